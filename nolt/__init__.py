@@ -1,33 +1,44 @@
 """Learn online which node of a hidden network to query next."""
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
+
+from nolt.core import moved
 
 if TYPE_CHECKING:
     from nolt.advice.api import advise as advise
-    from nolt.api import run as run
-    from nolt.errors import NoltError as NoltError
+    from nolt.core.answers import Answer as Answer
+    from nolt.core.errors import NoltError as NoltError
+    from nolt.core.parts import part as part
     from nolt.graphs import Graph as Graph
     from nolt.learners import Learner as Learner
-    from nolt.oracles.base import Answer as Answer
-    from nolt.parts import part as part
-    from nolt.results import Result as Result
+    from nolt.runs.results import Result as Result
+    from nolt.simulation.api import run as run
 
 # Loaded on first use, so that importing one light module does not import torch.
 _EXPORTS = {
-    "run": "nolt.api",
+    "run": "nolt.simulation.api",
     "advise": "nolt.advice.api",
-    "part": "nolt.parts",
-    "Result": "nolt.results",
+    "part": "nolt.core.parts",
+    "Result": "nolt.runs.results",
     "Learner": "nolt.learners",
     "Graph": "nolt.graphs",
-    "Answer": "nolt.oracles.base",
-    "NoltError": "nolt.errors",
+    "Answer": "nolt.core.answers",
+    "NoltError": "nolt.core.errors",
 }
 __all__ = list(_EXPORTS)
 
+moved.install()
+
 
 def __getattr__(name: str) -> Any:
-    if name not in _EXPORTS:
-        raise AttributeError(f"module 'nolt' has no attribute {name!r}")
-    return getattr(importlib.import_module(_EXPORTS[name]), name)
+    if name in _EXPORTS:
+        return getattr(importlib.import_module(_EXPORTS[name]), name)
+    if name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"nolt.{name}"):
+        return importlib.import_module(f"nolt.{name}")
+    raise AttributeError(f"module 'nolt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "crawl"})

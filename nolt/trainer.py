@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from nolt.checks import checked_candidate, checked_reward, host_scores
-from nolt.exploration import EpsilonGreedy
+from nolt.agent.checks import checked_candidate, checked_reward, host_scores
+from nolt.agent.exploration import EpsilonGreedy
+from nolt.core.answers import Answer, Oracle, StopProbing
 from nolt.features.base import Features
-from nolt.oracles.base import Answer, Oracle, StopProbing
 from nolt.rewards import Reward
 from nolt.state import ObservedGraph
 

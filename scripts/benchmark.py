@@ -17,7 +17,7 @@ SECTIONS = ("speed", "command", "nodes", "budget", "refit", "hub", "memory", "wo
 
 def main() -> int:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from nolt.errors import NoltError
+    from nolt.core.errors import NoltError
     from scripts.bench import memory, scale, speed
     from scripts.bench.bench import FAMILIES, STRATEGIES, Bench
 

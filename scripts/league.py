@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from nolt.errors import NoltError
-from nolt.parts import BUILT_IN
+from nolt.core.errors import NoltError
+from nolt.core.parts import BUILT_IN
 from scripts.contest import plan, play, show
 from scripts.contest.standings import standings
 

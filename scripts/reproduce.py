@@ -13,7 +13,7 @@ from pathlib import Path
 import yaml
 
 from nolt.cli.main import main as nolt
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 ROOT = Path(__file__).resolve().parent.parent
 EXPERIMENTS = ("data", "rewards", "error", "weights", "lfr", "search", "walk", "node2vec", "distance")
@@ -108,7 +108,7 @@ def publish(report: Path, root: Path) -> None:
 
 
 def publish_map(report: Path, root: Path) -> None:
-    from nolt.analysis.tables import write_rows
+    from nolt.runs.tables import write_rows
 
     with (report / "lfr_map.csv").open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if row.pop("graph") == "lfr"]

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from nolt.core.parts import part
 from nolt.features.context_rows import LABEL_NAMES, NAMES
 from nolt.learners.prior import FORMAT_VERSION
-from nolt.parts import part
 from scripts.prior.episodes import World, episode, random_length, random_sample
 from scripts.prior.fit import fit, with_emphasis
 from scripts.prior.growth import log_uniform

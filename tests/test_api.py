@@ -4,8 +4,8 @@ import pytest
 import torch
 
 import nolt
-from nolt.parts import BUILT_IN, part
-from nolt.strategy import Strategy
+from nolt.agent.strategy import Strategy
+from nolt.core.parts import BUILT_IN, part
 
 NETWORK = nx.powerlaw_cluster_graph(300, 3, 0.5, seed=0)
 

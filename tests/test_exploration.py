@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from nolt.errors import NoltError
-from nolt.exploration import EpsilonGreedy
-from nolt.oracles.base import Answer
+from nolt.agent.exploration import EpsilonGreedy
+from nolt.core.answers import Answer
+from nolt.core.errors import NoltError
 from nolt.state import ObservedGraph
 
 

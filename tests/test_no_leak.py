@@ -4,13 +4,13 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Answer
+from nolt.core.parts import BUILT_IN
 from nolt.graphs import Graph
-from nolt.oracles.base import Answer
-from nolt.parts import BUILT_IN
 from nolt.rewards import Target
 from nolt.sampling import Sample
-from nolt.simulation import Simulation
-from nolt.strategy import Strategy
+from nolt.simulation.trial import Simulation
 
 HONEST = [name for name in BUILT_IN["learner"] if name != "clairvoyant"]
 STRATEGIES = [

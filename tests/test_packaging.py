@@ -49,11 +49,10 @@ def repository(source):
 
 
 def lend_kernels(target):
-    """Spare the copy a compile: Numba takes a cached kernel whose source file has the same time and size."""
+    """Spare the copy a compile: Numba takes a cached kernel whose sources are the same."""
     for cached in ROOT.glob("nolt/**/__pycache__/*.nb[ic]"):
         module = cached.parent.parent.relative_to(ROOT) / f"{cached.name.split('.')[0]}.py"
         if (target / module).exists():
-            shutil.copystat(ROOT / module, target / module)
             (target / module).with_name("__pycache__").mkdir(exist_ok=True)
             shutil.copy(cached, (target / module).with_name("__pycache__"))
 

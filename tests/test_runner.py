@@ -7,10 +7,10 @@ import pytest
 import torch
 
 import nolt
-from nolt import runner
 from nolt.graphs import Graph
 from nolt.graphs.generators import ba
 from nolt.learners.heuristics import HighDegree
+from nolt.simulation import runner
 
 _BA = ba(800)
 GRAPH = Graph(_BA.indptr, _BA.indices, np.array([f"n{i}" for i in range(800)]), np.array(["a", "b"] * 400))

@@ -5,10 +5,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Answer, StopProbing
 from nolt.graphs.convert import as_graph
-from nolt.oracles.base import Answer, StopProbing
 from nolt.oracles.memory import GraphOracle
-from nolt.strategy import Strategy
 from nolt.trainer import Choice
 from tests.plain import algorithms
 from tests.plain.observed import PlainObserved

@@ -13,11 +13,11 @@ from nolt.advice.gain import LEARNER, LONGEST, RULES, expected_gain
 from nolt.advice.progress import Progress
 from nolt.advice.structure import place_on_map, structure
 from nolt.advice.trial import LEARNERS, run_trial
+from nolt.core.errors import NoltError, check_int
+from nolt.core.parts import Part
 from nolt.crawl.stored import StoredCrawl, read_store
-from nolt.errors import NoltError, check_int
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
-from nolt.parts import Part
 
 SHORT_BUDGET, SMALL_GRAPH = 1000, 500
 

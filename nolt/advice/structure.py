@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs import Graph
 from nolt.graphs.convert import to_igraph
 from nolt.graphs.seeded import seeded_igraph

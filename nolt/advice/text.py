@@ -8,7 +8,7 @@ from nolt.advice.forecast import LEVEL
 from nolt.advice.gain import LEARNER
 from nolt.advice.trial import LEARN, RULE, WORTHWHILE, Trial
 from nolt.analysis.intervals import mean_interval
-from nolt.words import amount, counted, unit_of
+from nolt.core.formatting import amount, counted, unit_of
 
 if TYPE_CHECKING:
     from nolt.advice.advice import Advice

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nolt.analysis.intervals import Interval, paired_difference, paired_gain
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.core.parts import Part, instantiate
 from nolt.graphs import Graph
-from nolt.parts import Part, ready
 
 LEARNERS = ("scout", "htr", "high_degree", "random", "breadth_first")
 LEARN, RULE, NO_DIFFERENCE = "learning_pays", "rule_is_better", "no_clear_difference"
@@ -97,10 +97,10 @@ def run_trial(
     seed: int,
     workers: int | None,
 ) -> Trial:
+    from nolt.agent.strategy import Strategy
     from nolt.rewards import kind_of
-    from nolt.runner import run_trials
-    from nolt.simulation import Simulation
-    from nolt.strategy import Strategy
+    from nolt.simulation.runner import run_trials
+    from nolt.simulation.trial import Simulation
 
     strategies = {strategy.name: strategy for strategy in (Strategy(one, reward=reward) for one in learners)}
     rules = frozenset(name for name, strategy in strategies.items() if not strategy.trait("learns"))
@@ -120,4 +120,4 @@ def run_trial(
         if result.interrupted:
             raise KeyboardInterrupt
         totals[name] = result.totals
-    return Trial(budget, kind_of(ready("reward", reward)), totals, rules)
+    return Trial(budget, kind_of(instantiate("reward", reward)), totals, rules)

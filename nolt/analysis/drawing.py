@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nolt.analysis.intervals import band
-from nolt.analysis.tables import Row, write_rows
+from nolt.runs.tables import Row, write_rows
 
 _POINTS = 250
 _THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")

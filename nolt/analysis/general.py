@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from nolt.analysis.drawing import Series, draw_curves, draw_table
 from nolt.analysis.intervals import mean_interval, paired_gain
-from nolt.analysis.runs import Run
 from nolt.analysis.settings import ARENA, METHOD, arena_of, differences
 from nolt.analysis.style import graph_label, graph_order, method_order, style_of
-from nolt.analysis.tables import Row
-from nolt.words import reward_axis
+from nolt.core.formatting import reward_axis
+from nolt.runs.reader import Run
+from nolt.runs.tables import Row
 
 _PANELS, _ROWS = 12, 60  # in one figure
 _MARKERS = "osD^vPX*<>"

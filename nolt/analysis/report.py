@@ -8,7 +8,7 @@ from nolt.analysis.page import write_page
 from nolt.analysis.paper import data, learning, lfr, rewards, search
 from nolt.analysis.paper.claims import table
 from nolt.analysis.paper.study import Describe, Study
-from nolt.analysis.runs import Run
+from nolt.runs.reader import Run
 
 
 def write_report(runs: Sequence[Run], folder: Path, describe: Describe) -> list[Path]:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from nolt.analysis.runs import Run
+from nolt.runs.reader import Run
 
 #: Runs that agree in these start trial by trial from the same samples and play by the same rules.
 ARENA = ("graph", "source", "seeds", "sampler", "reward", "oracle", "budget", "seed")

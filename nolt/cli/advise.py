@@ -13,7 +13,7 @@ from omegaconf import MISSING, DictConfig
 from nolt.cli.build import factory, input_files, load_graph
 from nolt.cli.compose import compose, plain
 from nolt.cli.overrides import key_of, literal
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 HELP = """nolt advise says which strategy suits a network, and what a crawl's next probes will yield.
 

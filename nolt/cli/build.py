@@ -7,13 +7,13 @@ import pkgutil
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from nolt.errors import NoltError
-from nolt.parts import build
+from nolt.core.errors import NoltError
+from nolt.core.parts import build
 
 if TYPE_CHECKING:
+    from nolt.agent.strategy import Strategy
     from nolt.graphs import Graph
-    from nolt.simulation import Simulation
-    from nolt.strategy import Strategy
+    from nolt.simulation.trial import Simulation
 
 _CACHED_EDGES = 20_000_000
 _graphs: dict[str, "Graph"] = {}
@@ -82,7 +82,7 @@ def load_graph(node: Mapping[str, Any]) -> "Graph":
 
 def make_strategy(config: Mapping[str, Any], **options: Any) -> "Strategy":
     """Reads ``learner``, ``reward``, and ``features``, ``exploration`` and ``device`` where present."""
-    from nolt.strategy import Strategy
+    from nolt.agent.strategy import Strategy
 
     return Strategy(
         learner=required("learner", config["learner"]),
@@ -97,7 +97,7 @@ def make_strategy(config: Mapping[str, Any], **options: Any) -> "Strategy":
 def make_simulation(config: Mapping[str, Any]) -> "Simulation":
     """The graph is loaded first, so that a bad file is refused before the wait for torch."""
     graph = load_graph(config["graph"])
-    from nolt.simulation import Simulation
+    from nolt.simulation.trial import Simulation
 
     wrapper = factory("oracle", config.get("oracle"))
     return Simulation(

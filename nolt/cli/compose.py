@@ -20,7 +20,7 @@ from nolt.cli import schema
 from nolt.cli.mistakes import explained
 from nolt.cli.names import resolve_folder_name
 from nolt.cli.overrides import as_meant
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 
 def compose(argv: Sequence[str], config_name: str = "config") -> DictConfig:

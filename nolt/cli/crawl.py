@@ -15,10 +15,10 @@ from nolt.cli.compose import plain
 from nolt.cli.crawl_settings import compose_crawl, read_seeds
 from nolt.cli.guard import no_junk
 from nolt.cli.record import as_used
-from nolt.errors import NoltError, check_choice, check_number
-from nolt.oracles.web.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
-from nolt.parts import build
-from nolt.words import counted
+from nolt.core.errors import NoltError, check_choice, check_number
+from nolt.core.formatting import counted
+from nolt.core.parts import build
+from nolt.oracles.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
 
 if TYPE_CHECKING:
     from nolt.crawl.driver import Driver
@@ -107,7 +107,7 @@ def _conclude(
     driver: "Driver", progress: "Progress", folder: Path, config: dict[str, Any], tracker: Any
 ) -> None:
     from nolt.cli.crawl_folder import as_trial, write_folder
-    from nolt.results import INTERRUPTED, Result
+    from nolt.runs.results import INTERRUPTED, Result
 
     progress.close()
     crawl, name = driver.result, driver.source.identity["name"]

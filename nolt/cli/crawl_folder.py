@@ -12,8 +12,8 @@ import yaml
 from nolt.crawl.export import replacing, write_table
 from nolt.crawl.progress import Progress
 from nolt.crawl.stored import StoredCrawl
-from nolt.results import TrialResult
-from nolt.tracking.summary import summarize
+from nolt.runs.results import TrialResult
+from nolt.runs.summary import summarize
 
 
 def as_trial(crawl: StoredCrawl, progress: Progress, cpu_seconds: float) -> TrialResult:

@@ -12,7 +12,7 @@ from omegaconf import MISSING, DictConfig
 from nolt.cli.compose import compose
 from nolt.cli.overrides import key_of, verbatim
 from nolt.cli.schema import Exploration
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 _TEXT = {f"source.{key}" for key in ("url", "base_url", "neighbors", "next", "cursor", "cursor_param", "id")}
 _TEXT |= {"contact", "seeds_file"}

@@ -12,8 +12,8 @@ from typing import Any
 import yaml
 
 from nolt.cli.schema import INCIDENTAL
-from nolt.errors import NoltError
-from nolt.tracking.summary import FORMAT_VERSION, RUN_FILES
+from nolt.core.errors import NoltError
+from nolt.runs.summary import FORMAT_VERSION, RUN_FILES
 
 log = logging.getLogger("nolt")
 

@@ -14,8 +14,8 @@ from nolt.cli.build import factory, load_graph, make_simulation, required
 from nolt.cli.compose import plain
 from nolt.cli.guard import alone_in, finished_summary
 from nolt.cli.record import as_used, input_digests
-from nolt.errors import NoltError
-from nolt.parts import build, ready
+from nolt.core.errors import NoltError
+from nolt.core.parts import build, instantiate
 
 log = logging.getLogger("nolt")
 
@@ -43,7 +43,7 @@ def run_job(node: DictConfig, sweep: str | None = None, workers: int | None = No
             if isinstance(path := config["graph"].get(key), str):
                 config["graph"][key] = os.path.join(hydra.runtime.cwd, os.path.expanduser(path))
     if not (folder / "summary.json").exists():
-        ready("sampler", required("sampler", config["sampler"]))  # refused before the wait for torch
+        instantiate("sampler", required("sampler", config["sampler"]))  # refused before the wait for torch
         load_graph(config["graph"])
     used, inputs = as_used(config, hydra.runtime.choices), input_digests(config)
     with alone_in(folder):
@@ -51,8 +51,8 @@ def run_job(node: DictConfig, sweep: str | None = None, workers: int | None = No
         if summary is not None and sweep is not None:
             return Outcome(folder, summary, skipped=True)
 
-        from nolt.runner import run_trials
-        from nolt.tracking.folder import RunFolder
+        from nolt.runs.folder import RunFolder
+        from nolt.simulation.runner import run_trials
         from nolt.tracking.progress import ProgressBar
 
         simulation, learner = make_simulation(config), used["choices"]["learner"]

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 COMMANDS = ("crawl", "report", "advise")
 #: Faults that get one message. Any other is a bug, in nolt or in a user's own part, and keeps its traceback.

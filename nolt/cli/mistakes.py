@@ -9,7 +9,7 @@ import yaml
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 _EXTRAS = {"ray": "ray", "submitit_local": "submitit", "submitit_slurm": "submitit", "optuna": "optuna"}
 _TYPES = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}

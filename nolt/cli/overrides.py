@@ -10,7 +10,7 @@ from hydra.errors import HydraException
 
 from nolt.cli.main import COMMANDS
 from nolt.cli.schema import OPEN_GROUPS
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 _PATHS = ("graph.path", "graph.labels", "store", "hydra.run.dir", "hydra.sweep.dir")
 _TEXT = (*_PATHS, "reward.label", "graph.delimiter", "graph.comments")

@@ -8,7 +8,7 @@ from typing import Any
 
 from nolt.cli.build import input_files, make_strategy
 from nolt.cli.schema import OPEN_GROUPS
-from nolt.parts import BUILT_IN, part, unbound
+from nolt.core.parts import BUILT_IN, part, unbound
 
 
 def as_used(config: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,10 +8,10 @@ from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 if TYPE_CHECKING:
-    from nolt.analysis.runs import Run
+    from nolt.runs.reader import Run
 
 log = logging.getLogger("nolt")
 
@@ -25,7 +25,7 @@ _BUILT_IN = (
 
 def main(argv: list[str]) -> None:
     arguments = _parse(argv)
-    from nolt.analysis.runs import find_runs
+    from nolt.runs.reader import find_runs
 
     runs = find_runs(*arguments.folders)
     from nolt.analysis.report import write_report

@@ -7,7 +7,7 @@ from typing import Any
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING
 
-from nolt.errors import NoltError, check_int, check_number
+from nolt.core.errors import NoltError, check_int, check_number
 
 #: Groups whose ``_target_`` a user may replace, starting from the empty choice ``custom``.
 OPEN_GROUPS = ("learner", "features", "reward", "sampler", "oracle", "graph", "tracker")

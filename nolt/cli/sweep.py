@@ -19,7 +19,7 @@ from nolt.cli.guard import no_junk
 from nolt.cli.job import Outcome
 from nolt.cli.launching import Launching
 from nolt.cli.overrides import key_of, path_override
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.tracking.table import sweep_table
 
 log = logging.getLogger("nolt")

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from nolt.core.errors import check_int
+from nolt.core.pages import NodeId
+from nolt.core.parts import Part
 from nolt.crawl.driver import Driver
 from nolt.crawl.settings import make_strategy, seed_list
 from nolt.crawl.stored import StoredCrawl
-from nolt.errors import check_int
 from nolt.oracles.function import FunctionSource
-from nolt.oracles.web.page import NodeId
 from nolt.oracles.web.records import count_names
-from nolt.parts import Part
 
 
 def crawl(

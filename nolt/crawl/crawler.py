@@ -4,17 +4,17 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from nolt.core.errors import NoltError, check_choice, check_int
+from nolt.core.pages import NodeId, Record
+from nolt.core.parts import Part
 from nolt.crawl.database import exists
 from nolt.crawl.paging import unseen
 from nolt.crawl.session import Session, check_strategy
 from nolt.crawl.settings import make_strategy, seed_list
 from nolt.crawl.store import Probe, Store
 from nolt.crawl.stored import StoredCrawl
-from nolt.errors import NoltError, check_choice, check_int
 from nolt.oracles.function import node_id, read_neighbors
-from nolt.oracles.web.page import NodeId, Record
 from nolt.oracles.web.records import count_names
-from nolt.parts import Part
 
 _NO_SEED = "A crawl needs at least one seed: the id of a node to start from."
 

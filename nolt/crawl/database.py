@@ -10,8 +10,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from nolt.errors import NoltError
-from nolt.oracles.web.page import NodeId
+from nolt.core.errors import NoltError
+from nolt.core.pages import NodeId
 
 FORMAT_VERSION = 1
 APPLICATION_ID = 0x6E6F6C74  # "nolt"

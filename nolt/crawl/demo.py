@@ -8,11 +8,11 @@ from contextlib import ExitStack, contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
-from nolt.errors import check_int
+from nolt.core.errors import check_int
+from nolt.core.pages import Page
 from nolt.graphs.graph import Graph
+from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.json_api import JsonApi
-from nolt.oracles.web.pacer import Pacer
-from nolt.oracles.web.page import Page
 
 ROUTE = "/users/{id}/friends"
 

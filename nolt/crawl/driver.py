@@ -8,17 +8,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import StopProbing
+from nolt.core.errors import NoltError, check_int
+from nolt.core.pages import Unavailable
 from nolt.crawl.database import exists
 from nolt.crawl.paging import fetch_lists
 from nolt.crawl.session import Session, check_strategy
 from nolt.crawl.store import Probe, Store
 from nolt.crawl.stored import StoredCrawl
-from nolt.errors import NoltError, check_int
-from nolt.oracles.base import StopProbing
-from nolt.oracles.web.pacer import REQUESTS_SPENT, Pacer
-from nolt.oracles.web.page import Source, Unavailable
-from nolt.results import FAILED, INTERRUPTED
-from nolt.strategy import Strategy
+from nolt.oracles.pacer import REQUESTS_SPENT, Pacer
+from nolt.oracles.paged import Source
+from nolt.runs.results import FAILED, INTERRUPTED
 from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
 log = logging.getLogger("nolt")

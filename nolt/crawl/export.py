@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 if TYPE_CHECKING:
     import networkx as nx

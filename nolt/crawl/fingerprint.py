@@ -12,8 +12,8 @@ from types import ModuleType
 import numpy as np
 import torch
 
-from nolt.parts import unbound
-from nolt.strategy import Strategy
+from nolt.agent.strategy import Strategy
+from nolt.core.parts import unbound
 from nolt.trainer import Trainer
 
 PACKAGE = Path(__file__).parents[1]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from nolt.core.answers import Answer
+from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.store import Probe, Store
 from nolt.crawl.target import Target
-from nolt.oracles.base import Answer
-from nolt.oracles.web.page import Attributes, NodeId
 from nolt.trainer import Choice, Trainer
 
 MAX_COUNTS = 4

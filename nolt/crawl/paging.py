@@ -5,8 +5,9 @@ import zlib
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from nolt.core.pages import REPEATED, TOO_LONG, NodeId, Page, Record, Unavailable
 from nolt.crawl.store import Probe, Store
-from nolt.oracles.web.page import REPEATED, TOO_LONG, NodeId, Page, Record, Source, Unavailable
+from nolt.oracles.paged import Source
 
 MAX_STALE_PAGES = 25
 
@@ -87,6 +88,8 @@ def fetch_lists(
             page = Page(cut=f"a later page was refused ({fault.detail})")
         fresh = unseen(page.records, known, probe.node)
         room = None if max_neighbors is None else max(max_neighbors - len(known), 0)
+        if page.next is None and not page.cut:
+            page.cut = source.explain_short(store.attributes(probe.node), side, len(known) + len(fresh))
         at.advance(page, len(fresh), room)
         probe.progress = asdict(at)
         store.add_page(probe, fresh[:room], side == "in")

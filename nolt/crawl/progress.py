@@ -11,7 +11,7 @@ import numpy as np
 
 from nolt.crawl.session import Session
 from nolt.crawl.store import Probe
-from nolt.oracles.web.pacer import Pacer
+from nolt.oracles.pacer import Pacer
 
 log = logging.getLogger("nolt")
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import torch
 
+from nolt.agent.strategy import Strategy
+from nolt.core.errors import NoltError
+from nolt.core.pages import NodeId
 from nolt.crawl.fingerprint import fingerprint, modules_of
 from nolt.crawl.guide import Guide, read_answer
 from nolt.crawl.snapshot import freeze, thaw
 from nolt.crawl.store import Store
 from nolt.crawl.target import Target
-from nolt.errors import NoltError
-from nolt.oracles.web.page import NodeId
-from nolt.strategy import Strategy
 from nolt.trainer import Trainer
 
 log = logging.getLogger("nolt")

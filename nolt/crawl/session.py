@@ -6,14 +6,14 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from nolt.agent.strategy import Strategy
+from nolt.core.errors import NoltError
+from nolt.core.pages import NodeId
 from nolt.crawl.guide import Guide, find_counts, read_answer
 from nolt.crawl.recovery import Recovery
 from nolt.crawl.store import Probe, Store
 from nolt.crawl.target import Target
-from nolt.errors import NoltError
-from nolt.oracles.web.page import NodeId
 from nolt.rewards import kind_of
-from nolt.strategy import Strategy
 
 
 def check_strategy(strategy: Strategy) -> Target | None:

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
-from nolt.errors import NoltError
+from nolt.agent.strategy import Strategy
+from nolt.core.errors import NoltError
+from nolt.core.pages import NodeId
+from nolt.core.parts import Part, part
 from nolt.oracles.function import node_id
-from nolt.oracles.web.page import NodeId
-from nolt.parts import Part, part
-from nolt.strategy import Strategy
 
 
 def make_strategy(

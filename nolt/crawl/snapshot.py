@@ -19,7 +19,7 @@ import torch
 
 from nolt.crawl.memory import Held, lay_out, restore
 
-PARTS = ("nolt.trainer", "nolt.state", "nolt.features", "nolt.learners", "nolt.exploration", "nolt.rewards")
+PARTS = ("nolt.trainer", "nolt.state", "nolt.features", "nolt.learners", "nolt.agent", "nolt.rewards")
 _CLASSES_OF = ("torch.nn.modules", "torch.optim", "numpy.random")
 _NAMES = {
     *("nolt.crawl.guide.Guide", f"{__name__}._method", f"{__name__}._objects"),

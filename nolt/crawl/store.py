@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from nolt.core.errors import NoltError
+from nolt.core.pages import Attributes, NodeId, Record, Unavailable
 from nolt.crawl.database import Database, from_sql, to_sql
-from nolt.errors import NoltError
-from nolt.oracles.web.page import Attributes, NodeId, Record, Unavailable
 
 
 @dataclass(slots=True)

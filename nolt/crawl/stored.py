@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nolt.core.pages import Attributes
 from nolt.crawl import export
 from nolt.crawl.database import Database, from_sql
 from nolt.graphs.graph import Graph
-from nolt.oracles.web.page import Attributes
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -4,8 +4,8 @@ import math
 import operator
 import re
 
-from nolt.errors import NoltError
-from nolt.oracles.web.page import Attributes
+from nolt.core.errors import NoltError
+from nolt.core.pages import Attributes
 
 _ORDERS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 

@@ -4,9 +4,9 @@ from typing import Protocol
 
 import numpy as np
 import torch
-from numba import njit
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.core.kernels import kernel
 from nolt.state import Change
 
 
@@ -49,7 +49,7 @@ def best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int,
     return row, member
 
 
-@njit(cache=True)
+@kernel
 def _best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int, int]:
     best, tied, first = -np.inf, 0, 0
     for i in range(len(scores)):

@@ -3,6 +3,7 @@
 import numpy as np
 import torch
 
+from nolt.core.arrays import grown
 from nolt.features import context_rows, context_tallies
 from nolt.features.base import best_row
 from nolt.features.messages import Messages
@@ -12,7 +13,6 @@ from nolt.features.transfer import Mirror, to_device
 from nolt.features.triangles import Triangles
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown
 
 
 class ContextFeatures:

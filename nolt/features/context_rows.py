@@ -7,14 +7,14 @@ neighbours. Only its ``LATEST`` newest edges are read, so that a hub's row costs
 import math
 
 import numpy as np
-from numba import njit
 
+from nolt.core.kernels import kernel
+from nolt.core.prefetch import prefetch
 from nolt.features import context_tallies as t
 from nolt.features import squares as s
 from nolt.features.messages import SIGNALS, K
 from nolt.features.triangles import clustering
 from nolt.state import columns as c
-from nolt.state.prefetch import prefetch
 
 LATEST = 24
 
@@ -57,27 +57,27 @@ _AT_PEERS, _AT_REGION, _AT_LABELS = NAMES.index(_PEERS[0]), NAMES.index(_REGION[
 _LOGS = np.log1p(np.arange(8192)).astype(np.float32)
 
 # These kernels allocate nothing, and counting references to their many views would double their time.
-_kernel = njit(cache=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+_kernel = kernel(error_model="numpy", _nrt=False)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _log(x: float) -> float:
     return math.log(1.0 + x)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _log_of(count: float) -> float:
     """``_log`` of a whole number."""
     return float(_LOGS[int(count)]) if count < len(_LOGS) else _log(count)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _latest(nodes: np.ndarray, pool: np.ndarray, v: int) -> np.ndarray:
     end = nodes[v, c.START] + nodes[v, c.DEGREE]
     return pool[max(nodes[v, c.START], end - LATEST) : end]
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _put(row: np.ndarray, at: int, values: tuple[float, ...]) -> None:
     for i in range(len(values)):
         row[at + i] = values[i]

@@ -2,8 +2,8 @@
 
 import numpy as np
 import torch
-from numba import njit
 
+from nolt.core.kernels import kernel
 from nolt.features.groups import RowGroups
 from nolt.features.transfer import Mirror, to_device
 from nolt.state import Change, ObservedGraph
@@ -37,7 +37,7 @@ class DegreeFeatures:
         self.update(Change(node, 0, 0, 0))
 
 
-@njit(cache=True)
+@kernel
 def _touched(nodes: np.ndarray, pool: np.ndarray, node: int, added: int) -> tuple[np.ndarray, np.ndarray]:
     touched, rows = np.empty(added + 1, np.int32), np.empty((added + 1, 1), np.float32)
     first = nodes[node, c.START] + nodes[node, c.DEGREE] - added

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nolt.core.arrays import grown
 from nolt.features.base import best_row
 from nolt.state import ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown
 
 
 class EveryNode:

@@ -1,13 +1,13 @@
 """Candidates with identical rows, kept together so that each distinct row is scored once."""
 
 import numpy as np
-from numba import njit
 
+from nolt.core.arrays import grown, scramble
+from nolt.core.kernels import kernel
+from nolt.core.prefetch import AHEAD, prefetch
 from nolt.features.base import best_row
 from nolt.state import ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown, scramble
-from nolt.state.prefetch import AHEAD, prefetch
 
 _START, _ROOM, _NEXT, _HASH = range(4)  # columns of a group; links hold a slot + 1, and 0 ends a chain
 _GROUP, _RANK = range(2)  # columns of a node; its group is a slot + 1, or 0 for none
@@ -62,7 +62,7 @@ class RowGroups:
         self._buckets = _chain(self._groups[: len(self)], 4 * slots)
 
 
-@njit(cache=True)
+@kernel
 def _chain(groups: np.ndarray, count: int) -> np.ndarray:
     """``count`` hash buckets, with ``groups`` linked into them."""
     buckets = np.zeros(count, np.int32)
@@ -72,7 +72,7 @@ def _chain(groups: np.ndarray, count: int) -> np.ndarray:
     return buckets
 
 
-@njit(cache=True)
+@kernel
 def _place(
     table: np.ndarray,
     sizes: np.ndarray,

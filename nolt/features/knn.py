@@ -2,9 +2,9 @@
 
 import numpy as np
 import torch
-from numba import njit
 
-from nolt.errors import check_flag
+from nolt.core.errors import check_flag
+from nolt.core.kernels import kernel
 from nolt.features.groups import RowGroups
 from nolt.features.transfer import Mirror, to_device
 from nolt.state import Change, ObservedGraph
@@ -58,7 +58,7 @@ class KnnFeatures:
         self._groups.place(nodes, rows)
 
 
-@njit(cache=True)
+@kernel
 def _touched(nodes: np.ndarray, pool: np.ndarray, u: int, added: int) -> np.ndarray:
     """``u``, the candidates next to it, and those next to a node whose degree it raised."""
     around = pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]
@@ -74,7 +74,7 @@ def _touched(nodes: np.ndarray, pool: np.ndarray, u: int, added: int) -> np.ndar
     return np.unique(np.array(touched))
 
 
-@njit(cache=True)
+@kernel
 def _raw(nodes: np.ndarray, pool: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, int]:
     """Unscaled rows, and the greatest degree among them."""
     rows, greatest = np.zeros((len(which), 4), np.float32), 0
@@ -93,7 +93,7 @@ def _raw(nodes: np.ndarray, pool: np.ndarray, which: np.ndarray) -> tuple[np.nda
     return rows, greatest
 
 
-@njit(cache=True)
+@kernel
 def _scaled(raw: np.ndarray, factor: float) -> np.ndarray:
     rows, by = np.empty_like(raw), np.float32(factor)
     source, target = raw.ravel(), rows.ravel()

@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from nolt.core.arrays import grown
+from nolt.core.kernels import kernel
+from nolt.core.prefetch import prefetch
 from nolt.features import context_tallies as t
 from nolt.features.triangles import clustering
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown
-from nolt.state.prefetch import prefetch
 
 SIGNALS = (
     "inverse_degree",
@@ -27,7 +27,7 @@ MOST_READ = 64  # neighbours of a node, evenly spaced in its list
 ROTATION = 1024  # neighbours read at each probe for nodes that it did not touch
 ONWARD = 0.7  # the share of a far message that has come further still
 
-_kernel = njit(cache=True, error_model="numpy", fastmath=True, _nrt=False)  # type: ignore[call-overload]
+_kernel = kernel(error_model="numpy", fastmath=True, _nrt=False)
 
 
 class Messages:

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from nolt.errors import check_flag, check_int, check_number
+from nolt.core.errors import check_flag, check_int, check_number
 from nolt.features.every_node import EveryNode
 from nolt.features.paper_by_node import PaperByNode
 from nolt.features.skip_gram import LONGEST, SkipGram

@@ -3,12 +3,12 @@
 import numpy as np
 import torch
 
+from nolt.core.arrays import grown
 from nolt.features import paper_kernels as kernels
 from nolt.features.groups import RowGroups
 from nolt.features.transfer import Mirror, to_device
 from nolt.features.triangles import Triangles
 from nolt.state import Change, ObservedGraph
-from nolt.state.arrays import grown
 
 
 class PaperFeatures:

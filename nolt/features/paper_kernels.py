@@ -1,11 +1,11 @@
 """Compiled upkeep of the paper's features: components, value ranges, and rows."""
 
 import numpy as np
-from numba import njit
 
+from nolt.core.kernels import kernel
+from nolt.core.prefetch import prefetch
 from nolt.features.triangles import clustering
 from nolt.state import columns as c
-from nolt.state.prefetch import prefetch
 
 # Columns of the features' own table. The first three are a node's values as last counted, SIZE at a
 # root only. In the three after them, row x counts the nodes (or components) whose value is x.
@@ -20,7 +20,7 @@ _SMALL = 32
 _LARGE = 0x43000000  # the bits of 128.0
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _recount(own: np.ndarray, ranges: np.ndarray, node: int | np.int64, kind: int, value: int) -> None:
     own[own[node, kind], _TALLY + kind] -= 1
     own[value, _TALLY + kind] += 1
@@ -28,14 +28,14 @@ def _recount(own: np.ndarray, ranges: np.ndarray, node: int | np.int64, kind: in
     ranges[kind, _HIGH] = max(ranges[kind, _HIGH], value)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _settle(own: np.ndarray, ranges: np.ndarray) -> None:
     for kind in range(3):
         while ranges[kind, _LOW] < ranges[kind, _HIGH] and own[ranges[kind, _LOW], _TALLY + kind] == 0:
             ranges[kind, _LOW] += 1
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _enter(own: np.ndarray, node: int) -> None:
     """Count a new node, as a component of its own."""
     own[node, _ROOT], own[node, _NEXT], own[node, SIZE] = node, node, 1
@@ -44,7 +44,7 @@ def _enter(own: np.ndarray, node: int) -> None:
     own[0, _TALLY + LOST] += 1
 
 
-@njit(cache=True)
+@kernel
 def _merge(
     own: np.ndarray, ranges: np.ndarray, a: np.int64, b: np.int64, step: int, touched: list[int]
 ) -> None:
@@ -65,7 +65,7 @@ def _merge(
     _recount(own, ranges, a, SIZE, own[a, SIZE] + own[b, SIZE])
 
 
-@njit(cache=True)
+@kernel
 def start(nodes: np.ndarray, pool: np.ndarray, size: int, own: np.ndarray, ranges: np.ndarray) -> None:
     ranges[SIZE, _LOW] = ranges[SIZE, _HIGH] = 1
     touched = [0]
@@ -79,7 +79,7 @@ def start(nodes: np.ndarray, pool: np.ndarray, size: int, own: np.ndarray, range
     _settle(own, ranges)
 
 
-@njit(cache=True)
+@kernel
 def follow(
     nodes: np.ndarray, pool: np.ndarray, u: int, step: int, own: np.ndarray, ranges: np.ndarray
 ) -> np.ndarray:
@@ -109,7 +109,7 @@ def follow(
     return listed
 
 
-@njit(cache=True)
+@kernel
 def raw(
     nodes: np.ndarray, triangles: np.ndarray, own: np.ndarray, which: np.ndarray, labelled: bool
 ) -> np.ndarray:
@@ -128,12 +128,12 @@ def raw(
     return rows
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _size(rows: np.ndarray, bits: np.ndarray, own: np.ndarray, i: int) -> np.float32:
     return np.float32(own[np.uint32(bits[i, 2] - _LARGE), SIZE]) if bits[i, 2] >= _LARGE else rows[i, 2]
 
 
-@njit(cache=True)
+@kernel
 def sized(rows: np.ndarray, own: np.ndarray, ranges: np.ndarray) -> np.ndarray:
     """Raw rows with component sizes. The largest is infinite, so its rows stay the same as it grows."""
     out, bits = rows.copy(), rows.view(np.int32)
@@ -143,7 +143,7 @@ def sized(rows: np.ndarray, own: np.ndarray, ranges: np.ndarray) -> np.ndarray:
     return out
 
 
-@njit(cache=True)
+@kernel
 def scaling(ranges: np.ndarray, labelled: bool) -> np.ndarray:
     """``[2, 5]``: what to subtract from each column, and what to multiply it by."""
     out = np.zeros((2, 5), np.float32)
@@ -155,7 +155,7 @@ def scaling(ranges: np.ndarray, labelled: bool) -> np.ndarray:
     return out
 
 
-@njit(cache=True)
+@kernel
 def scaled(rows: np.ndarray, own: np.ndarray, ranges: np.ndarray, labelled: bool) -> np.ndarray:
     """``sized`` and ``scaling`` in one pass, as this runs over every distinct row before each choice."""
     out, bits, scale = np.empty_like(rows), rows.view(np.int32), scaling(ranges, labelled)

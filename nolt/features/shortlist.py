@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
-from numba import njit
 
+from nolt.core.arrays import grown
+from nolt.core.kernels import kernel
 from nolt.features.base import best_row
 from nolt.state import Change
 from nolt.state import columns as c
-from nolt.state.arrays import grown
 
 if TYPE_CHECKING:
     from nolt.features.context import ContextFeatures
@@ -80,7 +80,7 @@ class Shortlist:
         _remember(self._tree, np.arange(len(scores), dtype=np.int32), scores)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _set(tree: np.ndarray, node: int, score: float) -> None:
     place = len(tree) // 2 + node
     tree[place] = score
@@ -92,20 +92,20 @@ def _set(tree: np.ndarray, node: int, score: float) -> None:
         tree[place] = top
 
 
-@njit(cache=True)
+@kernel
 def _remember(tree: np.ndarray, listed: np.ndarray, scores: np.ndarray) -> None:
     for i in range(len(listed)):
         _set(tree, listed[i], scores[i])
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _queue(own: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int) -> None:
     if not own[node, _QUEUED]:
         own[node, _QUEUED], pending[counts[_PENDING]] = 1, node
         counts[_PENDING] += 1
 
 
-@njit(cache=True)
+@kernel
 def _start(nodes: np.ndarray, size: int, own: np.ndarray, pending: np.ndarray, counts: np.ndarray) -> None:
     """The sample's nodes without edges are twins. The rest are queued, the best connected on top."""
     last = -1
@@ -120,7 +120,7 @@ def _start(nodes: np.ndarray, size: int, own: np.ndarray, pending: np.ndarray, c
     counts[_FOUND] = size
 
 
-@njit(cache=True)
+@kernel
 def _touch(
     nodes: np.ndarray, pool: np.ndarray, own: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int
 ) -> None:
@@ -138,7 +138,7 @@ def _touch(
     _queue(own, pending, counts, node)
 
 
-@njit(cache=True)
+@kernel
 def _follow(
     nodes: np.ndarray,
     pool: np.ndarray,
@@ -177,7 +177,7 @@ def _follow(
             _queue(own, pending, counts, v)
 
 
-@njit(cache=True)
+@kernel
 def _gather(
     nodes: np.ndarray,
     frontier: np.ndarray,

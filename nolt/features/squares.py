@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from nolt.core.arrays import grown
+from nolt.core.kernels import kernel
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown
 
 WIDEST = 200  # a probe does not look for cycles through a neighbour of higher degree
 
@@ -39,25 +39,25 @@ class Squares:
         )
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _neighbors(nodes: np.ndarray, pool: np.ndarray, v: int) -> np.ndarray:
     return pool[nodes[v, c.START] : nodes[v, c.START] + nodes[v, c.DEGREE]]
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _beyond(nodes: np.ndarray, pool: np.ndarray, a: int) -> np.ndarray:
     """The neighbours of ``a``, if a cycle is to be looked for through it."""
     degree = nodes[a, c.DEGREE]
     return pool[nodes[a, c.START] : nodes[a, c.START] + degree * (degree > 1) * (degree <= WIDEST)]
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _count(table: np.ndarray, v: int, cycles: float, strength: float) -> None:
     table[v, COUNT] += cycles
     table[v, STRENGTH] += strength
 
 
-@njit(cache=True)
+@kernel
 def _start(nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, paths: np.ndarray) -> None:
     for u in range(size):
         for a in _neighbors(nodes, pool, u):
@@ -71,7 +71,7 @@ def _start(nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, pa
                 paths[w, _ALL] = paths[w, _ALL_WEIGHT] = 0
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+@kernel(error_model="numpy", _nrt=False)
 def _follow(
     nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, paths: np.ndarray, u: int, new: int, added: int
 ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from nolt.state.arrays import grown
+from nolt.core.arrays import grown
 
 
 def to_device(array: np.ndarray, device: torch.device) -> torch.Tensor:

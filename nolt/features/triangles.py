@@ -1,12 +1,12 @@
 """Triangle counts of the observed graph, kept current probe by probe."""
 
 import numpy as np
-from numba import njit
 
+from nolt.core.arrays import EMPTY, ensure_table, find, grown, new_table
+from nolt.core.kernels import kernel
+from nolt.core.prefetch import prefetch
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import EMPTY, find, grown, new_table, roomy
-from nolt.state.prefetch import prefetch
 
 _HEAVY = 128  # above this degree a node's edges are hashed, so that its list need not be walked
 _MARK, _HASHED = range(2)
@@ -34,16 +34,16 @@ class Triangles:
             state.nodes, state.pool, change.node, change.new_edges, state.step,
             self.counts, self._marks, self._edges, self._hashed,
         ):  # fmt: skip
-            self._edges = roomy(self._edges, needed)
+            self._edges = ensure_table(self._edges, needed)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def clustering(triangles: int, degree: int) -> float:
     """The local clustering coefficient."""
     return 2.0 * triangles / (degree * (degree - 1.0)) if degree > 1 else 0.0
 
 
-@njit(cache=True)
+@kernel
 def _count_all(nodes: np.ndarray, pool: np.ndarray, size: int, counts: np.ndarray) -> None:
     """Finds each triangle once, from its corner of highest degree."""
     mark = np.full(size, -1)
@@ -61,7 +61,7 @@ def _count_all(nodes: np.ndarray, pool: np.ndarray, size: int, counts: np.ndarra
                         counts[w] += 1
 
 
-@njit(cache=True)
+@kernel
 def _count_new(
     nodes: np.ndarray,
     pool: np.ndarray,

@@ -1,8 +1,8 @@
 """node2vec's second-order random walks over the observed graph, and where they lead."""
 
 import numpy as np
-from numba import njit
 
+from nolt.core.kernels import kernel
 from nolt.state import ObservedGraph
 from nolt.state import columns as c
 
@@ -20,7 +20,7 @@ def biased_walks(
     return _walks(state.nodes, state.pool, starts, length, 1 / p, 1 / q, rng)
 
 
-@njit(cache=True)
+@kernel
 def arrivals(nodes: np.ndarray, pool: np.ndarray, which: np.ndarray) -> np.ndarray:
     """``float32[len(which)]``: the first steps expected to land on each, of one walk from every node."""
     expected = np.zeros(len(which), np.float32)
@@ -30,7 +30,7 @@ def arrivals(nodes: np.ndarray, pool: np.ndarray, which: np.ndarray) -> np.ndarr
     return expected
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _weight(nodes: np.ndarray, pool: np.ndarray, last: int, to: int, back: float, away: float) -> float:
     if to == last:
         return back
@@ -42,7 +42,7 @@ def _weight(nodes: np.ndarray, pool: np.ndarray, last: int, to: int, back: float
     return away
 
 
-@njit(cache=True)
+@kernel
 def _walks(
     nodes: np.ndarray,
     pool: np.ndarray,

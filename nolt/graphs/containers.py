@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.graph import Graph
 from nolt.graphs.readers.names import named_ends
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs import generators
 from nolt.graphs.containers import from_array, from_edge_index, from_frame, from_matrix, from_pairs, id_array
 from nolt.graphs.datasets import DATASETS, load_dataset

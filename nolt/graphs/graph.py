@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nolt.core.answers import IN, OUT, SIDE_BITS
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """An undirected graph without loops or repeated edges, on the nodes ``0..n-1``.
+    """A graph without loops or repeated edges, on the nodes ``0..n-1``.
+
+    The adjacency is undirected, and ``direction`` says beside it which way each edge points.
 
     Attributes:
         indptr: ``int64[n + 1]``; node ``i``'s neighbours are ``indices[indptr[i]:indptr[i + 1]]``.
@@ -16,6 +20,10 @@ class Graph:
         ids: ``[n]``, the user's own id of each node; ``None`` when these are ``0..n-1``.
         labels: ``[n]`` text, empty for a node without a label; ``None`` when the graph has none.
         name: what tables and messages call the graph.
+        direction: ``uint8[2m]`` beside ``indices``: ``OUT`` if the node points at that neighbour, ``IN`` if
+            the neighbour points at it, or their sum for both. ``None`` when the graph is undirected.
+        texts: ``object[n]``, what a listing says of each node; ``None`` when the graph has no text.
+        vectors: ``float32[n, d]``, likewise.
     """
 
     indptr: np.ndarray
@@ -23,6 +31,9 @@ class Graph:
     ids: np.ndarray | None = None
     labels: np.ndarray | None = None
     name: str = "graph"
+    direction: np.ndarray | None = None
+    texts: np.ndarray | None = None
+    vectors: np.ndarray | None = None
 
     @classmethod
     def from_edges(
@@ -34,8 +45,9 @@ class Graph:
         ids: np.ndarray | None = None,
         labels: np.ndarray | None = None,
         name: str = "graph",
+        directed: bool = False,
     ) -> "Graph":
-        """Build a graph from node numbers, dropping direction, loops and repeats."""
+        """Build a graph from node numbers, dropping loops and repeats, and direction unless ``directed``."""
         a, b = np.asarray(source, dtype=np.int64), np.asarray(target, dtype=np.int64)
         keep = a != b
         a, b = a[keep], b[keep]
@@ -43,7 +55,15 @@ class Graph:
         keys.sort()
         keys = keys[np.concatenate([[True], keys[1:] != keys[:-1]])[: len(keys)]]
         indptr = np.searchsorted(keys, np.arange(num_nodes + 1, dtype=np.int64) << 32).astype(np.int64)
-        return cls(indptr, keys.astype(np.int32), ids, labels, name)
+        direction = np.zeros(len(keys), np.uint8) if directed else None
+        if direction is not None:
+            direction[np.searchsorted(keys, np.sort(a << 32 | b))] |= OUT
+            direction[np.searchsorted(keys, np.sort(b << 32 | a))] |= IN
+        return cls(indptr, keys.astype(np.int32), ids, labels, name, direction)
+
+    @property
+    def directed(self) -> bool:
+        return self.direction is not None
 
     @property
     def num_nodes(self) -> int:
@@ -57,8 +77,12 @@ class Graph:
     def degrees(self) -> np.ndarray:
         return np.diff(self.indptr)
 
-    def neighbors(self, node: int) -> np.ndarray:
-        return self.indices[self.indptr[node] : self.indptr[node + 1]]
+    def neighbors(self, node: int, side: str = "both") -> np.ndarray:
+        """Those that ``node`` points at (``out``), those that point at it (``in``), or ``both``."""
+        span = slice(self.indptr[node], self.indptr[node + 1])
+        if side == "both" or self.direction is None:
+            return self.indices[span]
+        return self.indices[span][self.direction[span] & SIDE_BITS[side] > 0]
 
     def edges(self) -> np.ndarray:
         """Each edge once, as ``int32[m, 2]`` with the smaller number first."""

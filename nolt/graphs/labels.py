@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.graph import Graph
 
 _DEFAULT_SHARE = 0.1

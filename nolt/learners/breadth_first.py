@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nolt.core.arrays import grown
 from nolt.learners.procedure import Procedure
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown
 
 
 class BreadthFirst(Procedure):

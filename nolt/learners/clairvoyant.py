@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from nolt.errors import NoltError
+from nolt.core.arrays import grown
+from nolt.core.errors import NoltError
+from nolt.core.kernels import kernel
 from nolt.learners.procedure import Procedure
 from nolt.learners.ranking import Ranking
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown
 
 _KINDS = ("new_nodes", "new_edges", "target")
 _NODES, _EDGES, _TARGET = range(3)
@@ -70,7 +70,7 @@ def _score(rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return rows @ _ORDER
 
 
-@njit(cache=True)
+@kernel
 def _reveal(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -96,7 +96,7 @@ def _reveal(
     return np.array(touched)
 
 
-@njit(cache=True)
+@kernel
 def _rows(
     indptr: np.ndarray, truth: np.ndarray, ids: np.ndarray, nodes: np.ndarray, which: np.ndarray, kind: int
 ) -> np.ndarray:

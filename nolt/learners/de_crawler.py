@@ -3,16 +3,16 @@
 import math
 
 import numpy as np
-from numba import njit
 
-from nolt.errors import check_number
+from nolt.core.arrays import grown
+from nolt.core.errors import check_number
+from nolt.core.kernels import kernel
 from nolt.features.triangles import Triangles, clustering
 from nolt.learners.procedure import Procedure
 from nolt.learners.random_walk import RandomWalk
 from nolt.learners.ranking import Ranking
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown
 
 _NOMINAL_BUDGET = 1000  # what the walk takes its share of when the crawl has no budget
 
@@ -98,7 +98,7 @@ class DECrawler(Procedure):
         return _scores(rows, sizes, self.top_share, self.rng.random())
 
 
-@njit(cache=True)
+@kernel
 def _rows(nodes: np.ndarray, triangles: np.ndarray, inside: np.ndarray, which: np.ndarray) -> np.ndarray:
     """``float32[len(which), 3]``: degree, clustering, and whether the node is in the region."""
     rows = np.empty((len(which), 3), np.float32)
@@ -108,7 +108,7 @@ def _rows(nodes: np.ndarray, triangles: np.ndarray, inside: np.ndarray, which: n
     return rows
 
 
-@njit(cache=True)
+@kernel
 def _scores(rows: np.ndarray, sizes: np.ndarray, top_share: float, chance: float) -> np.ndarray:
     """Densifies if the region has a candidate. Expands otherwise, to the degree at a random low rank."""
     densify = ((rows[:, 2] > 0) & (sizes > 0)).any()

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 import torch
-from numba import njit
 
-from nolt.state.arrays import scramble
+from nolt.core.arrays import scramble
+from nolt.core.kernels import kernel
 
 
 class History(torch.nn.Module):
@@ -59,7 +59,7 @@ class History(torch.nn.Module):
         self.count = len(state)
 
 
-@njit(cache=True)
+@kernel
 def _shuffle(rows: np.ndarray, total: int, count: int, chance: float) -> None:
     """Fisher-Yates: put a uniform draw of ``count`` of the first ``total`` rows in front, in random order."""
     seed = int(chance * 2.0**53)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from nolt.errors import NoltError, check_choice, check_int, check_number
+from nolt.core.errors import NoltError, check_choice, check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.linear import first_weights

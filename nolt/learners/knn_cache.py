@@ -1,11 +1,11 @@
 """KNN-UCB's scores on the CPU, kept from one probe to the next."""
 
 import numpy as np
-from numba import njit
 
-from nolt.errors import NoltError
+from nolt.core.arrays import grown
+from nolt.core.errors import NoltError
+from nolt.core.kernels import kernel
 from nolt.learners.knn_tree import SLACK, KdTree, offer, search, squared
-from nolt.state.arrays import grown
 
 
 class ScoreCache:
@@ -41,7 +41,7 @@ class ScoreCache:
         return self._scores[: len(rows)].copy()
 
 
-@njit(cache=True)
+@kernel
 def _refresh(
     cells: np.ndarray,
     boxes: np.ndarray,

@@ -4,9 +4,9 @@ SciPy's tree does neither. The points are the rows of a history table, whose las
 """
 
 import numpy as np
-from numba import njit
 
-from nolt.state.arrays import grown
+from nolt.core.arrays import grown
+from nolt.core.kernels import kernel
 
 # Columns of a cell. Its children are LEFT and LEFT + 1, or LEFT is 0 and it lists COUNT points itself.
 _LEFT, _AXIS, _COUNT, _POINTS = range(4)
@@ -28,7 +28,7 @@ class KdTree:
         self.used = _add(self.cells, self.boxes, self.used, table, point, self.k)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def squared(a: np.ndarray, i: int, b: np.ndarray, j: int, dim: int) -> float:
     total = 0.0
     for axis in range(dim):
@@ -36,7 +36,7 @@ def squared(a: np.ndarray, i: int, b: np.ndarray, j: int, dim: int) -> float:
     return total
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def offer(distances: np.ndarray, points: np.ndarray, i: int, square: float, point: int) -> None:
     """Put ``point`` into row ``i`` of the sorted lists of nearest points, if it belongs there."""
     distance, k = np.float32(np.sqrt(square)), points.shape[1]
@@ -52,7 +52,7 @@ def offer(distances: np.ndarray, points: np.ndarray, i: int, square: float, poin
         distances[i, place], points[i, place] = distance, point
 
 
-@njit(cache=True)
+@kernel
 def search(
     cells: np.ndarray,
     boxes: np.ndarray,
@@ -85,7 +85,7 @@ def search(
                 bound = np.float64(distances[i, -1]) ** 2 * SLACK
 
 
-@njit(cache=True)
+@kernel
 def _enter(cells: np.ndarray, boxes: np.ndarray, cell: int, table: np.ndarray, point: int) -> int:
     """Take ``point`` from ``cell`` down to a leaf, and return the leaf."""
     while True:
@@ -103,7 +103,7 @@ def _enter(cells: np.ndarray, boxes: np.ndarray, cell: int, table: np.ndarray, p
         )
 
 
-@njit(cache=True)
+@kernel
 def _add(cells: np.ndarray, boxes: np.ndarray, used: int, table: np.ndarray, point: int, k: int) -> int:
     """Returns the number of cells in use. A full leaf is cut at the median of its widest axis."""
     leaf = _enter(cells, boxes, np.int64(0), table, point)  # type: ignore[arg-type]

@@ -4,7 +4,7 @@ from typing import Any
 
 import torch
 
-from nolt.errors import check_int, check_number
+from nolt.core.errors import check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.knn_cache import ScoreCache

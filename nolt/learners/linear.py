@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from nolt.errors import NoltError, check_number
+from nolt.core.errors import NoltError, check_number
 from nolt.learners.base import Learner
 from nolt.state import Change
 

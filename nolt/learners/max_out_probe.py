@@ -1,13 +1,13 @@
 """MaxOutProbe, by Soundarajan, Eliassi-Rad, Gallagher and Pinar (2015)."""
 
 import numpy as np
-from numba import njit
 
+from nolt.core.arrays import grown
+from nolt.core.kernels import kernel
 from nolt.learners.procedure import Procedure
 from nolt.learners.ranking import Ranking
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown
 
 _PARTNERS, _MARK = range(2)  # columns of a node
 _RATIO_SUM, _RATIOS, _CLOSED, _WEDGES = range(4)
@@ -51,7 +51,7 @@ class MaxOutProbe(Procedure):
         return _scores(rows, *self.estimates())
 
 
-@njit(cache=True)
+@kernel
 def _scores(rows: np.ndarray, scale: float, closure: float) -> np.ndarray:
     scores = np.empty(len(rows))
     for i in range(len(rows)):
@@ -59,7 +59,7 @@ def _scores(rows: np.ndarray, scale: float, closure: float) -> np.ndarray:
     return scores
 
 
-@njit(cache=True)
+@kernel
 def _recounted(
     nodes: np.ndarray, pool: np.ndarray, own: np.ndarray, clock: np.ndarray, which: np.ndarray
 ) -> np.ndarray:
@@ -86,7 +86,7 @@ def _recounted(
     return rows
 
 
-@njit(cache=True)
+@kernel
 def _follow(
     nodes: np.ndarray,
     pool: np.ndarray,

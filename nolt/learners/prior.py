@@ -6,7 +6,7 @@ from typing import Any
 
 import torch
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 FORMAT_VERSION = 1
 

@@ -1,12 +1,12 @@
 """A random-walk crawl."""
 
 import numpy as np
-from numba import njit
 
+from nolt.core.arrays import grown, scramble
+from nolt.core.kernels import kernel
 from nolt.learners.procedure import Procedure
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.arrays import grown, scramble
 
 _PATIENCE = 64  # steps per observed edge; a walk on a well-knit graph needs about 2 to reach any one node
 _AT, _DRAWS, _SEARCHES = range(3)
@@ -36,7 +36,7 @@ class RandomWalk(Procedure):
         self._walker[_AT] = change.node
 
 
-@njit(cache=True)
+@kernel
 def _walk(nodes: np.ndarray, pool: np.ndarray, walker: np.ndarray, marks: np.ndarray, patience: int) -> int:
     """The next candidate, or -1 if none is in reach. Walks and searches by turns, each twice as far."""
     at, reach = walker[_AT], 64
@@ -55,7 +55,7 @@ def _walk(nodes: np.ndarray, pool: np.ndarray, walker: np.ndarray, marks: np.nda
         reach *= 2
 
 
-@njit(cache=True)
+@kernel
 def _search(
     nodes: np.ndarray, pool: np.ndarray, root: int, marks: np.ndarray, stamp: int, reach: int
 ) -> tuple[int, bool]:

@@ -2,7 +2,7 @@
 
 import torch
 
-from nolt.errors import check_int, check_number
+from nolt.core.errors import check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.prior import load_prior

@@ -5,7 +5,8 @@ Each has a form for the CPU, and one that does not make the host wait for a GPU.
 
 import numpy as np
 import torch
-from numba import njit
+
+from nolt.core.kernels import kernel
 
 # Eigenvalues below this share of the largest are rounding noise of the float32 features.
 _NOISE = {torch.float64: 1e-11, torch.float32: 1e-5}
@@ -60,7 +61,7 @@ def central_without_sync(fits: torch.Tensor, gram: torch.Tensor, sign: float) ->
     return w_i.index_select(0, twice_median.argmin(0, keepdim=True))[0]
 
 
-@njit(cache=True)
+@kernel
 def _least_median(fits: np.ndarray, gram: np.ndarray, sign: float) -> int:
     k, dim = fits.shape
     best, least, ranked = 0, np.inf, np.full(k + 1, -np.inf)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nolt.errors import check_flag, check_int
-from nolt.oracles.base import Answer, Oracle
+from nolt.core.answers import Answer, Oracle
+from nolt.core.errors import check_flag, check_int
 from nolt.oracles.disturb import chances, edited, listed, new_salt
 
 

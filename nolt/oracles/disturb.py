@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
+from nolt.core.answers import Answer
+from nolt.core.kernels import kernel
 from nolt.graphs import Graph
-from nolt.oracles.base import Answer
 
 
 def new_salt(rng: np.random.Generator) -> int:
     return int(rng.integers(2**62))
 
 
-@njit(cache=True)
+@kernel
 def chance(salt: int, a: int, b: int) -> float:
     """A uniform number in [0, 1) that is fixed by the three arguments; ``a`` and ``b`` are below 2**31."""
     x = np.uint64(salt) + np.uint64(np.int64(a) << 32 | b) * np.uint64(0x9E3779B97F4A7C15)
@@ -22,7 +22,7 @@ def chance(salt: int, a: int, b: int) -> float:
     return float((x ^ (x >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
 
 
-@njit(cache=True)
+@kernel
 def chances(salt: int, node: int, others: np.ndarray, mutual: bool) -> np.ndarray:
     """A ``chance`` for each edge from ``node``; with ``mutual`` it is the same from either end."""
     drawn = np.empty(len(others))

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from nolt.errors import check_number
-from nolt.oracles.base import Answer, Oracle
+from nolt.core.answers import Answer, Oracle
+from nolt.core.errors import check_number
 from nolt.oracles.disturb import chance, new_salt
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from numbers import Integral
+from types import MappingProxyType
 from typing import Any
 
-from nolt.errors import NoltError
-from nolt.oracles.web.pacer import Pacer
-from nolt.oracles.web.page import TOO_LONG, Attributes, NodeId, Page, Record, Unavailable
+from nolt.core.errors import NoltError
+from nolt.core.pages import TOO_LONG, Attributes, NodeId, Page, Record, Unavailable
+from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.records import scalars, text_id
 
 
@@ -42,6 +43,9 @@ class FunctionSource:
     """
 
     lists: tuple[str, ...] = ("out",)
+    length_fields: Mapping[str, str] = MappingProxyType({})
+    page_size: int | None = None
+    concurrency = batch_size = 1
 
     def __init__(
         self, neighbors: Callable[[Any], Any], limit: int | None, directed: bool, counts: Sequence[str] | None
@@ -65,7 +69,7 @@ class FunctionSource:
     def resolve(self, seed: Any) -> Record:
         return Record(node_id(seed), {})
 
-    def page(self, node: Any, side: str, cursor: Any) -> Page:
+    def page(self, node: Any, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         self._pacer.admit()
         try:
             found = self.neighbors(node)
@@ -81,3 +85,6 @@ class FunctionSource:
 
     def explain_empty(self, attributes: Attributes) -> Unavailable | None:
         return None
+
+    def explain_short(self, attributes: Attributes, side: str, listed: int) -> str:
+        return ""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nolt.core.answers import Answer
 from nolt.graphs import Graph
-from nolt.oracles.base import Answer
 
 
 class GraphOracle:

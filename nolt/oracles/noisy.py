@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nolt.errors import check_number
+from nolt.core.answers import Answer, Oracle
+from nolt.core.errors import check_number
 from nolt.graphs import Graph
-from nolt.oracles.base import Answer, Oracle
 from nolt.oracles.disturb import absent_edges, chances, edited, listed, new_salt
 
 

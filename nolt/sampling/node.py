@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nolt.errors import check_number
+from nolt.core.errors import check_number
 from nolt.graphs import Graph
 from nolt.sampling.sample import Sample, edges_wanted
 

@@ -1,9 +1,9 @@
 """Seed nodes, which is how a live crawl begins."""
 
 import numpy as np
-from numba import njit
 
-from nolt.errors import NoltError, check_int
+from nolt.core.errors import NoltError, check_int
+from nolt.core.kernels import kernel
 from nolt.graphs import Graph
 from nolt.sampling.sample import Sample
 
@@ -24,7 +24,7 @@ class SeedSampler:
         return Sample(rng.choice(members, self.count, replace=False), np.empty((0, 2), np.int64))
 
 
-@njit(cache=True)
+@kernel
 def _largest_component(indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
     """A search over the shared arrays; SciPy's would copy them in every worker."""
     n = len(indptr) - 1

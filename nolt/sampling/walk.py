@@ -1,9 +1,9 @@
 """Random-walk sampling with jumps."""
 
 import numpy as np
-from numba import njit
 
-from nolt.errors import check_number
+from nolt.core.errors import check_number
+from nolt.core.kernels import kernel
 from nolt.graphs import Graph
 from nolt.sampling.sample import Sample, edges_wanted
 
@@ -23,7 +23,7 @@ class WalkSampler:
         return Sample(*_walk(graph.indptr, graph.indices, edges_wanted(graph, self.fraction), self.jump, rng))
 
 
-@njit(cache=True)
+@kernel
 def _walk(
     indptr: np.ndarray, indices: np.ndarray, wanted: int, jump: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:

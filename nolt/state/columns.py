@@ -1,7 +1,6 @@
 """The columns of ``ObservedGraph.nodes`` and the slots of ``ObservedGraph.counts``.
 
-A node's counts share one row, and so one cache line. Compiled kernels freeze these numbers:
-after changing one, delete the ``__pycache__`` folders.
+A node's counts share one row, and so one cache line.
 """
 
 START = 0  # where the node's neighbours begin in the adjacency pool

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from nolt.state.arrays import EMPTY
+from nolt.core.arrays import EMPTY
 
 _LEAST_PLAIN = -(2**62)
 

@@ -1,14 +1,14 @@
 """Compiled updates of the observed graph. Each costs what it touches."""
 
 import numpy as np
-from numba import njit
 
+from nolt.core.arrays import EMPTY, find, scramble
+from nolt.core.kernels import kernel
+from nolt.core.prefetch import AHEAD, prefetch
 from nolt.state import columns as c
-from nolt.state.arrays import EMPTY, find, scramble
-from nolt.state.prefetch import AHEAD, prefetch
 
 
-@njit(cache=True)
+@kernel
 def set_open(nodes: np.ndarray, frontier: np.ndarray, counts: np.ndarray, node: int, wanted: bool) -> None:
     """Put ``node`` into the frontier, or take it out."""
     place = nodes[node, c.PLACE]
@@ -23,7 +23,7 @@ def set_open(nodes: np.ndarray, frontier: np.ndarray, counts: np.ndarray, node: 
         nodes[node, c.PLACE] = -1
 
 
-@njit(cache=True)
+@kernel
 def admit(
     nodes: np.ndarray,
     frontier: np.ndarray,
@@ -55,7 +55,7 @@ def admit(
         prefetch(nodes, keys[i])
 
 
-@njit(cache=True)
+@kernel
 def look_up(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """The number of each key's node; negative for a key that is not observed."""
     numbers = np.empty(len(keys), np.int64)
@@ -64,14 +64,14 @@ def look_up(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
     return numbers
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _room_for(nodes: np.ndarray, node: int, extra: int) -> int:
     """The size of the block that ``node`` must move to for ``extra`` more neighbours; 0 if they fit."""
     wanted = nodes[node, c.DEGREE] + extra
     return 0 if wanted <= nodes[node, c.ROOM] else max(wanted, 2 * nodes[node, c.ROOM], 2)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _widen(nodes: np.ndarray, pool: np.ndarray, counts: np.ndarray, node: int, extra: int) -> None:
     room = _room_for(nodes, node, extra)
     if room:
@@ -81,7 +81,7 @@ def _widen(nodes: np.ndarray, pool: np.ndarray, counts: np.ndarray, node: int, e
         counts[c.USED] += room
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _append(nodes: np.ndarray, pool: np.ndarray, node: int, neighbor: int) -> None:
     pool[nodes[node, c.START] + nodes[node, c.DEGREE]] = neighbor
     nodes[node, c.DEGREE] += 1
@@ -90,7 +90,7 @@ def _append(nodes: np.ndarray, pool: np.ndarray, node: int, neighbor: int) -> No
         nodes[node, c.TARGET_NEIGHBORS] += nodes[neighbor, c.LABEL] == 1
 
 
-@njit(cache=True)
+@kernel
 def link(
     nodes: np.ndarray, pool: np.ndarray, counts: np.ndarray, node: int, others: np.ndarray, step: int
 ) -> int:

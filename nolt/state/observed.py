@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import torch
 
-from nolt.errors import NoltError
+from nolt.core.arrays import ensure_table, grown, new_table, reserve_size
+from nolt.core.errors import NoltError
 from nolt.state import columns as c
 from nolt.state import kernels
-from nolt.state.arrays import ample, grown, new_table, roomy
 from nolt.state.ids import IdKeys
 from nolt.state.snapshot import Snapshot
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from torch_geometric.data import Data
 
-    from nolt.oracles.base import Answer
+    from nolt.core.answers import Answer
 
 Ids = Sequence[Hashable] | np.ndarray
 
@@ -40,7 +40,7 @@ class ObservedGraph:
         rng: shuffles each answer before its nodes are numbered.
         attribute_names: what the columns of ``Answer.attributes`` count.
 
-    >>> from nolt.oracles.base import Answer
+    >>> from nolt.core.answers import Answer
     >>> state = ObservedGraph(["a"])
     >>> state.absorb(state.number("a"), Answer(["b", "c"])).new_nodes
     2
@@ -132,7 +132,7 @@ class ObservedGraph:
             listed, told = self.numbers(answer.neighbors), np.asarray(answer.attributes, np.float32)
             self.attributes[listed] = np.where(np.isfinite(told), told, self.attributes[listed])
         while (added := kernels.link(self.nodes, self.pool, self.counts, node, others, self.step)) < 0:
-            self.pool = grown(self.pool, ample(-added))
+            self.pool = grown(self.pool, reserve_size(-added))
         return Change(node, self.size - before, added, targets)
 
     def snapshot(self) -> Snapshot:
@@ -150,10 +150,10 @@ class ObservedGraph:
         keys = self._ids.keys(ids)
         most = self.size + len(keys)
         if most > len(self.nodes):
-            rows = ample(most)
+            rows = reserve_size(most)
             self.nodes, self.frontier = grown(self.nodes, rows), grown(self.frontier, rows)
             self._keys, self.attributes = grown(self._keys, rows), grown(self.attributes, rows, np.nan)
-        self._table = roomy(self._table, most)
+        self._table = ensure_table(self._table, most)
         kernels.admit(self.nodes, self.frontier, self.counts, self._table, self._keys, keys, self.step)
         self.size = self.counts.item(c.SIZE)
         return keys

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nolt.results import Result
+from nolt.runs.results import Result
 
 
 def history(result: Result, every: int = 1) -> Iterator[dict[str, float]]:

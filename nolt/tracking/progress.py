@@ -10,7 +10,7 @@ from numba.core.event import install_listener
 from nolt.tracking.compiling import CompileNotice
 
 if TYPE_CHECKING:
-    from nolt.results import Result, TrialResult
+    from nolt.runs.results import Result, TrialResult
 
 
 class ProgressBar:

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from nolt.errors import check_choice, check_int
-from nolt.results import Result, TrialResult
+from nolt.core.errors import check_choice, check_int
+from nolt.runs.results import Result, TrialResult
 from nolt.tracking.history import history
 
 log = logging.getLogger("nolt")

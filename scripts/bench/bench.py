@@ -10,11 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from nolt.agent.strategy import Strategy
+from nolt.core.parts import BUILT_IN, part
 from nolt.graphs import Graph, generators
-from nolt.parts import BUILT_IN, part
-from nolt.runner import run_trials
-from nolt.simulation import Simulation
-from nolt.strategy import Strategy
+from nolt.simulation.runner import run_trials
+from nolt.simulation.trial import Simulation
 
 REFIT_GROWTH = 0.01
 HEURISTICS = ("high_degree", "high_degree_jump", "low_degree", "random")

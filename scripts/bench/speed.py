@@ -10,9 +10,9 @@ from nolt.analysis.intervals import paired_gain
 from nolt.graphs import Graph
 from nolt.graphs.convert import to_networkx
 from nolt.graphs.datasets import load_dataset
-from nolt.runner import run_trials
 from nolt.sampling.node import NodeSampler
-from nolt.simulation import Simulation
+from nolt.simulation.runner import run_trials
+from nolt.simulation.trial import Simulation
 from scripts.bench.bench import HEURISTICS, REFIT_GROWTH, STRATEGIES, Bench, probe_seconds, timed
 from tests.plain import algorithms
 from tests.plain.observed import PlainObserved

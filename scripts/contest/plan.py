@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from nolt.parts import BUILT_IN
+from nolt.core.parts import BUILT_IN
 
 GENERATED = ("er", "ba", "bter", "lfr", "regular")
 TUNING = ("cora", "caida", "hepth")

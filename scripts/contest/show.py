@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nolt.analysis.drawing import legend, name_panel, panels, save
 from nolt.analysis.style import PALETTE, short_label, style_of
-from nolt.analysis.tables import Row
+from nolt.runs.tables import Row
 from scripts.contest.plan import ABLATIONS, GRAPHS, HELD_OUT, STARTS
 from scripts.contest.standings import CHECKPOINTS
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nolt.analysis.intervals import mean_interval, paired_gain
-from nolt.analysis.tables import Row
+from nolt.runs.tables import Row
 from scripts.contest.plan import ABLATIONS, YARDSTICK, Match
 
 CHECKPOINTS = (10, 50, 100)  # per cent of the budget

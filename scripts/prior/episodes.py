@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Answer
+from nolt.core.parts import part
 from nolt.graphs import Graph
-from nolt.oracles.base import Answer
-from nolt.parts import part
 from nolt.sampling import Sample
 from nolt.state import ObservedGraph
-from nolt.strategy import Strategy
 from nolt.trainer import Choice
 from scripts.prior.growth import log_uniform
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs import Graph, generators
 from scripts.prior.growth import citation_graph, grown_graph, log_uniform
 

@@ -5,8 +5,8 @@ import pytest
 
 import nolt
 from nolt.advice.gain import RULES
+from nolt.core.errors import NoltError
 from nolt.crawl.api import crawl
-from nolt.errors import NoltError
 
 QUICK = {"learners": ["linear", "high_degree"], "trials": 2, "workers": 1}
 NETWORK = nx.powerlaw_cluster_graph(1500, 3, 0.5, seed=0)

@@ -4,7 +4,7 @@ import pytest
 
 from nolt.advice import structure as module
 from nolt.advice.structure import place_on_map, structure
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.convert import as_graph
 
 HEADER = "format_version,graph,mu,gamma,modularity,degree_spread,gain_over_high_degree,gain_over_random\n"

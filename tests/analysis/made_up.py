@@ -6,7 +6,7 @@ import json
 import numpy as np
 import yaml
 
-from nolt.analysis.runs import Run
+from nolt.runs.reader import Run
 
 FEATURES = ["degree", "clustering", "component_size", "probed_neighbors", "lost_reward"]
 

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from nolt.analysis.runs import find_runs
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.runs.reader import find_runs
 from tests.analysis.made_up import write_run
 
 

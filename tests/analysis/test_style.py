@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 
 from nolt.analysis.style import METHODS, style_of
-from nolt.parts import BUILT_IN
+from nolt.core.parts import BUILT_IN
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 VISION = {

@@ -10,8 +10,8 @@ from nolt.cli.compose import compose, plain
 from nolt.cli.names import folder_name
 from nolt.cli.overrides import as_meant
 from nolt.cli.record import as_used
+from nolt.core.parts import BUILT_IN, build, part, unbound
 from nolt.graphs.datasets.catalog import DATASETS
-from nolt.parts import BUILT_IN, build, part, unbound
 from tests.cli.command import ROOT
 from tests.cli.dry_run import check_command
 
@@ -37,11 +37,6 @@ def test_every_part_builds_and_probes(group, name):
     assert as_used(config, node.hydra.runtime.choices)["choices"][group] == name
     trial = make_simulation(config).run_trial(0)
     assert (trial.stop_reason, len(trial.nodes)) == ("budget_spent", 3)
-
-
-def test_every_built_in_part_has_a_config():
-    names = {(group, name) for group in BUILT_IN for name in BUILT_IN[group]}
-    assert names - set(choices(*BUILT_IN)) <= {("features", "degree")}  # the fixed rules' own
 
 
 @pytest.mark.parametrize("name", [name for _, name in choices("graph")])

@@ -7,14 +7,14 @@ import sys
 import networkx as nx
 import pytest
 
-from nolt.analysis.runs import Run
 from nolt.cli.compose import plain
 from nolt.cli.crawl import _default_store
 from nolt.cli.crawl_settings import compose_crawl, read_seeds
 from nolt.cli.main import main
 from nolt.crawl import read_store
 from nolt.crawl.progress import Progress
-from nolt.oracles.web.pacer import Pacer
+from nolt.oracles.pacer import Pacer
+from nolt.runs.reader import Run
 from tests.crawl.kit import SERVICES, serve, spoil, star  # noqa: F401
 from tests.crawl.server import Response
 

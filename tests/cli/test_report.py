@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from nolt.cli import report
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.generators import ba
 from tests.analysis.made_up import level, read_rows, write_run
 

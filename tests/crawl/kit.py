@@ -3,15 +3,15 @@
 import networkx as nx
 import pytest
 
+from nolt.agent.strategy import Strategy
 from nolt.crawl.driver import Driver
+from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.bluesky import Bluesky
 from nolt.oracles.web.github import GitHub
 from nolt.oracles.web.json_api import JsonApi
 from nolt.oracles.web.mastodon import Mastodon
 from nolt.oracles.web.openalex import OpenAlex
-from nolt.oracles.web.pacer import Pacer
 from nolt.oracles.web.wikipedia import Wikipedia
-from nolt.strategy import Strategy
 from tests.crawl import services
 
 SERVICES = {

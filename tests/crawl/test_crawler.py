@@ -2,10 +2,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from nolt.core.errors import NoltError
 from nolt.crawl import Crawler
 from nolt.crawl.store import Store
 from nolt.crawl.target import Target
-from nolt.errors import NoltError
 
 
 @pytest.mark.parametrize("learner", ["scout", "htr", "high_degree", "breadth_first", "random_walk"])

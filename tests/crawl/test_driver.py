@@ -6,11 +6,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from nolt.agent.strategy import Strategy
+from nolt.core.errors import NoltError
+from nolt.core.parts import part
 from nolt.crawl import crawl as crawl_function
-from nolt.errors import NoltError
 from nolt.learners import Learner
-from nolt.parts import part
-from nolt.strategy import Strategy
 from tests.crawl.kit import details, edges, run, spoil, star, statuses
 from tests.crawl.server import Response
 

@@ -4,8 +4,8 @@ import networkx as nx
 import pytest
 import torch
 
+from nolt.core.errors import NoltError
 from nolt.crawl import Crawler
-from nolt.errors import NoltError
 
 TEXTS = [
     "=1+1",

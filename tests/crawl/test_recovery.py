@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 import torch
 
+from nolt.core.parts import BUILT_IN
 from nolt.crawl import Crawler, crawl, recovery
 from nolt.crawl.guide import Guide
 from nolt.crawl.snapshot import freeze, thaw
 from nolt.learners import Learner
-from nolt.parts import BUILT_IN
 from tests.crawl.resuming import GRAPH, history, neighbors, snapshot_at
 
 LEARNERS = [name for name in BUILT_IN["learner"] if name != "clairvoyant"]

@@ -10,10 +10,10 @@ import networkx as nx
 import pytest
 import torch
 
+from nolt.core.parts import part
 from nolt.crawl import crawl, fingerprint, read_store, recovery
 from nolt.features.paper import PaperFeatures
 from nolt.learners import Learner
-from nolt.parts import part
 from tests.crawl.kit import edges, run, star, statuses
 from tests.crawl.resuming import history, neighbors, snapshot_at
 

@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
+from nolt.core.errors import NoltError
 from nolt.crawl import Crawler, read_store
-from nolt.errors import NoltError
 from tests.crawl.kit import edges, run, star
 
 

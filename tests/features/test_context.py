@@ -7,8 +7,8 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from nolt.core.answers import Answer
 from nolt.features.context import ContextFeatures
-from nolt.oracles.base import Answer
 from nolt.state import ObservedGraph
 from tests.features.plain_context import PlainContext
 

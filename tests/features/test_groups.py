@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.features.base import best_row
 from nolt.features.groups import RowGroups
 from nolt.state import ObservedGraph

@@ -2,9 +2,9 @@ import networkx as nx
 import numpy as np
 import torch
 
+from nolt.core.answers import Answer
 from nolt.features.context import ContextFeatures
 from nolt.features.shortlist import Shortlist
-from nolt.oracles.base import Answer
 from nolt.state import ObservedGraph
 
 CPU = torch.device("cpu")

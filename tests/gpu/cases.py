@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nolt
-from nolt.parts import BUILT_IN
+from nolt.core.parts import BUILT_IN
 from tests.learners.crawling import LEARNERS, LEARNING, clustered, probe, start
 
 GRAPH, SAMPLE = clustered(), range(0, 120, 4)

@@ -6,10 +6,10 @@ import pytest
 import torch
 
 import nolt
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Answer
 from nolt.learners.solve import min_norm_solve, solve_without_sync
-from nolt.oracles.base import Answer
-from nolt.simulation import Simulation
-from nolt.strategy import Strategy
+from nolt.simulation.trial import Simulation
 from tests.gpu.cases import GRAPH, SAMPLE, assert_follows_the_cpu, every_case, learning_cases
 from tests.gpu.pretend import CUDA, PretendCuda, on_device
 from tests.learners.crawling import from_networkx, probe, start

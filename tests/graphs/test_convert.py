@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.convert import as_graph, to_igraph, to_networkx
 from tests.graphs.helpers import edge_set, label_of, pairs
 

@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.datasets import DATASETS, download, load_dataset
 from nolt.graphs.datasets.catalog import Dataset
 from nolt.graphs.datasets.parse import digest, parse

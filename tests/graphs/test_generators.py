@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs import generators
 from nolt.graphs.convert import to_igraph
 from nolt.graphs.datasets import DATASETS, load_dataset

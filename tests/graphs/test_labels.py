@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs import Graph
 from nolt.graphs.labels import default_target, target_mask
 

@@ -3,13 +3,13 @@
 import networkx as nx
 import numpy as np
 
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Answer
+from nolt.core.parts import BUILT_IN
 from nolt.graphs import Graph
-from nolt.oracles.base import Answer
 from nolt.oracles.capped import Capped
 from nolt.oracles.flaky import Flaky
 from nolt.oracles.memory import GraphOracle
-from nolt.parts import BUILT_IN
-from nolt.strategy import Strategy
 
 LEARNERS = list(BUILT_IN["learner"])
 LEARNING = [name for name in LEARNERS if Strategy(name).trait("learns")]

@@ -7,11 +7,11 @@ import pytest
 import torch
 
 import nolt
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Answer
+from nolt.core.parts import BUILT_IN
 from nolt.crawl.snapshot import freeze, thaw
-from nolt.oracles.base import Answer
 from nolt.oracles.memory import GraphOracle
-from nolt.parts import BUILT_IN
-from nolt.strategy import Strategy
 from nolt.trainer import EXHAUSTED
 from tests.learners.crawling import (
     LEARNERS,

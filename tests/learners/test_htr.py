@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import torch
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.learners.htr import HTR
 from tests.plain.algorithms import group_fits
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import nolt
-from nolt.oracles.base import Answer
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Answer
 from nolt.oracles.memory import GraphOracle
 from nolt.state import columns as c
-from nolt.strategy import Strategy
 from tests.learners.crawling import (
     candidates,
     clustered,

@@ -7,13 +7,13 @@ import pytest
 import torch
 
 import nolt
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Answer
 from nolt.features.context_rows import LABEL_NAMES, NAMES
 from nolt.graphs import generators
 from nolt.learners.prior import load_prior
 from nolt.learners.scout import Scout
-from nolt.oracles.base import Answer
 from nolt.rewards import NewNodes
-from nolt.strategy import Strategy
 
 
 def found(graph, learner, **options):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import nolt
-from nolt.oracles.base import Answer
+from nolt.core.answers import Answer
+from nolt.core.parts import build
 from nolt.oracles.memory import GraphOracle
-from nolt.parts import build
 from tests.learners.crawling import clustered
 
 GRAPH = clustered(2000)

@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from nolt.oracles.base import Answer
+from nolt.core.answers import Answer
 from nolt.state import ObservedGraph
 from tests.plain.observed import PlainObserved
 

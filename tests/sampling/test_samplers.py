@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.convert import as_graph
 from nolt.sampling.node import NodeSampler
 from nolt.sampling.seed import SeedSampler

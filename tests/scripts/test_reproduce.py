@@ -8,7 +8,7 @@ import pytest
 from nolt.analysis.paper.claims.table import SECTIONS
 from nolt.cli.compose import open_hydra, parse
 from nolt.cli.simulate import compose_command
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from scripts import reproduce
 from tests.analysis.made_up import read_rows
 

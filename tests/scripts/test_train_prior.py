@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import torch
 
+from nolt.agent.strategy import Strategy
+from nolt.core.parts import part
 from nolt.features.context_rows import NAMES
 from nolt.graphs import generators
 from nolt.learners.prior import FORMAT_VERSION, load_prior
-from nolt.parts import part
-from nolt.strategy import Strategy
 from scripts.prior.episodes import World, episode
 from scripts.prior.fit import fit, loss_of, with_emphasis
 

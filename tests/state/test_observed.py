@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from nolt.errors import NoltError
+from nolt.core.answers import Answer
+from nolt.core.errors import NoltError
 from nolt.graphs.generators import ba
-from nolt.oracles.base import Answer
 from nolt.state import ObservedGraph
 from nolt.state import columns as c
 from tests.plain.cases import SEEDED, Case, cases

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from nolt.graphs import Graph
-from nolt.results import Result, TrialResult
-from nolt.tracking.folder import RunFolder
+from nolt.runs.folder import RunFolder
+from nolt.runs.results import Result, TrialResult
 from nolt.tracking.history import history
 from tests.cli.command import rows
 

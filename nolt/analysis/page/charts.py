@@ -11,7 +11,7 @@ from nolt.analysis.page.entry import Entry
 from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.model import Figure
 from nolt.analysis.style import DASHES, PALETTE, Style
-from nolt.words import amount
+from nolt.core.formatting import amount
 
 POINTS, STRETCHES = 100, 40
 _LINES_SHOWN, _FEATURES_SHOWN, _FEATURES_KEPT = 8, 6, 16

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from nolt.analysis.runs import Run
 from nolt.analysis.style import Style
-from nolt.words import unit_of
+from nolt.core.formatting import unit_of
+from nolt.runs.reader import Run
 
 
 @dataclass(eq=False)

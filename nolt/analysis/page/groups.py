@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nolt.analysis.page.entry import Entry
-from nolt.analysis.runs import Run
 from nolt.analysis.settings import ARENA, METHOD, differences, settings_of
 from nolt.analysis.style import DASHES, PALETTE, Style, graph_label, graph_order, method_order, style_of
+from nolt.runs.reader import Run
 
 _TASK = [group for group in ARENA if group != "seed"]
 

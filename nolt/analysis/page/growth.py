@@ -7,9 +7,9 @@ import numpy as np
 
 from nolt.analysis.page.charts import marks
 from nolt.analysis.page.model import Figure
-from nolt.analysis.runs import Run
-from nolt.analysis.tables import damaged
 from nolt.graphs.seeded import seeded_igraph
+from nolt.runs.reader import Run
+from nolt.runs.tables import damaged
 
 MAX_NODES, MAX_EDGES = 900, 2500
 _SLIDER_STOPS, _ID_LENGTH = 500, 120

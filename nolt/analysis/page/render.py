@@ -13,15 +13,15 @@ from nolt.analysis.page.groups import Comparison, comparisons
 from nolt.analysis.page.growth import has_history
 from nolt.analysis.page.verdict import overall_verdict, overview
 from nolt.analysis.page.views import view
-from nolt.analysis.runs import Run
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.runs.reader import Run
 
 MAX_DRAWINGS = 12
 _SCRIPTS = ("dom.js", "chart.js", "growth.js", "page.js")
 
 
 def write_page(runs: Sequence[Run], path: str | os.PathLike[str]) -> Path:
-    """Write the report on ``runs``, as :func:`nolt.analysis.runs.find_runs` gives them, to ``path``."""
+    """Write the report on ``runs``, as :func:`nolt.runs.reader.find_runs` gives them, to ``path``."""
     if not runs:
         raise NoltError("There is no run to report on. Give the folder of a run, a sweep or a crawl.")
     path, text = Path(path), _render(comparisons(runs))

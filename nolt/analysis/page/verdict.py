@@ -7,7 +7,7 @@ from nolt.analysis.intervals import Interval, mean_interval, paired_difference, 
 from nolt.analysis.page.entry import Entry
 from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.model import Cell, Row, Table
-from nolt.words import amount, counted
+from nolt.core.formatting import amount, counted
 
 
 def winner(comparison: Comparison) -> Entry | None:

@@ -9,8 +9,8 @@ from nolt.analysis.page.growth import History, growth_figure, has_history, read_
 from nolt.analysis.page.habits import habit_charts
 from nolt.analysis.page.model import Cell, Panel, Row, Table, View
 from nolt.analysis.page.verdict import ranking, verdict
-from nolt.analysis.runs import Run
-from nolt.words import amount
+from nolt.core.formatting import amount
+from nolt.runs.reader import Run
 
 _WEIGHT_CHARTS = 12
 

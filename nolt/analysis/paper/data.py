@@ -6,7 +6,7 @@ from typing import Any
 from nolt.analysis.drawing import draw_table, legend, name_panel, panels, save
 from nolt.analysis.paper.study import REAL, Study
 from nolt.analysis.style import PALETTE, graph_label, graph_order
-from nolt.analysis.tables import Row
+from nolt.runs.tables import Row
 
 _COLUMNS = {
     "nodes": ("Nodes", ","),

@@ -6,8 +6,8 @@ import numpy as np
 
 from nolt.analysis.drawing import Series, draw_curves
 from nolt.analysis.paper.study import Study
-from nolt.analysis.runs import Run
 from nolt.analysis.style import DASHES, PALETTE, graph_label
+from nolt.runs.reader import Run
 
 FIRST_STEP = 50  # as in the paper: fits to fewer samples are so wild that they hide the rest
 _WINDOWS = 50

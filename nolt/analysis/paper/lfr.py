@@ -11,7 +11,7 @@ from nolt.analysis.intervals import paired_gain
 from nolt.analysis.paper.search import searches
 from nolt.analysis.paper.study import REAL, Study, budget_of
 from nolt.analysis.style import graph_label, style_of
-from nolt.analysis.tables import Row
+from nolt.runs.tables import Row
 
 FORMAT_VERSION = 1
 BASELINES = ("high_degree", "random")

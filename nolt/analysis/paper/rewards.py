@@ -6,8 +6,8 @@ from typing import Any
 from nolt.analysis.drawing import Series, draw_curves, draw_table
 from nolt.analysis.intervals import mean_interval, paired_gain
 from nolt.analysis.paper.study import LEARNERS, Study, budget_of, early
-from nolt.analysis.runs import Run
 from nolt.analysis.style import graph_label, style_of
+from nolt.runs.reader import Run
 
 _MARKED = {"markevery": 0.12, "markersize": 4.5, "markerfacecolor": "white"}
 

@@ -8,9 +8,9 @@ import numpy as np
 from nolt.analysis.drawing import draw_table, name_panel, panels, save
 from nolt.analysis.intervals import Interval, paired_gain, regression
 from nolt.analysis.paper.study import Job, Study
-from nolt.analysis.runs import Run
 from nolt.analysis.style import graph_label
-from nolt.analysis.tables import Row
+from nolt.runs.reader import Run
+from nolt.runs.tables import Row
 
 COVARIATES = ("global_clustering", "modularity", "degree_exponent")
 

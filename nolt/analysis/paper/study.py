@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from nolt.analysis.runs import Run
 from nolt.analysis.settings import METHOD, settings_of
 from nolt.analysis.style import graph_order, method_order
+from nolt.runs.reader import Run
 
 HEURISTICS = ("high_degree", "high_degree_jump", "low_degree", "random")
 LEARNERS = ("htr", "linear")

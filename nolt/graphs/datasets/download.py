@@ -13,7 +13,7 @@ import httpx
 from filelock import FileLock
 from tqdm import tqdm
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.datasets.catalog import Dataset
 from nolt.graphs.datasets.parse import parse_checked
 

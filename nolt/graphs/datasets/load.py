@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import platformdirs
 
-from nolt.errors import NoltError, check_choice
+from nolt.core.errors import NoltError, check_choice
 from nolt.graphs.components import keep_largest_component
 from nolt.graphs.datasets.catalog import DATASETS, Dataset
 from nolt.graphs.datasets.parse import parse_checked

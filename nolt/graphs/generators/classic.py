@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.errors import NoltError, check_int, check_number
+from nolt.core.errors import NoltError, check_int, check_number
 from nolt.graphs.graph import Graph
 from nolt.graphs.seeded import seeded_igraph
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nolt.errors import NoltError, check_int, check_number
+from nolt.core.errors import NoltError, check_int, check_number
 from nolt.graphs.generators.classic import check_size
 from nolt.graphs.generators.planted_process import power_law
 from nolt.graphs.graph import Graph

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.header import Header
 from nolt.graphs.readers.names import words
 from nolt.graphs.readers.numbering import Numbering

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.rows import NUMBER, Rows, all_match, among, matches
 
 # A float holds 15 digits, and a spreadsheet writes only 6 of a long number to CSV.

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers import limits
 from nolt.graphs.readers.names import named_ends
 from nolt.graphs.readers.options import DELIMITERS, Options

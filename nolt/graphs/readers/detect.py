@@ -3,7 +3,7 @@
 import re
 import zipfile
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.text import Text
 from nolt.graphs.readers.unpack import zipped_format
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.numbering import Numbering, strings
 from nolt.graphs.readers.rows import NUMBER, Rows, all_match, among, filled, matches
 

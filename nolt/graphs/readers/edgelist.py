@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.damage import check_not_rounded, check_quotes, check_whole_cells, check_widths
 from nolt.graphs.readers.doubts import check_first_edge, is_size_line, marked_edges
 from nolt.graphs.readers.ends import find_ends

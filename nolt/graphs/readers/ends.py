@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.evidence import Evidence, Pair
 from nolt.graphs.readers.header import Header
 from nolt.graphs.readers.names import column_position, is_attribute_name, is_column_name, named_ends, words

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.detect import detect_format
 from nolt.graphs.readers.gml import read_gml
 from nolt.graphs.readers.json_graph import read_json

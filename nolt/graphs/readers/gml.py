@@ -7,7 +7,7 @@ Real files have all four, and the grammar is small.
 import html
 import re
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
 from nolt.graphs.readers.records import from_records

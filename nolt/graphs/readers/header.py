@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.evidence import Evidence
 from nolt.graphs.readers.names import find_name, is_column_name, named_ends, words
 from nolt.graphs.readers.options import Options

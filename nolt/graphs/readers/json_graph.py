@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.names import named_ends
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.names import column_position, find_name, is_column_name, words
 from nolt.graphs.readers.numbering import strings
 from nolt.graphs.readers.rows import COMMENT, DATA, Rows, among, filled

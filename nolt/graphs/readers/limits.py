@@ -1,6 +1,6 @@
 """Limits that turn a runaway file into a quick refusal. Ten million edges are about 0.2 GB of text."""
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 FILE_BYTES = 4 << 30
 DOCUMENT_BYTES = 1 << 30  # For the formats that are parsed in one piece.

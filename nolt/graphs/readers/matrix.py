@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.names import named_ends
 from nolt.graphs.readers.numbering import Numbering, strings
 from nolt.graphs.readers.parsed import Parsed

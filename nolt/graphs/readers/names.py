@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 _ENDS = [
     (set(first.split()), set(second.split()))

@@ -3,7 +3,7 @@
 import io
 from dataclasses import dataclass
 
-from nolt.errors import NoltError, check_int
+from nolt.core.errors import NoltError, check_int
 
 DELIMITERS = {"tab": "\t", "pipe": "|", "semicolon": ";", "comma": ",", "space": " "}
 

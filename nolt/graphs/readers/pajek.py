@@ -5,7 +5,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers import limits
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed

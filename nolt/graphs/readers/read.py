@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nolt.errors import NoltError, check_choice, check_flag
+from nolt.core.errors import NoltError, check_choice, check_flag
 from nolt.graphs.components import keep_largest_component
 from nolt.graphs.graph import Graph
 from nolt.graphs.readers.options import Options

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.names import find_name
 from nolt.graphs.readers.numbering import Numbering, strings
 from nolt.graphs.readers.parsed import Parsed

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.containers import from_edge_index
 from nolt.graphs.convert import as_graph
 from nolt.graphs.graph import Graph

@@ -5,8 +5,8 @@ ragged rows, and a refusal has to name its line.
 """
 
 import numpy as np
-from numba import njit
 
+from nolt.core.kernels import kernel
 from nolt.graphs.readers.rows import COMMENT, DATA, MARKED
 
 _LF, _TAB, _SPACE = 10, 9, 32
@@ -14,7 +14,7 @@ _SEPARATORS = np.isin(np.arange(256), list(b" \t,;|"))
 _RULES = np.isin(np.arange(256), list(b"-=+:"))
 
 
-@njit(cache=True)
+@kernel
 def scan(
     data: np.ndarray, delimiter: int, quote: int, markers: np.ndarray, remarks: bool, final: bool
 ) -> tuple:
@@ -85,7 +85,7 @@ def scan(
     return out[:size], offsets[: cells + 1], table[:rows], at, line
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _kind(data: np.ndarray, at: int, markers: np.ndarray) -> int:
     """The kind of the line that starts here; -1 for one of separators only, or a ruled line."""
     while data[at] in (_SPACE, _TAB):
@@ -102,12 +102,12 @@ def _kind(data: np.ndarray, at: int, markers: np.ndarray) -> int:
     return -1 if data[at] == _LF else DATA
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _ends_cell(byte: int, delimiter: int) -> bool:
     return byte in (_LF, delimiter) or (delimiter == _SPACE and byte == _TAB)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _skip_blanks(data: np.ndarray, at: int, delimiter: int) -> int:
     while True:
         if data[at] == _SPACE or (data[at] == _TAB and delimiter != _TAB):
@@ -118,7 +118,7 @@ def _skip_blanks(data: np.ndarray, at: int, delimiter: int) -> int:
             return at
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _trimmed(out: np.ndarray, start: int, size: int) -> int:
     while size > start:
         if out[size - 1] in (_SPACE, _TAB):
@@ -130,7 +130,7 @@ def _trimmed(out: np.ndarray, start: int, size: int) -> int:
     return size
 
 
-@njit(cache=True)
+@kernel
 def _closing_quote(data: np.ndarray, at: int, delimiter: int) -> int:
     """Where the quote at ``at`` closes; ``len(data)`` if not in this block; -1 if it is only text."""
     quote = data[at]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.rows import COMMENT, DATA, MARKED, Rows
 
 _SAMPLE_ROWS, _SAMPLE_BLOCKS = 50, 4

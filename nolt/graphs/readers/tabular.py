@@ -1,6 +1,6 @@
 """A table as a graph: edges, adjacency lists or a matrix."""
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.adjlist import is_adjlist, read_adjlist
 from nolt.graphs.readers.edgelist import read_edgelist
 from nolt.graphs.readers.header import Header, find_header

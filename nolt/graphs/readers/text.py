@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers import limits
 
 BLOCK = 4 << 20

@@ -14,7 +14,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers import limits
 
 _STREAMS: dict[bytes, Callable[[Path], Any]] = {

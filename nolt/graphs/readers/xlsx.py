@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.names import find_name, named_ends
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.rows import COMMENT, MARKED, Rows, matches

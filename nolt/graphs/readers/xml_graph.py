@@ -5,7 +5,7 @@ import re
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
 from nolt.graphs.readers.records import from_records

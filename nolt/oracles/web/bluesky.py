@@ -4,9 +4,9 @@ import re
 from typing import Any, ClassVar
 from urllib.parse import unquote
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.core.pages import Page, Record, Unavailable
 from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.page import Page, Record, Unavailable
 from nolt.oracles.web.records import dig
 from nolt.oracles.web.source import WebSource
 

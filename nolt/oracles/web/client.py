@@ -5,11 +5,11 @@ from typing import TypeVar
 
 import httpx
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.core.pages import Unavailable
+from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.connection import NO_CONTENT, Connection, Reply
 from nolt.oracles.web.limits import asked_wait
-from nolt.oracles.web.pacer import Pacer
-from nolt.oracles.web.page import Unavailable
 from nolt.oracles.web.records import ABSENT
 
 T = TypeVar("T")

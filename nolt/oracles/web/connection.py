@@ -15,8 +15,8 @@ from urllib.parse import quote, quote_plus
 
 import httpx
 
-from nolt.errors import NoltError
-from nolt.oracles.web.page import Unavailable
+from nolt.core.errors import NoltError
+from nolt.core.pages import Unavailable
 from nolt.oracles.web.records import ABSENT
 
 NO_CONTENT = 204

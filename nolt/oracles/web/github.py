@@ -3,8 +3,8 @@
 import re
 from typing import Any, ClassVar
 
-from nolt.errors import NoltError
-from nolt.oracles.web.page import Page, Record, Unavailable
+from nolt.core.errors import NoltError
+from nolt.core.pages import Page, Record, Unavailable
 from nolt.oracles.web.source import WebSource, escape
 
 

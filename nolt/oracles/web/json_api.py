@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from nolt.errors import NoltError, check_choice
+from nolt.core.errors import NoltError, check_choice
+from nolt.core.pages import Page, Record
 from nolt.oracles.web.client import Fault
 from nolt.oracles.web.connection import NO_CONTENT, Reply, parse_url
-from nolt.oracles.web.page import Page, Record
+from nolt.oracles.web.pagination_hints import is_last, sign_of_more
 from nolt.oracles.web.records import ABSENT, count_names, dig, leaves, pick, scalars, text_id
-from nolt.oracles.web.signs import is_last, sign_of_more
 from nolt.oracles.web.source import WebSource, escape
 
 _SECRET = re.compile(

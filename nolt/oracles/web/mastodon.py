@@ -3,9 +3,9 @@
 import re
 from typing import Any, ClassVar
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.core.pages import Attributes, Page, Record, Unavailable
 from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.page import Attributes, Page, Record, Unavailable
 from nolt.oracles.web.source import WebSource, escape
 
 

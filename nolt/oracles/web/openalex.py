@@ -4,10 +4,10 @@ import re
 from typing import Any, ClassVar
 from urllib.parse import quote, unquote
 
-from nolt.errors import NoltError, check_choice
+from nolt.core.errors import NoltError, check_choice
+from nolt.core.pages import REPEATED, Attributes, Page, Record, Unavailable
 from nolt.oracles.web.client import Fault, Throttled
 from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.page import REPEATED, Attributes, Page, Record, Unavailable
 from nolt.oracles.web.records import dig, pick, text_id
 from nolt.oracles.web.source import WebSource
 

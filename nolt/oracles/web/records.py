@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from nolt.errors import NoltError
-from nolt.oracles.web.page import Attributes
+from nolt.core.errors import NoltError
+from nolt.core.pages import Attributes
 
 MAX_ID_CHARS = 2000
 ABSENT: Any = object()

@@ -2,18 +2,19 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 from urllib.parse import quote
 
 import httpx
 
-from nolt.errors import NoltError, check_choice, check_int, check_number
+from nolt.core.errors import NoltError, check_choice, check_int, check_number
+from nolt.core.pages import Attributes, Page, Record, Unavailable
+from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.client import Client, Fault, Throttled
 from nolt.oracles.web.connection import Connection, Reply, parse_url
 from nolt.oracles.web.limits import exhausted
-from nolt.oracles.web.pacer import Pacer
-from nolt.oracles.web.page import Attributes, Page, Record, Unavailable
 from nolt.oracles.web.records import dig, pick, text_id
 
 T = TypeVar("T")
@@ -59,6 +60,9 @@ class WebSource:
     id_field: str = "id"
     fields: ClassVar[dict[str, str]] = {}
     counts: tuple[str, ...] | None = ()
+    length_fields: Mapping[str, str] = MappingProxyType({})
+    page_size: int | None = None
+    concurrency = batch_size = 1
     directed = True
     #: Seconds to wait after a first refusal whose headers name no time.
     default_wait: ClassVar[float] = 1.0
@@ -110,6 +114,9 @@ class WebSource:
 
     def explain_empty(self, attributes: Attributes) -> Unavailable | None:
         return None
+
+    def explain_short(self, attributes: Attributes, side: str, listed: int) -> str:
+        return ""
 
     def get(self, url: str, params: dict[str, Any], read: Callable[[Reply], T]) -> T:
         """Fetch ``url`` with ``params`` added to its query, and ``read`` the good reply."""

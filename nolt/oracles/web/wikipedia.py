@@ -4,10 +4,10 @@ import re
 from typing import Any
 from urllib.parse import unquote, unquote_plus
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.core.pages import Page, Record, Unavailable
 from nolt.oracles.web.client import Fault, Throttled
 from nolt.oracles.web.connection import Reply, is_loopback
-from nolt.oracles.web.page import Page, Record, Unavailable
 from nolt.oracles.web.records import dig, scalars
 from nolt.oracles.web.source import WebSource
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 from nolt.analysis.page import write_page
 from nolt.analysis.page.render import MAX_DRAWINGS
-from nolt.analysis.runs import Run
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.runs.reader import Run
 from tests.analysis.made_up import level, write_run
 from tests.analysis.page.kit import figures_of, observe, page_of, verdict_of, write_csv
 

@@ -19,7 +19,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.readers import read_graph
 from tests.graphs.helpers import edge_set, label_of, pairs
 

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.graphs.datasets import load_dataset
 from nolt.graphs.readers import read_graph
 from tests.graphs.helpers import label_of

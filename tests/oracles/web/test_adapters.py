@@ -6,7 +6,7 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.oracles.web.wikipedia import Wikipedia
 from tests.crawl.kit import SERVICES, details, edges, karate, run, spoil, star, statuses
 from tests.crawl.server import Response

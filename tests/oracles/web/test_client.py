@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import pytest
 
+from nolt.agent.strategy import Strategy
+from nolt.core.errors import NoltError
 from nolt.crawl import read_store
 from nolt.crawl.driver import Driver
-from nolt.errors import NoltError
+from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.limits import asked_wait
-from nolt.oracles.web.pacer import Pacer
-from nolt.strategy import Strategy
 from tests.crawl.kit import details, edges, run, source_for, spoil, star, statuses
 from tests.crawl.server import Response
 

@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.oracles.web.json_api import JsonApi
 from tests.crawl.kit import edges, run, spoil, star
 from tests.crawl.server import Response

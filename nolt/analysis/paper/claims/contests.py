@@ -8,8 +8,8 @@ import numpy as np
 from nolt.analysis.intervals import paired_gain, spread_ratio
 from nolt.analysis.paper.claims.check import BELOW_ONE, Check, Expect
 from nolt.analysis.paper.study import HEURISTICS, Study, early
-from nolt.analysis.runs import Run
 from nolt.analysis.style import short_label
+from nolt.runs.reader import Run
 
 EARLY, FINAL, BOTH = ("early",), ("final",), ("early", "final")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from nolt.analysis.paper.claims import methods, model, structure, variants
 from nolt.analysis.paper.claims.check import AGREES, CONTRADICTS, UNDECIDED, Check
 from nolt.analysis.paper.study import Study
-from nolt.analysis.tables import Row, write_rows
+from nolt.runs.tables import Row, write_rows
 
 SECTIONS = {
     "Which method wins": methods.CLAIMS,

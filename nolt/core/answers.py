@@ -6,6 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+#: The direction of an edge as seen from a node: it points at the neighbour, or the neighbour at it.
+OUT, IN = 1, 2
+SIDE_BITS = {"out": OUT, "in": IN, "both": 0}
+
 
 @dataclass(slots=True)
 class Answer:

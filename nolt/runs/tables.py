@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 Columns = dict[str, np.ndarray]
 Row = dict[str, Any]

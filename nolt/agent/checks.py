@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 from nolt.state import ObservedGraph
 
 _SCORE_TYPES = (torch.float32, torch.float64)

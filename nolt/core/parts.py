@@ -3,54 +3,26 @@
 import functools
 import importlib
 import inspect
+import re
 from collections.abc import Callable
+from importlib import resources
 from typing import Any
 
-from nolt.errors import NoltError, check_choice
+from nolt.core.errors import NoltError, check_choice
 
 #: A built-in name, or a class or function, with its options bound by ``functools.partial`` if it has any.
 Part = str | Callable[..., Any]
 
-BUILT_IN = {
-    "learner": {
-        "scout": "nolt.learners.scout.Scout",
-        "linear": "nolt.learners.linear.Linear",
-        "htr": "nolt.learners.htr.HTR",
-        "knn_ucb": "nolt.learners.knn_ucb.KnnUcb",
-        "high_degree": "nolt.learners.heuristics.HighDegree",
-        "high_degree_jump": "nolt.learners.heuristics.HighDegreeJump",
-        "low_degree": "nolt.learners.heuristics.LowDegree",
-        "random": "nolt.learners.heuristics.Random",
-        "breadth_first": "nolt.learners.breadth_first.BreadthFirst",
-        "random_walk": "nolt.learners.random_walk.RandomWalk",
-        "de_crawler": "nolt.learners.de_crawler.DECrawler",
-        "max_out_probe": "nolt.learners.max_out_probe.MaxOutProbe",
-        "clairvoyant": "nolt.learners.clairvoyant.Clairvoyant",
-    },
-    "features": {
-        "paper": "nolt.features.paper.PaperFeatures",
-        "context": "nolt.features.context.ContextFeatures",
-        "node2vec": "nolt.features.node2vec.Node2VecFeatures",
-        "knn": "nolt.features.knn.KnnFeatures",
-        "degree": "nolt.features.degree.DegreeFeatures",
-    },
-    "reward": {
-        "new_nodes": "nolt.rewards.NewNodes",
-        "new_edges": "nolt.rewards.NewEdges",
-        "target": "nolt.rewards.Target",
-    },
-    "sampler": {
-        "node": "nolt.sampling.node.NodeSampler",
-        "walk": "nolt.sampling.walk.WalkSampler",
-        "seed": "nolt.sampling.seed.SeedSampler",
-    },
-    "oracle": {
-        "capped": "nolt.oracles.capped.Capped",
-        "noisy": "nolt.oracles.noisy.Noisy",
-        "flaky": "nolt.oracles.flaky.Flaky",
-        "drifting": "nolt.oracles.drifting.Drifting",
-    },
-}
+
+def _targets(group: str) -> dict[str, str]:
+    """The ``_target_`` of each config in ``conf/<group>/``, by the config's name."""
+    files = sorted((resources.files("nolt.conf") / group).iterdir(), key=lambda file: file.name)
+    found = ((file, re.search(r"^_target_: (\S+)", file.read_text("utf-8"), re.MULTILINE)) for file in files)
+    return {file.name.removesuffix(".yaml"): target[1] for file, target in found if target}
+
+
+#: The class behind each name, by group. A part is built in once it has a file in ``conf/``.
+BUILT_IN = {group: _targets(group) for group in ("learner", "features", "reward", "sampler", "oracle")}
 
 
 def part(group: str, name: Part, **options: Any) -> Callable[..., Any]:
@@ -89,7 +61,7 @@ def build(factory: Callable[..., Any], **offers: Any) -> Any:
     return factory(**given)
 
 
-def ready(group: str, given: Part) -> Any:
+def instantiate(group: str, given: Part) -> Any:
     """A reward or sampler to call: a name or class is built, a function or instance is used as it is."""
     factory = part(group, given)
     return build(factory) if inspect.isclass(unbound(factory)) else factory

@@ -11,12 +11,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from nolt.device import resolve_device
-from nolt.errors import NoltError, check_int
-from nolt.parts import part, unbound
-from nolt.results import Result, TrialResult
-from nolt.simulation import Simulation
-from nolt.workers import STOP, can_start, forks, run_many, run_one
+from nolt.core.device import resolve_device
+from nolt.core.errors import NoltError, check_int
+from nolt.core.parts import part, unbound
+from nolt.runs.results import Result, TrialResult
+from nolt.simulation.trial import Simulation
+from nolt.simulation.workers import STOP, can_start, forks, run_many, run_one
 
 
 class Tracker(Protocol):

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from nolt.oracles.base import StopProbing
+from nolt.core.answers import StopProbing
 
 REQUESTS_SPENT, LONG_WAIT = "max_requests_spent", "wait_above_max_wait"
 _WEEK = 7 * 86_400

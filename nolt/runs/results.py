@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from nolt.core.formatting import counted
 from nolt.state import Snapshot
-from nolt.words import counted
 
 INTERRUPTED, FAILED = "interrupted", "failed"
 

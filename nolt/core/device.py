@@ -2,7 +2,7 @@
 
 import torch
 
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
 
 
 def resolve_device(name: str | torch.device) -> torch.device:

@@ -13,9 +13,9 @@ import torch
 import yaml
 
 from nolt.graphs import Graph
-from nolt.results import Result, TrialResult
+from nolt.runs.results import Result, TrialResult
+from nolt.runs.summary import RUN_FILES, summarize
 from nolt.state import Snapshot
-from nolt.tracking.summary import RUN_FILES, summarize
 
 _CHUNK = 100_000
 
@@ -62,7 +62,7 @@ class RunFolder:
 
     def close(self, result: Result) -> None:
         if self.trials and self.config["save"]["plot"] and result.curves.size:
-            from nolt.tracking.plot import plot_reward
+            from nolt.runs.plot import plot_reward
 
             choices = self.config["choices"]
             title = f"{choices['learner']} on {self.graph.name}"

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from nolt.errors import NoltError
+from nolt.agent.strategy import Strategy
+from nolt.core.errors import NoltError
+from nolt.core.parts import Part, instantiate, part
 from nolt.graphs.convert import as_graph
-from nolt.parts import Part, part, ready
-from nolt.results import Result
-from nolt.runner import Tracker, run_trials
-from nolt.simulation import Simulation
-from nolt.strategy import Strategy
+from nolt.runs.results import Result
+from nolt.simulation.runner import Tracker, run_trials
+from nolt.simulation.trial import Simulation
 
 
 def run(
@@ -43,7 +43,7 @@ def run(
     >>> run(nx.path_graph(10), "high_degree", sampler="seed").mean
     9.0
     """
-    sampler = ready(
+    sampler = instantiate(
         "sampler", part("sampler", sampler, **({} if fraction is None else {"fraction": fraction}))
     )
     strategy = Strategy(learner, features, reward, epsilon, decay, device=device)

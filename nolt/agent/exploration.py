@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nolt.errors import check_flag, check_number
+from nolt.core.errors import check_flag, check_number
 from nolt.state import ObservedGraph
 
 

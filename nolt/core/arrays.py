@@ -1,7 +1,8 @@
 """Growable arrays, and a hash table of 64-bit keys for compiled kernels."""
 
 import numpy as np
-from numba import njit
+
+from nolt.core.kernels import kernel
 
 EMPTY = -(2**63)
 
@@ -17,7 +18,7 @@ def grown(array: np.ndarray, rows: int, fill: float = 0) -> np.ndarray:
     return larger
 
 
-def ample(rows: int) -> int:
+def reserve_size(rows: int) -> int:
     """How many rows to reserve. Copying a large array is slow, and its untouched pages take no memory."""
     return 4 * rows if rows > 50_000 else rows
 
@@ -27,7 +28,7 @@ def new_table(width: int, slots: int = 64) -> np.ndarray:
     return np.full((slots, width), EMPTY, np.int64)
 
 
-def roomy(table: np.ndarray, entries: int) -> np.ndarray:
+def ensure_table(table: np.ndarray, entries: int) -> np.ndarray:
     """``table``, or a larger one with its content, that ``entries`` keys fill at most by half."""
     if 2 * entries <= len(table):
         return table
@@ -36,7 +37,7 @@ def roomy(table: np.ndarray, entries: int) -> np.ndarray:
     return larger
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def scramble(key: int) -> int:
     """A well-mixed, non-negative function of ``key``."""
     x = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
@@ -44,7 +45,7 @@ def scramble(key: int) -> int:
     return np.int64((x ^ (x >> np.uint64(32))) >> np.uint64(1))  # type: ignore[return-value]
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def find(table: np.ndarray, key: int) -> int:
     """The slot that holds ``key``, or the empty one where it belongs."""
     mask = len(table) - 1
@@ -54,7 +55,7 @@ def find(table: np.ndarray, key: int) -> int:
     return slot
 
 
-@njit(cache=True)
+@kernel
 def _rehash(old: np.ndarray, new: np.ndarray) -> None:
     for i in range(len(old)):
         if old[i, 0] != EMPTY:

@@ -9,15 +9,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import torch
 
-from nolt.errors import NoltError, check_int
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Oracle
+from nolt.core.errors import NoltError, check_int
+from nolt.core.parts import Part, build, instantiate, part
 from nolt.graphs import Graph
-from nolt.oracles.base import Oracle
 from nolt.oracles.memory import GraphOracle
-from nolt.parts import Part, build, part, ready
-from nolt.results import FAILED, TrialResult
 from nolt.rewards import kind_of
+from nolt.runs.results import FAILED, TrialResult
 from nolt.sampling.sample import Sample, checked_sample
-from nolt.strategy import Strategy
 from nolt.trainer import Trainer
 
 _WEIGHT_VALUES = 40_000  # at most about this many numbers per trial: each step of a default run's five
@@ -56,7 +56,7 @@ class Simulation:
 
     def prepare(self, trial: int) -> tuple[Trainer, Oracle, Sample]:
         for_sample, for_oracle, for_strategy = np.random.SeedSequence([self.seed, trial]).spawn(3)
-        drawn = ready("sampler", self.sampler)(self.graph, np.random.default_rng(for_sample))
+        drawn = instantiate("sampler", self.sampler)(self.graph, np.random.default_rng(for_sample))
         sample = checked_sample(drawn, self.graph)
         hidden = GraphOracle(self.graph, self.targets)
         oracle: Oracle = hidden

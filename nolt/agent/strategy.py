@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import torch
 
-from nolt.device import resolve_device
-from nolt.errors import NoltError
-from nolt.exploration import EpsilonGreedy
+from nolt.agent.exploration import EpsilonGreedy
+from nolt.core.device import resolve_device
+from nolt.core.errors import NoltError
+from nolt.core.parts import BUILT_IN, Part, build, instantiate, part, unbound
 from nolt.learners import Learner
-from nolt.parts import BUILT_IN, Part, build, part, ready, unbound
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph
 from nolt.trainer import Trainer
@@ -24,7 +24,7 @@ class Strategy:
 
     Attributes:
         learner: a name, a class, or a module of which each trial gets a copy.
-        epsilon, decay, sample_first: see :class:`nolt.exploration.EpsilonGreedy`.
+        epsilon, decay, sample_first: see :class:`nolt.agent.exploration.EpsilonGreedy`.
         per_cost: teach the learner reward per request.
     """
 
@@ -50,7 +50,7 @@ class Strategy:
         return getattr(unbound(part("learner", self.learner)), name, getattr(Learner, name))
 
     def make_reward(self) -> Reward:
-        return ready("reward", self.reward)
+        return instantiate("reward", self.reward)
 
     def trainer(
         self,

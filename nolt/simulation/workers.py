@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from nolt.errors import NoltError
-from nolt.oracles.base import StopProbing
-from nolt.results import INTERRUPTED, TrialResult
-from nolt.simulation import Simulation
+from nolt.core.answers import StopProbing
+from nolt.core.errors import NoltError
+from nolt.runs.results import INTERRUPTED, TrialResult
+from nolt.simulation.trial import Simulation
 
 STOP = -1  # the board holds each trial's step count, and last a flag that asks all trials to end
 _DIED = "A worker process died, most often for lack of memory. Try fewer workers, or workers=1."

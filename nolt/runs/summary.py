@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nolt.graphs import Graph
-    from nolt.results import TrialResult
+    from nolt.runs.results import TrialResult
 
 FORMAT_VERSION = 1
 #: What a run may write to its folder, beside ``summary.json`` and ``config.yaml``.
@@ -26,7 +26,7 @@ _PACKAGES = ("nolt", "torch", "numpy", "numba", "scipy", "igraph", "networkit", 
 
 def summarize(config: dict[str, Any], graph: "Graph", trials: Sequence["TrialResult"]) -> dict[str, Any]:
     """``complete`` says that every trial asked for ran to its own end."""
-    from nolt.results import FAILED, INTERRUPTED
+    from nolt.runs.results import FAILED, INTERRUPTED
 
     totals = [trial.cumulative_reward for trial in trials]
     whole = sum(trial.stop_reason not in (FAILED, INTERRUPTED) for trial in trials)

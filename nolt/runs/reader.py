@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from nolt.analysis.tables import Columns, damaged, read_columns
-from nolt.errors import NoltError
+from nolt.core.errors import NoltError
+from nolt.runs.tables import Columns, damaged, read_columns
 
 FORMAT_VERSION = 1
 _STEP_COLUMNS = ("trial", "step", "node", "reward", "prediction", "explored")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from nolt.words import reward_axis
+from nolt.core.formatting import reward_axis
 
 _BLUE, _POINTS = "#0072B2", 1000
 

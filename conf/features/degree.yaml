@@ -1,0 +1,2 @@
+# Observed degree alone.
+_target_: nolt.features.degree.DegreeFeatures

@@ -1,0 +1,1 @@
+"""The agent: features, a learner, and the choice among scored candidates."""

@@ -1,0 +1,59 @@
+"""``@kernel``: Numba's ``njit``, with a cache that notices edits in other files.
+
+A compiled kernel freezes the constants and the kernels that it imports, but Numba checks only the
+kernel's own file before it reuses the machine code.
+"""
+
+import functools
+import hashlib
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(r"^from nolt((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
+_DEFINES_KERNELS = f"from {__name__} import"
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """Compile ``function`` on its first call. ``options`` are those of ``njit``."""
+    if function is None:
+        return functools.partial(kernel, **options)
+    compiled = njit(cache=True, **options)(function)
+    if hasattr(compiled, "_cache"):  # With NUMBA_DISABLE_JIT it is still the plain function.
+        package = Path(__file__).parents[1]
+        compiled._cache._cache_file._source_stamp = source_digest(Path(inspect.getfile(function)), package)
+    return compiled
+
+
+@functools.cache
+def source_digest(path: Path, package: Path) -> str:
+    """A digest of this file, of the files that it imports, and so on through those that define kernels."""
+    files, queue = {path}, [path]
+    while queue:
+        for imported in set(_imported_files(queue.pop(), package)) - files:
+            files.add(imported)
+            if _DEFINES_KERNELS in _source(imported):
+                queue.append(imported)
+    return hashlib.sha256("".join(sorted(map(_source, files))).encode()).hexdigest()
+
+
+def _imported_files(path: Path, package: Path) -> Iterator[Path]:
+    for module, names in _IMPORT.findall(_source(path)):
+        base = package.joinpath(*module.split("."))
+        files = [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
+        yield from filter(Path.is_file, files)
+
+
+@functools.cache
+def _source(path: Path) -> str:
+    return path.read_text(encoding="utf-8")

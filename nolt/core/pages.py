@@ -1,0 +1,56 @@
+"""Lists of neighbours as a service sends them, a page at a time."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+NodeId = int | str
+Attributes = dict[str, str | int | float | bool]
+
+TOO_LONG = "the list is longer than max_neighbors"
+REPEATED = "the service repeated a cursor"
+
+
+class Record(NamedTuple):
+    """A node, with what the listing told about it for free."""
+
+    id: NodeId
+    attributes: Attributes
+
+
+class WholeList(NamedTuple):
+    """All of one list of a node other than the one asked about. ``side`` is ``out`` or ``in``."""
+
+    node: NodeId
+    side: str
+    records: list[Record]
+
+
+@dataclass(slots=True)
+class Page:
+    """One reply.
+
+    Attributes:
+        records: the neighbours on this page.
+        next: JSON data with which the source fetches the following page; ``None`` on the last.
+        skipped: records that were too malformed to name a node.
+        cut: why the rest of the list cannot be fetched, if it cannot.
+        total: the length of the whole list, if the reply tells it.
+        lists: whole lists of other nodes that came with the reply. They need no request of their own.
+    """
+
+    records: list[Record] = field(default_factory=list)
+    next: Any = None
+    skipped: int = 0
+    cut: str = ""
+    total: int | None = None
+    lists: list[WholeList] = field(default_factory=list)
+
+
+class Unavailable(Exception):
+    """One node's list cannot be had. ``status`` is ``missing``, ``private`` or ``failed``."""
+
+    def __init__(self, status: str, detail: str, *, passing: bool = False) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.detail = detail
+        self.passing = passing

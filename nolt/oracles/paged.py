@@ -1,0 +1,58 @@
+"""What a crawl needs from a source that answers a page at a time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
+from nolt.oracles.pacer import Pacer
+
+
+class Source(Protocol):
+    """Where a crawl's answers come from.
+
+    Attributes:
+        lists: which lists make up a probe: ``out`` (the node points at them), ``in``, or both.
+        counts: the attributes that are offered to the learner; ``None`` finds them in the data.
+        length_fields: for each list, the attribute that the service documents as its length, if any.
+        page_size: the most entries on one page, if that is known beforehand.
+        concurrency: how many requests the service's policy allows at once. ``page`` must be thread-safe.
+        batch_size: how many nodes one request can name. Above 1, ``page`` is also given ``others``.
+    """
+
+    lists: tuple[str, ...]
+    counts: tuple[str, ...] | None
+    length_fields: Mapping[str, str]
+    page_size: int | None
+    concurrency: int
+    batch_size: int
+    directed: bool
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """The settings that decide which graph this is. A store refuses a source that differs in them."""
+        ...
+
+    def open(self, pacer: Pacer) -> None:
+        """Get ready. Each request must first be admitted by ``pacer``."""
+
+    def close(self) -> None: ...
+
+    def resolve(self, seed: Any) -> Record:
+        """The node that a pasted seed names. Raises :class:`Unavailable` if there is none."""
+        ...
+
+    def page(self, node: Any, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
+        """A page of the ``out`` or ``in`` list; the first when ``cursor`` is ``None``.
+
+        ``others`` are the next best nodes whose list on this side is unread. The source may return any
+        of their lists in ``Page.lists``.
+        """
+        ...
+
+    def explain_empty(self, attributes: Attributes) -> Unavailable | None:
+        """Why a node that is known by these attributes listed nobody, unless it has no neighbours."""
+        ...
+
+    def explain_short(self, attributes: Attributes, side: str, listed: int) -> str:
+        """Why a list that ended after ``listed`` entries is not whole; empty if nothing speaks against it."""
+        ...

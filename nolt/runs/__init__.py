@@ -1,0 +1,1 @@
+"""Results, and the one writer and reader of run folders."""
