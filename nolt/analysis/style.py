@@ -1,7 +1,7 @@
 """One colour, dash and label for each method, in every figure and page.
 
 The colours are from the palettes of Okabe and Ito and of Paul Tol, both made for colour-blind readers.
-No thirteen colours can all be told apart, so those that come close differ in dash.
+So many colours cannot all be told apart, so those that come close differ in dash.
 """
 
 import zlib
@@ -25,6 +25,7 @@ class Style(NamedTuple):
 
 METHODS = {
     "scout": Style("Scout", "#332288", SOLID),
+    "gnn": Style("GNN", "#33BBEE", SOLID),
     "htr": Style("NOL-HTR", "#D55E00", SOLID),
     "linear": Style("NOL", "#0072B2", LONG),
     "knn_ucb": Style("KNN-UCB", "#CC79A7", SOLID),
@@ -36,6 +37,8 @@ METHODS = {
     "random_walk": Style("Random walk", "#44AA99", LONG),
     "de_crawler": Style("DE-Crawler", "#882255", DASHED),
     "max_out_probe": Style("MaxOutProbe", "#117733", DASH_DOT),
+    "by_count": Style("By count", "#CC3311", LONG),
+    "fill": Style("Fill", "#DDAA33", DASHED),
     "clairvoyant": Style("Clairvoyant", "#000000", DOTTED),
 }
 

@@ -20,7 +20,7 @@ def seen(color, matrix):
 
 
 def test_every_built_in_learner_has_a_colour_of_its_own():
-    assert set(METHODS) == set(BUILT_IN["learner"])
+    assert set(METHODS) >= set(BUILT_IN["learner"])
     assert len({style.color for style in METHODS.values()}) == len(METHODS)
 
 
