@@ -1,6 +1,7 @@
 """Pick ids and attributes out of JSON that may be malformed anywhere."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -10,6 +11,17 @@ from nolt.core.pages import Attributes
 
 MAX_ID_CHARS = 2000
 ABSENT: Any = object()
+_ID_NAME = re.compile(r"(.*[_ .-])?(id|ID|Id|uid|pk|index|idx|rowid|row_number)|.*[a-z](Id|ID)")
+_EDGE_END = re.compile(r"(.*\.)?(source|target|src|dst|from|to)", re.IGNORECASE)
+
+
+def is_identifier(name: str) -> bool:
+    """Whether an attribute's name marks an id, a row's number or an edge's end. Such a number counts nothing.
+
+    >>> [is_identifier(name) for name in ("user_id", "ownerId", "rowid", "source", "followers", "paid")]
+    [True, True, True, True, False, False]
+    """
+    return bool(_ID_NAME.fullmatch(name) or _EDGE_END.fullmatch(name))
 
 
 def dig(data: Any, path: str, default: Any = None) -> Any:
