@@ -8,7 +8,7 @@ from nolt.advice.forecast import LEVEL, Forecast
 from nolt.advice.gain import LEARNER
 from nolt.advice.text import as_text
 from nolt.advice.trial import LEARN, WORTHWHILE, Trial
-from nolt.analysis.intervals import Interval, mean_interval
+from nolt.analysis.intervals import Interval, mean_interval, reward_limits
 
 FORMAT_VERSION = 1
 
@@ -63,13 +63,18 @@ class Advice:
         """The best learner's gain over the best fixed rule in the trial, with its paired 95% interval."""
         return self.trial.gain(self.trial.best_learner, self.trial.best_rule)
 
+    def total(self, strategy: str) -> Interval:
+        """What a strategy earned in the trial, with its 95% interval."""
+        limits = reward_limits(self.trial.reward, int(self.structure["nodes"]), int(self.structure["edges"]))
+        return mean_interval(self.trial.totals[strategy], limits)
+
     def to_dict(self) -> dict[str, Any]:
         """JSON data; a figure that is undefined is ``None``."""
         trial = self.trial
         ranking = [
             {
                 "learner": name,
-                "reward": _ends(mean_interval(trial.totals[name])),
+                "reward": _ends(self.total(name)),
                 "gain_of_advised": _ends(trial.gain(self.use, name)),
                 "totals": trial.totals[name].tolist(),
             }

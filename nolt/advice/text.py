@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from nolt.advice.forecast import LEVEL
 from nolt.advice.gain import LEARNER
 from nolt.advice.trial import LEARN, RULE, WORTHWHILE, Trial
-from nolt.analysis.intervals import mean_interval
 from nolt.core.formatting import amount, counted, unit_of
 
 if TYPE_CHECKING:
@@ -94,7 +93,7 @@ def _ranking(advice: "Advice") -> str:
     trial, use = advice.trial, advice.use
     rows = [["strategy", unit_of(trial.reward), f"gain of {use}", ""]]
     for name in trial.ranking:
-        total, gain = mean_interval(trial.totals[name]), trial.gain(use, name)
+        total, gain = advice.total(name), trial.gain(use, name)
         found = f"{amount(total.mean)} [{amount(total.low)}, {amount(total.high)}]"
         clear = trial.clearly_beats(use, name) or trial.clearly_beats(name, use)
         level = "" if clear else "no clear difference"

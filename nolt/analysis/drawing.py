@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from nolt.analysis.intervals import band
+from nolt.analysis.intervals import COUNT, Limits, band
 from nolt.runs.tables import Row, write_rows
 
 _POINTS = 250
@@ -25,6 +25,7 @@ class Series(NamedTuple):
     line: dict[str, Any]
     key: Row
     steps: np.ndarray | None = None
+    limits: Limits = COUNT
 
 
 def panels(count: int, columns: int = 3, size: tuple[float, float] = (3.7, 2.9)) -> tuple[Figure, list[Axes]]:
@@ -96,7 +97,7 @@ def draw_curves(
             kept = np.unique(np.linspace(0, width - 1, min(width, _POINTS + 1)).round().astype(int))
             steps = kept + 1 if series.steps is None else series.steps[kept]
             values = series.values[:, kept]
-            mean, low, high = band(values)
+            mean, low, high = band(values, series.limits)
             bands.append((steps, low, high, series.line["color"]))
             line: dict[str, Any] = series.line | ({"marker": "o"} if len(steps) == 1 else {})
             panel.plot(steps, mean, linewidth=1.5, zorder=3 - order / len(lines), **line)

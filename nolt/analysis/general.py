@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from nolt.analysis.drawing import Series, draw_curves, draw_table
 from nolt.analysis.intervals import mean_interval, paired_gain
-from nolt.analysis.settings import ARENA, METHOD, arena_of, differences
+from nolt.analysis.settings import ARENA, METHOD, arena_of, differences, limits_of
 from nolt.analysis.style import graph_label, graph_order, method_order, style_of
 from nolt.core.formatting import reward_axis
 from nolt.runs.reader import Run
@@ -65,7 +65,7 @@ def ranking(title: str, entries: Sequence[Entry]) -> list[tuple[Row, dict[str, s
     ranked = sorted(entries, key=lambda entry: (not entry.run.complete, -entry.run.totals.mean()))
     best, rows = ranked[0].run, []
     for rank, (run, label, _) in enumerate(ranked, 1):
-        total = mean_interval(run.totals)
+        total = mean_interval(run.totals, limits_of(run))
         compared = run.complete and run is not best
         gain = paired_gain(run.totals if compared else [], best.totals)
         row: Row = {
@@ -89,15 +89,9 @@ def ranking(title: str, entries: Sequence[Entry]) -> list[tuple[Row, dict[str, s
 def draw(runs: Sequence[Run], folder: Path) -> list[Path]:
     """``curves`` and ``ranking``, continued in ``curves_2`` and so on when one figure cannot hold them."""
     titled, written = arenas(runs), []
-    rewards = {str(run.summary.get("reward")) for run in runs}
+    rewards = {run.reward for run in runs}
     y = reward_axis(rewards.pop() if len(rewards) == 1 else "")
-    curves = [
-        (
-            title,
-            [Series(r.curves, line | {"label": n}, {"setting": title, "method": n}) for r, n, line in group],
-        )
-        for title, group in titled
-    ]
+    curves = [(title, [_curve(title, entry) for entry in group]) for title, group in titled]
     for start in range(0, len(curves), _PANELS):
         written += draw_curves(folder / _page("curves", start // _PANELS), curves[start : start + _PANELS], y)
     table = [row for title, group in titled for row in ranking(title, group)]
@@ -107,6 +101,11 @@ def draw(runs: Sequence[Run], folder: Path) -> list[Path]:
         stem = folder / _page("ranking", start // _ROWS)
         written += draw_table(stem, [row for row, _ in page], [shown for _, shown in page], left=2)
     return written
+
+
+def _curve(title: str, entry: Entry) -> Series:
+    line, key = entry.line | {"label": entry.label}, {"setting": title, "method": entry.label}
+    return Series(entry.run.curves, line, key, limits=limits_of(entry.run))
 
 
 def _page(name: str, number: int) -> str:

@@ -6,6 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+#: The least and the most that a quantity can be.
+Limits = tuple[float, float]
+UNLIMITED: Limits = (-math.inf, math.inf)
+COUNT: Limits = (0.0, math.inf)
+
 
 class Interval(NamedTuple):
     """An estimate from ``n`` values. With fewer than two, ``low`` and ``high`` are NaN."""
@@ -42,13 +47,30 @@ def t_quantile(freedom: int) -> float:
     return float(stdtrit(freedom, 0.975)) if freedom > 0 else math.nan
 
 
-def mean_interval(values: ArrayLike) -> Interval:
+def reward_limits(reward: str, nodes: int | None = None, edges: int | None = None) -> Limits:
+    """What a total of this reward can be on a graph of that size. A user's own reward can be anything."""
+    most = {"new_nodes": nodes, "new_edges": edges, "target": nodes}
+    return (0.0, most[reward] or math.inf) if reward in most else UNLIMITED
+
+
+def within(limits: Limits, mean: ArrayLike, half_width: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The ends of ``mean ± half_width``, cut off at ``limits``.
+
+    From a few trials, Student's interval can reach what cannot happen, such as a negative number of nodes.
+    Cutting that part off does not change how often the interval holds the truth.
+    """
+    least, most = np.minimum(limits[0], mean), np.maximum(limits[1], mean)  # Fake nodes can pass a limit.
+    return np.maximum(np.subtract(mean, half_width), least), np.minimum(np.add(mean, half_width), most)
+
+
+def mean_interval(values: ArrayLike, limits: Limits = UNLIMITED) -> Interval:
     """Student's interval for the mean of ``[n]`` values."""
     array = np.asarray(values, np.float64)
     if len(array) < 2:
         return Interval(float(array[0]) if len(array) else math.nan, math.nan, math.nan, len(array))
     mean, half = float(array.mean()), t_quantile(len(array) - 1) * array.std(ddof=1) / math.sqrt(len(array))
-    return Interval(mean, float(mean - half), float(mean + half), len(array))
+    low, high = within(limits, mean, half)
+    return Interval(mean, float(low), float(high), len(array))
 
 
 def paired_difference(ours: ArrayLike, theirs: ArrayLike) -> Interval:
@@ -63,7 +85,8 @@ def paired_gain(ours: ArrayLike, theirs: ArrayLike) -> Interval:
     if not len(b) or not b.mean():
         return Interval(math.nan, math.nan, math.nan, len(b))
     ratio = a.mean() / b.mean()
-    return mean_interval(ratio - 1 + (a - ratio * b) / b.mean())
+    counts = min(a.min(), b.min()) >= 0  # A count cannot fall short by more than 100%.
+    return mean_interval(ratio - 1 + (a - ratio * b) / b.mean(), (-1.0, math.inf) if counts else UNLIMITED)
 
 
 def spread_ratio(ours: ArrayLike, theirs: ArrayLike) -> Interval:
@@ -95,11 +118,11 @@ def regression(inputs: ArrayLike, target: ArrayLike) -> list[Interval]:
     return [Interval(b, b - h, b + h, n) for b, h in zip(slopes.tolist(), halves.tolist(), strict=True)][:-1]
 
 
-def band(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def band(curves: np.ndarray, limits: Limits = UNLIMITED) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """``[trials, steps]`` to ``[steps]`` mean, low and high. One trial gives a band of no width."""
     mean, n = curves.mean(axis=0), len(curves)
     half = t_quantile(n - 1) * curves.std(axis=0, ddof=1) / math.sqrt(n) if n > 1 else 0.0
-    return mean, mean - half, mean + half
+    return mean, *within(limits, mean, half)
 
 
 def _pairs(ours: ArrayLike, theirs: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

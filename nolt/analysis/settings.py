@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from nolt.analysis.intervals import Limits, reward_limits
 from nolt.runs.reader import Run
 
 #: Runs that agree in these start trial by trial from the same samples and play by the same rules.
@@ -35,6 +36,12 @@ def arena_of(run: Run) -> tuple[Any, ...]:
     """Equal for runs whose trials pair. The size of a crawl's graph is its outcome, so it does not count."""
     size = () if run.is_crawl else (run.summary["graph"].get("nodes"), run.summary["graph"].get("edges"))
     return (run.graph, *size, *sorted(settings_of(run, ARENA).items()))
+
+
+def limits_of(run: Run) -> Limits:
+    """The least and the most that a trial of this run can earn."""
+    graph = run.summary["graph"]
+    return reward_limits(run.reward, graph.get("nodes"), graph.get("edges"))
 
 
 def differences(runs: Sequence[Run], groups: Sequence[str]) -> list[str]:

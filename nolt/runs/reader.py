@@ -21,7 +21,7 @@ class Run:
 
     Attributes:
         summary: ``summary.json``.
-        learner, graph: their names. A crawl's graph is named after its source.
+        learner, reward, graph: their names. A crawl's graph is named after its source.
         trials, totals: ``[trials]``, each trial's number and cumulative reward.
     """
 
@@ -36,6 +36,7 @@ class Run:
         except (KeyError, TypeError, AttributeError, ValueError):
             raise damaged(self.path / "summary.json", "its graph or its trials are not there") from None
         self.learner = str(self.summary.get("learner", "learner"))
+        self.reward = str(self.summary.get("reward") or "new_nodes")
         self.complete = bool(self.summary.get("complete", True))
 
     def __repr__(self) -> str:

@@ -44,3 +44,14 @@ def test_on_a_part_only_a_wide_lead_unseats_the_first_learner(htr, rule, use, ve
     totals = {"scout": np.full(3, 100.0), "htr": np.array(htr, float), "random": np.array(rule, float)}
     trial = Trial(10, "new_nodes", totals, frozenset(["random"]), partial=True)
     assert (trial.use, trial.verdict) == (use, verdict)
+
+
+@pytest.mark.parametrize(("reward", "ends"), [("new_nodes", (0, 9)), ("custom", (-33.1, 43.1))])
+def test_two_trials_give_no_impossible_count_or_gain(reward, ends):
+    totals = {"scout": np.array([2.0, 8.0]), "random": np.array([7.0, 1.0])}
+    advice = Advice("g", FACTS, place_on_map(FACTS), Trial(10, reward, totals, frozenset(["random"])))
+    data = advice.to_dict()
+    found = data["trial"]["ranking"][0]["reward"]
+    assert (found["low"], found["high"]) == pytest.approx(ends, abs=0.05)
+    assert f"5 [{ends[0]}, {ends[1]}]" in str(advice)
+    assert data["gain"]["low"] == -1

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nolt.analysis.intervals import t_quantile
+from nolt.analysis.intervals import COUNT, UNLIMITED, Limits, t_quantile, within
 from nolt.analysis.page.entry import Entry
 from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.model import Figure
+from nolt.analysis.settings import limits_of
 from nolt.analysis.style import DASHES, PALETTE, Style
 from nolt.core.formatting import amount
 
@@ -24,13 +25,14 @@ def marks(last: int, count: int) -> np.ndarray:
 
 def reward_charts(comparison: Comparison) -> list[Figure]:
     """Cumulative reward, and its slope."""
-    unit, entries = comparison.entries[0].unit, comparison.entries
+    entries, limits = comparison.entries, limits_of(comparison.run)
+    found = entries[0].counted.capitalize()
     steps, ends = marks(comparison.probes, POINTS), marks(comparison.probes, STRETCHES)
     totals = [(entry.style, entry.at(steps)) for entry in entries]
     rates = [(entry.style, np.diff(entry.at(ends)) / np.diff(ends)) for entry in entries]
     return [
-        line_chart("Total so far", unit.capitalize(), steps, totals),
-        line_chart("Yield of a probe", f"{unit.capitalize()} per probe", ends[1:], rates),
+        line_chart("Total so far", found, steps, totals, limits),
+        line_chart("Yield of a probe", f"{found} per probe", ends[1:], rates, limits),
     ]
 
 
@@ -46,7 +48,7 @@ def error_charts(comparison: Comparison) -> list[Figure]:
     if not sizes:
         return []
     return [
-        _without_peaks(line_chart("Size of the error", "Mean absolute error", ends[1:], sizes)),
+        _without_peaks(line_chart("Size of the error", "Mean absolute error", ends[1:], sizes, COUNT)),
         _without_peaks(line_chart("Bias", "Predicted minus earned", ends[1:], biases)),
     ]
 
@@ -80,7 +82,7 @@ def weight_chart(entry: Entry) -> Figure | None:
     note = f"{entry.label}'s largest weights over the last quarter: {largest}."
     if len(names) > len(order):
         note += f" The {len(order)} largest of {len(names)} are listed."
-    return line_chart(f"Weights: {entry.label}", "Weight", ends[1:][known], lines, _FEATURES_SHOWN) | {
+    return line_chart(f"Weights: {entry.label}", "Weight", ends[1:][known], lines, shown=_FEATURES_SHOWN) | {
         "note": note
     }
 
@@ -107,14 +109,15 @@ def line_chart(
     y_label: str,
     x: np.ndarray,
     lines: Sequence[tuple[Style, np.ndarray]],
+    limits: Limits = UNLIMITED,
     shown: int = _LINES_SHOWN,
 ) -> Figure:
-    drawn = [_line(style, values) | {"shown": i < shown} for i, (style, values) in enumerate(lines)]
+    drawn = [_line(style, values, limits) | {"shown": i < shown} for i, (style, values) in enumerate(lines)]
     note = f"At first {shown} of {len(lines)} lines are on; the legend switches them." * (len(lines) > shown)
     return {"kind": "lines", "name": name, "y_label": y_label, "x": x.tolist(), "lines": drawn, "note": note}
 
 
-def _line(style: Style, values: np.ndarray) -> dict[str, Any]:
+def _line(style: Style, values: np.ndarray, limits: Limits) -> dict[str, Any]:
     """The mean of ``[trials, points]`` and its 95% interval, over the trials that reach each point."""
     known = np.isfinite(values)
     count = known.sum(axis=0)
@@ -125,7 +128,8 @@ def _line(style: Style, values: np.ndarray) -> dict[str, Any]:
         if len(values) > 1:
             variance = (np.where(known, values - mean, 0.0) ** 2).sum(axis=0) / (count - 1)
             half = np.array([t_quantile(n - 1) for n in count]) * np.sqrt(variance / count)
-            line |= {"low": _short(mean - half), "high": _short(mean + half)}
+            low, high = within(limits, mean, half)
+            line |= {"low": _short(low), "high": _short(high)}
     return line
 
 

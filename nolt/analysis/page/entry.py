@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from nolt.analysis.intervals import Interval, mean_interval
+from nolt.analysis.settings import limits_of
 from nolt.analysis.style import Style
 from nolt.core.formatting import unit_of
 from nolt.runs.reader import Run
@@ -31,8 +33,9 @@ class Entry:
         return self.style.label
 
     @property
-    def unit(self) -> str:
-        return unit_of(self.run.summary.get("reward"))
+    def counted(self) -> str:
+        """What its reward counts, such as "new nodes"."""
+        return unit_of(self.run.reward)
 
     @property
     def is_yardstick(self) -> bool:
@@ -42,6 +45,10 @@ class Entry:
     def totals(self) -> np.ndarray:
         """``[trials]`` cumulative rewards, in the same order for every entry of a comparison."""
         return np.concatenate([run.totals[keep] for run, keep in self.parts])
+
+    @property
+    def total(self) -> Interval:
+        return mean_interval(self.totals, limits_of(self.run))
 
     @property
     def mean(self) -> float:

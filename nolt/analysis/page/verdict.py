@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from nolt.analysis.intervals import Interval, mean_interval, paired_difference, paired_gain
+from nolt.analysis.intervals import Interval, paired_difference, paired_gain
 from nolt.analysis.page.entry import Entry
 from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.model import Cell, Row, Table
@@ -24,8 +24,8 @@ def verdict(comparison: Comparison) -> str:
     best, rivals = comparison.entries[0], comparison.rivals
     if not best.probes:
         return f"{best.label} made no probe, so there is nothing to judge."
-    total = mean_interval(best.totals)
-    found = f"found {amount(total.mean)} {best.unit} in {counted(best.probes, 'probe')}"
+    total = best.total
+    found = f"found {amount(total.mean)} {best.counted} in {counted(best.probes, 'probe')}"
     if best.run.is_crawl:
         tail = max(1, best.probes // 10)
         recent = (total.mean - best.run.at(best.probes - tail)[0]) / tail
@@ -89,7 +89,7 @@ def ranking(comparison: Comparison) -> Table:
             cells.append(Cell("") if entry is best else _difference(best, entry))
         bar = max(0.0, entry.mean / top) if top > 0 and not alone else None
         rows.append(Row(entry.label, cells, entry.style.color, tag, bar))
-    header = ["Learner", best.unit.capitalize(), f"Lead of {best.label}"]
+    header = ["Learner", best.counted.capitalize(), f"Lead of {best.label}"]
     return Table(header[: 2 if alone else 3], rows)
 
 
@@ -100,7 +100,7 @@ def overview(comparisons: Sequence[Comparison]) -> Table:
         standing = "" if len(rivals) < 2 else "clear winner" if winner(comparison) else "not clear"
         cells = [
             Cell(best.label, "yardstick" if best.is_yardstick else standing),
-            Cell(amount(best.mean), best.unit),
+            Cell(amount(best.mean), best.counted),
             _difference(best, rivals[1]) if standing else Cell(""),
         ]
         rows.append(Row(comparison.title, cells, link=f"view-{number}"))
@@ -108,7 +108,7 @@ def overview(comparisons: Sequence[Comparison]) -> Table:
 
 
 def _total(entry: Entry) -> Cell:
-    total = mean_interval(entry.totals)
+    total = entry.total
     return Cell(amount(entry.mean), _range(total) if total.n > 1 else "")
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from nolt.analysis.drawing import Series, draw_curves
+from nolt.analysis.intervals import UNLIMITED
 from nolt.analysis.paper.study import Study
 from nolt.analysis.style import DASHES, PALETTE, graph_label
 from nolt.runs.reader import Run
@@ -53,7 +54,11 @@ def draw(study: Study, folder: Path) -> list[Path]:
             names, steps, values = weights
             lines = [
                 Series(
-                    values[..., i], _line(i, name.replace("_", " ")), {"graph": graph, "feature": name}, steps
+                    values[..., i],
+                    _line(i, name.replace("_", " ")),
+                    {"graph": graph, "feature": name},
+                    steps,
+                    UNLIMITED,
                 )
                 for i, name in enumerate(names)
             ]

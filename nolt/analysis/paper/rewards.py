@@ -6,6 +6,7 @@ from typing import Any
 from nolt.analysis.drawing import Series, draw_curves, draw_table
 from nolt.analysis.intervals import mean_interval, paired_gain
 from nolt.analysis.paper.study import LEARNERS, Study, budget_of, early
+from nolt.analysis.settings import limits_of
 from nolt.analysis.style import graph_label, style_of
 from nolt.runs.reader import Run
 
@@ -43,7 +44,12 @@ def draw(study: Study, folder: Path) -> list[Path]:
 
 def _lines(runs: dict[str, Run], **key: Any) -> list[Series]:
     return [
-        Series(run.curves, style_of(name).line, {"graph": run.graph, **key, "learner": name})
+        Series(
+            run.curves,
+            style_of(name).line,
+            {"graph": run.graph, **key, "learner": name},
+            limits=limits_of(run),
+        )
         for name, run in runs.items()
     ]
 
@@ -52,7 +58,7 @@ def _draw_totals(graphs: dict[str, dict[str, Run]], folder: Path) -> list[Path]:
     rows, shown = [], []
     for graph, runs in graphs.items():
         for place, (name, run) in enumerate(runs.items()):
-            first, last = mean_interval(run.at(early(run))), mean_interval(run.totals)
+            first, last = (mean_interval(found, limits_of(run)) for found in (run.at(early(run)), run.totals))
             key = {"graph": graph, "learner": name, "trials": last.n, "budget": budget_of(run)}
             spread = run.totals.std(ddof=1) if last.n > 1 else float("nan")
             rows.append(key | first.columns("early") | last.columns("final") | {"final_std": spread})

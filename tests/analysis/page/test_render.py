@@ -53,7 +53,11 @@ def test_verdict_of_a_sweep_counts_clear_wins(tmp_path):
 def test_charts_hold_the_right_figures(tmp_path):
     totals = [1000, 1100, 1500]
     run = write_run(
-        tmp_path / "a", level(totals), miss=-3, weights=lambda trial, step: (1, -step, 0, 0, trial)
+        tmp_path / "a",
+        level(totals),
+        miss=-3,
+        nodes=9000,
+        weights=lambda trial, step: (1, -step, 0, 0, trial),
     )
     page = page_of([run], tmp_path)
     (total,), (rate,) = (figure["lines"] for figure in figures_of(page, "reward"))
