@@ -2,3 +2,4 @@
 _target_: nolt.graphs.datasets.load_dataset
 name: cora
 largest_component: false
+directed: false  # true keeps who cites whom

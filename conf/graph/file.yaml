@@ -11,6 +11,8 @@ comments: null  # characters that start a comment line; null is "#%"
 sheet: null  # sheet of a workbook
 member: null  # file in an archive
 skip_incomplete: false  # leave out rows that lack an end
-labels: null  # a file of node id and label, for reward=target
+labels: null  # a table of node ids with labels, for reward=target, or with text
 label_column: null  # column of that file, or node attribute of the graph's file
+text_column: null  # likewise, one or a list, with the text that a listing would show
 largest_component: false
+directed: false  # true keeps which way each edge points

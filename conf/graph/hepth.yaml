@@ -2,3 +2,4 @@
 _target_: nolt.graphs.datasets.load_dataset
 name: hepth
 largest_component: true
+directed: false  # this data set has no direction

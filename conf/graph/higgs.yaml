@@ -2,3 +2,4 @@
 _target_: nolt.graphs.datasets.load_dataset
 name: higgs
 largest_component: true
+directed: false  # true keeps who mentions whom

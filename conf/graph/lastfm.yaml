@@ -2,3 +2,4 @@
 _target_: nolt.graphs.datasets.load_dataset
 name: lastfm
 largest_component: false
+directed: false  # this data set has no direction

@@ -17,14 +17,18 @@ def component_of(graph: Graph) -> np.ndarray:
 
 
 def keep_largest_component(graph: Graph) -> Graph:
-    """The largest component, with its nodes' ids and labels."""
+    """The largest component, with its nodes' ids, labels and content, and its edges' direction."""
     component = component_of(graph)
     keep = component == np.bincount(component).argmax()
     if keep.all():
         return graph
     nodes = np.flatnonzero(keep)
     number = (np.cumsum(keep) - 1).astype(np.int32)
-    indices = number[graph.indices[keep[graph.indices]]]
+    inside = keep[graph.indices]
     indptr = np.concatenate([[0], np.cumsum(graph.degrees[nodes])])
-    labels = None if graph.labels is None else graph.labels[nodes]
-    return Graph(indptr, indices, graph.ids_of(nodes), labels, graph.name)
+    labels, texts, vectors = (
+        None if values is None else values[nodes] for values in (graph.labels, graph.texts, graph.vectors)
+    )
+    direction = None if graph.direction is None else graph.direction[inside]
+    indices = number[graph.indices[inside]]
+    return Graph(indptr, indices, graph.ids_of(nodes), labels, graph.name, direction, texts, vectors)

@@ -2,100 +2,178 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nolt.core.errors import NoltError
+from nolt.core.answers import IN, OUT
+from nolt.core.errors import NoltError, check_flag
 from nolt.graphs import generators
+from nolt.graphs.attributes import as_labels, as_names, as_texts, as_vectors
 from nolt.graphs.containers import from_array, from_edge_index, from_frame, from_matrix, from_pairs, id_array
 from nolt.graphs.datasets import DATASETS, load_dataset
 from nolt.graphs.graph import Graph
 
+_Attribute = Callable[[str], Any]  # From the name of a node attribute to its value for each node.
 _ACCEPTED = (
     "a NetworkX or igraph graph, a PyG Data, a SciPy or NumPy adjacency matrix, a list of edges, "
     "a file's path, or the name of a data set or generator"
 )
 
 
-def as_graph(obj: Any, label: str | None = None) -> Graph:
-    """Turn whatever holds a graph into a ``Graph``. Direction, weights, loops and repeats are dropped.
+def as_graph(
+    obj: Any,
+    label: str | None = None,
+    text: str | Sequence[str] | None = None,
+    directed: bool | None = None,
+) -> Graph:
+    """Turn whatever holds a graph into a ``Graph``. Weights, loops and repeats are dropped.
+
+    A node attribute ``x`` that holds vectors becomes the graph's ``vectors``.
 
     Args:
         obj: a ``Graph``, a NetworkX or igraph graph, a PyG ``Data``, a SciPy sparse matrix, a square array
             (adjacency), an array ``[m, 2]`` or ``[2, m]``, a list of edges, a path, or the name of a data
             set or generator.
         label: the node attribute that holds labels; by default ``label`` or, for PyG, ``y``, if present.
+        text: the node attribute, or several, that hold each node's text; by default ``text``, if present.
+        directed: whether to keep the edges' direction. By default it is kept for a directed NetworkX or
+            igraph graph, and for a PyG ``Data`` in which some edge lacks its reverse.
     """
-    graph = _convert(obj, label)
+    if directed is not None:
+        check_flag("directed", directed)
+    if isinstance(obj, Graph):
+        graph = obj
+    elif isinstance(obj, str | os.PathLike):
+        graph = _from_name(obj, label, text, bool(directed))
+    elif convert := next((how for kind, how in _LIBRARIES.items() if _is(obj, *kind)), None):
+        graph = _with_attributes(*convert(obj, directed), label, text)
+    else:
+        graph = _from_container(obj, bool(directed))
+        if text is not None:
+            raise NoltError(
+                f"A {type(obj).__name__} has no node attributes for text=. Pass a NetworkX graph."
+            )
     if not graph.num_edges:
         raise NoltError("The graph is empty: it has no edge between two different nodes. Pass one that has.")
-    return graph
+    if directed and not graph.directed:
+        raise NoltError("The graph's edges have no direction. Pass a directed graph, or leave out directed=.")
+    return replace(graph, direction=None) if directed is False and graph.directed else graph
 
 
 def to_networkx(graph: Graph) -> Any:
-    """A ``networkx.Graph`` on the user's own ids, with labels in the node attribute ``label``."""
+    """A NetworkX ``Graph`` or ``DiGraph`` on the user's own ids.
+
+    Labels, texts and vectors are in the node attributes ``label``, ``text`` and ``x``.
+    """
     import networkx
 
     ids = graph.ids_of(np.arange(graph.num_nodes)).tolist()
-    result = networkx.Graph(name=graph.name)
+    result = (networkx.DiGraph if graph.directed else networkx.Graph)(name=graph.name)
     result.add_nodes_from(ids)
-    result.add_edges_from((ids[a], ids[b]) for a, b in graph.edges().tolist())
-    if graph.labels is not None:
-        networkx.set_node_attributes(result, dict(zip(ids, graph.labels.tolist(), strict=True)), "label")
+    edges = graph.directed_edges() if graph.directed else graph.edges()
+    result.add_edges_from((ids[a], ids[b]) for a, b in edges.tolist())
+    for name, values in (("label", graph.labels), ("text", graph.texts), ("x", graph.vectors)):
+        if values is not None:
+            networkx.set_node_attributes(result, dict(zip(ids, values.tolist(), strict=True)), name)
     return result
 
 
 def to_igraph(graph: Graph) -> Any:
-    """An ``igraph.Graph`` on the node numbers."""
+    """An undirected ``igraph.Graph`` on the node numbers."""
     import igraph
 
     return igraph.Graph(n=graph.num_nodes, edges=graph.edges())
 
 
-def _convert(obj: Any, label: str | None) -> Graph:
-    if isinstance(obj, Graph):
-        return obj
-    if isinstance(obj, str | os.PathLike):
-        return _from_name(obj, label)
-    if _is(obj, "networkx", "Graph"):
-        name = obj.name if isinstance(obj.name, str) and obj.name else "graph"
-        labels = _labels([value for _, value in obj.nodes(data=label or "label")], label)
-        return replace(from_pairs(obj.edges(), obj.nodes), labels=labels, name=name)
-    if _is(obj, "igraph", "Graph"):
-        attributes = {key: obj.vs[key] for key in obj.vs.attributes()}
-        ids = id_array(attributes["name"]) if "name" in attributes else None
-        labels = _labels(attributes.get(label or "label", []), label)
-        ends = np.array(obj.get_edgelist(), dtype=np.int64).reshape(-1, 2)
-        return Graph.from_edges(ends[:, 0], ends[:, 1], obj.vcount(), ids=ids, labels=labels)
-    if _is(obj, "torch_geometric.data", "Data"):
-        return _from_pyg(obj, label)
+def _from_networkx(source: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
+    graph = from_pairs(source.edges(), source.nodes, source.is_directed())
+    name = source.name if isinstance(source.name, str) and source.name else "graph"
+    return replace(graph, name=name), lambda key: [value for _, value in source.nodes(data=key)], "label"
+
+
+def _from_igraph(source: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
+    def attribute(key: str) -> list[Any]:
+        return source.vs[key] if key in source.vs.attributes() else []
+
+    ids = id_array(attribute("name")) if attribute("name") else None
+    ends = np.array(source.get_edgelist(), dtype=np.int64).reshape(-1, 2)
+    graph = Graph.from_edges(ends[:, 0], ends[:, 1], source.vcount(), ids=ids, directed=source.is_directed())
+    return graph, attribute, "label"
+
+
+def _from_pyg(data: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
+    if data.edge_index is None:
+        raise NoltError("The PyG Data has no edge_index. Set it to a tensor of shape [2, edges].")
+    graph = from_edge_index(data.edge_index.cpu().numpy(), data.num_nodes, directed=True)
+    if not directed and np.all(graph.direction == OUT | IN):  # PyG's way to write an undirected graph.
+        graph = replace(graph, direction=None)
+
+    def attribute(key: str) -> Any:
+        values: Any = getattr(data, key, None)
+        if hasattr(values, "detach"):
+            values = values.detach().cpu().to_dense()
+            values = (values.float() if key == "x" else values).numpy()
+        else:
+            values = np.array(values, dtype=object)
+        if key == "x":
+            return values if values.shape[:1] == (graph.num_nodes,) else []
+        return values.ravel().tolist() if values.shape in ((graph.num_nodes,), (graph.num_nodes, 1)) else []
+
+    return graph, attribute, "y"
+
+
+# Each gives the edges, a way to look up node attributes, and the attribute in which labels usually are.
+_LIBRARIES = {
+    ("networkx", "Graph"): _from_networkx,
+    ("igraph", "Graph"): _from_igraph,
+    ("torch_geometric.data", "Data"): _from_pyg,
+}
+
+
+def _with_attributes(
+    graph: Graph, attribute: _Attribute, usual_label: str, label: str | None, text: str | Sequence[str] | None
+) -> Graph:
+    for name in [*as_names(label), *as_names(text)]:
+        if all(value is None for value in attribute(name)):
+            raise NoltError(f"No node has the attribute {name!r}. Name one that holds a value per node.")
+    return replace(
+        graph,
+        labels=as_labels(attribute(label or usual_label)),
+        texts=as_texts([attribute(name) for name in as_names("text" if text is None else text)]),
+        vectors=as_vectors(attribute("x")),
+    )
+
+
+def _from_container(obj: Any, directed: bool) -> Graph:
     if _is(obj, "torch", "Tensor"):
         obj = obj.detach().cpu()
         if obj.layout != sys.modules["torch"].strided:
             entries = obj.to_sparse_coo().coalesce()
-            return from_edge_index(entries.indices()[:, entries.values() != 0].numpy(), max(obj.shape))
+            return from_edge_index(
+                entries.indices()[:, entries.values() != 0].numpy(), max(obj.shape), directed
+            )
         obj = obj.numpy()
     if _is(obj, "scipy.sparse", "sparray") or _is(obj, "scipy.sparse", "spmatrix"):
-        return from_matrix(obj)
+        return from_matrix(obj, directed)
     if _is(obj, "pandas", "DataFrame"):
-        return from_frame(obj)
+        return from_frame(obj, directed)
     if isinstance(obj, np.ndarray):
-        return from_array(np.asarray(obj))
+        return from_array(np.asarray(obj), directed)
     if _is(obj, "torch_geometric.data", "HeteroData"):
         raise NoltError("A HeteroData has several kinds of node. Pass data.to_homogeneous().")
     if isinstance(obj, Mapping):
         if any(isinstance(others, str) or not isinstance(others, Iterable) for others in obj.values()):
             raise NoltError("A dictionary must give each node a list of its neighbours, like {1: [2, 3]}.")
-        return from_pairs(((node, other) for node in obj for other in obj[node]), obj)
+        return from_pairs(((node, other) for node in obj for other in obj[node]), obj, directed)
     if isinstance(obj, Iterable) and not isinstance(obj, bytes):
         rows = list(obj)
         square = len(rows) > 2 and all(isinstance(row, list) and len(row) == len(rows) for row in rows)
         if square and all(cell in (0, 1) for row in rows for cell in row):
-            return from_matrix(np.array(rows))
-        return from_pairs(rows)
+            return from_matrix(np.array(rows), directed)
+        return from_pairs(rows, directed=directed)
     raise NoltError(f"Cannot make a graph from {type(obj).__name__}. Pass {_ACCEPTED}.")
 
 
@@ -104,9 +182,9 @@ def _is(obj: Any, module: str, kind: str) -> bool:
     return isinstance(obj, getattr(sys.modules.get(module), kind, ()))
 
 
-def _from_name(name: Any, label: str | None) -> Graph:
+def _from_name(name: Any, label: str | None, text: str | Sequence[str] | None, directed: bool) -> Graph:
     if name in DATASETS:
-        return load_dataset(name)
+        return load_dataset(name, directed=directed)
     if name in generators.__all__:
         return getattr(generators, name)()
     if isinstance(name, str) and name.isalnum() and not os.path.exists(name):
@@ -114,23 +192,4 @@ def _from_name(name: Any, label: str | None) -> Graph:
         raise NoltError(f"{name!r} is neither a file nor a known graph. Give a path, or one of {known}.")
     from nolt.graphs.readers import read_graph
 
-    return read_graph(name, label_column=label)
-
-
-def _from_pyg(data: Any, label: str | None) -> Graph:
-    if data.edge_index is None:
-        raise NoltError("The PyG Data has no edge_index. Set it to a tensor of shape [2, edges].")
-    graph = from_edge_index(data.edge_index.cpu().numpy(), data.num_nodes)
-    values: Any = getattr(data, label or "y", None)
-    values = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
-    per_node = values.shape in ((graph.num_nodes,), (graph.num_nodes, 1))
-    return replace(graph, labels=_labels(values.ravel().tolist() if per_node else [], label))
-
-
-def _labels(values: Sequence[Any], attribute: str | None) -> np.ndarray | None:
-    if all(value is None for value in values):
-        if attribute is not None:
-            raise NoltError(f"No node has the attribute {attribute!r}. Name one that holds a label per node.")
-        return None
-    whole = (int(value) if isinstance(value, float) and value.is_integer() else value for value in values)
-    return np.array(["" if value is None or value != value else str(value) for value in whole])
+    return read_graph(name, label_column=label, text_column=text, directed=directed)

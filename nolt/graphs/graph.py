@@ -90,6 +90,12 @@ class Graph:
         keep = source < self.indices
         return np.stack([source[keep], self.indices[keep]], axis=1)
 
+    def directed_edges(self) -> np.ndarray:
+        """``int32[k, 2]``, each edge from its source to its target; an undirected edge goes both ways."""
+        source = np.repeat(np.arange(self.num_nodes, dtype=np.int32), self.degrees)
+        pairs = np.stack([source, self.indices], axis=1)
+        return pairs if self.direction is None else pairs[self.direction & OUT > 0]
+
     def ids_of(self, nodes: np.ndarray) -> np.ndarray:
         """The user's own ids of these node numbers."""
         return nodes if self.ids is None else self.ids[nodes]

@@ -40,7 +40,7 @@ def _labels(graph: Graph) -> np.ndarray:
     if graph.labels is None or not (graph.labels != "").any():
         raise NoltError(
             f"{graph.name} has no node labels. Use graph=cora, graph=lastfm or graph=lfr, "
-            "or give your file's labels with graph.labels=FILE."
+            "or give your file's labels with graph.labels=FILE and graph.label_column=NAME."
         )
     return graph.labels
 

@@ -13,6 +13,7 @@ class Dataset:
         digest: SHA-256 of the sorted edge list and the labels, so comments and line ends may vary.
         labels: the label file's name.
         stand_in: whether it replaces one of the paper's graphs that is not public.
+        directed: whether each line of the edge file points from its first node to its second.
     """
 
     url: str
@@ -20,6 +21,7 @@ class Dataset:
     digest: str
     labels: str | None = None
     stand_in: bool = False
+    directed: bool = False
 
     @property
     def files(self) -> list[str]:
@@ -34,6 +36,7 @@ DATASETS = {
         "out.subelj_cora_cora.gz",
         "95b05147636e1eb3227c90d90a891e30c593291385fc26b7316b77e3c415f9c7",
         labels="ent.subelj_cora_cora.class.name.gz",
+        directed=True,
     ),
     "caida": Dataset(
         _SNAP + "as-caida20071105.txt.gz",
@@ -56,6 +59,7 @@ DATASETS = {
         "higgs-mention_network.edgelist.gz",
         "b2b7e20cd11f8482fa45d9e5aa1e701d80473537a68b9ef70040c15441e520ed",
         stand_in=True,
+        directed=True,
     ),
     "lastfm": Dataset(
         _SNAP + "lastfm_asia.zip",

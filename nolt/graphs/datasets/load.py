@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import platformdirs
 
-from nolt.core.errors import NoltError, check_choice
+from nolt.core.errors import NoltError, check_choice, check_flag
 from nolt.graphs.components import keep_largest_component
 from nolt.graphs.datasets.catalog import DATASETS, Dataset
 from nolt.graphs.datasets.parse import parse_checked
@@ -20,16 +20,21 @@ from nolt.graphs.graph import Graph
 _ARRAYS_VERSION = 1  # Part of the file's name, so versions that share a cache never read each other's arrays.
 
 
-def load_dataset(name: str, largest_component: bool | None = None) -> Graph:
+def load_dataset(name: str, largest_component: bool | None = None, directed: bool = False) -> Graph:
     """A public graph, from ``NOLT_DATA_DIR``, else the cache, else its official address.
 
     Args:
         largest_component: keep only that. By default true for ``hepth`` and ``higgs``, the stand-ins for
             the paper's DBLP and Twitter graphs.
+        directed: keep the edges' direction, which ``cora`` and ``higgs`` have.
     """
     dataset = DATASETS[check_choice("The data set", name, DATASETS)]
     if not isinstance(largest_component, bool | None):
         raise NoltError(f"graph.largest_component must be true or false, not {largest_component!r}.")
+    check_flag("graph.directed", directed)
+    if directed and not dataset.directed:
+        others = " or ".join(f"graph={key}" for key, other in DATASETS.items() if other.directed)
+        raise NoltError(f"The edges of {name} have no direction. Leave out graph.directed, or use {others}.")
     cut = dataset.stand_in if largest_component is None else largest_component
     try:
         paths = _locate(name, dataset)
@@ -38,13 +43,13 @@ def load_dataset(name: str, largest_component: bool | None = None) -> Graph:
         raise NoltError(
             f"Could not get {name}: {error}. Check NOLT_DATA_DIR, or set NOLT_CACHE_DIR to a writable folder."
         ) from None
-    part = "largest" if cut else "whole"
+    part = ("largest" if cut else "whole") + "-directed" * directed
     arrays = cache_dir() / "arrays" / f"{name}-{part}-{key.hexdigest()[:16]}-v{_ARRAYS_VERSION}.npz"
     missing_or_damaged = contextlib.suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile)
     with missing_or_damaged, arrays.open("rb") as file, np.load(file) as saved:
         return Graph(**saved, name=name)
 
-    graph = parse_checked(dataset, paths)
+    graph = parse_checked(dataset, paths, directed)
     if graph is None:
         raise NoltError(
             f"{' or '.join(map(str, paths))} is damaged: the content is not the {name} data set. "

@@ -14,19 +14,19 @@ from nolt.graphs.datasets.catalog import Dataset
 from nolt.graphs.graph import Graph
 
 
-def parse_checked(dataset: Dataset, paths: Sequence[Path]) -> Graph | None:
+def parse_checked(dataset: Dataset, paths: Sequence[Path], directed: bool = False) -> Graph | None:
     """The graph in the edge file and the label file, or ``None`` unless it is the data set's own."""
     try:
-        graph = parse(paths)
+        graph = parse(paths, directed)
     except (ValueError, IndexError, KeyError, EOFError, gzip.BadGzipFile, zlib.error):
         return None
     return graph if digest(graph) == dataset.digest else None
 
 
-def parse(paths: Sequence[Path]) -> Graph:
+def parse(paths: Sequence[Path], directed: bool = False) -> Graph:
     """Read an edge file of whole numbers and, if there is a second path, its labels."""
     ids, ends = np.unique(_pairs(paths[0]), return_inverse=True)
-    graph = Graph.from_edges(ends[:, 0], ends[:, 1], len(ids), ids=ids)
+    graph = Graph.from_edges(ends[:, 0], ends[:, 1], len(ids), ids=ids, directed=directed)
     if len(paths) == 1:
         return graph
     if ".csv" in paths[1].suffixes:

@@ -69,4 +69,4 @@ def read_gml(text: Text, options: Options) -> Parsed:
         raise fault(len(content.rstrip()), "the file ends before its brackets close")
     if graphs != 1:
         raise NoltError(f"it holds {graphs} GML graphs. Save exactly one, or check graph.format.")
-    return from_records(nodes, sources, targets, options.label_column, ("label", "name"))
+    return from_records(nodes, sources, targets, options, ("label", "name"))

@@ -64,7 +64,7 @@ def _read(document: Any, options: Options) -> Parsed:
                 node.get(other or "", str(number)): node for number, node in enumerate(nodes.values())
             }
             nodes = by_other if all(key in by_other for key in sources + targets) else nodes
-    return from_records(nodes, sources, targets, options.label_column, ["id", "key", "name"])
+    return from_records(nodes, sources, targets, options, ["id", "key", "name"])
 
 
 def _frame_rows(document: Any) -> list[dict[str, Any]] | None:

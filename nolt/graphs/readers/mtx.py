@@ -39,7 +39,9 @@ def read_mtx(text: Text, options: Options) -> Parsed:
     zeros = int((~keep).sum())
     if symmetry != "general":  # SciPy has mirrored the entries.
         keep &= matrix.row >= matrix.col
-    parsed = Parsed(matrix.row[keep], matrix.col[keep], np.arange(1, height + 1))
+    parsed = Parsed(
+        matrix.row[keep], matrix.col[keep], np.arange(1, height + 1), both_ways=symmetry != "general"
+    )
     if height != width:
         kinds = (("row", height), ("column", width))
         parsed.ids = np.array([f"{kind}:{number + 1}" for kind, size in kinds for number in range(size)])

@@ -22,12 +22,13 @@ class Options:
     sheet: str | int | None = None
     skip_incomplete: bool = False
     label_column: str | int | None = None
+    text_columns: tuple[str | int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.header is not None and not isinstance(self.header, bool):
             check_int("graph.header, unless it is true or false,", self.header, 1)
-        for key in ("source", "target", "sheet", "label_column"):
-            value = getattr(self, key)
+        named = [(key, getattr(self, key)) for key in ("source", "target", "sheet", "label_column")]
+        for key, value in named + [("text_column", column) for column in self.text_columns]:
             if value is not None and not isinstance(value, str):
                 check_int(f"graph.{key}, which counts from 1,", value, 1)
         if (self.source is None) != (self.target is None):

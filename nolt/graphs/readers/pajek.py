@@ -39,7 +39,7 @@ def read_pajek(text: Text, options: Options) -> Parsed:
     nodes = {str(number): {"label": name} for number, name in enumerate(names, 1)}
     edges = graph.get_edgelist()
     sources, targets = [str(a + 1) for a, _ in edges], [str(b + 1) for _, b in edges]
-    return from_records(nodes, sources, targets, options.label_column, ["label"])
+    return from_records(nodes, sources, targets, options, ["label"])
 
 
 def _bare(content: str) -> str:

@@ -4,14 +4,16 @@ import logging
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from nolt.core.answers import OUT
 from nolt.core.errors import NoltError, check_choice, check_flag
+from nolt.graphs.attributes import as_names
 from nolt.graphs.components import keep_largest_component
 from nolt.graphs.graph import Graph
 from nolt.graphs.readers.options import Options
@@ -34,7 +36,9 @@ def read_graph(
     skip_incomplete: bool = False,
     labels: str | os.PathLike[str] | None = None,
     label_column: str | int | None = None,
+    text_column: str | int | Sequence[str | int] | None = None,
     largest_component: bool = False,
+    directed: bool = False,
 ) -> Graph:
     """Read a graph file, plain or compressed, and log one line on what was read and dropped.
 
@@ -49,9 +53,11 @@ def read_graph(
         comments: the characters that start a comment line; empty for none.
         sheet, member: which sheet of a workbook, and which file of an archive.
         skip_incomplete: leave out rows that lack an end, instead of refusing the file.
-        labels: a table of node ids and labels.
+        labels: a table of node ids with their labels, their text, or both.
         label_column: the labels' column in that table or, without one, a node attribute of the graph's file.
+        text_column: likewise for each node's text; several columns are joined.
         largest_component: keep only that.
+        directed: keep which way each edge points.
     """
     import pyarrow
 
@@ -59,29 +65,44 @@ def read_graph(
 
     if format is not None:
         format = check_choice("graph.format", ALIASES.get(str(format).lower(), str(format).lower()), FORMATS)
-    for key, value in (("skip_incomplete", skip_incomplete), ("largest_component", largest_component)):
+    flags = {"skip_incomplete": skip_incomplete, "largest_component": largest_component, "directed": directed}
+    for key, value in flags.items():
         check_flag(f"graph.{key}", value)
     options = Options(
-        format, source, target, header, delimiter, encoding, comments, sheet, skip_incomplete, label_column
+        format,
+        source,
+        target,
+        header,
+        delimiter,
+        encoding,
+        comments,
+        sheet,
+        skip_incomplete,
+        label_column,
+        tuple(as_names(text_column)),
     )
     file = _existing(path, "graph.path", "edges.csv")
     label_file = None if labels is None else _existing(labels, "graph.labels", "nodes.csv")
 
     with _plain(file, None if member is None else str(member), EDGE_FILE) as plain:
-        parsed = parse_file(plain, replace(options, label_column=None) if label_file else options)
+        parsed = parse_file(
+            plain, replace(options, label_column=None, text_columns=()) if label_file else options
+        )
         loops = int(np.count_nonzero(parsed.source == parsed.target))
         if loops == len(parsed.source):
             raise NoltError("it has no edge between two different nodes. Check the file and graph.format.")
-        if label_column is not None and parsed.labels is None and not label_file:
-            raise NoltError("it has no node attributes for graph.label_column. Give graph.labels=FILE too.")
+        wanted = {"label_column": (label_column, parsed.labels), "text_column": (text_column, parsed.texts)}
+        for key, (column, found) in wanted.items():
+            if as_names(column) and found is None and not label_file:
+                raise NoltError(f"it has no node attributes for graph.{key}. Give graph.labels=FILE too.")
     pyarrow.default_memory_pool().release_unused()
     name = file.name.removeprefix("out.").partition(".")[0] or file.name
-    graph = Graph.from_edges(
-        parsed.source, parsed.target, len(parsed.ids), ids=parsed.ids, labels=parsed.labels, name=name
-    )
+    graph = parsed.to_graph(name, directed)
     dropped = parsed.dropped
     dropped["self-loop"] = loops
-    dropped["repeated or reversed edge"] = len(parsed.source) - loops - graph.num_edges
+    repeat = "repeated edge" if directed else "repeated or reversed edge"
+    written = len(parsed.source) - loops + (parsed.count_both_ways() if directed else 0)
+    dropped[repeat] = written - _count_edges(graph)
     if label_file:
         graph = _with_labels(graph, label_file, options, dropped)
     if largest_component:
@@ -127,14 +148,21 @@ def _with_labels(graph: Graph, file: Path, options: Options, dropped: Counter[st
     with _plain(file, None, LABEL_FILE) as plain:
         table = open_table(Text(plain, fallback=options.encoding), Options(), LABEL_FILE)
         ids = graph.ids_of(np.arange(graph.num_nodes))
-        labels, dropped["unmatched label row"] = read_labels(table, ids, options.label_column)
-    return replace(graph, labels=labels)
+        labels, texts, dropped["unmatched label row"] = read_labels(table, ids, options)
+    return replace(graph, labels=labels, texts=graph.texts if texts is None else texts)
+
+
+def _count_edges(graph: Graph) -> int:
+    return graph.num_edges if graph.direction is None else int(np.count_nonzero(graph.direction & OUT))
 
 
 def _summary(file: Path, graph: Graph, notes: list[str], dropped: Counter[str]) -> str:
-    labelled = "" if graph.labels is None else f" ({np.count_nonzero(graph.labels != ''):,} labelled)"
+    content = {"labelled": graph.labels, "with text": graph.texts}
+    counts = [f"{(values != '').sum():,} {kind}" for kind, values in content.items() if values is not None]
+    labelled = f" ({', '.join(counts)})" if counts else ""
     losses = ", ".join(f"{count:,} {kind}{'s' * (count > 1)}" for kind, count in dropped.items() if count)
     return (
-        f"Read {graph.num_nodes:,} nodes{labelled} and {graph.num_edges:,} edges from {file.name} "
+        f"Read {graph.num_nodes:,} nodes{labelled} and {_count_edges(graph):,} "
+        f"{'directed ' * graph.directed}edges from {file.name} "
         f"({', '.join(notes)}); dropped {losses or 'nothing'}."
     )

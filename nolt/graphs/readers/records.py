@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.graphs.attributes import as_texts
 from nolt.graphs.readers.names import find_name
 from nolt.graphs.readers.numbering import Numbering, strings
+from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
 
 
@@ -14,13 +16,12 @@ def from_records(
     nodes: dict[str, dict[str, str]],
     sources: Sequence[str],
     targets: Sequence[str],
-    label: str | int | None,
+    options: Options,
     name_keys: Sequence[str] = (),
 ) -> Parsed:
     """A graph from each node's attributes, by its key in the file, and from the edges between those keys.
 
     Args:
-        label: the attribute that becomes the labels.
         name_keys: attributes that serve as ids in place of the keys, if each node has a different value.
     """
     ids, notes = {key: key for key in nodes}, []
@@ -38,14 +39,19 @@ def from_records(
     parsed.notes[:0] = notes
     if nodes and len(parsed.ids) > len(nodes):
         parsed.notes.append(f"{len(parsed.ids) - len(nodes):,} nodes named only by edges")
-    if label is not None:
-        known = sorted({name for attributes in nodes.values() for name in attributes})
-        position = find_name(known, str(label))
+    by_id = {ids[key]: attributes for key, attributes in nodes.items()}
+    known = sorted({name for attributes in nodes.values() for name in attributes})
+
+    def values(key: str, name: str | int) -> list[str]:
+        position = find_name(known, str(name))
         if position is None:
             raise NoltError(
-                f"no node has the attribute {label!r}. "
-                f"Set graph.label_column to one of: {', '.join(known) or '(there are none)'}."
+                f"no node has the attribute {name!r}. "
+                f"Set graph.{key} to one of: {', '.join(known) or '(there are none)'}."
             )
-        label_of = {ids[key]: attributes.get(known[position], "") for key, attributes in nodes.items()}
-        parsed.labels = np.array([label_of.get(str(node), "") for node in parsed.ids.tolist()])
+        return [by_id.get(str(node), {}).get(known[position], "") for node in parsed.ids.tolist()]
+
+    if options.label_column is not None:
+        parsed.labels = np.array(values("label_column", options.label_column))
+    parsed.texts = as_texts([values("text_column", name) for name in options.text_columns])
     return parsed

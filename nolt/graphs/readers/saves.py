@@ -25,20 +25,22 @@ def read_numpy(path: Path, options: Options) -> Parsed:
 
     try:
         if not zipfile.is_zipfile(path):
-            return _parsed(as_graph(np.array(np.load(path, mmap_mode="r", allow_pickle=False))))
+            return _parsed(
+                as_graph(np.array(np.load(path, mmap_mode="r", allow_pickle=False)), directed=True)
+            )
         with np.load(path, allow_pickle=False) as saved:
             if "format" in saved and "shape" in saved:
                 limits.check_nodes(int(saved["shape"].max()))
                 matrix = load_npz(path)
                 if hasattr(matrix, "check_format"):
                     matrix.check_format(full_check=True)
-                return _parsed(as_graph(matrix))
+                return _parsed(as_graph(matrix, directed=True))
             names = [
                 name for name in saved if len(saved) == 1 or re.match("edges$|edge_?(index|list)|adj$", name)
             ]
             if len(names) != 1:
                 raise NoltError(f"it holds the arrays {', '.join(saved)}. Save the edges as edge_index.")
-            return _parsed(as_graph(saved[names[0]]))
+            return _parsed(as_graph(saved[names[0]], directed=True))
     except NoltError:
         raise
     except (ValueError, KeyError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
@@ -58,13 +60,14 @@ def read_pyg(path: Path, options: Options) -> Parsed:
         saved = Data.from_dict(saved)
     if isinstance(saved, Data):
         limits.check_nodes(saved.num_nodes or 0)
-        return _parsed(as_graph(saved, None if options.label_column is None else str(options.label_column)))
+        label = None if options.label_column is None else str(options.label_column)
+        return _parsed(as_graph(saved, label, list(map(str, options.text_columns)) or None))
     if not isinstance(saved, torch.Tensor):
         raise NoltError("it holds no single graph. Save one Data object with torch.save(data, path).")
     if saved.shape == (2, 2) and not saved.is_floating_point():
-        return _parsed(from_edge_index(saved.numpy()))
+        return _parsed(from_edge_index(saved.numpy(), directed=True))
     limits.check_nodes(min(saved.shape, default=0))
-    return _parsed(as_graph(saved))
+    return _parsed(as_graph(saved, directed=True))
 
 
 def _load_tensors(path: Path) -> Any:
@@ -88,5 +91,6 @@ def _load_tensors(path: Path) -> Any:
 
 
 def _parsed(graph: Graph) -> Parsed:
-    edges = graph.edges()
-    return Parsed(edges[:, 0], edges[:, 1], graph.ids_of(np.arange(graph.num_nodes)), graph.labels)
+    source, target = (graph.directed_edges() if graph.directed else graph.edges()).T
+    ids = graph.ids_of(np.arange(graph.num_nodes))
+    return Parsed(source, target, ids, graph.labels, graph.texts, graph.vectors, both_ways=not graph.directed)

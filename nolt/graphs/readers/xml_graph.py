@@ -31,7 +31,7 @@ def read_xml_graph(text: Text, options: Options) -> Parsed:
         attributes.update(found.defaults | attributes)
     # igraph numbers its nodes n0, n1, ... and keeps their names in an attribute.
     numbered = all(re.fullmatch(f"n{number}", key) for number, key in enumerate(found.nodes))
-    return from_records(found.nodes, found.sources, found.targets, options.label_column, ["name"] * numbered)
+    return from_records(found.nodes, found.sources, found.targets, options, ["name"] * numbered)
 
 
 class _Collector:
