@@ -1,62 +1,10 @@
-"""Speed, scale and memory, each beside its target. docs/performance.md describes the method.
+"""Measure speed and memory, each beside its target. See --help."""
 
-    python scripts/benchmark.py                                  # every section
-    python scripts/benchmark.py speed hub --learners htr scout   # some of them
-
-The exit status is 1 if a target is missed.
-"""
-
-import argparse
-import os
 import sys
-import tempfile
 from pathlib import Path
 
-SECTIONS = ("speed", "command", "nodes", "budget", "refit", "hub", "memory", "workers", "long")
-
-
-def main() -> int:
-    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    from nolt.core.errors import NoltError
-    from scripts.bench import memory, scale, speed
-    from scripts.bench.bench import FAMILIES, STRATEGIES, Bench
-
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)}")
-    parser.add_argument(
-        "--learners", nargs="+", choices=STRATEGIES, metavar="NAME", help=", ".join(STRATEGIES)
-    )
-    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--largest", type=int, default=10**6, help="nodes in the largest graph")
-    parser.add_argument(
-        "--budget", type=int, default=5000, help="probes in a trial; long ones have ten times this"
-    )
-    parser.add_argument("--repeats", type=int, default=3, help="each time is the median of this many trials")
-    parser.add_argument("--keep", type=Path, help="a folder that keeps the generated graphs for the next run")
-    options = parser.parse_args()
-    if unknown := set(options.sections) - set(SECTIONS):
-        parser.error(f"no section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
-    if options.largest < 10_000 or min(options.budget, options.repeats) < 1:
-        parser.error("--largest must be at least 10000, and --budget and --repeats at least 1")
-
-    sections = {**speed.SECTIONS, **scale.SECTIONS, **memory.SECTIONS}
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = options.keep or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-        bench = Bench(
-            folder, options.learners, options.families, options.largest, options.budget, options.repeats
-        )
-        for name in options.sections or SECTIONS:
-            print(f"\n{name}: {sections[name].__doc__}", flush=True)
-            try:
-                sections[name](bench)
-            except NoltError as error:
-                bench.missed += 1
-                print(f"  not measured: {error}")
-    print(f"\n{bench.met} targets met, {bench.missed} missed or not measured.")
-    return int(bench.missed > 0)
-
-
 if __name__ == "__main__":
-    sys.path[0] = str(Path(__file__).resolve().parents[1])  # for scripts.bench and tests.plain
+    sys.path[0] = str(Path(__file__).resolve().parents[1])
+    from scripts.timing.sections import main
+
     sys.exit(main())

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from nolt.advice.forecast import LEVEL, Forecast
+from nolt.advice.forecast import Forecast
 from nolt.advice.gain import LEARNER
+from nolt.advice.regression import LEVEL
 from nolt.advice.text import as_text
 from nolt.advice.trial import LEARN, WORTHWHILE, Trial
 from nolt.analysis.intervals import Interval, mean_interval, reward_limits

@@ -71,14 +71,14 @@ def advise(
     rewards = {"new_nodes": progress.new_nodes} | (
         {kind: crawl.rewards} if kind in ("new_edges", "target") else {}
     )
-    _look_ahead(advice, progress, rewards, budget or len(crawl.probes))
+    _add_forecasts(advice, progress, rewards, budget or len(crawl.probes))
     advice.crawl["learner"] = crawl.info["learner"]
     return advice
 
 
 def on_graph(graph: Graph, budget: int | None, **options: Any) -> Advice:
     """``options`` are those of :func:`run_trial`."""
-    advice = _try_out(graph, budget or min(SHORT_BUDGET, graph.num_nodes // 5), None, options)
+    advice = _advice_from_trial(graph, budget or min(SHORT_BUDGET, graph.num_nodes // 5), None, options)
     if budget is None:
         advice.cautions.append(
             "Gains change with the budget: set budget to the probes that you plan to make."
@@ -101,7 +101,10 @@ def on_crawl(progress: Progress, name: str, budget: int | None = None, **options
     known = np.unique(progress.probes[graph.degrees[progress.probes] > 0])
     if not len(known):
         raise NoltError("This crawl has not yet finished a probe that found an edge. Crawl further first.")
-    advice, planned = _try_out(graph, min(SHORT_BUDGET, made // 2), known, options), made + (budget or made)
+    advice, planned = (
+        _advice_from_trial(graph, min(SHORT_BUDGET, made // 2), known, options),
+        made + (budget or made),
+    )
     advice.crawl = {"probes": made, "planned": planned, "unprobed": progress.unprobed}
     if not progress.unprobed:
         return advice
@@ -123,8 +126,10 @@ def on_crawl(progress: Progress, name: str, budget: int | None = None, **options
     return advice
 
 
-def _try_out(graph: Graph, probes: int, known: np.ndarray | None, options: dict[str, Any]) -> Advice:
-    """``known`` is that of :func:`structure`."""
+def _advice_from_trial(
+    graph: Graph, probes: int, known: np.ndarray | None, options: dict[str, Any]
+) -> Advice:
+    """``known`` lists the nodes whose true degree is known; ``None`` means all."""
     probes = max(1, min(probes, graph.num_nodes))
     options = options | {"trials": options["trials"] or max(6, min(20, 2000 // probes))}
     trial = run_trial(graph, budget=probes, **options)
@@ -132,7 +137,7 @@ def _try_out(graph: Graph, probes: int, known: np.ndarray | None, options: dict[
     return Advice(graph.name, facts, place_on_map(facts), trial)
 
 
-def _look_ahead(advice: Advice, progress: Progress, rewards: dict[str, np.ndarray], probes: int) -> None:
+def _add_forecasts(advice: Advice, progress: Progress, rewards: dict[str, np.ndarray], probes: int) -> None:
     made = len(progress.probes)
     recent = min(made, max(10, made // 10))
     advice.crawl["recent_probes"] = recent

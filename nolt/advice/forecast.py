@@ -1,22 +1,21 @@
 """What a crawl's next probes will yield.
 
-The recent yield, carried on, is the first guess. A small regression corrects its logarithm for the trend
-and for how often probes now meet known nodes, and a second one gives the spread. Both were fitted to
-simulated crawls by ``scripts/fit_forecast.py``.
+The first guess is that the recent rate goes on. A regression corrects it for the trend and for how often
+probes now meet known nodes. ``scripts/fit_forecast.py`` fitted that regression to simulated crawls.
 """
 
-import functools
-import json
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from nolt.advice.progress import Progress
+from nolt.advice.regression import Predictors, load_model, predict
 
 MODEL = Path(__file__).with_name("forecast.json")
-LEVEL, LEAST_PROBES, REACH = 0.9, 20, 4  # fitted up to REACH times the probes made
+LEAST_PROBES = 20
+REACH = 4  # The fit looked ahead up to this many times the probes made.
 
 
 class Forecast(NamedTuple):
@@ -28,55 +27,46 @@ class Forecast(NamedTuple):
     high: int
 
 
-class Signs(NamedTuple):
-    """``guess`` is ``log(1 + yield)`` at the recent rate; the rest are the two regressions' inputs."""
-
-    guess: float
-    shift: list[float]
-    spread: list[float]
-
-
 def forecast(progress: Progress, probes: int, rewards: np.ndarray | None = None) -> Forecast:
-    """Of new nodes, or of any other count of which ``rewards``, ``[t]``, is the history."""
+    """The forecast of new nodes, or of another count whose history is ``rewards``, ``[t]``."""
     if not progress.unprobed:
         return Forecast(probes, 0, 0, 0)
     model = load_model(MODEL)["new_nodes" if rewards is None else "other"]
-    middle, low, high = np.expm1(predict(model, signs(progress, probes, rewards))).clip(0).tolist()
-    return Forecast(probes, round(middle), math.floor(low), math.ceil(high))
+    median, low, high = np.expm1(predict(model, predictors(progress, probes, rewards))).clip(0).tolist()
+    return Forecast(probes, round(median), math.floor(low), math.ceil(high))
 
 
-def predict(model: dict[str, Any], seen: Signs) -> np.ndarray:
-    """On the scale of ``guess``: the median, the lower and the upper end."""
-    middle = seen.guess + np.dot(model["shift"], seen.shift)
-    return middle + np.array([0.0, *model["ends"]]) * math.sqrt(np.dot(model["spread"], seen.spread))
-
-
-def signs(progress: Progress, probes: int, rewards: np.ndarray | None = None) -> Signs:
+def predictors(progress: Progress, probes: int, rewards: np.ndarray | None = None) -> Predictors:
+    """The model's inputs for ``log(1 + yield)`` of the next ``probes`` probes."""
     series, made = progress.new_nodes if rewards is None else rewards, len(progress.probes)
     window = max(made // 3, min(made, 10))
-
-    def rate(values: np.ndarray) -> float:
-        return (float(values.sum()) + 0.5) / len(values)
-
     recent = series[-window:]
-    now, ahead = rate(recent), math.log1p(probes / made)
-    guess = math.log1p(now * probes)
-    trend = math.log(now / rate(series))
-    turn = math.log(rate(series[-max(made // 10, 5) :]) / now)
-    # Hubs are luck that the next probes need not share.
-    luck = math.log(now / rate(np.minimum(recent, np.sort(recent)[-2 - window // 50])))
-    stale = 1 - min(1.0, rate(progress.new_nodes[-window:]) / rate(progress.new_edges[-window:]))
-    left = progress.unseen + 1
-    drain = now * probes / left if rewards is None else rate(progress.new_nodes[-window:]) * probes / left
-    ceiling = math.log(-math.expm1(-drain) / drain)
-    run_out = math.log(min(1.0, (progress.unprobed + left) / probes))
-    noise = (recent.var() + now) / now**2
-    short, blur = math.log1p(noise / probes), math.log1p(noise / window)
-    shift = [1.0, ahead, trend, trend * ahead, turn, luck, stale * ahead, ceiling, run_out, short, blur]
-    spread = [1.0, ahead**2, short, blur, trend**2 * ahead, turn**2, ceiling**2, -run_out, ahead / made**0.5]
-    return Signs(guess, shift, spread)
+    rate, node_rate = _rate(recent), _rate(progress.new_nodes[-window:])
+    horizon = math.log1p(probes / made)
+
+    # How the rate has moved: against the whole crawl's, and within the last tenth of it.
+    trend = math.log(rate / _rate(series))
+    latest_trend = math.log(_rate(series[-max(made // 10, 5) :]) / rate)
+    # The part of the rate that came from a few hubs, which the next probes need not meet again.
+    hub_luck = math.log(rate / _rate(np.minimum(recent, np.sort(recent)[-2 - window // 50])))
+    # The share of recent edges that led to nodes already known.
+    overlap = 1 - min(1.0, node_rate / _rate(progress.new_edges[-window:]))
+    # How far the yield must fall as the unseen nodes, and then the nodes to probe, are used up.
+    unseen = progress.unseen + 1
+    demand = node_rate * probes / unseen
+    depletion = math.log(-math.expm1(-demand) / demand)
+    early_end = math.log(min(1.0, (progress.unprobed + unseen) / probes))
+    # Chance alone blurs both the probes to come and the rate measured so far.
+    noise = (recent.var() + rate) / rate**2
+    future_noise, past_noise = math.log1p(noise / probes), math.log1p(noise / window)
+
+    shift = [1.0, horizon, trend, trend * horizon, latest_trend, hub_luck, overlap * horizon]
+    shift += [depletion, early_end, future_noise, past_noise]
+    spread = [1.0, horizon**2, future_noise, past_noise, trend**2 * horizon, latest_trend**2]
+    spread += [depletion**2, -early_end, horizon / made**0.5]
+    return Predictors(math.log1p(rate * probes), shift, spread)
 
 
-@functools.cache
-def load_model(path: Path) -> dict[str, Any]:
-    return json.loads(path.read_bytes())
+def _rate(values: np.ndarray) -> float:
+    """The mean, with half a count added so that its logarithm exists."""
+    return (float(values.sum()) + 0.5) / len(values)

@@ -1,7 +1,7 @@
 """The gain to expect on a whole network, from the part that a crawl has seen.
 
 The trial's gain carries over only in part: unprobed nodes look like dead ends, and most of the network is
-missing. A regression of the forecast's form, fitted by ``scripts/fit_gain.py``, says how far.
+missing. A regression, fitted by ``scripts/fit_gain.py``, says how far.
 """
 
 import math
@@ -9,30 +9,30 @@ from pathlib import Path
 
 import numpy as np
 
-from nolt.advice.forecast import Signs, load_model, predict
 from nolt.advice.progress import Progress
+from nolt.advice.regression import Predictors, load_model, predict
 from nolt.advice.trial import Trial
 from nolt.analysis.intervals import Interval
 
 MODEL = Path(__file__).with_name("gain.json")
-LEARNER, RULES = "scout", ("high_degree", "random", "breadth_first")  # what the fit compared
-LONGEST = 3200  # the most probes that it saw
-_LOG_GAINS = (-0.6, 1.5)  # and the range of its trials
+LEARNER, RULES = "scout", ("high_degree", "random", "breadth_first")  # the strategies that the fit compared
+LONGEST = 3200  # the most probes in any crawl of the fit
+_LOG_GAINS = (-0.6, 1.5)  # the range of log(1 + gain) in the fit's trials
 
 
 def expected_gain(trial: Trial, progress: Progress, clustering: float, probes: int) -> Interval:
-    """Of ``LEARNER`` over the best of ``RULES``, in a crawl of ``probes``: the median and a 90% interval."""
-    middle, low, high = np.expm1(predict(load_model(MODEL), signs(trial, progress, clustering, probes)))
+    """The gain of ``LEARNER`` over the best of ``RULES`` after ``probes`` in all, with a 90% interval."""
+    middle, low, high = np.expm1(predict(load_model(MODEL), predictors(trial, progress, clustering, probes)))
     return Interval(float(middle), float(low), float(high), len(trial.totals[LEARNER]))
 
 
-def signs(trial: Trial, progress: Progress, clustering: float, probes: int) -> Signs:
+def predictors(trial: Trial, progress: Progress, clustering: float, probes: int) -> Predictors:
     """The inputs for ``log(1 + gain)``."""
     lead = float(np.clip(log_gain(trial.totals), *_LOG_GAINS))
     # Every strategy finds the same in the end, so gains fade as the probes near the network's size.
     room = math.exp(-probes / (len(progress.found) + progress.unseen))
     shift = [room, room * lead, room * math.sqrt(clustering)]
-    return Signs(0.0, shift, [1.0, room * max(lead, 0.0), room * 100 / probes])
+    return Predictors(0.0, shift, [1.0, room * max(lead, 0.0), room * 100 / probes])
 
 
 def log_gain(totals: dict[str, np.ndarray]) -> float:

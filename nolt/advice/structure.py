@@ -16,8 +16,16 @@ from nolt.graphs.stats import degree_exponent, describe
 LFR_MAP = Path(__file__).parents[1] / "analysis" / "lfr_map.csv"
 LOUVAIN_EDGES = 500_000
 _MAP_VERSION, _NEIGHBORS, _WEDGES = 1, 4, 20_000
-_FAR = 0.15  # in units of modularity; a spread that is e times larger counts as 0.2 of them
-_KEPT = ("modularity", "global_clustering", "degree_spread", "degree_exponent", "mean_degree", "max_degree")
+# Distance on the map is in units of modularity. A degree spread that is e times larger counts as 0.2.
+_OFF_THE_MAP = 0.15
+_FIGURES = (
+    "modularity",
+    "global_clustering",
+    "degree_spread",
+    "degree_exponent",
+    "mean_degree",
+    "max_degree",
+)
 
 
 def structure(graph: Graph, seed: int = 0, known: np.ndarray | None = None) -> dict[str, float]:
@@ -35,11 +43,11 @@ def structure(graph: Graph, seed: int = 0, known: np.ndarray | None = None) -> d
             "mean_degree": float(degrees.mean()),
             "max_degree": int(degrees.max()),
         }
-    return {"nodes": graph.num_nodes, "edges": graph.num_edges} | {key: facts[key] for key in _KEPT}
+    return {"nodes": graph.num_nodes, "edges": graph.num_edges} | {key: facts[key] for key in _FIGURES}
 
 
 def _estimates(graph: Graph, seed: int) -> dict[str, float]:
-    """One pass of Leiden in place of Louvain, and the closed share of a uniform sample of wedges."""
+    """For a large graph: modularity by one pass of Leiden, and clustering from random two-edge paths."""
     with seeded_igraph(seed):
         modularity = to_igraph(graph).community_leiden("modularity", n_iterations=1).modularity
     rng, degrees = np.random.default_rng(seed), graph.degrees
@@ -72,7 +80,7 @@ def place_on_map(facts: dict[str, float], path: Path = LFR_MAP) -> dict[str, Any
 
     nearest = sorted(rows, key=distance)[:_NEIGHBORS]
     place: dict[str, Any] = {
-        "on_map": distance(nearest[0]) <= _FAR,
+        "on_map": distance(nearest[0]) <= _OFF_THE_MAP,
         "nearest": [
             {key: float(row[key]) for key in ("mu", "gamma", "modularity", "degree_spread")}
             for row in nearest

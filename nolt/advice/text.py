@@ -4,8 +4,8 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
-from nolt.advice.forecast import LEVEL
 from nolt.advice.gain import LEARNER
+from nolt.advice.regression import LEVEL
 from nolt.advice.trial import LEARN, RULE, WORTHWHILE, Trial
 from nolt.core.formatting import amount, counted, unit_of
 
@@ -17,11 +17,11 @@ _WIDTH = 100
 
 def as_text(advice: "Advice") -> str:
     parts = [
-        _wrapped(_headline_of_part(advice) if advice.trial.partial else _headline(advice)),
+        _wrapped(_crawl_headline(advice) if advice.trial.partial else _headline(advice)),
         *(_forecast(advice, kind) for kind in advice.forecasts),
         _ranking(advice),
         _structure(advice),
-        _place(advice),
+        _lfr_map(advice),
         "\n".join(_wrapped(f"Note: {caution}") for caution in advice.cautions),
     ]
     return "\n\n".join(filter(None, parts))
@@ -31,8 +31,8 @@ def _headline(advice: "Advice") -> str:
     trial, learner, rule = advice.trial, advice.trial.best_learner, advice.trial.best_rule
     where = f"In {counted(trial.budget, 'probe')}"
     if advice.verdict == RULE:
-        return f"Use {rule}: learning loses. {where} {_lead(trial, rule, learner, 'the best learner')}."
-    lead = f"{where} {_lead(trial, learner, rule, 'the best fixed rule')}."
+        return f"Use {rule}: learning loses. {where} {_comparison(trial, rule, learner, 'the best learner')}."
+    lead = f"{where} {_comparison(trial, learner, rule, 'the best fixed rule')}."
     if advice.verdict == LEARN:
         return f"Use {learner}: learning pays. {lead}"
     if advice.use == learner:
@@ -41,35 +41,35 @@ def _headline(advice: "Advice") -> str:
     return f"No clear difference, so use {rule}, which is simpler and faster. {lead}{more}"
 
 
-def _headline_of_part(advice: "Advice") -> str:
+def _crawl_headline(advice: "Advice") -> str:
     trial, use, gain = advice.trial, advice.use, advice.expected
     if advice.verdict == RULE:
         words = [f"Use {use}: it is far ahead."]
-        lead = _lead(trial, use, trial.best_learner, "the best learner")
+        lead = _comparison(trial, use, trial.best_learner, "the best learner")
     else:
         why = "learning pays" if advice.verdict == LEARN else "no other strategy is far enough ahead of it"
         words = [f"Use {use}: {why}."]
-        lead = _lead(trial, use, trial.best_rule, "the best fixed rule")
+        lead = _comparison(trial, use, trial.best_rule, "the best fixed rule")
     if gain is not None:
         words.append(
             f"On the whole network, in a crawl of {advice.crawl['planned']:,} probes, expect {LEARNER} "
-            f"to find {_more(gain.mean, 0)} new nodes than the best fixed rule "
+            f"to find {_more_or_fewer(gain.mean, 0)} new nodes than the best fixed rule "
             f"({LEVEL:.0%} interval {gain.low:+z.0%} to {gain.high:+z.0%})."
         )
     return " ".join([*words, f"In a trial of {counted(trial.budget, 'probe')} on the part crawled, {lead}."])
 
 
-def _more(gain: float, digits: int) -> str:
+def _more_or_fewer(gain: float, digits: int) -> str:
     return f"{abs(gain):.{digits}%} {'fewer' if gain < 0 else 'more'}"
 
 
-def _lead(trial: Trial, ours: str, theirs: str, role: str) -> str:
+def _comparison(trial: Trial, ours: str, theirs: str, role: str) -> str:
     gain, unit = trial.gain(ours, theirs), unit_of(trial.reward)
     if not trial.totals[theirs].mean() > 0:
         means = [amount(trial.totals[name].mean()) for name in (ours, theirs)]
         return f"{ours} found {means[0]} {unit}, and {theirs}, {role}, found {means[1]}"
     return (
-        f"{ours} found {_more(gain.mean, 1)} {unit} than {theirs}, "
+        f"{ours} found {_more_or_fewer(gain.mean, 1)} {unit} than {theirs}, "
         f"{role} (95% interval {gain.low:+.1%} to {gain.high:+.1%})"
     )
 
@@ -96,8 +96,8 @@ def _ranking(advice: "Advice") -> str:
         total, gain = advice.total(name), trial.gain(use, name)
         found = f"{amount(total.mean)} [{amount(total.low)}, {amount(total.high)}]"
         clear = trial.clearly_beats(use, name) or trial.clearly_beats(name, use)
-        level = "" if clear else "no clear difference"
-        rows.append([name, found, "", "advised"] if name == use else [name, found, f"{gain:+.1%}", level])
+        remark = "" if clear else "no clear difference"
+        rows.append([name, found, "", "advised"] if name == use else [name, found, f"{gain:+.1%}", remark])
     title = "Paired trial on the part crawled" if trial.partial else "Paired trial"
     return _table(f"{title}: {advice.trial_gain.n} trials, budget {trial.budget:,}, 95% intervals.", rows)
 
@@ -105,9 +105,11 @@ def _ranking(advice: "Advice") -> str:
 def _structure(advice: "Advice") -> str:
     facts, whose = advice.structure, " of probed nodes" if advice.crawl else ""
     spread, modularity, exponent = facts["degree_spread"], facts["modularity"], facts["degree_exponent"]
-    tail = "even" if spread < 0.5 else "uneven" if spread < 2 else "very uneven"
-    law = "" if math.isnan(exponent) or spread < 0.5 else f", tail exponent {exponent:.1f}"
-    degrees = f"{tail}; degrees{whose}: mean {facts['mean_degree']:.1f}, largest {facts['max_degree']:,}{law}"
+    evenness = "even" if spread < 0.5 else "uneven" if spread < 2 else "very uneven"
+    tail = "" if math.isnan(exponent) or spread < 0.5 else f", tail exponent {exponent:.1f}"
+    degrees = (
+        f"{evenness}; degrees{whose}: mean {facts['mean_degree']:.1f}, largest {facts['max_degree']:,}{tail}"
+    )
     rows = [
         ["degree spread", f"{spread:.2f}", degrees],
         ["clustering", f"{facts['global_clustering']:.3f}", "the share of wedges that are closed"],
@@ -121,7 +123,7 @@ def _structure(advice: "Advice") -> str:
     return _table(f"Structure of {name}: {facts['nodes']:,} nodes, {facts['edges']:,} edges.", rows)
 
 
-def _place(advice: "Advice") -> str:
+def _lfr_map(advice: "Advice") -> str:
     place = advice.lfr_map
     nearest = f"the nearest has mu={place['nearest'][0]['mu']:g}, gamma={place['nearest'][0]['gamma']:g}"
     if not place["on_map"]:

@@ -14,7 +14,7 @@ from nolt.graphs import Graph
 LEARNERS = ("scout", "htr", "high_degree", "random", "breadth_first")
 LEARN, RULE, NO_DIFFERENCE = "learning_pays", "rule_is_better", "no_clear_difference"
 WORTHWHILE = 0.01  # a smaller gain counts as none, however certain it is
-CARRIES_OVER = 0.1  # on a part of a network, a smaller lead says little about the whole
+WIDE_LEAD = 0.1  # on a part of a network, a smaller lead says little about the whole
 
 log = logging.getLogger("nolt")
 
@@ -28,7 +28,7 @@ class Trial:
         totals: for each strategy, ``[trials]`` cumulative rewards after ``budget`` probes.
         rules: the strategies that learn nothing.
         partial: whether it ran on only a part of the network. The first learner then keeps its place unless
-            another strategy clearly leads it by ``CARRIES_OVER``.
+            another strategy clearly leads it by ``WIDE_LEAD``.
     """
 
     budget: int
@@ -43,10 +43,11 @@ class Trial:
 
     @property
     def best_learner(self) -> str:
-        """The first one listed keeps its place while it leads the rules and is not clearly beaten."""
-        first, top = (next(n for n in names if n not in self.rules) for names in (self.totals, self.ranking))
+        """The first learner listed, unless it trails the rules or another learner clearly beats it."""
+        first = next(name for name in self.totals if name not in self.rules)
+        top = next(name for name in self.ranking if name not in self.rules)
         if self.partial:
-            return top if self._carries_over(top, first) else first
+            return top if self._leads_widely(top, first) else first
         return first if self._leads(first, self.best_rule) and not self.clearly_beats(top, first) else top
 
     @property
@@ -55,10 +56,10 @@ class Trial:
 
     @property
     def use(self) -> str:
-        """The best on average; but a rule, being faster and simpler, unless learning gains enough."""
+        """The strategy to advise. A rule is faster and simpler, so a learner must gain enough over it."""
         learner, rule = self.best_learner, self.best_rule
         if self.partial:
-            return rule if self._carries_over(rule, learner) else learner
+            return rule if self._leads_widely(rule, learner) else learner
         return learner if self._leads(learner, rule) else rule
 
     @property
@@ -71,15 +72,15 @@ class Trial:
         return RULE if self.clearly_beats(rule, learner) else NO_DIFFERENCE
 
     def gain(self, ours: str, theirs: str) -> Interval:
-        """As a share of ``theirs``; NaN if that earned nothing."""
+        """The lead of ``ours`` as a share of what ``theirs`` earned; NaN if ``theirs`` earned nothing."""
         return paired_gain(self.totals[ours], self.totals[theirs])
 
     def clearly_beats(self, ours: str, theirs: str) -> bool:
         compare = paired_gain if self.totals[theirs].mean() > 0 else paired_difference
         return self._leads(ours, theirs) and compare(self.totals[ours], self.totals[theirs]).sign > 0
 
-    def _carries_over(self, ours: str, theirs: str) -> bool:
-        return paired_difference(self.totals[ours], (1 + CARRIES_OVER) * self.totals[theirs]).sign > 0
+    def _leads_widely(self, ours: str, theirs: str) -> bool:
+        return paired_difference(self.totals[ours], (1 + WIDE_LEAD) * self.totals[theirs]).sign > 0
 
     def _leads(self, ours: str, theirs: str) -> bool:
         base = self.totals[theirs].mean()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from nolt.analysis.drawing import Series, draw_curves, draw_table
 from nolt.analysis.intervals import mean_interval, paired_gain
-from nolt.analysis.settings import ARENA, METHOD, arena_of, differences, limits_of
+from nolt.analysis.settings import METHOD, TASK, differences, limits_of, task_of
 from nolt.analysis.style import graph_label, graph_order, method_order, style_of
 from nolt.core.formatting import reward_axis
 from nolt.runs.reader import Run
@@ -18,23 +18,23 @@ _MARKERS = "osD^vPX*<>"
 
 
 class Entry(NamedTuple):
-    """A run, with a label and a line that no other run in its arena has."""
+    """A run, with a label and a line that no other run in its task has."""
 
     run: Run
     label: str
     line: dict[str, Any]
 
 
-def arenas(runs: Sequence[Run]) -> list[tuple[str, list[Entry]]]:
+def tasks(runs: Sequence[Run]) -> list[tuple[str, list[Entry]]]:
     """The runs in groups whose trials pair, each under a title."""
     groups: dict[Any, list[Entry]] = defaultdict(list)
     for entry in _entries(runs):
-        groups[arena_of(entry.run)].append(entry)
+        groups[task_of(entry.run)].append(entry)
     titled = []
     for graph in sorted({run.graph for run in runs}, key=graph_order):
         own = [group for group in groups.values() if group[0].run.graph == graph]
-        for group, note in zip(own, differences([group[0].run for group in own], ARENA), strict=True):
-            titled.append((graph_label(graph) + (f" ({note})" if note else ""), _told_apart(group)))
+        for group, note in zip(own, differences([group[0].run for group in own], TASK), strict=True):
+            titled.append((graph_label(graph) + (f" ({note})" if note else ""), _name_repeats(group)))
     return titled
 
 
@@ -54,7 +54,7 @@ def _entries(runs: Sequence[Run]) -> list[Entry]:
     return entries
 
 
-def _told_apart(group: list[Entry]) -> list[Entry]:
+def _name_repeats(group: list[Entry]) -> list[Entry]:
     """Repeats of one job are named by their folders."""
     labels = [entry.label for entry in group]
     return [e._replace(label=f"{e.label} [{e.run.path}]") if labels.count(e.label) > 1 else e for e in group]
@@ -88,7 +88,7 @@ def ranking(title: str, entries: Sequence[Entry]) -> list[tuple[Row, dict[str, s
 
 def draw(runs: Sequence[Run], folder: Path) -> list[Path]:
     """``curves`` and ``ranking``, continued in ``curves_2`` and so on when one figure cannot hold them."""
-    titled, written = arenas(runs), []
+    titled, written = tasks(runs), []
     rewards = {run.reward for run in runs}
     y = reward_axis(rewards.pop() if len(rewards) == 1 else "")
     curves = [(title, [_curve(title, entry) for entry in group]) for title, group in titled]

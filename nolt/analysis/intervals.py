@@ -59,7 +59,8 @@ def within(limits: Limits, mean: ArrayLike, half_width: ArrayLike) -> tuple[np.n
     From a few trials, Student's interval can reach what cannot happen, such as a negative number of nodes.
     Cutting that part off does not change how often the interval holds the truth.
     """
-    least, most = np.minimum(limits[0], mean), np.maximum(limits[1], mean)  # Fake nodes can pass a limit.
+    least = limits[0]
+    most = np.where(np.greater(mean, limits[1]), np.inf, limits[1])  # False edges can pass the graph's size.
     return np.maximum(np.subtract(mean, half_width), least), np.minimum(np.add(mean, half_width), most)
 
 

@@ -7,8 +7,9 @@ from typing import Any
 from nolt.analysis.intervals import Limits, reward_limits
 from nolt.runs.reader import Run
 
-#: Runs that agree in these start trial by trial from the same samples and play by the same rules.
-ARENA = ("graph", "source", "seeds", "sampler", "reward", "oracle", "budget", "seed")
+#: Runs that agree in these settings face the same task, and trial ``i`` of each starts from the same sample.
+TASK = ("graph", "source", "seeds", "sampler", "reward", "oracle", "unit", "budget", "seed")
+#: These settings make up a run's strategy.
 METHOD = ("learner", "features", "exploration")
 
 
@@ -32,10 +33,10 @@ def settings_of(run: Run, groups: Sequence[str]) -> dict[str, str]:
     return flat
 
 
-def arena_of(run: Run) -> tuple[Any, ...]:
+def task_of(run: Run) -> tuple[Any, ...]:
     """Equal for runs whose trials pair. The size of a crawl's graph is its outcome, so it does not count."""
     size = () if run.is_crawl else (run.summary["graph"].get("nodes"), run.summary["graph"].get("edges"))
-    return (run.graph, *size, *sorted(settings_of(run, ARENA).items()))
+    return (run.graph, *size, *sorted(settings_of(run, TASK).items()))
 
 
 def limits_of(run: Run) -> Limits:

@@ -3,10 +3,14 @@ import numpy as np
 import pytest
 
 import nolt
-from nolt.advice.forecast import forecast, predict, signs
+from nolt.advice.forecast import forecast, predictors
 from nolt.advice.progress import Progress
+from nolt.advice.regression import Predictors, predict
 from nolt.graphs.generators import bter
-from scripts import check_advice, fit_forecast, fit_gain
+from scripts.calibration import check as check_advice
+from scripts.calibration import forecast as fit_forecast
+from scripts.calibration import gain as fit_gain
+from scripts.calibration.regression import fit
 
 
 def test_progress_worked_by_hand():
@@ -24,7 +28,7 @@ def test_progress_worked_by_hand():
 def test_a_cut_equals_a_shorter_crawl():
     graph = bter(1000, seed=7)
     long, short = (check_advice.crawl(graph, "breadth_first", probes, 7) for probes in (200, 60))
-    assert signs(long.first(60), 30) == signs(short, 30)
+    assert predictors(long.first(60), 30) == predictors(short, 30)
 
 
 def test_forecasts_cover_and_beat_the_recent_rate():
@@ -51,11 +55,9 @@ def test_odd_graphs_get_sound_forecasts(graph, probes):
 
 def test_the_fit_recovers_a_known_law():
     rng = np.random.default_rng(0)
-    seen = [fit_forecast.Signs(2.0, [1.0, x], [1.0]) for x in rng.normal(size=3000)]
-    model = fit_forecast.fit([("g", s, 2.5 - s.shift[1] + rng.normal(0, 0.2)) for s in seen])
-    assert predict(model, fit_forecast.Signs(0.0, [1.0, 1.0], [1.0])) == pytest.approx(
-        [-0.5, -0.83, -0.17], abs=0.03
-    )
+    seen = [Predictors(2.0, [1.0, x], [1.0]) for x in rng.normal(size=3000)]
+    model = fit([("g", s, 2.5 - s.shift[1] + rng.normal(0, 0.2)) for s in seen])
+    assert predict(model, Predictors(0.0, [1.0, 1.0], [1.0])) == pytest.approx([-0.5, -0.83, -0.17], abs=0.03)
     assert not set(fit_forecast.GRAPHS) & set(check_advice.HELD_OUT)
 
 

@@ -13,7 +13,7 @@ def test_only_runs_from_the_same_samples_share_a_panel(tmp_path):
         write_run(tmp_path / "c", level([10, 20]), "htr", settings={"seed": 1}),
         write_run(tmp_path / "d", level([10, 20]), "htr", graph="er"),
     ]
-    found = [(title, [entry.label for entry in entries]) for title, entries in general.arenas(runs)]
+    found = [(title, [entry.label for entry in entries]) for title, entries in general.tasks(runs)]
     assert found == [
         ("ER", ["NOL-HTR"]),
         ("BA (seed=0)", ["NOL-HTR", "Random"]),
@@ -23,7 +23,7 @@ def test_only_runs_from_the_same_samples_share_a_panel(tmp_path):
 
 def test_variants_keep_the_colour_and_are_named_by_what_differs(tmp_path):
     runs = [write_run(tmp_path / f"{k}", level([1]), settings={"learner.k": k}) for k in (1, 4)]
-    ((_, (one, four)),) = general.arenas(runs)
+    ((_, (one, four)),) = general.tasks(runs)
     assert (one.label, four.label) == ("NOL-HTR (learner.k=1)", "NOL-HTR (learner.k=4)")
     assert one.line["color"] == four.line["color"] and one.line["marker"] != four.line["marker"]
 
@@ -34,7 +34,7 @@ def test_the_ranking_is_paired_and_leaves_unfinished_runs_unranked(tmp_path):
         write_run(tmp_path / "b", level([100, 200, 300]), "random"),
         write_run(tmp_path / "c", level([999]), "linear", complete=False),
     ]
-    rows = [row for row, _ in general.ranking(*general.arenas(runs)[0])]
+    rows = [row for row, _ in general.ranking(*general.tasks(runs)[0])]
     assert [(row["rank"], row["method"]) for row in rows] == [(1, "Random"), (2, "NOL-HTR"), ("", "NOL")]
     assert (rows[1]["gain_over_best_low"], rows[1]["gain_over_best_high"]) == pytest.approx((-0.5, -0.5))
 

@@ -9,7 +9,7 @@ from nolt.analysis.paper.claims.table import SECTIONS
 from nolt.cli.compose import open_hydra, parse
 from nolt.cli.simulate import compose_command
 from nolt.core.errors import NoltError
-from scripts import reproduce
+from scripts.paper import run_sweeps as reproduce
 from tests.analysis.made_up import read_rows
 
 SERIAL = ["--launcher", "basic", "workers=1"]

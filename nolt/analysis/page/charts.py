@@ -14,11 +14,11 @@ from nolt.analysis.settings import limits_of
 from nolt.analysis.style import DASHES, PALETTE, Style
 from nolt.core.formatting import amount
 
-POINTS, STRETCHES = 100, 40
+POINTS, WINDOWS = 100, 40
 _LINES_SHOWN, _FEATURES_SHOWN, _FEATURES_KEPT = 8, 6, 16
 
 
-def marks(last: int, count: int) -> np.ndarray:
+def spaced_steps(last: int, count: int) -> np.ndarray:
     """``0`` and at most ``count`` evenly spread steps, the last of them ``last``."""
     return np.unique(np.linspace(0, last, count + 1).round().astype(np.int64))
 
@@ -27,7 +27,7 @@ def reward_charts(comparison: Comparison) -> list[Figure]:
     """Cumulative reward, and its slope."""
     entries, limits = comparison.entries, limits_of(comparison.run)
     found = entries[0].counted.capitalize()
-    steps, ends = marks(comparison.probes, POINTS), marks(comparison.probes, STRETCHES)
+    steps, ends = spaced_steps(comparison.probes, POINTS), spaced_steps(comparison.probes, WINDOWS)
     totals = [(entry.style, entry.at(steps)) for entry in entries]
     rates = [(entry.style, np.diff(entry.at(ends)) / np.diff(ends)) for entry in entries]
     return [
@@ -38,13 +38,13 @@ def reward_charts(comparison: Comparison) -> list[Figure]:
 
 def error_charts(comparison: Comparison) -> list[Figure]:
     """Empty if no entry predicts."""
-    ends, sizes, biases = marks(comparison.probes, STRETCHES), [], []
+    ends, sizes, biases = spaced_steps(comparison.probes, WINDOWS), [], []
     for entry in comparison.entries:
         errors = entry.by_step("prediction", ends[-1])
         if np.isfinite(errors).any():
             errors -= entry.by_step("reward", ends[-1])
-            sizes.append((entry.style, stretch_means(np.abs(errors), ends)))
-            biases.append((entry.style, stretch_means(errors, ends)))
+            sizes.append((entry.style, window_means(np.abs(errors), ends)))
+            biases.append((entry.style, window_means(errors, ends)))
     if not sizes:
         return []
     return [
@@ -54,8 +54,8 @@ def error_charts(comparison: Comparison) -> list[Figure]:
 
 
 def weight_chart(entry: Entry) -> Figure | None:
-    """Each trial gives its median over a stretch, since one refit on few probes can be wild."""
-    ends, trials = marks(entry.probes, STRETCHES), []
+    """Each trial gives its median over a window, since one refit on few probes can be wild."""
+    ends, trials = spaced_steps(entry.probes, WINDOWS), []
     for run, keep in entry.parts:
         if (weights := run.weights()) is None:
             return None
@@ -96,8 +96,8 @@ def _without_peaks(chart: Figure) -> Figure:
     return chart | {"reach": reach, "note": f"{chart['note']} Peaks are cut off; point at one to read it."}
 
 
-def stretch_means(values: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """``[trials, steps]`` to ``[trials, stretches]``, skipping what is not finite."""
+def window_means(values: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """``[trials, steps]`` to ``[trials, windows]``, skipping what is not finite."""
     known = np.isfinite(values)
     sums = np.add.reduceat(np.where(known, values, 0.0), ends[:-1], axis=1)
     with np.errstate(invalid="ignore"):
@@ -124,16 +124,16 @@ def _line(style: Style, values: np.ndarray, limits: Limits) -> dict[str, Any]:
     dash = " ".join(f"{2 * length:g}" for length in style.dash) or "none"
     with np.errstate(all="ignore"):
         mean = np.where(known, values, 0.0).sum(axis=0) / count
-        line = {"label": style.label, "color": style.color, "dash": dash, "mean": _short(mean)}
+        line = {"label": style.label, "color": style.color, "dash": dash, "mean": _rounded(mean)}
         if len(values) > 1:
             variance = (np.where(known, values - mean, 0.0) ** 2).sum(axis=0) / (count - 1)
             half = np.array([t_quantile(n - 1) for n in count]) * np.sqrt(variance / count)
             low, high = within(limits, mean, half)
-            line |= {"low": _short(low), "high": _short(high)}
+            line |= {"low": _rounded(low), "high": _rounded(high)}
     return line
 
 
-def _short(values: np.ndarray) -> list[float | None]:
+def _rounded(values: np.ndarray) -> list[float | None]:
     return [
         None if not math.isfinite(v) else round(v) if 100 <= abs(v) < 1e15 else float(f"{v:.3g}")
         for v in values.tolist()

@@ -1,4 +1,4 @@
-"""One contestant of a comparison."""
+"""One strategy in a comparison."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nolt.analysis.page.entry import Entry
-from nolt.analysis.settings import ARENA, METHOD, differences, settings_of
+from nolt.analysis.settings import METHOD, TASK, differences, settings_of
 from nolt.analysis.style import DASHES, PALETTE, Style, graph_label, graph_order, method_order, style_of
 from nolt.runs.reader import Run
 
-_TASK = [group for group in ARENA if group != "seed"]
+_TASK_BUT_SEED = [group for group in TASK if group != "seed"]
 
 
 class Comparison(NamedTuple):
@@ -41,20 +41,20 @@ def comparisons(runs: Sequence[Run]) -> list[Comparison]:
     for run in sorted(runs, key=lambda run: graph_order(run.graph)):
         alone = run.is_crawl or not run.complete or not len(run.trials)
         content = (run.summary["graph"], run.summary.get("input_sha256"))
-        tasks[str(run.path) if alone else f"{content} {_key(run, _TASK)}"].append(run)
+        tasks[str(run.path) if alone else f"{content} {_key(run, _TASK_BUT_SEED)}"].append(run)
     groups = [group for task in tasks.values() for group in _by_seeds(task)]
     firsts = [group[0][0] for group in groups]
-    titles = _told_apart(
-        [_name(run) for run in firsts], firsts, ["graph"], ["sampler", "reward", "oracle", "budget"]
+    titles = _labels(
+        [_name(run) for run in firsts], firsts, ["graph"], ["sampler", "reward", "oracle", "unit", "budget"]
     )
-    titles = _untied(titles, [f"seed={','.join(map(_seed, group[0]))}" for group in groups])
-    titles = _untied(titles, ["/".join(run.path.resolve().parts[-2:]) for run in firsts])
+    titles = _disambiguate(titles, [f"seed={','.join(map(_seed, group[0]))}" for group in groups])
+    titles = _disambiguate(titles, ["/".join(run.path.resolve().parts[-2:]) for run in firsts])
     result = [_compare(title, group) for title, group in zip(titles, groups, strict=True)]
     return sorted(result, key=lambda comparison: not comparison.run.complete)
 
 
-def _untied(titles: list[str], details: list[str]) -> list[str]:
-    """Add its detail to each title that is in use with other details too."""
+def _disambiguate(titles: list[str], details: list[str]) -> list[str]:
+    """Add the detail to each title that several comparisons with different details share."""
     uses = Counter(title for title, _ in set(zip(titles, details, strict=True)))
     return [
         f"{title}, {detail}" if uses[title] > 1 else title
@@ -69,7 +69,7 @@ def _name(run: Run) -> str:
 
 
 def _by_seeds(runs: list[Run]) -> list[list[list[Run]]]:
-    """For each set of strategies that met on some seeds: each strategy's runs, one for each such seed."""
+    """The runs as ``[comparison][strategy][seed]``. Seeds with the same strategies form one comparison."""
     table: dict[str, dict[str, Run]] = defaultdict(dict)
     for run in sorted(runs, key=lambda run: len(run.trials)):  # Of repeats, the one with most trials stays.
         table[_seed(run)][run.learner + _key(run, METHOD)] = run
@@ -85,7 +85,7 @@ def _compare(title: str, group: list[list[Run]]) -> Comparison:
         functools.reduce(np.intersect1d, [run.trials for run in runs]) for runs in zip(*group, strict=True)
     ]
     learners = [runs[0].learner for runs in group]
-    labels = _told_apart([style_of(name).label for name in learners], [runs[0] for runs in group], METHOD)
+    labels = _labels([style_of(name).label for name in learners], [runs[0] for runs in group], METHOD)
     entries, variants = [], len(set(learners)) < len(learners)
     for i, (runs, label) in enumerate(zip(group, labels, strict=True)):
         spare = Style(label, PALETTE[i % len(PALETTE)], DASHES[i // len(PALETTE) % len(DASHES)])
@@ -102,10 +102,14 @@ def _compare(title: str, group: list[list[Run]]) -> Comparison:
     return Comparison(title, sorted(entries, key=lambda entry: (entry.is_yardstick, -entry.mean)), warnings)
 
 
-def _told_apart(
+def _labels(
     names: list[str], runs: list[Run], groups: Sequence[str], shared: Sequence[str] = ()
 ) -> list[str]:
-    """Each name with those of ``groups`` in which its namesakes differ, and of ``shared`` in which any do."""
+    """Each run's name, followed by the settings that tell it from the others.
+
+    A setting in ``groups`` is shown if it differs among runs of the same name, and one in ``shared`` if it
+    differs among any of the runs.
+    """
     own: dict[Run, str] = {}
     for name in set(names):
         namesakes = [run for run, other in zip(runs, names, strict=True) if other == name]

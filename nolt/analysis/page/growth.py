@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nolt.analysis.page.charts import marks
+from nolt.analysis.page.charts import spaced_steps
 from nolt.analysis.page.model import Figure
 from nolt.graphs.seeded import seeded_igraph
 from nolt.runs.reader import Run
@@ -13,7 +13,7 @@ from nolt.runs.tables import damaged
 
 MAX_NODES, MAX_EDGES = 900, 2500
 _SLIDER_STOPS, _ID_LENGTH = 500, 120
-_SHIELD = re.compile(r"^'(?='*\s*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20])")
+_FORMULA_GUARD = re.compile(r"^'(?='*\s*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20])")
 
 
 class History(NamedTuple):
@@ -36,7 +36,7 @@ def growth_figure(history: History, name: str, start: str) -> Figure:
     ends = np.searchsorted(nodes, history.edges[edges])
     x, y = _layout(len(nodes), ends)
     last = max(column.max(initial=0) for column in (history.found, history.probed, history.edge_steps))
-    steps = marks(last, _SLIDER_STOPS)
+    steps = spaced_steps(last, _SLIDER_STOPS)
     return {
         "kind": "growth",
         "name": name,
@@ -87,7 +87,7 @@ def read_history(run: Run) -> History:
     asked = np.where(probed > 0, probed, len(steps["step"]) + 1).astype(np.int64)
     dates = np.maximum(asked[ends].min(axis=1), found[ends].max(axis=1))
     # The tables put an apostrophe before an id that a spreadsheet would run.
-    ids = np.array([_SHIELD.sub("", name) for name in nodes["id"]], object)
+    ids = np.array([_FORMULA_GUARD.sub("", name) for name in nodes["id"]], object)
     return History(ids, found, probed, ends, dates)
 
 

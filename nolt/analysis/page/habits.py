@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nolt.analysis.page.charts import STRETCHES, line_chart, marks, stretch_means
+from nolt.analysis.page.charts import WINDOWS, line_chart, spaced_steps, window_means
 from nolt.analysis.page.growth import History
 from nolt.analysis.page.model import Figure
 from nolt.analysis.style import DOTTED, Style
@@ -19,32 +19,33 @@ def habit_charts(histories: list[tuple[Style, History]]) -> list[Figure]:
     last = max((int(history.probed.max(initial=0)) for _, history in histories), default=0)
     if not last:
         return []
-    ends, figures = marks(last, STRETCHES), []
+    ends, figures = spaced_steps(last, WINDOWS), []
     measured = [(style, *habits(history, last)) for style, history in histories]
     for i, (name, label) in enumerate(_CHARTS):
         lines = [(style, chosen[i]) for style, chosen, _ in measured]
         if len(lines) == 1:
             lines.append((_AVERAGE, measured[0][2][i]))
-        means = [(style, stretch_means(values[None], ends)) for style, values in lines]
+        means = [(style, window_means(values[None], ends)) for style, values in lines]
         figures.append(line_chart(name, label, ends[1:], means))
     return figures
 
 
 def habits(history: History, last: int) -> tuple[np.ndarray, np.ndarray]:
     """``[2, last]`` known edges and age before each probe: of the probed node, and of the mean candidate."""
-    leaves = np.where(history.probed > 0, history.probed, last)
+    # A node is a candidate from the step that found it to the step that probed it, or else to the end.
+    until = np.where(history.probed > 0, history.probed, last)
     nodes, since = history.edges.ravel(), history.edge_steps.repeat(2)
-    early = since < leaves[nodes]
+    early = since < until[nodes]
     nodes, since = nodes[early], since[early]
 
     def while_waiting(start: np.ndarray, end: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        """At each step, the sum over what came before it and has not left before it."""
-        came, left = (np.bincount(steps, weights, last + 1)[:last] for steps in (start, end))
-        return np.cumsum(came - left)
+        """For each step, the sum of the weights whose span from ``start`` to ``end`` includes it."""
+        added, removed = (np.bincount(steps, weights, last + 1)[:last] for steps in (start, end))
+        return np.cumsum(added - removed)
 
     chosen, probed = np.full((2, last), np.nan), np.flatnonzero(history.probed)
-    chosen[0, leaves[probed] - 1] = np.bincount(nodes, minlength=len(leaves))[probed]
-    chosen[1, leaves[probed] - 1] = (leaves - history.found)[probed]
-    count = while_waiting(history.found, leaves).clip(1)
-    age = np.arange(1, last + 1) - while_waiting(history.found, leaves, history.found) / count
-    return chosen, np.stack([while_waiting(since, leaves[nodes]) / count, age])
+    chosen[0, until[probed] - 1] = np.bincount(nodes, minlength=len(until))[probed]
+    chosen[1, until[probed] - 1] = (until - history.found)[probed]
+    count = while_waiting(history.found, until).clip(1)
+    age = np.arange(1, last + 1) - while_waiting(history.found, until, history.found) / count
+    return chosen, np.stack([while_waiting(since, until[nodes]) / count, age])

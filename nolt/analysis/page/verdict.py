@@ -13,10 +13,10 @@ from nolt.core.formatting import amount, counted
 def winner(comparison: Comparison) -> Entry | None:
     """The entry whose paired interval against every rival lies above zero, if there is one."""
     rivals = comparison.rivals
-    return rivals[0] if len(rivals) > 1 and not _level_with_best(rivals) else None
+    return rivals[0] if len(rivals) > 1 and not _not_clearly_behind(rivals) else None
 
 
-def _level_with_best(rivals: list[Entry]) -> list[Entry]:
+def _not_clearly_behind(rivals: list[Entry]) -> list[Entry]:
     return [other for other in rivals[1:] if _lead(rivals[0], other).sign < 1]
 
 
@@ -44,14 +44,14 @@ def verdict(comparison: Comparison) -> str:
             f"{best.label} {found} and {rivals[1].label} found {amount(rivals[1].mean)}, "
             "but one trial cannot show which is better."
         )
-    level = _level_with_best(rivals)
-    other = (level or rivals[1:])[0]
+    close = _not_clearly_behind(rivals)
+    other = (close or rivals[1:])[0]
     lead = _difference(best, other)
-    if not level:
+    if not close:
         return (
             f"{best.label} wins: it {found}, {lead.text} against {other.label} (95% interval {lead.small})."
         )
-    clear = [entry for entry in rivals[1:] if entry not in level]
+    clear = [entry for entry in rivals[1:] if entry not in close]
     beaten = f", though it is clearly ahead of {clear[0].label}" if clear else ""
     return (
         f"No clear winner: {best.label} {found}, {lead.text} against {other.label} "
@@ -79,11 +79,11 @@ def overall_verdict(comparisons: Sequence[Comparison]) -> str:
 
 def ranking(comparison: Comparison) -> Table:
     best, top = comparison.entries[0], max(entry.mean for entry in comparison.entries)
-    level, alone = _level_with_best(comparison.rivals), len(comparison.entries) == 1
+    close, alone = _not_clearly_behind(comparison.rivals), len(comparison.entries) == 1
     rows, won = [], winner(comparison)
     for entry in comparison.entries:
         tag = "yardstick" if entry.is_yardstick else "winner" if entry is won else ""
-        tag = "not clearly behind" if entry in level else tag
+        tag = "not clearly behind" if entry in close else tag
         cells = [_total(entry)]
         if not alone:
             cells.append(Cell("") if entry is best else _difference(best, entry))

@@ -44,14 +44,14 @@ def gains(study: Study, graphs: list[str]) -> list[Row]:
 
 
 def draw(study: Study, folder: Path) -> list[Path]:
-    planted = gains(study, study.lfr_graphs)
-    if not planted:
+    lfr_rows = gains(study, study.lfr_graphs)
+    if not lfr_rows:
         return []
     others = gains(study, [graph for graph in study.graphs if graph in ("ba", "bter", *REAL)])
     figure, axes = panels(2, size=(5.6, 4.2))
-    exponents = [row["degree_exponent"] for row in planted if np.isfinite(row["degree_exponent"])] or [2, 3]
+    exponents = [row["degree_exponent"] for row in lfr_rows if np.isfinite(row["degree_exponent"])] or [2, 3]
     scale = Normalize(min(exponents) - 0.01, max(exponents) + 0.01)
-    layers = [(planted, "o", 28, "LFR")]
+    layers = [(lfr_rows, "o", 28, "LFR")]
     layers += [([row], m, 75, graph_label(row["graph"])) for row, m in zip(others, "sD^vPX*", strict=False)]
     for panel, name in zip(axes, BASELINES, strict=True):
         for rows, marker, size, label in layers:
@@ -60,7 +60,7 @@ def draw(study: Study, folder: Path) -> list[Path]:
             look: dict[str, Any] = {"marker": marker, "ec": "black", "lw": 0.6, "plotnonfinite": True}
             dots = panel.scatter(x, y, size, shades, norm=scale, cmap="viridis", **look)
             panel.scatter([], [], size, "white", label=label, **look)
-        if max(row[f"gain_over_{name}"] for row in planted) > 1:
+        if max(row[f"gain_over_{name}"] for row in lfr_rows) > 1:
             panel.set_yscale("symlog", linthresh=10)
             panel.set_yticks([-5, 0, 5, 10, 20, 50, 100, 200])
             panel.yaxis.set_major_formatter("{x:g}")
@@ -71,4 +71,4 @@ def draw(study: Study, folder: Path) -> list[Path]:
         name_panel(panel, title, "Modularity (Louvain)", f"Gain in new nodes ({unit})")
     figure.colorbar(dots, ax=axes, label="Fitted degree exponent", extend="both")
     legend(figure)
-    return save(figure, folder / "lfr_map", planted + others)
+    return save(figure, folder / "lfr_map", lfr_rows + others)

@@ -15,13 +15,13 @@ _MARKED = {"markevery": 0.12, "markersize": 4.5, "markerfacecolor": "white"}
 
 def draw(study: Study, folder: Path) -> list[Path]:
     usual = {graph: runs for graph in study.graphs if len(runs := study.methods(graph)) > 1}
-    beside, embedded = [], []
+    walk_panels, node2vec_panels = [], []
     for graph in study.graphs:
         title = graph_label(graph)
         if walks := study.methods(graph, sampler="walk"):
             nodes = {name: run for name, run in study.methods(graph).items() if name in walks}
-            beside.append((f"{title}, node sample", _lines(nodes, sampler="node")))
-            beside.append((f"{title}, walk sample", _lines(walks, sampler="walk")))
+            walk_panels.append((f"{title}, node sample", _lines(nodes, sampler="node")))
+            walk_panels.append((f"{title}, walk sample", _lines(walks, sampler="walk")))
         marked = [
             series._replace(
                 line=series.line | _MARKED | {"marker": marker, "label": f"{series.line['label']}, {kind}"}
@@ -31,13 +31,13 @@ def draw(study: Study, folder: Path) -> list[Path]:
         ]
         if marked:
             plain = {n: run for n, run in study.methods(graph).items() if n in (*LEARNERS, "high_degree")}
-            embedded.append((title, marked + _lines(plain, features="default")))
+            node2vec_panels.append((title, marked + _lines(plain, features="default")))
     curves = [(graph_label(graph), _lines(runs)) for graph, runs in usual.items()]
     return [
         *draw_curves(folder / "rewards", curves, "New nodes"),
         *_draw_totals(usual, folder),
-        *draw_curves(folder / "walk", beside, "New nodes", columns=4),
-        *draw_curves(folder / "node2vec", embedded, "New nodes"),
+        *draw_curves(folder / "walk", walk_panels, "New nodes", columns=4),
+        *draw_curves(folder / "node2vec", node2vec_panels, "New nodes"),
         *_draw_distances(study, folder),
     ]
 

@@ -20,8 +20,8 @@ class Search:
 
     Attributes:
         totals: ``[settings, trials]`` over the trials that all settings have.
-        winners, picked: the settings with the greatest mean, as the paper picks them, and ``[trials]``
-            totals of one, which flatter it.
+        winners: the settings with the greatest mean, as the paper picks them.
+        picked: ``[trials]`` totals of one winner. They are biased upward, since they also chose it.
         held_out: ``[trials]``, each trial's total under the setting that is best on the other trials.
             That has no selection bias. Empty with a single trial.
     """
@@ -73,8 +73,8 @@ def draw(study: Study, folder: Path) -> list[Path]:
                 row | {"reward": totals.mean()} | paired_gain(totals, search.picked).columns("to_best")
             )
     groups = {graph_label(graph): [graph] for graph in found if graph in study.graphs}
-    if planted := [graph for graph in found if graph in study.lfr_graphs]:
-        groups[f"Mean of {len(planted)} LFR graphs"] = planted
+    if lfr_graphs := [graph for graph in found if graph in study.lfr_graphs]:
+        groups[f"Mean of {len(lfr_graphs)} LFR graphs"] = lfr_graphs
     slopes = epsilon_slopes(study)
     table = [
         {"covariate": name, "graphs": slope.n} | slope.columns("slope") for name, slope in slopes.items()

@@ -62,7 +62,7 @@ class Study:
         self.jobs: dict[str, dict[Job, Run]] = defaultdict(dict)
         self.data: dict[str, Run] = {}
         self.others: list[Run] = []
-        sites: dict[str, dict[str, str]] = {}
+        tasks: dict[str, dict[str, str]] = {}
         for run in sorted(runs, key=_size, reverse=True):
             experiment, graph = run.setting("choices.experiment"), _graph_key(run)
             if experiment is None or not run.complete:
@@ -70,31 +70,31 @@ class Study:
             elif experiment == "data":
                 self.data.setdefault(graph, run)
             else:
-                site = settings_of(run, ("graph", "reward", "oracle", "budget", "seed"))
-                fits = sites.setdefault(graph, site) == site
+                task = settings_of(run, ("graph", "reward", "oracle", "budget", "seed"))
+                fits = tasks.setdefault(graph, task) == task
                 if not fits or _options(self.jobs[graph].setdefault(Job.of(run), run)) != _options(run):
                     self.others.append(run)
         self.others.sort(key=lambda run: run.path)
-        self.graphs = sorted((g for g in sites if not g.startswith("lfr ")), key=graph_order)
-        self.lfr_graphs = sorted(g for g in sites if g.startswith("lfr "))
+        self.graphs = sorted((g for g in tasks if not g.startswith("lfr ")), key=graph_order)
+        self.lfr_graphs = sorted(g for g in tasks if g.startswith("lfr "))
 
     def get(self, graph: str, learner: str, **changes: Any) -> Run | None:
         """The run of ``learner`` on ``graph`` with the paper's settings, but for ``changes``."""
         return self.jobs.get(graph, {}).get(Job(learner, **changes))
 
     def methods(self, graph: str, **changes: Any) -> dict[str, Run]:
-        """The same for every learner that was run so."""
+        """What :meth:`get` gives for each learner that has such a run."""
         names = sorted({job.learner for job in self.jobs.get(graph, {})}, key=method_order)
         return {name: run for name in names if (run := self.get(graph, name, **changes))}
 
     def varied(self, graph: str, *fields: str) -> dict[Job, Run]:
-        """The runs of NOL-HTR that leave the paper's settings in ``fields`` at most."""
+        """The runs of NOL-HTR that have the paper's settings in everything but ``fields``."""
         usual = {field: Job._field_defaults[field] for field in fields}
         jobs = self.jobs.get(graph, {})
         return {job: run for job, run in jobs.items() if job._replace(**usual) == Job("htr")}
 
     def for_page(self) -> list[Run]:
-        """The runs with the paper's settings, and the others. A whole search would drown the page."""
+        """The runs with the paper's settings, and the others. A whole search has too many to show."""
         graphs = self.graphs or self.lfr_graphs
         contests = [runs for graph in graphs if len(runs := self.methods(graph)) > 1]
         return [run for runs in contests for run in runs.values()] + self.others if contests else []

@@ -51,7 +51,7 @@ def exact(value: float, n: int = 1) -> Interval:
 
 
 class Claim(NamedTuple):
-    """``need`` is the share of its checks that must agree: less than 1 for "often" or "almost always"."""
+    """A claim of the paper. ``need`` is the share of its checks that must agree; "often" needs half."""
 
     name: str
     text: str

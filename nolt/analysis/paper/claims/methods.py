@@ -10,7 +10,7 @@ from nolt.analysis.paper.study import HEURISTICS, LEARNERS, Study
 from nolt.analysis.style import style_of
 
 REAL = ("cora", "hepth", "enron", "caida")
-SIX = ("ba", "bter", *REAL)
+MAIN_GRAPHS = ("ba", "bter", *REAL)
 
 
 def _extreme(study: Study, graph: str, name: str, top: bool, expect: Expect) -> Iterator[Check]:
@@ -92,32 +92,32 @@ CLAIMS = [
         "steadier",
         "NOL-HTR always varies less between trials than NOL.",
         "Ratio of standard deviations, final",
-        lambda s: steadier(s, "htr", "linear", SIX),
+        lambda s: steadier(s, "htr", "linear", MAIN_GRAPHS),
     ),
     Claim(
         "htr_early",
         "NOL-HTR leads NOL at the start of every experiment.",
         "NOL-HTR over NOL, early",
-        lambda s: gain(s, "htr", "linear", SIX, BETTER, EARLY),
+        lambda s: gain(s, "htr", "linear", MAIN_GRAPHS, BETTER, EARLY),
     ),
     Claim(
         "nol_late",
         "NOL often overtakes NOL-HTR later, as on BTER.",
         "NOL over NOL-HTR, final",
-        lambda s: gain(s, "linear", "htr", SIX, BETTER),
+        lambda s: gain(s, "linear", "htr", MAIN_GRAPHS, BETTER),
         need=0.5,
     ),
     Claim(
         "knn_ucb",
         "KNN-UCB does not match NOL-HTR.",
         "KNN-UCB over NOL-HTR, final",
-        lambda s: gain(s, "knn_ucb", "htr", SIX, WORSE),
+        lambda s: gain(s, "knn_ucb", "htr", MAIN_GRAPHS, WORSE),
     ),
     Claim(
         "knn_ucb_heuristics",
         "KNN-UCB often trails the heuristics.",
         "KNN-UCB over the best heuristic, final",
-        lambda s: gain(s, "knn_ucb", "heuristics", SIX, WORSE),
+        lambda s: gain(s, "knn_ucb", "heuristics", MAIN_GRAPHS, WORSE),
         need=0.5,
     ),
     Claim(

@@ -72,7 +72,7 @@ def _no_winner(study: Study) -> Iterator[Check]:
         yield Check(where, exact(wins / len(found), len(found)), Expect(high=0.5), ".0%")
 
 
-def _default_will_do(study: Study) -> Iterator[Check]:
+def _best_over_default(study: Study) -> Iterator[Check]:
     found = [
         search for search in searches(study).values() if Job("htr") in search.jobs and len(search.held_out)
     ]
@@ -128,7 +128,7 @@ CLAIMS = [
         "search_default",
         "k = ln t with epsilon 0.3, decayed, does reasonably well across graphs.",
         "Best setting (held out) over that default",
-        _default_will_do,
+        _best_over_default,
     ),
     Claim(
         "search_epsilon",

@@ -15,7 +15,7 @@ import yaml
 from nolt.cli.main import main as nolt
 from nolt.core.errors import NoltError
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 EXPERIMENTS = ("data", "rewards", "error", "weights", "lfr", "search", "walk", "node2vec", "distance")
 SIZES = {
     "paper": "the paper's grids and 20 trials (the default; a job for a cluster)",
@@ -48,7 +48,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def sweeps(size: str, only: Sequence[str] | None = None) -> list[list[str]]:
     """The overrides of each sweep that one of the experiments in ``only`` needs."""
-    plan = yaml.safe_load(Path(__file__).with_suffix(".yaml").read_text())[size]
+    plan = yaml.safe_load(Path(__file__).with_name("sweeps.yaml").read_text())[size]
     chosen = []
     for line in plan["sweeps"]:
         run, _, shared = line.partition("|")

@@ -7,7 +7,7 @@ import numpy as np
 
 from nolt.graphs import Graph
 from nolt.oracles.memory import GraphOracle
-from scripts.bench.bench import HEURISTICS, STRATEGIES, Bench, probe_seconds, timed
+from scripts.timing.harness import HEURISTICS, STRATEGIES, Bench, probe_seconds, timed
 
 #: These score every distinct row before each choice, and rows grow more varied with the graph.
 EXACT = ("linear", "htr", "htr_scheduled")

@@ -13,7 +13,7 @@ from nolt.graphs.datasets import load_dataset
 from nolt.sampling.node import NodeSampler
 from nolt.simulation.runner import run_trials
 from nolt.simulation.trial import Simulation
-from scripts.bench.bench import HEURISTICS, REFIT_GROWTH, STRATEGIES, Bench, probe_seconds, timed
+from scripts.timing.harness import HEURISTICS, REFIT_GROWTH, STRATEGIES, Bench, probe_seconds, timed
 from tests.plain import algorithms
 from tests.plain.observed import PlainObserved
 

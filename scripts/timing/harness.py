@@ -34,12 +34,15 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass
 class Bench:
+    """The command's options, and a count of the targets met and missed."""
+
     folder: Path
     learners: Sequence[str] | None
     families: Sequence[str]
     largest: int
     budget: int
     repeats: int
+    against: Path | None = None
     met: int = 0
     missed: int = 0
 

@@ -13,9 +13,9 @@ import numpy as np
 
 import nolt
 from nolt.sampling import Sample
-from scripts.bench.bench import REFIT_GROWTH, Bench
-from scripts.bench.command import proc_bytes
-from scripts.benchmark_loading import FILES, write
+from scripts.timing.harness import REFIT_GROWTH, Bench
+from scripts.timing.loading import FILES, write
+from scripts.timing.timed_command import proc_bytes
 
 _OVERRIDES = {
     "htr_scheduled": ["learner=htr", f"learner.refit_growth={REFIT_GROWTH}"],
@@ -27,7 +27,7 @@ def run_command(name: str, *overrides: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         chosen = [*_OVERRIDES.get(name, [f"learner={name}"]), "trials=1", f"hydra.run.dir='{folder}'"]
         done = subprocess.run(
-            [sys.executable, "-m", "scripts.bench.command", *chosen, *overrides],
+            [sys.executable, "-m", "scripts.timing.timed_command", *chosen, *overrides],
             cwd=Path(__file__).parents[2],
             env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},  # or no start would be a warm one
             capture_output=True,

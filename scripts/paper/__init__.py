@@ -1,0 +1,1 @@
+"""The code of scripts/reproduce, which runs the paper's experiments."""
