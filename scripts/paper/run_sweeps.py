@@ -94,17 +94,34 @@ def succeeds(command: list[str]) -> bool:
 
 
 def publish(report: Path, root: Path) -> None:
-    """Copy the report's figures and tables into the docs, and its LFR map into the package."""
+    """Copy the report's figures and verdicts into the docs, and its LFR map into the package."""
     figures, page = root / "docs" / "figures", root / "docs" / "reproduction.md"
     figures.mkdir(parents=True, exist_ok=True)
     for name in FIGURES:
         shutil.copyfile(report / name, figures / name)
-    claims = (report / "claims.md").read_text(encoding="utf-8")
+    claims = claims_summary(report / "claims.csv")
     marked = re.compile(r"(<!-- claims -->\n).*(<!-- /claims -->)", re.DOTALL)
     page.write_text(
         marked.sub(lambda m: m[1] + claims + m[2], page.read_text(encoding="utf-8")), encoding="utf-8"
     )
     publish_map(report, root)
+
+
+def claims_summary(path: Path) -> str:
+    """The verdicts of a ``claims.csv`` as Markdown: their counts by topic, and the claims that fail."""
+    from nolt.analysis.paper.claims.check import FAILS, HOLDS, IN_PART, UNTESTED
+    from nolt.analysis.paper.claims.table import SECTIONS
+
+    with path.open(newline="", encoding="utf-8") as file:
+        rows = {row["claim"]: row for row in csv.DictReader(file)}
+    verdicts = (HOLDS, IN_PART, FAILS, UNTESTED)
+    lines = [f"| claims on | {' | '.join(verdicts)} |", "|---" * 5 + "|"]
+    for topic, claims in SECTIONS.items():
+        given = [rows[claim.name]["verdict"] for claim in claims]
+        lines.append(f"| {topic} | {' | '.join(str(given.count(verdict)) for verdict in verdicts)} |")
+    lines += ["", "These claims do not hold:", ""]
+    lines += [f"- {row['text']} ({row['n']} trials)" for row in rows.values() if row["verdict"] == FAILS]
+    return "\n".join(lines) + "\n"
 
 
 def publish_map(report: Path, root: Path) -> None:

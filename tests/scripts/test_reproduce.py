@@ -48,7 +48,9 @@ def test_the_tiny_cut_draws_every_figure_and_resumes(tmp_path):
     (copy / "docs" / "reproduction.md").write_text("a\n<!-- claims -->\nold\n<!-- /claims -->\nb\n")
     reproduce.publish(report, copy)
     page = (copy / "docs" / "reproduction.md").read_text(encoding="utf-8")
-    assert page == f"a\n<!-- claims -->\n{(report / 'claims.md').read_text('utf-8')}<!-- /claims -->\nb\n"
+    assert (
+        page == f"a\n<!-- claims -->\n{reproduce.claims_summary(report / 'claims.csv')}<!-- /claims -->\nb\n"
+    )
     assert [row["mu"] for row in read_rows(copy / "nolt" / "analysis" / "lfr_map.csv")] == ["0.1"]
 
     lost, kept = sorted((tmp_path / "runs").glob("*experiment=data*"))
@@ -110,12 +112,12 @@ def test_a_dry_run_prints_the_commands():
     assert lines[0].startswith("python -m nolt experiment=data hydra/launcher=ray") and len(lines) == 2
 
 
-def test_the_docs_give_every_claim_the_verdict_of_its_measurements():
+def test_the_docs_sum_up_the_measured_verdicts():
     page = (reproduce.ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
-    rows = read_rows(reproduce.ROOT / "docs" / "figures" / "claims.csv")
-    for claim in (claim for claims in SECTIONS.values() for claim in claims):
-        (verdict,) = {row["verdict"] for row in rows if row["claim"] == claim.name}
-        assert re.search(rf"^\| {re.escape(claim.text)} \|.*\*\*{verdict}\*\* \|$", page, re.MULTILINE)
+    table = reproduce.ROOT / "docs" / "figures" / "claims.csv"
+    assert reproduce.claims_summary(table) in page
+    claims = {(claim.text, claim.measure) for claims in SECTIONS.values() for claim in claims}
+    assert {(row["text"], row["measure"]) for row in read_rows(table)} == claims
 
 
 def test_the_packaged_map_has_all_56_graphs():

@@ -97,13 +97,13 @@ CLAIMS = [
     Claim(
         "lfr_modular_size",
         "Those gains run from 15% to about 130%.",
-        "The same",
+        "NOL-HTR over high degree on LFR graphs",
         lambda s: _map(s, "high_degree", True, Expect(0.15, 1.3)),
     ),
     Claim(
         "lfr_mixed",
         "At lower modularity it loses less than 3% to high degree.",
-        "The same",
+        "NOL-HTR over high degree on LFR graphs",
         lambda s: _map(s, "high_degree", False, NO_WORSE),
     ),
     Claim(

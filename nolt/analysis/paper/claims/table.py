@@ -36,6 +36,7 @@ def write(study: Study, folder: Path) -> list[Path]:
             rows += [head | _columns(check) for check in checks] or [head]
             ours = "<br>".join(map(_text, checks)) or "no runs"
             lines.append(f"| {claim.text} | {claim.measure} | {ours} | **{verdict}** |")
+    lines += ["", r"\* A stand-in for a graph of the paper that is not public."]
     page = folder / "claims.md"
     page.write_text("\n".join(lines[1:]) + "\n", encoding="utf-8")
     return [write_rows(folder / "claims.csv", rows), page]
@@ -50,4 +51,5 @@ def _columns(check: Check) -> Row:
 def _text(check: Check) -> str:
     value = check.value
     figure = format(value.mean if value.low == value.high else value, check.spec)
-    return f"{_MARKS[check.outcome]} {check.where.replace('*', '†')}: {figure}"
+    where = check.where.replace("*", r"\*")
+    return f"{_MARKS[check.outcome]} {where}: {figure}"

@@ -67,19 +67,19 @@ CLAIMS = [
     Claim(
         "node2vec_bter_early",
         "On BTER, node2vec helps at the start.",
-        "The same, early",
+        "node2vec afresh over the default features, early",
         lambda s: _node2vec_gain(s, ["bter"], BETTER, EARLY),
     ),
     Claim(
         "node2vec_bter",
         "On BTER, node2vec is not decisively ahead in the end.",
-        "The same, final",
+        "node2vec afresh over the default features, final",
         lambda s: _node2vec_gain(s, ["bter"], NO_BETTER),
     ),
     Claim(
         "node2vec_cora",
         "On Cora, both learners end ahead with node2vec, NOL-HTR decisively.",
-        "The same, final",
+        "node2vec afresh over the default features, final",
         lambda s: _node2vec_gain(s, ["cora"], BETTER),
     ),
     Claim(
