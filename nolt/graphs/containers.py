@@ -12,7 +12,7 @@ import numpy as np
 
 from nolt.core.errors import NoltError
 from nolt.graphs.graph import Graph
-from nolt.graphs.readers.names import named_ends
+from nolt.graphs.readers.tables.column_names import named_ends
 
 
 def from_edge_index(ends: np.ndarray, num_nodes: int | None = None, directed: bool = False) -> Graph:

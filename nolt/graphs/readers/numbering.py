@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nolt.core.errors import NoltError
-from nolt.graphs.readers import limits
+from nolt.graphs.readers.io import limits
 from nolt.graphs.readers.parsed import Parsed
 
 _PENDING_BYTES = 192 << 20

@@ -2,10 +2,8 @@
 
 import logging
 import os
-import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -61,7 +59,8 @@ def read_graph(
     """
     import pyarrow
 
-    from nolt.graphs.readers.formats import ALIASES, EDGE_FILE, FORMATS, parse_file
+    from nolt.graphs.readers.formats.dispatch import ALIASES, EDGE_FILE, FORMATS, parse_file
+    from nolt.graphs.readers.io.unpack import existing_file, unpacked
 
     if format is not None:
         format = check_choice("graph.format", ALIASES.get(str(format).lower(), str(format).lower()), FORMATS)
@@ -81,10 +80,10 @@ def read_graph(
         label_column,
         tuple(as_names(text_column)),
     )
-    file = _existing(path, "graph.path", "edges.csv")
-    label_file = None if labels is None else _existing(labels, "graph.labels", "nodes.csv")
+    file = existing_file(path, "graph.path", "edges.csv")
+    label_file = None if labels is None else existing_file(labels, "graph.labels", "nodes.csv")
 
-    with _plain(file, None if member is None else str(member), EDGE_FILE) as plain:
+    with unpacked(file, None if member is None else str(member), EDGE_FILE) as plain:
         parsed = parse_file(
             plain, replace(options, label_column=None, text_columns=()) if label_file else options
         )
@@ -112,43 +111,16 @@ def read_graph(
     return graph
 
 
-def _existing(path: object, key: str, in_folder: str) -> Path:
-    """The file that ``path`` names; a crawl's run folder stands for its file ``in_folder``."""
-    if path is None or path == "":
-        raise NoltError(f"{key} is empty. Set it to a file.")
-    file = Path(os.path.expanduser(path if isinstance(path, os.PathLike) else str(path)))
-    if os.path.isdir(file):
-        if not os.path.isfile(file / in_folder):
-            raise NoltError(f"{file} is a folder. Set {key} to a file in it.")
-        return file / in_folder
-    if not os.path.exists(file):
-        raise NoltError(f"{file} does not exist (looked from {Path.cwd()}). Check {key}.")
-    return file
-
-
-@contextmanager
-def _plain(file: Path, member: str | None, likely: str) -> Iterator[Path]:
-    """Yield the file unpacked, and put its name before any fault found meanwhile."""
-    from nolt.graphs.readers.unpack import unpack
-
-    try:
-        with tempfile.TemporaryDirectory(prefix="nolt-") as scratch:
-            yield unpack(file, Path(scratch), member, likely)
-    except NoltError as error:
-        raise NoltError(f"Cannot read {file}: {' '.join(str(error).splitlines())}") from None
-    except OSError as error:
-        raise NoltError(f"Cannot read {file}: {error}. Check its permissions and the free space.") from None
-
-
 def _with_labels(graph: Graph, file: Path, options: Options, dropped: Counter[str]) -> Graph:
-    from nolt.graphs.readers.formats import LABEL_FILE, open_table
-    from nolt.graphs.readers.label_file import read_labels
-    from nolt.graphs.readers.text import Text
+    from nolt.graphs.readers.formats.dispatch import LABEL_FILE, open_table
+    from nolt.graphs.readers.io.text import Text
+    from nolt.graphs.readers.io.unpack import unpacked
+    from nolt.graphs.readers.tables.node_table import read_node_table
 
-    with _plain(file, None, LABEL_FILE) as plain:
+    with unpacked(file, None, LABEL_FILE) as plain:
         table = open_table(Text(plain, fallback=options.encoding), Options(), LABEL_FILE)
         ids = graph.ids_of(np.arange(graph.num_nodes))
-        labels, texts, dropped["unmatched label row"] = read_labels(table, ids, options)
+        labels, texts, dropped["unmatched label row"] = read_node_table(table, ids, options)
     return replace(graph, labels=labels, texts=graph.texts if texts is None else texts)
 
 

@@ -7,7 +7,8 @@ import random
 import pytest
 
 from nolt.core.errors import NoltError
-from nolt.graphs.readers import limits, read_graph, text
+from nolt.graphs.readers import read_graph
+from nolt.graphs.readers.io import limits, text
 
 GRAPHML = '<graphml><graph><node id="a"/><node id="b"/><edge source="a" target="b"/></graph></graphml>'
 GML = 'graph [\n node [ id 1 label "a" ]\n node [ id 2 ]\n edge [ source 1 target 2 ]\n]\n'

@@ -11,7 +11,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from nolt.core.errors import NoltError
-from nolt.graphs.readers import numbering, read_graph, text
+from nolt.graphs.readers import numbering, read_graph
+from nolt.graphs.readers.io import text
 from tests.graphs.helpers import edge_set, pairs, same
 
 NUMBERS, NAMES = "1-2 2-3 1-3 3-4", "ann-bob bob-cy ann-cy cy-di"

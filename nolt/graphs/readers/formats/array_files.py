@@ -1,0 +1,96 @@
+"""Saves of NumPy, SciPy and PyG. Nothing pickled in them is ever run."""
+
+import pickle
+import re
+import warnings
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nolt.core.errors import NoltError
+from nolt.graphs.containers import from_edge_index
+from nolt.graphs.convert import as_graph
+from nolt.graphs.graph import Graph
+from nolt.graphs.readers.io import limits
+from nolt.graphs.readers.options import Options
+from nolt.graphs.readers.parsed import Parsed
+
+
+def read_numpy(path: Path, options: Options) -> Parsed:
+    """``scipy.sparse.save_npz``, or an array of edges or an adjacency matrix in ``.npy`` or ``.npz``."""
+    from scipy.sparse import load_npz
+
+    try:
+        if not zipfile.is_zipfile(path):
+            return _parsed(
+                as_graph(np.array(np.load(path, mmap_mode="r", allow_pickle=False)), directed=True)
+            )
+        with np.load(path, allow_pickle=False) as saved:
+            if "format" in saved and "shape" in saved:
+                limits.check_nodes(int(saved["shape"].max()))
+                matrix = load_npz(path)
+                if hasattr(matrix, "check_format"):
+                    matrix.check_format(full_check=True)
+                return _parsed(as_graph(matrix, directed=True))
+            names = [
+                name for name in saved if len(saved) == 1 or re.match("edges$|edge_?(index|list)|adj$", name)
+            ]
+            if len(names) != 1:
+                raise NoltError(f"it holds the arrays {', '.join(saved)}. Save the edges as edge_index.")
+            return _parsed(as_graph(saved[names[0]], directed=True))
+    except NoltError:
+        raise
+    except (ValueError, KeyError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        reason = "it holds Python objects" if re.search("pickle|objects", str(error)) else error
+        raise NoltError(f"it is no plain NumPy or SciPy save ({reason}). Save arrays of numbers.") from None
+
+
+def read_pyg(path: Path, options: Options) -> Parsed:
+    """``torch.save`` of a ``Data``, its ``to_dict()``, a data set of one graph, or an ``edge_index``."""
+    import torch
+    from torch_geometric.data import Data
+
+    saved = _load_tensors(path)
+    if isinstance(saved, tuple | list) and saved and (len(saved) == 1 or saved[1] is None):
+        saved = saved[0]  # A data set is (data, slices, ...), without slices when it has one graph.
+    if isinstance(saved, dict) and "edge_index" in saved:
+        saved = Data.from_dict(saved)
+    if isinstance(saved, Data):
+        limits.check_nodes(saved.num_nodes or 0)
+        label = None if options.label_column is None else str(options.label_column)
+        return _parsed(as_graph(saved, label, list(map(str, options.text_columns)) or None))
+    if not isinstance(saved, torch.Tensor):
+        raise NoltError("it holds no single graph. Save one Data object with torch.save(data, path).")
+    if saved.shape == (2, 2) and not saved.is_floating_point():
+        return _parsed(from_edge_index(saved.numpy(), directed=True))
+    limits.check_nodes(min(saved.shape, default=0))
+    return _parsed(as_graph(saved, directed=True))
+
+
+def _load_tensors(path: Path) -> Any:
+    import torch
+    from torch_geometric.data import Data
+    from torch_geometric.data.data import DataEdgeAttr, DataTensorAttr
+    from torch_geometric.data.storage import GlobalStorage
+
+    containers = [Data, DataEdgeAttr, DataTensorAttr, GlobalStorage]
+    added = [kind for kind in containers if kind not in torch.serialization.get_safe_globals()]
+    try:
+        with torch.serialization.safe_globals(added), warnings.catch_warnings(action="ignore"):
+            return torch.load(path, map_location="cpu", weights_only=True)
+    except pickle.UnpicklingError:
+        raise NoltError(
+            "it holds pickled objects other than tensors and a PyG Data, and loading those could run code. "
+            'Save torch.save({"edge_index": data.edge_index}, path) instead.'
+        ) from None
+    except Exception as error:  # torch raises nearly anything on a damaged file.
+        raise NoltError(f"it is no readable torch save ({str(error)[:100]}). Get a whole copy.") from None
+
+
+def _parsed(graph: Graph) -> Parsed:
+    source, target = (graph.directed_edges() if graph.directed else graph.edges()).T
+    ids = graph.ids_of(np.arange(graph.num_nodes))
+    return Parsed(source, target, ids, graph.labels, graph.texts, graph.vectors, both_ways=not graph.directed)

@@ -1,0 +1,1 @@
+"""From a path to text: unpacking, decoding, and the limits on size."""

@@ -1,0 +1,6 @@
+"""Seeds as people keep them: lists, tables and bibliographies. ``docs/file-formats.md`` gives the rules."""
+
+from nolt.graphs.seeds.identifiers import clean_seed
+from nolt.graphs.seeds.read import read_seed_file
+
+__all__ = ["clean_seed", "read_seed_file"]

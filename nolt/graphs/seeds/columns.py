@@ -1,0 +1,135 @@
+"""Which row of a seed table is its header, and which column holds the seeds."""
+
+import re
+from collections.abc import Collection
+
+from nolt.core.errors import NoltError
+from nolt.graphs.readers.tables.column_names import column_position, is_column_name, words
+from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, seeds_in, visible
+from nolt.graphs.seeds.works import ORCID
+
+Row = list[str]
+
+_ACCOUNT = "login username user handle account accountaddress acct screenname seed"
+_ADDRESS = "url htmlurl profile profileurl link address"
+# The usual names of the seeds' column, best first. Names in one string rank the same.
+_NAMES = {
+    "openalex": ["id seed workid authorid", "doi di", "pmid pubmedid pm", "orcid", "url", "link", "extra"],
+    "github": [_ACCOUNT, _ADDRESS],
+    "bluesky": [_ACCOUNT, "did id", _ADDRESS],
+    "mastodon": [_ACCOUNT, _ADDRESS, "id"],
+    "wikipedia": ["title article page pagetitle articletitle seed", _ADDRESS, "name"],
+    None: [f"id node nodeid userid probed queried {_ACCOUNT}", "doi", "name title"],
+}
+_SERVICES = {"openalex", "github", "bluesky", "bsky", "mastodon", "wikipedia", "gh"}
+_HEADER_WORDS = {word for ranks in _NAMES.values() for rank in ranks for word in rank.split()} | _SERVICES
+_HEADER_WORDS |= set(
+    """people person member author paper work reference citation identifier vertex done visited source target
+    follower following developer contributor value column screen list start benutzer benutzername nutzer konto
+    titel utilisateur compte titre usuario nombre""".split()  # noqa: SIM905
+)
+_HEADER_WORDS -= {"di", "pm", "gh", "extra"}  # Too likely as someone's name.
+_NUMBER_OR_DATE = re.compile(r"(?i)[-+]?\d[\d.,:/ TZ-]*|true|false|yes|no")
+_SAMPLE = 500
+
+
+def is_header(row: Row, below: list[Row], kind: str | None, known: Collection[str]) -> bool:
+    """Whether the row names the columns, by its words or by being unlike the rows below it."""
+    cells = [visible(cell) for cell in row]
+    if any(cell in known or certain_seeds(cell, kind) for cell in cells):
+        return False
+    named = [cell for cell in cells if _is_header_name(cell)]
+    if named and (len(row) == 1 or not any(map(_NUMBER_OR_DATE.fullmatch, cells))):
+        return True
+    if not below or any(_NUMBER_OR_DATE.fullmatch(c) or ". " in c or len(c.split()) > 5 for c in cells):
+        return False
+    if (
+        len(row) > 1
+        and len(below) > 1
+        and all(is_column_name(cell) and not re.search(r"\d", cell) for cell in cells)
+    ):
+        return True
+    for position, cell in enumerate(cells):
+        values = [value for value in _column(below, position) if seeds_in(value, "http")]
+        certain = kind in STRICT_KINDS and all(certain_seeds(visible(value), kind) for value in values)
+        if kind in ("github", "mastodon"):  # A plain word is an account there too.
+            certain &= len(values) > 1 and (cell.istitle() or len(row) > 1)
+        numbers = len(values) > 1 and all(map(_NUMBER_OR_DATE.fullmatch, values))
+        if cell and values and (numbers or certain):
+            return True
+    return False
+
+
+def seed_columns(
+    names: Row, rows: list[Row], kind: str | None, known: Collection[str], column: str | int | None, key: str
+) -> list[int]:
+    """The columns to read. A row's seeds come from the first of them that has any."""
+    width = max(map(len, [names, *rows[:_SAMPLE]]))
+    if column is not None:
+        return [column_position(key, column, names, width)]
+    if width == 1:
+        return [0]
+    cells = {i: _column(rows, i) for i in range(min(width, 500))}
+    hits = {i: sum(cell in known for cell in cells[i]) for i in cells}
+    if any(hits.values()):
+        usable = [i for i in cells if hits[i] >= 0.8 * max(hits.values())]
+    else:
+        usable = [i for i in cells if any(cell_seeds(cell, _at(names, i), kind) for cell in cells[i])]
+    ranks = [[i for i in usable if _key(_at(names, i)) in r.split()] for r in _NAMES.get(kind, _NAMES[None])]
+    ranks = [rank for rank in ranks if rank]
+    if kind == "openalex" and ranks and len(ranks[0]) == 1:
+        # A paper without a DOI may have a PMID, but an author is another kind of node.
+        people = {bool(re.search(ORCID, " ".join(cells[rank[0]]))) for rank in ranks}
+        if len(people) == 1 or _key(names[ranks[0][0]]) == "id":
+            return [rank[0] for rank in ranks]
+        ranks = []
+    certain = [i for i in usable if _mostly([bool(certain_seeds(visible(c), kind)) for c in cells[i]])]
+    worded = [i for i in usable if not all(map(_NUMBER_OR_DATE.fullmatch, cells[i]))]
+    if kind in STRICT_KINDS:
+        worded = [i for i in worded if _mostly([bool(seeds_in(c, kind, several=False)) for c in cells[i]])]
+        found = (ranks and ranks[0]) or certain or worded or usable
+    else:
+        found = ranks[0] if ranks else usable
+    if len(found) > 1 and any(cells[i] != cells[found[0]] for i in found):
+        choices = " or ".join(f"{key}={_option(_at(names, i), i)}" for i in found[:4])
+        raise NoltError(
+            f"several columns could hold the seeds. Choose one with {choices}, "
+            f"or set {key}=all if every cell is a seed."
+        )
+    return found[:1]
+
+
+def cell_seeds(cell: str, name: str, kind: str | None) -> list[str]:
+    """The seeds in a cell of the column called ``name``."""
+    if kind == "openalex" and re.fullmatch(r"\d+(\.0)?", cell):  # Only the name tells what it is.
+        is_pmid = _key(name).endswith(("pmid", "pm")) or "pubmed" in name.lower()
+        return [f"pmid:{cell.removesuffix('.0')}"] if is_pmid else []
+    return seeds_in(cell, kind, several=False)
+
+
+def _is_header_name(cell: str) -> bool:
+    parts = words(cell.replace("GitHub", "github").replace("OpenAlex", "openalex"))
+    return 0 < len(parts) < 5 and all({part, part.removesuffix("s")} & _HEADER_WORDS for part in parts)
+
+
+def _key(name: str) -> str:
+    """``GitHub Logins`` and ``login`` both give ``login``; a service's name alone gives ``seed``."""
+    joined = re.sub("|".join(_SERVICES - {"gh"}), "", "".join(words(name)))
+    return re.sub(r"(?<!s)s$", "", joined) or ("seed" if words(name) else "")
+
+
+def _option(name: str, position: int) -> str:
+    """The column as it can be typed in a command."""
+    return name if re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) else str(position + 1)
+
+
+def _column(rows: list[Row], position: int) -> list[str]:
+    return [cell for row in rows[:_SAMPLE] if (cell := _at(row, position))]
+
+
+def _at(row: Row, position: int) -> str:
+    return row[position] if position < len(row) else ""
+
+
+def _mostly(flags: list[bool]) -> bool:
+    return sum(flags) > 0.7 * len(flags)

@@ -1,0 +1,235 @@
+"""From a file to its seeds."""
+
+import csv
+import io
+import json
+import logging
+import os
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from nolt.core.errors import NoltError
+from nolt.graphs.readers.io import limits
+from nolt.graphs.readers.io.text import Text
+from nolt.graphs.readers.io.unpack import existing_file, unpacked
+from nolt.graphs.readers.options import Options
+from nolt.graphs.seeds.bibliography import Entry, read_bibliography
+from nolt.graphs.seeds.columns import Row, cell_seeds, is_header, seed_columns
+from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, seeds_in, visible
+
+logger = logging.getLogger("nolt")
+
+MOST_BYTES = 64 << 20
+MOST_LINES = 1_000_000
+_MOST_TITLE_ROWS = 10
+_LIKELY_NAME = "seed|node|following"  # Among the files of an archive or the sheets of a workbook.
+_ROUNDED = re.compile(r"\d\.\d+[eE]\+\d\d")
+_FORMULA_GUARD = re.compile(r"^'(?='*[-=+@])")  # As in a crawl's nodes.csv.
+_BROKEN_DOI = re.compile(r"(doi\.org/10\.|10\.\d{4,9}/(?:\S{0,200}[-_])?)\n(?=\w)(?!10\.|http)")
+
+
+def read_seed_file(
+    path: str | os.PathLike[str],
+    column: str | int | None = None,
+    kind: str | None = None,
+    *,
+    known: Collection[str] = (),
+    keys: tuple[str, str] = ("seeds_file", "seeds_column"),
+) -> list[str]:
+    """The distinct seeds in a list, a table or a bibliography. Logs one line on what was taken and skipped.
+
+    Args:
+        column: a table's column, by name or by position from 1, or ``all``.
+        kind: the source's name, such as ``openalex``. Without it, ids stay exactly as typed.
+        known: a set of ids that are known to exist, as text. They settle the header and the column.
+        keys: what messages call the file and the column.
+    """
+    file = existing_file(path, keys[0], "nodes.csv")
+    with unpacked(file, None, _LIKELY_NAME, MOST_BYTES) as plain:
+        try:
+            notes, entries = _SeedReader(kind, known, column, keys[1]).read(plain)
+        except NoltError as error:  # The graph readers' options do not apply here.
+            raise NoltError(
+                re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Save the seeds as CSV in UTF-8.", str(error))
+            ) from None
+        found = [seed for _, seeds in entries for seed in seeds]
+        skipped = [text for text, seeds in entries if not seeds]
+        _check(found, skipped, kind)
+    seeds = list(dict.fromkeys(found))
+    losses = [f"{len(skipped):,} without an id, such as {skipped[0][:60]!r}"] if skipped else []
+    losses += [f"{len(found) - len(seeds):,} repeated"] * (len(found) > len(seeds))
+    logger.info(
+        f"Took {len(seeds):,} id{'s' * (len(seeds) > 1)} from {file.name} ({', '.join(notes)}), "
+        f"starting with {seeds[0][:60]!r}; skipped {', and '.join(losses) or 'nothing'}."
+    )
+    return seeds
+
+
+def _check(seeds: list[str], skipped: list[str], kind: str | None) -> None:
+    if not seeds:
+        wanted = "DOI, PMID, ORCID or OpenAlex id" if kind == "openalex" else "id"
+        example = f" There is no {wanted} in {skipped[0][:60]!r}." if skipped else ""
+        raise NoltError(f"it holds no seeds.{example} Give a file with one {wanted} on each line.")
+    for seed in seeds:
+        if len(seed) > limits.ID_CHARACTERS or re.search("[\0-\x1f\ud800-\udfff]", seed):
+            raise NoltError(f"{seed[:60]!r} is too long or holds a control character. Give one id to a line.")
+        if _ROUNDED.fullmatch(seed):
+            raise NoltError(f"a spreadsheet has rounded the id {seed}. Export the ids again as text.")
+
+
+class _SeedReader:
+    """Each method gives notes on how the file was understood, and an entry for each line, row or record."""
+
+    def __init__(self, kind: str | None, known: Collection[str], column: str | int | None, key: str) -> None:
+        self.kind, self.known, self.column, self.key = kind, known, column, key
+
+    def read(self, path: Path) -> tuple[list[str], list[Entry]]:
+        from nolt.graphs.readers.formats.detect import binary_format
+        from nolt.graphs.readers.formats.dispatch import open_table
+
+        text = Text(path)
+        if container := binary_format(path):
+            if container not in ("xlsx", "parquet"):
+                raise NoltError("it holds arrays, not seeds. Save the seeds as CSV.")
+            table = open_table(text, Options(comments=""), _LIKELY_NAME, container)
+            rows = [table.names] if table.names else []
+            for block in table.blocks():
+                _check_count(len(rows) + len(block))
+                rows += [block.row(number) for number in range(len(block))]
+            return self._table(table.notes[0], [row for row in rows if not self._is_comment(row[0])])
+        content = text.read().rstrip("\x1a")
+        if "\0" in content or re.match(r"(?i)\s*<(!doctype|html|\?xml)|\{\\rtf", content):
+            raise NoltError("it is not plain text, and holds no seeds. Save them as text, CSV or RIS.")
+        _check_count(content.count("\n"))
+        if bibliography := read_bibliography(content):
+            return [bibliography[0]], bibliography[1]
+        if (rows := _json_rows(content)) is not None:
+            return self._table("JSON", rows)
+        return self._text(content, path.suffix.lower() in (".csv", ".tsv"))
+
+    def _text(self, content: str, named_as_table: bool) -> tuple[list[str], list[Entry]]:
+        content = re.sub(r'(?i)\A"?sep=.*\n', "", content)  # Excel's hint.
+        top = content[: 1 << 20]
+        delimiter = max("\t;,|", key=lambda delimiter: self._evenness(self._split(top, delimiter)))
+        rows = self._split(top, delimiter)
+        width = max(map(len, rows), default=0)
+        headed = self._header_row(rows) is not None
+        # Without a header, a comma may as well be part of a title or stand between two seeds.
+        even = len(rows) > 1 and self._evenness(rows)[0] > 0.9
+        grid = even and (delimiter == "\t" or (named_as_table and f"{delimiter} " not in top))
+        grid |= even and self.kind in STRICT_KINDS and any(re.match(r"\d+$|\d{4}-", c) for c in rows[-1][1:])
+        if width > 1 and (headed or grid or self.column is not None):
+            return self._table("table", self._split(content, delimiter))
+        _check_count(sum(map(content.count, ",;|\t ")) // 10)
+        if self.kind == "openalex":  # A list that was copied from a PDF.
+            content = _BROKEN_DOI.sub(r"\1", content)
+        lines = (_unquoted(line.strip()) for line in content.split("\n"))
+        return self._table(
+            "list", [[line] for line in lines if line.strip(",;") and not self._is_comment(line)]
+        )
+
+    def _split(self, content: str, delimiter: str) -> list[Row]:
+        csv.field_size_limit(max(csv.field_size_limit(), MOST_BYTES))
+        rows = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
+        stripped = ([cell.strip() for cell in row] for row in rows)
+        return [row for row in stripped if any(c.strip("-:") for c in row) and not self._is_comment(row[0])]
+
+    def _is_comment(self, text: str) -> bool:
+        return text.startswith("#") and text not in self.known and text not in ("#", "#N/A")
+
+    @staticmethod
+    def _evenness(rows: list[Row]) -> tuple[float, int]:
+        """The share of rows that have the usual number of cells, if that is several, and the number."""
+        widths = [len(row) for row in rows[:200]]
+        usual = max(set(widths) - {1}, key=widths.count, default=0)
+        return widths.count(usual) / max(len(widths), 1), usual
+
+    def _header_row(self, rows: list[Row]) -> int | None:
+        """The header's position. Only rows without a seed, such as a title, may stand above it."""
+        width = self._evenness(rows)[1]
+        for number, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+            below = rows[number + 1 : number + 200]
+            asked = str(self.column).casefold() in (cell.casefold() for cell in row if not cell.isdigit())
+            fills = (
+                sum(map(bool, row)) > 1 or not width or (bool(below) and not any(any(r[1:]) for r in below))
+            )
+            fits = not width or sum(len(other) <= len(row) for other in below) >= 0.9 * len(below)
+            named = fits and (fills or not row[0]) and is_header(row, below, self.kind, self.known)
+            if named or (asked and self.column not in (None, "all")):
+                return number
+            title = " " in row[0] or (width > 0 and sum(map(bool, row)) == 1)
+            if not title or (not width and self.kind not in STRICT_KINDS) or self._has_certain_seed(row):
+                break
+        return None
+
+    def _has_certain_seed(self, row: Row) -> bool:
+        return any(cell in self.known or certain_seeds(visible(cell), self.kind) for cell in row)
+
+    def _table(self, what: str, rows: list[Row]) -> tuple[list[str], list[Entry]]:
+        at = self._header_row(rows)
+        names, rows = ([], rows) if at is None else ([visible(name) for name in rows[at]], rows[at + 1 :])
+        rows = [row for row in rows if row != names]
+        notes = [what] + [f"header {', '.join(names)[:40]!r}"] * bool(names)
+        width = max(map(len, [names, *rows]))
+        bare = not names and self.column is None
+        every_cell = (
+            bare
+            and width > 1
+            and self.kind in STRICT_KINDS
+            and all(self._has_certain_seed([cell]) for row in rows for cell in row if cell)
+        )
+        one_column = width < 2 and self.column is None and (bare or self.kind in STRICT_KINDS)
+        if self.column == "all" or every_cell or one_column:
+            cells = [cell for row in rows for cell in row if cell]
+            if self.kind == "openalex" and all(cell.isdecimal() or cell == "NA" for cell in cells):
+                notes.append("numbers taken as PMIDs")  # PubMed saves its lists so.
+                cells = [f"pmid:{cell}" for cell in cells]
+            return notes, [(cell, self._seeds(cell)) for cell in cells]
+        columns = seed_columns(names, rows, self.kind, self.known, self.column, self.key)
+        names += [""] * (width - len(names))
+        if columns and width > 1:
+            notes.append(f"column {names[columns[0]] or columns[0] + 1}")
+        entries = []
+        for row in rows:
+            found = (self._seeds(_FORMULA_GUARD.sub("", row[i]), names[i]) for i in columns if i < len(row))
+            entries.append((", ".join(filter(None, row[:6])), next(filter(None, found), [])))
+        return notes, entries
+
+    def _seeds(self, text: str, column_name: str | None = None) -> list[str]:
+        if text in self.known:
+            return [text]
+        for guess in (seeds_in(text, "http"), re.split(r"[\s,;]+", text)) if self.known else ():
+            if guess and all(seed in self.known for seed in guess):
+                return guess
+        return seeds_in(text, self.kind) if column_name is None else cell_seeds(text, column_name, self.kind)
+
+
+def _unquoted(line: str) -> str:
+    quoted = re.fullmatch(r'"((?:[^"]|"")++)"[,;]*', line)
+    return quoted[1].replace('""', '"') if quoted else line
+
+
+def _json_rows(content: str) -> list[Row] | None:
+    """A JSON list of ids, or of records such as CSL's, as a table."""
+    try:
+        items = json.loads(content, parse_int=str, parse_float=str) if content.lstrip()[:1] in "[{" else None
+    except (ValueError, RecursionError):
+        return None
+    if items is None:
+        return None
+    if isinstance(items, dict):
+        lists = [value for value in items.values() if isinstance(value, list)]
+        items = lists[0] if len(lists) == 1 else [None]
+    _check_count(len(items))
+    if all(isinstance(item, str) for item in items):
+        return [[item] for item in items if item]
+    if not all(isinstance(item, dict) for item in items):
+        raise NoltError("its JSON is no list of seeds. Save a list of ids, or one id on each line.")
+    names = list(dict.fromkeys(name for item in items[:200] for name in item))[:200]
+    return [names, *([v if isinstance(v := item.get(name), str) else "" for name in names] for item in items)]
+
+
+def _check_count(count: int) -> None:
+    if count > MOST_LINES:
+        raise NoltError(f"it has more than {MOST_LINES:,} entries, which is the limit. Keep only the seeds.")
