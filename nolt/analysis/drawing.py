@@ -26,6 +26,7 @@ class Series(NamedTuple):
     key: Row
     steps: np.ndarray | None = None
     limits: Limits = COUNT
+    step_name: str = "probe"
 
 
 def panels(count: int, columns: int = 3, size: tuple[float, float] = (3.7, 2.9)) -> tuple[Figure, list[Axes]]:
@@ -84,7 +85,7 @@ def save(figure: Figure, stem: Path, rows: Iterable[Row]) -> list[Path]:
 def draw_curves(
     stem: Path, titled: Sequence[tuple[str, Sequence[Series]]], y: str, columns: int = 3, symlog: bool = False
 ) -> list[Path]:
-    """A panel for each title, with each series' mean and 95% band against the number of probes."""
+    """A panel for each title, with each series' mean and 95% band against the number of steps."""
     titled = [(title, series) for title, series in titled if series]
     if not titled:
         return []
@@ -107,7 +108,7 @@ def draw_curves(
                 {**series.key, "trials": len(values), "step": s, "mean": m, "low": lo, "high": hi}
                 for s, m, lo, hi in zip(steps.tolist(), mean, low, high, strict=True)
             ]
-        name_panel(panel, title, "Probes", y)
+        name_panel(panel, title, f"{lines[0].step_name.capitalize()}s", y)
         if symlog:
             panel.set_yscale("symlog", linthresh=1, linscale=0.6)
         panel.set_ylim(panel.get_ylim())  # set by the lines: two trials' band can be many times as wide

@@ -105,7 +105,7 @@ def draw(runs: Sequence[Run], folder: Path) -> list[Path]:
 
 def _curve(title: str, entry: Entry) -> Series:
     line, key = entry.line | {"label": entry.label}, {"setting": title, "method": entry.label}
-    return Series(entry.run.curves, line, key, limits=limits_of(entry.run))
+    return Series(entry.run.curves, line, key, limits=limits_of(entry.run), step_name=entry.run.step_name)
 
 
 def _page(name: str, number: int) -> str:

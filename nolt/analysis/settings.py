@@ -10,7 +10,7 @@ from nolt.runs.reader import Run
 #: Runs that agree in these settings face the same task, and trial ``i`` of each starts from the same sample.
 TASK = ("graph", "source", "seeds", "sampler", "reward", "oracle", "unit", "budget", "seed")
 #: These settings make up a run's strategy.
-METHOD = ("learner", "features", "exploration")
+METHOD = ("learner", "features", "exploration", "checkpoint", "about", "concurrency")
 
 
 def settings_of(run: Run, groups: Sequence[str]) -> dict[str, str]:
@@ -28,15 +28,24 @@ def settings_of(run: Run, groups: Sequence[str]) -> dict[str, str]:
             flat[key] = value if isinstance(value, str) else json.dumps(value, default=str)
 
     for group in groups:
-        if (value := run.setting(group, run.summary.get(group) if group != "graph" else None)) is not None:
+        recorded = run.summary.get(group) if group != "graph" else None
+        value = run.unit if group == "unit" else run.setting(group, recorded)
+        if value is not None and (group, value) != ("concurrency", 1):
             add(group, value)
     return flat
+
+
+def key_of(run: Run, groups: Sequence[str]) -> tuple[tuple[str, str], ...]:
+    """Equal for runs with the same settings. An option that is off equals one that an older nolt lacked."""
+    return tuple(
+        sorted(item for item in settings_of(run, groups).items() if item[1] not in ("null", "false"))
+    )
 
 
 def task_of(run: Run) -> tuple[Any, ...]:
     """Equal for runs whose trials pair. The size of a crawl's graph is its outcome, so it does not count."""
     size = () if run.is_crawl else (run.summary["graph"].get("nodes"), run.summary["graph"].get("edges"))
-    return (run.graph, *size, *sorted(settings_of(run, TASK).items()))
+    return (run.graph, *size, *key_of(run, TASK))
 
 
 def limits_of(run: Run) -> Limits:

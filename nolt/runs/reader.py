@@ -22,6 +22,7 @@ class Run:
     Attributes:
         summary: ``summary.json``.
         learner, reward, graph: their names. A crawl's graph is named after its source.
+        unit: what a step is: a whole ``node``, or one ``request``, so that a node can have many steps.
         trials, totals: ``[trials]``, each trial's number and cumulative reward.
     """
 
@@ -37,6 +38,7 @@ class Run:
             raise damaged(self.path / "summary.json", "its graph or its trials are not there") from None
         self.learner = str(self.summary.get("learner", "learner"))
         self.reward = str(self.summary.get("reward") or "new_nodes")
+        self.unit = str(self.summary.get("unit") or "node")
         self.complete = bool(self.summary.get("complete", True))
 
     def __repr__(self) -> str:
@@ -44,7 +46,17 @@ class Run:
 
     @property
     def is_crawl(self) -> bool:
-        return "crawl" in self.summary and self.has("nodes") and self.has("edges")
+        return isinstance(self.summary.get("crawl"), dict) and self.has("nodes") and self.has("edges")
+
+    @property
+    def step_name(self) -> str:
+        """What readers call a step: a probe or a request."""
+        return "request" if self.unit == "request" else "probe"
+
+    @property
+    def rule(self) -> str:
+        """What makes a node a target in a crawl: a rule's text, or ``screening``. Empty if there is none."""
+        return str(self.summary["crawl"].get("rule") or self.setting("target", "")) if self.is_crawl else ""
 
     @cached_property
     def config(self) -> dict[str, Any]:

@@ -13,10 +13,10 @@ from nolt.core.errors import NoltError
 Columns = dict[str, np.ndarray]
 Row = dict[str, Any]
 
-_TEXT = ("node", "id", "source", "target", "status")
+TEXT_COLUMNS = ("node", "id", "source", "target", "status", "side", "led_by")
 
 
-def read_columns(path: Path, need: Collection[str] = (), text: Collection[str] = _TEXT) -> Columns:
+def read_columns(path: Path, need: Collection[str] = (), text: Collection[str] = TEXT_COLUMNS) -> Columns:
     """The columns of a CSV file. Those named in ``text`` stay text, so the id ``007`` is not 7."""
     import pyarrow as pa
     from pyarrow import csv as arrow

@@ -24,10 +24,10 @@ function swatch(line) {
   return svg("svg", { width: 20, height: 8, "aria-hidden": true }, mark);
 }
 
-function lineChart(chart) {
+function lineChart(chart, stepName) {
   const picture = svg("svg", { "aria-hidden": true });
   const tip = html("div", { class: "tip", role: "status" });
-  const name = `${chart.y_label} by probe. Use the arrow keys to read values.`;
+  const name = `${chart.y_label} by ${stepName}. Use the arrow keys to read values.`;
   const plot = html("div", { class: "plot", tabindex: 0, role: "group", "aria-label": name }, picture, tip);
   const marks = svg("g");
   const lastStep = chart.x.at(-1);
@@ -53,7 +53,7 @@ function lineChart(chart) {
     picture.setAttribute("height", height);
     picture.replaceChildren(
       text(0, 13, "start", chart.y_label),
-      text(toX(lastStep / 2), height - 4, "middle", "Probes"),
+      text(toX(lastStep / 2), height - 4, "middle", plural(stepName)),
       ...levels.flatMap((level) => [
         svg("path", { class: "grid", d: `M${toX(0)} ${toY(level)}H${width - 18}` }),
         text(40, toY(level) + 4, "end", tickText(level)),
@@ -86,7 +86,7 @@ function lineChart(chart) {
     const lines = shown().filter((line) => line.mean[index] !== null);
     lines.sort((a, b) => b.mean[index] - a.mean[index]);
     marks.append(svg("path", { class: "cursor", d: `M${x} 28V${toY(-Infinity)}` }));
-    tip.append(html("strong", {}, `After ${counted(chart.x[index], "probe")}`));
+    tip.append(html("strong", {}, `After ${counted(chart.x[index], stepName)}`));
     for (const line of lines) {
       marks.append(svg("circle", { class: "ink", cx: x, cy: toY(line.mean[index]), r: 3.5, fill: line.color }));
       const row = html("div", {}, swatch(line), html("bdi", {}, line.label), html("b", {}, number(line.mean[index])));

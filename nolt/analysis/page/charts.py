@@ -26,13 +26,13 @@ def spaced_steps(last: int, count: int) -> np.ndarray:
 def reward_charts(comparison: Comparison) -> list[Figure]:
     """Cumulative reward, and its slope."""
     entries, limits = comparison.entries, limits_of(comparison.run)
-    found = entries[0].counted.capitalize()
+    found, step_name = entries[0].counted.capitalize(), comparison.run.step_name
     steps, ends = spaced_steps(comparison.probes, POINTS), spaced_steps(comparison.probes, WINDOWS)
     totals = [(entry.style, entry.at(steps)) for entry in entries]
     rates = [(entry.style, np.diff(entry.at(ends)) / np.diff(ends)) for entry in entries]
     return [
         line_chart("Total so far", found, steps, totals, limits),
-        line_chart("Yield of a probe", f"{found} per probe", ends[1:], rates, limits),
+        line_chart(f"Yield of a {step_name}", f"{found} per {step_name}", ends[1:], rates, limits),
     ]
 
 

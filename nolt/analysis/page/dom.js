@@ -23,6 +23,10 @@ function counted(count, noun) {
   return `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+function plural(noun) {
+  return `${noun[0].toUpperCase()}${noun.slice(1)}s`;
+}
+
 // Calls `draw` once `element` is laid out, and whenever its width changes.
 function onWidth(element, draw) {
   let width = 0;

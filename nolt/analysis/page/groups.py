@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nolt.analysis.page.entry import Entry
-from nolt.analysis.settings import METHOD, TASK, differences, settings_of
+from nolt.analysis.settings import METHOD, TASK, differences, key_of
 from nolt.analysis.style import DASHES, PALETTE, Style, graph_label, graph_order, method_order, style_of
 from nolt.runs.reader import Run
 
@@ -41,7 +41,7 @@ def comparisons(runs: Sequence[Run]) -> list[Comparison]:
     for run in sorted(runs, key=lambda run: graph_order(run.graph)):
         alone = run.is_crawl or not run.complete or not len(run.trials)
         content = (run.summary["graph"], run.summary.get("input_sha256"))
-        tasks[str(run.path) if alone else f"{content} {_key(run, _TASK_BUT_SEED)}"].append(run)
+        tasks[str(run.path) if alone else f"{content} {key_of(run, _TASK_BUT_SEED)}"].append(run)
     groups = [group for task in tasks.values() for group in _by_seeds(task)]
     firsts = [group[0][0] for group in groups]
     titles = _labels(
@@ -72,7 +72,7 @@ def _by_seeds(runs: list[Run]) -> list[list[list[Run]]]:
     """The runs as ``[comparison][strategy][seed]``. Seeds with the same strategies form one comparison."""
     table: dict[str, dict[str, Run]] = defaultdict(dict)
     for run in sorted(runs, key=lambda run: len(run.trials)):  # Of repeats, the one with most trials stays.
-        table[_seed(run)][run.learner + _key(run, METHOD)] = run
+        table[_seed(run)][f"{run.learner} {key_of(run, METHOD)}"] = run
     met: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for seed in sorted(table, key=lambda seed: (len(seed), seed)):
         met[tuple(sorted(table[seed]))].append(seed)
@@ -120,10 +120,6 @@ def _labels(
         told = ", ".join(filter(None, (own[run], common.get(run)))).replace("learner.", "")
         labels.append(f"{name} ({told})" if told else name)
     return labels
-
-
-def _key(run: Run, groups: Sequence[str]) -> str:
-    return str(sorted(settings_of(run, groups).items()))
 
 
 def _seed(run: Run) -> str:

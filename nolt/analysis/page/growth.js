@@ -1,17 +1,20 @@
-// The observed graph as it stood after any probe. `graph.totals` counts the whole graph, not the drawing.
+// The observed graph as it stood after any step. `graph.totals` counts the whole graph, not the drawing.
 
-function growthFigure(graph) {
+function growthFigure(graph, stepName) {
   const { totals } = graph;
   const last = totals.steps.length - 1;
   const canvas = html("canvas", { role: "img" });
-  const slider = html("input", { type: "range", min: 0, max: last, value: last, "aria-label": "Probes made" });
+  const slider = html("input", { type: "range", min: 0, max: last, value: last, "aria-label": `${plural(stepName)} made` });
   const play = html("button", {}, "Play");
   const readout = html("output", { "aria-live": "off" });
   const tip = html("div", { class: "tip" });
-  const kinds = { first: graph.start, found: "Found", probed: "Probed" };
+  const kinds = { first: graph.start, found: "Found", probed: stepName === "probe" ? "Probed" : "Read, whole or in part" };
+  const targets = new Set(graph.targets);
+  if (targets.size) kinds.target = "Target";
   const step = () => totals.steps[slider.valueAsNumber];
   const isProbed = (node) => graph.probed[node] > 0 && graph.probed[node] <= step();
-  const kindOf = (node) => (isProbed(node) ? "probed" : graph.found[node] ? "found" : "first");
+  const stageOf = (node) => (isProbed(node) ? "probed" : graph.found[node] ? "found" : "first");
+  const kindOf = (node) => (targets.has(node) ? "target" : stageOf(node));
   const visible = () => graph.ids.map((_, node) => node).filter((node) => graph.found[node] <= step());
   const toX = (node) => 12 + (graph.x[node] / 1000) * (canvas.clientWidth - 24);
   const toY = (node) => 12 + (graph.y[node] / 1000) * (canvas.clientHeight - 24);
@@ -19,7 +22,7 @@ function growthFigure(graph) {
 
   function draw() {
     const at = slider.valueAsNumber;
-    const words = `After ${counted(step(), "probe")}: ${counted(totals.nodes[at], "node")}, ${counted(totals.edges[at], "edge")}`;
+    const words = `After ${counted(step(), stepName)}: ${counted(totals.nodes[at], "node")}, ${counted(totals.edges[at], "edge")}`;
     readout.textContent = words;
     slider.setAttribute("aria-valuetext", words);
     canvas.setAttribute("aria-label", `The observed graph. ${words}.`);
@@ -47,8 +50,10 @@ function growthFigure(graph) {
     for (const kind of Object.keys(kinds)) {
       pen.fillStyle = color(kind);
       for (const node of nodes.filter((node) => kindOf(node) === kind)) {
+        const radius = Math.min(11, unit * (0.9 + 0.25 * Math.sqrt(degree[node])));
         pen.beginPath();
-        pen.arc(x[node], y[node], Math.min(11, unit * (0.9 + 0.25 * Math.sqrt(degree[node]))), 0, 2 * Math.PI);
+        if (kind === "target") pen.rect(x[node] - radius, y[node] - radius, 2 * radius, 2 * radius);
+        else pen.arc(x[node], y[node], radius, 0, 2 * Math.PI);
         pen.fill();
       }
     }
@@ -59,9 +64,10 @@ function growthFigure(graph) {
     const [node] = visible().filter((node) => gap(node) < 12).sort((a, b) => gap(a) - gap(b));
     tip.replaceChildren();
     if (node === undefined) return;
-    const found = graph.found[node] ? `Found by probe ${number(graph.found[node])}` : graph.start;
-    const probed = isProbed(node) ? `; probed at step ${number(graph.probed[node])}` : "";
-    tip.append(html("strong", {}, html("bdi", {}, graph.ids[node])), html("div", {}, found + probed));
+    const found = graph.found[node] ? `Found by ${stepName} ${number(graph.found[node])}` : graph.start;
+    const probed = isProbed(node) ? `; ${stepName === "probe" ? "probed" : "first read"} at step ${number(graph.probed[node])}` : "";
+    const target = targets.has(node) ? "; a target" : "";
+    tip.append(html("strong", {}, html("bdi", {}, graph.ids[node])), html("div", {}, found + probed + target));
     tip.style.left = `${Math.max(0, Math.min(event.offsetX + 12, canvas.clientWidth - tip.offsetWidth))}px`;
     tip.style.top = `${event.offsetY + 14}px`;
   }

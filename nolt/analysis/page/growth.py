@@ -1,29 +1,38 @@
 """The observed graph over time: read, thinned and laid out."""
 
-import re
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from nolt.analysis.page.charts import spaced_steps
 from nolt.analysis.page.model import Figure
+from nolt.analysis.page.nodes import Nodes, as_typed, shortened
 from nolt.graphs.seeded import seeded_igraph
 from nolt.runs.reader import Run
 from nolt.runs.tables import damaged
 
 MAX_NODES, MAX_EDGES = 900, 2500
-_SLIDER_STOPS, _ID_LENGTH = 500, 120
-_FORMULA_GUARD = re.compile(r"^'(?='*\s*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20])")
+_SLIDER_STOPS = 500
 
 
 class History(NamedTuple):
-    """``found`` and ``probed`` are ``[n]`` steps, 0 for the start and for never; ``edges`` is ``[m, 2]``."""
+    """How a graph of ``n`` nodes and ``m`` edges was revealed.
+
+    Attributes:
+        ids: ``[n]``, what the page calls each node.
+        found, probed: ``[n]``, the step that revealed each node (0 for the start), and the first step that
+            asked for its neighbours (0 for none).
+        edges, edge_steps: ``[m, 2]`` and ``[m]``, each edge and the step that revealed it.
+        targets: ``bool[n]``, if the run tells which nodes are targets.
+    """
 
     ids: np.ndarray
     found: np.ndarray
     probed: np.ndarray
     edges: np.ndarray
     edge_steps: np.ndarray
+    targets: np.ndarray | None = None
 
 
 def has_history(run: Run) -> bool:
@@ -42,7 +51,8 @@ def growth_figure(history: History, name: str, start: str) -> Figure:
         "name": name,
         "note": _what_is_drawn(history, len(nodes), len(edges)),
         "start": start,
-        "ids": [text[:_ID_LENGTH] + "…" * (len(text) > _ID_LENGTH) for text in history.ids[nodes]],
+        "ids": [shortened(text) for text in history.ids[nodes]],
+        "targets": [] if history.targets is None else np.flatnonzero(history.targets[nodes]).tolist(),
         "x": x,
         "y": y,
         "found": history.found[nodes].tolist(),
@@ -62,6 +72,8 @@ def _what_is_drawn(history: History, nodes: int, edges: int) -> str:
     how = "the edge that revealed each node, and others at random"
     if nodes < len(history.ids):
         how = "random nodes, each with the chain of probes that led to it, which favours probed nodes"
+        if history.targets is not None and history.targets.any():
+            how = "targets first and then other nodes, each with the chain of probes that led to it"
     return (
         f"Drawn: {nodes:,} of {len(history.ids):,} nodes and {edges:,} of {len(history.edges):,} edges "
         f"({how}). The graph is denser than it looks. The counts above are of the whole."
@@ -69,26 +81,46 @@ def _what_is_drawn(history: History, nodes: int, edges: int) -> str:
 
 
 def read_history(run: Run) -> History:
-    prefix = "observed_" if run.has("observed_nodes") else ""
-    nodes = run.table(f"{prefix}nodes", ("id", "found"))
-    edges = run.table(f"{prefix}edges", ("source", "target"))
-    number = {name: i for i, name in enumerate(nodes["id"])}
+    return _crawl_history(run) if run.is_crawl else _simulated_history(run)
+
+
+def _simulated_history(run: Run) -> History:
+    nodes = run.table("observed_nodes", ("id", "found", "probed_at"))
+    edges = run.table("observed_edges", ("source", "target", "step"))
     try:
-        ends = np.array([[number[name] for name in edges[end]] for end in ("source", "target")], np.int64).T
-        found = _steps(nodes["found"])
-        if prefix:
-            return History(nodes["id"], found, _steps(nodes["probed_at"]), ends, _steps(edges["step"]))
+        ends, found, dates = _ends(nodes["id"], edges), _steps(nodes["found"]), _steps(edges["step"])
+        probed = _first_steps(run, nodes["id"]) if run.unit == "request" else _steps(nodes["probed_at"])
     except (KeyError, ValueError, TypeError):
-        raise damaged(run.path / f"{prefix}edges.csv", f"it does not match {prefix}nodes.csv") from None
-    # A crawl's tables do not date edges: each came with the first probe of one of its ends.
+        raise damaged(run.path / "observed_edges.csv", "it does not match observed_nodes.csv") from None
+    return History(nodes["id"], found, probed, ends, dates)
+
+
+def _crawl_history(run: Run) -> History:
+    nodes, edges = Nodes(run), run.table("edges", ("source", "target"))
+    try:
+        ends = _ends(nodes.ids, {end: map(as_typed, edges[end]) for end in ("source", "target")})
+    except KeyError:
+        raise damaged(run.path / "edges.csv", "it does not match nodes.csv") from None
+    # A crawl's tables do not date edges. None came before both ends were found and one of them was probed.
+    probed = _first_steps(run, nodes.ids)
+    asked = np.where(probed > 0, probed, run.curves.shape[1] + 1)
+    dates = np.maximum(asked[ends].min(axis=1), nodes.found[ends].max(axis=1))
+    targets = None if nodes.labels is None else nodes.labels == 1
+    return History(np.array(nodes.names, object), nodes.found, probed, ends, dates, targets)
+
+
+def _ends(ids: Iterable[str], edges: Mapping[str, Iterable[str]]) -> np.ndarray:
+    number = {name: i for i, name in enumerate(ids)}
+    return np.array([[number[name] for name in edges[end]] for end in ("source", "target")], np.int64).T
+
+
+def _first_steps(run: Run, ids: Iterable[str]) -> np.ndarray:
+    """For each node, the first step of the first trial that asked for its neighbours; 0 for none."""
     steps = run.steps()
-    first = dict(zip(steps["node"][::-1], steps["step"][::-1], strict=True))
-    probed = np.array([first.get(name, 0) for name in nodes["id"]], np.int64)
-    asked = np.where(probed > 0, probed, len(steps["step"]) + 1).astype(np.int64)
-    dates = np.maximum(asked[ends].min(axis=1), found[ends].max(axis=1))
-    # The tables put an apostrophe before an id that a spreadsheet would run.
-    ids = np.array([_FORMULA_GUARD.sub("", name) for name in nodes["id"]], object)
-    return History(ids, found, probed, ends, dates)
+    own = np.flatnonzero(steps["trial"] == run.trials[0])[::-1]
+    asked = map(as_typed, steps["node"][own]) if run.is_crawl else steps["node"][own]
+    first = dict(zip(asked, steps["step"][own], strict=True))
+    return np.array([first.get(name, 0) for name in ids], np.int64)
 
 
 def _steps(column: np.ndarray) -> np.ndarray:
@@ -106,7 +138,10 @@ def thin(history: History) -> tuple[np.ndarray, np.ndarray]:
         reveals = (history.edge_steps == history.found[child]) & (history.found[other] < history.found[child])
         parent[child[reveals]], link[child[reveals]] = other[reveals], np.flatnonzero(reveals)
     kept, room = np.zeros(len(parent), bool), MAX_NODES
-    for node in rng.permutation(len(parent))[:MAX_NODES]:
+    order = rng.permutation(len(parent))
+    if history.targets is not None:  # Targets come first, but leave half of the room for their surroundings.
+        order = np.concatenate([order[history.targets[order]][: MAX_NODES // 2], order])
+    for node in order[: 2 * MAX_NODES]:
         while node >= 0 and room and not kept[node]:
             kept[node], node, room = True, parent[node], room - 1
     among = rng.permutation(np.flatnonzero(kept[a] & kept[b]))

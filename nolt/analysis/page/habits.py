@@ -8,20 +8,20 @@ from nolt.analysis.page.model import Figure
 from nolt.analysis.style import DOTTED, Style
 
 _AVERAGE = Style("Average candidate", "#777777", DOTTED)
-_CHARTS = (
-    ("Probed nodes: edges known", "Edges known before the probe"),
-    ("Probed nodes: time since found", "Probes since the node was found"),
-)
 
 
-def habit_charts(histories: list[tuple[Style, History]]) -> list[Figure]:
+def habit_charts(histories: list[tuple[Style, History]], step_name: str) -> list[Figure]:
     """A lone learner is set against the candidates that it chose from, and several against one another."""
     last = max((int(history.probed.max(initial=0)) for _, history in histories), default=0)
     if not last:
         return []
     ends, figures = spaced_steps(last, WINDOWS), []
     measured = [(style, *habits(history, last)) for style, history in histories]
-    for i, (name, label) in enumerate(_CHARTS):
+    charts = (
+        ("Probed nodes: edges known", f"Edges known before its first {step_name}"),
+        ("Probed nodes: time since found", f"{step_name.capitalize()}s since the node was found"),
+    )
+    for i, (name, label) in enumerate(charts):
         lines = [(style, chosen[i]) for style, chosen, _ in measured]
         if len(lines) == 1:
             lines.append((_AVERAGE, measured[0][2][i]))

@@ -13,7 +13,7 @@ class Cell(NamedTuple):
 
 
 class Row(NamedTuple):
-    """``bar`` is a share of the column's width; ``link`` is the id of a view."""
+    """``bar`` is a share of the column's width, ``link`` a view's id, and ``small`` goes under the name."""
 
     name: str
     cells: list[Cell]
@@ -21,11 +21,15 @@ class Row(NamedTuple):
     tag: str = ""
     bar: float | None = None
     link: str = ""
+    small: str = ""
 
 
 class Table(NamedTuple):
+    """The first ``text_columns`` columns hold words, and the others numbers."""
+
     header: list[str]
     rows: list[Row]
+    text_columns: int = 1
 
 
 @dataclass
@@ -48,3 +52,4 @@ class View(NamedTuple):
     facts: dict[str, str]
     warnings: list[str]
     panels: list[Panel]
+    step_name: str

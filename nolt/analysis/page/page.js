@@ -2,9 +2,10 @@
 
 function buildPanel(source) {
   const figures = JSON.parse(source.textContent);
+  const stepName = source.closest(".view").dataset.step; // "probe" or "request"
   const holder = html("div");
   const show = (figure) => {
-    holder.replaceChildren(figure.kind === "growth" ? growthFigure(figure) : lineChart(figure));
+    holder.replaceChildren(figure.kind === "growth" ? growthFigure(figure, stepName) : lineChart(figure, stepName));
     if (figure.note) holder.append(html("p", { class: "note" }, figure.note));
   };
   if (figures.length > 1) {

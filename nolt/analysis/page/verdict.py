@@ -22,16 +22,17 @@ def _not_clearly_behind(rivals: list[Entry]) -> list[Entry]:
 
 def verdict(comparison: Comparison) -> str:
     best, rivals = comparison.entries[0], comparison.rivals
+    step = best.run.step_name
     if not best.probes:
-        return f"{best.label} made no probe, so there is nothing to judge."
+        return f"{best.label} made no {step}, so there is nothing to judge."
     total = best.total
-    found = f"found {amount(total.mean)} {best.counted} in {counted(best.probes, 'probe')}"
+    found = f"found {amount(total.mean)} {best.counted} in {counted(best.probes, step)}"
     if best.run.is_crawl:
         tail = max(1, best.probes // 10)
         recent = (total.mean - best.run.at(best.probes - tail)[0]) / tail
         return (
-            f"{best.label} {found}: {amount(total.mean / best.probes)} a probe in all, "
-            f"and {amount(recent)} a probe over the last {tail:,}."
+            f"{best.label} {found}: {amount(total.mean / best.probes)} a {step} in all, "
+            f"and {amount(recent)} a {step} over the last {tail:,}.{_rule(best.run.rule)}"
         )
     if len(rivals) < 2:
         who = f"{best.label}, a yardstick that sees the hidden graph," if best.is_yardstick else best.label
@@ -57,6 +58,12 @@ def verdict(comparison: Comparison) -> str:
         f"No clear winner: {best.label} {found}, {lead.text} against {other.label} "
         f"(95% interval {lead.small}){beaten}."
     )
+
+
+def _rule(rule: str) -> str:
+    if rule == "screening":
+        return " A target is a node that was accepted in screening."
+    return f" A target is a node that meets the rule {rule}." if rule else ""
 
 
 def overall_verdict(comparisons: Sequence[Comparison]) -> str:

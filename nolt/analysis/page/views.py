@@ -1,36 +1,43 @@
 """The panels of one comparison."""
 
-from collections import Counter
-
 from nolt.analysis.page.charts import error_charts, reward_charts, weight_chart
+from nolt.analysis.page.crawl_tables import crawl_panels
 from nolt.analysis.page.entry import Entry
 from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.growth import History, growth_figure, has_history, read_history
 from nolt.analysis.page.habits import habit_charts
-from nolt.analysis.page.model import Cell, Panel, Row, Table, View
+from nolt.analysis.page.model import Panel, View
 from nolt.analysis.page.verdict import ranking, verdict
-from nolt.core.formatting import amount
-from nolt.runs.reader import Run
+from nolt.core.formatting import counted
 
 _WEIGHT_CHARTS = 12
 
 
 def view(comparison: Comparison, drawn: list[Entry]) -> View:
     """``drawn`` are the entries whose observed graph has room on the page."""
-    panels = [_statuses(comparison.run)] if comparison.run.is_crawl else []
+    panels = crawl_panels(comparison.run) if comparison.run.is_crawl else []
     if comparison.probes:
         if not comparison.run.is_crawl:
             panels.append(_ranking(comparison))
         panels.insert(0, _rewards(comparison))
         histories = {entry: read_history(entry.run) for entry in drawn}
         panels += [_errors(comparison), _values(comparison, histories), _growth(comparison, histories)]
-    return View(comparison.title, verdict(comparison), _facts(comparison), comparison.warnings, panels)
+    return View(
+        comparison.title,
+        verdict(comparison),
+        _facts(comparison),
+        comparison.warnings,
+        panels,
+        comparison.run.step_name,
+    )
 
 
 def _facts(comparison: Comparison) -> dict[str, str]:
     run, best = comparison.run, comparison.entries[0]
     graph, sampler = run.summary["graph"], run.setting("choices.sampler")
-    facts = {"Nodes": graph.get("nodes"), "Edges": graph.get("edges"), "Budget": run.summary.get("budget")}
+    facts = {"Nodes": graph.get("nodes"), "Edges": graph.get("edges"), "Budget": None}
+    if isinstance(budget := run.summary.get("budget"), int):
+        facts["Budget"] = counted(budget, run.step_name)
     if run.is_crawl:
         facts["Requests"] = run.summary.get("crawl", {}).get("requests")
     else:
@@ -60,20 +67,9 @@ def _ranking(comparison: Comparison) -> Panel:
     return Panel("ranking", "Ranking", note, table=ranking(comparison))
 
 
-def _statuses(run: Run) -> Panel:
-    counts = Counter(run.table("nodes", ("status",))["status"])
-    total = counts.total()
-    rows = [
-        Row(status, [Cell(amount(count)), Cell(f"{count / total:.1%}")], bar=count / total)
-        for status, count in counts.most_common()
-    ]
-    note = "To estimate what more probes would yield, run nolt advise on the crawl's store."
-    return Panel("status", "Nodes by status", note, table=Table(["Status", "Nodes", "Share"], rows))
-
-
 def _errors(comparison: Comparison) -> Panel:
     figures = error_charts(comparison)
-    note = "Each reward was predicted before its probe. Errors also shrink when rewards do."
+    note = "Each reward was predicted before it was earned. Errors also shrink when rewards do."
     return Panel(
         "error", "Prediction error", note if figures else "A fixed rule predicts nothing.", figures, half=True
     )
@@ -82,7 +78,9 @@ def _errors(comparison: Comparison) -> Panel:
 def _values(comparison: Comparison, histories: dict[Entry, History]) -> Panel:
     entries = [entry for entry in comparison.entries if entry.run.has("weights")]
     weights = [figure for figure in map(weight_chart, entries[:_WEIGHT_CHARTS]) if figure]
-    habits = habit_charts([(entry.style, history) for entry, history in histories.items()])
+    habits = habit_charts(
+        [(entry.style, history) for entry, history in histories.items()], comparison.run.step_name
+    )
     notes = ["A weight above zero makes a node with more of that feature more attractive."] * bool(weights)
     if len(entries) > _WEIGHT_CHARTS:
         notes.append(f"Weights are given for the best {_WEIGHT_CHARTS} of {len(entries)} learners.")

@@ -65,7 +65,7 @@ class Study:
         tasks: dict[str, dict[str, str]] = {}
         for run in sorted(runs, key=_size, reverse=True):
             experiment, graph = run.setting("choices.experiment"), _graph_key(run)
-            if experiment is None or not run.complete:
+            if experiment is None or not run.complete or run.unit != "node":
                 self.others.append(run)
             elif experiment == "data":
                 self.data.setdefault(graph, run)

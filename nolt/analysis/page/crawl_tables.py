@@ -1,0 +1,80 @@
+"""The tables that only a crawl has: its targets, its half-read lists and its nodes by status."""
+
+from collections import Counter
+
+import numpy as np
+
+from nolt.analysis.page.model import Cell, Panel, Row, Table
+from nolt.analysis.page.nodes import Nodes, as_typed
+from nolt.core.formatting import counted
+from nolt.runs.reader import Run
+from nolt.runs.tables import damaged
+
+MAX_ROWS = 500
+_SIDES = {"out": "outgoing", "in": "incoming", "both": "neighbours"}
+_STATES = {"partial": "can go on", "truncated": "cut off"}
+
+
+def crawl_panels(run: Run) -> list[Panel]:
+    nodes = Nodes(run)
+    return [panel for panel in (_targets(run, nodes), _half_read(run, nodes), _statuses(nodes)) if panel]
+
+
+def _targets(run: Run, nodes: Nodes) -> Panel | None:
+    if nodes.labels is None:
+        return None
+    targets, judged = np.flatnonzero(nodes.labels == 1), np.count_nonzero(nodes.labels >= 0)
+    rows = []
+    for node in targets[:MAX_ROWS]:
+        found = f"{nodes.found[node]:,}" if nodes.found[node] else "seed"
+        cells = [Cell(nodes.name_of(nodes.led_by[node])), Cell(found)]
+        rows.append(Row(nodes.names[node], cells, small=nodes.id_under_title(node)))
+    how = "were accepted in screening" if run.rule == "screening" else f"meet the rule {run.rule}"
+    note = (
+        f"Targets are the nodes that {how}: {len(targets):,} of the {judged:,} judged so far, seeds included."
+    )
+    table = Table(["Target", "Reached from", f"Listed by {run.step_name}"], rows, text_columns=2)
+    return Panel("targets", "Targets", note + _rest(len(targets), "nodes.csv"), table=table if rows else None)
+
+
+def _half_read(run: Run, nodes: Nodes) -> Panel | None:
+    if not run.has("lists"):
+        return None
+    lists = run.table("lists", ("id", "side", "read", "length", "status"))
+    read, length = lists["read"], lists["length"]
+    if object in (read.dtype, length.dtype) or not np.isfinite(read).all():
+        raise damaged(run.path / "lists.csv", "a count in it is no number")
+    unfinished = np.flatnonzero(lists["status"] != "complete")
+    if not len(unfinished):
+        return None
+    unread = np.clip(length - read, 0, None)
+    rows = []
+    for i in unfinished[np.argsort(-np.nan_to_num(unread[unfinished]), kind="stable")][:MAX_ROWS]:
+        side, status = lists["side"][i], lists["status"][i]
+        share = min(1.0, read[i] / length[i]) if length[i] > 0 else None
+        amount = Cell(f"{read[i]:,.0f}", "length unknown")
+        if share is not None:
+            amount = Cell(f"{read[i]:,.0f} of {length[i]:,.0f}", f"{share:.0%}")
+        cells = [Cell(_SIDES.get(side, side)), amount, Cell(_STATES.get(status, status))]
+        rows.append(Row(nodes.name_of(as_typed(lists["id"][i])), cells, bar=share))
+    note = f"Of {counted(len(read), 'list')} begun, {len(unfinished):,} did not reach the end."
+    if known := np.count_nonzero(np.isfinite(unread[unfinished])):
+        left = np.nansum(unread[unfinished])
+        note += f" Unread entries in the {known:,} whose length is known: {left:,.0f}."
+    note += " The graph lacks the unread entries, so these nodes' degrees are too low."
+    table = Table(["Node", "List", "Entries read", "State"], rows)
+    return Panel("lists", "Half-read lists", note + _rest(len(unfinished), "lists.csv"), table=table)
+
+
+def _statuses(nodes: Nodes) -> Panel:
+    counts, total = Counter(nodes.status), len(nodes.status)
+    rows = [
+        Row(status, [Cell(f"{count:,}"), Cell(f"{count / total:.1%}")], bar=count / total)
+        for status, count in counts.most_common()
+    ]
+    note = "To estimate what the crawl would find if it went on, run nolt advise on its store."
+    return Panel("status", "Nodes by status", note, table=Table(["Status", "Nodes", "Share"], rows))
+
+
+def _rest(count: int, file: str) -> str:
+    return f" The first {MAX_ROWS} are shown; {file} has them all." if count > MAX_ROWS else ""
