@@ -1,0 +1,63 @@
+"""Imports run down the layers only, and never in a circle."""
+
+import ast
+from pathlib import Path
+
+import networkx as nx
+
+import nolt
+
+PACKAGE = Path(nolt.__file__).parent
+LAYERS = [
+    ["cli", "advice", "__main__"],
+    ["simulation", "crawl", "training", "gym"],
+    ["trainer", "agent"],
+    ["environment", "learners", "tracking", "analysis"],
+    ["oracles", "features", "sampling", "rewards", "runs"],
+    ["graphs", "state"],
+    ["core"],
+]
+DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+    if path != PACKAGE / "__init__.py"
+}
+
+
+def imports(path, lazy):
+    """The modules of nolt that a file imports; with ``lazy``, also inside functions and for types."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    for node in ast.walk(tree) if lazy else tree.body:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for alias in node.names:
+                name = f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
+                inner = name.removeprefix("nolt.")
+                if name.startswith("nolt."):
+                    yield inner if inner in MODULES else inner.rpartition(".")[0] or "the package's top"
+
+
+def part_of(module):
+    return module.partition(".")[0]
+
+
+def test_every_part_has_a_layer():
+    assert set(map(part_of, MODULES)) <= set(DEPTH)
+
+
+def test_no_import_runs_upward():
+    pairs = [(module, other) for module, path in MODULES.items() for other in imports(path, lazy=True)]
+    assert len(pairs) > 300
+    assert [(a, b) for a, b in pairs if DEPTH.get(part_of(b), -1) < DEPTH[part_of(a)]] == []
+
+
+def test_no_circle_among_parts():
+    pairs = {
+        (part_of(m), part_of(other)) for m, path in MODULES.items() for other in imports(path, lazy=True)
+    }
+    assert list(nx.simple_cycles(nx.DiGraph(pair for pair in pairs if pair[0] != pair[1]))) == []
+
+
+def test_no_circle_among_modules():
+    pairs = [(module, other) for module, path in MODULES.items() for other in imports(path, lazy=False)]
+    assert list(nx.simple_cycles(nx.DiGraph(pairs))) == []
