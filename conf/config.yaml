@@ -14,6 +14,9 @@ defaults:
   - override hydra/hydra_logging: none
 
 budget: 5000  # probes in one trial
+unit: node  # what the budget counts: whole nodes, or with request the pages of oracle=api
+concurrency: 1  # requests in flight
+about: null  # a description of the targets, for a graph with text
 trials: 20
 seed: 0
 device: cpu  # cpu, cuda, cuda:N, mps or auto

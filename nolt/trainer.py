@@ -1,29 +1,16 @@
-"""The one loop that drives every learner, in simulations and in live crawls."""
+"""The one loop. Simulations, crawls, resuming and training all run it."""
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
-import numpy as np
-import torch
-
-from nolt.agent.checks import checked_candidate, checked_reward, host_scores
-from nolt.agent.exploration import EpsilonGreedy
-from nolt.core.answers import Answer, Oracle, StopProbing
-from nolt.features.base import Features
-from nolt.rewards import Reward
-from nolt.state import ObservedGraph
+from nolt.core.answers import Answer, Oracle, Request, StopProbing
+from nolt.core.protocols import Choice, Chooser, Source
+from nolt.environment import Environment
+from nolt.oracles.in_order import InOrder
 
 BUDGET_SPENT, EXHAUSTED = "budget_spent", "nothing_left_to_probe"
 
-
-class Choice(NamedTuple):
-    """A node to probe. Without a row, its answer teaches nothing, and nothing was predicted."""
-
-    node: int
-    row: torch.Tensor | None = None
-    prediction: float = math.nan
-    explored: bool = False
+AnAgent = TypeVar("AnAgent", bound=Chooser)
 
 
 class Step(NamedTuple):
@@ -33,84 +20,102 @@ class Step(NamedTuple):
     explored: bool
 
 
-class Trainer:
-    """The paper's Algorithm 1. ``run`` owns the loop; ``ask`` and ``tell`` let the caller own it.
+class Trainer(Generic[AnAgent]):
+    """The paper's Algorithm 1. ``run`` owns the loop; ``begin`` and ``complete`` let the caller own it.
 
-    With ``per_cost`` the learner is taught reward per request.
+    Attributes:
+        awaited: the choice behind each request in flight, so that a late answer trains on what was seen.
     """
 
-    def __init__(
-        self,
-        state: ObservedGraph,
-        features: Features,
-        learner: Any,
-        exploration: EpsilonGreedy,
-        reward: Reward,
-        rng: np.random.Generator,
-        budget: float,
-        per_cost: bool = False,
-    ) -> None:
-        self.state, self.features, self.learner, self.exploration = state, features, learner, exploration
-        self.reward, self.rng, self.budget, self.per_cost = reward, rng, budget, per_cost
+    def __init__(self, environment: Environment, agent: AnAgent) -> None:
+        self.environment, self.agent, self.state = environment, agent, environment.state
+        self.awaited: dict[Request, Choice] = {}
         self.steps: list[Step] = []
-        self._learns = getattr(learner, "learns", True)
-        self._proposes, self._observes = hasattr(learner, "propose"), hasattr(learner, "observe")
 
-    def run(self, oracle: Oracle, after_step: Callable[["Trainer"], None] | None = None) -> str:
-        """Probe until something ends the trial, and say what did."""
+    def run(self, source: Source | Oracle, after_step: Callable[["Trainer"], None] | None = None) -> str:
+        """Ask and learn until something ends the trial, and say what did."""
+        source, environment = source if isinstance(source, Source) else InOrder(source), self.environment
         try:
-            while self.state.step < self.budget:
-                choice = self.ask()
-                if choice is None:
-                    return EXHAUSTED
-                self.tell(choice, oracle.probe(self.state.id(choice.node)))
+            while True:
+                while source.has_room() and environment.spent + len(self.awaited) < environment.budget:
+                    if (request := self.begin(source.wanted())) is None:
+                        break
+                    source.send(request)
+                if (answered := source.receive()) is None:
+                    return EXHAUSTED if environment.spent < environment.budget else BUDGET_SPENT
+                self.complete(*answered)
                 if after_step is not None:
                     after_step(self)
         except StopProbing as stop:
             return str(stop)
-        return BUDGET_SPENT
+
+    def begin(self, wanted: Request | None = None) -> Request | None:
+        """The agent's next request, or the ``wanted`` one; ``None`` when there is no candidate."""
+        if self.awaited:
+            self._hold_awaited()
+        choice = self.ask() if wanted is None else self._consider(wanted)
+        if choice is None:
+            return None
+        request = self.environment.request(choice.node, choice.side)
+        self.awaited[request] = choice
+        return request
+
+    def complete(self, request: Request, answer: Answer) -> Step:
+        """Take in the answer to a request. It teaches if the request was begun and no fault cut it short."""
+        choice = self.awaited.pop(request, None)
+        if self.awaited:
+            self._hold_awaited()
+        if choice is None or (answer.failed and len(answer.neighbors)):
+            node, side = self.environment.locate(request)
+            choice, answer.failed = Choice(node, side=side), answer.failed and not len(answer.neighbors)
+        return self.tell(choice, answer)
 
     def ask(self) -> Choice | None:
-        """The next node to probe, or ``None`` when there is no candidate."""
-        if not self.state.num_open:
-            return None
-        node = self.exploration.choose(self.budget)
-        if node is not None:
-            return self.consider(node, explored=True)
-        if self._proposes:
-            return self.consider(checked_candidate(self.learner.propose(), self.state))
-        rows = self.features.candidates()
-        scores = host_scores(self.learner, rows)  # the probe's one wait for the device
-        node, place = self.features.pick(scores, self.rng.random())
-        if not self._learns:
-            return Choice(node)
-        return Choice(node, rows[place].clone(), scores.item(place))
+        return self.agent.choose() if self.state.num_open else None
 
     def tell(self, choice: Choice, answer: Answer) -> Step:
-        """Take in the answer, and learn from it."""
-        change = self.state.absorb(choice.node, answer)
-        reward = 0.0 if answer.failed else checked_reward(self.reward(self.state, change))
+        """Add the answer to the observed graph, and teach the agent what it earned."""
+        environment, agent = self.environment, self.agent
+        change, reward = environment.complete(choice.node, choice.side, answer)
+        if answer.failed:
+            agent.refresh(choice.node)
+        else:
+            agent.follow(change, reward)
+            for request, whole_list in answer.carried:
+                carried = environment.take_free(request, whole_list)
+                agent.follow(*carried)
+                reward += carried.reward
+            agent.learn(choice, change, reward, answer.cost)
         step = Step(choice.node, reward, choice.prediction, choice.explored)
         self.steps.append(step)
-        if answer.failed:
-            self.features.refresh(choice.node)
-            return step
-        taught = reward / max(answer.cost, 1) if self.per_cost else reward
-        if choice.row is not None:
-            self.learner.update(choice.row, taught)
-        self.features.update(change)
-        if self._observes and (choice.row is not None or not self._learns):  # a procedure follows them all
-            self.learner.observe(change, taught, choice.prediction)
         return step
 
-    def consider(self, node: int, explored: bool = False) -> Choice:
-        """The choice of a given node, with what the learner expects of it."""
-        if not self._learns:
-            return Choice(node, explored=explored)
-        row = self.features.row(node)
-        return Choice(node, row, host_scores(self.learner, row.unsqueeze(0)).item(), explored)
+    def hold(self, node: int, held: bool = True, side: int = 0) -> None:
+        """Keep a candidate from being chosen while its answer is awaited; ``held=False`` gives it back."""
+        if self.environment.hold(node, side, held):
+            self.agent.refresh(node)
 
-    def hold(self, node: int, held: bool = True) -> None:
-        """Keep ``node`` from being chosen while its answer is awaited; ``held=False`` gives it back."""
-        self.state.set_open(node, not held)
-        self.features.refresh(node)
+    def _hold_awaited(self) -> None:
+        """Holding waits until something else happens, so one request at a time never pays for it."""
+        choice = next(reversed(self.awaited.values()))
+        self.hold(choice.node, True, choice.side)
+
+    def _consider(self, request: Request) -> Choice:
+        node, side = self.environment.locate(request)
+        if self.state.status(request.node) == "probed":  # A second try of a broken list teaches nothing.
+            return Choice(node, side=side)
+        self.hold(node, False, side)
+        return self.agent.consider(node, side)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """The parts of the agent and the environment can be reached as ``trainer.learner`` and so on."""
+            if name in ("learner", "features", "exploration", "consider"):
+                return getattr(self.agent, name)
+            if name in ("reward", "budget"):
+                return getattr(self.environment, name)
+            raise AttributeError(name)
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            object.__setattr__(self.environment if name in ("reward", "budget") else self, name, value)

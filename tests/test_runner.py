@@ -1,3 +1,4 @@
+import functools
 import multiprocessing
 import os
 import signal
@@ -128,7 +129,9 @@ def test_a_dead_worker_is_reported():
         nolt.run(GRAPH, Dies, budget=5, trials=2, workers=2)
 
 
-def test_global_state_is_left_as_it_was():
+def test_global_state_is_left_as_it_was(request):
+    request.addfinalizer(functools.partial(torch.set_num_threads, torch.get_num_threads()))
+    torch.set_num_threads(2)  # a trial uses one, and so do the tests
     before = torch.get_rng_state(), np.random.get_state()[1].copy(), torch.get_num_threads()
     nolt.run(GRAPH, "htr", budget=20)
     assert torch.equal(torch.get_rng_state(), before[0]) and torch.get_num_threads() == before[2]

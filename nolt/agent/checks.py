@@ -1,47 +1,45 @@
-"""Checks on what users' own learners and rewards return. Compiled kernels check no bounds."""
+"""Scoring, with a check on what a user's own learner returns. Compiled kernels check no bounds."""
 
-import math
 from typing import Any
 
 import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
+from nolt.core.protocols import Learns
 from nolt.state import ObservedGraph
 
 _SCORE_TYPES = (torch.float32, torch.float64)
 
 
-def host_scores(learner: Any, rows: torch.Tensor) -> np.ndarray:
-    """The learner's ``[n]`` scores for ``[n, d]`` rows, on the host."""
-    scores, count = learner(rows), rows.shape[0]
+def host_scores(learner: Learns, rows: Any) -> np.ndarray:
+    """The learner's ``[n]`` scores for ``[n, d]`` rows or a batch of ``n`` neighbourhoods, on the host."""
+    gradients = torch.is_grad_enabled()
+    torch._C._set_grad_enabled(False)  # ``with torch.no_grad()`` would add a tenth to a fixed rule's step
+    try:
+        scores = learner(rows)
+    finally:
+        torch._C._set_grad_enabled(gradients)
+    count = rows.shape[0] if isinstance(rows, torch.Tensor) else rows.num_graphs
     if not isinstance(scores, torch.Tensor) or scores.numel() != count:
         got = f"shape {list(scores.shape)}" if isinstance(scores, torch.Tensor) else type(scores).__name__
+        given = f"rows of shape {list(rows.shape)}" if isinstance(rows, torch.Tensor) else f"{count} graphs"
         raise NoltError(
-            f"{type(learner).__name__}.forward returned {got} for rows of shape {list(rows.shape)}. "
+            f"{type(learner).__name__}.forward returned {got} for {given}. "
             f"It must return a tensor with one score for each row, of shape [{count}]."
         )
     if scores.dtype not in _SCORE_TYPES:
         scores = scores.float()
-    return scores.numpy(force=True).ravel()
+    return scores.numpy(force=scores.requires_grad or not scores.is_cpu).ravel()
 
 
-def checked_reward(reward: Any) -> float:
-    """``reward`` as a plain number."""
-    if type(reward) is int:
-        return reward
-    try:
-        if math.isfinite(reward):
-            return float(reward)
-    except (TypeError, ValueError, RuntimeError):
-        pass
-    raise NoltError(f"The reward function returned {reward!r:.80}. It must return one finite number.")
-
-
-def checked_candidate(node: Any, state: ObservedGraph) -> int:
-    if isinstance(node, (int, np.integer)) and 0 <= node < state.size and state.is_open(int(node)):
-        return int(node)
+def checked_candidate(number: Any, state: ObservedGraph, lists_per_node: int = 1) -> int:
+    """What ``propose`` returned: the number of an open node or, where a node has several, of an open list."""
+    if isinstance(number, int | np.integer) and 0 <= number < state.size * lists_per_node:
+        node, side = divmod(int(number), lists_per_node)
+        if state.is_open(node, side if lists_per_node > 1 else None):
+            return int(number)
     raise NoltError(
-        f"The learner proposed {node!r:.80}, which cannot be probed. "
+        f"The learner proposed {number!r:.80}, which cannot be probed. "
         "propose() must return one of the node numbers in state.frontier[: state.num_open]."
     )

@@ -1,17 +1,25 @@
 """A strategy: a learner with its features, exploration and reward, ready to become a trainer."""
 
 import copy
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+import functools
+import inspect
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 import torch
 
+from nolt.agent.agent import Agent
 from nolt.agent.exploration import EpsilonGreedy
+from nolt.agent.selector import Selector
+from nolt.core.answers import UNITS, Answer, Listing, Oracle
 from nolt.core.device import resolve_device
-from nolt.core.errors import NoltError
+from nolt.core.errors import NoltError, check_choice
 from nolt.core.parts import BUILT_IN, Part, build, instantiate, part, unbound
+from nolt.core.protocols import Learns
+from nolt.environment import Environment
+from nolt.features.base import Shortlists
 from nolt.learners import Learner
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph
@@ -26,6 +34,8 @@ class Strategy:
         learner: a name, a class, or a module of which each trial gets a copy.
         epsilon, decay, sample_first: see :class:`nolt.agent.exploration.EpsilonGreedy`.
         per_cost: teach the learner reward per request.
+        unit: what the budget counts: whole nodes (``node``) or pages of lists (``request``).
+        about: a description of the targets, for a learner that reads text.
     """
 
     learner: Part = "scout"
@@ -36,6 +46,11 @@ class Strategy:
     sample_first: bool | None = None
     device: str | torch.device = "cpu"
     per_cost: bool = False
+    unit: str = "node"
+    about: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("unit", self.unit, UNITS)
 
     @property
     def name(self) -> str:
@@ -52,6 +67,22 @@ class Strategy:
     def make_reward(self) -> Reward:
         return instantiate("reward", self.reward)
 
+    def suited_to(self, listing: Listing) -> "Strategy":
+        """This strategy with the learner's variant for such a source, unless other features were chosen."""
+        factory = part("learner", self.learner)
+        kind = unbound(factory)
+        if not (isinstance(kind, type) and issubclass(kind, Learner)):
+            return self
+        variant = kind.variant(self.unit, kind_of(self.make_reward()), listing)
+        own = [unbound(part("features", each.default_features)) for each in (kind, variant)]
+        chosen = self.features and unbound(part("features", self.features))
+        if variant is kind or chosen not in (None, *own):
+            return self
+        named = inspect.signature(variant).parameters
+        options = {key: value for key, value in getattr(factory, "keywords", {}).items() if key in named}
+        features = self.features if chosen is own[1] else None
+        return replace(self, learner=functools.partial(variant, **options), features=features)
+
     def trainer(
         self,
         nodes: Sequence[Hashable] | np.ndarray,
@@ -61,46 +92,65 @@ class Strategy:
         seed: int | np.random.SeedSequence = 0,
         attribute_names: Sequence[str] = (),
         hidden: Any = None,
-    ) -> Trainer:
+        listing: Listing | None = None,
+        described: Answer | None = None,
+        oracle: Oracle | None = None,
+    ) -> Trainer[Agent]:
         """A trainer that starts from this first sample, or from a crawl's seeds.
 
-        ``hidden``, a simulation's ``GraphOracle``, reaches only a learner with ``sees_hidden_graph``.
+        Args:
+            hidden, oracle: a simulation's ``GraphOracle`` and its outermost wrapper. They reach only a
+                learner with ``sees_hidden_graph``.
+            listing: what the source's answers hold; by default only these ``attribute_names``.
+            described: what is known of ``nodes`` beforehand, as a listing of them.
         """
-        peek = {"hidden": hidden} if self.trait("sees_hidden_graph") else {}
+        listing = listing or Listing(attribute_names=tuple(attribute_names))
+        suited = self.suited_to(listing)
+        peek = {"hidden": hidden, "oracle": oracle} if suited.trait("sees_hidden_graph") else {}
         if peek and hidden is None:
             raise NoltError(
                 f"learner={self.name} is a yardstick that reads the hidden graph, so it runs in simulations "
                 "only. Use learner=scout for a crawl."
             )
-        for_state, for_ties, for_jumps, for_features, for_learner = np.random.default_rng(seed).spawn(5)
-        device, reward = resolve_device(self.device), self.make_reward()
-        state = ObservedGraph(nodes, edges, for_state, attribute_names)
+        for_state, *streams = np.random.default_rng(seed).spawn(5)
+        sides = listing.sides if self.unit == "request" else ("both",) * suited._ranks_lists()
+        state = ObservedGraph(nodes, edges, for_state, listing=listing, list_sides=sides)
+        if described is not None:
+            state.describe(described)
+        environment = Environment(state, self.make_reward(), budget, self.unit)
+        return Trainer(environment, suited._agent(environment, streams, peek))
 
-        own = self.features is None or not self.trait("learns")
-        kind: Any = self.trait("default_features") if own else self.features
-        shared: dict[str, Any] = {"state": state, "device": device}
-        features = build(
-            part("features", kind), **shared, rng=for_features, labelled=kind_of(reward) == "target"
-        )
+    def _agent(
+        self, environment: Environment, streams: list[np.random.Generator], peek: dict[str, Any]
+    ) -> Agent:
+        for_ties, for_jumps, for_features, for_learner = streams
+        state, reward, device = environment.state, environment.reward, resolve_device(self.device)
+        offers: dict[str, Any] = {"state": state, "device": device, "about": self.about}
+        features = build(self._features(), **offers, rng=for_features, labelled=kind_of(reward) == "target")
+        learner: Any
         if isinstance(self.learner, torch.nn.Module):
             learner = copy.deepcopy(self.learner)
         else:
-            shared |= {"dim": len(features.names), "names": features.names, **peek}
-            learner = build(
-                part("learner", self.learner), **shared, rng=for_learner, reward=reward, budget=budget
-            )
-        if not isinstance(learner, torch.nn.Module) or not hasattr(learner, "update"):
+            offers |= {"dim": len(features.names), "names": features.names, "budget": environment.budget}
+            learner = build(part("learner", self.learner), **offers, **peek, rng=for_learner, reward=reward)
+        if not (isinstance(learner, Learns) and isinstance(learner, torch.nn.Module)):
             raise NoltError(
                 f"{self.name} is no learner: it must be a torch.nn.Module with forward(features) "
                 "and update(features, reward)."
             )
-        if getattr(learner, "shortlist", None) and hasattr(features, "shortlisted"):
-            features = features.shortlisted(learner.shortlist)
+        if (length := getattr(learner, "shortlist", None)) and isinstance(features, Shortlists):
+            features = features.shortlisted(length)
         jumps = {key: self._setting(key) for key in ("epsilon", "decay", "sample_first")}
         exploration = EpsilonGreedy(state, for_jumps, **jumps)
-        return Trainer(
-            state, features, learner.to(device), exploration, reward, for_ties, budget, self.per_cost
-        )
+        selector = Selector(state, exploration, for_ties, environment.budget, self._ranks_lists())
+        return Agent(features, cast(Learner, learner.to(device)), selector, self.per_cost)
+
+    def _features(self) -> Callable[..., Any]:
+        own = self.features is None or not self.trait("learns")
+        return part("features", self.trait("default_features") if own else cast(Part, self.features))
+
+    def _ranks_lists(self) -> bool:
+        return self.trait("ranks_lists") or getattr(unbound(self._features()), "ranks_lists", False)
 
     def _setting(self, name: str) -> Any:
         value = getattr(self, name)

@@ -89,6 +89,8 @@ def make_strategy(config: Mapping[str, Any], **options: Any) -> "Strategy":
         features=factory("features", config.get("features")),
         reward=required("reward", config["reward"]),
         device=config.get("device", "cpu"),
+        unit=config.get("unit", "node"),
+        about=config.get("about"),
         **config.get("exploration", {}),
         **options,
     )
@@ -107,4 +109,5 @@ def make_simulation(config: Mapping[str, Any]) -> "Simulation":
         [wrapper] if wrapper else [],
         config["budget"],
         config["seed"],
+        config.get("concurrency", 1),
     )

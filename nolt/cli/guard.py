@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from nolt.cli.schema import INCIDENTAL
+from nolt.cli.schema import ADDED, INCIDENTAL
 from nolt.core.errors import NoltError
 from nolt.runs.summary import FORMAT_VERSION, RUN_FILES
 
@@ -34,12 +34,12 @@ def finished_summary(folder: Path, config: dict[str, Any], inputs: list[str]) ->
             log.info("Starting the unfinished run in %s afresh.", folder)
             return None
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-        before = _flat(yaml.load((folder / "config.yaml").read_bytes(), loader))
+        before = ADDED | _flat(yaml.load((folder / "config.yaml").read_bytes(), loader))
     except NoltError:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError, yaml.YAMLError):
         raise NoltError(f"{folder} holds a {held[0]} that is not a run's. {way_out}") from None
-    now = _flat(config)
+    now = ADDED | _flat(config)
     changed = sorted(key for key in before.keys() | now.keys() if before.get(key) != now.get(key))
     if changed:
         raise NoltError(f"{folder} holds a finished run with another {', '.join(changed[:4])}. {way_out}")

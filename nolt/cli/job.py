@@ -14,8 +14,9 @@ from nolt.cli.build import factory, load_graph, make_simulation, required
 from nolt.cli.compose import plain
 from nolt.cli.guard import alone_in, finished_summary
 from nolt.cli.record import as_used, input_digests
+from nolt.core.code import code_digest
 from nolt.core.errors import NoltError
-from nolt.core.parts import build, instantiate
+from nolt.core.parts import BUILT_IN, build, instantiate
 
 log = logging.getLogger("nolt")
 
@@ -28,6 +29,7 @@ class Outcome:
     summary: dict[str, Any] | None = None
     error: str | None = None
     skipped: bool = False
+    other_code: bool = False
     interrupted: bool = False
 
 
@@ -46,10 +48,11 @@ def run_job(node: DictConfig, sweep: str | None = None, workers: int | None = No
         instantiate("sampler", required("sampler", config["sampler"]))  # refused before the wait for torch
         load_graph(config["graph"])
     used, inputs = as_used(config, hydra.runtime.choices), input_digests(config)
+    code = code_digest(factory(group, config[group]) for group in BUILT_IN)
     with alone_in(folder):
         summary = finished_summary(folder, used, inputs)
         if summary is not None and sweep is not None:
-            return Outcome(folder, summary, skipped=True)
+            return Outcome(folder, summary, skipped=True, other_code=summary.get("code_sha256") != code)
 
         from nolt.runs.folder import RunFolder
         from nolt.simulation.runner import run_trials
@@ -58,7 +61,7 @@ def run_job(node: DictConfig, sweep: str | None = None, workers: int | None = No
         simulation, learner = make_simulation(config), used["choices"]["learner"]
         if config["features"] not in (None, used["features"]):
             log.info("%s is a fixed rule, so it keeps its own features.", learner)
-        files = RunFolder(folder, used, simulation.graph, inputs)
+        files = RunFolder(folder, used, simulation.graph, inputs, code)
         trackers: list[Any] = [files]
         if make_tracker := factory("tracker", config["tracker"]):
             trackers.append(build(make_tracker, config=used, folder=folder, sweep=sweep))

@@ -50,6 +50,8 @@ def _explain(error: Exception, options: Callable[[str], list[str]]) -> str:
         group, name = found.groups()
         if group.startswith("hydra/") and (extra := _EXTRAS.get(name)):
             return f"{group}={name} needs an optional package. In nolt's folder: pip install '.[{extra}]'."
+        if group == "graph" and re.search(r"[./\\]", name):
+            return f"graph= names a kind of graph. For a file, write graph=file graph.path={name}"
         return f"There is no {group} named '{name}'. {offer(name, options(group))}"
     if found := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.*)'", text):
         return f"{found[1]} gives several values. Add -m to run each, or quote them if they are one text."

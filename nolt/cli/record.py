@@ -8,6 +8,7 @@ from typing import Any
 
 from nolt.cli.build import input_files, make_strategy
 from nolt.cli.schema import OPEN_GROUPS
+from nolt.core.answers import Listing
 from nolt.core.parts import BUILT_IN, part, unbound
 
 
@@ -18,7 +19,7 @@ def as_used(config: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]
     choices = {group: chosen.get(group) for group in (*OPEN_GROUPS, "experiment")}
     if choices["learner"] in (*BUILT_IN["learner"], "custom", None):
         choices["learner"] = strategy.name
-    features = config["features"]
+    features, strategy = config["features"], strategy.suited_to(Listing())
     if not features or not strategy.trait("learns"):
         own = strategy.trait("default_features")
         features = _node(part("features", own))

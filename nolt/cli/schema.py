@@ -7,12 +7,15 @@ from typing import Any
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING
 
-from nolt.core.errors import NoltError, check_int, check_number
+from nolt.core.answers import UNITS
+from nolt.core.errors import NoltError, check_choice, check_int, check_number
 
 #: Groups whose ``_target_`` a user may replace, starting from the empty choice ``custom``.
 OPEN_GROUPS = ("learner", "features", "reward", "sampler", "oracle", "graph", "tracker")
 #: Keys that do not change a job's results.
 INCIDENTAL = ("workers", "tracker", "save", "overwrite")
+#: Keys that a config or run folder of format 1 may lack, and the value that it then means.
+ADDED = {"unit": "node", "concurrency": 1, "about": None, "graph.directed": False}
 
 
 @dataclass
@@ -41,6 +44,9 @@ class Schema:
     oracle: Any = MISSING
     tracker: Any = MISSING
     budget: int = MISSING
+    unit: str = "node"
+    concurrency: int = 1
+    about: str | None = None
     trials: int = MISSING
     seed: int = MISSING
     device: str = MISSING
@@ -65,12 +71,14 @@ def check(config: Any) -> None:
         (config.get("exploration"), Exploration),
         (config.get("save"), Save),
     ):
-        if absent := sorted(kind.__annotations__.keys() - set(node)):
+        if absent := sorted(kind.__annotations__.keys() - set(node) - ADDED.keys()):
             raise NoltError(
                 f"The config lacks {', '.join(absent)}. Its defaults list should start with config."
             )
     for key, least in (("budget", 1), ("trials", 1), ("seed", 0)):
         check_int(key, config[key], least)
+    check_choice("unit", config.get("unit", "node"), UNITS)
+    check_int("concurrency", config.get("concurrency", 1), 1)
     if config["workers"] is not None:
         check_int("workers", config["workers"], 1)
     if config["exploration"]["epsilon"] is not None:

@@ -1,6 +1,6 @@
 """What the trainer needs of a feature set, and the choice among scored rows."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -33,6 +33,13 @@ class Features(Protocol):
 
     def refresh(self, node: int) -> None:
         """Follow ``node`` into or out of the frontier when no answer came with the move."""
+        ...
+
+
+@runtime_checkable
+class Shortlists(Protocol):
+    def shortlisted(self, size: int) -> Features:
+        """These features, offering a bounded list of candidates where ``candidates`` offers all."""
         ...
 
 

@@ -4,13 +4,15 @@ from typing import ClassVar
 
 import torch
 
+from nolt.core.answers import Listing
+
 
 class Learner(torch.nn.Module):
     """Two methods: ``forward(features) -> scores`` and ``update(features, reward)``.
 
     Any ``torch.nn.Module`` with these two will do; this class only supplies defaults. A constructor
-    is given those of ``dim``, ``names``, ``rng``, ``state``, ``reward``, ``budget`` and ``device`` that
-    it names.
+    is given those of ``dim``, ``names``, ``rng``, ``state``, ``reward``, ``budget``, ``about`` and
+    ``device`` that it names.
 
     Three more methods are used where a learner has them:
 
@@ -30,6 +32,13 @@ class Learner(torch.nn.Module):
     learns: ClassVar[bool] = True
     #: True for a yardstick that is handed the hidden graph, and so runs in simulations only.
     sees_hidden_graph: ClassVar[bool] = False
+    #: True if ``propose`` names a list, as ``state.lists`` numbers them. Features have the same flag.
+    ranks_lists: ClassVar[bool] = False
+
+    @classmethod
+    def variant(cls, unit: str, reward: str, listing: Listing) -> type["Learner"]:
+        """The class that serves under this one's name for this unit, kind of reward and source."""
+        return cls
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         """``[n, dim]`` rows to ``[n]`` scores. The best is probed."""

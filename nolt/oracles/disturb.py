@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from nolt.core.answers import Answer
+from nolt.core.answers import OUT, Answer
 from nolt.core.kernels import kernel
 from nolt.graphs import Graph
+
+# The fields of an answer with a value for each neighbour, and their value for one that was made up.
+_UNKNOWN = {"neighbor_labels": -1, "attributes": np.nan, "directions": OUT, "texts": "", "vectors": np.nan}
 
 
 def new_salt(rng: np.random.Generator) -> int:
@@ -44,14 +47,18 @@ def listed(answer: Answer) -> np.ndarray:
     return np.asarray(answer.neighbors, np.int64)
 
 
-def edited(answer: Answer, keep: np.ndarray, extra: np.ndarray | None = None) -> Answer:
+def edited(answer: Answer, keep: np.ndarray | slice, extra: np.ndarray | None = None) -> Answer:
     """``answer`` with the neighbours that ``keep`` selects, then ``extra`` ones of which nothing is told."""
-    neighbors, labels, attributes = listed(answer)[keep], answer.neighbor_labels, answer.attributes
-    added = 0 if extra is None else len(extra)
-    if extra is not None and added:
-        neighbors = np.concatenate([neighbors, extra])
-    if labels is not None:
-        labels = np.concatenate([labels[keep], np.full(added, -1, np.int8)])
-    if attributes is not None:
-        attributes = np.concatenate([attributes[keep], np.full((added, attributes.shape[1]), np.nan)])
-    return replace(answer, neighbors=neighbors, neighbor_labels=labels, attributes=attributes)
+    added = extra if extra is not None and len(extra) else None
+    neighbors = listed(answer)[keep]
+    changed = replace(answer, neighbors=neighbors if added is None else np.concatenate([neighbors, added]))
+    for name, unknown in _UNKNOWN.items():
+        if (values := getattr(answer, name)) is not None:
+            values = np.asarray(values)[keep]
+            if added is not None:
+                filler = np.full(
+                    (len(added), *values.shape[1:]), unknown, object if name == "texts" else None
+                )
+                values = np.concatenate([values, filler])
+            setattr(changed, name, values)
+    return changed

@@ -27,9 +27,10 @@ class RunFolder:
     """
 
     def __init__(
-        self, folder: Path, config: dict[str, Any], graph: Graph, inputs: Sequence[str] = ()
+        self, folder: Path, config: dict[str, Any], graph: Graph, inputs: Sequence[str] = (), code: str = ""
     ) -> None:
         self.folder, self.config, self.graph, self.inputs = folder, config, graph, list(inputs)
+        self.code = code
         self.trials: list[TrialResult] = []
         self.summary: dict[str, Any] | None = None
 
@@ -103,6 +104,7 @@ class RunFolder:
 
     def _write_summary(self) -> None:
         self.summary = summarize(self.config, self.graph, self.trials)
+        self.summary["code_sha256"] = self.code
         if self.inputs:
             self.summary["input_sha256"] = self.inputs
         draft = self.folder / "summary.json.part"

@@ -37,6 +37,7 @@ def summarize(config: dict[str, Any], graph: "Graph", trials: Sequence["TrialRes
         "graph": {"name": graph.name, "nodes": graph.num_nodes, "edges": graph.num_edges},
         "reward": config["choices"]["reward"],
         "budget": config["budget"],
+        "unit": config.get("unit", "node"),
         "seed": config["seed"],
         "cumulative_reward": {
             "mean": statistics.fmean(totals) if totals else 0.0,

@@ -29,6 +29,11 @@ def run(
     device: str = "cpu",
     workers: int | None = None,
     trackers: Sequence[Tracker] = (),
+    unit: str = "node",
+    concurrency: int = 1,
+    about: str | None = None,
+    text: str | Sequence[str] | None = None,
+    directed: bool | None = None,
 ) -> Result:
     """Hide ``graph``, reveal a first sample, and let ``learner`` probe it ``budget`` times.
 
@@ -38,6 +43,10 @@ def run(
         fraction: the share of the edges in the first sample; 0.01 unless given.
         oracle: wrappers that cap or disturb the answers, innermost first.
         epsilon, decay: random exploration; the learner's own unless given.
+        unit: what ``budget`` counts: whole nodes, or with ``"request"`` the pages of ``oracle="api"``.
+        concurrency: how many requests are in flight when the learner chooses.
+        about: a description of the targets, for a graph with text.
+        text, directed: see :func:`nolt.graphs.convert.as_graph`.
 
     >>> import networkx as nx
     >>> run(nx.path_graph(10), "high_degree", sampler="seed").mean
@@ -46,12 +55,23 @@ def run(
     sampler = instantiate(
         "sampler", part("sampler", sampler, **({} if fraction is None else {"fraction": fraction}))
     )
-    strategy = Strategy(learner, features, reward, epsilon, decay, device=device)
+    strategy = Strategy(learner, features, reward, epsilon, decay, device=device, unit=unit, about=about)
     wrappers = [oracle] if isinstance(oracle, str) or callable(oracle) else oracle or ()
     if not isinstance(trackers, Sequence) or not all(hasattr(tracker, "close") for tracker in trackers):
         raise NoltError(
             f"trackers must be a list of objects with progress, trial and close, not {trackers!r}."
         )
     return run_trials(
-        Simulation(as_graph(graph), strategy, sampler, wrappers, budget, seed), trials, workers, trackers
+        Simulation(
+            as_graph(graph, text=text, directed=directed),
+            strategy,
+            sampler,
+            wrappers,
+            budget,
+            seed,
+            concurrency,
+        ),
+        trials,
+        workers,
+        trackers,
     )

@@ -9,11 +9,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import torch
 
+from nolt.agent.agent import Agent
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Oracle
 from nolt.core.errors import NoltError, check_int
 from nolt.core.parts import Part, build, instantiate, part
 from nolt.graphs import Graph
+from nolt.oracles.in_order import InOrder, PagedOracle
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
 from nolt.runs.results import FAILED, TrialResult
@@ -30,6 +32,7 @@ class Simulation:
     Attributes:
         wrappers: oracle wrappers, innermost first. Each is given those of ``oracle``, ``graph``
             and ``rng`` that it names.
+        concurrency: requests in flight. Each answer arrives after the others that were sent before it.
     """
 
     graph: Graph
@@ -38,10 +41,12 @@ class Simulation:
     wrappers: Sequence[Part] = ()
     budget: int = 5000
     seed: int = 0
+    concurrency: int = 1
 
     def __post_init__(self) -> None:
         check_int("budget", self.budget, 1)
         check_int("seed", self.seed, 0)
+        check_int("concurrency", self.concurrency, 1)
         if not self.graph.num_edges:
             raise NoltError(f"The graph '{self.graph.name}' has no edges, so a probe can find nothing.")
 
@@ -54,20 +59,31 @@ class Simulation:
 
         return target_mask(self.graph, getattr(reward, "label", None))
 
-    def prepare(self, trial: int) -> tuple[Trainer, Oracle, Sample]:
+    def prepare(self, trial: int) -> tuple[Trainer[Agent], Oracle, Sample]:
         for_sample, for_oracle, for_strategy = np.random.SeedSequence([self.seed, trial]).spawn(3)
         drawn = instantiate("sampler", self.sampler)(self.graph, np.random.default_rng(for_sample))
         sample = checked_sample(drawn, self.graph)
         hidden = GraphOracle(self.graph, self.targets)
         oracle: Oracle = hidden
-        streams = np.random.default_rng(for_oracle).spawn(len(self.wrappers))
+        listing, streams = hidden.listing, np.random.default_rng(for_oracle).spawn(len(self.wrappers))
         for wrapper, rng in zip(self.wrappers, streams, strict=True):
+            if isinstance(oracle, PagedOracle) and self.strategy.unit == "request":
+                raise NoltError("With unit=request, the api oracle must be the last of the wrappers.")
             oracle = build(part("oracle", wrapper), oracle=oracle, graph=self.graph, rng=rng)
-        return (
-            self.strategy.trainer(*sample, budget=self.budget, seed=for_strategy, hidden=hidden),
-            oracle,
-            sample,
+            listing = getattr(oracle, "listing", listing)
+        if self.strategy.unit == "request" and not isinstance(oracle, PagedOracle):
+            listing = replace(listing, sides=("both",))  # One request gives all of a node's neighbours.
+        trainer = self.strategy.trainer(
+            sample.nodes,
+            _directed(self.graph, sample.edges) if listing.directed else sample.edges,
+            budget=self.budget,
+            seed=for_strategy,
+            hidden=hidden,
+            listing=listing,
+            described=hidden.describe(sample.nodes) if listing.has_content else None,
+            oracle=oracle,
         )
+        return trainer, oracle, sample
 
     def run_trial(self, trial: int, watch: Callable[[int], None] | None = None) -> TrialResult:
         """``watch(step)`` is called after each probe, and may raise ``StopProbing``."""
@@ -76,7 +92,7 @@ class Simulation:
             log = _WeightLog(trainer, min(self.budget, self.graph.num_nodes), watch)
             error, wall, cpu = None, time.perf_counter(), time.process_time()
             try:
-                reason = trainer.run(oracle, log.after_step)
+                reason = trainer.run(InOrder(oracle, self.concurrency), log.after_step)
             except NoltError as fault:
                 reason, error = FAILED, str(fault)
             wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
@@ -89,7 +105,7 @@ class Simulation:
             rewards=rewards,
             predictions=predictions,
             explored=explored.astype(bool),
-            feature_names=trainer.features.names,
+            feature_names=trainer.agent.features.names,
             weight_steps=np.array(log.steps, np.int64),
             weights=log.table(),
             stop_reason=reason,
@@ -100,23 +116,29 @@ class Simulation:
         if trial == 0:
             observed = trainer.state.snapshot()
             result.observed = replace(observed, ids=self.graph.ids_of(observed.ids))
-            result.state_dict = trainer.learner.cpu().state_dict()
+            result.state_dict = trainer.agent.learner.cpu().state_dict()
         return result
+
+
+def _directed(graph: Graph, edges: np.ndarray) -> np.ndarray:
+    """The first sample's edges, each in the direction or directions that it has."""
+    pairs = np.concatenate([edges, edges[:, ::-1]])
+    return pairs[np.array([b in graph.neighbors(a, "out") for a, b in pairs.tolist()], bool)]
 
 
 class _WeightLog:
     """Copies of the learner's weights, left on its device until the trial ends."""
 
     def __init__(self, trainer: Trainer, probes: int, watch: Callable[[int], None] | None) -> None:
-        self.dim = len(trainer.features.names)
-        self.read = getattr(trainer.learner, "weights", None)
+        self.dim = len(trainer.agent.features.names)
+        self.read = getattr(trainer.agent.learner, "weights", None)
         self.read = self.read if callable(self.read) else None
         self.stride, self.watch = 1 + probes * self.dim // _WEIGHT_VALUES, watch
         self.steps: list[int] = []
         self.rows: list[torch.Tensor] = []
 
     def after_step(self, trainer: Trainer) -> None:
-        step = trainer.state.step
+        step = trainer.environment.spent
         if self.read is not None and step % self.stride == 0:
             self.steps.append(step)
             weights = self.read()

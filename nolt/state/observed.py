@@ -1,34 +1,30 @@
 """The observed graph, as growable arrays that tensors share without a copy."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
 
+from nolt.core.answers import IN, OUT, SIDE_BITS, Answer, Listing
 from nolt.core.arrays import ensure_table, grown, new_table, reserve_size
 from nolt.core.errors import NoltError
+from nolt.core.protocols import Change
 from nolt.state import columns as c
 from nolt.state import kernels
+from nolt.state.arcs import Arcs
+from nolt.state.content import Content
 from nolt.state.ids import IdKeys
+from nolt.state.lists import DONE, HELD, OPEN, STATUS, Lists
 from nolt.state.snapshot import Snapshot
 
 if TYPE_CHECKING:
     import networkx as nx
     from torch_geometric.data import Data
 
-    from nolt.core.answers import Answer
 
 Ids = Sequence[Hashable] | np.ndarray
-
-
-class Change(NamedTuple):
-    """What one probe added. The new nodes have the highest numbers; the new edges end ``node``'s list."""
-
-    node: int
-    new_nodes: int
-    new_edges: int
-    new_targets: int
 
 
 class ObservedGraph:
@@ -38,9 +34,15 @@ class ObservedGraph:
         nodes: outside ids of the first sample, or of a crawl's seeds.
         edges: pairs of outside ids among them.
         rng: shuffles each answer before its nodes are numbered.
-        attribute_names: what the columns of ``Answer.attributes`` count.
+        attribute_names: what the columns of ``Answer.attributes`` count, in place of a whole ``listing``.
+        listing: what the source's answers hold. If it is directed, ``edges`` point from first to second.
+        list_sides: the sides whose reading is followed in ``lists``; none where nodes are probed whole.
 
-    >>> from nolt.core.answers import Answer
+    Attributes:
+        arcs, content, lists: the direction of edges, the nodes' text and vectors, and how far each list has
+            been read. Each is ``None`` where there is no such thing.
+        emptied: nodes that have lost a list to a length of 0, until the agent has followed that.
+
     >>> state = ObservedGraph(["a"])
     >>> state.absorb(state.number("a"), Answer(["b", "c"])).new_nodes
     2
@@ -54,12 +56,20 @@ class ObservedGraph:
         edges: Sequence[Sequence[Hashable]] | np.ndarray = (),
         rng: np.random.Generator | None = None,
         attribute_names: Sequence[str] = (),
+        listing: Listing | None = None,
+        list_sides: tuple[str, ...] = (),
     ) -> None:
         self.nodes = np.zeros((16, c.WIDTH), np.int32)
         self.frontier = np.zeros(16, np.int32)
         self.counts = np.zeros(6, np.int64)
         self.counts[c.SHUFFLE] = (rng or np.random.default_rng(0)).integers(2**62)
-        self.attribute_names = tuple(attribute_names)
+        self.listing = listing = listing or Listing(attribute_names=tuple(attribute_names))
+        self.attribute_names = listing.attribute_names
+        self.arcs = Arcs() if listing.directed else None
+        self.content = Content(listing.vector_width) if listing.has_content else None
+        self.lists = Lists(listing, list_sides) if list_sides else None
+        self._tables = [table for table in (self.arcs, self.content, self.lists) if table is not None]
+        self.emptied: list[int] = []
         self.attributes = np.full((16, len(self.attribute_names)), np.nan, np.float32)
         self.size = self.step = 0
         self._ids, self._table, self._keys = IdKeys(), new_table(2), np.zeros(16, np.int64)
@@ -110,34 +120,90 @@ class ObservedGraph:
         start = self.nodes.item(node, c.START)
         return self.pool[start : start + self.nodes.item(node, c.DEGREE)]
 
-    def is_open(self, node: int) -> bool:
-        return self.nodes.item(node, c.PLACE) >= 0
+    def is_open(self, node: int, side: int | None = None) -> bool:
+        """Whether the node, or this list of it, is a candidate."""
+        if side is None or self.lists is None:
+            return self.nodes.item(node, c.PLACE) >= 0
+        return self.lists.statuses(node)[side] == OPEN
 
-    def set_open(self, node: int, wanted: bool) -> None:
+    def open_side(self, node: int) -> int:
+        """The first open list of an open node."""
+        return 0 if self.lists is None or not self.is_open(node) else self.lists.statuses(node).index(OPEN)
+
+    def set_open(self, node: int, wanted: bool, side: int = 0, closed: int = HELD) -> None:
+        """Open or close a candidate. A node is open while any of its lists is."""
+        if self.lists is not None:
+            self.lists.table[node * len(self.lists.sides) + side, STATUS] = OPEN if wanted else closed
+            wanted = OPEN in self.lists.statuses(node)
         kernels.set_open(self.nodes, self.frontier, self.counts, node, wanted)
 
-    def absorb(self, node: int, answer: "Answer") -> Change:
-        """Add what a probe of ``node`` revealed. A failed probe only passes a step."""
+    def known_entries(self, nodes: np.ndarray) -> np.ndarray:
+        """``[len(nodes), sides]``: how many entries of each list in ``lists`` are known, from either end."""
+        if self.arcs is None or self.lists is None or self.lists.sides == ("both",):
+            return self.nodes[nodes, c.DEGREE, None]
+        return self.arcs.degree[nodes][:, [SIDE_BITS[side] - 1 for side in self.lists.sides]]
+
+    def absorb(self, node: int, answer: Answer, side: int = 0) -> Change:
+        """Add what a probe of ``node``, or a page of its list, revealed. A failure only passes a step."""
         self.step += 1
-        self.set_open(node, bool(answer.more))
+        self.set_open(node, bool(answer.more), side, DONE)
         if answer.failed:
             return Change(node, 0, 0, 0)
         before, targets = self.size, 0
         others = self._admit(answer.neighbors)
         if answer.label is not None:
             targets += self._label(np.array([node]), np.array([int(answer.label)]))
-        if answer.neighbor_labels is not None:
-            targets += self._label(self.numbers(answer.neighbors), np.asarray(answer.neighbor_labels))
-        if answer.attributes is not None and len(others) and self.attribute_names:
-            listed, told = self.numbers(answer.neighbors), np.asarray(answer.attributes, np.float32)
-            self.attributes[listed] = np.where(np.isfinite(told), told, self.attributes[listed])
+        if self._tables or self.attribute_names or answer.neighbor_labels is not None:
+            targets += self.describe(answer, node)
         while (added := kernels.link(self.nodes, self.pool, self.counts, node, others, self.step)) < 0:
             self.pool = grown(self.pool, reserve_size(-added))
+        if self.lists is not None:
+            self._follow_lists(self.lists, node, side, answer, others, self.size - before)
         return Change(node, self.size - before, added, targets)
+
+    def describe(self, answer: Answer, node: int | None = None) -> int:
+        """Keep what a listing, of ``node`` if of any, tells of observed nodes. Returns the new targets."""
+        listed = self.numbers(answer.neighbors)
+        if not len(listed):
+            return 0
+        if answer.attributes is not None and self.attribute_names:
+            told = np.asarray(answer.attributes, np.float32)
+            self.attributes[listed] = np.where(np.isfinite(told), told, self.attributes[listed])
+        if self.content is not None:
+            self.content.add(listed, answer.texts, answer.vectors)
+        if self.arcs is not None and node is not None and answer.directions is not None:
+            out, into = (listed[answer.directions & bit > 0] for bit in (OUT, IN))
+            self.arcs.add(np.append(np.full(len(out), node), into), np.append(out, np.full(len(into), node)))
+        return (
+            0 if answer.neighbor_labels is None else self._label(listed, np.asarray(answer.neighbor_labels))
+        )
+
+    def _follow_lists(
+        self, lists: Lists, node: int, side: int, answer: Answer, listed: np.ndarray, new: int
+    ) -> None:
+        trusted = lists.fields.trusted.sum()
+        lists.note_page(node, side, answer, new, self.step, self.attributes[node])
+        for other in range(len(lists.sides)) if answer.gone else ():
+            self.set_open(node, False, other, DONE)
+        if lists.fields.trusted.any():
+            nodes = np.arange(self.size) if lists.fields.trusted.sum() > trusted else listed
+            for emptied in lists.close_empty(nodes, self.attributes, self.known_entries(nodes)).tolist():
+                wanted = OPEN in lists.statuses(emptied)
+                kernels.set_open(self.nodes, self.frontier, self.counts, emptied, wanted)
+                self.emptied.append(emptied)
 
     def snapshot(self) -> Snapshot:
         """A copy of the graph as it stands, with outside ids."""
-        return Snapshot.of(self.nodes[: self.size], self.pool, self.ids(np.arange(self.size)))
+        plain = Snapshot.of(self.nodes[: self.size], self.pool, self.ids(np.arange(self.size)))
+        arcs, content, listing = self.arcs, self.content, self.listing
+        return replace(
+            plain,
+            arcs=None if arcs is None else arcs.ends[: arcs.count].copy(),
+            texts=list(content.texts) if content is not None and listing.has_text else None,
+            vectors=content.vectors[: self.size].copy()
+            if content is not None and listing.vector_width
+            else None,
+        )
 
     def to_pyg(self) -> "Data":
         return self.snapshot().to_pyg()
@@ -156,6 +222,8 @@ class ObservedGraph:
         self._table = ensure_table(self._table, most)
         kernels.admit(self.nodes, self.frontier, self.counts, self._table, self._keys, keys, self.step)
         self.size = self.counts.item(c.SIZE)
+        for table in self._tables:
+            table.make_room(self.size)
         return keys
 
     def _label(self, nodes: np.ndarray, labels: np.ndarray) -> int:
@@ -169,6 +237,8 @@ class ObservedGraph:
         a, b = self.numbers(flat).reshape(-1, 2).T
         if (a < 0).any() or (b < 0).any():
             raise NoltError("An edge of the first sample ends outside it; list both ends among its nodes.")
+        if self.arcs is not None:
+            self.arcs.add(a, b)
         pairs = np.unique(np.concatenate([a << 32 | b, b << 32 | a])[np.tile(a != b, 2)])
         degree = np.bincount(pairs >> 32, minlength=self.size)
         for column in (c.DEGREE, c.ROOM, c.FIRST_DEGREE):

@@ -24,6 +24,8 @@ class Snapshot:
         edges: ``[m, 2]`` positions in ``ids``, each edge once.
         edge_steps: ``[m]``; 0 in the first sample, else the earliest step at which a probe of
             either end can have revealed the edge, which is exact when answers are complete.
+        arcs: ``[a, 2]``, the source and target of each directed edge; ``None`` if undirected.
+        texts, vectors: ``[n]`` and ``[n, d]``, what listings said of the nodes; ``None`` if nothing.
     """
 
     ids: np.ndarray
@@ -32,6 +34,9 @@ class Snapshot:
     probed: np.ndarray
     edges: np.ndarray
     edge_steps: np.ndarray
+    arcs: np.ndarray | None = None
+    texts: list[str] | None = None
+    vectors: np.ndarray | None = None
 
     @classmethod
     def of(cls, nodes: np.ndarray, pool: np.ndarray, ids: np.ndarray) -> "Snapshot":
@@ -48,17 +53,29 @@ class Snapshot:
         return cls(ids, found, probed_at, probed, np.stack([source, target], axis=1), steps)
 
     def to_networkx(self) -> "nx.Graph":
-        """Nodes carry ``status`` (probed or partial) and ``found``."""
+        """Nodes carry ``status`` (probed or partial) and ``found``, and ``text`` and ``x`` if listed.
+
+        The graph is undirected, and ``graph.graph["arcs"]`` lists the directed edges if there are any.
+        """
         import networkx as nx
 
         ids, graph = self.ids.tolist(), nx.Graph()
         for node, probed, found in zip(ids, self.probed.tolist(), self.found.tolist(), strict=True):
             graph.add_node(node, status="probed" if probed else "partial", found=found)
         graph.add_edges_from((ids[a], ids[b]) for a, b in self.edges.tolist())
+        for name, values in (("text", self.texts), ("x", self.vectors)):
+            if values is not None:
+                nx.set_node_attributes(graph, dict(zip(ids, values, strict=True)), name)
+        if self.arcs is not None:
+            graph.graph["arcs"] = [(ids[a], ids[b]) for a, b in self.arcs.tolist()]
         return graph
 
     def to_pyg(self) -> "Data":
-        """``edge_index`` holds both directions; ``node_id`` lists the outside ids."""
+        """``edge_index`` holds both directions; ``node_id`` lists the outside ids.
+
+        Where the source told them, ``x`` holds the vectors, ``text`` the texts, and ``arc_index`` the edges
+        in their own direction.
+        """
         import torch
         from torch_geometric.data import Data
 
@@ -69,4 +86,7 @@ class Snapshot:
             node_id=self.ids.tolist(),
             probed=torch.from_numpy(self.probed),
             found=torch.from_numpy(self.found),
+            x=None if self.vectors is None else torch.from_numpy(self.vectors),
+            text=self.texts,
+            arc_index=None if self.arcs is None else torch.from_numpy(self.arcs).long().T,
         )

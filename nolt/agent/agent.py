@@ -1,0 +1,78 @@
+"""The agent: features describe the candidates, the learner scores them, and the selector picks one."""
+
+import math
+
+import torch
+
+from nolt.agent.checks import host_scores
+from nolt.agent.exploration import EpsilonGreedy
+from nolt.agent.selector import Selector
+from nolt.core.protocols import Change, Choice, Learns, Observes, Proposes
+from nolt.features.base import Features
+from nolt.learners import Learner
+
+
+class Agent:
+    """The learner's optional methods are looked up once, here.
+
+    With ``per_cost`` the learner is taught reward per request.
+    """
+
+    def __init__(
+        self, features: Features, learner: Learner, selector: Selector, per_cost: bool = False
+    ) -> None:
+        self.features, self.learner, self.selector, self.per_cost = features, learner, selector, per_cost
+        self._model: Learns = learner
+        self._learns: bool = getattr(learner, "learns", True)
+        self._proposer = learner if isinstance(learner, Proposes) else None
+        self._observer = learner if isinstance(learner, Observes) else None
+        self._emptied = selector.state.emptied
+
+    @property
+    def exploration(self) -> EpsilonGreedy:
+        return self.selector.exploration
+
+    def choose(self) -> Choice:
+        selector = self.selector
+        if (drawn := selector.explore()) is not None:
+            return self.consider(*drawn, explored=True)
+        if self._proposer is not None:
+            return self.consider(*selector.accept(self._proposer.propose()))
+        rows = self.features.candidates()
+        scores = host_scores(self._model, rows)  # the probe's one wait for the device
+        node, side, place = selector.pick(self.features, scores)
+        if not self._learns:
+            return Choice(node, None, math.nan, False, side)
+        if not isinstance(rows, torch.Tensor):
+            return Choice(
+                node, self.features.row(selector.number(node, side)), scores.item(place), False, side
+            )
+        return Choice(node, rows[place].clone(), scores.item(place), False, side)
+
+    def consider(self, node: int, side: int = 0, explored: bool = False) -> Choice:
+        """The choice of a given candidate, with what the learner expects of it."""
+        if not self._learns:
+            return Choice(node, None, math.nan, explored, side)
+        row = self.features.row(self.selector.number(node, side))
+        scores = host_scores(self._model, row.unsqueeze(0) if isinstance(row, torch.Tensor) else row)
+        return Choice(node, row, scores.item(), explored, side)
+
+    def refresh(self, node: int) -> None:
+        """Follow a node into or out of the candidates."""
+        self.features.refresh(node)
+
+    def follow(self, change: Change, reward: float) -> None:
+        """Keep up with the observed graph. A fixed rule follows every answer, chosen or not."""
+        self.features.update(change)
+        if self._observer is not None and not self._learns:
+            self._observer.observe(change, reward, math.nan)
+        while self._emptied:
+            self.features.refresh(self._emptied.pop())
+
+    def learn(self, choice: Choice, change: Change, reward: float, cost: int) -> None:
+        if choice.row is None:
+            return
+        taught = reward / max(cost, 1) if self.per_cost else reward
+        self._model.update(choice.row, taught)
+        if self._observer is not None:
+            self._observer.observe(change, taught, choice.prediction)

@@ -1,0 +1,54 @@
+"""From scores, a proposal or a random draw to one open candidate."""
+
+import numpy as np
+
+from nolt.agent.checks import checked_candidate
+from nolt.agent.exploration import EpsilonGreedy
+from nolt.features.base import Features
+from nolt.state import ObservedGraph
+
+
+class Selector:
+    """Candidates are ``(node, side)``. A learner that ranks nodes gets each node's first open list.
+
+    Args:
+        rng: breaks ties.
+        horizon: the number of steps over which exploration decays.
+        ranks_lists: the features or the procedure number lists, as ``state.lists`` does, and not nodes.
+    """
+
+    def __init__(
+        self,
+        state: ObservedGraph,
+        exploration: EpsilonGreedy,
+        rng: np.random.Generator,
+        horizon: float,
+        ranks_lists: bool = False,
+    ) -> None:
+        self.state, self.exploration, self.rng, self.horizon = state, exploration, rng, horizon
+        self._per_node = len(state.lists.sides) if ranks_lists and state.lists is not None else 1
+
+    def number(self, node: int, side: int) -> int:
+        """What the features call this candidate."""
+        return node * self._per_node + side if self._per_node > 1 else node
+
+    def explore(self) -> tuple[int, int] | None:
+        """A random candidate, or ``None`` to let the learner choose."""
+        node = self.exploration.choose(self.horizon)
+        return None if node is None else (node, self.state.open_side(node))
+
+    def pick(self, features: Features, scores: np.ndarray) -> tuple[int, int, int]:
+        """The best candidate, and the position of its row."""
+        number, place = features.pick(scores, self.rng.random())
+        if self.state.lists is None:
+            return number, 0, place
+        return *self._candidate(number), place
+
+    def accept(self, number: object) -> tuple[int, int]:
+        """The candidate that a learner proposed."""
+        return self._candidate(checked_candidate(number, self.state, self._per_node))
+
+    def _candidate(self, number: int) -> tuple[int, int]:
+        return (
+            divmod(number, self._per_node) if self._per_node > 1 else (number, self.state.open_side(number))
+        )

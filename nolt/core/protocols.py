@@ -1,0 +1,80 @@
+"""The seams of the trainer's loop, and the methods that a learner may add."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+
+from nolt.core.answers import Answer, Request
+
+if TYPE_CHECKING:
+    import torch
+
+
+class Change(NamedTuple):
+    """What one answer added. The new nodes have the highest numbers; the new edges end ``node``'s list."""
+
+    node: int
+    new_nodes: int
+    new_edges: int
+    new_targets: int
+
+
+class Choice(NamedTuple):
+    """A node to probe, and which of its lists. Without a row, its answer teaches nothing.
+
+    ``row`` is what the learner saw: a ``[dim]`` tensor, or a PyG ``Batch`` of one neighbourhood.
+    """
+
+    node: int
+    row: Any = None
+    prediction: float = float("nan")
+    explored: bool = False
+    side: int = 0
+
+
+@runtime_checkable
+class Source(Protocol):
+    """Answers requests, of which several may be in flight. Answers may come in any order."""
+
+    def has_room(self) -> bool:
+        """Whether another request may be sent now."""
+        ...
+
+    def wanted(self) -> Request | None:
+        """The request that must come next, such as a seed's; ``None`` leaves the choice to the agent."""
+        ...
+
+    def send(self, request: Request) -> None: ...
+
+    def receive(self) -> tuple[Request, Answer] | None:
+        """Wait for an answer; ``None`` if nothing is in flight. May raise ``StopProbing``."""
+        ...
+
+
+class Chooser(Protocol):
+    """What the trainer needs of an agent."""
+
+    def choose(self) -> Choice: ...
+
+    def consider(self, node: int, side: int = 0, explored: bool = False) -> Choice: ...
+
+    def refresh(self, node: int) -> None: ...
+
+    def follow(self, change: Change, reward: float) -> None: ...
+
+    def learn(self, choice: Choice, change: Change, reward: float, cost: int) -> None: ...
+
+
+@runtime_checkable
+class Learns(Protocol):
+    def __call__(self, features: Any) -> "torch.Tensor": ...
+
+    def update(self, features: Any, reward: float) -> None: ...
+
+
+@runtime_checkable
+class Proposes(Protocol):
+    def propose(self) -> int: ...
+
+
+@runtime_checkable
+class Observes(Protocol):
+    def observe(self, change: Change, reward: float, prediction: float) -> None: ...

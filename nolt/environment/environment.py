@@ -1,0 +1,73 @@
+"""The observed graph, the reward and the budget. It does no I/O and knows no learner."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from nolt.core.answers import Answer, Request
+from nolt.core.errors import NoltError
+from nolt.rewards import Reward
+from nolt.state import Change, ObservedGraph
+
+
+class Transition(NamedTuple):
+    change: Change
+    reward: float
+
+
+class Environment:
+    """A candidate is a node's number and the index of one of its lists, which is 0 for a whole node.
+
+    Attributes:
+        unit: what one step of the budget buys: a whole ``node``, or one ``request`` for a page.
+        spent: the steps that have been answered.
+    """
+
+    def __init__(self, state: ObservedGraph, reward: Reward, budget: float, unit: str = "node") -> None:
+        self.state, self.reward, self.budget, self.unit = state, reward, budget, unit
+        self.spent = 0
+        self._sides: tuple[str | None, ...] = state.listing.sides if unit == "request" else (None,)
+        self._held: set[tuple[int, int]] = set()
+
+    def request(self, node: int, side: int) -> Request:
+        return Request(self.state.id(node), self._sides[side])
+
+    def locate(self, request: Request) -> tuple[int, int]:
+        """The candidate that a request names."""
+        return self.state.number(request.node), self._sides.index(request.side) if self._sides[0] else 0
+
+    def hold(self, node: int, side: int, held: bool) -> bool:
+        """Take a candidate out of the running, or put it back. False if that changes nothing."""
+        if held != self.state.is_open(node, side):
+            return False
+        (self._held.add if held else self._held.discard)((node, side))
+        self.state.set_open(node, not held, side)
+        return True
+
+    def complete(self, node: int, side: int, answer: Answer) -> Transition:
+        """Spend a step of the budget on this answer."""
+        self.spent += 1
+        if self._held:
+            self._held.discard((node, side))
+        change = self.state.absorb(node, answer, side)
+        return Transition(change, 0.0 if answer.failed else checked_reward(self.reward(self.state, change)))
+
+    def take_free(self, request: Request, answer: Answer) -> Transition:
+        """Take in a list that was not paid for. A node that awaits its own answer stays held."""
+        node, side = self.locate(request)
+        change = self.state.absorb(
+            node, replace(answer, more=False) if (node, side) in self._held else answer, side
+        )
+        return Transition(change, checked_reward(self.reward(self.state, change)))
+
+
+def checked_reward(reward: Any) -> float:
+    """What a reward function returned, as a plain number."""
+    if type(reward) is int:
+        return reward
+    try:
+        if math.isfinite(reward):
+            return float(reward)
+    except (TypeError, ValueError, RuntimeError):
+        pass
+    raise NoltError(f"The reward function returned {reward!r:.80}. It must return one finite number.")
