@@ -1,0 +1,3 @@
+# An adversary that hides the neighbours with the highest degree.
+_target_: nolt.oracles.hiding.Hiding
+share: 0.2  # of each answer

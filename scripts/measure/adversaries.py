@@ -1,0 +1,60 @@
+"""How many real nodes each strategy loses to an adversary: ``python -m scripts.measure.adversaries``.
+
+Every strategy makes 500 requests for pages of 100 with counts, from one seed node, in paired trials. The
+table gives geometric means over the graphs, and docs/figures/adversaries.csv has each graph's figures.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+import nolt
+from nolt.analysis.intervals import COUNT, mean_interval, paired_gain
+from nolt.graphs.datasets import load_dataset
+from nolt.runs.tables import Row, write_rows
+
+GRAPHS = ("cora", "enron", "lastfm", "caida")
+STRATEGIES = ("scout", "by_count", "fill", "htr", "high_degree", "breadth_first", "random")
+ADVERSARIES = {
+    "none": ["api"],
+    "hiding": ["hiding", "api"],
+    "farm with true counts": [nolt.part("oracle", "farm", inflation=1)],
+    "farm": ["farm"],
+}
+
+
+def measure(name: str, strategy: str, trials: int) -> list[Row]:
+    graph, options = load_dataset(name), {"budget": 500, "unit": "request", "sampler": "seed", "workers": 1}
+    totals = {
+        adversary: nolt.run(graph, strategy, trials=trials, oracle=wrappers, **options).totals
+        for adversary, wrappers in ADVERSARIES.items()
+    }
+    return [
+        {"graph": name, "strategy": strategy, "adversary": adversary, "trials": trials}
+        | mean_interval(found, COUNT).columns("real_nodes")
+        | paired_gain(found, totals["none"]).columns("change")
+        for adversary, found in totals.items()
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--strategies", nargs="+", default=STRATEGIES)
+    parser.add_argument("--trials", type=int, default=5)
+    parser.add_argument("--out", type=Path, default=Path("docs/figures/adversaries.csv"))
+    options = parser.parse_args()
+    print(f"| strategy | {' | '.join(ADVERSARIES)} |", "|---" * (len(ADVERSARIES) + 1) + "|", sep="\n")
+    rows = []
+    for strategy in options.strategies:
+        own = [row for name in GRAPHS for row in measure(name, strategy, options.trials)]
+        found = np.reshape([row["real_nodes"] for row in own], (len(GRAPHS), -1))
+        usual, *attacked = np.exp(np.log(found).mean(axis=0))
+        changes = " | ".join(f"{nodes / usual - 1:+z.0%}" for nodes in attacked)
+        print(f"| `{strategy}` | {usual:,.0f} | {changes} |", flush=True)
+        rows += own
+    write_rows(options.out, rows)
+
+
+if __name__ == "__main__":
+    main()
