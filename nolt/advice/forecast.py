@@ -26,14 +26,19 @@ class Forecast(NamedTuple):
     low: int
     high: int
 
+    @classmethod
+    def rounded(cls, probes: int, found: np.ndarray) -> "Forecast":
+        """``found`` holds the median and both ends. Rounding never narrows the interval."""
+        median, low, high = found.tolist()
+        return cls(probes, round(median), math.floor(low), math.ceil(high))
+
 
 def forecast(progress: Progress, probes: int, rewards: np.ndarray | None = None) -> Forecast:
     """The forecast of new nodes, or of another count whose history is ``rewards``, ``[t]``."""
     if not progress.unprobed:
         return Forecast(probes, 0, 0, 0)
     model = load_model(MODEL)["new_nodes" if rewards is None else "other"]
-    median, low, high = np.expm1(predict(model, predictors(progress, probes, rewards))).clip(0).tolist()
-    return Forecast(probes, round(median), math.floor(low), math.ceil(high))
+    return Forecast.rounded(probes, np.expm1(predict(model, predictors(progress, probes, rewards))).clip(0))
 
 
 def predictors(progress: Progress, probes: int, rewards: np.ndarray | None = None) -> Predictors:
