@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from nolt.core.answers import Answer as Answer
     from nolt.core.errors import NoltError as NoltError
     from nolt.core.parts import part as part
+    from nolt.crawl.suggestions import suggest as suggest
     from nolt.graphs import Graph as Graph
     from nolt.learners import Learner as Learner
     from nolt.runs.results import Result as Result
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "run": "nolt.simulation.api",
     "advise": "nolt.advice.api",
+    "suggest": "nolt.crawl.suggestions",
     "part": "nolt.core.parts",
     "Result": "nolt.runs.results",
     "Learner": "nolt.learners",

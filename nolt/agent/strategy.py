@@ -5,6 +5,7 @@ import functools
 import inspect
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -36,6 +37,7 @@ class Strategy:
         per_cost: teach the learner reward per request.
         unit: what the budget counts: whole nodes (``node``) or pages of lists (``request``).
         about: a description of the targets, for a learner that reads text.
+        checkpoint: a ``learner.pt`` or a prior, from which the learner starts.
     """
 
     learner: Part = "scout"
@@ -48,6 +50,7 @@ class Strategy:
     per_cost: bool = False
     unit: str = "node"
     about: str | None = None
+    checkpoint: str | Path | None = None
 
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, UNITS)

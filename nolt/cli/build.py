@@ -91,6 +91,7 @@ def make_strategy(config: Mapping[str, Any], **options: Any) -> "Strategy":
         device=config.get("device", "cpu"),
         unit=config.get("unit", "node"),
         about=config.get("about"),
+        checkpoint=config.get("checkpoint"),
         **config.get("exploration", {}),
         **options,
     )

@@ -12,7 +12,7 @@ from nolt.cli.main import COMMANDS
 from nolt.cli.schema import OPEN_GROUPS
 from nolt.core.errors import NoltError
 
-_PATHS = ("graph.path", "graph.labels", "store", "hydra.run.dir", "hydra.sweep.dir")
+_PATHS = ("graph.path", "graph.labels", "store", "checkpoint", "hydra.run.dir", "hydra.sweep.dir")
 _TEXT = (*_PATHS, "reward.label", "graph.delimiter", "graph.comments")
 _GROUPS = (*OPEN_GROUPS, "experiment")
 _SWEEP_FUNCTION = re.compile(r"(choice|range|glob|interval|sort|shuffle|tag|int|float|str)\(.*\)")
@@ -31,6 +31,8 @@ def as_meant(overrides: Sequence[str], sweep: bool = False) -> list[str]:
 
     >>> as_meant(["graph.path=my data (1).csv", "reward.label=007", "budget=5"])
     ["graph.path='my data (1).csv'", "reward.label='007'", 'budget=5']
+    >>> as_meant(["about=graphs, trees (and ${more})"])
+    ["about='graphs, trees (and \\\\${more})'"]
     >>> as_meant(["learner._target_=mine.Greedy", "learner.rate=2"])
     ['learner=custom', '++learner._target_=mine.Greedy', '++learner.rate=2']
     """
@@ -69,6 +71,8 @@ def _quoted(line: str, sweep: bool) -> str:
         raise NoltError(f"{key} is empty. Set it to a folder, or to . for this one.")
     if not equals or value == "null" or (len(value) > 1 and value[0] == value[-1] and value[0] in "'\""):
         return line
+    if key == "about":  # a sentence, whose commas list no values
+        return f"{left}={verbatim(value)}"
     if key in _PATHS and value.startswith("~/"):  # a shell expands ~ only after a key without dots
         value = os.path.expanduser(value)
     if key in _PATHS and os.path.exists(value):

@@ -39,7 +39,7 @@ EARLY = [
     ("graph.path=x.csv", "Add graph=file"),
     ("graph=file graph.path=nope.csv", "nope.csv does not exist"),
     ("graph=file graph.path=empty.csv", "empty.csv"),
-    ("crawll", "crawl, report, advise"),
+    ("crawll", "crawl, screen, suggest, train, report, advise"),
     ("empty.csv", "graph=file graph.path=empty.csv"),
     ("=3", "neither a setting"),
     ("--budget=5", "key=value"),
