@@ -36,6 +36,8 @@ class Page:
         cut: why the rest of the list cannot be fetched, if it cannot.
         total: the length of the whole list, if the reply tells it.
         lists: whole lists of other nodes that came with the reply. They need no request of their own.
+        described: attributes of the node itself and of ``others``, which may have been listed by id only.
+        missing: nodes that the request named and that the service lacks.
     """
 
     records: list[Record] = field(default_factory=list)
@@ -44,6 +46,8 @@ class Page:
     cut: str = ""
     total: int | None = None
     lists: list[WholeList] = field(default_factory=list)
+    described: list[Record] = field(default_factory=list)
+    missing: list[NodeId] = field(default_factory=list)
 
 
 class Unavailable(Exception):
