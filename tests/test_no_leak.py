@@ -4,13 +4,15 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import nolt
 from nolt.agent.strategy import Strategy
-from nolt.core.answers import Answer
+from nolt.core.answers import IN, OUT, Answer, Listing
 from nolt.core.parts import BUILT_IN
 from nolt.graphs import Graph
 from nolt.rewards import Target
 from nolt.sampling import Sample
 from nolt.simulation.trial import Simulation
+from tests.learners.crawling import directed_graph
 
 HONEST = [name for name in BUILT_IN["learner"] if name != "clairvoyant"]
 STRATEGIES = [
@@ -98,3 +100,54 @@ def test_ties_do_not_favour_the_old_or_the_young(name, sample):
     leaves = np.array([node for run in runs for node in run if node])
     assert abs(leaves.mean() - 100.5) < 4 * 57.7 / np.sqrt(len(leaves))
     assert len(set(leaves.tolist())) > len(leaves) / 2
+
+
+def requests_made(learner, graph, budget):
+    api = nolt.part("oracle", "api", page_size=30, documented=learner != "scout")
+    start = Sample(np.array([5]), np.empty((0, 2), np.int64))
+    trainer, oracle, _ = Simulation(
+        graph, Strategy(learner, unit="request"), lambda *_: start, [api]
+    ).prepare(0)
+    made = []
+    for _ in range(budget):
+        made.append(request := trainer.begin())
+        trainer.complete(request, oracle.page(*request))
+    return made
+
+
+@pytest.mark.parametrize("learner", ["by_count", "fill", "scout", "htr", "clairvoyant"])
+def test_only_the_yardstick_is_swayed_by_lists_that_no_request_has_read(learner):
+    """The ends of the edges among unread nodes are swapped, which keeps every count."""
+    graph = directed_graph(1500)
+    before = requests_made(learner, graph, 30)
+    edges, rng = graph.directed_edges(), np.random.default_rng(0)
+    present = set(map(tuple, edges.tolist()))
+    unread = np.flatnonzero(~np.isin(edges, [request.node for request in before]).any(axis=1))
+    for i, j in rng.choice(unread, (5000, 2)):
+        (a, b), (c, d) = edges[[i, j]].tolist()
+        if len({a, b, c, d}) == 4 and not present & {(a, d), (d, a), (c, b), (b, c)}:
+            present ^= {(a, b), (c, d), (a, d), (c, b)}
+            edges[[i, j], 1] = d, b
+    after = requests_made(learner, Graph.from_edges(*edges.T, 1500, directed=True), 30)
+    assert (after == before) == (learner != "clairvoyant")
+
+
+@pytest.mark.parametrize("learner", ["by_count", "fill", "scout"])
+def test_other_ids_give_the_same_requests(learner):
+    graph, sides = directed_graph(), {"out": OUT, "in": IN}
+
+    def requested(names):
+        listing, node_of = Listing(tuple(sides), ("a", "b")), {name: i for i, name in enumerate(names)}
+        trainer, made = Strategy(learner, unit="request").trainer([names[0]], budget=40, listing=listing), []
+        for _ in range(40):
+            request = trainer.begin()
+            entries = graph.neighbors(node_of[request.node], request.side)
+            counts = np.array([[len(graph.neighbors(entry, side)) for side in sides] for entry in entries])
+            directions = np.full(len(entries), sides[request.side], np.uint8)
+            trainer.complete(
+                request, Answer([names[i] for i in entries], attributes=counts, directions=directions)
+            )
+            made.append((node_of[request.node], request.side))
+        return made
+
+    assert requested([f"user{i}" for i in np.random.default_rng(0).permutation(400)]) == requested(range(400))

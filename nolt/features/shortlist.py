@@ -1,7 +1,7 @@
 """A bounded list of the candidates worth scoring, for features that change everywhere at once."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import torch
@@ -9,11 +9,9 @@ import torch
 from nolt.core.arrays import grown
 from nolt.core.kernels import kernel
 from nolt.features.base import best_row
-from nolt.state import Change
+from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-
-if TYPE_CHECKING:
-    from nolt.features.context import ContextFeatures
+from nolt.state.lists import Lists
 
 # Columns of a node. Twins have the same neighbours, label and attributes, and so the same row: one
 # leads and the rest wait in a chain. NEXT and HEIR hold a node + 1; HEIR leads the twins that a node found.
@@ -22,6 +20,16 @@ _ALONE, _LEADS, _WAITS = range(3)
 _PENDING, _CURSOR, _ROUND, _FOUND = range(4)
 _MOST_TOUCHED, _MOST_FOUND = 128, 2048  # known and new nodes scored per probe; the rest wait for the next
 _PARENTS, _SIBLINGS = 4, 12  # siblings looked at after a probe: this many, through that many of its parents
+
+
+class RowsOnDemand(Protocol):
+    state: ObservedGraph
+    names: tuple[str, ...]
+
+    def rows(self, numbers: np.ndarray, /) -> torch.Tensor: ...
+    def row(self, number: int, /) -> torch.Tensor: ...
+    def update(self, change: Change) -> None: ...
+    def refresh(self, node: int) -> None: ...
 
 
 class Shortlist:
@@ -34,7 +42,7 @@ class Shortlist:
     The choice is the best of these fresh scores. A probe so costs what it touched, on any graph.
     """
 
-    def __init__(self, features: "ContextFeatures", size: int) -> None:
+    def __init__(self, features: RowsOnDemand, size: int) -> None:
         self.features, self.names, self.size = features, features.names, size
         self._own, self._pending = np.zeros((0, 5), np.int32), np.zeros(0, np.int32)
         self._tree = np.full(2, -np.inf, np.float32)  # a max-tree whose second half is the scores
@@ -44,11 +52,7 @@ class Shortlist:
         _start(state.nodes, state.size, self._own, self._pending, self._counts)
 
     def candidates(self) -> torch.Tensor:
-        state = self.features.state
-        frontier = state.frontier[: state.num_open]
-        self.listed = _gather(
-            state.nodes, frontier, self._own, self._pending, self._tree, self._counts, self.size
-        )
+        self.listed = self._nodes_to_score()
         return self.features.rows(self.listed)
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
@@ -71,13 +75,45 @@ class Shortlist:
 
     def refresh(self, node: int) -> None:
         state = self.features.state
+        self.features.refresh(node)
         _touch(state.nodes, state.pool, self._own, self._pending, self._counts, node)
+
+    def _nodes_to_score(self) -> np.ndarray:
+        state = self.features.state
+        frontier = state.frontier[: state.num_open]
+        return _gather(state.nodes, frontier, self._own, self._pending, self._tree, self._counts, self.size)
 
     def _make_room(self) -> None:
         leaves = 1 << self.features.state.size.bit_length()
         self._own, self._pending = grown(self._own, leaves), grown(self._pending, leaves)
         scores, self._tree = self._tree[len(self._tree) // 2 :], np.full(2 * leaves, -np.inf, np.float32)
         _remember(self._tree, np.arange(len(scores), dtype=np.int32), scores)
+
+
+class ListShortlist(Shortlist):
+    """Offers the open lists of the shortlisted nodes. A node is remembered by the score of its best list."""
+
+    def __init__(self, features: RowsOnDemand, lists: Lists, size: int) -> None:
+        super().__init__(features, size)
+        self.lists = lists
+        self._scored_under, self._next_rescoring = self._reading(), 0
+
+    def candidates(self) -> torch.Tensor:
+        state = self.features.state
+        # All scores are outdated when another field is taken for the length. The pause bounds the cost.
+        if state.step >= self._next_rescoring and self._reading() != self._scored_under:
+            self._scored_under, self._next_rescoring = self._reading(), state.step + state.step // 4
+            _queue_all(state.frontier[: state.num_open], self._own, self._pending, self._counts)
+        self.listed = self.lists.open_lists(self._nodes_to_score())
+        return self.features.rows(self.listed)
+
+    def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
+        place, _ = best_row(scores, np.ones(len(self.listed), np.int32), chance)
+        _remember_best(self._tree, self.listed // len(self.lists.sides), scores)
+        return self.listed.item(place), place
+
+    def _reading(self) -> list[int]:
+        return [self.lists.page_size, *self.lists.fields.guess.tolist()]
 
 
 @kernel(inline="always")
@@ -98,11 +134,27 @@ def _remember(tree: np.ndarray, listed: np.ndarray, scores: np.ndarray) -> None:
         _set(tree, listed[i], scores[i])
 
 
+@kernel
+def _remember_best(tree: np.ndarray, owners: np.ndarray, scores: np.ndarray) -> None:
+    """The scores of one node are next to each other."""
+    best = scores[0]
+    for i in range(len(owners)):
+        best = max(best, scores[i]) if i and owners[i] == owners[i - 1] else scores[i]
+        _set(tree, owners[i], best)
+
+
 @kernel(inline="always")
 def _queue(own: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int) -> None:
     if not own[node, _QUEUED]:
         own[node, _QUEUED], pending[counts[_PENDING]] = 1, node
         counts[_PENDING] += 1
+
+
+@kernel
+def _queue_all(frontier: np.ndarray, own: np.ndarray, pending: np.ndarray, counts: np.ndarray) -> None:
+    for node in frontier:
+        _queue(own, pending, counts, node)
+    counts[_FOUND] += len(frontier)
 
 
 @kernel

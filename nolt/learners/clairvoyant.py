@@ -1,16 +1,23 @@
 """The greedy choice with the hidden graph in view: a yardstick, never a crawler."""
 
+import heapq
+import math
 from typing import Any
 
 import numpy as np
 
+from nolt.core.answers import Listing
 from nolt.core.arrays import grown
 from nolt.core.errors import NoltError
 from nolt.core.kernels import kernel
+from nolt.learners.base import Learner
 from nolt.learners.procedure import Procedure
 from nolt.learners.ranking import Ranking
+from nolt.oracles.api import Api
+from nolt.oracles.disturb import listed
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
+from nolt.state.lists import HELD, OPEN, STATUS
 
 _KINDS = ("new_nodes", "new_edges", "target")
 _NODES, _EDGES, _TARGET = range(3)
@@ -30,11 +37,13 @@ class Clairvoyant(Procedure):
 
     sees_hidden_graph = True
 
+    @classmethod
+    def variant(cls, unit: str, reward: str, listing: Listing) -> type[Learner]:
+        return PageClairvoyant if unit == "request" else cls
+
     def __init__(self, state: ObservedGraph, rng: np.random.Generator, hidden: Any, reward: Any) -> None:
         super().__init__()
-        if getattr(reward, "kind", None) not in _KINDS:
-            raise NoltError(f"learner=clairvoyant can foresee only these rewards: {', '.join(_KINDS)}.")
-        self.state, self.graph, self._kind = state, hidden.graph, _KINDS.index(reward.kind)
+        self.state, self.graph, self._kind = state, hidden.graph, _kind_of(reward)
         graph = self.graph
         self._truth = np.zeros((graph.num_nodes, 4), np.int32)
         self._truth[:, _NUMBER], self._truth[:, _UNSEEN] = -1, graph.degrees
@@ -64,6 +73,72 @@ class Clairvoyant(Procedure):
 
     def _describe(self, nodes: np.ndarray) -> np.ndarray:
         return _rows(self.graph.indptr, self._truth, self._ids, self.state.nodes, nodes, self._kind)
+
+
+class PageClairvoyant(Procedure):
+    """Requests the page whose true reward is greatest now. In a tie it takes the list with most unseen nodes.
+
+    A page's reward can only fall while it waits. So each list is queued under its last known reward,
+    and only the head of the queue is looked at again.
+    """
+
+    sees_hidden_graph = ranks_lists = True
+
+    def __init__(self, state: ObservedGraph, hidden: Any, oracle: Any, reward: Any) -> None:
+        super().__init__()
+        assert state.lists is not None
+        self.state, self.lists, self.hidden, self._kind = state, state.lists, hidden, _kind_of(reward)
+        self._api = oracle if isinstance(oracle, Api) else None
+        self._seen = np.zeros(hidden.graph.num_nodes, bool)
+        self._queue: list[tuple[float, float, int]] = []
+        self._aside: list[int] = []  # lists that were proposed or not open, and may come back
+        self.observe(Change(0, state.size, 0, 0), 0.0, 0.0)
+
+    def propose(self) -> int:
+        status, queue = self.lists.table[:, STATUS], self._queue
+        for number in self._aside:
+            if status[number] == OPEN:
+                heapq.heappush(queue, (-math.inf, 0, number))
+        self._aside = [number for number in self._aside if status[number] == HELD]
+        while True:
+            if not queue:  # Only lists that were reopened are left.
+                nodes = self.state.frontier[: self.state.num_open]
+                queue += [(-math.inf, 0, number) for number in sorted(self.lists.open_lists(nodes).tolist())]
+            number = heapq.heappop(queue)[2]
+            if status[number] == OPEN and (entry := self._entry(number)) > (queue or [entry])[0]:
+                heapq.heappush(queue, entry)
+                continue
+            self._aside.append(number)
+            if status[number] == OPEN:
+                return number
+
+    def observe(self, change: Change, reward: float, prediction: float) -> None:
+        new = np.arange(self.state.size - change.new_nodes, self.state.size)
+        ids = self.state.ids(new).astype(np.int64)
+        self._seen[ids] = True
+        sides, indptr = len(self.lists.sides), self.hidden.graph.indptr
+        for node, most in zip(new.tolist(), (indptr[ids + 1] - indptr[ids]).tolist(), strict=True):
+            for side in range(sides):
+                heapq.heappush(self._queue, (-most, -most, node * sides + side))
+
+    def _entry(self, number: int) -> tuple[float, float, int]:
+        state, (node, side) = self.state, divmod(number, len(self.lists.sides))
+        own: Any = state.id(node)
+        rest = listed(self._api.unread(own, self.lists.sides[side]) if self._api else self.hidden.probe(own))
+        page = rest[: self._api.page_size] if self._api else rest
+        if self._kind == _NODES:
+            reward = np.count_nonzero(~self._seen[page])
+        elif self._kind == _EDGES:
+            reward = np.count_nonzero(~np.isin(state.numbers(page), state.neighbors(node)))
+        else:
+            reward = int(self.hidden.targets[own] and state.nodes[node, c.LABEL] < 0)
+        return -reward, -np.count_nonzero(~self._seen[rest]), number
+
+
+def _kind_of(reward: Any) -> int:
+    if getattr(reward, "kind", None) not in _KINDS:
+        raise NoltError(f"learner=clairvoyant can foresee only these rewards: {', '.join(_KINDS)}.")
+    return _KINDS.index(reward.kind)
 
 
 def _score(rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:

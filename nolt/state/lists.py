@@ -17,6 +17,7 @@ READ_AT = 7  # the step of its last page
 WIDTH = 8
 
 OPEN, HELD, DONE, EMPTY = range(4)  # An EMPTY list was never asked for, because its length is 0.
+_OPPOSITE = {"out": "in", "in": "out", "both": "both"}
 
 
 class Lists:
@@ -30,6 +31,7 @@ class Lists:
     def __init__(self, listing: Listing, sides: tuple[str, ...]) -> None:
         self.sides, self.page_size = sides, listing.page_size or 0
         self.table = np.zeros((16, WIDTH), np.int32)
+        self._merged = sides != listing.sides  # A directed node that is probed whole has one list.
         names = listing.attribute_names
         fields = [listing.length_fields.get(side) for side in sides]
         self.fields = LengthFields(
@@ -42,10 +44,17 @@ class Lists:
     def statuses(self, node: int) -> list[int]:
         return self.table[node * len(self.sides) : (node + 1) * len(self.sides), STATUS].tolist()
 
-    def lengths(self, lists: np.ndarray, attributes: np.ndarray) -> np.ndarray:
-        """The stated length of each list, given ``state.attributes``; NaN where nothing states it."""
+    def open_lists(self, nodes: np.ndarray) -> np.ndarray:
+        lists = (nodes[:, None] * len(self.sides) + np.arange(len(self.sides), dtype=np.int32)).ravel()
+        return lists[self.table[lists, STATUS] == OPEN]
+
+    def lengths(self, lists: np.ndarray, attributes: np.ndarray, guess: bool = False) -> np.ndarray:
+        """The stated length of each list, given ``state.attributes``; NaN where nothing states it.
+
+        With ``guess``, a field that is not yet shown to state the length will do.
+        """
         nodes, sides = np.divmod(lists, len(self.sides))
-        columns, told = self.fields.column[sides], self.table[lists, TOTAL]
+        columns, told = (self.fields.guess if guess else self.fields.column)[sides], self.table[lists, TOTAL]
         stated = np.where(columns >= 0, attributes[nodes, columns], np.nan) if attributes.shape[1] else np.nan
         return np.where(told > 0, told - 1, stated)
 
@@ -57,20 +66,28 @@ class Lists:
             row[TOTAL] = min(answer.total + 1, 2**31 - 1)
         if answer.more:
             self.page_size = max(self.page_size, size)
-        if not answer.gone:
-            whole = answer.total is not None or not (answer.more or answer.cut)
-            self.fields.test(side, told, max(answer.total or 0, row.item(READ)), whole)
+        if answer.gone or not len(told):
+            return
+        whole = answer.total is not None or not (answer.more or answer.cut)
+        if answer.total is None or row[PAGES] == 1:
+            self.fields.test(side, told, max(answer.total or 0, row.item(READ)), whole, row[PAGES] == 1)
+        opposite = _OPPOSITE[self.sides[side]]
+        if size and answer.attributes is not None and opposite in self.sides and not self._merged:
+            self.fields.test_entries(self.sides.index(opposite), np.asarray(answer.attributes))
+        self.fields.decide()
 
     def close_empty(self, nodes: np.ndarray, attributes: np.ndarray, known: np.ndarray) -> np.ndarray:
-        """Close the unread lists of ``nodes`` whose length is 0, and return the nodes that lost one.
+        """Close the unread lists of ``nodes`` whose length is 0, and reopen those whose 0 no longer holds.
 
         ``known``, ``[len(nodes), sides]``, counts entries seen from the other end, which refute a 0.
+        Returns the nodes that lost or regained a list.
         """
-        closed = np.zeros(len(nodes), bool)
-        for side in np.flatnonzero(self.fields.trusted):
+        changed = np.zeros(len(nodes), bool)
+        for side, trusted in enumerate(self.fields.trusted):
             lists = nodes * len(self.sides) + side
-            empty = (attributes[nodes, self.fields.column[side]] == 0) & (known[:, side] == 0)
-            empty &= (self.table[lists, STATUS] == OPEN) & (self.table[lists, PAGES] == 0)
-            self.table[lists[empty], STATUS] = EMPTY
-            closed |= empty
-        return np.unique(nodes[closed])
+            empty = trusted & (attributes[nodes, self.fields.column[side]] == 0) & (known[:, side] == 0)
+            wrong = self.table[lists, STATUS] == np.where(empty, OPEN, EMPTY)
+            wrong &= self.table[lists, PAGES] == 0
+            self.table[lists[wrong], STATUS] = np.where(empty[wrong], EMPTY, OPEN)
+            changed |= wrong
+        return np.unique(nodes[changed])

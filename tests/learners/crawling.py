@@ -29,6 +29,14 @@ def clustered(n=120, seed=1):
     return from_networkx(graph)
 
 
+def directed_graph(n=400, seed=1):
+    """``clustered``, with most edges pointing at the older end, so that many lists are empty."""
+    edges = clustered(n, seed).edges()
+    flipped = np.random.default_rng(seed).random(len(edges)) < 0.8
+    edges[flipped] = edges[flipped, ::-1]
+    return Graph.from_edges(*edges.T, n, labels=np.where(np.arange(n) % 3, "b", "a"), directed=True)
+
+
 def start(graph, learner, nodes=(0,), budget=np.inf, seed=0, **options):
     """A trainer that has seen ``nodes`` and the edges among them."""
     edges = graph.edges()
