@@ -5,5 +5,5 @@ direction: both  # out: whom it follows; in: its followers
 token_env: null  # the public service needs none
 timeout: 30  # seconds for one whole reply
 retries: 5  # after a server fault, a timeout or a malformed reply
-interval: 0  # least seconds between requests
+interval: 0.1  # least seconds between requests, by the service's limit
 max_reply_bytes: 32000000

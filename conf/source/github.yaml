@@ -2,6 +2,7 @@
 _target_: nolt.oracles.web.github.GitHub
 base_url: https://api.github.com
 direction: both  # out: whom it follows; in: its followers
+graphql: true  # with a token, use GraphQL, which tells counts and bios but lists no organisations
 token_env: GITHUB_TOKEN
 timeout: 30  # seconds for one whole reply
 retries: 5  # after a server fault, a timeout or a malformed reply

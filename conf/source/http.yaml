@@ -1,11 +1,17 @@
-# Any JSON API. Paths are dotted, such as data.users. Without next or cursor, a Link header pages.
+# Any JSON API. Paths are dotted, such as data.users. If nothing else is set, a Link header pages.
 _target_: nolt.oracles.web.json_api.JsonApi
-url: ???  # with {id} in its path or query
+url: ???  # with {id} in its path or query; it may page by {page}, {offset} or {last_id}
+body: null  # JSON or GraphQL to POST, with the same places
+in_url: null  # the address of those who point at the node, for both lists
+in_body: null  # their body, if it differs
+in_neighbors: null  # their path, if it differs
 neighbors: null  # path to the list; null if the reply is the list; end with ? if an empty one is left out
 next: null  # path to the address of the next page
 cursor: null  # or: path to the cursor of the next page ...
 cursor_param: cursor  # ... and the query parameter that takes it
-id: id  # path to the id in an entry; entries may also be bare ids
+first_page: 1  # the number of the first {page}
+page_size: null  # the length of a full page; a shorter one then ends a list, which saves a request
+id: id  # path to the id in an entry, or to an edge's two ends, as in source,target
 fields: null  # attributes to keep, as {name: path}; null keeps every plain value
 counts: null  # attributes offered to the learner; null takes the first four numeric ones
 direction: out  # a node points at those it lists; or in, or undirected

@@ -2,8 +2,9 @@
 _target_: nolt.oracles.web.wikipedia.Wikipedia
 base_url: https://en.wikipedia.org  # or the address of an api.php
 direction: out  # in: what links here; or both
+batch: true  # fetch the links of many short articles together
 token_env: null
 timeout: 30  # seconds for one whole reply
 retries: 5  # after a server fault, a timeout or a malformed reply
-interval: 0  # least seconds between requests
+interval: 0.3  # least seconds between requests, by Wikimedia's limit; 0 suits a wiki of your own
 max_reply_bytes: 32000000

@@ -36,6 +36,7 @@ class Request:
     headers: object
     time: float
     status: int | None = None
+    body: object = None  # The JSON of a POST.
 
 
 @dataclass
@@ -55,6 +56,8 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         service, parts = self.server.service, urlsplit(self.path)
         request = Request(self.path, parts.path, dict(parse_qsl(parts.query)), self.headers, service.clock())
+        if self.command == "POST":
+            request.body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         response = service.answer(request)
         body = response.body if isinstance(response.body, bytes) else json.dumps(response.body).encode()
         self.close_connection = bool(response.mode)
@@ -75,6 +78,12 @@ class Handler(BaseHTTPRequestHandler):
                 time.sleep(0.02)
             self.wfile.write(body[: len(body) // 2] if response.mode == "cut" else body)
 
+    do_POST = do_GET
+
+
+class Server(ThreadingHTTPServer):
+    request_queue_size = 64  # Many clients may connect at once.
+
 
 class Service:
     """Serves a ``networkx.DiGraph`` on whole numbers.
@@ -94,8 +103,8 @@ class Service:
         self.clock = clock or Clock()
         self.gone, self.log, self.refusals = set(), [], 0
         self.tamper = lambda request, response: None
-        self._used, self._reset = 0, 0.0
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self._used, self._reset, self._counting = 0, 0.0, threading.Lock()
+        self._server = Server(("127.0.0.1", 0), Handler)
         self._server.service, self._server.handle_error = self, self._note_error
         self.errors = []
         self.url = f"http://127.0.0.1:{self._server.server_port}"
@@ -111,18 +120,20 @@ class Service:
         assert not self.errors
 
     def answer(self, request):
-        self.log.append(request)
-        if request.time >= self._reset:
-            self._used, self._reset = 0, int(request.time) + self.window
-        self._used += 1
+        with self._counting:
+            self.log.append(request)
+            if request.time >= self._reset:
+                self._used, self._reset = 0, int(request.time) + self.window
+            self._used += 1
+            used = self._used
         if self.token and request.headers.get("Authorization") != f"Bearer {self.token}":
             response = self.unauthorized()
-        elif self._used > self.limit:
+        elif used > self.limit:
             self.refusals += 1
             response = self.refusal(self._reset)
         else:
             response = self.route(request)
-        response.headers = self.limit_headers(max(self.limit - self._used, 0), self._reset) | response.headers
+        response.headers = self.limit_headers(max(self.limit - used, 0), self._reset) | response.headers
         response = self.tamper(request, response) or response
         request.status = response.status
         return response

@@ -12,6 +12,7 @@ class OpenAlexService(Service):
 
     window = 86_400
     merged = "W999"  # Redirects to node 0.
+    expansion = frozenset()  # Works that a filter finds only with corpus=all.
 
     def name(self, node):
         return f"W{1000 + node}"
@@ -27,6 +28,8 @@ class OpenAlexService(Service):
             "referenced_works_count": self.graph.out_degree(node),
             "primary_topic": topic if node % 7 else None,
             "authorships": [],
+            "abstract_inverted_index": {"On": [0], "paper": [1, 4], f"{node},": [2], "a": [3]},
+            "referenced_works": [f"https://openalex.org/{self.name(x)}" for x in self.graph.successors(node)],
         }
 
     def author(self, node):
@@ -46,6 +49,8 @@ class OpenAlexService(Service):
             return self.works(request.query)
         if match := re.fullmatch(r"/works/doi:10\.5555/demo\((\d+)\)", path):
             path = f"/works/{self.name(int(match[1]))}"
+        if match := re.fullmatch(r"/works/pmid:9(\d+)", path):
+            path = f"/works/{self.name(int(match[1]))}"
         if match := re.fullmatch(r"/authors/orcid:0000-0000-0000-(\d{4})", path):
             path = f"/authors/A{1000 + int(match[1])}"
         match = re.fullmatch(r"/(?:works/W|(authors)/A)(\d+)", path)
@@ -55,19 +60,22 @@ class OpenAlexService(Service):
         return Response(200, self.author(node) if match[1] else self.work(node))
 
     def works(self, query):
-        relation, _, key = query["filter"].partition(":")
-        size, node = int(query.get("per_page", 25)), self.number("W" + key[1:])
-        if not 1 <= size <= 100 or relation not in ("cites", "cited_by", "authorships.author.id"):
+        relation, _, keys = query["filter"].partition(":")
+        size, keys = int(query.get("per_page", 25)), keys.split("|")
+        nodes = [node for key in keys if (node := self.number("W" + key[1:])) is not None]
+        related = {  # cites:W gives the works that cite W; cited_by:W those that W cites.
+            "cites": self.graph.predecessors,
+            "cited_by": self.graph.successors,
+            "openalex": lambda node: [node],
+            "authorships.author.id": lambda node: [edge for edge in self.graph.edges if node in edge],
+        }
+        if not 1 <= size <= 100 or len(keys) > 100 or relation not in related:
             return Response(400, {"error": "Invalid filter", "message": "Check the parameters"})
-        if node is None:
-            works = []
-        elif relation == "authorships.author.id":
-            works = [self.joint_work(*edge) for edge in self.graph.edges if node in edge]
-        else:  # cites:W gives the works that cite W; cited_by:W those that W cites.
-            others = self.graph.predecessors(node) if relation == "cites" else self.graph.successors(node)
-            works = [self.work(other) for other in sorted(others)]
+        left_out = self.gone | (set() if query.get("corpus") == "all" else self.expansion)
+        works = sorted({work for node in nodes for work in related[relation](node)} - left_out)
         start = int(query.get("cursor", "*").strip("*I=") or 0)
-        page = works[start : start + min(size, self.page_size)]
+        page = works[start : start + (size if relation == "openalex" else min(size, self.page_size))]
+        page = [self.joint_work(*work) if isinstance(work, tuple) else self.work(work) for work in page]
         if "select" in query:
             page = [{key: work[key] for key in query["select"].split(",")} for work in page]
         cursor = f"I{start + len(page)}==" if page and "cursor" in query else None  # Ends on an empty page.
@@ -87,7 +95,8 @@ class BlueskyService(Service):
         return f"did:plc:{node:024}"
 
     def profile(self, node):
-        return {"did": self.name(node), "handle": f"user{node}.bsky.social", "displayName": f"User {node}"}
+        names = {"handle": f"user{node}.bsky.social", "displayName": f"User {node}"}
+        return {"did": self.name(node), "description": f"Bio {node}"} | names
 
     def route(self, request):
         key = {"getFollows": "follows", "getFollowers": "followers"}[request.path.rpartition("graph.")[2]]
@@ -127,6 +136,7 @@ class MastodonService(Service):
             "id": self.name(node),
             "acct": f"user{node}",
             "display_name": "",
+            "note": f'<p>Birds &amp; <a href="/tags/bees">#<span>bees</span></a></p><p>No. {node}</p>',
             "statuses_count": 3,
         } | counts
 
@@ -160,9 +170,10 @@ class MastodonService(Service):
 
 
 class GitHubService(Service):
-    """docs.github.com: "Followers", "Using pagination", "Troubleshooting the REST API"."""
+    """docs.github.com: "Followers", "Using pagination", "Troubleshooting the REST API", "User"."""
 
     window = 3600
+    organisations = frozenset()  # GraphQL's ``user`` does not find them.
 
     def name(self, node):
         return f"User-{node}"
@@ -170,7 +181,31 @@ class GitHubService(Service):
     def user(self, node):
         return {"login": self.name(node), "id": node, "type": "User", "site_admin": False}
 
+    def graphql(self, request):
+        """Knows the one shape of query in which a user's list is asked for."""
+        if "Authorization" not in request.headers:
+            return Response(401, {"message": "This endpoint requires you to be authenticated."})
+        query, given = request.body["query"], request.body["variables"]
+        relation, size = re.search(r"(following|followers)\(first: (\d+), after: \$after\)", query).groups()
+        if (node := self.number(given["login"])) is None or node in self.organisations:
+            error = {"type": "NOT_FOUND", "path": ["user"], "message": "Could not resolve to a User."}
+            return Response(200, {"data": {"user": None}, "errors": [error]})
+        page, end = self.cut(node, relation == "following", int((given["after"] or "Y0")[1:]), size)
+        users = [
+            {"login": self.name(x), "__typename": "User", "name": None, "bio": f"Bio {x}"}
+            | {key: {"totalCount": count} for key, count in self.counts(x).items()}
+            for x in page
+        ]
+        info = {"hasNextPage": end is not None, "endCursor": f"Y{end or 999}"}
+        listed = {"totalCount": self.counts(node)[relation], "pageInfo": info, "nodes": users}
+        return Response(200, {"data": {"user": {relation: listed}}})
+
+    def counts(self, node):
+        return {"followers": self.graph.in_degree(node), "following": self.graph.out_degree(node)}
+
     def route(self, request):
+        if request.path == "/graphql":
+            return self.graphql(request)
         match = re.fullmatch(r"/users?/(?:user-)?(\d+)(?:/(following|followers))?", request.path.lower())
         if (node := self.number(self.name(int(match[1]))) if match else None) is None:
             return Response(404, {"message": "Not Found"})
@@ -199,34 +234,44 @@ class GitHubService(Service):
 
 
 class WikipediaService(Service):
-    """mediawiki.org: "API:Links", "API:Linkshere", "Manual:Maxlag parameter"."""
+    """mediawiki.org: "API:Links", "API:Linkshere", "API:Query" (generators), "Manual:Maxlag parameter"."""
 
     window = 5
 
     def name(self, node):
         return f"Café & Co/{node}?"
 
+    def info(self, title):
+        if (node := self.number(title)) is None:
+            return {"ns": 0, "title": title, "missing": True}
+        return {"ns": 0, "title": title, "pageid": node + 1, "length": 20 * self.graph.out_degree(node)}
+
     def route(self, request):
         query = request.query
         assert (request.path, query["action"], query["format"]) == ("/w/api.php", "query", "json")
-        title, new = query["titles"].replace("_", " "), query.get("formatversion") == "2"
-        title = title[0].upper() + title[1:]
-        title = self.name(0) if title == "Shortcut" and "redirects" in query else title
-        node, article, body = self.number(title), {"ns": 0, "title": title}, {"batchcomplete": True}
-        if node is None:
-            article["missing"] = True if new else ""
-        elif prop := query.get("prop"):
-            prefix = {"links": "pl", "linkshere": "lh"}[prop]
-            if (f"{prefix}continue" in query) != (query.get("continue") == "||"):
+        titles = [title[0].upper() + title[1:] for title in query["titles"].replace("_", " ").split("|")]
+        assert len(titles) <= 50 and query["formatversion"] == "2"
+        titles = [self.name(0) if title == "Shortcut" and "redirects" in query else title for title in titles]
+        pages, body = [self.info(title) for title in titles], {"batchcomplete": True}
+        if module := query.get("generator", "links" * ("links" in query.get("prop", ""))):
+            prefix = "g" * ("generator" in query) + {"links": "pl", "linkshere": "lh"}[module]
+            expected = f"{prefix}continue||" if "generator" in query else "||"
+            if (f"{prefix}continue" in query) != (query.get("continue") == expected):
                 return Response(200, {"error": {"code": "badcontinue", "info": "Invalid continue param."}})
+            assert query[f"{prefix}namespace"] == "0"
+            ends = self.graph.successors if module == "links" else self.graph.predecessors
+            nodes = sorted(page["pageid"] - 1 for page in pages if "pageid" in page)
+            links = [(node, other) for node in nodes for other in sorted(ends(node))]
             start = int(query.get(f"{prefix}continue", "0").rpartition("|")[2])
-            limit = query.get(f"{prefix}limit", "10").replace("max", "500")
-            page, end = self.cut(node, prop == "links", start, limit)
-            links = [{"ns": 0, "title": self.name(other)} for other in page]
-            links += [{"ns": 10, "title": "Template:Box"}] * (f"{prefix}namespace" not in query)
-            article |= {prop: links} if links else {}
-            body = {"continue": {f"{prefix}continue": f"{node}|0|{end}", "continue": "||"}} if end else body
-        return Response(200, body | {"query": {"pages": [article] if new else {str(node or -1): article}}})
+            end = start + min(int(query.get(f"{prefix}limit", "10").replace("max", "500")), self.page_size)
+            if end < len(links):
+                body = {"continue": {f"{prefix}continue": f"{links[end][0]}|0|{end}", "continue": expected}}
+            if "generator" in query:
+                pages = [self.info(self.name(other)) for other in dict(x[::-1] for x in links[start:end])]
+            for page in pages * ("generator" not in query):
+                own = [other for node, other in links[start:end] if node + 1 == page.get("pageid")]
+                page |= {"links": [{"ns": 0, "title": self.name(other)} for other in own]} if own else {}
+        return Response(200, body | ({"query": {"pages": pages}} if pages else {}))
 
     def refusal(self, reset):
         error = {"code": "maxlag", "info": "Waiting for a database server: 7 seconds lagged", "lag": 7}

@@ -1,11 +1,12 @@
 """Bluesky: who follows whom."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, ClassVar
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from nolt.core.errors import NoltError
-from nolt.core.pages import Page, Record, Unavailable
+from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
 from nolt.oracles.web.connection import Reply
 from nolt.oracles.web.records import dig
 from nolt.oracles.web.source import WebSource
@@ -24,6 +25,10 @@ class Bluesky(WebSource):
         "description": "description",
         "created": "createdAt",
     }
+    text_fields = ("name", "description")
+    page_size = 100
+    concurrency = 4
+    default_interval = 0.1  # Bluesky's hosts allow 3,000 requests in five minutes.
 
     def __init__(
         self, base_url: str = "https://public.api.bsky.app", direction: str = "both", **options: Any
@@ -49,11 +54,14 @@ class Bluesky(WebSource):
 
         return self.get(self._url(self.lists[0]), {"actor": actor.lower(), "limit": 1}, read)
 
-    def page(self, node: str, side: str, cursor: Any) -> Page:
+    def link(self, node_id: NodeId, attributes: Attributes) -> str:
+        return f"https://bsky.app/profile/{quote(str(node_id), safe=':')}"
+
+    def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         def read(reply: Reply) -> Page:  # Only an absent cursor ends a list: pages may be short or empty.
             return self.continued(self.listing(dig(reply.data, _LISTS[side][1])), dig(reply.data, "cursor"))
 
-        params = {"actor": node, "limit": 100} | ({} if cursor is None else {"cursor": cursor})
+        params = {"actor": node, "limit": self.page_size} | ({} if cursor is None else {"cursor": cursor})
         return self.get(self._url(side), params, read)
 
     def check(self, reply: Reply) -> None:

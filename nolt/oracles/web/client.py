@@ -1,7 +1,9 @@
 """Fetch one page, whatever it takes: redirects, rate limits, server faults and malformed replies."""
 
+import math
+import threading
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import httpx
 
@@ -9,7 +11,7 @@ from nolt.core.errors import NoltError
 from nolt.core.pages import Unavailable
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.connection import NO_CONTENT, Connection, Reply
-from nolt.oracles.web.limits import asked_wait
+from nolt.oracles.web.limits import asked_wait, remaining
 from nolt.oracles.web.records import ABSENT
 
 T = TypeVar("T")
@@ -31,25 +33,29 @@ class Fault(Exception):
 
 
 class Client:
-    """A retry repeats only the request that failed, so a list never restarts and is never cut silently."""
+    """A retry repeats only the request that failed, so a list never restarts and is never cut silently.
+
+    Several threads may share one. They take turns to start, so ``interval`` and the limits hold for all.
+    """
 
     def __init__(self, connection: Connection, pacer: Pacer, retries: int, interval: float) -> None:
         self.connection, self.pacer, self.retries, self.interval = connection, pacer, retries, interval
         self.has_succeeded = False
+        self._turn, self._answered = threading.Lock(), threading.Condition()
+        self._in_flight = self._replies = 0
+        self._allowance = math.inf  # The requests that the service last said it would still answer.
 
-    def fetch(self, url: httpx.URL, check: Callable[[Reply], None], read: Callable[[Reply], T]) -> T:
+    def fetch(
+        self, url: httpx.URL, check: Callable[[Reply], None], read: Callable[[Reply], T], body: Any = None
+    ) -> T:
         """``read`` the reply that passes ``check``. Both may raise :class:`Throttled` or :class:`Fault`."""
         faults = refusals = redirects = 0
         while True:
-            self.pacer.admit()
-            self.pacer.defer(self.interval, "")
             try:
-                reply = self.connection.get(url)
-                wait = asked_wait(reply.headers, self.pacer.clock())
-                self.pacer.defer(wait or 0.0, "rate limit")
+                reply = self._send(url, body)
                 if reply.status in (301, 302, 303, 307, 308):
                     redirects += 1
-                    url = self._redirect(reply, redirects)
+                    url, body = self._redirect(reply, redirects), None if reply.status == 303 else body
                     continue
                 check(reply)
                 if reply.data is ABSENT and reply.status != NO_CONTENT:
@@ -64,6 +70,30 @@ class Client:
             else:
                 self.has_succeeded = True
                 return result
+
+    def _send(self, url: httpx.URL, body: Any) -> Reply:
+        """One request, sent when the pace allows it and those in flight cannot use up the allowance."""
+        with self._turn:
+            with self._answered:
+                self._answered.wait_for(lambda: self._in_flight < max(self._allowance, 1))
+            self.pacer.admit()
+            self.pacer.defer(self.interval, "")
+            with self._answered:
+                self._in_flight += 1
+                replies_before = self._replies
+        left = None
+        try:
+            reply = self.connection.send(url, body)
+            self.pacer.defer(asked_wait(reply.headers, self.pacer.clock()) or 0.0, "rate limit")
+            left = remaining(reply.headers)
+            return reply
+        finally:
+            with self._answered:
+                if left is not None:  # Replies that overlap may arrive out of order, so the least counts.
+                    self._allowance = left if self._replies == replies_before else min(left, self._allowance)
+                self._in_flight -= 1
+                self._replies += 1
+                self._answered.notify_all()
 
     def _redirect(self, reply: Reply, count: int) -> httpx.URL:
         url = self.connection.follow(reply.url, reply.headers.get("location", ""))

@@ -1,5 +1,6 @@
-"""Single GET requests to one origin, with a token that goes nowhere else."""
+"""Single requests to one origin, with a token that goes nowhere else."""
 
+import hashlib
 import ipaddress
 import json
 import logging
@@ -63,7 +64,10 @@ def _decode(body: bytearray, charset: str | None) -> str:
 
 
 class Connection:
-    """Sends the token as a bearer token, or bare in ``token_header`` or the query's ``token_param``."""
+    """Sends the token as a bearer token, or bare in ``token_header`` or the query's ``token_param``.
+
+    Several threads may share one. Each request in flight has a pooled connection of its own.
+    """
 
     def __init__(
         self,
@@ -96,14 +100,20 @@ class Connection:
             sent[token_header or "Authorization"] = token if token_header else f"Bearer {token}"
         # Loading certificates is slow, and plain HTTP on this machine needs none.
         verify = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if local and origin.scheme == "http" else True
-        self._http = httpx.Client(headers=sent, trust_env=not local, verify=verify)
-        logging.getLogger("httpx").addFilter(self._loggable)
+        pool = httpx.Limits(max_connections=None, max_keepalive_connections=None)
+        self._http = httpx.Client(headers=sent, trust_env=not local, verify=verify, limits=pool)
+        logging.getLogger("httpx").addFilter(self._is_free_of_token)
 
     @property
     def has_token(self) -> bool:
         return bool(self._token)
 
-    def _loggable(self, record: logging.LogRecord) -> bool:
+    @property
+    def credential(self) -> str:
+        """Tells one token from another, but is too short to confirm a guess of it. Empty without a token."""
+        return hashlib.sha256(f"nolt {self._token}".encode()).hexdigest()[:6] if self._token else ""
+
+    def _is_free_of_token(self, record: logging.LogRecord) -> bool:
         message = record.getMessage()
         return self.mask(message) == message
 
@@ -123,13 +133,14 @@ class Connection:
             return None
         return url.copy_remove_param(self._token_param) if self._token_param else url
 
-    def get(self, url: httpx.URL) -> Reply:
-        """One request. Raises :class:`httpx.HTTPError` if no whole reply arrives in time."""
+    def send(self, url: httpx.URL, body: Any = None) -> Reply:
+        """GET ``url``, or POST the JSON ``body``. Raises :class:`httpx.HTTPError` without a whole reply."""
         target = httpx.URL(str(url).replace(_MASK, quote(self._token, safe=""))) if self._token else url
         if self._token_param:
             target = target.copy_set_param(self._token_param, self._token)
         deadline = time.monotonic() + self.timeout
-        with self._http.stream("GET", target, timeout=self.timeout) as response:
+        method = "GET" if body is None else "POST"
+        with self._http.stream(method, target, json=body, timeout=self.timeout) as response:
             text = self.mask(_decode(self._read(response, deadline), response.charset_encoding))
         try:
             data = json.loads(text)
@@ -157,5 +168,5 @@ class Connection:
         return body
 
     def close(self) -> None:
-        logging.getLogger("httpx").removeFilter(self._loggable)
+        logging.getLogger("httpx").removeFilter(self._is_free_of_token)
         self._http.close()

@@ -38,14 +38,20 @@ def _seconds_until(text: str | None, now: float) -> float | None:
     return max(number - now if number > 1e8 else number, 0.0)
 
 
-def _first(headers: Mapping[str, str], name: str) -> str | None:
+def _header(headers: Mapping[str, str], name: str) -> str | None:
     return next((headers[prefix + name] for prefix in _PREFIXES if prefix + name in headers), None)
+
+
+def remaining(headers: Mapping[str, str]) -> float | None:
+    """How many more requests the reply allows, if it says. Prepaid credit adds to the day's allowance."""
+    allowance, prepaid = (_number(_header(headers, name)) for name in ("remaining", "onetime-remaining"))
+    return None if allowance is None else max(allowance, 0) + (prepaid or 0)
 
 
 def exhausted(headers: Mapping[str, str]) -> bool:
     """Whether the reply says that no requests remain."""
-    remaining = _number(_first(headers, "remaining"))
-    return remaining is not None and remaining <= 0
+    left = remaining(headers)
+    return left is not None and left <= 0
 
 
 def asked_wait(headers: Mapping[str, str], now: float, *, refused: bool = False) -> float | None:
@@ -56,6 +62,6 @@ def asked_wait(headers: Mapping[str, str], now: float, *, refused: bool = False)
     """
     now = _moment(headers.get("date")) or now
     wait = _seconds_until(headers.get("retry-after"), now)
-    if wait is None and (exhausted(headers) or (refused and _first(headers, "remaining") is None)):
-        wait = _seconds_until(_first(headers, "reset"), now)
+    if wait is None and (exhausted(headers) or (refused and remaining(headers) is None)):
+        wait = _seconds_until(_header(headers, "reset"), now)
     return wait

@@ -1,12 +1,16 @@
 """Mastodon: who follows whom, as far as one server knows."""
 
 import re
+from collections.abc import Sequence
+from types import MappingProxyType
 from typing import Any, ClassVar
+from urllib.parse import quote
 
 from nolt.core.errors import NoltError
-from nolt.core.pages import Attributes, Page, Record, Unavailable
+from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
 from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.source import WebSource, escape
+from nolt.oracles.web.records import dig, plain_text, scalars
+from nolt.oracles.web.source import WebSource, escape, shortfall
 
 
 class Mastodon(WebSource):
@@ -22,6 +26,9 @@ class Mastodon(WebSource):
         "bot": "bot",
     }
     counts = ("followers", "following", "posts")
+    text_fields = ("name", "bio")
+    length_fields = MappingProxyType({"out": "following", "in": "followers"})
+    page_size = 80
 
     def __init__(self, base_url: str = "https://mastodon.social", direction: str = "both", **options: Any):
         super().__init__(base_url, direction, **{"token_env": "MASTODON_TOKEN", **options})
@@ -40,16 +47,31 @@ class Mastodon(WebSource):
         url = f"{self.base_url}/api/v1/accounts/lookup"
         return self.get(url, {"acct": handle}, lambda reply: self.one(reply.data))
 
-    def page(self, node: str, side: str, cursor: Any) -> Page:
+    def record(self, item: Any) -> Record | None:
+        if record := super().record(item):
+            record.attributes.update(scalars([("bio", plain_text(dig(item, "note")) or None)]))
+        return record
+
+    def link(self, node_id: NodeId, attributes: Attributes) -> str:
+        handle = attributes.get("handle")
+        return f"{self.base_url}/@{quote(str(handle), safe='@')}" if handle else ""
+
+    def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         path = "following" if side == "out" else "followers"
-        first = f"{self.base_url}/api/v1/accounts/{escape(node)}/{path}?limit=80"
+        first = f"{self.base_url}/api/v1/accounts/{escape(node)}/{path}?limit={self.page_size}"
         return self.get_linked(first, cursor, lambda reply: self.linked(reply, reply.data))
 
     def explain_empty(self, attributes: Attributes) -> Unavailable | None:
         """A hidden list arrives as an empty one. The account's own counts give it away."""
-        if any(attributes.get("following" if side == "out" else "followers") for side in self.lists):
+        if any(attributes.get(self.length_fields[side]) for side in self.lists):
             return Unavailable("private", "the lists are hidden, or held by another server")
         return None
+
+    def explain_short(self, attributes: Attributes, side: str, listed: int) -> str:
+        """Of an account elsewhere, a server knows only the ties to its own users, but the full counts."""
+        home = str(attributes.get("handle", "")).partition("@")[2]
+        short = shortfall(attributes.get(self.length_fields[side]), listed, exact=bool(home))
+        return f"{short}; the account's own server has the rest" if short and home else short
 
     def check(self, reply: Reply) -> None:
         # A 401 can be about one account. It is about us if it blames the token, or the token never worked.

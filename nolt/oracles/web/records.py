@@ -1,5 +1,6 @@
 """Pick ids and attributes out of JSON that may be malformed anywhere."""
 
+import html
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,6 +13,7 @@ from nolt.core.pages import Attributes
 MAX_ID_CHARS = 2000
 ABSENT: Any = object()
 _ID_NAME = re.compile(r"(.*[_ .-])?(id|ID|Id|uid|pk|index|idx|rowid|row_number)|.*[a-z](Id|ID)")
+_TAG = re.compile(r"""</?[A-Za-z][\w:-]*(\s+[\w:-]+=("[^"]*"|'[^']*'))*\s*/?>""")
 _EDGE_END = re.compile(r"(.*\.)?(source|target|src|dst|from|to)", re.IGNORECASE)
 
 
@@ -60,6 +62,18 @@ def text_id(value: Any) -> str | None:
         return None
     text = str(value)
     return text if 0 < len(text) <= MAX_ID_CHARS and _mend(text) == text else None
+
+
+def plain_text(markup: Any) -> str | None:
+    """The words of a piece of HTML, such as a bio; ``None`` if it is no text.
+
+    >>> plain_text('<p>Birds &amp; <a href="/tags/bees">#<span>bees</span></a></p><p>Oslo</p>')
+    'Birds & #bees Oslo'
+    """
+    if not isinstance(markup, str):
+        return None
+    spaced = re.sub(r"<(br|/p|/li|/div)\b[^<>]*>", " ", markup, flags=re.IGNORECASE)
+    return " ".join(html.unescape(_TAG.sub("", spaced)).split())
 
 
 def scalars(pairs: Iterable[tuple[Any, Any]]) -> Attributes:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 from urllib.parse import quote
@@ -10,19 +10,19 @@ from urllib.parse import quote
 import httpx
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.pages import Attributes, Page, Record, Unavailable
+from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.client import Client, Fault, Throttled
 from nolt.oracles.web.connection import Connection, Reply, parse_url
 from nolt.oracles.web.limits import exhausted
+from nolt.oracles.web.pagination_hints import header_links
 from nolt.oracles.web.records import dig, pick, text_id
 
 T = TypeVar("T")
 
 _LISTS = {"out": ("out",), "in": ("in",), "both": ("out", "in")}
-_LINK = re.compile(r"<([^>]*)>([^<]*)")
-_NEXT = re.compile(r"""rel\s*=\s*["']?(?:[\w-]+ +)*next(?![\w-])""", re.IGNORECASE)
 _ELSEWHERE = "the next page's link is no address on this origin"
+_MESSAGE_PATHS = ("message", "error.message", "error.info", "errors.0.message", "error", "detail")
 # Services also answer 403 to a client that is too fast or has a bad token, and tell which only in words.
 _TOO_FAST = re.compile(
     r"rate[ _-]limit|ratelimit(ed|exceeded)|too many requests|quota.{0,20}exceeded|exceeded.{0,20}quota",
@@ -42,6 +42,27 @@ def escape(node: object) -> str:
     return text.replace(".", "%2E") if text in (".", "..") else text
 
 
+def shortfall(count: Any, listed: int, *, exact: bool = False) -> str:
+    """Says that a list is shorter than its ``count``, if it is.
+
+    Counts lag behind and include suspended accounts. Unless the count is ``exact``, a list that is not
+    empty may therefore lack one entry, or a tenth.
+
+    >>> shortfall(50_000, 1), shortfall(100, 95)
+    ('the service counts 50,000 entries but listed 1', '')
+    """
+    if type(count) is not int or count - listed <= (0 if exact or not listed else max(1, count // 10)):
+        return ""
+    return f"the service counts {count:,} entries but listed {listed:,}"
+
+
+def graphql_errors(reply: Reply) -> set[str]:
+    """The kinds of error, such as ``NOT_FOUND``, that a GraphQL reply reports inside an HTTP 200."""
+    errors = dig(reply.data, "errors")
+    kinds = (dig(e, "type") or dig(e, "extensions.code") for e in errors) if isinstance(errors, list) else ()
+    return {str(kind).upper() for kind in kinds}
+
+
 class WebSource:
     """The base of the adapters. One defines :meth:`page`, and :meth:`resolve` if seeds need reading.
 
@@ -52,20 +73,29 @@ class WebSource:
         contact: the operator's e-mail address or page, for the User-Agent; by default ``NOLT_CONTACT``.
         timeout: seconds for a whole reply.
         retries: further tries of a request after a server fault, a timeout or a malformed reply.
-        interval: least seconds between requests, for services that announce no limit.
+        interval: least seconds between requests; by default what the service's policy asks for.
         max_reply_bytes: the largest reply that is read, after unpacking.
+
+    Attributes:
+        text_fields: the attributes that are a node's text, unless the user names others.
+        credential: after :meth:`open`, a short digest of the token; empty without one.
     """
 
     name: ClassVar[str]
     id_field: str = "id"
     fields: ClassVar[dict[str, str]] = {}
     counts: tuple[str, ...] | None = ()
+    text_fields: tuple[str, ...] = ()
     length_fields: Mapping[str, str] = MappingProxyType({})
     page_size: int | None = None
     concurrency = batch_size = 1
     directed = True
+    credential = ""
     #: Seconds to wait after a first refusal whose headers name no time.
     default_wait: ClassVar[float] = 1.0
+    default_interval: ClassVar[float] = 0.0
+    #: How a token lifts the service's limit, with ``{}`` for the variable that holds it.
+    token_benefit: ClassVar[str] = ""
 
     def __init__(
         self,
@@ -76,7 +106,7 @@ class WebSource:
         contact: str | None = None,
         timeout: float = 30.0,
         retries: int = 5,
-        interval: float = 0.0,
+        interval: float | None = None,
         max_reply_bytes: int = 32_000_000,
     ) -> None:
         self.origin = parse_url("source.base_url", base_url)
@@ -88,7 +118,9 @@ class WebSource:
         self.token_env = token_env
         self.contact = contact or os.environ.get("NOLT_CONTACT") or None
         self.retries = check_int("source.retries", retries, 0)
-        self.interval = check_number("source.interval", interval)
+        self.interval = check_number(
+            "source.interval", self.default_interval if interval is None else interval
+        )
         self.transport: dict[str, Any] = {
             "headers": {},
             "timeout": check_number("source.timeout", timeout, high=86_400, above=True),
@@ -99,9 +131,16 @@ class WebSource:
     def identity(self) -> dict[str, Any]:
         return {"name": self.name, "base_url": self.base_url, "direction": self.direction}
 
+    @property
+    def wait_hint(self) -> str:
+        """A sentence for whoever faces a long wait without a token; empty if a token would not help."""
+        variable = self.token_env or "a variable named by source.token_env"
+        return "" if self.credential else self.token_benefit.format(variable)
+
     def open(self, pacer: Pacer) -> None:
         connection = Connection(self.origin, contact=self.contact, token_env=self.token_env, **self.transport)
         self.client = Client(connection, pacer, self.retries, self.interval)
+        self.credential = connection.credential
 
     def close(self) -> None:
         self.client.connection.close()
@@ -109,22 +148,27 @@ class WebSource:
     def resolve(self, seed: str) -> Record:
         return Record(seed, {})
 
-    def page(self, node: str, side: str, cursor: Any) -> Page:
+    def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         raise NotImplementedError
+
+    def link(self, node_id: NodeId, attributes: Attributes) -> str:
+        """The address of the node's page, for a person to open; empty if there is none."""
+        return ""
 
     def explain_empty(self, attributes: Attributes) -> Unavailable | None:
         return None
 
     def explain_short(self, attributes: Attributes, side: str, listed: int) -> str:
-        return ""
+        """Compares a list with the length that the service gave for it."""
+        return shortfall(attributes.get(self.length_fields.get(side, "")), listed)
 
-    def get(self, url: str, params: dict[str, Any], read: Callable[[Reply], T]) -> T:
-        """Fetch ``url`` with ``params`` added to its query, and ``read`` the good reply."""
+    def get(self, url: str, params: dict[str, Any], read: Callable[[Reply], T], body: Any = None) -> T:
+        """Fetch ``url`` with ``params`` added to its query, and ``read`` the good reply. A ``body`` POSTs."""
         try:
             address = httpx.URL(url).copy_merge_params(params) if params else httpx.URL(url)
         except (httpx.InvalidURL, UnicodeError):
             raise Unavailable("failed", "the id or the cursor does not fit in an address") from None
-        return self.client.fetch(address, self.check, read)
+        return self.client.fetch(address, self.check, read, body)
 
     def check(self, reply: Reply) -> None:
         """Raise whatever an unsuccessful reply means."""
@@ -133,7 +177,7 @@ class WebSource:
         if status == 401 or (self.client.connection.has_token and _BAD_TOKEN.search(words)):
             raise self.bad_token(reply)
         spent = exhausted(headers) or "retry-after" in headers or _TOO_FAST.search(words)
-        if status == 429 or (status == 403 and spent):
+        if status == 429 or (status == 403 and spent) or (status == 200 and _is_graphql_refusal(reply)):
             raise Throttled(self.default_wait)
         if status >= 500 or status == 408:
             raise Fault(f"HTTP {status}")
@@ -143,9 +187,7 @@ class WebSource:
 
     def describe(self, reply: Reply) -> str:
         """The status and the service's own words, made safe to print."""
-        found = (
-            dig(reply.data, path) for path in ("message", "error.message", "error.info", "error", "detail")
-        )
+        found = (dig(reply.data, path) for path in _MESSAGE_PATHS)
         said = next((text for text in found if isinstance(text, str) and text), "")
         words = "".join(c for c in said[:200] if c.isprintable())
         return f"HTTP {reply.status}" + (f": {words}" if words else "")
@@ -188,16 +230,20 @@ class WebSource:
     def linked(self, reply: Reply, items: Any, link: Any = None) -> Page:
         """A page that goes on at the address ``link``, or else where the ``Link`` header says."""
         page = self.listing(items)
-        links = _LINK.findall(reply.headers.get("link", ""))
-        link = link or next((target for target, rest in links if _NEXT.search(rest)), None)
+        link = link or header_links(reply.headers).get("next")
         if link:
             url = self.client.connection.follow(reply.url, link) if isinstance(link, str) else None
             page.next = None if url is None else str(url)
             page.cut = "" if url else _ELSEWHERE
         return page
 
-    def get_linked(self, first: str, cursor: Any, read: Callable[[Reply], Page]) -> Page:
+    def get_linked(self, first: str, cursor: Any, read: Callable[[Reply], Page], body: Any = None) -> Page:
         """Fetch ``first``, or the link that an earlier page gave. A store's links are not trusted either."""
         if cursor is not None and self.client.connection.follow(self.origin, str(cursor)) is None:
             return Page(cut=_ELSEWHERE)
-        return self.get(first if cursor is None else str(cursor), {}, read)
+        return self.get(first if cursor is None else str(cursor), {}, read, body)
+
+
+def _is_graphql_refusal(reply: Reply) -> bool:
+    errors = dig(reply.data, "errors")
+    return bool(errors and (_TOO_FAST.search(str(errors)[:2000]) or "THROTTLED" in graphql_errors(reply)))

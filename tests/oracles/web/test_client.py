@@ -5,6 +5,7 @@ import json
 import logging
 import socket
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -15,8 +16,9 @@ from nolt.crawl import read_store
 from nolt.crawl.driver import Driver
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.limits import asked_wait
-from tests.crawl.kit import details, edges, run, source_for, spoil, star, statuses
+from tests.crawl.kit import details, edges, source_for, spoil, star, statuses
 from tests.crawl.server import Response
+from tests.oracles.web.kit import opened, run
 
 NOW = 1_800_000_000  # 2027-01-15 08:00:00 UTC
 SECRET = "s3cret/t0ken+value"
@@ -214,3 +216,31 @@ def test_a_token_that_the_server_echoes_is_kept_nowhere(serve, monkeypatch, tmp_
         sent = request.headers["X-Key"] or request.headers["Authorization"] or request.query["key"]
         assert sent == (SECRET if where else f"Bearer {SECRET}")
     assert service.log[2].query["key"] == SECRET
+
+
+def fetch_together(source, times):
+    with ThreadPoolExecutor(8) as pool:
+        return list(pool.map(lambda _: source.page("User-0", "out", None), range(times)))
+
+
+def test_threads_have_their_requests_in_flight_together(serve):
+    service, all_arrived = serve("github"), threading.Barrier(8, timeout=60)
+    service.tamper = lambda request, good: all_arrived.wait() and None
+    with opened(service) as source:
+        assert [len(page.records) for page in fetch_together(source, 8)] == [16] * 8
+
+
+def test_threads_share_the_interval(serve):
+    service = serve("github")
+    with opened(service, interval=2) as source:
+        fetch_together(source, 24)
+    assert service.clock.sleeps == [2] * 23
+
+
+def test_threads_do_not_overrun_the_announced_allowance(serve):
+    service = serve("github", limit=10)
+    service.tamper = lambda request, good: threading.Event().wait(0.005) or None  # So that requests overlap.
+    with opened(service) as source:
+        source.resolve("user-0")
+        fetch_together(source, 39)
+    assert service.refusals == 0 and len(service.clock.sleeps) == 3
