@@ -91,6 +91,8 @@ class OpenAlexService(Service):
 class BlueskyService(Service):
     """The lexicons app.bsky.graph.getFollows and getFollowers."""
 
+    gaps = True  # Whether each long list has an empty page after its first.
+
     def name(self, node):
         return f"did:plc:{node:024}"
 
@@ -112,7 +114,7 @@ class BlueskyService(Service):
         if cursor.startswith("gap"):  # Filtered accounts can leave a page empty in the middle of a list.
             body |= {key: [], "cursor": f"at:{start}"}
         elif end is not None:
-            body["cursor"] = f"{'at' if start else 'gap'}:{end}"
+            body["cursor"] = f"{'gap' if self.gaps and not start else 'at'}:{end}"
         return Response(200, body)
 
     def limit_headers(self, remaining, reset):
