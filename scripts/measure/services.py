@@ -123,8 +123,9 @@ class CountBest(CountAll):
 
 def load(name: str) -> nx.DiGraph:
     """The graph on the numbers from 0, in a shuffled order, so that no list is sorted by anything."""
-    with gzip.open(Path(os.environ["NOLT_DATA_DIR"], FILES[name]), "rt") as lines:
-        rows = [line.replace(",", " ").split()[:2] for line in lines if line[0].isdigit()]
+    with gzip.open(Path(os.environ["NOLT_DATA_DIR"], FILES[name]), "rt", encoding="utf-8") as lines:
+        is_table = ".csv" in FILES[name]
+        rows = list(csv.reader(lines))[1:] if is_table else [x.split()[:2] for x in lines if x[0] != "#"]
     nodes = sorted({node for row in rows for node in row})
     random.Random(0).shuffle(nodes)
     numbers = {node: number for number, node in enumerate(nodes)}
@@ -163,7 +164,8 @@ def measure(kind: str, name: str, options: argparse.Namespace) -> list[Row]:
     seeds, rows = random.Random(0).sample(sorted(reach), options.trials), []
     baseline: dict[str, Any] = {"baseline": None} if options.baseline and kind == "openalex" else {}
     for label, way in (baseline | ways).items():
-        with closing((ProfileService if kind == "bluesky" else kit.SERVICES[kind][0])(graph)) as service:
+        service: Any = (ProfileService if kind == "bluesky" else kit.SERVICES[kind][0])(graph)
+        with closing(service):
             service.kind, service.gaps = kind, False
             found = [
                 crawl_with(options.baseline, service, seed, options.learner, requests)

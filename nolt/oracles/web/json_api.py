@@ -19,6 +19,7 @@ from nolt.oracles.web.pagination_hints import (
     header_links,
     is_last,
     limit_parameter,
+    links_pages,
     remedy,
     sign_of_more,
 )
@@ -161,12 +162,9 @@ class JsonApi(WebSource):
                 return items
             if is_graphql(endpoint.template.body):
                 self._check_graphql(reply, endpoint.neighbors)
-            is_sound = isinstance(reply.data, dict) and not (
-                dig(reply.data, "error") or dig(reply.data, "errors")
-            )
-            if reply.status == NO_CONTENT or (
-                endpoint.may_be_left_out and is_sound and items in (None, ABSENT)
-            ):
+            is_sound = isinstance(reply.data, dict) and not any(map(reply.data.get, ("error", "errors")))
+            is_left_out = endpoint.may_be_left_out and is_sound and items in (None, ABSENT)
+            if reply.status == NO_CONTENT or is_left_out:
                 return []
             # Some APIs write an empty list as null or {}. That is believed when it comes twice.
             if items in (None, {}) and is_sound and next(nulls) >= min(self.retries, 1):
@@ -198,8 +196,8 @@ class JsonApi(WebSource):
         def read(reply: Reply) -> Page:
             items = entries(reply)
             page, data = self.entries.read(items, node, side), _without(reply.data, items)
-            onward = dig(data, str(path), ABSENT) if path else ABSENT
-            given = None if onward is ABSENT or is_last(data, str(path)) else onward
+            onward = dig(reply.data, str(path), ABSENT) if path else ABSENT
+            given = None if onward is ABSENT or is_last(reply.data, str(path)) else onward
             way = self.continued(Page(), given) if self.cursor else self.linked(reply, [], given)
             page.next, page.cut = way.next, way.cut or page.cut
             extent = Extent.read(data, reply.headers, endpoint.neighbors, len(items), 1)
@@ -208,7 +206,7 @@ class JsonApi(WebSource):
             if page.next is not None:
                 page.total = extent.total
             elif not page.cut and onward is ABSENT:
-                page.cut = self._unreached(endpoint, reply, data, body, extent, len(items), cursor is None)
+                page.cut = self._unreached(endpoint, reply, data, extent, len(items), cursor is None)
             return page
 
         if not self.cursor:
@@ -221,28 +219,20 @@ class JsonApi(WebSource):
         return self.get(url, {}, read, body)
 
     def _unreached(
-        self, endpoint: Endpoint, reply: Reply, data: Any, body: Any, extent: Extent, listed: int, first: bool
+        self, endpoint: Endpoint, reply: Reply, data: Any, extent: Extent, listed: int, first: bool
     ) -> str:
         """Why a list may go on although the settings lead to no further page, and what would reach it."""
-        template, has_path = endpoint.template, self.cursor or self.next
-        is_unpaged = (
-            first and not has_path and not {"prev", "first", "last"} & set(header_links(reply.headers))
-        )
+        template = endpoint.template
+        is_unpaged = first and not (self.cursor or self.next or links_pages(reply.headers))
         sign = sign_of_more(data, listed if is_unpaged else None)
         if is_unpaged or (first and extent.more.lower() in reply.headers):
             sign = sign or extent.more
-        advice = remedy(
-            data, sign or "", template.parameters, template.url_key if body is None else template.body_key
-        )
+        advice = remedy(data, sign or "", template.parameters, template.key)
         if sign:
             return f"the reply's {sign!r} points to more pages; {advice}"
         name, limit = limit_parameter(template.parameters) or ("limit", extent.limit or self.page_size)
-        if (
-            is_unpaged
-            and listed == limit
-            and not extent.ended
-            and not self._sends_links(endpoint, reply, name)
-        ):
+        is_full = is_unpaged and listed == limit and not extent.ended
+        if is_full and not self._sends_links(endpoint, reply, name):
             return f"the page is full ({name}={limit}), so more may follow; {advice}"
         return ""
 
@@ -279,23 +269,19 @@ class JsonApi(WebSource):
             extent = Extent.read(data, reply.headers, endpoint.neighbors, listed, pages)
             if items and checksum == before.get("checksum"):
                 place = min(template.places - {"id"})
-                return Page(cut=f"a page repeats the one before; check {{{place}}} in {template.url_key}")
+                return Page(cut=f"a page repeats the one before; check {{{place}}} in {template.key}")
             page.total = extent.total
             is_short = len(items) < (self.page_size or 0) and not extent.more
             is_gap = extent.more and extent.total is None and "page" in template.places
-            if extent.ended or is_short or not (items or is_gap):
+            # A total that changes from page to page may count only what is left, and proves no end.
+            is_ended = extent.ended and extent.total in (None, before.get("total", extent.total))
+            if is_ended or is_short or not (items or is_gap):
                 page.cut = page.cut or at_end(listed, extent.total or before.get("total"))
                 return page
             last = {name: self._last(items, name) for name in template.places if name.startswith("last")}
             if None in last.values():
-                page.cut = f"the last entry has no value for {{{min(last)}}} in {template.url_key}"
-            page.next = {
-                "pages": pages,
-                "listed": listed,
-                "last": last,
-                "checksum": checksum,
-                "total": page.total,
-            }
+                page.cut = f"the last entry has no value for {{{min(last)}}} in {template.key}"
+            page.next = dict(pages=pages, listed=listed, last=last, checksum=checksum, total=page.total)
             return page
 
         try:
@@ -308,7 +294,9 @@ class JsonApi(WebSource):
     def _last(self, items: Any, place: str) -> str | None:
         """What the last entry holds for the place ``last_id``, or ``last.PATH``."""
         key, item = keyed(items)[-1] if items else (None, None)
-        return self.entries.id_of(item, key) if place == "last_id" else text_id(dig(item, place[5:]))
+        if place == "last_id":
+            return self.entries.id_of(item, key)
+        return text_id(dig(item, place.removeprefix("last.")))
 
 
 def _without(data: Any, items: Any, depth: int = 6) -> Any:

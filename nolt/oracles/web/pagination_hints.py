@@ -37,6 +37,11 @@ def header_links(headers: Mapping[str, str]) -> dict[str, str]:
     return links
 
 
+def links_pages(headers: Mapping[str, str]) -> bool:
+    """Whether a ``Link`` header names other pages, so that it would also name a next one."""
+    return not {"prev", "first", "last"}.isdisjoint(header_links(headers))
+
+
 def _letters(name: str) -> str:
     return re.sub("[^a-z]", "", name.lower())
 
@@ -124,7 +129,7 @@ class Extent:
         >>> Extent.read({"users": [], "meta": {"total": 90}}, {}, "users", 50, 1)
         Extent(total=90, more='meta.total', ended=False, limit=None)
         """
-        extent, links = cls(), header_links(headers)
+        extent = cls()
         told = list(_statements(data, headers, path))
         is_paged = any(key in ("offset", "limit", "perpage", "pagesize", "next") for _, key, _ in told)
         for name, key, value in told:
@@ -141,8 +146,8 @@ class Extent:
                 extent.limit = number
             extent.more = extent.more or (name if goes_on else "")
             extent.ended |= goes_on is False
-        extent.more = extent.more or ("Link" if "next" in links else "")
-        extent.ended = not extent.more and (extent.ended or bool({"prev", "first", "last"} & set(links)))
+        extent.more = extent.more or ("Link" if "next" in header_links(headers) else "")
+        extent.ended = not extent.more and (extent.ended or links_pages(headers))
         return extent
 
 
@@ -160,7 +165,7 @@ def _statements(data: Any, headers: Mapping[str, str], path: str) -> Iterator[tu
             yield name, keys[-1], value
 
 
-def remedy(data: Any, sign: str, parameters: Mapping[str, Any], url_key: str) -> str:
+def remedy(data: Any, sign: str, parameters: Mapping[str, Any], setting: str) -> str:
     """The setting that would reach the next page, given the ``sign`` of it and the request's parameters.
 
     >>> remedy({}, "X-Total-Count", {"page": "1"}, "source.url")
@@ -173,7 +178,7 @@ def remedy(data: Any, sign: str, parameters: Mapping[str, Any], url_key: str) ->
         return f"set source.cursor={sign}, and source.cursor_param to the parameter that takes it"
     for name in (*parameters, *(path.rpartition(".")[2] for path, _, _ in _named(data, 2)), sign):
         if re.fullmatch(r"page(number|num|no)?|offset|skip|start(index|at)?", key := _letters(name)):
-            return f"write {name}={{{'page' if 'page' in key else 'offset'}}} in {url_key}"
+            return f"write {name}={{{'page' if 'page' in key else 'offset'}}} in {setting}"
         if re.fullmatch(r"x?(nextpage|totalpages|currentpage)", key):
-            return f"write page={{page}} in {url_key}"
-    return f"put {{page}}, {{offset}} or {{last_id}} in {url_key}, as the API pages"
+            return f"write page={{page}} in {setting}"
+    return f"put {{page}}, {{offset}} or {{last_id}} in {setting}, as the API pages"

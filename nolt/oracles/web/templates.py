@@ -33,7 +33,7 @@ class Template:
     def __init__(
         self, url: object, body: object = None, url_key: str = "source.url", body_key: str = "source.body"
     ) -> None:
-        self.url, self.url_key, self.body_key = str(url), url_key, body_key
+        self.url, self.key = str(url), url_key if body is None else body_key
         self.body = None if body is None else _read_body(body_key, body)
         written = [self.url.partition("#")[0], *(_places_in(self.body, body_key))]
         self.places = {name for text in written for name in _PLACE.findall(text)}

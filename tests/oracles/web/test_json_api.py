@@ -289,6 +289,15 @@ def test_a_known_end_saves_the_request_for_an_empty_page(serve, wrap, source, re
     assert (ids(records), cut, len(log)) == (NAMES, "", requests)
 
 
+def test_a_total_of_what_is_left_does_not_end_the_list(serve):
+    def answer(request):
+        left = [name for name in "abcdef" if name > request.query.get("after", "")]
+        return {"items": left[:2], "total": len(left)}
+
+    records, cut, _ = listing(serve, answer, "?after={last_id}", neighbors="items")
+    assert (ids(records), cut) == (list("abcdef"), "")
+
+
 def test_a_wrong_page_parameter_or_first_page_is_noticed(serve):
     assert "check {page} in source.url" in listing(serve, fifty, "?paeg={page}")[1]
     records, cut, _ = listing(serve, lambda r: Response(200, fifty(r), {"X-Total": 79}), "?p0={page}")
