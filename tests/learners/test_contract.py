@@ -37,7 +37,7 @@ def trial(learner, **options):
 @every_learner
 @pytest.mark.parametrize("sampler", BUILT_IN["sampler"])
 def test_exhausts_a_connected_graph_from_any_sample(learner, sampler):
-    result = trial(learner, sampler=sampler, fraction=None if sampler == "seed" else 0.1)
+    result = trial(learner, sampler=sampler, fraction=None if sampler in ("seed", "target") else 0.1)
     assert result.stop_reason == EXHAUSTED
     assert sorted(result.nodes) == list(range(GRAPH.num_nodes))
     assert result.cumulative_reward == GRAPH.num_nodes - len(result.initial_nodes)

@@ -1,0 +1,34 @@
+"""Texts to vectors, by a sentence encoder. The model is loaded once, and is no part of a trainer."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from nolt.core.errors import NoltError
+
+_TOKENS = 96  # a title and the start of an abstract; the time grows with it
+
+
+@functools.cache
+def _model(name: str) -> Any:
+    try:
+        from sentence_transformers import SentenceTransformer
+    except ImportError:
+        raise NoltError(
+            "features.encoder needs an extra. Install it with: pip install 'nolt[encoder]'"
+        ) from None
+    try:
+        model = SentenceTransformer(name, device="cpu")
+    except (OSError, ValueError) as error:
+        raise NoltError(
+            f"Cannot load the encoder {name!r}: {str(error).splitlines()[0]} Give a model's name on Hugging "
+            "Face, such as sentence-transformers/all-MiniLM-L6-v2, or a folder that holds one."
+        ) from None
+    model.max_seq_length = min(model.max_seq_length, _TOKENS)
+    return model
+
+
+def encode(name: str, texts: list[str]) -> np.ndarray:
+    """``float32[len(texts), width]``."""
+    return _model(name).encode(texts, normalize_embeddings=True, show_progress_bar=False)

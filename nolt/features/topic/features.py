@@ -1,0 +1,148 @@
+"""One row for each candidate, from its content, the labels around it and the search so far."""
+
+import numpy as np
+import torch
+
+from nolt.core.arrays import grown
+from nolt.features.base import best_row
+from nolt.features.topic import links, reading
+from nolt.features.transfer import to_device
+from nolt.state import Change, ObservedGraph
+from nolt.state import columns as c
+from nolt.state.lists import HELD, STATUS
+
+_SEARCH = ("bias", "hit_rate", "labels_so_far")
+_OWN = ("seed", "known_target", "known_other", "probed", "last_yield", "degree")
+#: What is averaged over a node's neighbours, and over theirs, which are its siblings.
+_SPREAD = ("content", "about", "yield", "probed")
+_EXAMPLES = 600  # the newest of each label that the classifiers are fitted to
+_SLICE = 1500  # among more than four times as many nodes, a step looks at a few slices of this size
+
+
+class TopicFeatures:
+    """Only answers change it, so reading rows for display never alters a later choice.
+
+    Args:
+        about: a description of the targets.
+        encoder: the name or folder of a sentence-transformers model, which reads texts beside TF-IDF.
+
+    Attributes:
+        examples: the nodes that are known to be no targets, and the targets, oldest first.
+        spread: ``float32[nodes, len(_SPREAD)]``.
+    """
+
+    def __init__(
+        self, state: ObservedGraph, device: torch.device, about: str | None = None, encoder: str | None = None
+    ) -> None:
+        self.state, self.device = state, device
+        self.links, self.reading = links.Links(state), reading.Reading(state, about, encoder)
+        self.names = (
+            *(*_SEARCH, *_OWN, *reading.NAMES, *links.NAMES),
+            *(f"{group}_{name}" for group in ("neighbor", "sibling") for name in _SPREAD),
+            *(f"listed_{name}" for name in state.attribute_names),
+        )
+        self.examples: list[list[int]] = [[], []]
+        self.spread = np.zeros((16, len(_SPREAD)), np.float32)
+        self.hit_rate, self.rescored_at, self.turn = 0.5, 0, 0
+        self.seeded = not state.num_edges  # A first sample with edges was drawn at random, not chosen.
+        self.offered = np.zeros(0, np.int64)
+        self._catch_up(np.arange(state.size))
+
+    def candidates(self) -> torch.Tensor:
+        nodes = self.state.frontier[: self.state.num_open].astype(np.int64)
+        if len(nodes) > 4 * _SLICE:
+            self.refresh(nodes.item(-1))
+            tallies, content = self.links.tallies[: self.state.size], self.spread[nodes, :2]
+            others, targets = (tallies[:, 0] + tallies[:, 1])[nodes].T
+            own = (self.links.labels[nodes] == 1) + 2 * self._seeds(nodes)
+            linked = np.log1p(targets) - np.log1p(others) / 2 + 2 * own
+            nodes = self._slices(
+                nodes, content[:, 0] + content[:, 1] + linked / 4, linked + content[:, 0] / 4
+            )
+        self.offered = nodes
+        return self.rows(nodes)
+
+    def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
+        place, _ = best_row(scores, np.ones(len(scores), np.int32), chance)
+        return self.offered.item(place), place
+
+    def row(self, node: int) -> torch.Tensor:
+        return self.rows(np.array([node]))[0]
+
+    def rows(self, nodes: np.ndarray) -> torch.Tensor:
+        """``[len(nodes), d]`` for any observed nodes."""
+        self._catch_up(np.zeros(0, np.int64))
+        state, nodes = self.state, nodes.astype(np.int64)
+        labels, (others, targets) = self.links.labels[nodes], map(len, self.examples)
+        search = [
+            1,
+            np.log(self.hit_rate / (1 - self.hit_rate)),
+            np.log1p(min(others + targets, 1000)) / 2 - 2,
+        ]
+        columns = [
+            np.broadcast_to(search, (len(nodes), len(search))),
+            *(self._seeds(nodes), labels == 1, (labels == 0) | ((labels < 0) & self._awaited(nodes))),
+            *(self.spread[nodes, 3], self.spread[nodes, 2], np.log1p(state.nodes[nodes, c.DEGREE])),
+            self.reading.scores[nodes],
+            self.links.rows(nodes, (targets + 1) / (others + targets + 2)),
+            self.links.averages(nodes, self.spread[: state.size]),
+            self._listed(nodes),
+        ]
+        rows = np.concatenate([np.atleast_2d(part.T) for part in columns], dtype=np.float32)
+        # Examples say more than a description, so it fades as they come.
+        rows[[i for i, name in enumerate(self.names) if name.endswith("about")]] /= np.sqrt(1 + targets / 5)
+        return to_device(rows.T, self.device)
+
+    def update(self, change: Change) -> None:
+        self.links.add_edges(change)
+        self._catch_up(np.append(change.node, self.state.neighbors(change.node)))
+        own = self.state.nodes[change.node, c.PROBES] == 1 and self.examples[1][-1:] == [change.node]
+        self.spread[change.node, 2:] = np.log1p(max(change.new_targets - own, 0)), 1
+
+    def refresh(self, node: int) -> None:
+        self._catch_up(np.array([node]))
+
+    def _catch_up(self, touched: np.ndarray) -> None:
+        """Take in new content and arcs, and the labels of ``touched``."""
+        size, labelled = self.state.size, self.links.count(touched)
+        self.spread, nodes = grown(self.spread, size), self.reading.read_news()
+        for node, label in zip(labelled.tolist(), self.links.labels[labelled].tolist(), strict=True):
+            if label >= 0:
+                self.examples[label].append(node)
+                self.hit_rate += 0.05 * (0.01 + 0.98 * label - self.hit_rate)
+        if len(labelled) or self.reading.read > 1.05 * self.rescored_at:
+            examples = np.unique(np.array([n for kind in self.examples for n in kind[-_EXAMPLES:]], np.int64))
+            examples = examples[self.links.labels[examples] >= 0]
+            self.reading.fit(examples, self.links.labels[examples])
+            self.rescored_at, self.turn = self.reading.read, self.turn + 1
+            again = np.arange(size)
+            if size > 4 * _SLICE:
+                again = self._slices(again, self.spread[:size, 0] - 9 * self.spread[:size, 3])
+            nodes = np.union1d(nodes, again) if len(again) < size else again
+        if len(nodes):
+            self.reading.score(nodes)
+            scores = self.reading.scores[nodes]
+            self.spread[nodes, 0] = scores[:, 0] + scores[:, 1] + scores[:, 2]
+            self.spread[nodes, 1] = scores[:, reading.ABOUT]
+
+    def _slices(self, nodes: np.ndarray, *priorities: np.ndarray) -> np.ndarray:
+        """The best of ``nodes`` by each priority, and those whose turn it is, so that none is overlooked."""
+        stride = len(nodes) // _SLICE
+        best = (nodes[np.argsort(-priority)[:_SLICE]] for priority in priorities)
+        return np.unique(np.concatenate([*best, nodes[self.turn % stride :: stride]]))
+
+    def _seeds(self, nodes: np.ndarray) -> np.ndarray:
+        return (nodes < self.state.sample_size) & (self.spread[nodes, 3] == 0) & self.seeded
+
+    def _awaited(self, nodes: np.ndarray) -> np.ndarray:
+        """A request for another list of the node is in flight, and will tell its label."""
+        if (lists := self.state.lists) is None:
+            return np.zeros(len(nodes), bool)
+        sides = len(lists.sides)
+        return (lists.table[nodes[:, None] * sides + np.arange(sides), STATUS] == HELD).any(axis=1)
+
+    def _listed(self, nodes: np.ndarray) -> np.ndarray:
+        """The listing's numbers on a log scale, less their mean over the first nodes; 0 for unknown."""
+        first = np.arcsinh(self.state.attributes[: min(self.state.size, 500)])
+        mean = np.nansum(first, axis=0) / np.maximum(np.isfinite(first).sum(axis=0), 1)
+        return np.nan_to_num(np.arcsinh(self.state.attributes[nodes]) - mean).clip(-5, 5)

@@ -1,0 +1,81 @@
+"""What each node's own content says of it, by each way of reading it."""
+
+import numpy as np
+
+from nolt.core.arrays import grown
+from nolt.core.errors import NoltError
+from nolt.features.topic import encoder as encoders
+from nolt.features.topic.classifier import Classifier
+from nolt.features.topic.spaces import VectorSpace, WordSpace
+from nolt.features.topic.terms import terms
+from nolt.state import ObservedGraph
+
+#: Likeness to the targets by words, by the encoder and by the node's own vector; then to the description.
+NAMES = ("words", "meaning", "vector", "about")
+ABOUT = NAMES.index("about")
+_GAIN = 8.0  # under arcsinh, so that the faint likeness of the first few examples already counts
+
+
+class Reading:
+    """Keeps the spaces up with the state, and a classifier for each.
+
+    Attributes:
+        scores: ``float32[nodes, len(NAMES)]``, as of each node's last ``score``.
+    """
+
+    def __init__(self, state: ObservedGraph, about: str | None, encoder: str | None) -> None:
+        listing = state.listing
+        if about is not None and not (isinstance(about, str) and terms(about)):
+            raise NoltError(f"about must describe the targets in words, not {about!r}.")
+        if (about or encoder) and not listing.has_text:
+            raise NoltError(
+                f"{'about' if about else 'features.encoder'} needs nodes with text. Name it with "
+                "graph.text_column=NAME in a simulation, or text=[FIELD] in a crawl."
+            )
+        self.state, self.about, self.encoder = state, about, encoder
+        self.about_vector = encoders.encode(encoder, [about or ""])[0] if encoder else np.zeros(0)
+        self.words, self.meanings = WordSpace(), VectorSpace(len(self.about_vector))
+        self.vectors = VectorSpace(listing.vector_width)
+        self.classifiers = [Classifier(space) for space in (self.words, self.meanings, self.vectors)]
+        self.scores = np.zeros((16, len(NAMES)), np.float32)
+        self.read = 0
+
+    def read_news(self) -> np.ndarray:
+        """Take in the content that has arrived, and return its nodes."""
+        content, size = self.state.content, self.state.size
+        self.scores = grown(self.scores, size)
+        for space in (self.words, self.meanings, self.vectors):
+            space.make_room(size)
+        if content is None or self.read == len(content.described):
+            return np.zeros(0, np.int64)
+        nodes, self.read = sorted(set(content.described[self.read :])), len(content.described)
+        if written := [node for node in nodes if content.texts[node]]:
+            texts = [content.texts[node] for node in written]
+            self.words.add(written, texts)
+            if self.encoder:
+                self.meanings.add(written, encoders.encode(self.encoder, texts))
+        if content.vectors.shape[1]:
+            self.vectors.add(nodes, content.vectors[nodes])
+        return np.array(nodes, np.int64)
+
+    def fit(self, nodes: np.ndarray, labels: np.ndarray) -> None:
+        for classifier in self.classifiers:
+            if classifier.space.size:
+                classifier.fit(nodes, labels)
+
+    def score(self, nodes: np.ndarray) -> None:
+        """The ways of reading that are in use share one vote, since they mostly say the same."""
+        used = {column: each for column, each in enumerate(self.classifiers) if each.space.size}
+        for column, classifier in used.items():
+            self.scores[nodes, column] = np.arcsinh(_GAIN * classifier(nodes)) / len(used)
+        if self.about and self.words.size:
+            likeness = self.words.dot(nodes, self.words.query(self.about))
+            if self.encoder:
+                likeness = (likeness + self.meanings.dot(nodes, self.meanings.query(self.about_vector))) / 2
+            self.scores[nodes, ABOUT] = np.arcsinh(_GAIN * likeness)
+
+    def telling_words(self, node: int, about: bool = False) -> list[str]:
+        """The node's words that most resemble the targets', or the description's."""
+        text = self.state.content.texts[node] if self.state.content else ""
+        weights = self.words.query(self.about or "") if about else self.classifiers[0].weights
+        return self.words.telling_words(node, text, weights)

@@ -1,0 +1,84 @@
+"""Scout for one topic: it learns how far to trust links, text and vectors on the graph at hand."""
+
+import torch
+
+from nolt.core.errors import NoltError
+from nolt.features.topic import TopicFeatures
+from nolt.learners.base import Learner
+from nolt.learners.topic_regression import Regression
+from nolt.state import Change, ObservedGraph
+from nolt.state import columns as c
+
+#: The weights that a search starts from; `python -m scripts.measure.topics prior` fits those of content and
+#: links. A column that is not named is left out.
+CHANCE_PRIOR = {
+    **{"bias": -1.8, "hit_rate": 0.3, "labels_so_far": -0.5, "seed": 5.0},
+    **{"words": 0.8, "meaning": 0.8, "vector": 0.8, "neighbor_content": -0.1, "sibling_content": 0.3},
+    **{
+        "links_to_targets": 0.8,
+        "links_from_targets": 0.5,
+        "links_to_others": -0.3,
+        "links_from_others": -0.2,
+    },
+    **{"shared_references": 1.0, "co_citation": 0.3, "target_share": 0.6},
+    **{"about": 1.0, "neighbor_about": 0.3, "sibling_about": 0.7},
+}
+#: Likewise for the targets that a node's list will name. A column that is not named starts at 0.
+YIELD_PRIOR = {
+    **{"bias": -1.0, "known_target": 1.0, "known_other": -0.5, "words": 0.2, "meaning": 0.2, "vector": 0.2},
+    **{"about": 0.3, "target_share": 0.3, "probed": -0.5, "last_yield": 0.7, "sibling_yield": 0.5},
+    **{"sibling_probed": -1.0},
+}
+_RIDGE = 3.0
+_WAY_IN = 0.3  # what an unread page of a known target is worth for the candidates that it names
+
+
+class TopicScout(Learner):
+    """Scores a node by the targets that probing it should reveal.
+
+    That is the chance that it is one, while its label is unknown, plus the targets that its list should
+    name, where listings tell labels. A probe that tells no label teaches nothing about the chance.
+    """
+
+    default_features = "topic"
+    default_epsilon = 0.0
+
+    def __init__(
+        self, names: tuple[str, ...], state: ObservedGraph, device: torch.device | None = None
+    ) -> None:
+        super().__init__()
+        if not set(CHANCE_PRIOR) <= set(names):
+            raise NoltError(f"TopicScout reads the rows of {TopicFeatures.__name__}. Use features=topic.")
+        self.state, self.names = state, names
+        self.target, self.other = names.index("known_target"), names.index("known_other")
+        ridge = [0.3 if name == "seed" else _RIDGE if name in CHANCE_PRIOR else 1e6 for name in names]
+        starts = [
+            torch.tensor([prior.get(name, 0.0) for name in names]) for prior in (CHANCE_PRIOR, YIELD_PRIOR)
+        ]
+        self.chance = Regression(starts[0], torch.tensor(ridge), False, device)
+        self.yields = Regression(starts[1], torch.full((len(names),), _RIDGE), True, device)
+        self.lists_pay = False
+        self.taught: list[torch.Tensor] = []
+
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        target = features[:, self.target]
+        known = target + features[:, self.other]
+        yields = self.yields(features) * (1 if self.lists_pay else known)
+        return (1 - known) * self.chance(features) + yields + _WAY_IN * target
+
+    def weights(self) -> torch.Tensor:
+        return (self.yields if self.lists_pay else self.chance).theta
+
+    def update(self, features: torch.Tensor, reward: float) -> None:
+        """Learning waits for ``observe``, which names the node and so its label."""
+        self.taught = [features]
+
+    def observe(self, change: Change, reward: float, prediction: float) -> None:
+        row, label = self.taught.pop(), self.state.nodes.item(change.node, c.LABEL)
+        known = bool(row[self.target] + row[self.other])
+        if not known and label >= 0:
+            self.chance.learn(row, label)
+        listed = max(reward - (label == 1 and not row[self.target]), 0)
+        self.lists_pay |= listed > 0
+        if known or self.lists_pay:
+            self.yields.learn(row, listed)
