@@ -12,7 +12,7 @@ import torch
 
 from nolt.crawl import Crawler, crawl
 from nolt.graphs import generators
-from scripts.bench.command import peak_bytes
+from scripts.timing.timed_command import peak_bytes
 
 
 def seconds_to_next_choice(store: Path, learner: str) -> float:

@@ -26,7 +26,7 @@ class Agent:
         self._learns: bool = getattr(learner, "learns", True)
         self._proposer = learner if isinstance(learner, Proposes) else None
         self._observer = learner if isinstance(learner, Observes) else None
-        self._emptied = selector.state.emptied
+        self._changed = selector.state.changed
 
     @property
     def exploration(self) -> EpsilonGreedy:
@@ -66,8 +66,8 @@ class Agent:
         self.features.update(change)
         if self._observer is not None and not self._learns:
             self._observer.observe(change, reward, math.nan)
-        while self._emptied:
-            self.features.refresh(self._emptied.pop())
+        while self._changed:
+            self.features.refresh(self._changed.pop())
 
     def learn(self, choice: Choice, change: Change, reward: float, cost: int) -> None:
         if choice.row is None:

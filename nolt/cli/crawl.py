@@ -4,46 +4,53 @@ import hashlib
 import json
 import logging
 import os
-import time
-from collections import Counter
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nolt.cli.build import factory, make_strategy
+import numpy as np
+from omegaconf import DictConfig
+
+from nolt.cli.build import factory, load_graph, make_strategy
 from nolt.cli.compose import plain
 from nolt.cli.crawl_settings import compose_crawl, read_seeds
 from nolt.cli.guard import no_junk
 from nolt.cli.record import as_used
 from nolt.core.errors import NoltError, check_choice, check_number
-from nolt.core.formatting import counted
-from nolt.core.parts import build
-from nolt.oracles.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
+from nolt.core.parts import BUILT_IN, build
+from nolt.oracles.pacer import Pacer
 
 if TYPE_CHECKING:
     from nolt.crawl.driver import Driver
+    from nolt.crawl.known import KnownGraph
     from nolt.crawl.progress import Progress
-    from nolt.crawl.stored import StoredCrawl
 
 log = logging.getLogger("nolt")
 
-_ENDINGS = {
-    "budget_spent": "The budget is spent; a larger one extends the crawl.",
-    "nothing_left_to_probe": "Nothing is left to probe; more seeds extend the crawl.",
-    REQUESTS_SPENT: "max_requests is spent; a larger one extends the crawl.",
-    LONG_WAIT: "The service asks for a wait above max_wait; the same command resumes later.",
-    "interrupted": "The same command resumes.",
-}
+EXPORTS = ("csv", "graphml", "gexf")
 
 
 def main(argv: list[str]) -> None:
-    node = compose_crawl(argv)
+    run_crawl(compose_crawl(argv), lambda driver, seeds, store: driver.run(seeds, store))
+
+
+def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], object]) -> None:
+    """Build the crawl that ``node`` describes, let ``drive`` run it, and always write its folder."""
     config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
-    source, seeds = _source(config), read_seeds(config)
-    seeds = seeds or (["u0"] if source.name == "demo" else [])
+    source = _source(config)
+    seeds, known = read_seeds(config, source.name), _known_graph(config)
+    seeds = seeds or (["u0"] if source.name == "demo" and known is None else [])
     forms = config["export"] if isinstance(config["export"], list) else [config["export"]]
-    forms = [check_choice("export", form, ("csv", "graphml", "gexf")) for form in forms if form]
+    forms = [check_choice("export", form, EXPORTS) for form in forms if form]
     pacer = Pacer(config["max_requests"], check_number("max_wait", config["max_wait"], high=1e9))
+    choices = dict(node.hydra.runtime.choices)
+    if config["about"] and choices["reward"] == "new_nodes":  # A description is one of targets.
+        config["reward"], choices["reward"] = (
+            {"_target_": BUILT_IN["reward"]["target"], "label": None},
+            "target",
+        )
 
     import torch
 
@@ -51,22 +58,25 @@ def main(argv: list[str]) -> None:
     from nolt.crawl.progress import Progress
 
     torch.set_num_threads(1)
-    used = as_used(config, node.hydra.runtime.choices)
+    used = as_used(config, choices)
     used["choices"] |= {"source": source.name, "graph": source.name}
     store = config["store"] or _default_store(source.identity, seeds, used)
     used |= {"trials": 1, "store": os.path.abspath(os.path.expanduser(store))}
     used["export"] = [form for form in forms if form != "csv"]
-    progress = Progress(config["budget"], pacer)
+    progress = Progress(config["budget"], pacer, config["unit"], lambda: source.wait_hint)
     pacer.announce = progress.waiting
-    strategy = make_strategy(config, per_cost=config["max_requests"] is not None)
-    options = {key: config[key] for key in ("budget", "max_neighbors", "retry_failed", "seed")}
-    driver = Driver(source, strategy, pacer=pacer, watch=progress.probed, **options)
+    strategy = make_strategy(config, per_cost=config["max_requests"] is not None and config["unit"] == "node")
+    keys = ("budget", "max_neighbors", "retry_failed", "seed", "concurrency", "horizon", "text")
+    options = {key: config[key] for key in keys}
+    if options["max_neighbors"] == "auto":  # By request, the learner itself leaves a list that stops paying.
+        options["max_neighbors"] = 3000 if config["unit"] == "node" else None
+    driver = Driver(source, strategy, pacer=pacer, watch=progress.probed, known=known, **options)
     with no_junk(folder):
         _claim(folder)
         make_tracker = factory("tracker", config["tracker"])
         tracker = build(make_tracker, config=used, folder=folder) if make_tracker else None
         try:
-            driver.run(seeds, store)
+            drive(driver, seeds, store)
         except BaseException:
             try:
                 _conclude(driver, progress, folder, used, tracker)
@@ -74,6 +84,19 @@ def main(argv: list[str]) -> None:
                 log.warning("%s", second)
             raise
         _conclude(driver, progress, folder, used, tracker)
+
+
+def _known_graph(config: dict[str, Any]) -> "KnownGraph | None":
+    """The graph to start from. A service's ids are text, whatever they look like in a file."""
+    if not config["graph"]:
+        if config["probed"]:
+            raise NoltError("probed= lists the queried nodes of a graph. Add graph=file graph.path=FILE.")
+        return None
+    from nolt.crawl.holdings import known_graph
+
+    graph = load_graph(config["graph"])
+    ids = np.fromiter(map(str, graph.ids_of(np.arange(graph.num_nodes)).tolist()), object)
+    return known_graph(replace(graph, ids=ids), config["probed"], column=config["probed_column"])
 
 
 def _source(config: dict[str, Any]) -> Any:
@@ -90,6 +113,8 @@ def _default_store(identity: dict[str, Any], seeds: list[str], config: dict[str,
     """A name that the same command finds again, whatever its budget, and in every later release."""
     reward = [config["choices"]["reward"], config["reward"].get("label")]
     settings = [identity, seeds, config["choices"]["learner"], reward, config["seed"]]
+    later = [config.get("about"), (config.get("graph") or {}).get("path")]
+    settings += later if any(later) else []
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
     return f"outputs/stores/{identity['name']}-{digest[:8]}.db"
 
@@ -106,7 +131,7 @@ def _claim(folder: Path) -> None:
 def _conclude(
     driver: "Driver", progress: "Progress", folder: Path, config: dict[str, Any], tracker: Any
 ) -> None:
-    from nolt.cli.crawl_folder import as_trial, write_folder
+    from nolt.cli.crawl_results import account, as_trial, write_folder
     from nolt.runs.results import INTERRUPTED, Result
 
     progress.close()
@@ -117,31 +142,10 @@ def _conclude(
             stack.callback(tracker.close, result)
         if crawl is None or not len(crawl.ids):
             return
-        trial = as_trial(crawl, progress, time.process_time())
+        trial = as_trial(crawl, progress)
         result.num_nodes, result.num_edges, result.trials = len(crawl.ids), len(crawl.edges), [trial]
         result.interrupted = trial.stop_reason == INTERRUPTED
         write_folder(folder, config, crawl, trial)
-        print(_account(crawl, config, folder))
+        print(account(crawl, config, folder, driver.source.wait_hint))
         if tracker is not None:
             tracker.trial(trial)
-
-
-def _account(crawl: "StoredCrawl", config: dict[str, Any], folder: Path) -> str:
-    statuses = Counter(crawl.status)
-    found = f"{counted(len(crawl.ids), 'node')} and {counted(len(crawl.edges), 'edge')}"
-    spent = f"{counted(len(crawl.probes), 'probe')} and {counted(crawl.info['requests'], 'request')}"
-    lines = [
-        f"{found} from {spent}. {_ENDINGS.get(crawl.info['stop_reason'], '')}".strip(),
-        "Nodes: " + ", ".join(f"{count:,} {status}" for status, count in statuses.most_common()) + ".",
-    ]
-    if noted := Counter(filter(None, crawl.detail)):
-        retry = " retry_failed=true tries the failed ones again." if statuses["failed"] else ""
-        lines.append(
-            f"nodes.csv tells what was wrong with {noted.total():,}, in its column 'detail'. "
-            f"Most often: {noted.most_common(1)[0][0]}.{retry}"
-        )
-    if crawl.info["reward"] == "target":
-        names = ", ".join(sorted({repr(key) for told in crawl.attributes for key in told})[:20]) or "none"
-        hint = "" if crawl.rewards.any() else f" Check reward.label; the attributes seen are: {names}."
-        lines.append(f"Targets found: {crawl.rewards.sum():,.0f}.{hint}")
-    return "\n".join([*lines, f"Store: {config['store']}", f"Run folder: {folder}"])

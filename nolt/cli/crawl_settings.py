@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
@@ -15,13 +14,14 @@ from nolt.cli.schema import Exploration
 from nolt.core.errors import NoltError
 
 _TEXT = {f"source.{key}" for key in ("url", "base_url", "neighbors", "next", "cursor", "cursor_param", "id")}
-_TEXT |= {"contact", "seeds_file"}
+_TEXT |= {"source.in_url", "source.in_neighbors", "contact", "seeds_file", "probed"}
+_BODIES = ("source.body", "source.in_body")  # Their quotes and backslashes are their own.
 _ITEM = re.compile(r"""\s*("(?:\\.|[^"])*"|'(?:\\.|[^'])*'|(?:\\.|[^,])*?)\s*(?:,|\Z)""", re.DOTALL)
 
 HELP = """nolt crawl collects a network through an API, and learns which node to query next.
 
   nolt crawl source=demo budget=200                                      try it offline
-  nolt crawl source=openalex seeds=[W2741809807] budget=500 store=crawl.db
+  nolt crawl source=openalex seeds=[W2741809807] unit=request budget=500 store=crawl.db
   nolt crawl source=http source.url=https://HOST/users/{id} source.neighbors=friends seeds=[ann]
 
 The same command again resumes, and a larger budget extends.
@@ -45,22 +45,32 @@ class CrawlSchema:
     store: str | None = MISSING
     budget: int = MISSING
     max_requests: int | None = MISSING
-    max_neighbors: int | None = MISSING
+    max_neighbors: Any = MISSING
     max_wait: float = MISSING
     retry_failed: bool = MISSING
     contact: str | None = MISSING
     export: Any = MISSING
     seed: int = MISSING
+    seeds_column: Any = None
+    graph: Any = None
+    probed: str | None = None
+    probed_column: Any = None
+    unit: str = "node"
+    concurrency: int | None = None
+    horizon: int = 1000
+    text: Any = None
+    about: str | None = None
+    checkpoint: str | None = None
     exploration: Exploration = field(default_factory=Exploration)
 
 
-def compose_crawl(argv: Sequence[str]) -> DictConfig:
+def compose_crawl(argv: Sequence[str], name: str = "crawl", usage: str = HELP) -> DictConfig:
     """The config of a crawl. ``--help`` and ``--cfg`` print and exit."""
     if {"-m", "--multirun"} & set(argv):
         raise NoltError("A crawl cannot be swept with -m. Run one command for each, with a store of its own.")
     ConfigStore.instance().store("crawl_schema", CrawlSchema, provider="nolt")
-    extra = [f"hydra.help.template={verbatim(HELP)}"] if {"-h", "--help"} & set(argv) else []
-    return compose([*map(as_typed, argv), *extra], "crawl")
+    extra = [f"hydra.help.template={verbatim(usage)}"] if {"-h", "--help"} & set(argv) else []
+    return compose([*map(as_typed, argv), *extra], name)
 
 
 def as_typed(argument: str) -> str:
@@ -79,6 +89,8 @@ def as_typed(argument: str) -> str:
         raise NoltError(
             f"{key} is saved, so it cannot read the environment. For a token, see source.token_env."
         )
+    if key in _BODIES and value[:1] not in ("'", '"'):
+        return f"{left}={verbatim(value)}"
     return f"{left}={verbatim(_bare(value))}" if key in _TEXT and "${" not in value else argument
 
 
@@ -98,22 +110,16 @@ def _bare(text: str) -> str:
     return re.sub(r"""\\([\\()\[\]{}:=,'" ])""", r"\1", text)
 
 
-def read_seeds(config: dict[str, Any]) -> list[str]:
-    """Those in ``seeds``, then the lines of ``seeds_file`` that are neither blank nor comments."""
+def read_seeds(config: dict[str, Any], kind: str = "http") -> list[str]:
+    """Those in ``seeds``, then those in ``seeds_file``, as the source of this ``kind`` wants them."""
+    from nolt.graphs.seeds import clean_seed, read_seed_file
+
     given = config["seeds"] or []
     seeds = [str(seed) for seed in (given if isinstance(given, list) else [given])]
-    if config["seeds_file"]:
-        path = Path(config["seeds_file"]).expanduser()
-        data = path.read_bytes()
-        try:
-            text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")
-        lines = [line for raw in re.split("[\r\n]", text) if (line := raw.strip()) and line[0] != "#"]
-        if not lines or "\0" in text:
-            raise NoltError(f"{path} holds no seeds. It must be a text file with one seed on each line.")
-        seeds += [line[1:-1].replace('""', '"') if re.fullmatch('".+"', line) else line for line in lines]
     for seed in seeds:
         if re.search("[\0-\x1f\ud800-\udfff]", seed):
             raise NoltError(f"The seed {seed!r} holds a control character. Give one plain seed at a time.")
-    return list(dict.fromkeys(seed.strip() for seed in seeds if seed.strip()))
+    seeds = [clean_seed(seed, kind) for seed in seeds]
+    if config["seeds_file"]:
+        seeds += read_seed_file(config["seeds_file"], config.get("seeds_column"), kind)
+    return list(dict.fromkeys(filter(None, seeds)))

@@ -42,6 +42,7 @@ class Answer:
         cut: the list ends here although it is longer.
         gone: the node is missing or private, so none of its lists can be read.
         carried: whole lists of other nodes that came with this answer, at no cost.
+        described: a listing of observed nodes that this answer describes without naming them as neighbours.
     """
 
     neighbors: Sequence[Hashable] | np.ndarray = ()
@@ -58,6 +59,7 @@ class Answer:
     cut: bool = False
     gone: bool = False
     carried: Sequence[tuple[Request, "Answer"]] = ()
+    described: "Answer | None" = None
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from nolt.core.parts import unbound
 PACKAGE = Path(__file__).parents[1]
 
 
-def code_digest(parts: Iterable[object] = ()) -> str:
-    """Covers all of nolt, the modules that define these ``parts``, and files that their options name."""
-    files: list[str | os.PathLike[str]] = []
+def code_digest(parts: Iterable[object] = (), paths: Iterable[str | os.PathLike[str] | None] = ()) -> str:
+    """Covers all of nolt, the modules that define these ``parts``, files that they name, and ``paths``."""
+    files: list[str | os.PathLike[str]] = [path for path in paths if path]
     for part in filter(callable, parts):
         kind = unbound(part)
         module = inspect.getmodule(kind if hasattr(kind, "__name__") else type(kind))

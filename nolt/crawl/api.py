@@ -8,7 +8,8 @@ from nolt.core.errors import check_int
 from nolt.core.pages import NodeId
 from nolt.core.parts import Part
 from nolt.crawl.driver import Driver
-from nolt.crawl.settings import make_strategy, seed_list
+from nolt.crawl.holdings import known_graph
+from nolt.crawl.settings import HORIZON, make_strategy, seed_list
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.function import FunctionSource
 from nolt.oracles.web.records import count_names
@@ -16,7 +17,7 @@ from nolt.oracles.web.records import count_names
 
 def crawl(
     neighbors: Callable[[Any], Any],
-    seeds: Iterable[NodeId],
+    seeds: Iterable[NodeId] = (),
     budget: int = 1000,
     store: str | Path | None = None,
     *,
@@ -29,6 +30,14 @@ def crawl(
     max_neighbors: int | None = None,
     retry_failed: bool = False,
     seed: int = 0,
+    unit: str = "node",
+    concurrency: int = 1,
+    text: Sequence[str] | None = None,
+    about: str | None = None,
+    checkpoint: str | Path | None = None,
+    graph: Any = None,
+    probed: Any = None,
+    horizon: int = HORIZON,
 ) -> StoredCrawl:
     """Probe ``budget`` nodes with ``neighbors(id)``, which gives ids, or a mapping from ids to attributes.
 
@@ -36,6 +45,8 @@ def crawl(
         neighbors: see :class:`nolt.oracles.function.FunctionSource` for what its exceptions mean.
         max_neighbors: the most that is kept of one answer; the node is then marked ``truncated``.
         retry_failed: try again the nodes that failed in earlier runs on this store.
+        unit: with ``"request"``, the budget counts calls of ``neighbors``, second tries included.
+        concurrency: how many calls run at once, each on a thread of its own if above 1.
 
     The other arguments are those of :class:`nolt.crawl.Crawler`.
 
@@ -43,7 +54,8 @@ def crawl(
     StoredCrawl(15 nodes, 14 edges, 7 probes)
     """
     limit = None if max_neighbors is None else check_int("max_neighbors", max_neighbors, 1)
-    source = FunctionSource(neighbors, limit, directed, count_names("counts", counts))
-    strategy = make_strategy(learner, features, reward, target, per_request=False)
-    driver = Driver(source, strategy, budget, limit, retry_failed, seed)
-    return driver.run(seed_list(seeds), store)
+    source = FunctionSource(neighbors, limit, directed, count_names("counts", counts), seeds)
+    strategy = make_strategy(learner, features, reward, target, False, unit, about, checkpoint)
+    known = None if graph is None else known_graph(graph, probed)
+    options: dict[str, Any] = {"concurrency": concurrency, "horizon": horizon, "text": text, "known": known}
+    return Driver(source, strategy, budget, limit, retry_failed, seed, **options).run(seed_list(seeds), store)

@@ -1,17 +1,22 @@
 """Ask and tell, for those who own the loop or make their queries by hand."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from nolt.core.errors import NoltError, check_choice, check_int
+from nolt.core.answers import Request
+from nolt.core.errors import NoltError, check_choice, check_flag, check_int
 from nolt.core.pages import NodeId, Record
 from nolt.core.parts import Part
 from nolt.crawl.database import exists
+from nolt.crawl.given import add_given
+from nolt.crawl.holdings import known_graph
 from nolt.crawl.paging import unseen
-from nolt.crawl.session import Session, check_strategy
-from nolt.crawl.settings import make_strategy, seed_list
-from nolt.crawl.store import Probe, Store
+from nolt.crawl.position import Position
+from nolt.crawl.session import Session
+from nolt.crawl.settings import HORIZON, Settings, make_strategy, seed_records, text_names
+from nolt.crawl.store import Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.function import node_id, read_neighbors
 from nolt.oracles.web.records import count_names
@@ -23,14 +28,21 @@ class Crawler:
     """Says which node to query next, and learns from what you found.
 
     Args:
-        seeds: ids to start from, whole numbers or text. A store that has seeds needs none.
+        seeds: ids to start from, whole numbers or text, or a mapping from them to their attributes. A store
+            that has seeds needs none.
         store: a file that keeps the crawl, to be resumed by opening it again; ``None`` keeps it in memory.
         budget: nodes to probe over the store's whole life; ``None`` for no limit.
         learner, features, reward: each a name or a class; ``nolt.part`` binds options.
         target: a rule over attributes, such as ``"topic=Physics"``; the reward is then the targets found.
         counts: the attributes to offer to the learner; by default the numeric ones of the first answer.
-        directed: whether a node points at its neighbours, for exports. Learners ignore direction.
+        directed: whether a node points at its neighbours.
         per_request: maximise reward per request, by the ``requests`` given to :meth:`tell`.
+        text: the attributes that make up a node's text. With ``reward="target"`` and no rule, you say which
+            nodes are targets in :meth:`tell`.
+        about: a description of the targets, which steers the choice before any is known.
+        checkpoint: a ``learner.pt`` from which the learner starts.
+        graph, probed: a graph that you have collected before, and the ids in it that you have queried.
+        horizon: the ``budget`` that the learner is told, so that the real one changes no choice.
 
     >>> friends = {"a": ["b"], "b": ["a", "c"], "c": ["b"]}
     >>> with Crawler(["a"], learner="high_degree") as crawler:
@@ -54,22 +66,34 @@ class Crawler:
         directed: bool = False,
         per_request: bool = False,
         seed: int = 0,
+        text: Sequence[str] | None = None,
+        about: str | None = None,
+        checkpoint: str | Path | None = None,
+        graph: Any = None,
+        probed: Any = None,
+        horizon: int = HORIZON,
     ) -> None:
         self.budget = None if budget is None else check_int("budget", budget, 1)
-        strategy = make_strategy(learner, features, reward, target, per_request)
-        rule, starts, names = check_strategy(strategy), seed_list(seeds), count_names("counts", counts)
-        check_int("seed", seed, 0)
-        if not starts and not exists(store):
+        strategy = make_strategy(learner, features, reward, target, per_request, "node", about, checkpoint)
+        starts, names, texts = seed_records(seeds), count_names("counts", counts), text_names(text, strategy)
+        by_hand = target is None and (about is not None or (reward == "target" and text is not None))
+        settings = Settings(
+            strategy, seed, horizon, directed=directed, counts=names, text=texts, by_hand=by_hand
+        )
+        known = None if graph is None else known_graph(graph, probed)
+        if not starts and known is None and not exists(store):
             raise NoltError(_NO_SEED)
         self._store = Store(store, {"name": "python", "directed": directed}, directed)
         try:
             with self._store.transaction():
-                for node in starts:
-                    if not self._store.has_seed(node):
-                        self._store.add_seed(node, Record(node, {}))
-            if not self._store.seeds():
+                if known is not None:
+                    add_given(self._store, known)
+                for record in starts:
+                    if not self._store.has_seed(record.id):
+                        self._store.add_seed(record.id, record)
+            if not self._store.seeds() and not self._store.get("given"):
                 raise NoltError(_NO_SEED)
-            self._session = Session(self._store, strategy, rule, seed, names)
+            self._session = Session(self._store, settings)
         except BaseException:
             self.close()
             raise
@@ -78,55 +102,83 @@ class Crawler:
     @property
     def pending(self) -> list[NodeId]:
         """The nodes that were asked for and await an answer."""
-        return list(self._session.open)
+        return [request.node for request in self._session.open]
 
     def ask(self) -> NodeId | None:
         """The next node to query; ``None`` when the budget is spent or, for now, no candidate is left.
 
         Several asks may be outstanding. Those that an earlier process left unanswered come first.
         """
-        _ = self._session.guide
-        node = next((node for node in self._session.open if node not in self._handed_out), None)
+        _ = self._session.trainer
+        node = next((node for node in self.pending if node not in self._handed_out), None)
         if node is None and (self.budget is None or self._store.nodes_asked < self.budget):
-            probe = self._session.begin()
-            node = None if probe is None else probe.node
+            request = self._session.begin()
+            node = None if request is None else request.node
         if node is not None:
             self._handed_out.add(node)
         return node
 
-    def tell(self, node: NodeId, neighbors: Any, *, requests: int = 1, truncated: bool = False) -> float:
-        """Store a node's neighbours: ids, or a mapping from ids to attributes. Returns the reward."""
+    def tell(
+        self,
+        node: NodeId,
+        neighbors: Any,
+        *,
+        requests: int = 1,
+        truncated: bool = False,
+        target: bool | None = None,
+    ) -> float:
+        """Store a node's neighbours: ids, or a mapping from ids to attributes. Returns the reward.
+
+        ``target`` is your verdict on the node itself.
+        """
         records = unseen(read_neighbors(neighbors), set(), node_id(node))
-        check_int("requests", requests, 1)
-        probe = self._probe(node)
-
-        def page() -> None:
-            self._store.add_page(probe, records, False, requests)
-            self._store.put(requests=self._store.get("requests", 0) + requests)
-
-        return self._session.finish(probe, "truncated" if truncated else "probed", "", page)
+        label = (
+            None
+            if target is None
+            else int(check_flag("target", target.item() if hasattr(target, "item") else target))
+        )
+        return self._answer(
+            node, "truncated" if truncated else "probed", records, check_int("requests", requests, 1), label
+        )
 
     def skip(self, node: NodeId, status: str = "failed") -> None:
         """Record a node as ``missing``, ``private`` or ``failed``. A failed one can still be told later."""
-        check_choice("status", status, ("missing", "private", "failed"))
-        self._session.finish(self._probe(node), status, "")
+        self._answer(node, check_choice("status", status, ("missing", "private", "failed")), [], 0, None)
 
-    def _probe(self, given: NodeId) -> Probe:
-        """The node's open probe. One that was not asked for is opened now."""
+    def _answer(
+        self, node: NodeId, status: str, records: list[Record], requests: int, label: int | None
+    ) -> float:
+        request, session, store = self._open(node), self._session, self._store
+        with session.atomic_update() as trainer:
+            probe = session.open[request]
+            probe.status, probe.pages, probe.label = status, requests, label
+            store.add_entries(probe, records, "out")
+            store.mark(probe.node, status)
+            if requests:
+                store.save_position(
+                    probe.node, "out", Position(status.replace("probed", "complete"), len(records))
+                )
+                store.put(requests=store.get("requests", 0) + requests)
+            trainer.complete(request, session.answer(request))
+            return session.log_answer(request).reward or 0.0
+
+    def _open(self, given: NodeId) -> Request:
+        """The node's open request. One that was not asked for is opened now."""
         node, session = node_id(given), self._session
-        if not session.guide.knows(node):
+        if session.trainer.state.number(node) < 0:
             raise NoltError(
                 f"The crawl has not seen the node {node!r}. To start from it too, make it a seed."
             )
-        if node not in session.open and self._store.status(node) not in ("unprobed", "failed"):
-            raise NoltError(f"The node {node!r} already has its answer, which stays as it is.")
-        probe = session.open.get(node) or session.begin(node)
-        assert probe is not None
+        if Request(node) not in session.open:
+            if self._store.status(node) not in ("unprobed", "failed"):
+                raise NoltError(f"The node {node!r} already has its answer, which stays as it is.")
+            session.begin(Request(node))
         self._handed_out.discard(node)
-        return probe
+        return Request(node)
 
     def result(self) -> StoredCrawl:
         """All that the crawl has found so far."""
+        self._session.save_chances()
         return StoredCrawl.of(self._store)
 
     def close(self) -> None:
@@ -137,4 +189,6 @@ class Crawler:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        with suppress(NoltError):
+            self._session.save_chances()
         self.close()

@@ -1,10 +1,10 @@
-"""The store's SQLite file: its format, its lock, and what its errors mean to a user."""
+"""The store's SQLite file: its lock, its version, and what its errors mean to a user."""
 
 import json
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,35 +12,7 @@ from filelock import FileLock, Timeout
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId
-
-FORMAT_VERSION = 1
-APPLICATION_ID = 0x6E6F6C74  # "nolt"
-
-# docs/crawling.md describes every column. nodes.id has no type, so that 7 and "7" stay apart.
-SCHEMA = f"""
-BEGIN;
-CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
-CREATE TABLE nodes (
-    n INTEGER PRIMARY KEY, id NOT NULL UNIQUE, status TEXT NOT NULL DEFAULT 'unprobed',
-    detail TEXT NOT NULL DEFAULT '', attributes TEXT, described INTEGER);
-CREATE TABLE seeds (n INTEGER PRIMARY KEY, given NOT NULL UNIQUE, node INTEGER REFERENCES nodes);
-CREATE TABLE probes (
-    n INTEGER PRIMARY KEY, node INTEGER NOT NULL REFERENCES nodes, asked_after INTEGER NOT NULL,
-    chosen INTEGER NOT NULL, prediction REAL, explored INTEGER NOT NULL, progress TEXT,
-    pages INTEGER NOT NULL DEFAULT 0, step INTEGER UNIQUE, status TEXT, reward REAL);
-CREATE TABLE listed (
-    probe INTEGER REFERENCES probes, position INTEGER, node INTEGER NOT NULL REFERENCES nodes,
-    incoming INTEGER NOT NULL, PRIMARY KEY (probe, position)) WITHOUT ROWID;
-CREATE TABLE snapshot (part INTEGER PRIMARY KEY, data BLOB NOT NULL);
-CREATE VIEW edges AS
-    SELECT DISTINCT CASE WHEN incoming THEN b.id ELSE a.id END AS source,
-                    CASE WHEN incoming THEN a.id ELSE b.id END AS target
-    FROM listed JOIN probes ON probes.n = probe
-    JOIN nodes a ON a.n = probes.node JOIN nodes b ON b.n = listed.node;
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
+from nolt.crawl.schema import APPLICATION_ID, FORMAT_VERSION, upgrade
 
 
 def to_sql(node: NodeId) -> NodeId | bytes:
@@ -48,7 +20,7 @@ def to_sql(node: NodeId) -> NodeId | bytes:
     return str(node).encode() if isinstance(node, int) and not -(2**63) <= node < 2**63 else node
 
 
-def from_sql(value: NodeId | bytes) -> NodeId:
+def from_sql(value: Any) -> NodeId:
     return int(value) if isinstance(value, bytes) else value
 
 
@@ -91,7 +63,7 @@ class Database:
             address = f"{path.as_uri()}?mode={'rwc' if write else 'ro'}"
         sql = sqlite3.connect(address, uri=True, timeout=30, isolation_level=None, check_same_thread=False)
         try:
-            empty = self._check_format(sql, write)
+            version = self._check_format(sql, write)
         except BaseException:
             sql.close()  # Not through close(): a file that is refused must stay untouched.
             raise
@@ -99,11 +71,15 @@ class Database:
         if write:
             sql.execute("PRAGMA journal_mode = WAL")
             sql.execute("PRAGMA synchronous = NORMAL")
-            if empty:
-                sql.executescript(SCHEMA)
+        elif version < FORMAT_VERSION:  # Reading changes nothing, so it upgrades a copy.
+            with closing(sql):
+                self._connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+                sql.backup(self._connection)
+        if version < FORMAT_VERSION:
+            upgrade(self._connection, version)
 
-    def _check_format(self, sql: sqlite3.Connection, write: bool) -> bool:
-        """Whether the file is still empty."""
+    def _check_format(self, sql: sqlite3.Connection, write: bool) -> int:
+        """The file's format version; 0 if it is still empty."""
         owner, version, tables = (
             sql.execute(query).fetchone()[0]
             for query in (
@@ -119,7 +95,7 @@ class Database:
                 f"{self.path} has format version {version}, which is newer than this nolt reads "
                 f"({FORMAT_VERSION}). Upgrade nolt. The store was not changed."
             )
-        return not tables
+        return version if tables else 0
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -1,16 +1,14 @@
 """A stored crawl in the forms that other tools read."""
 
-import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.runs.writing import replacing, write_table
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -21,14 +19,17 @@ if TYPE_CHECKING:
 # Names that the exports, or NetworkX's GEXF writer, give a meaning of their own.
 _RESERVED = {"id", "status", "detail", "found", "label", "pid", "start", "end", "parents", "slices", "spells"}
 _RESERVED |= {"viz", "networkx_key", "key", ""}
-_FORMULA = re.compile(r"'*\s*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]")
-_NUMBER = re.compile(r"-\d+(\.\d+)?")
+_TITLES = ("title", "name", "handle")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def node_columns(crawl: "StoredCrawl") -> dict[str, list[Any]]:
     """A value per node under each name, ``None`` where unknown. A name that is taken gets a ``_``."""
     columns = {name: getattr(crawl, name).tolist() for name in ("status", "detail", "found")}
+    if crawl.info["reward"] == "target":
+        columns["target"] = [None if label < 0 else label for label in crawl.labels.tolist()]
+        columns["chance"] = [None if chance != chance else chance for chance in crawl.chances.tolist()]
+        columns["led_by"] = [None if node < 0 else crawl.ids[node] for node in crawl.led_by.tolist()]
     for key in dict.fromkeys(key for told in crawl.attributes for key in told):
         name = key
         while name in _RESERVED or name in columns:
@@ -37,38 +38,11 @@ def node_columns(crawl: "StoredCrawl") -> dict[str, list[Any]]:
     return columns
 
 
-def _cell(value: Any) -> Any:
-    """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
-    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
-    return f"'{value}" if risky else value
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of ``path`` only once it is written whole."""
-    scratch = path.with_name(path.name + ".part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield scratch
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise NoltError(f"Cannot write {path} ({error.strerror}). Mend that and export again.") from None
-
-
-def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
-
-
 def write_csv(crawl: "StoredCrawl", folder: Path) -> None:
     columns = node_columns(crawl)
     write_table(folder / "nodes.csv", ["id", *columns], zip(crawl.ids, *columns.values(), strict=True))
     write_table(folder / "edges.csv", ["source", "target"], zip(*crawl.ids[crawl.edges.T], strict=True))
+    write_table(folder / "lists.csv", ["id", "side", "read", "length", "status"], crawl.lists)
 
 
 def _build(crawl: "StoredCrawl", ids: list[Any], columns: dict[str, list[Any]]) -> "nx.Graph":
@@ -107,6 +81,9 @@ def write_xml(crawl: "StoredCrawl", path: Path, form: str) -> None:
     if len(set(ids)) < len(ids):
         raise NoltError(f"Two ids, such as 7 and '7', would be the same in {form}. Use to_networkx().")
     columns = {_xml_text(name): _one_type(values) for name, values in node_columns(crawl).items()}
+    if form == "gexf":  # Gephi shows a node's label.
+        titles = (next((told[key] for key in _TITLES if told.get(key)), None) for told in crawl.attributes)
+        columns["label"] = [None if title is None else _xml_text(title) for title in titles]
     buffer = io.BytesIO()
     (nx.write_graphml_xml if form == "graphml" else nx.write_gexf)(_build(crawl, ids, columns), buffer)
     with replacing(path) as scratch:  # A bare carriage return would be read back as a line feed.
@@ -118,7 +95,11 @@ def to_pyg(crawl: "StoredCrawl") -> "Data":
     from torch_geometric.data import Data
 
     columns = {name: values for name, values in node_columns(crawl).items() if name != "found"}
-    names = [name for name, values in columns.items() if not any(isinstance(v, str) for v in values)]
+    outcome = (
+        ("target", "chance", "led_by") if crawl.info["reward"] == "target" else ()
+    )  # no inputs for a model
+    texts = {name for name, values in columns.items() if any(isinstance(value, str) for value in values)}
+    names = [name for name in columns if name not in (*texts, *outcome)]
     x = np.array([columns[name] for name in names], np.float32).reshape(len(names), len(crawl.ids))
     edges = torch.from_numpy(crawl.edges).T
     return Data(
@@ -130,5 +111,6 @@ def to_pyg(crawl: "StoredCrawl") -> "Data":
         status=crawl.status.tolist(),
         probed=torch.from_numpy(crawl.status == "probed"),
         found=torch.from_numpy(crawl.found),
-        text={name: values for name, values in columns.items() if name not in (*names, "status")},
+        text={name: values for name, values in columns.items() if name not in (*names, *outcome, "status")},
+        y=torch.from_numpy(crawl.labels).long() if outcome else None,
     )

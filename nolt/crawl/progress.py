@@ -4,6 +4,7 @@ import logging
 import sys
 import time
 from collections import deque
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -26,8 +27,11 @@ class Progress:
         weights: the learner's ``[len(names)]`` weights at some 200 of this run's steps, if it has any.
     """
 
-    def __init__(self, budget: int, pacer: Pacer) -> None:
-        self.budget, self.pacer = budget, pacer
+    def __init__(
+        self, budget: int, pacer: Pacer, unit: str = "node", wait_hint: Callable[[], str] = str
+    ) -> None:
+        self.budget, self.pacer, self.wait_hint = budget, pacer, wait_hint
+        self.noun = "request" if unit == "request" else "probe"
         self.names: tuple[str, ...] = ()
         self.weights: dict[int, np.ndarray] = {}
         self._rewards: deque[float] = deque(maxlen=RECENT)
@@ -36,33 +40,34 @@ class Progress:
 
     def probed(self, session: Session, probe: Probe) -> None:
         store = session.store
+        spent = self.pacer.requests if self.noun == "request" else store.nodes_asked
         self._rewards.append(probe.reward or 0.0)
         line = (
             f"{store.num_nodes:,} nodes found, {self.pacer.requests:,} requests, "
-            f"recent yield {sum(self._rewards) / len(self._rewards):.1f} per probe"
+            f"recent yield {sum(self._rewards) / len(self._rewards):.1f} per {self.noun}"
         )
         if sys.stderr.isatty():
             if self._bar is None:
                 from tqdm import tqdm
 
-                form = "{n_fmt}/{total_fmt} probes |{bar}| {elapsed}{postfix}"
+                form = "{n_fmt}/{total_fmt} " + self.noun + "s |{bar}| {elapsed}{postfix}"
                 self._bar = tqdm(
                     total=self.budget,
-                    initial=store.nodes_asked,
+                    initial=spent,
                     bar_format=form,
                     leave=False,
                     dynamic_ncols=True,
                 )
             self._bar.set_postfix_str(line, refresh=False)
-            self._bar.update(store.nodes_asked - self._bar.n)
+            self._bar.update(spent - self._bar.n)
         elif time.monotonic() - self._last_line >= LINE_SECONDS:
             self._last_line = time.monotonic()
-            log.info("%s of %s probes: %s", f"{store.nodes_asked:,}", f"{self.budget:,}", line)
+            log.info("%s of %s %ss: %s", f"{spent:,}", f"{self.budget:,}", self.noun, line)
         if store.steps % (1 + min(self.budget, 50_000) // 200) == 0:
-            trainer = session.guide.trainer
-            if self.names != trainer.features.names:
-                self.names, self.weights = trainer.features.names, {}
-            if callable(read := getattr(trainer.learner, "weights", None)):
+            agent = session.trainer.agent
+            if self.names != agent.features.names:
+                self.names, self.weights = agent.features.names, {}
+            if callable(read := getattr(agent.learner, "weights", None)):
                 self.weights[store.steps] = read().numpy(force=True).ravel().copy()
 
     def waiting(self, seconds: float, reason: str) -> None:
@@ -75,7 +80,9 @@ class Progress:
         else:
             end = datetime.fromtimestamp(self.pacer.clock() + seconds).strftime("%a %H:%M:%S")
             span = timedelta(seconds=round(seconds))
-            log.info("Waiting %s, until %s: %s. Ctrl-C loses nothing.", span, end, reason)
+            log.info(
+                "Waiting %s, until %s: %s. Ctrl-C loses nothing. %s", span, end, reason, self.wait_hint()
+            )
         if self._bar is not None:
             self._bar.refresh()
 

@@ -1,33 +1,31 @@
-"""A store and a learner, kept in step: what the ask/tell object and the driven crawl share."""
+"""A store and a trainer, kept in step: what the ask/tell object and the driven crawl share."""
 
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Protocol, runtime_checkable
 
-from nolt.agent.strategy import Strategy
-from nolt.core.errors import NoltError
+import numpy as np
+
+from nolt.core.answers import Answer, Request
 from nolt.core.pages import NodeId
-from nolt.crawl.guide import Guide, find_counts, read_answer
-from nolt.crawl.recovery import Recovery
+from nolt.crawl.answers import Answers, find_counts
+from nolt.crawl.database import to_sql
+from nolt.crawl.recovery import CrawlTrainer, Recovery
+from nolt.crawl.settings import Settings
 from nolt.crawl.store import Probe, Store
-from nolt.crawl.target import Target
+from nolt.crawl.target import SCREENING
 from nolt.rewards import kind_of
+from nolt.runs.results import INTERRUPTED
 
 
-def check_strategy(strategy: Strategy) -> Target | None:
-    """Refuse what cannot crawl, before a store is made or a request sent. Returns the rule for targets."""
-    strategy.trainer([0], budget=1)
-    reward = strategy.make_reward()
-    if kind_of(reward) != "target":
-        return None
-    if getattr(reward, "label", None) is None:
-        raise NoltError(
-            "reward=target needs a rule for what a target is, such as reward.label=topic=Physics "
-            "(in Python, target='topic=Physics')."
-        )
-    return Target(reward.label)  # type: ignore[attr-defined]
+@runtime_checkable
+class KnowsChances(Protocol):
+    def chances(self) -> np.ndarray:
+        """``[state.size]``: each observed node's chance of being a target."""
+        ...
 
 
 class Session:
@@ -35,75 +33,132 @@ class Session:
 
     Attributes:
         open: the probes that await an answer, oldest first.
+        stop_reason: why the crawl ended, for whoever drives it to set.
     """
 
-    def __init__(
-        self,
-        store: Store,
-        strategy: Strategy,
-        target: Target | None,
-        seed: int,
-        counts: tuple[str, ...] | None,
-    ) -> None:
-        self.store, self.strategy, self.target, self.seed = store, strategy, target, seed
-        self._counts = counts
-        self._guide: Guide | None = None
-        self._seconds = 0.0  # What the last choice took.
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.store, self.settings = store, settings
+        self.stop_reason = INTERRUPTED
+        self._trainer: CrawlTrainer | None = None
+        strategy, reward = settings.strategy, settings.strategy.make_reward()
+        rule = getattr(reward, "label", None) if settings.rule else SCREENING if settings.by_hand else None
+        with store.transaction():
+            if store.get("unit", "node") != strategy.unit:
+                self._change_unit()
+            store.put(learner=strategy.name, reward=kind_of(reward), unit=strategy.unit, rule=rule)
+            store.put(about=strategy.about, text=settings.text)
         self._read_store()
-        store.put(learner=strategy.name, reward=kind_of(strategy.make_reward()))
+
+    def _change_unit(self) -> None:
+        """An open probe that has read nothing is withdrawn. One that has goes on in the new unit."""
+        store = self.store
+        for probe in store.probes("step IS NULL"):
+            probe.side = self.settings.lists[0] if self.settings.strategy.unit == "request" else None
+            store.save_probe(probe)
+            if not probe.pages and probe.label is None and not probe.progress:
+                store.rows("DELETE FROM probes WHERE n = ?", probe.n)
+                if not (store.was_asked(probe.node) or store.positions(probe.node)):
+                    store.mark(probe.node, "unprobed")
 
     def _read_store(self) -> None:
-        self.store.recount()
-        self.open = {probe.node: probe for probe in self.store.probes("step IS NULL")}
-        self._seeds = deque(self.store.seeds())
+        store, settings = self.store, self.settings
+        store.recount()
+        counts = find_counts(store, settings.strategy.unit) if settings.counts is None else settings.counts
+        self._counts_known, self.answers = counts is not None, Answers(store, settings, counts or ())
+        self.open = {
+            self.answers.request(each.node, each.side): each for each in store.probes("step IS NULL")
+        }
+        sides = settings.lists if self.answers.by_request else (None,)
+        self._seeds = deque((seed, side) for seed in store.seeds() for side in sides)
 
     @property
-    def guide(self) -> Guide:
+    def trainer(self) -> CrawlTrainer:
         """Loaded when first needed, which a crawl that is already complete never does."""
-        if self._guide is None:
+        if self._trainer is None:
             self._read_store()
-            counts = find_counts(self.store) if self._counts is None else self._counts
-            self._counts_known = counts is not None
-            self._recovery = Recovery(self.store, self.strategy, self.seed, counts or (), self.target)
-            self._guide = self._recovery.load()
-        return self._guide
+            self._recovery = Recovery(self.answers)
+            self._trainer, self._clock = self._recovery.load(), time.process_time()
+        return self._trainer
+
+    @property
+    def is_loaded(self) -> bool:
+        return self._trainer is not None
+
+    def unload(self) -> None:
+        """Read the trainer from the store again when it is next needed."""
+        self._trainer = None
 
     @contextmanager
-    def _together(self) -> Iterator[Guide]:
-        """If the learner moves and the store does not, the learner is read from the store again."""
-        guide, self._guide = self.guide, None
-        with self.store.transaction():
-            yield guide
-        self._guide = guide
+    def atomic_update(self) -> Iterator[CrawlTrainer]:
+        """If the trainer moves and the store does not, the trainer is read from the store again."""
+        trainer = self.trainer
+        try:
+            with self.store.transaction():
+                yield trainer
+        except BaseException:
+            self.unload()
+            raise
 
-    def begin(self, node: NodeId | None = None) -> Probe | None:
-        """Open a probe of ``node``, or of the next node if there is one."""
-        with self._together() as guide:
-            while node is None and self._seeds:
-                seed = self._seeds.popleft()
-                node = seed if self.store.status(seed) == "unprobed" else None
-            start = time.process_time()
-            asked = guide.ask(node)
-            if asked is None:
-                return None
-            self._seconds, (chosen, choice) = time.process_time() - start, asked
-            prediction = None if math.isnan(choice.prediction) else choice.prediction
-            self.open[chosen] = self.store.begin(chosen, node is None, prediction, bool(choice.explored))
-        return self.open[chosen]
+    def next_seed(self) -> Request | None:
+        """The first request for a seed that has not had it."""
+        while self._seeds:
+            seed, side = self._seeds.popleft()
+            request, store = self.answers.request(seed, side), self.store
+            begun = side in store.positions(seed) if side else store.was_asked(seed)
+            if not begun and request not in self.open and self.trainer.state.is_open(*self._locate(request)):
+                return request
+        return None
 
-    def finish(self, probe: Probe, status: str, detail: str, page: Callable[[], None] | None = None) -> float:
-        """Close a probe and learn from it. ``page()`` stores its answer, if that is not yet done."""
-        with self._together() as guide:
-            if page is not None:
-                page()
-            start, recovery, probe.status = time.process_time(), self._recovery, status
-            probe.reward = guide.tell(
-                probe.node, read_answer(self.store, probe, recovery.counts, self.target)
-            )
-            self.store.finish(probe, detail)
-            del self.open[probe.node]
+    def begin(self, wanted: Request | None = None) -> Request | None:
+        """Open a probe outside the trainer's loop: the ``wanted`` one, or the next if there is one."""
+        with self.atomic_update() as trainer:
+            wanted = wanted or self.next_seed()
+            if (request := trainer.begin(wanted)) is not None:
+                self.log_ask(request, chosen=wanted is None)
+        return request
+
+    def log_ask(self, request: Request, chosen: bool) -> Probe:
+        choice, side = self.trainer.awaited[request], self.answers.source_side(request)
+        prediction = None if math.isnan(choice.prediction) else choice.prediction
+        self.open[request] = self.store.begin(request.node, side, chosen, prediction, bool(choice.explored))
+        return self.open[request]
+
+    def answer(self, request: Request) -> Answer:
+        return self.answers.read(self.open[request])
+
+    def log_answer(self, request: Request) -> Probe:
+        """Close the probe that the trainer has just completed."""
+        trainer, probe = self.trainer, self.open.pop(request)
+        probe.reward = float(trainer.steps.pop().reward)
+        self.store.finish(probe)
         if not self._counts_known and any(told for *_, told in self.store.listed(probe)):
-            self._guide = None  # The features get columns for the counts that this answer brought.
+            self.unload()  # The features get columns for the counts that this answer may have brought.
         else:
-            recovery.worked(guide, time.process_time() - start + self._seconds)
-        return probe.reward
+            self._recovery.worked(trainer, time.process_time() - self._clock)
+            self._clock = time.process_time()
+        return probe
+
+    def relabel(self, node: NodeId, label: bool | None) -> None:
+        """Change or withdraw the user's verdict on a node. The learner is then taught everything anew."""
+        with self.store.transaction() as sql:
+            first = "SELECT min(probes.n) FROM probes JOIN nodes ON nodes.n = node WHERE id = ?"
+            reward = "CASE WHEN step IS NOT NULL THEN coalesce(?, 0) END"
+            sql.execute(
+                f"UPDATE probes SET label = ?, reward = {reward} WHERE n = ({first})",
+                (label, label, to_sql(node)),
+            )
+            self.store.put(checkpoint={})
+        self.unload()
+        self._read_store()
+
+    def save_chances(self) -> None:
+        """Keep the learner's view of which nodes are targets, for exports."""
+        if self._trainer is not None and isinstance(learner := self._trainer.agent.learner, KnowsChances):
+            state = self._trainer.state
+            ids = map(to_sql, state.ids(np.arange(state.size)).tolist())
+            with self.store.transaction() as sql:
+                pairs = zip(np.round(learner.chances().astype(float), 4).tolist(), ids, strict=True)
+                sql.executemany("UPDATE nodes SET chance = ? WHERE id = ?", pairs)
+
+    def _locate(self, request: Request) -> tuple[int, int]:
+        return self.trainer.environment.locate(request)

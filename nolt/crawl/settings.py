@@ -1,24 +1,105 @@
-"""Read the arguments that the Python entry points share."""
+"""What decides a crawl's choices, and the arguments that the entry points share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from nolt.agent.strategy import Strategy
-from nolt.core.errors import NoltError
-from nolt.core.pages import NodeId
+from nolt.core.errors import NoltError, check_int
+from nolt.core.pages import NodeId, Record
 from nolt.core.parts import Part, part
-from nolt.oracles.function import node_id
+from nolt.crawl.target import Target
+from nolt.oracles.function import node_id, read_neighbors
+from nolt.rewards import kind_of
+
+HORIZON = 1000
+#: The attributes that ``about`` is compared with, where neither the user nor the source names any.
+USUAL_TEXT = ("title", "name", "abstract", "description", "summary", "bio", "text")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A crawl's learner is a function of these and of the store's log.
+
+    Attributes:
+        horizon: the ``budget`` that the learner and its exploration are told. It is not the crawl's own
+            budget, so that extending a crawl changes no choice.
+        lists, directed, length_fields, page_size: the source's.
+        counts: the attributes that are offered to the learner; ``None`` finds them in the data.
+        text: the attributes that make up a node's text.
+        by_hand: the user says which nodes are targets.
+    """
+
+    strategy: Strategy
+    seed: int = 0
+    horizon: int = HORIZON
+    lists: tuple[str, ...] = ("out",)
+    directed: bool = False
+    length_fields: Mapping[str, str] = field(default_factory=dict)
+    page_size: int | None = None
+    counts: tuple[str, ...] | None = None
+    text: tuple[str, ...] = ()
+    by_hand: bool = False
+
+    def __post_init__(self) -> None:
+        """Refuse what cannot crawl, before a store is made or a request sent."""
+        check_int("seed", self.seed, 0)
+        check_int("horizon", self.horizon, 1)
+        replace(self.strategy, checkpoint=None).trainer([0], budget=self.horizon)
+        if self.seeks_targets and self.rule is None and not (self.by_hand or self.strategy.about):
+            raise NoltError(
+                "reward=target needs a rule for what a target is, such as reward.label=topic=Physics "
+                "(in Python, target='topic=Physics'), or a description in about=. To judge nodes yourself, "
+                "use nolt screen, or give a Crawler text=."
+            )
+
+    @property
+    def seeks_targets(self) -> bool:
+        return kind_of(self.strategy.make_reward()) == "target"
+
+    @property
+    def rule(self) -> Target | None:
+        label = getattr(self.strategy.make_reward(), "label", None) if self.seeks_targets else None
+        return None if label is None else Target(label)
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """The learner's names for ``lists``."""
+        return self.lists if self.directed or len(self.lists) > 1 else ("both",)
 
 
 def make_strategy(
-    learner: Part, features: Part | None, reward: Part | None, target: str | None, per_request: bool
+    learner: Part,
+    features: Part | None,
+    reward: Part | None,
+    target: str | None,
+    per_request: bool = False,
+    unit: str = "node",
+    about: str | None = None,
+    checkpoint: str | Path | None = None,
 ) -> Strategy:
     if target is not None:
         if reward not in (None, "target"):
             raise NoltError("A target rule makes the reward 'target'. Leave out either reward or target.")
         reward = part("reward", "target", label=target)
-    return Strategy(learner, features, reward or "new_nodes", per_cost=per_request)
+    reward = reward or ("target" if about else "new_nodes")
+    return Strategy(
+        learner, features, reward, per_cost=per_request, unit=unit, about=about, checkpoint=checkpoint
+    )
+
+
+def text_names(given: Any, strategy: Strategy, usual: Sequence[str] = ()) -> tuple[str, ...]:
+    """The attributes with a node's text: those ``given``, or in a search for targets the ``usual`` ones."""
+    if given is None:
+        wanted = kind_of(strategy.make_reward()) == "target"
+        names = (*usual, "text") if usual else USUAL_TEXT if strategy.about else ()
+        return names if wanted else ()
+    given = [given] if isinstance(given, str) else given
+    if not isinstance(given, Sequence) or not all(isinstance(name, str) for name in given):
+        raise NoltError(f"text must name attributes, as in text=[title,abstract], not {given!r}.")
+    return tuple(given)
 
 
 def seed_list(seeds: Any) -> list[NodeId]:
@@ -28,3 +109,8 @@ def seed_list(seeds: Any) -> list[NodeId]:
     if isinstance(seeds, bytes) or not isinstance(seeds, Iterable):
         raise NoltError(f"seeds must be a list of ids, not {seeds!r}.")
     return list(map(node_id, sorted(seeds, key=repr) if isinstance(seeds, set | frozenset) else seeds))
+
+
+def seed_records(seeds: Any) -> list[Record]:
+    """Like :func:`seed_list`, and a mapping from ids gives their attributes."""
+    return read_neighbors(seeds if isinstance(seeds, Mapping) else seed_list(seeds))

@@ -1,111 +1,72 @@
-"""Freeze a trainer into bytes, and thaw it without running code that the bytes name.
+"""A trainer's ``state_dict`` as sealed bytes.
 
-The object graph is a pickle, but only the trainer's own kinds of part can be named in it.
-Arrays and tensors are kept outside it, as raw memory.
+Compiled kernels check no bounds, so they may only be given arrays that nolt itself wrote. The seal is an
+HMAC under a key that stays in this user's cache. A snapshot from anyone else fails it and is never unpacked.
 """
 
-import io
+import contextlib
+import functools
+import hmac
 import json
-import pickle
-import sys
+import os
+import secrets
 import zlib
-from collections.abc import Iterable, Iterator
-from itertools import chain
-from types import MethodType
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
-import torch
 
-from nolt.crawl.memory import Held, lay_out, restore
+from nolt.crawl.state_dict import StateDict, Unfit, load_state_dict, state_dict
+from nolt.graphs.datasets.load import cache_dir
 
-PARTS = ("nolt.trainer", "nolt.state", "nolt.features", "nolt.learners", "nolt.agent", "nolt.rewards")
-_CLASSES_OF = ("torch.nn.modules", "torch.optim", "numpy.random")
-_NAMES = {
-    *("nolt.crawl.guide.Guide", f"{__name__}._method", f"{__name__}._objects"),
-    *(f"builtins.{name}" for name in ("dict", "list", "set", "int", "float", "range", "slice")),
-    *(f"collections.{name}" for name in ("OrderedDict", "defaultdict", "deque")),
-    *(f"torch.{name}" for name in ("device", "Size", "_C.Generator", "float32", "float64", "int32", "int64")),
-    "numpy.random._pickle.__bit_generator_ctor",
-    "numpy.random._pickle.__generator_ctor",
-    "numpy.random.bit_generator.__pyx_unpickle_SeedSequence",
-}
+_CHUNK = 1 << 22
+_KEY_BYTES = 32
 
 
-def _within(module: object, packages: Iterable[str]) -> bool:
-    return any(f"{module}.".startswith(f"{package}.") for package in packages)
+def freeze(trainer: object, context: str = "") -> list[bytes]:
+    """The parts of a snapshot: a JSON header, the arrays' bytes, and a seal that also covers ``context``."""
+    saved = state_dict(trainer)
+    header = {"tree": saved.tree, "arrays": [[array.dtype.str, array.shape] for array in saved.arrays]}
+    parts = [zlib.compress(json.dumps(header).encode(), 1)]
+    parts += [
+        zlib.compress(chunk, 1) for array in saved.arrays for chunk in _chunks(np.ascontiguousarray(array))
+    ]
+    return [*parts, _seal(parts, context)]
 
 
-def _allowed(module: str, name: str, own: Iterable[str]) -> Any:
-    """What ``name`` means in a module that is already imported, if a trainer may consist of it."""
-    found = vars(sys.modules[module]).get(name) if module in sys.modules else None
-    home = getattr(found, "__module__", None)
-    if f"{module}.{name}" in _NAMES or _within(home, PARTS):
-        return found
-    if isinstance(found, type) and _within(home, (*_CLASSES_OF, *own)):
-        return found
-    raise pickle.UnpicklingError(f"{module}.{name} is no part of a trainer")
-
-
-def _method(owner: object, name: str) -> MethodType:
-    method = getattr(owner, name, None) if not name.startswith("__") else None
-    if not isinstance(method, MethodType) or not _within(method.__module__, PARTS):
-        raise pickle.UnpicklingError(f"{name} is no method of a trainer's part")
-    return method
-
-
-def _objects(items: list[Any], shape: tuple[int, ...]) -> np.ndarray:
-    return np.fromiter(items, object, len(items)).reshape(shape)
-
-
-class _Freezer(pickle.Pickler):
-    def __init__(self, file: io.BytesIO) -> None:
-        super().__init__(file, protocol=5)
-        self.held: list[Held] = []
-
-    def reducer_override(self, obj: Any) -> Any:
-        if isinstance(obj, np.ndarray) and obj.dtype == object:
-            return _objects, (obj.ravel().tolist(), obj.shape)
-        if isinstance(obj, MethodType):
-            return _method, (obj.__self__, obj.__name__)
-        if hasattr(obj, "py_func") and not isinstance(obj, type):  # A compiled kernel goes by its name.
-            return obj.__name__
-        if isinstance(obj, Held):
-            self.held.append(obj)
-            return _Slot, (len(self.held) - 1,)
-        return NotImplemented
-
-
-class _Slot:
-    """Stands in a pickle for the array with this number."""
-
-
-class _Thawer(pickle.Unpickler):
-    def __init__(self, data: bytes, held: list[Held], own: Iterable[str]) -> None:
-        super().__init__(io.BytesIO(data))
-        self._held, self._own = held, own
-
-    def find_class(self, module: str, name: str) -> Any:
-        if (module, name) == (__name__, _Slot.__name__):
-            return lambda index: self._held[index]
-        if module.startswith("nolt.") and _within(module, PARTS):
-            __import__(module)
-        return _allowed(module, name, self._own)
-
-
-def freeze(trainer: object) -> Iterator[bytes]:
-    """The parts of a snapshot. ``trainer`` must not change until the last has been taken."""
-    file = io.BytesIO()
-    freezer = _Freezer(file)
-    freezer.dump(trainer)
-    if any(isinstance(x, torch.Tensor) and x.grad_fn is not None for x in freezer.held):
-        raise pickle.PicklingError("a tensor is in the middle of a gradient computation")
-    layout, chunks = lay_out(freezer.held)
-    return (zlib.compress(part, 1) for part in chain([json.dumps(layout).encode(), file.getvalue()], chunks))
-
-
-def thaw(parts: Iterable[bytes], own: Iterable[str] = ()) -> Any:
-    """The trainer again. ``own`` names further modules whose classes it may hold, such as a user's."""
+def thaw(parts: Sequence[bytes], trainer: object, context: str = "") -> None:
+    """Load a snapshot into a new ``trainer`` of the same settings."""
+    if not parts or not hmac.compare_digest(parts[-1], _seal(parts[:-1], context)):
+        raise Unfit("the snapshot is damaged, or was made by another user or for another position")
     plain = map(zlib.decompress, parts)
-    layout, data = json.loads(next(plain)), next(plain)
-    return _Thawer(data, restore(layout, plain), own).load()
+    header = json.loads(next(plain))
+    arrays = [np.empty(shape, dtype) for dtype, shape in header["arrays"]]
+    for chunk in (chunk for array in arrays for chunk in _chunks(array)):
+        chunk[:] = next(plain)
+    load_state_dict(trainer, StateDict(header["tree"], arrays))
+
+
+def _chunks(array: np.ndarray) -> Iterator[memoryview]:
+    flat = array.reshape(-1).view(np.uint8).data
+    return (flat[start : start + _CHUNK] for start in range(0, len(flat), _CHUNK))
+
+
+def _seal(parts: Iterable[bytes], context: str) -> bytes:
+    seal = hmac.new(_key(cache_dir() / "snapshot.key"), digestmod="sha256")
+    for part in (context.encode(), *parts):
+        seal.update(len(part).to_bytes(8) + part)
+    return seal.digest()
+
+
+@functools.cache
+def _key(path: Path) -> bytes:
+    """Made on first use. Where it cannot be kept, each process has its own, and resumes by replaying."""
+    key = secrets.token_bytes(_KEY_BYTES)
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists() or path.stat().st_size != _KEY_BYTES:
+            with open(path, "wb", opener=functools.partial(os.open, mode=0o600)) as file:
+                file.write(key)
+        kept = path.read_bytes()
+        return kept if len(kept) == _KEY_BYTES else key
+    return key

@@ -1,4 +1,4 @@
-"""The log of a crawl: every probe, and every page of it, committed as it arrives."""
+"""The log of a crawl: every ask, and every page of its answer, committed as it arrives."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -9,17 +9,22 @@ from typing import Any
 from nolt.core.errors import NoltError
 from nolt.core.pages import Attributes, NodeId, Record, Unavailable
 from nolt.crawl.database import Database, from_sql, to_sql
+from nolt.crawl.position import Position
+
+BEFORE_ANY_STEP = -1  # ``nodes.described`` of a node whose attributes came with it as a seed
 
 
 @dataclass(slots=True)
 class Probe:
-    """A row of ``probes``. It is open until it has a ``step``.
+    """A row of ``probes``: one ask, for a whole node or for a page. It is open until it has a ``step``.
 
     Attributes:
         n: its place in the order of asking; ``step`` is its place in the order of answering.
         asked_after: how many probes had been answered when it was asked.
-        chosen: whether the learner picked the node, which it does not for seeds and retries.
-        progress: where paging stands, as JSON data.
+        chosen: whether the learner picked it, which it does not for seeds and retries.
+        progress: what its answer said besides the entries, as JSON data.
+        side: the list whose next page it asks for; ``None`` for the whole node.
+        label: the user's own verdict on the node: 1 for a target, 0 for none.
     """
 
     n: int
@@ -33,6 +38,8 @@ class Probe:
     step: int | None = None
     status: str | None = None
     reward: float | None = None
+    side: str | None = None
+    label: int | None = None
 
 
 class Store(Database):
@@ -48,7 +55,7 @@ class Store(Database):
             raise
 
     def recount(self) -> None:
-        query = "SELECT count(step), count(*), count(DISTINCT node) FROM probes"
+        query = "SELECT count(step), coalesce(max(n), 0), count(DISTINCT node) FROM probes"
         self.steps, self.asks, self.nodes_asked = self.rows(query)[0]
 
     def _claim(self, source: dict[str, Any], directed: bool) -> None:
@@ -62,49 +69,54 @@ class Store(Database):
             )
         with self.transaction() as sql:
             if changed or self.get("start_over"):  # Nothing was ever fetched, so nothing is lost.
-                for table in ("snapshot", "probes", "seeds", "nodes"):
+                for table in ("snapshot", "lists", "probes", "seeds", "nodes"):
                     sql.execute(f"DELETE FROM {table}")
-                sql.execute(
-                    "DELETE FROM meta WHERE ? OR key NOT IN ('requests', 'not_before')", (bool(changed),)
-                )
+                kept = "('requests', 'not_before', 'credential')"
+                sql.execute(f"DELETE FROM meta WHERE ? OR key NOT IN {kept}", (bool(changed),))
             self.put(source=source, directed=directed)
 
     def is_barren(self) -> bool:
-        """Whether the source has never answered a probe."""
-        query = "SELECT 1 FROM listed UNION ALL SELECT 1 FROM probes WHERE status = 'probed' LIMIT 1"
-        return not self.rows(query)
+        """Whether the store holds no answer, no verdict and no graph of the user's."""
+        probes = "SELECT 1 FROM probes WHERE status = 'probed' OR label IS NOT NULL"
+        return not self.rows(
+            f"SELECT 1 FROM listed UNION ALL {probes} UNION ALL SELECT 1 FROM given_nodes LIMIT 1"
+        )
 
     @property
     def num_nodes(self) -> int:
         return self.rows("SELECT coalesce(max(n), 0) FROM nodes")[0][0]
 
-    def _number(self, record: Record) -> int:
+    def add_node(self, record: Record, described: int | None = None) -> int:
         """The node's row, which is added if need be. The first attributes told about a node stay."""
         with self.transaction() as sql:
             key = to_sql(record.id)
             row = sql.execute("SELECT n, described FROM nodes WHERE id = ?", (key,)).fetchone()
-            n, described = row or (sql.execute("INSERT INTO nodes (id) VALUES (?)", (key,)).lastrowid, None)
-            if record.attributes and described is None:
+            n, known = row or (sql.execute("INSERT INTO nodes (id) VALUES (?)", (key,)).lastrowid, None)
+            if record.attributes and known is None:
                 told = json.dumps(record.attributes, ensure_ascii=False, separators=(",", ":"))
-                sql.execute(
-                    "UPDATE nodes SET attributes = ?, described = ? WHERE n = ?", (told, self.steps, n)
-                )
+                values = (told, self.steps if described is None else described, n)
+                sql.execute("UPDATE nodes SET attributes = ?, described = ? WHERE n = ?", values)
         return int(n or 0)
 
-    def _mark(self, node: NodeId, status: str, detail: str = "") -> None:
+    def mark(self, node: NodeId, status: str, detail: str = "") -> None:
         self.rows("UPDATE nodes SET status = ?, detail = ? WHERE id = ?", status, detail, to_sql(node))
 
     def status(self, node: NodeId) -> str | None:
         found = self.rows("SELECT status FROM nodes WHERE id = ?", to_sql(node))
         return found[0][0] if found else None
 
+    def detail(self, node: NodeId) -> str:
+        return self.rows("SELECT detail FROM nodes WHERE id = ?", to_sql(node))[0][0]
+
     def nodes_that(self, status: str) -> list[NodeId]:
         """The probed nodes with this status."""
         query = "SELECT id FROM nodes WHERE status = ? AND n IN (SELECT node FROM probes) ORDER BY n"
         return [from_sql(row[0]) for row in self.rows(query, status)]
 
-    def attributes(self, node: NodeId) -> Attributes:
-        return json.loads(self.rows("SELECT attributes FROM nodes WHERE id = ?", to_sql(node))[0][0] or "{}")
+    def attributes(self, node: NodeId, before: float = float("inf")) -> Attributes:
+        """What was told of the node before this step was answered."""
+        found = self.rows("SELECT attributes FROM nodes WHERE id = ? AND described < ?", to_sql(node), before)
+        return json.loads(found[0][0]) if found else {}
 
     def has_seed(self, given: NodeId) -> bool:
         return bool(self.rows("SELECT 1 FROM seeds WHERE given = ?", to_sql(given)))
@@ -112,68 +124,109 @@ class Store(Database):
     def add_seed(self, given: NodeId, found: Record | Unavailable) -> None:
         """Remember what a pasted seed stands for, or why it stands for nothing."""
         with self.transaction() as sql:
-            node = self._number(found) if isinstance(found, Record) else None
+            node = self.add_node(found, BEFORE_ANY_STEP) if isinstance(found, Record) else None
             if isinstance(found, Unavailable) and self.status(given) is None:
-                self._number(Record(given, {}))
-                self._mark(given, found.status, found.detail)
+                self.add_node(Record(given, {}))
+                self.mark(given, found.status, found.detail)
             sql.execute("INSERT INTO seeds (given, node) VALUES (?, ?)", (to_sql(given), node))
 
     def seeds(self) -> list[NodeId]:
         query = "SELECT id FROM seeds JOIN nodes ON nodes.n = node GROUP BY node ORDER BY min(seeds.n)"
         return [from_sql(row[0]) for row in self.rows(query)]
 
-    def begin(self, node: NodeId, chosen: bool, prediction: float | None, explored: bool) -> Probe:
-        """Open a probe. That of a node which was tried before goes on where the last one stopped."""
-        probe = Probe(self.asks + 1, node, self.steps, chosen, prediction, explored)
+    def was_asked(self, node: NodeId) -> bool:
+        return bool(
+            self.rows("SELECT 1 FROM probes JOIN nodes ON nodes.n = node WHERE id = ? LIMIT 1", to_sql(node))
+        )
+
+    def begin(
+        self, node: NodeId, side: str | None, chosen: bool, prediction: float | None, explored: bool
+    ) -> Probe:
+        probe = Probe(self.asks + 1, node, self.steps, chosen, prediction, explored, side=side)
         with self.transaction() as sql:
-            again, number = self.status(node) != "unprobed", self._number(Record(node, {}))
-            values = (probe.n, number, self.steps, chosen, prediction, explored)
-            query = "SELECT n, progress, pages FROM probes WHERE node = ? ORDER BY n DESC LIMIT 1"
-            last = sql.execute(query, (number,)).fetchone() if again else None
-            sql.execute("INSERT INTO probes VALUES (?, ?, ?, ?, ?, ?, NULL, 0, NULL, NULL, NULL)", values)
-            if last:
-                probe.progress, probe.pages = json.loads(last[1] or "{}"), last[2]
-                sql.execute("UPDATE probes SET progress = ?, pages = ? WHERE n = ?", (*last[1:], probe.n))
-                copy = "INSERT INTO listed SELECT ?, position, node, incoming FROM listed WHERE probe = ?"
-                sql.execute(copy, (probe.n, last[0]))
-            self._mark(node, "partial")
-        self.asks, self.nodes_asked = probe.n, self.nodes_asked + (last is None)
+            first = not self.was_asked(node)
+            sql.execute(
+                "INSERT INTO probes (n, node, asked_after, chosen, prediction, explored, side) "
+                "SELECT ?, n, ?, ?, ?, ?, ? FROM nodes WHERE id = ?",
+                (probe.n, self.steps, chosen, prediction, explored, side, to_sql(node)),
+            )
+            if side is None or self.status(node) != "failed":  # The failure of its other list stands.
+                self.mark(node, "partial")
+        self.asks, self.nodes_asked = probe.n, self.nodes_asked + first
         return probe
 
-    def add_page(self, probe: Probe, records: Sequence[Record], incoming: bool, pages: int = 1) -> None:
-        """Commit a page's new neighbours together with ``probe.progress``, which says what comes next."""
+    def add_entries(
+        self, probe: Probe, records: Sequence[Record], side: str, owner: NodeId | None = None
+    ) -> None:
+        """Log entries of the probed node's list, or of the list of another ``owner`` that came with them."""
         with self.transaction() as sql:
             query = "SELECT coalesce(max(position), 0) + 1 FROM listed WHERE probe = ?"
             start = sql.execute(query, (probe.n,)).fetchone()[0]
-            rows = [(probe.n, i, self._number(record), incoming) for i, record in enumerate(records, start)]
-            sql.executemany("INSERT INTO listed VALUES (?, ?, ?, ?)", rows)
-            values = (json.dumps(probe.progress), probe.pages + pages, probe.n)
-            sql.execute("UPDATE probes SET progress = ?, pages = ? WHERE n = ?", values)
-        probe.pages += pages
+            whose = None if owner is None else self.add_node(Record(owner, {}))
+            rows = [
+                (probe.n, i, self.add_node(each), side == "in", whose)
+                for i, each in enumerate(records, start)
+            ]
+            sql.executemany("INSERT INTO listed VALUES (?, ?, ?, ?, ?)", rows)
 
-    def finish(self, probe: Probe, detail: str) -> None:
+    def save_probe(self, probe: Probe) -> None:
+        self.rows(
+            "UPDATE probes SET progress = ?, pages = ?, step = ?, status = ?, reward = ?, side = ?, "
+            "label = ? WHERE n = ?",
+            json.dumps(probe.progress) if probe.progress else None,
+            *(probe.pages, probe.step, probe.status, probe.reward, probe.side, probe.label, probe.n),
+        )
+
+    def finish(self, probe: Probe) -> None:
         """Give the probe, which now has its status and reward, the next step."""
-        with self.transaction() as sql:
-            values = (self.steps + 1, probe.status, probe.reward, probe.n)
-            sql.execute("UPDATE probes SET step = ?, status = ?, reward = ? WHERE n = ?", values)
-            self._mark(probe.node, str(probe.status), detail)
-        probe.step = self.steps = self.steps + 1
+        probe.step = self.steps + 1
+        self.save_probe(probe)
+        self.steps += 1
 
-    def listed(self, probe: Probe) -> list[tuple[NodeId, bool, str | None]]:
-        """Each neighbour, whether it points at the node, and its attributes as they stood at the probe."""
+    def positions(self, node: NodeId) -> dict[str, Position]:
+        """Where each of the node's lists stands, for those that were begun."""
+        query = (
+            "SELECT side, lists.status, read, length, paging FROM lists JOIN nodes ON n = node WHERE id = ?"
+        )
+        return {
+            side: Position(*row, **json.loads(paging))
+            for side, *row, paging in self.rows(query, to_sql(node))
+        }
+
+    def save_position(self, node: NodeId, side: str, position: Position) -> None:
+        paging = {key: value for key, value in vars(position).items() if value}
+        row = [paging.pop("status"), paging.pop("read", 0), position.length]
+        paging.pop("length", None)
+        query = "INSERT OR REPLACE INTO lists SELECT n, ?, ?, ?, ?, ? FROM nodes WHERE id = ?"
+        self.rows(query, side, *row, json.dumps(paging | {"cursor": position.cursor}), to_sql(node))
+
+    def entries_of(self, node: NodeId, side: str) -> set[NodeId]:
+        """All that the pages of this list have named so far."""
+        query = (
+            "SELECT named.id FROM nodes JOIN probes ON probes.node = nodes.n JOIN listed ON probe = probes.n "
+            "JOIN nodes named ON named.n = listed.node WHERE nodes.id = ? AND incoming = ? AND owner IS NULL"
+        )
+        return {from_sql(row[0]) for row in self.rows(query, to_sql(node), side == "in")}
+
+    def listed(self, probe: Probe) -> list[tuple[NodeId | None, bool, NodeId, str | None]]:
+        """Each entry's owner (if another node), whether it is incoming, its id and its attributes then."""
         rows = self.rows(
-            "SELECT id, incoming, CASE WHEN described < ? THEN attributes END "
+            "SELECT (SELECT id FROM nodes WHERE n = owner), incoming, id, "
+            "CASE WHEN described < ? THEN attributes END "
             "FROM listed JOIN nodes ON nodes.n = node WHERE probe = ? ORDER BY position",
             probe.step or self.steps + 1,
             probe.n,
         )
-        return [(from_sql(node), bool(incoming), told) for node, incoming, told in rows]
+        return [
+            (from_sql(owner), bool(incoming), from_sql(node), told) for owner, incoming, node, told in rows
+        ]
 
     def probes(self, where: str, *values: Any, order: str = "probes.n") -> Iterator[Probe]:
         for n, node, after, chosen, prediction, explored, progress, *rest in self.rows(
             "SELECT probes.n, id, asked_after, chosen, prediction, explored, progress, pages, step, "
-            f"probes.status, reward FROM probes JOIN nodes ON nodes.n = node WHERE {where} ORDER BY {order}",
+            "probes.status, reward, side, label FROM probes JOIN nodes ON nodes.n = node "
+            f"WHERE {where} ORDER BY {order}",
             *values,
         ):
-            paging = json.loads(progress or "{}")
-            yield Probe(n, from_sql(node), after, bool(chosen), prediction, bool(explored), paging, *rest)
+            said = json.loads(progress) if progress else {}
+            yield Probe(n, from_sql(node), after, bool(chosen), prediction, bool(explored), said, *rest)

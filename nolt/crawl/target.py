@@ -7,6 +7,7 @@ import re
 from nolt.core.errors import NoltError
 from nolt.core.pages import Attributes
 
+SCREENING = "screening"  # stands in a store for the rule, where the user judges each node
 _ORDERS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 

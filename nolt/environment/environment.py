@@ -27,37 +27,33 @@ class Environment:
         self.state, self.reward, self.budget, self.unit = state, reward, budget, unit
         self.spent = 0
         self._sides: tuple[str | None, ...] = state.listing.sides if unit == "request" else (None,)
-        self._held: set[tuple[int, int]] = set()
 
     def request(self, node: int, side: int) -> Request:
         return Request(self.state.id(node), self._sides[side])
 
     def locate(self, request: Request) -> tuple[int, int]:
         """The candidate that a request names."""
-        return self.state.number(request.node), self._sides.index(request.side) if self._sides[0] else 0
+        if (node := self.state.number(request.node)) < 0:
+            raise NoltError(f"The node {request.node!r} is asked for, but no answer has named it.")
+        return node, self._sides.index(request.side) if self._sides[0] else 0
 
     def hold(self, node: int, side: int, held: bool) -> bool:
         """Take a candidate out of the running, or put it back. False if that changes nothing."""
         if held != self.state.is_open(node, side):
             return False
-        (self._held.add if held else self._held.discard)((node, side))
         self.state.set_open(node, not held, side)
         return True
 
     def complete(self, node: int, side: int, answer: Answer) -> Transition:
         """Spend a step of the budget on this answer."""
         self.spent += 1
-        if self._held:
-            self._held.discard((node, side))
         change = self.state.absorb(node, answer, side)
         return Transition(change, 0.0 if answer.failed else checked_reward(self.reward(self.state, change)))
 
     def take_free(self, request: Request, answer: Answer) -> Transition:
-        """Take in a list that was not paid for. A node that awaits its own answer stays held."""
+        """Take in a list that was not paid for. It reopens no node that is held or finished."""
         node, side = self.locate(request)
-        change = self.state.absorb(
-            node, replace(answer, more=False) if (node, side) in self._held else answer, side
-        )
+        change = self.state.absorb(node, replace(answer, more=answer.more and self.state.is_open(node)), side)
         return Transition(change, checked_reward(self.reward(self.state, change)))
 
 

@@ -40,20 +40,29 @@ class FunctionSource:
 
     ``None`` or a ``KeyError`` marks the node missing, a ``PermissionError`` private, and any other
     ``OSError`` (timeouts and connection errors are among them) failed. Other exceptions are bugs, and pass.
+    ``seeds`` may map the seeds' ids to their attributes.
     """
 
     lists: tuple[str, ...] = ("out",)
     length_fields: Mapping[str, str] = MappingProxyType({})
     page_size: int | None = None
     concurrency = batch_size = 1
+    text_fields: tuple[str, ...] = ()
+    credential = wait_hint = ""
 
     def __init__(
-        self, neighbors: Callable[[Any], Any], limit: int | None, directed: bool, counts: Sequence[str] | None
+        self,
+        neighbors: Callable[[Any], Any],
+        limit: int | None,
+        directed: bool,
+        counts: Sequence[str] | None,
+        seeds: object = (),
     ) -> None:
         if not callable(neighbors):
             raise NoltError(f"neighbors must be a function from an id to ids, not {neighbors!r:.80}.")
         self.neighbors, self.directed = neighbors, directed
         self.limit = None if limit is None else 2 * limit + 2  # Room for repeats and the node itself.
+        self._seeds = {seed.id: seed for seed in read_neighbors(seeds)} if isinstance(seeds, Mapping) else {}
         self.counts = None if counts is None else tuple(counts)
 
     @property
@@ -67,7 +76,7 @@ class FunctionSource:
         pass
 
     def resolve(self, seed: Any) -> Record:
-        return Record(node_id(seed), {})
+        return self._seeds.get(seed) or Record(node_id(seed), {})
 
     def page(self, node: Any, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         self._pacer.admit()

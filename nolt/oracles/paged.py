@@ -17,6 +17,9 @@ class Source(Protocol):
         page_size: the most entries on one page, if that is known beforehand.
         concurrency: how many requests the service's policy allows at once. ``page`` must be thread-safe.
         batch_size: how many nodes one request can name. Above 1, ``page`` is also given ``others``.
+        text_fields: the attributes that make up a node's text, unless the user names others.
+        credential: once open, a one-way digest of the token in use; empty without one.
+        wait_hint: a sentence on how to avoid long waits, or empty.
     """
 
     lists: tuple[str, ...]
@@ -25,6 +28,9 @@ class Source(Protocol):
     page_size: int | None
     concurrency: int
     batch_size: int
+    text_fields: tuple[str, ...]
+    credential: str
+    wait_hint: str
     directed: bool
 
     @property

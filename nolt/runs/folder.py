@@ -15,6 +15,7 @@ import yaml
 from nolt.graphs import Graph
 from nolt.runs.results import Result, TrialResult
 from nolt.runs.summary import RUN_FILES, summarize
+from nolt.runs.writing import replacing, safe_cell
 from nolt.state import Snapshot
 
 _CHUNK = 100_000
@@ -24,13 +25,22 @@ class RunFolder:
     """Writes each trial as it ends, and then ``summary.json`` in one move.
 
     Nothing is written or removed before the first trial ends, so a run that cannot start costs nothing.
+    A crawl is written as a run of one trial, with ``crawl`` for its summary. Its ids are strangers' text, so
+    any that a spreadsheet would run are made safe.
     """
 
     def __init__(
-        self, folder: Path, config: dict[str, Any], graph: Graph, inputs: Sequence[str] = (), code: str = ""
+        self,
+        folder: Path,
+        config: dict[str, Any],
+        graph: Graph,
+        inputs: Sequence[str] = (),
+        code: str = "",
+        crawl: dict[str, Any] | None = None,
     ) -> None:
         self.folder, self.config, self.graph, self.inputs = folder, config, graph, list(inputs)
-        self.code = code
+        self.code, self.crawl = code, crawl
+        self.save = config.get("save", {"plot": False, "weights": True, "observed": False})
         self.trials: list[TrialResult] = []
         self.summary: dict[str, Any] | None = None
 
@@ -53,16 +63,16 @@ class RunFolder:
         self._append(
             "initial_nodes.csv", ("trial", "node"), zip(repeat(trial.trial), trial.initial_nodes.tolist())
         )
-        if self.config["save"]["weights"] and len(trial.weights):
+        if self.save["weights"] and len(trial.weights):
             self._write_weights(trial)
-        if self.config["save"]["observed"] and trial.observed is not None:
+        if self.save["observed"] and trial.observed is not None:
             self._write_observed(trial.observed)
             torch.save(trial.state_dict, self.folder / "learner.pt")
         self.trials.append(trial)
         self._write_summary()
 
     def close(self, result: Result) -> None:
-        if self.trials and self.config["save"]["plot"] and result.curves.size:
+        if self.trials and self.save["plot"] and result.curves.size:
             from nolt.runs.plot import plot_reward
 
             choices = self.config["choices"]
@@ -80,6 +90,7 @@ class RunFolder:
     def _append(self, name: str, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
         with (self.folder / name).open("a", encoding="utf-8", newline="") as file:
             table = [*rows] if file.tell() else [header, *rows]
+            table = table if self.crawl is None else [list(map(safe_cell, row)) for row in table]
             text = _csv(table, csv.QUOTE_MINIMAL)
             file.write(_csv(table, csv.QUOTE_ALL) if "\r" in text else text)  # csv leaves a bare CR unquoted
 
@@ -107,9 +118,11 @@ class RunFolder:
         self.summary["code_sha256"] = self.code
         if self.inputs:
             self.summary["input_sha256"] = self.inputs
-        draft = self.folder / "summary.json.part"
-        draft.write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
-        draft.replace(self.folder / "summary.json")
+        if self.crawl is not None:
+            self.summary["crawl"] = self.crawl
+            self.summary["graph"]["edges"] = self.crawl["edges"]
+        with replacing(self.folder / "summary.json") as scratch:
+            scratch.write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
 
 
 def _csv(table: Iterable[Iterable[Any]], quoting: Any) -> str:

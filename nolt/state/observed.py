@@ -41,7 +41,7 @@ class ObservedGraph:
     Attributes:
         arcs, content, lists: the direction of edges, the nodes' text and vectors, and how far each list has
             been read. Each is ``None`` where there is no such thing.
-        emptied: nodes that have lost a list to a length of 0, until the agent has followed that.
+        changed: nodes that lost a list or gained attributes without a new edge, until the agent has followed.
 
     >>> state = ObservedGraph(["a"])
     >>> state.absorb(state.number("a"), Answer(["b", "c"])).new_nodes
@@ -69,7 +69,7 @@ class ObservedGraph:
         self.content = Content(listing.vector_width) if listing.has_content else None
         self.lists = Lists(listing, list_sides) if list_sides else None
         self._tables = [table for table in (self.arcs, self.content, self.lists) if table is not None]
-        self.emptied: list[int] = []
+        self.changed: list[int] = []
         self.attributes = np.full((16, len(self.attribute_names)), np.nan, np.float32)
         self.size = self.step = 0
         self._ids, self._table, self._keys = IdKeys(), new_table(2), np.zeros(16, np.int64)
@@ -155,6 +155,9 @@ class ObservedGraph:
             targets += self._label(np.array([node]), np.array([int(answer.label)]))
         if self._tables or self.attribute_names or answer.neighbor_labels is not None:
             targets += self.describe(answer, node)
+        if answer.described is not None:
+            targets += self.describe(answer.described)
+            self.changed += self.numbers(answer.described.neighbors).tolist()
         while (added := kernels.link(self.nodes, self.pool, self.counts, node, others, self.step)) < 0:
             self.pool = grown(self.pool, reserve_size(-added))
         if self.lists is not None:
@@ -166,6 +169,8 @@ class ObservedGraph:
         listed = self.numbers(answer.neighbors)
         if not len(listed):
             return 0
+        if listed.min() < 0:
+            raise NoltError("An answer describes a node that has not been observed.")
         if answer.attributes is not None and self.attribute_names:
             told = np.asarray(answer.attributes, np.float32)
             self.attributes[listed] = np.where(np.isfinite(told), told, self.attributes[listed])
@@ -181,16 +186,16 @@ class ObservedGraph:
     def _follow_lists(
         self, lists: Lists, node: int, side: int, answer: Answer, listed: np.ndarray, new: int
     ) -> None:
-        trusted = lists.fields.trusted.sum()
+        trusted = lists.fields.trusted.tolist()
         lists.note_page(node, side, answer, new, self.step, self.attributes[node])
         for other in range(len(lists.sides)) if answer.gone else ():
             self.set_open(node, False, other, DONE)
-        if lists.fields.trusted.any():
-            nodes = np.arange(self.size) if lists.fields.trusted.sum() > trusted else listed
+        if (changed := lists.fields.trusted.tolist() != trusted) or any(trusted):
+            nodes = np.arange(self.size) if changed else listed
             for emptied in lists.close_empty(nodes, self.attributes, self.known_entries(nodes)).tolist():
                 wanted = OPEN in lists.statuses(emptied)
                 kernels.set_open(self.nodes, self.frontier, self.counts, emptied, wanted)
-                self.emptied.append(emptied)
+                self.changed.append(emptied)
 
     def snapshot(self) -> Snapshot:
         """A copy of the graph as it stands, with outside ids."""

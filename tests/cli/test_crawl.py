@@ -47,7 +47,8 @@ def test_each_source_by_its_keys(start, kind):
     service = start(kind, star(5), page_size=2)
     command(service, "budget=3", "store=a b.db", "learner=breadth_first")
     assert {(row["source"], row["target"]) for row in table("run/edges.csv")} == service.edges()
-    assert sorted(row["status"] for row in table("run/nodes.csv")) == ["probed"] * 3 + ["unprobed"] * 3
+    rest = "partial" if kind == "openalex" else "unprobed"  # Its listings bring each work's references.
+    assert sorted(row["status"] for row in table("run/nodes.csv")) == sorted(["probed", rest] * 3)
 
 
 def test_the_run_folder_covers_the_life_of_the_store(start, tmp_path, capsys, monkeypatch):

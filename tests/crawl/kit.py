@@ -63,8 +63,9 @@ def run(
     service, seeds=None, budget=1000, store=None, source=(), learner="breadth_first", pacer=(), **options
 ):
     """Crawl ``service`` on its clock. ``source`` and ``pacer`` hold those parts' options."""
+    unit, options["concurrency"] = options.pop("unit", "node"), options.get("concurrency", 1)
     pacing = Pacer(clock=service.clock, sleep=service.clock.sleep, **dict(pacer))
-    strategy = learner if isinstance(learner, Strategy) else Strategy(learner)
+    strategy = learner if isinstance(learner, Strategy) else Strategy(learner, unit=unit)
     driver = Driver(source_for(service, **dict(source)), strategy, budget, pacer=pacing, **options)
     return driver.run([service.name(0)] if seeds is None else seeds, store)
 

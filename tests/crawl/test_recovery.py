@@ -1,7 +1,6 @@
 """A resumed crawl makes the choices of an uninterrupted one."""
 
 import os
-import pickle
 import sqlite3
 import subprocess
 import sys
@@ -13,11 +12,13 @@ import numpy as np
 import pytest
 import torch
 
+from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN
 from nolt.crawl import Crawler, crawl, recovery
-from nolt.crawl.guide import Guide
 from nolt.crawl.snapshot import freeze, thaw
+from nolt.crawl.state_dict import Unfit
 from nolt.learners import Learner
+from nolt.trainer import Trainer
 from tests.crawl.resuming import GRAPH, history, neighbors, snapshot_at
 
 LEARNERS = [name for name in BUILT_IN["learner"] if name != "clairvoyant"]
@@ -26,13 +27,13 @@ LEARNERS = [name for name in BUILT_IN["learner"] if name != "clairvoyant"]
 @pytest.fixture
 def lessons(monkeypatch):
     """The nodes whose answers go through a learner."""
-    told, tell = [], Guide.tell
+    told, complete = [], Trainer.complete
 
-    def noting(guide, node, answer):
-        told.extend({node} & guide.awaited.keys())
-        return tell(guide, node, answer)
+    def noting(trainer, request, answer):
+        told.extend([request.node] * (request in trainer.awaited))
+        return complete(trainer, request, answer)
 
-    monkeypatch.setattr(Guide, "tell", noting)
+    monkeypatch.setattr(Trainer, "complete", noting)
     return told
 
 
@@ -76,11 +77,12 @@ def test_other_code_or_another_learner_relearns_only_the_last_probes(tmp_path, m
 
 
 class Stubborn(Learner):
-    """Holds a lambda, which cannot be saved, and starts from torch's global generator."""
+    """Holds an iterator, which cannot be saved, and starts from torch's global generator."""
 
     def __init__(self, dim):
         super().__init__()
         self.layer, self.squash = torch.nn.Linear(dim, 1), lambda x: x.tanh()
+        self.turns = iter(range(3))
 
     def forward(self, features):
         return self.squash(self.layer(features))
@@ -109,26 +111,82 @@ def test_outstanding_asks_survive_reopening(tmp_path, monkeypatch, least_work):
                 assert one_round(reopened) == one_round(whole)
 
 
-def test_a_thawed_snapshot_keeps_shared_memory():
-    table = np.arange(12.0).reshape(4, 3)
-    parts = {"table": table, "column": torch.from_numpy(table[:, 1]), "back": table[::-1], "again": table}
-    parts |= {"layer": torch.nn.Linear(2, 1), "rng": np.random.default_rng(5), "none": np.zeros((0, 2))}
-    copy = thaw(freeze(parts))
-    copy["table"][3, 1] = -1
-    assert copy["column"][3] == copy["back"][0, 1] == -1 and table[3, 1] == 10
-    assert copy["again"] is copy["table"] and copy["none"].shape == (0, 2)
-    assert copy["layer"].weight.requires_grad and torch.equal(copy["layer"].weight, parts["layer"].weight)
-    assert copy["rng"].random() == parts["rng"].random()
+class Noisy(Learner):
+    """Uses dropout and an optimiser, as a user's own learner would."""
+
+    def __init__(self, dim):
+        super().__init__()
+        self.net = torch.nn.Sequential(torch.nn.Linear(dim, 8), torch.nn.Dropout(0.5), torch.nn.Linear(8, 1))
+        self.optimiser = torch.optim.Adam(self.parameters(), 0.05)
+
+    def forward(self, features):
+        assert not torch.is_grad_enabled()
+        return self.net(features)
+
+    def update(self, features, reward):
+        self.optimiser.zero_grad()
+        (self.net(features) - reward).square().backward()
+        self.optimiser.step()
 
 
-@pytest.mark.parametrize(
-    "name", ["os\nmkdir", "builtins\neval", "nolt.trainer\nnp", "nolt.trainer\nmath.floor", "torch\nsave"]
-)
-def test_a_snapshot_cannot_name_other_code(tmp_path, name):
-    data = f"c{name}\n(V{tmp_path / 'made'}\ntR.".encode()
-    with pytest.raises(pickle.UnpicklingError, match="no part of a trainer"):
-        thaw(map(zlib.compress, [b'{"blocks": [], "views": []}', data]))
-    assert not (tmp_path / "made").exists()
+def test_a_learner_with_dropout_gives_one_crawl_for_one_seed(tmp_path, monkeypatch, lessons):
+    def drawing(node):
+        torch.rand(node % 5)
+        return neighbors(node)
+
+    snapshot_at(monkeypatch, tmp_path / "a.db", 15, learner=Noisy)
+    lessons.clear()
+    resumed = history(crawl(neighbors, [0], 30, tmp_path / "a.db", learner=Noisy))
+    assert lessons == resumed[0][15:]
+    assert resumed == history(crawl(drawing, [0], 30, learner=Noisy))
+    assert resumed != history(crawl(neighbors, [0], 30, learner=Noisy, seed=1))
+
+
+def test_a_learner_is_told_the_horizon_and_not_the_budget():
+    told = set()
+
+    class Listening(Noisy):
+        def __init__(self, dim, budget):
+            super().__init__(dim)
+            told.add(budget)
+
+    crawl(neighbors, [0], 3, learner=Listening, horizon=77)
+    assert told == {77}
+
+
+def test_a_snapshot_keeps_values_and_which_of_them_are_one():
+    def make():
+        table = np.zeros((4, 3))
+        return {"table": table, "again": table, "rng": np.random.default_rng(5), "none": np.zeros((0, 2))}
+
+    used, copy = make() | {"ids": {7: "a", "7": (1, 2**70)}}, make()
+    used["table"][3, 1] = used["rng"].random()
+    thaw(freeze(used), copy)
+    assert copy["again"] is copy["table"] and copy["table"][3, 1] == used["table"][3, 1] > 0
+    assert (copy["none"].shape, copy["ids"]) == ((0, 2), used["ids"])
+    assert copy["rng"].random() == used["rng"].random()
+    with pytest.raises(Unfit, match="share memory"):
+        freeze(used | {"column": torch.from_numpy(used["table"][:, 1])})
+
+
+@pytest.mark.parametrize("stranger", [False, True])
+def test_only_this_users_own_snapshot_is_unpacked(tmp_path, monkeypatch, lessons, stranger):
+    snapshot_at(monkeypatch, tmp_path / "a.db", 15, learner="htr")
+    if stranger:
+        monkeypatch.setenv("NOLT_CACHE_DIR", str(tmp_path / "another user"))
+        monkeypatch.setattr(zlib, "decompress", lambda data: pytest.fail("it was unpacked"))
+    lessons.clear()
+    resumed = history(crawl(neighbors, [0], 30, tmp_path / "a.db", learner="htr"))
+    assert (lessons == resumed[0][15:]) != stranger
+    assert resumed == history(crawl(neighbors, [0], 30, learner="htr"))
+
+
+def test_a_log_that_probes_a_node_nobody_named_is_refused(tmp_path):
+    crawl(neighbors, [0], 5, tmp_path / "a.db", learner="htr")
+    with closing(sqlite3.connect(tmp_path / "a.db")) as sql, sql:
+        sql.execute("DELETE FROM listed WHERE probe = 1")
+    with pytest.raises(NoltError, match="no answer has named it"):
+        crawl(neighbors, [0], 8, tmp_path / "a.db", learner="linear")
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")

@@ -10,8 +10,9 @@ import networkx as nx
 import pytest
 import torch
 
+from nolt.core import code
 from nolt.core.parts import part
-from nolt.crawl import crawl, fingerprint, read_store, recovery
+from nolt.crawl import crawl, read_store, recovery
 from nolt.features.paper import PaperFeatures
 from nolt.learners import Learner
 from tests.crawl.kit import edges, run, star, statuses
@@ -57,13 +58,15 @@ def test_a_store_of_version_1_resumes(serve, tmp_path, learner):
         ),
     ],
 )
-def test_adapters_store_what_version_1_stored(serve, tmp_path, kind, source, cursor):
+def test_adapters_go_on_from_what_version_1_stored(serve, tmp_path, kind, source, cursor):
     service = serve(kind, star(9), page_size=2)
     run(service, store=tmp_path / "a.db", pacer={"max_requests": 2})
-    with closing(sqlite3.connect(tmp_path / "a.db")) as sql:
-        row = sql.execute("SELECT value, progress FROM meta, probes WHERE key = 'source'").fetchone()
-    identity, progress = (json.loads(text.replace(service.url, "")) for text in row)
-    assert (identity, progress["cursor"]) == ({"name": kind, "base_url": ""} | source, cursor)
+    cursor = service.url + cursor if str(cursor).startswith("/") else cursor
+    with closing(sqlite3.connect(tmp_path / "a.db")) as sql, sql:
+        (identity,) = sql.execute("SELECT value FROM meta WHERE key = 'source'").fetchone()
+        stored = json.dumps({"cursor": cursor, "pages": 1})
+        assert sql.execute("UPDATE lists SET paging = ? WHERE status = 'partial'", (stored,)).rowcount == 1
+    assert json.loads(identity.replace(service.url, "")) == {"name": kind, "base_url": ""} | source
     assert edges(run(service, store=tmp_path / "a.db", budget=1)) == service.edges()
 
 
@@ -100,13 +103,13 @@ def test_a_snapshot_of_other_code_is_never_loaded(tmp_path, monkeypatch, change)
         (folder / "weights.npz").write_text(text if change == "data" else "")
     (prior := tmp_path / "prior").write_text("1")
     options = {"learner": part("learner", Editable, prior=str(prior)), "features": EditableFeatures}
-    monkeypatch.setattr(fingerprint, "PACKAGE", tmp_path / "old")
+    monkeypatch.setattr(code, "PACKAGE", tmp_path / "old")
     snapshot_at(monkeypatch, tmp_path / "a.db", 15, **options)
     before = history(read_store(tmp_path / "a.db"))
     with closing(sqlite3.connect(shutil.copy(tmp_path / "a.db", tmp_path / "bare.db"))) as sql, sql:
         assert sql.execute("DELETE FROM snapshot").rowcount
 
-    monkeypatch.setattr(fingerprint, "PACKAGE", tmp_path / "new")
+    monkeypatch.setattr(code, "PACKAGE", tmp_path / "new")
     prior.write_text("-1" if change == "prior" else "1")
     edits = {"field": (Editable, "field", "step"), "shape": (Editable, "rows", 2)}
     if edit := (edits | {"columns": (EditableFeatures, "first", "links")}).get(change):

@@ -38,7 +38,7 @@ def test_a_changed_source_is_refused(serve, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ("PRAGMA user_version = 2", "format version 2, which is newer"),
+        ("PRAGMA user_version = 3", "format version 3, which is newer"),
         ("PRAGMA application_id = 0", "not a crawl's store"),
         (lambda data: b"source,target\n" * 50, "not a crawl's store"),
         (lambda data: data[:6000], "damaged"),

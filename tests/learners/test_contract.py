@@ -145,5 +145,6 @@ def test_goes_on_alike_from_a_snapshot(learner):
     trainer = start(GRAPH, learner, budget=60, features="node2vec" if learner == "linear" else None)
     for _ in range(20):
         probe(trainer, GRAPH)
-    copy = thaw(list(freeze(trainer)))
+    copy = start(GRAPH, learner, budget=60, seed=1, features="node2vec" if learner == "linear" else None)
+    thaw(freeze(trainer), copy)
     assert [probe(copy, GRAPH) for _ in range(40)] == [probe(trainer, GRAPH) for _ in range(40)]

@@ -1,0 +1,70 @@
+"""Where the reading of one list stands, and when it ends."""
+
+import json
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+from nolt.core.pages import REPEATED, TOO_LONG, Page
+
+MAX_STALE_PAGES = 25
+
+
+@dataclass
+class Position:
+    """A row of the store's ``lists``.
+
+    Attributes:
+        status: ``partial``, ``complete``, ``truncated``, or ``failed`` for one that a fault broke off.
+        read: its distinct entries so far.
+        length: its whole length, if the service has told it.
+        cursor: what the source needs for the next page; ``None`` for the first.
+        recent: checksums of its last few cursors.
+        stale: pages in a row that named nobody new.
+        cuts: why it ended early.
+        skipped: malformed records.
+    """
+
+    status: str = "partial"
+    read: int = 0
+    length: int | None = None
+    pages: int = 0
+    cursor: Any = None
+    recent: list[int] = field(default_factory=list)
+    stale: int = 0
+    cuts: list[str] = field(default_factory=list)
+    skipped: int = 0
+
+    @property
+    def ended(self) -> bool:
+        return self.status in ("complete", "truncated")
+
+    def advance(self, page: Page, fresh: int, most: int | None) -> None:
+        """Step past a page that named ``fresh`` new neighbours. No more than ``most`` are kept in all."""
+        mark, read = zlib.crc32(json.dumps(page.next).encode()), self.read + fresh
+        following = (
+            None if self.cursor == "0" and not fresh else page.next
+        )  # Some lists end with the cursor 0.
+        self.pages, self.skipped = self.pages + 1, self.skipped + page.skipped
+        self.stale = 0 if fresh else self.stale + 1
+        self.read = read if most is None else max(min(read, most), self.read)
+        self.length = self.length if page.total is None else page.total
+        cut = page.cut
+        if most is not None and (read > self.read or (read >= most and following is not None)):
+            cut = TOO_LONG
+        elif following is not None and mark in self.recent:
+            cut = REPEATED
+        elif following is not None and self.stale >= MAX_STALE_PAGES:
+            cut = f"{MAX_STALE_PAGES} pages in a row named nobody new"
+        if cut or following is None:
+            self.end(cut)
+        else:
+            self.status, self.cursor, self.recent = "partial", following, [*self.recent[-7:], mark]
+
+    def end(self, cut: str = "") -> None:
+        self.status, self.cursor, self.recent, self.stale = "truncated" if cut else "complete", None, [], 0
+        self.cuts += [cut] if cut else []
+
+    def rewind(self) -> None:
+        """Read the list again from its start. The pages that were read before will name nobody new."""
+        self.cursor, self.recent, self.stale = None, [], -self.pages
