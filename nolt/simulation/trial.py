@@ -15,6 +15,7 @@ from nolt.core.answers import Oracle
 from nolt.core.errors import NoltError, check_int
 from nolt.core.parts import Part, build, instantiate, part
 from nolt.graphs import Graph
+from nolt.oracles.farm import Farm
 from nolt.oracles.in_order import InOrder, PagedOracle
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
@@ -67,6 +68,8 @@ class Simulation:
         oracle: Oracle = hidden
         listing, streams = hidden.listing, np.random.default_rng(for_oracle).spawn(len(self.wrappers))
         for wrapper, rng in zip(self.wrappers, streams, strict=True):
+            if isinstance(oracle, Farm):
+                raise NoltError("The farm oracle is an API itself, so it must be the last of the wrappers.")
             if isinstance(oracle, PagedOracle) and self.strategy.unit == "request":
                 raise NoltError("With unit=request, the api oracle must be the last of the wrappers.")
             oracle = build(part("oracle", wrapper), oracle=oracle, graph=self.graph, rng=rng)
@@ -78,7 +81,7 @@ class Simulation:
             _directed(self.graph, sample.edges) if listing.directed else sample.edges,
             budget=self.budget,
             seed=for_strategy,
-            hidden=hidden,
+            hidden=oracle.hidden(self.targets) if isinstance(oracle, Farm) else hidden,
             listing=listing,
             described=hidden.describe(sample.nodes) if listing.has_content else None,
             oracle=oracle,
@@ -98,10 +101,14 @@ class Simulation:
             wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
 
         nodes, rewards, predictions, explored = np.array(trainer.steps, np.float64).reshape(-1, 4).T
+        graph = self.graph
+        if isinstance(oracle, Farm):  # The learner was paid for fake accounts, but they do not count.
+            graph = oracle.graph
+            rewards -= oracle.fake_rewards(kind_of(trainer.environment.reward), len(rewards))
         result = TrialResult(
             trial=trial,
             initial_nodes=self.graph.ids_of(sample.nodes),
-            nodes=self.graph.ids_of(trainer.state.ids(nodes.astype(np.int64))),
+            nodes=graph.ids_of(trainer.state.ids(nodes.astype(np.int64))),
             rewards=rewards,
             predictions=predictions,
             explored=explored.astype(bool),
@@ -115,7 +122,7 @@ class Simulation:
         )
         if trial == 0:
             observed = trainer.state.snapshot()
-            result.observed = replace(observed, ids=self.graph.ids_of(observed.ids))
+            result.observed = replace(observed, ids=graph.ids_of(observed.ids))
             result.state_dict = trainer.agent.learner.cpu().state_dict()
         return result
 
