@@ -24,7 +24,7 @@ class Advice:
         lfr_map: the nearest LFR graphs, and what NOL-HTR gained on them.
         crawl: how far a crawl has come; empty for a whole graph.
         expected: for an unfinished crawl, what scout should gain on the whole network, where that is known.
-        forecasts: for each thing counted, such as ``new_nodes``, the yield of ever more probes.
+        forecasts: for each thing counted, such as ``new_nodes``, the yield of ever more probes or requests.
     """
 
     name: str
@@ -89,6 +89,7 @@ class Advice:
             gain |= {"level": LEVEL, "probes": self.crawl["planned"]}
         data = {
             "format_version": FORMAT_VERSION,
+            "unit": trial.unit,
             "use": self.use,
             "verdict": self.verdict,
             "gain": gain,

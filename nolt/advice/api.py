@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from nolt.advice.advice import Advice
-from nolt.advice.forecast import LEAST_PROBES, REACH, Forecast, forecast
+from nolt.advice.forecast import LEAST_PROBES
 from nolt.advice.gain import LEARNER, LONGEST, RULES, expected_gain
+from nolt.advice.outlook import add_outlook
 from nolt.advice.progress import Progress
 from nolt.advice.structure import place_on_map, structure
-from nolt.advice.trial import LEARNERS, run_trial
-from nolt.core.errors import NoltError, check_int
-from nolt.core.parts import Part
+from nolt.advice.trial import LEARNERS, REQUEST_RULES, run_trial
+from nolt.core.answers import UNITS
+from nolt.core.errors import NoltError, check_choice, check_int
+from nolt.core.parts import Part, part
 from nolt.crawl.stored import StoredCrawl, read_store
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
@@ -33,17 +35,22 @@ def advise(
     reward: Part | None = None,
     seed: int = 0,
     workers: int | None = None,
+    unit: str | None = None,
+    oracle: Part | Sequence[Part] | None = None,
 ) -> Advice:
     """Say which strategy to use on ``graph``, or on the network behind a crawl's ``store``.
 
     Args:
         graph: anything that :func:`nolt.run` takes.
-        budget: the probes that you plan to make, from now on. By default a fifth of a graph's nodes but
-            at most 1,000, or as many as the crawl has made.
+        budget: the probes or requests that you plan to make from now on. By default a fifth of a graph's
+            nodes but at most 1,000, or as many as the crawl has made.
         trials: for each strategy; by default 6, and up to 20 where they are short.
         learners: the strategies to try; at least one that learns and one fixed rule.
         sampler: how trials start; by default ``node`` for a graph and ``seed`` for a crawl.
         reward: what the trial counts; by default new nodes, or new edges if that is the crawl's aim.
+        unit: what ``budget`` counts: whole nodes, which is the default, or with ``"request"`` pages. A crawl
+            has its own.
+        oracle: the trial's wrappers, as in :func:`nolt.run`. With requests the default is ``api``.
     """
     if (graph is None) == (store is None):
         raise NoltError(
@@ -54,26 +61,43 @@ def advise(
     check_int("seed", seed, 0)
     if isinstance(learners, str) or not isinstance(learners, Sequence):
         raise NoltError("learners must be a list, as in learners=[scout,high_degree].")
+    crawl = store if store is None or isinstance(store, StoredCrawl) else read_store(os.fspath(store))
+    unit = _unit(unit, crawl)
+    if unit == "request":
+        learners = (*LEARNERS, *REQUEST_RULES) if tuple(learners) == LEARNERS else learners
+        oracle = oracle or ("api" if crawl is None else _api_like(crawl))
+    wrappers = [oracle] if isinstance(oracle, str) or callable(oracle) else oracle or ()
     options: dict[str, Any] = {"trials": trials, "learners": learners, "seed": seed, "workers": workers}
-    if store is None:
-        return on_graph(
-            as_graph(graph), budget, sampler=sampler or "node", reward=reward or "new_nodes", **options
-        )
+    options |= {"unit": unit, "oracle": wrappers}
+    if crawl is None:
+        options |= {"sampler": sampler or "node", "reward": reward or "new_nodes"}
+        return on_graph(as_graph(graph), budget, **options)
 
-    crawl = store if isinstance(store, StoredCrawl) else read_store(os.fspath(store))
-    progress, kind = Progress.of(crawl), str(crawl.info["reward"])
-    aim = reward or ("new_edges" if kind == "new_edges" else "new_nodes")
-    advice = on_crawl(progress, crawl.graph.name, budget, sampler=sampler or "seed", reward=aim, **options)
-    if kind in ("target", "custom"):
+    progress, aim = Progress.of(crawl), str(crawl.info["reward"])
+    reward = reward or ("new_edges" if aim == "new_edges" else "new_nodes")
+    advice = on_crawl(progress, crawl.graph.name, budget, sampler=sampler or "seed", reward=reward, **options)
+    advice.crawl |= {"learner": crawl.info["learner"], "reward": aim}
+    if aim in ("target", "custom"):
         advice.cautions.append(
-            f"The crawl's own reward ({kind}) cannot be simulated, so the trial does not use it."
+            f"The crawl's own reward ({aim}) cannot be simulated, so the trial does not use it."
         )
-    rewards = {"new_nodes": progress.new_nodes} | (
-        {kind: crawl.rewards} if kind in ("new_edges", "target") else {}
-    )
-    _add_forecasts(advice, progress, rewards, budget or len(crawl.probes))
-    advice.crawl["learner"] = crawl.info["learner"]
+    add_outlook(advice, crawl, progress, budget or len(crawl.probes))
     return advice
+
+
+def _unit(unit: str | None, crawl: StoredCrawl | None) -> str:
+    own = None if crawl is None else crawl.info["unit"]
+    if unit and own and unit != own:
+        raise NoltError(f"This crawl was made with unit={own}, and so is its advice. Leave unit out.")
+    return check_choice("unit", own or unit or "node", UNITS)
+
+
+def _api_like(crawl: StoredCrawl) -> Part:
+    """A simulated API with the crawl's page size, and with counts if its listings had any."""
+    longest_list = max((one.read for one in crawl.lists), default=1)
+    page_size = max(1, min(int(Progress.of(crawl).new_edges.max(initial=1)), longest_list))
+    counts = any(not isinstance(value, str) for told in crawl.attributes for value in told.values())
+    return part("oracle", "api", page_size=page_size, counts=counts)
 
 
 def on_graph(graph: Graph, budget: int | None, **options: Any) -> Advice:
@@ -81,9 +105,9 @@ def on_graph(graph: Graph, budget: int | None, **options: Any) -> Advice:
     advice = _advice_from_trial(graph, budget or min(SHORT_BUDGET, graph.num_nodes // 5), None, options)
     if budget is None:
         advice.cautions.append(
-            "Gains change with the budget: set budget to the probes that you plan to make."
+            f"Gains change with the budget: set budget to the {advice.trial.step_name}s that you plan to make."
         )
-    elif budget >= graph.num_nodes:
+    elif budget >= graph.num_nodes and advice.trial.unit == "node":
         advice.cautions.append("This budget probes every node, so all strategies end with the same graph.")
     if advice.use in advice.trial.rules:
         advice.cautions.append(
@@ -114,7 +138,12 @@ def on_crawl(progress: Progress, name: str, budget: int | None = None, **options
         "gains and modularity may be far higher or lower."
     )
     fitted = trial.reward == "new_nodes" and all(one in options["learners"] for one in (LEARNER, *RULES))
-    if fitted and made >= LEAST_PROBES:
+    if trial.unit == "request":
+        advice.cautions.append(
+            "The gain on the whole network is estimated only for crawls of whole nodes."
+            + " Half-read lists make some degrees too low." * (progress.half_read > 0)
+        )
+    elif fitted and made >= LEAST_PROBES:
         advice.expected = expected_gain(trial, progress, advice.structure["global_clustering"], planned)
         if planned > LONGEST:
             advice.cautions.append(f"The gain to expect is untested beyond {LONGEST:,} probes in all.")
@@ -130,25 +159,8 @@ def _advice_from_trial(
     graph: Graph, probes: int, known: np.ndarray | None, options: dict[str, Any]
 ) -> Advice:
     """``known`` lists the nodes whose true degree is known; ``None`` means all."""
-    probes = max(1, min(probes, graph.num_nodes))
+    probes = max(1, probes if options.get("unit") == "request" else min(probes, graph.num_nodes))
     options = options | {"trials": options["trials"] or max(6, min(20, 2000 // probes))}
     trial = run_trial(graph, budget=probes, **options)
     facts = structure(graph, options["seed"], known)
     return Advice(graph.name, facts, place_on_map(facts), trial)
-
-
-def _add_forecasts(advice: Advice, progress: Progress, rewards: dict[str, np.ndarray], probes: int) -> None:
-    made = len(progress.probes)
-    recent = min(made, max(10, made // 10))
-    advice.crawl["recent_probes"] = recent
-    advice.crawl["recent_yield"] = {kind: float(values[-recent:].mean()) for kind, values in rewards.items()}
-    if made < LEAST_PROBES and progress.unprobed:
-        advice.cautions.append(f"A forecast needs {LEAST_PROBES} probes, and this crawl has made {made}.")
-        return
-    horizons = sorted({max(1, probes // share) for share in (4, 2, 1)})
-    for kind, values in rewards.items():
-        rows = [forecast(progress, ahead, None if kind == "new_nodes" else values) for ahead in horizons]
-        rising = np.maximum.accumulate([row[1:] for row in rows]).tolist()  # More probes cannot yield less.
-        advice.forecasts[kind] = [Forecast(ahead, *row) for ahead, row in zip(horizons, rising, strict=True)]
-    if probes > REACH * made and progress.unprobed:
-        advice.cautions.append(f"Beyond {REACH * made:,} more probes the forecast is an untested guess.")

@@ -8,6 +8,7 @@ from nolt.advice.gain import LEARNER
 from nolt.advice.regression import LEVEL
 from nolt.advice.trial import LEARN, RULE, WORTHWHILE, Trial
 from nolt.core.formatting import amount, counted, unit_of
+from nolt.crawl.target import SCREENING
 
 if TYPE_CHECKING:
     from nolt.advice.advice import Advice
@@ -16,9 +17,14 @@ _WIDTH = 100
 
 
 def as_text(advice: "Advice") -> str:
-    parts = [
-        _wrapped(_crawl_headline(advice) if advice.trial.partial else _headline(advice)),
-        *(_forecast(advice, kind) for kind in advice.forecasts),
+    headline = _crawl_headline(advice) if advice.trial.partial else _headline(advice)
+    parts = [_forecast(advice, kind) for kind in advice.forecasts]
+    if "targets" in advice.crawl:
+        aside = f"The rest of this advice counts {unit_of(advice.trial.reward)}, targets or not. {headline}"
+        parts = [_wrapped(_target_headline(advice)), *parts[:1], _wrapped(aside), *parts[1:]]
+    else:
+        parts.insert(0, _wrapped(headline))
+    parts += [
         _ranking(advice),
         _structure(advice),
         _lfr_map(advice),
@@ -27,9 +33,25 @@ def as_text(advice: "Advice") -> str:
     return "\n\n".join(filter(None, parts))
 
 
+def _target_headline(advice: "Advice") -> str:
+    crawl = advice.crawl
+    how = (
+        "accepted in screening" if crawl["rule"] == SCREENING else f"by the rule {_printable(crawl['rule'])}"
+    )
+    so_far = f"The crawl has {counted(crawl['targets'], 'target')} so far, {how}."
+    if "target" not in advice.forecasts or not crawl["unprobed"]:
+        return so_far
+    steps, expected, low, high = advice.forecasts["target"][-1]
+    ahead = counted(steps, advice.trial.step_name)
+    return (
+        f"Expect about {counted(expected, 'more target')} from the next {ahead} "
+        f"({LEVEL:.0%} interval {low:,} to {high:,}). {so_far}"
+    )
+
+
 def _headline(advice: "Advice") -> str:
     trial, learner, rule = advice.trial, advice.trial.best_learner, advice.trial.best_rule
-    where = f"In {counted(trial.budget, 'probe')}"
+    where = f"In {counted(trial.budget, trial.step_name)}"
     if advice.verdict == RULE:
         return f"Use {rule}: learning loses. {where} {_comparison(trial, rule, learner, 'the best learner')}."
     lead = f"{where} {_comparison(trial, learner, rule, 'the best fixed rule')}."
@@ -56,7 +78,9 @@ def _crawl_headline(advice: "Advice") -> str:
             f"to find {_more_or_fewer(gain.mean, 0)} new nodes than the best fixed rule "
             f"({LEVEL:.0%} interval {gain.low:+z.0%} to {gain.high:+z.0%})."
         )
-    return " ".join([*words, f"In a trial of {counted(trial.budget, 'probe')} on the part crawled, {lead}."])
+    return " ".join(
+        [*words, f"In a trial of {counted(trial.budget, trial.step_name)} on the part crawled, {lead}."]
+    )
 
 
 def _more_or_fewer(gain: float, digits: int) -> str:
@@ -75,16 +99,17 @@ def _comparison(trial: Trial, ours: str, theirs: str, role: str) -> str:
 
 
 def _forecast(advice: "Advice", kind: str) -> str:
-    crawl, unit = advice.crawl, unit_of(kind)
+    crawl, unit, step = advice.crawl, unit_of(kind), advice.trial.step_name
     if not crawl["unprobed"]:
-        return f"Nothing is left to probe, so more probes will find no {unit}. More seeds may."
-    rows = [["next probes", unit, f"{LEVEL:.0%} interval", "per probe"]] + [
+        return f"Nothing is left to probe, so more {step}s will find no {unit}. More seeds may."
+    rows = [[f"next {step}s", unit, f"{LEVEL:.0%} interval", f"per {step}"]] + [
         [f"{probes:,}", f"{expected:,}", f"{low:,} to {high:,}", amount(expected / probes)]
         for probes, expected, low, high in advice.forecasts[kind]
     ]
     title = (
-        f"The last {crawl['recent_probes']:,} of {crawl['probes']:,} probes found "
-        f"{amount(crawl['recent_yield'][kind])} {unit} each. If the crawl goes on with {crawl['learner']}:"
+        f"The last {crawl['recent_probes']:,} of {crawl['probes']:,} {step}s found "
+        f"{amount(crawl['recent_yield'][kind])} {unit} each. "
+        f"If the crawl goes on with {_printable(crawl['learner'])}:"
     )
     return _table(title, rows)
 
@@ -99,7 +124,8 @@ def _ranking(advice: "Advice") -> str:
         remark = "" if clear else "no clear difference"
         rows.append([name, found, "", "advised"] if name == use else [name, found, f"{gain:+.1%}", remark])
     title = "Paired trial on the part crawled" if trial.partial else "Paired trial"
-    return _table(f"{title}: {advice.trial_gain.n} trials, budget {trial.budget:,}, 95% intervals.", rows)
+    size = f"{advice.trial_gain.n} trials of {counted(trial.budget, trial.step_name)}"
+    return _table(f"{title}: {size}, with 95% intervals.", rows)
 
 
 def _structure(advice: "Advice") -> str:
@@ -119,7 +145,7 @@ def _structure(advice: "Advice") -> str:
             f"{'above' if modularity > 0.6 else 'below'} the paper's 0.6 for learning",
         ],
     ]
-    name = "".join(letter if letter.isprintable() else "?" for letter in advice.name)
+    name = _printable(advice.name)
     return _table(f"Structure of {name}: {facts['nodes']:,} nodes, {facts['edges']:,} edges.", rows)
 
 
@@ -142,6 +168,11 @@ def _table(title: str, rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     return "\n".join([_wrapped(title), *lines])
+
+
+def _printable(text: str) -> str:
+    """A store may come from anyone, so its text must not act as a terminal escape."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def _wrapped(text: str) -> str:

@@ -8,10 +8,13 @@ import numpy as np
 
 from nolt.analysis.intervals import Interval, paired_difference, paired_gain
 from nolt.core.errors import NoltError
+from nolt.core.formatting import counted
 from nolt.core.parts import Part, instantiate
 from nolt.graphs import Graph
+from nolt.runs.reader import step_name
 
 LEARNERS = ("scout", "htr", "high_degree", "random", "breadth_first")
+REQUEST_RULES = ("by_count", "fill")  # join the default learners when the unit is the request
 LEARN, RULE, NO_DIFFERENCE = "learning_pays", "rule_is_better", "no_clear_difference"
 WORTHWHILE = 0.01  # a smaller gain counts as none, however certain it is
 WIDE_LEAD = 0.1  # on a part of a network, a smaller lead says little about the whole
@@ -29,6 +32,7 @@ class Trial:
         rules: the strategies that learn nothing.
         partial: whether it ran on only a part of the network. The first learner then keeps its place unless
             another strategy clearly leads it by ``WIDE_LEAD``.
+        unit: what ``budget`` counts: whole nodes (``node``) or pages of lists (``request``).
     """
 
     budget: int
@@ -36,6 +40,11 @@ class Trial:
     totals: dict[str, np.ndarray]
     rules: frozenset[str]
     partial: bool = False
+    unit: str = "node"
+
+    @property
+    def step_name(self) -> str:
+        return step_name(self.unit)
 
     @property
     def ranking(self) -> list[str]:
@@ -97,13 +106,16 @@ def run_trial(
     reward: Part,
     seed: int,
     workers: int | None,
+    unit: str = "node",
+    oracle: Sequence[Part] = (),
 ) -> Trial:
     from nolt.agent.strategy import Strategy
     from nolt.rewards import kind_of
     from nolt.simulation.runner import run_trials
     from nolt.simulation.trial import Simulation
 
-    strategies = {strategy.name: strategy for strategy in (Strategy(one, reward=reward) for one in learners)}
+    listed = [Strategy(learner, reward=reward, unit=unit) for learner in learners]
+    strategies = {strategy.name: strategy for strategy in listed}
     rules = frozenset(name for name, strategy in strategies.items() if not strategy.trait("learns"))
     for name, strategy in strategies.items():
         if strategy.trait("sees_hidden_graph"):
@@ -114,11 +126,13 @@ def run_trial(
         raise NoltError(
             "learners needs one that learns and one fixed rule, as in learners=[scout,high_degree]."
         )
-    log.info("Trying %s: %d trials of %s probes each.", ", ".join(strategies), trials, f"{budget:,}")
+    log.info(
+        "Trying %s: %d trials of %s each.", ", ".join(strategies), trials, counted(budget, step_name(unit))
+    )
     totals = {}
     for name, strategy in strategies.items():
-        result = run_trials(Simulation(graph, strategy, sampler, (), budget, seed), trials, workers)
+        result = run_trials(Simulation(graph, strategy, sampler, oracle, budget, seed), trials, workers)
         if result.interrupted:
             raise KeyboardInterrupt
         totals[name] = result.totals
-    return Trial(budget, kind_of(instantiate("reward", reward)), totals, rules)
+    return Trial(budget, kind_of(instantiate("reward", reward)), totals, rules, unit=unit)

@@ -19,6 +19,7 @@ HELP = """nolt advise says which strategy suits a network, and what a crawl's ne
 
   nolt advise graph=file graph.path=sample.csv      your own graph
   nolt advise graph=cora budget=5000                any graph of nolt --help, at your budget
+  nolt advise graph=cora unit=request               where you pay for each page
   nolt advise store=crawl.db budget=500             a crawl, and its next 500 probes
 
 Keys, set as key=value. Add a graph to see its own, as in: nolt advise graph=file --help
@@ -32,8 +33,10 @@ class AdviseSchema:
     graph: Any = None
     sampler: Any = None
     reward: Any = None
+    oracle: Any = None
     store: str | None = MISSING
     budget: int | None = MISSING
+    unit: str | None = MISSING
     trials: int | None = MISSING
     learners: Any = MISSING
     seed: int = MISSING
@@ -56,6 +59,8 @@ def compose_advise(argv: Sequence[str]) -> DictConfig:
         key.startswith("sampler.") and key != "sampler._target_" for key in keys
     ):
         extra.append("sampler=seed" if "store" in keys else "sampler=node")
+    if "oracle" not in keys and any(key.startswith("oracle.") and key != "oracle._target_" for key in keys):
+        extra.append("oracle=api")
     return compose([*map(_as_typed, argv), *extra], "advise")
 
 
@@ -68,9 +73,11 @@ def main(argv: list[str]) -> None:
     target = _json_path(config)
     graph = load_graph(config["graph"]) if config.get("graph") else None
     options: dict[str, Any] = {
-        key: config[key] for key in ("budget", "trials", "learners", "seed", "workers") if key in config
+        key: config[key]
+        for key in ("budget", "unit", "trials", "learners", "seed", "workers")
+        if key in config
     }
-    options |= {group: factory(group, config.get(group)) for group in ("sampler", "reward")}
+    options |= {group: factory(group, config.get(group)) for group in ("sampler", "reward", "oracle")}
 
     from nolt.advice.api import advise
 

@@ -16,6 +16,11 @@ FORMAT_VERSION = 1
 _STEP_COLUMNS = ("trial", "step", "node", "reward", "prediction", "explored")
 
 
+def step_name(unit: str) -> str:
+    """What readers call one step of the budget."""
+    return "request" if unit == "request" else "probe"
+
+
 class Run:
     """The folder of one run, of one job of a sweep, or of a crawl.
 
@@ -50,8 +55,7 @@ class Run:
 
     @property
     def step_name(self) -> str:
-        """What readers call a step: a probe or a request."""
-        return "request" if self.unit == "request" else "probe"
+        return step_name(self.unit)
 
     @property
     def rule(self) -> str:

@@ -10,18 +10,19 @@ from nolt.core.formatting import counted
 from nolt.runs.reader import Run
 from nolt.runs.tables import damaged
 
-MAX_ROWS = 500
+MAX_ROWS, MOST_LIKELY = 500, 50
 _SIDES = {"out": "outgoing", "in": "incoming", "both": "neighbours"}
 _STATES = {"partial": "can go on", "truncated": "cut off"}
 
 
 def crawl_panels(run: Run) -> list[Panel]:
     nodes = Nodes(run)
-    return [panel for panel in (_targets(run, nodes), _half_read(run, nodes), _statuses(nodes)) if panel]
+    panels = (_targets(run, nodes), _likely_targets(nodes), _half_read(run, nodes), _statuses(nodes))
+    return [panel for panel in panels if panel]
 
 
 def _targets(run: Run, nodes: Nodes) -> Panel | None:
-    if nodes.labels is None:
+    if nodes.labels is None or not run.rule:
         return None
     targets, judged = np.flatnonzero(nodes.labels == 1), np.count_nonzero(nodes.labels >= 0)
     rows = []
@@ -35,6 +36,19 @@ def _targets(run: Run, nodes: Nodes) -> Panel | None:
     )
     table = Table(["Target", "Reached from", f"Listed by {run.step_name}"], rows, text_columns=2)
     return Panel("targets", "Targets", note + _rest(len(targets), "nodes.csv"), table=table if rows else None)
+
+
+def _likely_targets(nodes: Nodes) -> Panel | None:
+    if nodes.labels is None:
+        return None
+    unjudged = np.flatnonzero((nodes.labels < 0) & np.isfinite(nodes.chances))
+    rows = []
+    for node in unjudged[np.argsort(-nodes.chances[unjudged], kind="stable")][:MOST_LIKELY]:
+        cells = [Cell(nodes.name_of(nodes.led_by[node])), Cell(f"{nodes.chances[node]:.0%}")]
+        rows.append(Row(nodes.names[node], cells, small=nodes.id_under_title(node)))
+    note = "Of the nodes not yet judged, the learner rates these highest. The chances are its own guesses."
+    table = Table(["Node", "Reached from", "Chance"], rows, text_columns=2)
+    return Panel("likely", "Likely targets", note, table=table) if rows else None
 
 
 def _half_read(run: Run, nodes: Nodes) -> Panel | None:
@@ -72,7 +86,8 @@ def _statuses(nodes: Nodes) -> Panel:
         Row(status, [Cell(f"{count:,}"), Cell(f"{count / total:.1%}")], bar=count / total)
         for status, count in counts.most_common()
     ]
-    note = "To estimate what the crawl would find if it went on, run nolt advise on its store."
+    note = "A partial node has a list that is half read or not begun. " * ("partial" in counts)
+    note += "To estimate what the crawl would find if it went on, run nolt advise on its store."
     return Panel("status", "Nodes by status", note, table=Table(["Status", "Nodes", "Share"], rows))
 
 

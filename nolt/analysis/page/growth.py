@@ -101,12 +101,24 @@ def _crawl_history(run: Run) -> History:
         ends = _ends(nodes.ids, {end: map(as_typed, edges[end]) for end in ("source", "target")})
     except KeyError:
         raise damaged(run.path / "edges.csv", "it does not match nodes.csv") from None
-    # A crawl's tables do not date edges. None came before both ends were found and one of them was probed.
     probed = _first_steps(run, nodes.ids)
-    asked = np.where(probed > 0, probed, run.curves.shape[1] + 1)
-    dates = np.maximum(asked[ends].min(axis=1), nodes.found[ends].max(axis=1))
+    dates = _edge_steps(ends, nodes.found, probed, run.curves.shape[1])
     targets = None if nodes.labels is None else nodes.labels == 1
     return History(np.array(nodes.names, object), nodes.found, probed, ends, dates, targets)
+
+
+def _edge_steps(ends: np.ndarray, found: np.ndarray, probed: np.ndarray, last: int) -> np.ndarray:
+    """When each edge of a crawl was revealed, which its table does not say.
+
+    An edge that brought a new node has that node's step. Any other is put at the first probe of one of its
+    ends, but between the edges around it, since the table is in order of discovery.
+    """
+    nodes, first_places = np.unique(ends, return_index=True)
+    exact, later = np.full(len(ends), last + 1), found[nodes] > 0
+    exact[first_places[later] // 2] = found[nodes[later]]
+    earliest = np.maximum.accumulate(found[ends].max(axis=1))
+    latest = np.minimum.accumulate(exact[::-1])[::-1]
+    return np.maximum(earliest, np.minimum(np.where(probed > 0, probed, last + 1)[ends].min(axis=1), latest))
 
 
 def _ends(ids: Iterable[str], edges: Mapping[str, Iterable[str]]) -> np.ndarray:

@@ -29,6 +29,7 @@ class Nodes:
         found: ``[n]``, the step that revealed each node; 0 for a seed.
         labels: ``int8[n]``, 1 for a target, 0 for none and -1 for unknown; ``None`` unless it sought a topic.
         led_by: the id of the node whose list first named each node, or empty.
+        chances: ``[n]``, the learner's chance that each node is a target; NaN where it gave none.
     """
 
     def __init__(self, run: Run) -> None:
@@ -44,9 +45,13 @@ class Nodes:
         self._names = dict(zip(self.ids, self.names, strict=True))
         self.labels: np.ndarray | None = None
         self.led_by = [""] * len(self.ids)
-        if run.summary["crawl"].get("rule") and "target" in columns:
+        self.chances = np.full(len(self.ids), np.nan)
+        if run.reward == "target" and {"target", "chance", "led_by"} <= set(columns):
+            if columns["chance"].dtype == object:
+                raise damaged(path, "its column 'chance' holds something that is no number")
+            self.chances = columns["chance"].astype(np.float64)
             self.labels = np.array([{"1": 1, "0": 0}.get(cell, -1) for cell in columns["target"]], np.int8)
-            self.led_by = [as_typed(cell) for cell in columns.get("led_by", self.led_by)]
+            self.led_by = [as_typed(cell) for cell in columns["led_by"]]
 
     def name_of(self, node_id: str) -> str:
         return self._names.get(node_id, shortened(node_id))

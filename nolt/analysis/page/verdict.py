@@ -27,6 +27,11 @@ def verdict(comparison: Comparison) -> str:
         return f"{best.label} made no {step}, so there is nothing to judge."
     total = best.total
     found = f"found {amount(total.mean)} {best.counted} in {counted(best.probes, step)}"
+    if best.run.is_crawl and (about := best.run.summary["crawl"].get("about")) and not best.run.rule:
+        return (
+            f'{best.label} made {counted(best.probes, step)}, steered by the description "{about}". '
+            "No node has been judged, so no target is counted."
+        )
     if best.run.is_crawl:
         tail = max(1, best.probes // 10)
         recent = (total.mean - best.run.at(best.probes - tail)[0]) / tail

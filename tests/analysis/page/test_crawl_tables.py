@@ -12,10 +12,10 @@ from tests.analysis.made_up import level, write_run
 from tests.analysis.page.kit import figures_of, observe, page_of, verdict_of, write_csv
 
 NODES = [
-    ("a", "partial", 0, "'=Hub <b>", 1, ""),
-    ("'@b", "probed", 1, "007", 0, "a"),
-    ("c", "unprobed", 3, "Graphs", 1, "a"),
-    ("d", "unprobed", 3, "", "", "a"),
+    ("a", "partial", 0, "'=Hub <b>", 1, "", ""),
+    ("'@b", "probed", 1, "007", 0, 0.9, "a"),
+    ("c", "unprobed", 3, "Graphs", 1, "", "a"),
+    ("d", "unprobed", 3, "", "", 0.25, "a"),
 ]
 
 
@@ -27,7 +27,7 @@ def with_summary(run, **changes):
 def crawl(folder, rule="title~graph"):
     """Requests 1 and 3 read pages of a's list."""
     run = write_run(folder / "crawl", [[0, 0, 1]], "scout", "demo", ids=["a", "'@b", "a"])
-    write_csv(run.path / "nodes.csv", "id,status,found,title,target,led_by", NODES)
+    write_csv(run.path / "nodes.csv", "id,status,found,title,target,chance,led_by", NODES)
     write_csv(run.path / "edges.csv", "source,target", [("a", "'@b"), ("a", "c"), ("a", "d")])
     lists = [
         ("'@b", "in", 5, "", "truncated"),
@@ -60,12 +60,30 @@ def test_targets_are_explained_listed_and_coloured(tmp_path, rule, words):
     assert words in verdict_of(page)
     assert "2 of the 3 judged" in words_of(page, "targets")
     assert words_of(page, "targets").endswith("=Hub <b> a seed Graphs c =Hub <b> 3")
+    assert words_of(page, "likely").endswith("Chance d =Hub <b> 25%")
     (graph,) = figures_of(page, "growth")
     assert [graph["ids"][node] for node in graph["targets"]] == ["=Hub <b>", "Graphs"]
 
 
 def test_an_attribute_named_target_makes_no_topic_crawl(tmp_path):
-    assert 'data-panel="targets"' not in page_of([crawl(tmp_path, None)], tmp_path)
+    page = page_of([with_summary(crawl(tmp_path, None), reward="new_nodes")], tmp_path)
+    assert figures_of(page, "growth")[0]["targets"] == []
+
+
+def test_a_description_alone_counts_no_targets(tmp_path):
+    page = page_of([with_summary(crawl(tmp_path), crawl={"rule": None, "about": "graphs"})], tmp_path)
+    assert 'steered by the description "graphs". No node has been judged' in verdict_of(page)
+    assert 'data-panel="targets"' not in page
+
+
+def test_edges_are_dated_by_their_place_in_the_table(tmp_path):
+    """x-y was given. Request 1 lists b, request 2 lists c, and request 3 returns to a for d and then c."""
+    run = write_run(tmp_path / "crawl", [[1, 1, 1]], ids=["a", "b", "a"])
+    found = {"x": 0, "y": 0, "a": 0, "b": 1, "c": 2, "d": 3}
+    write_csv(run.path / "nodes.csv", "id,status,found", [(n, "partial", step) for n, step in found.items()])
+    write_csv(run.path / "edges.csv", "source,target", ["xy", "ab", "bc", "ad", "ac"])
+    (graph,) = figures_of(page_of([with_summary(run, crawl={}, unit="request")], tmp_path), "growth")
+    assert graph["totals"]["edges"][1:] == [2, 3, 5]
 
 
 def test_a_node_with_many_requests_counts_from_its_first(tmp_path):
