@@ -105,7 +105,7 @@ def on_graph(graph: Graph, budget: int | None, **options: Any) -> Advice:
     advice = _advice_from_trial(graph, budget or min(SHORT_BUDGET, graph.num_nodes // 5), None, options)
     if budget is None:
         advice.cautions.append(
-            f"Gains change with the budget: set budget to the {advice.trial.step_name}s that you plan to make."
+            f"Gains change with the budget: set it to the {advice.trial.step_name}s that you plan to make."
         )
     elif budget >= graph.num_nodes and advice.trial.unit == "node":
         advice.cautions.append("This budget probes every node, so all strategies end with the same graph.")

@@ -45,7 +45,7 @@ def test_screening_finds_at_most_one_target_a_probe(tmp_path):
         [1], learner="breadth_first", reward="target", text=["title"], store=tmp_path / "s.db"
     ) as crawler:
         for _ in range(30):
-            (node,) = crawler.ask(1)
+            node = crawler.ask()
             crawler.tell(node, list(NETWORK[node]), target=True)
     advice = nolt.advise(store=tmp_path / "s.db", budget=8, **QUICK)
     assert [row.high for row in advice.forecasts["target"]] == [2, 4, 8]
