@@ -1,7 +1,7 @@
 # Your own graph. An option left null is worked out from the file; see docs/file-formats.md.
 _target_: nolt.graphs.readers.read_graph
 path: ???
-format: null  # edgelist, adjlist, matrix, mtx, pajek, gml, graphml, gexf, json, parquet, xlsx, numpy, pyg
+format: null  # edgelist, adjlist, matrix, edge_index, sif, metis, mtx, pajek, gml, graphml, gexf, json, parquet, xlsx, numpy, pyg
 source: null  # column of one end: its name, or its position from 1
 target: null  # column of the other end
 header: null  # true, false, or the number of the header's line

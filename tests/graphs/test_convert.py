@@ -108,7 +108,8 @@ def test_several_kinds_of_node_are_refused():
 
 
 def test_data_frames():
-    pandas = pytest.importorskip("pandas")
+    import pandas
+
     weighted = pandas.DataFrame({"weight": [1, 1, 1], "source": [1, 2, 3], "target": [2, 3, 4]})
     assert edge_set(as_graph(weighted)) == pairs("1-2 2-3 3-4")
     matrix = pandas.DataFrame(MATRIX, list("abcd"), list("abcd"))

@@ -174,7 +174,7 @@ def test_workbook(tmp_path):
     ids=lambda value: ascii(value)[:20],
 )
 def test_bad_file(seeds, monkeypatch, content, message):
-    monkeypatch.setattr(read, "MOST_LINES", 100)
+    monkeypatch.setattr(read, "MOST_SEEDS", 100)
     monkeypatch.setattr(read, "MOST_BYTES", 1000)
     with pytest.raises(NoltError, match=f"seeds.txt: .*{message}"):
         seeds(content, "http")

@@ -44,7 +44,7 @@ def read_graph(
     refused with the line and the option that settles it.
 
     Args:
-        format: edgelist, adjlist, matrix, mtx, pajek, gml, graphml, gexf, json, parquet, xlsx, numpy or pyg.
+        format: a name from ``docs/file-formats.md``, such as edgelist, adjlist, matrix, gml or json.
         source, target: the columns of an edge's ends, by name or by position from 1.
         header: whether there is a header, or the number of its line.
         delimiter: comma, semicolon, tab, pipe, space, or any one character.
@@ -94,9 +94,10 @@ def read_graph(
         for key, (column, found) in wanted.items():
             if as_names(column) and found is None and not label_file:
                 raise NoltError(f"it has no node attributes for graph.{key}. Give graph.labels=FILE too.")
-    pyarrow.default_memory_pool().release_unused()
-    name = file.name.removeprefix("out.").partition(".")[0] or file.name
-    graph = parsed.to_graph(name, directed)
+        pyarrow.default_memory_pool().release_unused()
+        graph = parsed.to_graph(file.name.removeprefix("out.").partition(".")[0] or file.name, directed)
+    if directed and np.any(parsed.both_ways):
+        parsed.notes.append("edges that the file calls undirected taken both ways")
     dropped = parsed.dropped
     dropped["self-loop"] = loops
     repeat = "repeated edge" if directed else "repeated or reversed edge"

@@ -79,7 +79,9 @@ def seeds_in(text: str, kind: str | None, several: bool = True) -> list[str]:
     certain = certain_seeds(text, kind)
     if len(certain) == len(words) or (certain and kind != "github") or _is_sentence(text):
         return certain
-    if (len(words) > 1 and not several) or not all(re.fullmatch(r"[\w.\[\]-]+|.*[@/].*", w) for w in words):
+    if (len(words) > 1 and not several) or not all(
+        re.fullmatch(r"[\w.\[\]-]+|.*[@/].*", w, re.ASCII) for w in words
+    ):
         return certain
     return [seed for w in words for seed in (certain_seeds(w, kind) if re.search("[@/]", w) else [w])]
 

@@ -21,7 +21,8 @@ from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, seeds_in,
 logger = logging.getLogger("nolt")
 
 MOST_BYTES = 64 << 20
-MOST_LINES = 1_000_000
+MOST_LINES = 2_000_000
+MOST_SEEDS = 200_000  # For a source, where each seed costs a request.
 _MOST_TITLE_ROWS = 10
 _LIKELY_NAME = "seed|node|following"  # Among the files of an archive or the sheets of a workbook.
 _ROUNDED = re.compile(r"\d\.\d+[eE]\+\d\d")
@@ -83,6 +84,7 @@ class _SeedReader:
 
     def __init__(self, kind: str | None, known: Collection[str], column: str | int | None, key: str) -> None:
         self.kind, self.known, self.column, self.key = kind, known, column, key
+        self.most = MOST_LINES if kind is None else MOST_SEEDS
 
     def read(self, path: Path) -> tuple[list[str], list[Entry]]:
         from nolt.graphs.readers.formats.detect import binary_format
@@ -95,13 +97,13 @@ class _SeedReader:
             table = open_table(text, Options(comments=""), _LIKELY_NAME, container)
             rows = [table.names] if table.names else []
             for block in table.blocks():
-                _check_count(len(rows) + len(block))
+                _check_count(len(rows) + len(block), self.most)
                 rows += [block.row(number) for number in range(len(block))]
             return self._table(table.notes[0], [row for row in rows if not self._is_comment(row[0])])
         content = text.read().rstrip("\x1a")
         if "\0" in content or re.match(r"(?i)\s*<(!doctype|html|\?xml)|\{\\rtf", content):
             raise NoltError("it is not plain text, and holds no seeds. Save them as text, CSV or RIS.")
-        _check_count(content.count("\n"))
+        _check_count(content.count("\n"), MOST_LINES)
         if bibliography := read_bibliography(content):
             return [bibliography[0]], bibliography[1]
         if (rows := _json_rows(content)) is not None:
@@ -110,7 +112,7 @@ class _SeedReader:
 
     def _text(self, content: str, named_as_table: bool) -> tuple[list[str], list[Entry]]:
         content = re.sub(r'(?i)\A"?sep=.*\n', "", content)  # Excel's hint.
-        top = content[: 1 << 20]
+        top = content[: 1 << 18]
         delimiter = max("\t;,|", key=lambda delimiter: self._evenness(self._split(top, delimiter)))
         rows = self._split(top, delimiter)
         width = max(map(len, rows), default=0)
@@ -121,12 +123,12 @@ class _SeedReader:
         grid |= even and self.kind in STRICT_KINDS and any(re.match(r"\d+$|\d{4}-", c) for c in rows[-1][1:])
         if width > 1 and (headed or grid or self.column is not None):
             return self._table("table", self._split(content, delimiter))
-        _check_count(sum(map(content.count, ",;|\t ")) // 10)
+        _check_count(sum(map(content.count, ",;|\t ")) // 4, self.most)  # Several may share a line.
         if self.kind == "openalex":  # A list that was copied from a PDF.
             content = _BROKEN_DOI.sub(r"\1", content)
         lines = (_unquoted(line.strip()) for line in content.split("\n"))
         return self._table(
-            "list", [[line] for line in lines if line.strip(",;") and not self._is_comment(line)]
+            "list", [[line] for line in lines if line.strip(',;"') and not self._is_comment(line)]
         )
 
     def _split(self, content: str, delimiter: str) -> list[Row]:
@@ -136,7 +138,7 @@ class _SeedReader:
         return [row for row in stripped if any(c.strip("-:") for c in row) and not self._is_comment(row[0])]
 
     def _is_comment(self, text: str) -> bool:
-        return text.startswith("#") and text not in self.known and text not in ("#", "#N/A")
+        return text.startswith(("#", "```")) and text not in self.known and text not in ("#", "#N/A")
 
     @staticmethod
     def _evenness(rows: list[Row]) -> tuple[float, int]:
@@ -159,7 +161,9 @@ class _SeedReader:
             if named or (asked and self.column not in (None, "all")):
                 return number
             title = " " in row[0] or (width > 0 and sum(map(bool, row)) == 1)
-            if not title or (not width and self.kind not in STRICT_KINDS) or self._has_certain_seed(row):
+            if not width and self.kind not in STRICT_KINDS:  # There an id may hold blanks too.
+                title &= self.kind != "wikipedia" and number == 0 and not any(" " in r[0] for r in below)
+            if not title or self._has_certain_seed(row):
                 break
         return None
 
@@ -167,6 +171,7 @@ class _SeedReader:
         return any(cell in self.known or certain_seeds(visible(cell), self.kind) for cell in row)
 
     def _table(self, what: str, rows: list[Row]) -> tuple[list[str], list[Entry]]:
+        _check_count(len(rows), self.most)
         at = self._header_row(rows)
         names, rows = ([], rows) if at is None else ([visible(name) for name in rows[at]], rows[at + 1 :])
         rows = [row for row in rows if row != names]
@@ -197,7 +202,7 @@ class _SeedReader:
         return notes, entries
 
     def _seeds(self, text: str, column_name: str | None = None) -> list[str]:
-        if text in self.known:
+        if text in self.known or (text and self.kind is None and not self.known):
             return [text]
         for guess in (seeds_in(text, "http"), re.split(r"[\s,;]+", text)) if self.known else ():
             if guess and all(seed in self.known for seed in guess):
@@ -221,7 +226,7 @@ def _json_rows(content: str) -> list[Row] | None:
     if isinstance(items, dict):
         lists = [value for value in items.values() if isinstance(value, list)]
         items = lists[0] if len(lists) == 1 else [None]
-    _check_count(len(items))
+    _check_count(len(items), MOST_LINES)
     if all(isinstance(item, str) for item in items):
         return [[item] for item in items if item]
     if not all(isinstance(item, dict) for item in items):
@@ -230,6 +235,6 @@ def _json_rows(content: str) -> list[Row] | None:
     return [names, *([v if isinstance(v := item.get(name), str) else "" for name in names] for item in items)]
 
 
-def _check_count(count: int) -> None:
-    if count > MOST_LINES:
-        raise NoltError(f"it has more than {MOST_LINES:,} entries, which is the limit. Keep only the seeds.")
+def _check_count(count: int, most: int) -> None:
+    if count > most:
+        raise NoltError(f"it has more than {most:,} entries, which is the limit. Keep only the seeds.")

@@ -248,7 +248,7 @@ RING = [(i, (i + 1) % 12) for i in range(12)]
             {"source": 1, "target": 2},
             4,
         ),
-        ("0 0 1 1 2 2 3\n1 2 2 3 3 4 4\n", "line 1 .* not square", {"format": "adjlist"}, 6),
+        ("0 0 1 1 2\n1 2 2 3 3\n", "graph.format=edge_index", {"format": "edge_index"}, 5),
         ("a:b\nb:c\n", "graph.delimiter", {"delimiter": ":"}, 2),
         (b"a,b\nb,\x81\n", "line 2 .* graph.encoding", {"encoding": "cp437"}, 2),
         ("é,b\n".encode() + "b,é\n".encode("cp1252"), "line 2 .* graph.encoding", {"encoding": "cp1252"}, 2),

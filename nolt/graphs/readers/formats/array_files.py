@@ -30,7 +30,7 @@ def read_numpy(path: Path, options: Options) -> Parsed:
             )
         with np.load(path, allow_pickle=False) as saved:
             if "format" in saved and "shape" in saved:
-                limits.check_nodes(int(saved["shape"].max()))
+                limits.check_declared_nodes(int(saved["shape"].max()), 2 * saved["data"].size)
                 matrix = load_npz(path)
                 if hasattr(matrix, "check_format"):
                     matrix.check_format(full_check=True)
@@ -59,14 +59,15 @@ def read_pyg(path: Path, options: Options) -> Parsed:
     if isinstance(saved, dict) and "edge_index" in saved:
         saved = Data.from_dict(saved)
     if isinstance(saved, Data):
-        limits.check_nodes(saved.num_nodes or 0)
+        limits.check_declared_nodes(saved.num_nodes or 0, path.stat().st_size)
         label = None if options.label_column is None else str(options.label_column)
         return _parsed(as_graph(saved, label, list(map(str, options.text_columns)) or None))
     if not isinstance(saved, torch.Tensor):
         raise NoltError("it holds no single graph. Save one Data object with torch.save(data, path).")
     if saved.shape == (2, 2) and not saved.is_floating_point():
+        limits.check_declared_nodes(int(saved.max()), 4)
         return _parsed(from_edge_index(saved.numpy(), directed=True))
-    limits.check_nodes(min(saved.shape, default=0))
+    limits.check_declared_nodes(min(saved.shape, default=0), path.stat().st_size)
     return _parsed(as_graph(saved, directed=True))
 
 

@@ -17,27 +17,34 @@ _FOREIGN_BINARY = {
     rb"MATLAB \d": "a MATLAB save",
 }
 _COMMENTS = r"(?:\s*+[#%][^\n]*+)*+\s*+"
+_DOT = r'(?:\s*+(?:(?:#|//)[^\n]*+|/\*(?s:.*?)\*/))*+\s*+(strict\s+)?(di)?graph(\s*"[^"]*"|\s+[\w.]+)?\s*\{'
 _TEXT = {
     r"\s*%+\s*MatrixMarket\s+matrix": "mtx",
     _COMMENTS + r"\*(vertices\s+\d|network\b)": "pajek",
-    r"(?:[^\n]*+\n){0,200}?[ \t]*graph\s*\[\s*(?:[a-z_#]|\])": "gml",
+    rf"(?!{_DOT})" + r"(?:[^\n]*+\n){0,200}?[ \t]*graph\s*\[\s*(?:[a-z_#]|\])": "gml",
     r"\s*<(?s:.*?)(?<=[<:])graphml[\s>]": "graphml",
     r"\s*<(?s:.*?)(?<=[<:])gexf[\s>]": "gexf",
     r'\s*(\{\s*["}]|\[\s*[\[{\]])': "json",
 }
 _FOREIGN_TEXT = {
     r"\s*<(!doctype html|html)": "a web page, perhaps from a download that failed",
-    r"\s*<(\?xml|!doctype)": "XML that is neither GraphML nor GEXF",
+    r"\s*<(\?xml|!doctype|!--|\w+(\s+[\w:]+=|>\s*<\w+[\s/]))": "XML that is neither GraphML nor GEXF",
     r"version https://git-lfs": "a Git LFS pointer; `git lfs pull` fetches the real file",
-    _COMMENTS + r'(?://[^\n]*\s*)*(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{': "Graphviz DOT",
+    _DOT: "Graphviz DOT",
+    r"\s*(```mermaid\s+)?(graph|flowchart) (TD|TB|BT|LR|RL)\b": "Mermaid",
+    _COMMENTS + r"\*(node data|tie data)": "NetDraw's VNA",
+    _COMMENTS + r"(---\s+)?[^\n]*:\n *- \S": "YAML",
+    r"\s*\(tlp ": "Tulip",
+    _COMMENTS + r"@(prefix|base) ": "RDF Turtle",
     r"\s*nodedef>": "GDF",
-    r"\s*dl[\s,]+n\s*=": "UCINET DL",
+    r"\s*dl[\s,]+(n[rcm]?|format)\s*=": "UCINET DL",
     r"(?:c\b[^\n]*+\s++)*+p (edge|col|max|min|sp) \d+ \d+\s": "DIMACS",
     _COMMENTS + r"LEDA\.GRAPH": "LEDA",
     r"([01] [^\n]*+\n)(?:\d+ [^\d\s][^\n]*+\n)++#\n\d+ \d": "TGF",
     r"# \S+\n(?:[^\n]*+\n){0,99}?([^\s#]++)(?: \S++)?\n(?:[^\n]*+\n){0,99}?# \1\n(?!\1 )": "LGL",
     _COMMENTS + r"(?:\S+ 0\n)*+\S+ \d+\n\S+ \{": "NetworkX's multiline adjacency list",
 }
+_LIKE_A_TABLE = ("TGF", "LGL", "adjacency list")  # An edge list can fit these patterns by chance.
 
 
 def detect_format(text: Text) -> str | None:
@@ -47,9 +54,9 @@ def detect_format(text: Text) -> str | None:
     head = next(text.pieces(1 << 16), "")
     found = _first(_TEXT, head)
     if not found and (foreign := _first(_FOREIGN_TEXT, head)):
+        unsure = ", or set graph.format=edgelist if it only looks so" * foreign.endswith(_LIKE_A_TABLE)
         raise NoltError(
-            f"it is {foreign}. nolt does not read that: save the graph as CSV or GraphML, "
-            "or set graph.format=edgelist if it only looks so."
+            f"it is {foreign}. nolt does not read that: save the graph as CSV or GraphML{unsure}."
         )
     return found
 

@@ -13,7 +13,7 @@ from nolt.graphs.readers.formats.xml_graph import read_xml_graph
 from nolt.graphs.readers.io.text import Text
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
-from nolt.graphs.readers.tables.layout import SHAPES, read_table
+from nolt.graphs.readers.tables.layout import LAYOUTS, read_table
 from nolt.graphs.readers.tables.parquet import open_parquet
 from nolt.graphs.readers.tables.table import Table
 from nolt.graphs.readers.tables.xlsx import open_xlsx
@@ -29,7 +29,7 @@ _DOCUMENTS = {
 _ARRAY_FILES = {"numpy": ("NumPy or SciPy save", read_numpy), "pyg": ("PyG save", read_pyg)}
 _TABLES = ("parquet", "xlsx")
 
-FORMATS = (*SHAPES, *_DOCUMENTS, *_TABLES, *_ARRAY_FILES)
+FORMATS = (*LAYOUTS, *_DOCUMENTS, *_TABLES, *_ARRAY_FILES)
 ALIASES = dict.fromkeys(["csv", "tsv", "txt", "snap", "konect"], "edgelist") | {
     "net": "pajek",
     "npz": "numpy",
@@ -47,8 +47,9 @@ def parse_file(path: Path, options: Options) -> Parsed:
     kind = options.format
     if kind is None:
         kind = detect_format(text)
-    elif kind in SHAPES:
-        kind = _table_kind(text)
+    elif kind in LAYOUTS:
+        # JSON can give each node's neighbours too.
+        kind = _container(text, (*_TABLES, "json") if kind == "adjlist" else _TABLES)
     if kind in _DOCUMENTS:
         title, read_document = _DOCUMENTS[kind]
         parsed = read_document(text, options)
@@ -58,14 +59,13 @@ def parse_file(path: Path, options: Options) -> Parsed:
         parsed = read_arrays(path, options)
         parsed.notes = [title]
     else:
-        suggested = "adjlist" if path.suffix.lower() == ".adjlist" else None
-        parsed = read_table(open_table(text, options, EDGE_FILE, kind), options, suggested)
+        parsed = read_table(open_table(text, options, EDGE_FILE, kind), options)
     return parsed
 
 
 def open_table(text: Text, options: Options, likely: str, kind: str | None = None) -> Table:
     """Parquet, a workbook or delimited text, as a table."""
-    kind = kind or _table_kind(text)
+    kind = kind or _container(text, _TABLES)
     if kind == "parquet":
         return open_parquet(text.path)
     if kind == "xlsx":
@@ -75,10 +75,10 @@ def open_table(text: Text, options: Options, likely: str, kind: str | None = Non
     return open_delimited(text, options)
 
 
-def _table_kind(text: Text) -> str | None:
+def _container(text: Text, possible: tuple[str, ...]) -> str | None:
     """The container of a file that is known to be a table, whatever its first line looks like."""
     try:
         kind = detect_format(text)
     except NoltError:
         return None
-    return kind if kind in _TABLES else None
+    return kind if kind in possible else None

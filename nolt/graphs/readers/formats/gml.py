@@ -6,6 +6,7 @@ Real files have all four, and the grammar is small.
 
 import html
 import re
+from dataclasses import replace
 
 from nolt.core.errors import NoltError
 from nolt.graphs.readers.formats.records import from_records
@@ -20,14 +21,14 @@ _ENTITY = re.compile(r"&#?\w+;")
 
 
 def read_gml(text: Text, options: Options) -> Parsed:
-    content = text.read()
+    content = text.read(b"[", 200)
     if re.search(r'Creator "?Gephi', content[:1000]):
         content = _BARE_ID.sub(r'\1"\2"', content)
     nodes: dict[str, dict[str, str]] = {}
     sources, targets = [], []
     path: list[str] = []
     record: dict[str, str] = {}
-    key, graphs = None, 0
+    key, graphs, directed = None, 0, False
 
     def fault(at: int, problem: str) -> NoltError:
         line = content.count("\n", 0, at) + 1
@@ -60,6 +61,7 @@ def read_gml(text: Text, options: Options) -> Parsed:
             graphs += path == ["graph"]
             key, record = None, {} if len(path) == 2 else record
         else:
+            directed |= path == ["graph"] and key.lower() == "directed" and token != "0"
             if len(path) == 2:
                 value = token[1:-1].replace('\\"', '"') if token[0] == '"' else token
                 name = key.lower() if key.lower() in ("id", "source", "target", "label") else key
@@ -69,4 +71,4 @@ def read_gml(text: Text, options: Options) -> Parsed:
         raise fault(len(content.rstrip()), "the file ends before its brackets close")
     if graphs != 1:
         raise NoltError(f"it holds {graphs} GML graphs. Save exactly one, or check graph.format.")
-    return from_records(nodes, sources, targets, options, ("label", "name"))
+    return replace(from_records(nodes, sources, targets, options, ("label", "name")), both_ways=not directed)

@@ -17,6 +17,7 @@ def read_mtx(text: Text, options: Options) -> Parsed:
     from scipy.io import mminfo, mmread
     from scipy.sparse import coo_array
 
+    text.check_memory(b"\n", 70, 3 * text.path.stat().st_size)
     banner, _, rest = b"".join(text.blocks()).lstrip().partition(b"\n")
     banner = re.sub(rb"^%*\s*matrixmarket", b"%%MatrixMarket", banner.lower())
     # SciPy allows comments only at the top, and blank lines only below them.
@@ -24,7 +25,7 @@ def read_mtx(text: Text, options: Options) -> Parsed:
     del rest
     try:
         height, width, entries, _, _, symmetry = mminfo(io.BytesIO(content))
-        limits.check_nodes(max(height, width))
+        limits.check_declared_nodes(max(height, width), len(content))
         if entries > 2 * len(content):
             raise NoltError(f"it declares {entries:,} entries and holds far fewer. Get a whole copy.")
         matrix = coo_array(mmread(io.BytesIO(content)))

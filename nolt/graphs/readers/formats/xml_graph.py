@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
@@ -12,6 +13,7 @@ from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
 
 _DEEPEST = 1000
+_UNDIRECTED = ("undirected", "mutual", "false")
 
 
 def read_xml_graph(text: Text, options: Options) -> Parsed:
@@ -31,7 +33,9 @@ def read_xml_graph(text: Text, options: Options) -> Parsed:
         attributes.update(found.defaults | attributes)
     # igraph numbers its nodes n0, n1, ... and keeps their names in an attribute.
     numbered = all(re.fullmatch(f"n{number}", key) for number, key in enumerate(found.nodes))
-    return from_records(found.nodes, found.sources, found.targets, options, ["name"] * numbered)
+    parsed = from_records(found.nodes, found.sources, found.targets, options, ["name"] * numbered)
+    parsed.both_ways = np.array(found.both_ways, dtype=bool)
+    return parsed
 
 
 class _Collector:
@@ -42,6 +46,8 @@ class _Collector:
         self.defaults: dict[str, str] = {}
         self.sources: list[str] = []
         self.targets: list[str] = []
+        self.both_ways: list[bool] = []
+        self._undirected = False
         self._titles: dict[str, str] = {}
         self._open: list[tuple[str, dict[str, str]]] = [("", {})]
         self._text: list[str] = []
@@ -61,6 +67,12 @@ class _Collector:
             elif tag == "edge" and parent in ("graph", "edges"):
                 self.sources.append(attributes["source"])
                 self.targets.append(attributes["target"])
+                own = attributes.get("directed") or attributes.get("type")
+                self.both_ways.append(own in _UNDIRECTED if own else self._undirected)
+            elif tag == "graph" and len(self._open) == 3:
+                self._undirected = (
+                    attributes.get("edgedefault") or attributes.get("defaultedgetype")
+                ) in _UNDIRECTED
             elif tag == "key" and attributes.get("for", "all") in ("node", "all"):
                 self._titles[attributes["id"]] = attributes.get("attr.name", attributes["id"])
             elif tag == "attribute" and above.get("class") == "node":

@@ -92,10 +92,23 @@ class Text:
         except UnicodeError:
             raise self._undecodable(self.encoding) from None
 
-    def read(self) -> str:
-        """The whole text."""
-        limits.check_bytes(self.path.stat().st_size, limits.DOCUMENT_BYTES)
+    def read(self, separator: bytes = b"\n", item_bytes: int = 0) -> str:
+        """The whole text, if there is memory for two copies of it and for the items parsed from it."""
+        size = self.path.stat().st_size
+        limits.check_bytes(size, limits.DOCUMENT_BYTES)
+        self.check_memory(separator, item_bytes, 2 * size)
         return "".join(self.pieces())
+
+    def check_memory(self, separator: bytes, item_bytes: int, other_bytes: int = 0) -> None:
+        """Refuse at once a file whose items, one for each ``separator``, would not fit in memory."""
+        free = limits.memory_bytes()
+        if other_bytes + item_bytes * self.path.stat().st_size > free:
+            needed = other_bytes + item_bytes * sum(raw.count(separator) for raw in self._raw())
+            if needed > free:
+                raise NoltError(
+                    f"reading it needs about {needed / 2**30:.1f} GB of memory, and the limit here is "
+                    f"{free / 2**30:.1f} GB. Save a part of it. CSV and Parquet need the least memory."
+                )
 
     def _raw(self) -> Iterator[bytes]:
         with self.path.open("rb") as file:
@@ -128,4 +141,4 @@ class Text:
 
 
 def _not_text() -> NoltError:
-    return NoltError("it is binary, and in no format that nolt reads. Save the edges as CSV.")
+    return NoltError("it is binary, and in no format that nolt reads. Save it as CSV.")

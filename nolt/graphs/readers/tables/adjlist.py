@@ -7,24 +7,33 @@ import pyarrow.compute as pc
 from nolt.core.errors import NoltError
 from nolt.graphs.readers.numbering import Numbering
 from nolt.graphs.readers.parsed import Parsed
-from nolt.graphs.readers.tables.column_names import words
+from nolt.graphs.readers.tables.column_names import is_column_name, words
 from nolt.graphs.readers.tables.header import Header
+from nolt.graphs.readers.tables.neighbor_columns import list_items
 from nolt.graphs.readers.tables.rows import NUMBER, Rows, all_match, among, filled, matches
 from nolt.graphs.readers.tables.table import Table
 
 _LIST_NAMES = {"neighbors", "neighbours", "adjacent", "adjacency"}
-_LIST_MARKS = "[] '"
+_FRACTION = r"^-?[0-9]*\.[0-9]+$"
+_JOINED_WEIGHT = r"[:=,]-?[0-9.]+$"  # As in "b:0.5".
 
 
 def is_adjlist(header: Header, body: Rows) -> bool:
     """Whether rows that each start with a new node go on with other nodes. Refuses if it could be either."""
     nodes = body.column(0)
+    if _has_joined_weights(body):
+        return True
     if len(pc.unique(_before_colon(nodes))) < len(nodes):
         far = body.cells_from(3)[0]  # Beyond a weight.
         if not header.names and len(np.unique(body.widths)) > 2 and _known_share(far, body) > 0.5:
             raise _either(body)
         return False
-    if (all_match(nodes, r"^\S+:( \S+)?$") and not matches(body.column(1), ": ").any()) or _holds_lists(body):
+    if _alternates_with_weights(body):
+        raise NoltError(
+            f"{body.quote(int(body.widths.argmax()))} seems to give neighbours and weights in turn. "
+            "Save the graph with one edge to a line."
+        )
+    if all_match(nodes, r"^\S+:( \S+)?$") and not matches(body.column(1), ": ").any():
         return True
     if header.names:
         named = any(_LIST_NAMES.intersection(words(name)) for name in header.names[1:2])
@@ -43,6 +52,22 @@ def is_adjlist(header: Header, body: Rows) -> bool:
     return False
 
 
+def _alternates_with_weights(body: Rows) -> bool:
+    if not (body.widths % 2).all() or len(np.unique(body.widths)) < 3:
+        return False
+    cells, _, column = body[:5000].cells_from(1)
+    weights, others = cells.filter(column % 2 == 0), cells.filter(column % 2 == 1)
+    unlike = matches(weights, _FRACTION).any() or not matches(others, NUMBER).any()
+    return unlike and all_match(weights, NUMBER) and not matches(others, _FRACTION).any()
+
+
+def _has_joined_weights(body: Rows) -> bool:
+    cells = body[:5000].cells_from(1)[0]
+    if not all_match(cells, _JOINED_WEIGHT) or among(cells, body.column(0)).any():
+        return False
+    return among(pc.replace_substring_regex(cells, _JOINED_WEIGHT, ""), body.column(0)).mean() > 0.3
+
+
 def _known_share(cells: pa.Array, body: Rows) -> float:
     """The share of ``cells`` that turn up in the first two columns."""
     return float(among(cells, pa.concat_arrays([body.column(0), body.column(1)])).sum() / max(len(cells), 1))
@@ -57,9 +82,8 @@ def _either(rows: Rows) -> NoltError:
 
 def read_adjlist(table: Table, header: Header) -> Parsed:
     numbering, body = Numbering(), table.body(header.line)
-    lists = _holds_lists(body)
     colon = all_match(body.column(0), ":( |$)")
-    heads = []
+    weighted, heads = _has_joined_weights(body), []
     for rows in table.data(header.line):
         nodes = rows.column(0)
         if not filled(nodes).all():
@@ -70,9 +94,11 @@ def read_adjlist(table: Table, header: Header) -> Parsed:
                 [neighbors, pc.replace_substring_regex(nodes, "^.*?:( +|$)", "", max_replacements=1)]
             )
             nodes, row = _before_colon(nodes), np.append(row, np.arange(len(rows)))
-        if lists or colon:
-            neighbors, cell = _list_items(neighbors)
+        if colon:
+            neighbors, cell = list_items(neighbors)
             row = row[cell]
+        if weighted:
+            neighbors = pc.replace_substring_regex(neighbors, _JOINED_WEIGHT, "")
         numbering.add(nodes.take(row), neighbors)
         heads.append(nodes)
     numbering.add_nodes(pa.concat_arrays(heads))
@@ -85,20 +111,19 @@ def _before_colon(cells: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(cells, ":( .*|$)", "")
 
 
-def _holds_lists(body: Rows) -> bool:
-    """Whether the second column holds lists of nodes, like ``b;c;d`` or ``[2, 3]``."""
-    nodes, second = body.column(0), body.column(1)
-    listed = second.filter(matches(second, r"[,;|]|^[0-9]+( [0-9]+)+$|^\[.*\]$"))
-    if body.widths.max() != 2 or not len(listed) or matches(nodes, r"[,;|]|^[0-9]+ [0-9]|^\[").any():
-        return False
-    items = _list_items(listed)[0]
-    numbers = all_match(nodes, NUMBER) and all_match(items, NUMBER) and len(listed) > len(body) / 2
-    return numbers or (len(items) > 0 and among(items, nodes).mean() > 0.5)
-
-
-def _list_items(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
-    """The items of these lists, and the cell that each came from."""
-    lists = pc.split_pattern_regex(cells, "[,;|]" if matches(cells, "[^0-9 ]").any() else " ")
-    items = pc.utf8_trim(lists.flatten(), _LIST_MARKS)
-    keep = filled(items)
-    return items.filter(keep), pc.list_parent_indices(lists).to_numpy()[keep]
+def header_above_lists(table: Table, header: Header) -> Header:
+    """In an adjacency list, a lone node or a long line at the top is no title."""
+    rows = table.body(0)
+    top, body = rows[rows.lines <= header.line], rows[rows.lines > header.line]
+    numeric, named = all_match(body.column(0), NUMBER), all(map(is_column_name, header.names or [""]))
+    for number in range(len(top)):
+        cells = top[number : number + 1].cells_from(0)[0]
+        if numeric:
+            node = all_match(cells, NUMBER)
+        else:
+            lone = len(cells) == 1 and " " not in cells[0].as_py()
+            node = not named and (lone or among(cells, body.cells_from(0)[0]).mean() > 0.5)
+        node |= _has_joined_weights(body) and all_match(cells[1:], _JOINED_WEIGHT)
+        if node or (not named and all_match(body.column(0), ":$") and all_match(cells[:1], ":$")):
+            return Header(int(top.lines[number]) - 1)
+    return header

@@ -9,7 +9,7 @@ from nolt.core.errors import NoltError
 from nolt.graphs.readers.numbering import Numbering, strings
 from nolt.graphs.readers.tables.rows import NUMBER, Rows, all_match, among, filled, matches
 
-_LONE_SHARE = 0.1
+_LONE_SHARE = 0.1  # With this share of edges that touch no other, one more is no surprise.
 _FEW_EDGES = 10
 _SPREADSHEET_ERROR = r"^#([A-Z/0]+[!?]|N/A)$"
 
@@ -30,7 +30,7 @@ def is_size_line(first: Rows, count: int, numbering: Numbering) -> bool:
         return True
     if count < _FEW_EDGES:
         return False
-    raise _edge_or_not(first, "the numbers of nodes and edges")
+    raise edge_or_header(first, "the numbers of nodes and edges")
 
 
 def check_first_edge(first: Rows, ends: tuple[int, int], numbering: Numbering) -> list[str]:
@@ -44,7 +44,7 @@ def check_first_edge(first: Rows, ends: tuple[int, int], numbering: Numbering) -
     source, target = numbering.edges()
     seen = np.bincount(np.concatenate([source, target]))
     if len(source) and np.mean(seen[source] + seen[target] == 2) < _LONE_SHARE:
-        raise _edge_or_not(first, "a header, since no other line has these names")
+        raise edge_or_header(first, "a header, since no other line has these names")
     return [f"{first.quote(0)} taken as an edge, not a header"]
 
 
@@ -76,7 +76,7 @@ def marked_edges(marked: list[Rows], ends: tuple[int, int], numbering: Numbering
     return []
 
 
-def _edge_or_not(first: Rows, other: str) -> NoltError:
+def edge_or_header(first: Rows, other: str) -> NoltError:
     return NoltError(
         f"{first.quote(0)} may be an edge or {other}. "
         f"Set graph.header=false if it is an edge, or graph.header={first.lines[0]} if it is not."

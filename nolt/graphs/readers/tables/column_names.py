@@ -46,6 +46,15 @@ _NODE_WORDS = """
     hashtag entity address ip host column col start end left right first second group class category
     quelle ziel von nach knoten cible origen destino fuente origem absender empfänger
 """
+# Values that are never nodes, and further ones that a table of nodes has beside their ids.
+_MEASURE_WORDS = """
+    weight value score count rating age gender sex type kind interaction relation date time timestamp year
+    degree lat lon latitude longitude
+"""
+_PROPERTY_WORDS = """
+    label name title text description class category group community cluster modularity target topic club
+    party role color colour size country city department affiliation email full first last display screen x y
+"""
 _ATTRIBUTES = set(_ATTRIBUTE_WORDS.split())
 _NODES = set(_NODE_WORDS.split())
 _KNOWN = _ATTRIBUTES.union(_NODES, *(first | second for first, second in _ENDS))
@@ -69,6 +78,14 @@ def is_column_name(cell: str) -> bool:
 def is_attribute_name(cell: str) -> bool:
     parts = words(cell)
     return not cell or cell == "#" or (not _ATTRIBUTES.isdisjoint(parts) and "node" not in parts)
+
+
+def is_measure_name(cell: str) -> bool:
+    return bool(words(cell)) and set(words(cell)) <= set(_MEASURE_WORDS.split())
+
+
+def is_property_name(cell: str) -> bool:
+    return bool(words(cell)) and set(words(cell)) <= set((_MEASURE_WORDS + _PROPERTY_WORDS).split())
 
 
 def named_ends(names: Sequence[str], numbered: bool = False) -> tuple[int, int] | None:

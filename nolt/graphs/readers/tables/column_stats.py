@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from nolt.graphs.readers.tables.rows import NUMBER, Rows, all_match, among, matches
 
 Pair = tuple[int, int]
-_SAMPLE, _SHUFFLES = 5000, 8
+_SAMPLE = 5000
+_SHUFFLES = 8  # Random pairings that show how many loops and repeats chance gives.
 
 
 class ColumnStats:
@@ -60,7 +61,7 @@ class ColumnStats:
         return pc.sum(pc.equal(*(self._top[i] for i in pair))).as_py()
 
     def often_agree(self, pair: Pair) -> bool:
-        """As two columns do that hold the kinds of the ends, or their towns."""
+        """Whether the two cells are often equal, as in columns that describe the two ends."""
         return self.loops(pair) >= max(3, len(self._top[pair[0]]) / 5)
 
     def tidiness(self, pair: Pair) -> float:

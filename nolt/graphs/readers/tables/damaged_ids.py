@@ -64,7 +64,7 @@ def check_not_rounded(ids: pa.Array, typed: bool) -> None:
 def _too_wide(rows: Rows, number: int, ends: tuple[int, int], usual: str) -> NoltError:
     return NoltError(
         f"{rows.quote(number)} has more than the {usual}. "
-        "Put quotes round a name that holds the delimiter, or ignore the rest with "
-        f"graph.source={ends[0] + 1} graph.target={ends[1] + 1}, or set graph.format=adjlist if it is "
-        "a node and its neighbours."
+        "Put quotes round a name that holds the delimiter. If the line is a node and its neighbours, set "
+        f"graph.format=adjlist. If the rest is only a note, set graph.source={ends[0] + 1} "
+        f"graph.target={ends[1] + 1}."
     )

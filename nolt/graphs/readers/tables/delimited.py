@@ -28,10 +28,15 @@ _SPACED_EDGE = r"^([0-9]+[ \t]+[0-9]+([ \t]|$)|\S+ \S+ \{)"
 def open_delimited(text: Text, options: Options) -> Table:
     """The text as a table, split at the delimiter that was given, declared or found."""
     head = next(text.blocks(_SAMPLE), b"")
+    text.check_memory(b"\n", 70)
     hint = _EXCEL_HINT.match(head)
     single = b'"' not in head and 2 * len(_SINGLE_QUOTED.findall(head)) >= head.count(b"\n")
     head = head.replace(b"'", b'"') if single else head
-    delimiter = options.separator or (hint[1].decode() if hint else _find_delimiter(head, options.comments))
+    suffix = text.path.suffix.lower()
+    tabbed = "\t" * (b"\t" in head and (suffix == ".sif" or options.format == "sif"))  # SIF's own rule.
+    delimiter = (
+        options.separator or tabbed or (hint[1].decode() if hint else _find_delimiter(head, options.comments))
+    )
     remarks = not head.startswith(b"source,target\n")  # In an export, "100 % Pure" is a whole id.
 
     def blocks() -> Iterator[Rows]:
@@ -41,7 +46,9 @@ def open_delimited(text: Text, options: Options) -> Table:
             itertools.chain([first], rest), delimiter, options.comments, remarks, "'" if single else '"'
         )
 
-    return Table(blocks, [f"{_name(delimiter)}-separated", *text.notes], spaced=delimiter == " ")
+    return Table(
+        blocks, [f"{_name(delimiter)}-separated", *text.notes], spaced=delimiter == " ", suffix=suffix
+    )
 
 
 def _split(

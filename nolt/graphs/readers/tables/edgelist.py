@@ -13,6 +13,7 @@ from nolt.graphs.readers.numbering import Numbering, strings
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
 from nolt.graphs.readers.tables.ambiguous_rows import check_first_edge, is_size_line, marked_edges
+from nolt.graphs.readers.tables.column_names import named_ends
 from nolt.graphs.readers.tables.damaged_ids import (
     check_not_rounded,
     check_quotes,
@@ -21,9 +22,11 @@ from nolt.graphs.readers.tables.damaged_ids import (
 )
 from nolt.graphs.readers.tables.endpoints import find_ends
 from nolt.graphs.readers.tables.header import Header
+from nolt.graphs.readers.tables.plausibility import check_result, check_rows_are_edges
 from nolt.graphs.readers.tables.rows import MARKED, NUMBER, Rows, all_match, among, filled, matches
 from nolt.graphs.readers.tables.table import Table
 
+# An id that a crawl's export has protected from spreadsheets with a leading apostrophe.
 _GUARDED = "(?s)^'('*\\s*[-=+@\t\r\uff1d\uff0b\uff0d\uff20](.*[^'])?)$"
 _FOOTER = r"(?i)^((grand )?totals?\b|\(?[0-9,]+ (rows?|edges|records)\b|(generated|exported|end of)\b|\w+: )"
 
@@ -35,6 +38,9 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
     sure = options.source is not None or options.format == "edgelist"
     if not sure:
         check_whole_cells(body, ends, len(header.names or []), table.spaced)
+    guessed = not sure and not table.konect_kind and ends != named_ends(header.names or [])
+    if guessed:
+        check_rows_are_edges(body, header, ends, table.spaced)
     prefixes = ("row:", "column:") if table.konect_kind == "bip" else None
     # pandas writes 7.0 for 7 in a column that once had a gap.
     floats = [all_match(body.column(end), r"^[0-9]+\.0$") for end in ends]
@@ -43,6 +49,7 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
     guarded = header.names == ["source", "target"]  # The header of a crawl's edges.csv.
 
     def pair(rows: Rows) -> list[pa.Array]:
+        """The ids of the rows' sources and targets."""
         columns = [rows.column(end) for end in ends]
         if mended:
             columns = [pc.replace_substring_regex(column, r"^([0-9]+)\.0$", r"\1") for column in columns]
@@ -70,7 +77,7 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
             marked.append(rows.compact())
         count += add(block[data & (block.lines > first.lines[0])])
 
-    notes = [f"ends in columns {_title(ends[0], header)} and {_title(ends[1], header)}"]
+    notes = [f"ends in columns {header.title(ends[0])} and {header.title(ends[1])}"]
     if options.header is None and header.names is None and is_size_line(first, count, numbering):
         dropped["size line"] += 1
     else:
@@ -83,6 +90,9 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
     if table.typed or options.source is None:
         check_not_rounded(numbering.ids(), table.typed)
     parsed = numbering.finish()
+    parsed.both_ways = table.konect_kind == "sym"
+    if guessed and ends != named_ends(header.names or [], numbered=True):
+        check_result(parsed, body, header, ends, table.spaced)
     if header.names is not None and header.line:
         notes.insert(0, f"header on line {header.line}")
     parsed.notes[:0] = notes + ["two kinds of node"] * bool(prefixes) + ["7.0 read as 7"] * mended
@@ -137,8 +147,3 @@ def _unguarded(ids: pa.Array) -> pa.Array:
     if not pc.any(pc.starts_with(ids, "'")).as_py():
         return ids
     return pc.replace_substring_regex(ids, _GUARDED, r"\1")
-
-
-def _title(position: int, header: Header) -> str:
-    name = header.names[position] if header.names and position < len(header.names) else ""
-    return f"{position + 1} ({name[:30]})" if name else str(position + 1)

@@ -16,6 +16,7 @@ from nolt.graphs.readers.tables.column_names import (
 from nolt.graphs.readers.tables.column_stats import ColumnStats, Pair
 from nolt.graphs.readers.tables.guess_endpoints import EPOCH, YEAR, likely_ends
 from nolt.graphs.readers.tables.header import Header
+from nolt.graphs.readers.tables.plausibility import check_rows_are_edges, split_names
 from nolt.graphs.readers.tables.rows import NUMBER, Rows, all_match, filled, matches
 from nolt.graphs.readers.tables.table import Table
 
@@ -38,7 +39,7 @@ def find_ends(table: Table, header: Header, body: Rows, options: Options) -> Pai
         return 0, 1
     if ends := named_ends(names or [], numbered=True):
         period = all(all_match(body.column(end), f"{_TIME}|{YEAR}") for end in ends)
-        if not period or min(ends) < 2:  # "person, firm, from, to"
+        if not period or min(ends) < 2:  # In "person, firm, from, to" they are dates.
             return ends
     columns = _candidates(body, names)
     if len(columns) < 2:
@@ -46,7 +47,10 @@ def find_ends(table: Table, header: Header, body: Rows, options: Options) -> Pai
             f"{body.quote(0)} has no two columns for the ends of an edge. If it should, set graph.delimiter."
         )
     if width > 2 and _is_grid(body[:5000], columns):
-        raise _ambiguous(body, columns[:2], "looks like a row of a matrix that is not square")
+        raise NoltError(
+            f"{body.quote(0)} looks like a row of a matrix that is not square. Save one edge to a row. "
+            "If each row is an edge already, name its ends with graph.source and graph.target."
+        )
     usual = columns[0], columns[1]
     if len(columns) == 2:
         return usual
@@ -54,10 +58,12 @@ def find_ends(table: Table, header: Header, body: Rows, options: Options) -> Pai
     if names and _is_edge_id(stats, [names[i] for i in columns if i < len(names)]):
         return columns[1], columns[2]
     pair = likely_ends(stats)
-    if (pair != usual or stats.counts_rows(usual[0])) and not table.is_small:  # A sorted top can mislead.
+    # The top of a sorted file can mislead, so an unusual choice is checked against all rows.
+    if (pair != usual or stats.counts_rows(usual[0])) and not table.is_small:
         pair = likely_ends(ColumnStats(columns, body, table.data(header.line)))
     if pair is None:
-        raise _ambiguous(body, columns[1:3], "has several columns that could be the ends of its edge")
+        check_rows_are_edges(body, header, usual, table.spaced)  # It may know a more exact cause.
+        raise _ambiguous(body, stats, table.spaced)
     return pair
 
 
@@ -91,9 +97,7 @@ def _is_edge_id(stats: ColumnStats, names: list[str]) -> bool:
 
 
 def _is_grid(body: Rows, columns: list[int]) -> bool:
-    """Whether these are two long rows of numbers, or the columns of a matrix, with its many zeros."""
-    if len(body) == 2 and body.widths.min() > _MOST_COLUMNS and all_match(body.cells_from(0)[0], "^[0-9]+$"):
-        return True
+    """Whether these are the columns of a matrix, with its many zeros."""
     entries = [body.column(i) for i in columns[len(columns) > 2 :]]
     if len(entries) > 2 and all(all_match(cells, r"^[01](\.0*)?$") for cells in entries):
         return True
@@ -101,8 +105,20 @@ def _is_grid(body: Rows, columns: list[int]) -> bool:
     return bool(len(body) > 2 and zero.mean(axis=1).min() > 0.3 and (zero.sum(axis=0) > 1).mean() > 0.3)
 
 
-def _ambiguous(body: Rows, example: list[int], problem: str) -> NoltError:
+def _ambiguous(body: Rows, stats: ColumnStats, spaced: bool) -> NoltError:
+    """The refusal that offers the likeliest readings first."""
+    columns = list(stats.values)
+    if stats.is_key(columns[0]) and min(stats.overlap[columns[0], i] for i in columns[1:]) > 0.4:
+        lists = "graph.format=adjlist if a line is a node and its neighbours, or "
+    else:
+        lists = ""
+    words_only = spaced and len(columns) > 3 and not any(stats.numeric[i] for i in columns[:4])
+    if words_only and stats.overlap[columns[1], columns[3]] > stats.overlap[columns[0], columns[1]]:
+        return split_names(body)  # "John Smith Jane Doe"
+    counter = stats.counts_rows(columns[0])
+    pairs = sorted(stats.overlap, key=lambda pair: (counter and columns[0] in pair, -stats.overlap[pair]))
+    choices = " or ".join(f"graph.source={i + 1} graph.target={j + 1}" for i, j in pairs[:3])
     return NoltError(
-        f"{body.quote(0)} {problem}. Name the two columns, as in graph.source={example[0] + 1} "
-        f"graph.target={example[1] + 1}, or set graph.format=adjlist if a line is a node and its neighbours."
+        f"{body.quote(0)} has several columns that could be the ends of its edge. Set {lists}the two "
+        f"columns, such as {choices}. A table of nodes belongs in graph.labels."
     )

@@ -7,15 +7,18 @@ EPOCH = r"^(9|1[0-9]|20)[0-9]{8}([0-9]{3})?$"
 _MEASURE = rf"{YEAR}|^(19|20)[0-9]{{2}}[01][0-9][0-3][0-9]$|^-?1$|^[0-9]+\.0$"  # Also days and signs.
 _FEW_ROWS = 20
 _SHARED = 0.25  # The least overlap of two columns that hold one kind of node.
-# Log odds, set on generated tables: for standing first, for full overlap, and to overrule the custom.
-_CUSTOM, _OVERLAP, _MARGIN = 2.5, 5.0, 4.0
+# Each pair of columns gets a score in log odds. These weights were set on generated tables.
+_FIRST_TWO = 2.5  # Added for the first two columns, where ends usually stand.
+_OVERLAP = 5.0  # Added for two columns that hold the same set of values.
+_MARGIN = 4.0  # The lead that any other pair needs in order to be chosen.
 
 
 def likely_ends(stats: ColumnStats) -> Pair | None:
-    """``None`` if the values allow two readings."""
+    """The two columns that most likely hold the ends, or ``None`` if the values allow two readings."""
     first, second, third = list(stats.values)[:3]
     usual, following, overlap, numeric = (first, second), (second, third), stats.overlap, stats.numeric
-    if stats.is_key(first) and stats.rows >= 8 and min(overlap[usual], overlap[following]) > 0.4:
+    with_third = max(overlap[following], overlap[first, third] - 0.1)
+    if stats.is_key(first) and stats.rows >= 8 and min(overlap[usual], with_third) > 0.4:
         return None  # As likely a node and its neighbours, or a row number and an edge.
     if overlap[usual] and not numeric[first]:
         return usual
@@ -32,7 +35,7 @@ def likely_ends(stats: ColumnStats) -> Pair | None:
         return usual
     surnames = not numeric[second] and any(overlap[second, i] for i in stats.values if i > third)
     if best == (first, third) and surnames and not stats.is_few(second, best):
-        return None  # "John Smith Jane Doe"
+        return None  # Names may be split, as in "John Smith Jane Doe".
     passed_over = [i for i in stats.values if i < best[1] and i not in best]
     return best if all(_is_extra(stats, i, best) for i in passed_over) else None
 
@@ -43,9 +46,9 @@ def _among_numbers(stats: ColumnStats, usual: Pair, following: Pair) -> Pair | N
     times = {i for i in stats.values if i > usual[1] and stats.all_match(i, f"{_MEASURE}|{EPOCH}")}
     counters = {i for i in stats.values if i not in usual and stats.counts_rows(i)}
     able = [pair for pair in overlap if pair != usual and all(stats.numeric[i] for i in pair)]
-    able = [pair for pair in able if not times.issuperset(pair)]  # "from, until"
+    able = [pair for pair in able if not times.issuperset(pair)]  # Not the start and end of a period.
     rivals = [pair for pair in able if overlap[pair] >= _SHARED and counters.isdisjoint(pair)]
-    if following in able and following not in rivals and not stats.is_few(following[1], usual):  # No rating.
+    if following in able and following not in rivals and not stats.is_few(following[1], usual):
         rivals.append(following)
     if not rivals:
         return usual
@@ -55,7 +58,7 @@ def _among_numbers(stats: ColumnStats, usual: Pair, following: Pair) -> Pair | N
         # Long numbers do not overlap by chance.
         long = not overlap[usual] and all(stats.all_match(i, "^[0-9]{4}") for i in pair)
         odd = sum(stats.size(i) > 1 and stats.all_match(i, _MEASURE) for i in pair) == 1
-        place = _CUSTOM * (not stats.counts_rows(pair[0])) if pair == usual else -2.0 * (pair != following)
+        place = _FIRST_TWO * (not stats.counts_rows(pair[0])) if pair == usual else -2.0 * (pair != following)
         return tidiness[pair] + _OVERLAP * overlap[pair] * (1 + 2 * long) - 2 * _MARGIN * odd + place
 
     best, second = sorted(tidiness, key=score, reverse=True)[:2]
@@ -69,7 +72,7 @@ def _among_numbers(stats: ColumnStats, usual: Pair, following: Pair) -> Pair | N
 
 
 def _without_overlap(stats: ColumnStats, first: int, second: int, third: int) -> Pair | None:
-    """Two kinds of node, or very few edges."""
+    """No two columns share a value, as with two kinds of node or very few edges."""
     numeric = stats.numeric
     if stats.size(second) == 1 < stats.size(third) and not numeric[third]:
         return first, third  # "a likes b"

@@ -29,6 +29,13 @@ class Header:
     names: list[str] | None = None
     unsure: bool = False
 
+    def name(self, column: int) -> str:
+        return self.names[column] if self.names and column < len(self.names) else ""
+
+    def title(self, column: int) -> str:
+        """The column as messages show it."""
+        return f"{column + 1} ({self.name(column)[:30]})" if self.name(column) else str(column + 1)
+
 
 def find_header(table: Table, options: Options) -> Header:
     if table.names is not None:

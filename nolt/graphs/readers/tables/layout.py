@@ -1,55 +1,55 @@
-"""A table as a graph: edges, adjacency lists or a matrix."""
+"""What a table's rows stand for: edges, nodes with their neighbours, or the rows of a matrix."""
 
 from nolt.core.errors import NoltError
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
-from nolt.graphs.readers.tables.adjlist import is_adjlist, read_adjlist
-from nolt.graphs.readers.tables.column_names import is_column_name, named_ends
+from nolt.graphs.readers.tables.adjlist import header_above_lists, is_adjlist, read_adjlist
+from nolt.graphs.readers.tables.column_names import named_ends
+from nolt.graphs.readers.tables.edge_index import is_edge_index, read_edge_index
 from nolt.graphs.readers.tables.edgelist import read_edgelist
-from nolt.graphs.readers.tables.header import Header, find_header
+from nolt.graphs.readers.tables.header import find_header
 from nolt.graphs.readers.tables.matrix import is_matrix, read_matrix
-from nolt.graphs.readers.tables.rows import NUMBER, all_match, among
+from nolt.graphs.readers.tables.metis import is_metis, read_metis
+from nolt.graphs.readers.tables.neighbor_columns import find_neighbor_columns, read_neighbor_columns
+from nolt.graphs.readers.tables.sif import is_sif, read_sif, split_edge_names
 from nolt.graphs.readers.tables.table import Table
 
-SHAPES = {"edgelist": "edge list", "adjlist": "adjacency list", "matrix": "adjacency matrix"}
+# The layouts that need no header: what the run calls each, the test for it, and its reader.
+_WITHOUT_HEADER = {
+    "matrix": ("adjacency matrix", is_matrix, read_matrix),
+    "metis": ("METIS", is_metis, read_metis),
+    "edge_index": ("a row of sources and a row of targets", is_edge_index, read_edge_index),
+    "sif": ("SIF", is_sif, read_sif),
+}
+LAYOUTS = ("edgelist", "adjlist", *_WITHOUT_HEADER)
 
 
-def read_table(table: Table, options: Options, suggested: str | None = None) -> Parsed:
-    """Read the table in the shape that the options give, else that its name ``suggested``, else it has."""
-    shape = options.format if options.format in SHAPES else None
-    if shape is None and options.source is not None:
-        shape = "edgelist"
-    if shape == "matrix" or (shape is None and is_matrix(table)):
-        shape, parsed = "matrix", read_matrix(table)
+def read_table(table: Table, options: Options) -> Parsed:
+    """Read the table in the layout that the options give, or else in the one that its cells show."""
+    layout = options.format if options.format in LAYOUTS else None
+    if layout is None and options.source is None:
+        layout = next((name for name, (_, fits, _) in _WITHOUT_HEADER.items() if fits(table)), None)
+    if layout in _WITHOUT_HEADER:
+        title, _, read = _WITHOUT_HEADER[layout]
+        parsed = read(table)
     else:
-        header = find_header(table, options)
-        if not len(table.body(header.line)):
-            raise NoltError("it has a header and no edges. If that line is an edge, set graph.header=false.")
-        above_lists = header if options.header else _above_lists(table, header)
-        if shape is None and not named_ends(header.names or []):
-            shape = suggested or (
-                "adjlist" if is_adjlist(above_lists, table.body(above_lists.line)) else None
-            )
-        if shape == "adjlist":
-            parsed = read_adjlist(table, above_lists)
-        else:
-            shape, parsed = "edgelist", read_edgelist(table, header, options)
-    parsed.notes = [SHAPES[shape], *table.notes, *parsed.notes]
+        title, parsed = _read_below_header(table, options, layout)
+    parsed.notes = [title, *table.notes, *parsed.notes]
     return parsed
 
 
-def _above_lists(table: Table, header: Header) -> Header:
-    """In an adjacency list, a lone node or a long line at the top is no title."""
-    rows = table.body(0)
-    top, body = rows[rows.lines <= header.line], rows[rows.lines > header.line]
-    numeric, named = all_match(body.column(0), NUMBER), all(map(is_column_name, header.names or [""]))
-    for number in range(len(top)):
-        cells = top[number : number + 1].cells_from(0)[0]
-        if numeric:
-            node = all_match(cells, NUMBER)
-        else:
-            lone = len(cells) == 1 and " " not in cells[0].as_py()
-            node = not named and (lone or among(cells, body.cells_from(0)[0]).mean() > 0.5)
-        if node or (not named and all_match(body.column(0), ":$") and all_match(cells[:1], ":$")):
-            return Header(int(top.lines[number]) - 1)
-    return header
+def _read_below_header(table: Table, options: Options, layout: str | None) -> tuple[str, Parsed]:
+    header = find_header(table, options)
+    if not len(table.body(header.line)):
+        raise NoltError("it has a header and no edges. If that line is an edge, set graph.header=false.")
+    if options.source is None and (split := split_edge_names(table, header)):
+        return "Cytoscape edge table", split
+    if layout != "edgelist" and (columns := find_neighbor_columns(table, header, options)):
+        return "adjacency list", read_neighbor_columns(table, header, *columns)
+    above_lists = header if options.header else header_above_lists(table, header)
+    if layout is None and options.source is None and not named_ends(header.names or []):
+        lists = table.suffix == ".adjlist" or is_adjlist(above_lists, table.body(above_lists.line))
+        layout = "adjlist" if lists else None
+    if layout == "adjlist":
+        return "adjacency list", read_adjlist(table, above_lists)
+    return "edge list", read_edgelist(table, header, options)

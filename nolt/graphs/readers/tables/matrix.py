@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from nolt.core.errors import NoltError
 from nolt.graphs.readers.numbering import Numbering, strings
 from nolt.graphs.readers.parsed import Parsed
-from nolt.graphs.readers.tables.column_names import named_ends
+from nolt.graphs.readers.tables.column_names import is_column_name, named_ends
 from nolt.graphs.readers.tables.rows import NUMBER, Rows, all_match, among, matches
 from nolt.graphs.readers.tables.table import Table
 
@@ -37,7 +37,20 @@ def is_matrix(table: Table) -> bool:
         return True
     symmetric = len(body) == size and cells.equals(cells.take(column * size + row))
     hollow = zero[row == column].all()
-    return bool((symmetric or hollow) and zero.any() if size > 3 else symmetric and hollow)
+    square = len(body) == size
+    fractions = square and matches(cells.filter(column < 2), r"^-?[01]?[.,][0-9]*[1-9]").any()  # No ids.
+    if (
+        fractions
+        or (symmetric and (size > 3 or hollow or (names and not names[0].isdigit())))
+        or (size > 3 and hollow)
+    ):
+        return True
+    if size > 3 and square and (not any(map(is_column_name, names)) if names else size > 5):
+        raise NoltError(
+            f"its {size} rows of {size} numbers may be a matrix. Set graph.format=matrix if they are, "
+            "or graph.format=edgelist if each row is an edge."
+        )
+    return False
 
 
 def read_matrix(table: Table) -> Parsed:
@@ -80,7 +93,9 @@ def _parts(table: Table) -> tuple[list[str] | None, Rows, bool]:
             marked = not all_match(strings(top[:1]), NUMBER) or body.widths.min() > len(top)
             if unique and marked and among(first, strings(names)).all():
                 return names, body, True
-    counted = top == [str(node) for node in range(len(top))] and len(body) == len(top)  # By pandas.
+    counted = len(body) == len(top) and any(
+        top == [str(i + start) for i in range(len(top))] for start in (0, len(top) > 4)
+    )
     if table.names or counted or not all_match(pa.array(top), _ENTRY):
         return top, body, False
     return None, rows, False

@@ -52,6 +52,9 @@ def read_node_table(
         for i, known in values.items():
             keep = (number >= 0) & filled(block.column(i))
             _fill(known, number[keep] % len(ids), block[keep], i, "label" if i == label else "text")
+    for i in texts:
+        if not (values[i] != "").any():
+            raise NoltError(f"column {i + 1} has no text for any node of the graph. Check graph.text_column.")
     labels = None if label is None else values[label].astype(str)
     return labels, as_texts([values[i].tolist() for i in texts]), unknown
 

@@ -23,6 +23,7 @@ class Table:
         spaced: whether blanks part the cells, so that a title falls into several.
         names: the columns' names, in a format that keeps them apart from the rows.
         typed: whether cells were stored as numbers, and may have been rounded.
+        suffix: the end of the file's name, such as ``.sif``, in lower case.
     """
 
     blocks: Callable[[], Iterator[Rows]]
@@ -30,13 +31,14 @@ class Table:
     spaced: bool = False
     names: list[str] | None = None
     typed: bool = False
+    suffix: str = ""
 
     @cached_property
     def _start(self) -> tuple[Rows, bool]:
         blocks = (rows for rows in self.blocks() if (rows.kinds != COMMENT).any())
         sample = next(blocks, None)
         if sample is None:
-            raise NoltError("it is empty, or holds only comments. Give a file with one edge to a line.")
+            raise NoltError("it is empty, or holds only comments. Check that it is the right file.")
         for taken, rows in enumerate(blocks, 1):
             if len(sample) >= _SAMPLE_ROWS or taken == _SAMPLE_BLOCKS:
                 return sample, False

@@ -15,7 +15,7 @@ _LETTER_PAIRS = (["u", "v"], ["i", "j"], ["a", "b"], ["x", "y"])
 
 
 def classify_row(cells: list[str], below: Rows, spaced: bool, apart: bool) -> str:
-    """``apart`` says that a blank line or a comment follows the row."""
+    """``EDGE``, ``HEADER``, ``TITLE`` or ``UNSURE``. ``apart`` says that a gap or a comment follows."""
     width, late = below.usual_width, below[len(below) // 2 :]
     numeric = [bool(re.match(NUMBER, cell)) for cell in cells]
     if sum(map(bool, cells)) == 1 and width > 1 and (cells[0] or not any(numeric)):
@@ -62,6 +62,8 @@ def _classify_words(filled_in: list[tuple[str, pa.Array]]) -> str:
     lower = cells[:2] == pair and all(all_match(column, r"^\p{Lu}") for column in ends)
     if len(fresh) > 1 or lettered or (numbered and rows >= 3) or (lower and rows >= 5):
         return HEADER
+    if any(cell[0] != "[" and all_match(column, r"^\[.*\]$") for cell, column in filled_in):
+        return HEADER  # Above a column of lists.
     # Ids often share a trait that the name of their column lacks.
     shared = [
         bool(re.search(trait, cell))
@@ -82,7 +84,7 @@ def is_prose(cells: list[str], spaced: bool) -> bool:
 
 
 def recurs(cells: list[str], below: Rows) -> np.ndarray:
-    """``bool[cells]``: which of them turn up again in the first columns; a third of kinds does not count."""
+    """``bool[cells]``: which of them turn up again in the first columns. A column of types is left out."""
     columns = [below.column(position) for position in range(3)]
     kinds = len(below) > 2 and not among(columns[2][:2000], pa.concat_arrays(columns[:2])).any()
     return np.any([among(strings(cells), column) for column in columns[: 2 if kinds else 3]], axis=0)
