@@ -49,6 +49,8 @@ class Paging:
         position = self.positions.get(side, Position())
         rewinds, self.may_rewind = self.may_rewind and position.cursor is not None, False
         with store.transaction():
+            if isinstance(reply, Page):
+                self._describe(reply.described)
             if isinstance(reply, Page) and node in reply.missing:
                 self._add_extras(reply, others)
                 reply = Unavailable("missing", "the service does not know this id")
@@ -106,15 +108,18 @@ class Paging:
                 return side
         return None
 
+    def _describe(self, records: list[Record]) -> None:
+        """Keep the attributes of nodes that were known by id only."""
+        for record in records:
+            if record.attributes and self.store.status(record.id) and not self.store.attributes(record.id):
+                self.store.add_node(record)
+                self.probe.progress.setdefault("described", []).append(record.id)
+
     def _add_page(self, side: str, position: Position, page: Page) -> None:
         store, probe = self.store, self.probe
         if side not in self._seen:
             self._seen[side] = store.entries_of(probe.node, side) if position.read else set()
         fresh, before = unseen(page.records, self._seen[side], probe.node), position.read
-        for record in page.described:
-            if record.attributes and store.status(record.id) and not store.attributes(record.id):
-                store.add_node(record)
-                probe.progress.setdefault("described", []).append(record.id)
         position.advance(page, len(fresh), self.max_neighbors)
         told = store.attributes(probe.node) if position.ended or position.length is None else {}
         if position.status == "complete" and (short := self.source.explain_short(told, side, position.read)):

@@ -137,7 +137,9 @@ def crawl(service: Any, seed: int, learner: str, requests: int, way: dict[str, A
     service.kind, requests = way.get("kind", service.kind), way.get("budget", requests)
     source, unit = {"interval": 0} | way.get("source", {}), way.get("unit", "request")
     options = {"source": source, "learner": learner, "pacer": {"max_requests": requests}, "concurrency": 1}
-    found = kit.run(service, [service.name(seed)], 10**6, unit=unit, **options)
+    found = kit.run(
+        service, [service.name(seed)], requests if unit == "request" else 10**6, unit=unit, **options
+    )
     return len(found.ids), len(found.edges)
 
 

@@ -1,5 +1,6 @@
 """GitHub: who follows whom."""
 
+import os
 import re
 from collections.abc import Sequence
 from types import MappingProxyType
@@ -7,7 +8,6 @@ from typing import Any, ClassVar
 
 from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
-from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.client import Fault
 from nolt.oracles.web.connection import Reply
 from nolt.oracles.web.records import dig, pick
@@ -54,13 +54,10 @@ class GitHub(WebSource):
     ):
         super().__init__(base_url, direction, **{"token_env": "GITHUB_TOKEN", **options})
         self.transport["headers"] = {"Accept": "application/vnd.github+json"}
-        self.graphql = check_flag("source.graphql", graphql)
-        self._graphql_url = f"{self.base_url.removesuffix('/v3')}/graphql"
-
-    def open(self, pacer: Pacer) -> None:
-        super().open(pacer)
-        self._uses_graphql = self.graphql and self.client.connection.has_token
+        has_token = bool(os.environ.get(self.token_env or "", "").strip())
+        self._uses_graphql = check_flag("source.graphql", graphql) and has_token
         self.counts = ("followers", "following") if self._uses_graphql else ()
+        self._graphql_url = f"{self.base_url.removesuffix('/v3')}/graphql"
 
     def resolve(self, seed: str) -> Record:
         """Read a login, ``@login`` or a profile's address, and ask for the login's proper letter case."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 from urllib.parse import quote, unquote
 
@@ -27,7 +28,7 @@ class OpenAlex(WebSource):
     """``network="citations"`` joins a work to those it cites; ``"coauthors"`` joins authors, undirected.
 
     With ``batch``, every work that a reply describes brings its whole reference list, as bare ids. A work
-    that is known by its id alone is described when its own references are fetched, a hundred at a time.
+    that is known by its id alone is described when its own references are fetched.
     """
 
     name = "openalex"
@@ -111,9 +112,19 @@ class OpenAlex(WebSource):
         return f"https://openalex.org/{escape(node_id)}"
 
     def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
-        # A seed is described already, so its call is better spent on describing the works that it cites.
-        if self.batch and side == "out" and cursor is None and node not in self._seeds:
+        # Any work but a seed whose references are unread has been listed by its id alone.
+        if not self.batch or side != "out" or cursor is not None or node in self._seeds:
+            return self._related(node, side, cursor)
+        if others:
             return self._references([node, *others][:_PER_PAGE])
+        # One work's record costs no credit, so the paid call can describe the works that it cites.
+        work = self.get(f"{self.base_url}/works/{escape(node)}", {}, lambda reply: self.one(reply.data))
+        if work.id != node:
+            raise Unavailable("missing", f"OpenAlex has merged it into {work.id}")
+        return replace(self._related(node, side, cursor), described=[work])
+
+    def _related(self, node: str, side: str, cursor: Any) -> Page:
+        """A page of the works that a filter relates to the node, each with its description."""
         position, seen = cursor or ("*", 0)
 
         def read(reply: Reply) -> Page:

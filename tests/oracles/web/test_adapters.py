@@ -22,6 +22,10 @@ def both_ways(kind):
     return {} if kind == "http" else {"direction": "both"}
 
 
+def one_list_a_call(kind):
+    return {"batch": False} if kind == "openalex" else {}
+
+
 @every_service
 def test_crawled_edges_equal_served_ones_under_faults(serve, kind):
     service = serve(kind, page_size=4)
@@ -47,10 +51,10 @@ def test_the_first_page_is_not_taken_for_the_whole_list(serve, kind):
     service = serve(kind, star(520))
     crawl = run(service, budget=1)
     assert edges(crawl) == service.edges()
-    # The largest pages that the service allows, and one request for the empty list of the other side.
+    # The largest pages that the service allows, and one for an empty other side of unknown length.
     assert (
         crawl.pages[0]
-        == {"openalex": 7, "bluesky": 8, "mastodon": 8, "github": 7, "wikipedia": 2, "http": 1}[kind]
+        == {"openalex": 6, "bluesky": 8, "mastodon": 8, "github": 7, "wikipedia": 2, "http": 1}[kind]
     )
 
 
@@ -58,7 +62,7 @@ def test_the_first_page_is_not_taken_for_the_whole_list(serve, kind):
 @pytest.mark.parametrize("direction", ["out", "in"])
 def test_direction(serve, kind, direction):
     service = serve(kind, nx.DiGraph([(0, 1), (2, 0), (1, 2)]))
-    crawl = run(service, budget=1, source={"direction": direction})
+    crawl = run(service, budget=1, source={"direction": direction} | one_list_a_call(kind))
     a, b = (0, 1) if direction == "out" else (2, 0)
     assert edges(crawl) == {(service.name(a), service.name(b))}
 
@@ -66,7 +70,7 @@ def test_direction(serve, kind, direction):
 @pytest.mark.parametrize("kind", NAMED[:4])
 def test_announced_limits_are_never_exceeded(serve, kind):
     service = serve(kind, limit=10)
-    run(service, budget=12)
+    run(service, budget=12, source=one_list_a_call(kind))
     assert service.refusals == 0
     assert len(service.clock.sleeps) == (len(service.log) - 1) // 10 >= 2
     assert all(service.window <= seconds <= service.window + 1 for seconds in service.clock.sleeps)
@@ -98,7 +102,7 @@ def test_github_secondary_limit_waits_a_minute_and_then_longer(serve):
 def test_openalex_has_nothing_private(serve, words, status, sleeps):
     service = serve("openalex", star(1))
     spoil(service, Response(403, {"error": words}), lambda request: "cites" in request.target, times=1)
-    assert run(service).status[0] == status and service.clock.sleeps == sleeps
+    assert run(service).status[1] == status and service.clock.sleeps == sleeps
 
 
 @pytest.mark.parametrize("kind", ["openalex", "bluesky"])
@@ -133,7 +137,7 @@ def test_seeds_as_people_paste_them(serve, kind, seeds):
     service = serve(kind)
     crawl = run(service, [seed.replace("{url}", service.url) for seed in seeds], budget=1)
     assert crawl.ids[crawl.seeds].tolist() == [service.name(0)]
-    assert set(crawl.status) == {"probed", "unprobed"}
+    assert crawl.status[crawl.seeds].tolist() == ["probed"]
 
 
 @pytest.mark.parametrize(
@@ -429,3 +433,36 @@ def test_a_wait_without_a_key_names_it_and_each_key_is_told_apart(serve, monkeyp
             seen.append(source.credential)
             assert (variable in source.wait_hint) == (not key)
     assert seen[0] == "" and len(set(seen)) == 3 and "secret" not in "".join(seen)
+
+
+@pytest.mark.parametrize("kind", NAMED)
+@pytest.mark.parametrize("concurrency", [1, 4])
+def test_a_crawl_by_request_finds_every_edge(serve, monkeypatch, kind, concurrency):
+    monkeypatch.setenv("GITHUB_TOKEN", "right-secret")
+    service = serve(kind, page_size=12)
+    crawl = run(service, source={"direction": "both"}, unit="request", concurrency=concurrency)
+    assert edges(crawl) == service.edges() and set(crawl.status) == {"probed"}
+
+
+@pytest.mark.parametrize("unit", ["node", "request"])
+def test_works_known_by_id_are_described_or_found_missing(serve, unit):
+    service = serve("openalex", nx.balanced_tree(2, 5, nx.DiGraph))
+    service.gone = {3}
+    crawl = run(service, source={"direction": "out"}, unit=unit)
+    titled = {node for node, told in zip(crawl.ids, crawl.attributes, strict=True) if told.get("title")}
+    assert titled == set(crawl.ids) - {"W1003"} and len(titled) == 63 - 15
+    assert statuses(crawl) == dict.fromkeys(titled, "probed") | {"W1003": "missing"}
+
+
+def test_short_wiki_lists_share_requests(serve):
+    service = serve("wikipedia", nx.gnm_random_graph(150, 1200, seed=0, directed=True))
+    assert edges(run(service, unit="request")) == service.edges() and len(service.log) < 30
+
+
+def test_a_stored_wait_ends_when_a_key_is_added(serve, monkeypatch, tmp_path):
+    service, options = serve("github", limit=3), {"store": tmp_path / "a.db", "pacer": {"max_wait": 60}}
+    assert run(service, budget=3, **options).info["stop_reason"] == "wait_above_max_wait"
+    service.limit = 5000
+    assert run(service, budget=3, **options).info["stop_reason"] == "wait_above_max_wait"
+    monkeypatch.setenv("GITHUB_TOKEN", "right-secret")
+    assert len(run(service, budget=3, **options).probes) == 3 and not service.clock.sleeps
