@@ -107,8 +107,8 @@ def _forecast(advice: "Advice", kind: str) -> str:
         for probes, expected, low, high in advice.forecasts[kind]
     ]
     title = (
-        f"The last {crawl['recent_probes']:,} of {crawl['probes']:,} {step}s found "
-        f"{amount(crawl['recent_yield'][kind])} {unit} each. "
+        f"Over the last {crawl['recent_probes']:,} of {crawl['probes']:,} {step}s, the yield of {unit} was "
+        f"{amount(crawl['recent_yield'][kind])} a {step}. "
         f"If the crawl goes on with {_printable(crawl['learner'])}:"
     )
     return _table(title, rows)

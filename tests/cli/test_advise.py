@@ -36,7 +36,7 @@ def test_standard_output_can_be_json_alone(capsys):
 def test_a_store(capsys):
     crawl(nx.barabasi_albert_graph(500, 3, seed=0).neighbors, [0], 30, "crawl.db", learner="random")
     main(["advise", "store=crawl.db", "budget=60", *QUICK])
-    assert "If the crawl goes on with random" in capsys.readouterr().out
+    assert "If the crawl goes on with random" in " ".join(capsys.readouterr().out.split())
 
 
 def test_help(capsys):
