@@ -4,6 +4,9 @@ Crawls of 500 requests, with pages of 100 and counts, are cut short. The forecas
 followed, and the strategy advised after 100 requests against the best one in the full crawls.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 import nolt
@@ -30,7 +33,12 @@ def main() -> None:
                 for ahead in (cut // 4, cut)
             ]
         seen = paged_crawl(graph, "scout", ADVICE_AFTER, 0)
-        options = {"learners": STRATEGIES, "sampler": "seed", "reward": "new_nodes", "unit": "request"}
+        options: dict[str, Any] = {
+            "learners": STRATEGIES,
+            "sampler": "seed",
+            "reward": "new_nodes",
+            "unit": "request",
+        }
         api = [nolt.part("oracle", "api", page_size=int(seen.new_edges.max()))]
         use = on_crawl(seen, name, trials=None, seed=0, workers=1, oracle=api, **options).use
         print(f"{name}: {_summary(own)}; advised {use}, {totals[use] / max(totals.values()):.0%} of the best")
@@ -38,7 +46,7 @@ def main() -> None:
     print(f"all: {_summary(rows)}")
 
 
-def _summary(rows: list[tuple[float, ...]]) -> str:
+def _summary(rows: Sequence[tuple[float, ...]]) -> str:
     truth, expected, low, high = np.array(rows).T
     covered, error = np.mean((low <= truth) & (truth <= high)), np.abs(expected - truth) / truth.clip(1)
     return (

@@ -54,7 +54,7 @@ class LabelledListings:
     """Tells each neighbour's label, as a rule does that reads the listing."""
 
     def __init__(self, oracle: Oracle, graph: Graph, label: str) -> None:
-        self.oracle, self.labels = oracle, (graph.labels == label).astype(np.int8)
+        self.oracle, self.labels = oracle, np.asarray(graph.labels == label, np.int8)
 
     def probe(self, node: int) -> Answer:
         answer = self.oracle.probe(node)
@@ -62,7 +62,7 @@ class LabelledListings:
 
 
 def topic_crawl(graph: Graph, label: str, kind: str, learner: str, seed: int, cache: Path) -> TopicCrawl:
-    is_target = graph.labels == label
+    is_target = np.asarray(graph.labels == label)
     path = cache / f"{graph.name}-{int(is_target.argmax())}-{kind}-{learner}-{seed}.npz"
     if not path.exists():
 
@@ -80,6 +80,7 @@ def topic_crawl(graph: Graph, label: str, kind: str, learner: str, seed: int, ca
             oracle=[nolt.part("oracle", LabelledListings, label=label)] if kind == LISTED else [],
         )
         seen = result.observed
+        assert seen is not None
         step = seen.found if kind == LISTED else np.where(seen.probed_at > 0, seen.probed_at, -1)
         known_at = np.where(is_target[seen.ids], step, -1)
         np.savez(

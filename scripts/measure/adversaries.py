@@ -5,18 +5,20 @@ table gives geometric means over the graphs, and docs/figures/adversaries.csv ha
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import nolt
 from nolt.analysis.intervals import COUNT, mean_interval, paired_gain
+from nolt.core.parts import Part
 from nolt.graphs.datasets import load_dataset
 from nolt.runs.tables import Row, write_rows
 
 GRAPHS = ("cora", "enron", "lastfm", "caida")
 STRATEGIES = ("scout", "by_count", "fill", "htr", "high_degree", "breadth_first", "random")
-ADVERSARIES = {
+ADVERSARIES: dict[str, list[Part]] = {
     "none": ["api"],
     "hiding": ["hiding", "api"],
     "farm with true counts": [nolt.part("oracle", "farm", inflation=1)],
@@ -25,10 +27,11 @@ ADVERSARIES = {
 
 
 def measure(name: str, strategy: str, trials: int) -> list[Row]:
-    graph, options = load_dataset(name), {"budget": 500, "unit": "request", "sampler": "seed", "workers": 1}
+    run = partial(
+        nolt.run, load_dataset(name), strategy, budget=500, unit="request", sampler="seed", workers=1
+    )
     totals = {
-        adversary: nolt.run(graph, strategy, trials=trials, oracle=wrappers, **options).totals
-        for adversary, wrappers in ADVERSARIES.items()
+        adversary: run(trials=trials, oracle=wrappers).totals for adversary, wrappers in ADVERSARIES.items()
     }
     return [
         {"graph": name, "strategy": strategy, "adversary": adversary, "trials": trials}

@@ -58,7 +58,7 @@ def around_hubs(graph: Graph, name: str, probes: int, seed: int) -> tuple[float,
         np.append(seen, [0, 1]), edges, budget=1 + probes, seed=seed, hidden=oracle
     )
     trainer.hold(trainer.state.number(1))
-    choice = trainer.consider(trainer.state.number(0))
+    choice = trainer.agent.consider(trainer.state.number(0))
     first = timed(lambda: trainer.tell(choice, oracle.probe(0)))
     return first, timed(lambda: trainer.run(oracle)) / (len(trainer.steps) - 1)
 
