@@ -1,8 +1,10 @@
 """Kill `nolt crawl` with SIGKILL at random moments, resume it, and compare with an uninterrupted crawl.
 
-    python scripts/kill_test.py [--kills 50] [--learner scout]
+    python scripts/kill_test.py [--kills 50] [--learner scout] [--concurrency 8] [--unit request]
 
 Each crawl is a fork of this process, so that torch is imported once. Exits with 1 on any difference.
+With several requests in flight, answers arrive in no fixed order. The crawl then runs to the graph's end, and
+must hold the same graph, with no more repeats after each kill than were in flight.
 """
 
 import argparse
@@ -23,6 +25,7 @@ from pathlib import Path
 from typing import Any
 
 from nolt.cli import crawl as command
+from nolt.core.answers import UNITS
 from nolt.crawl import read_store, recovery
 from nolt.crawl.demo import ROUTE, serving
 from nolt.graphs.generators import bter
@@ -39,15 +42,18 @@ class Trigger:
 
     def __init__(self) -> None:
         self.log: list[str] = []
+        self.lock = threading.Lock()
         self.at, self.reached, self.killed = 0, threading.Event(), threading.Event()
 
     def __call__(self, path: str) -> None:
         if path == "/":
             return
-        self.log.append(path)
-        if len(self.log) == self.at:
+        with self.lock:
+            self.log.append(path)
+            count = len(self.log)
+        if count == self.at:
             self.reached.set()
-        elif 0 < self.at < len(self.log):
+        elif 0 < self.at < count:
             self.killed.wait()
 
 
@@ -61,8 +67,15 @@ def settle(port: int) -> None:
             thread.join()
 
 
-def content(store: Path) -> dict[str, Any]:
+def content(store: Path, in_order: bool) -> dict[str, Any]:
     crawl = read_store(store)
+    if not in_order:
+        nodes = {node: rest for node, *rest in zip(crawl.ids, crawl.status, crawl.attributes, strict=True)}
+        return {
+            "nodes": nodes,
+            "edges": set(map(tuple, crawl.ids[crawl.edges])),
+            "rewards": crawl.rewards.sum(),
+        }
     fields = ("ids", "status", "edges", "probes", "rewards", "explored", "pages")
     exact = {"predictions": crawl.predictions.tobytes(), "attributes": crawl.attributes}
     return {name: getattr(crawl, name).tolist() for name in fields} | exact
@@ -105,14 +118,19 @@ def kill_once(arguments: list[str], store: Path, trigger: Trigger, room: int, rn
     return code == -signal.SIGKILL
 
 
-def check(kills: int, learner: str, budget: int, seed: int, folder: Path) -> tuple[list[str], int]:
+def check(options: argparse.Namespace, folder: Path) -> tuple[list[str], int]:
     """What differed, and how many requests were repeated in all."""
-    rng, trigger, faults, repeats = random.Random(seed), Trigger(), [], 0
-    with serving(bter(3000, seed=1000), 10, trigger) as port:
+    kills, in_order = options.kills, options.concurrency == 1
+    rng, trigger, faults, repeats = random.Random(options.seed), Trigger(), [], 0
+    size, budget = (
+        (3000, options.budget) if in_order and options.unit == "node" else (3 * options.budget, 10**6)
+    )
+    with serving(bter(size, seed=1000), 10, trigger) as port:
         arguments = ["source=http", f"source.url=http://127.0.0.1:{port}{ROUTE}", "source.neighbors=friends"]
-        arguments += ["source.next=next", "seeds=[u2500,nobody]", f"budget={budget}", f"learner={learner}"]
+        arguments += ["source.next=next", f"seeds=[u{size * 5 // 6},nobody]", f"budget={budget}"]
+        arguments += [f"{key}={getattr(options, key)}" for key in ("learner", "unit", "concurrency")]
         run(arguments, folder / "whole.db")
-        expected, requests = content(folder / "whole.db"), list(trigger.log)
+        expected, requests = content(folder / "whole.db", in_order), list(trigger.log)
         for number, done in enumerate(range(0, kills, KILLS_PER_STORE)):
             store, count = folder / f"{number}.db", min(KILLS_PER_STORE, kills - done)
             trigger.log.clear()
@@ -127,10 +145,14 @@ def check(kills: int, learner: str, budget: int, seed: int, folder: Path) -> tup
             with contextlib.closing(sqlite3.connect(store)) as sql:
                 if sql.execute("PRAGMA integrity_check").fetchall() != [("ok",)]:
                     faults.append(f"store {number}: damaged")
-            faults += [f"store {number}: {k} differ" for k, v in content(store).items() if v != expected[k]]
-            # Only the request in flight may come again, and so straight after itself.
+            faults += [
+                f"store {number}: {k} differ" for k, v in content(store, in_order).items() if v != expected[k]
+            ]
+            # Only requests in flight may come again: a lone one straight after itself.
             extra = len(trigger.log) - len(requests)
-            if [path for path, _ in itertools.groupby(trigger.log)] != requests or extra > count:
+            made = [path for path, _ in itertools.groupby(trigger.log)]
+            same = made == requests if in_order else set(made) == set(requests)
+            if not same or extra > count * options.concurrency:
                 faults.append(f"store {number}: other requests than those of the uninterrupted crawl")
             repeats += extra
     return faults, repeats
@@ -141,10 +163,12 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--learner", default="scout")
     parser.add_argument("--budget", type=int, default=100)
+    parser.add_argument("--concurrency", type=int, default=1)
+    parser.add_argument("--unit", default="node", choices=UNITS)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        faults, repeats = check(options.kills, options.learner, options.budget, options.seed, Path(folder))
+        faults, repeats = check(options, Path(folder))
     print("\n".join(faults) or "Every resumed crawl equals the uninterrupted one.")
     print(f"{options.kills} kills, {repeats} requests repeated.")
     sys.exit(bool(faults))

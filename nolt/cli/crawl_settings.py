@@ -67,7 +67,9 @@ class CrawlSchema:
 def compose_crawl(argv: Sequence[str], name: str = "crawl", usage: str = HELP) -> DictConfig:
     """The config of a crawl. ``--help`` and ``--cfg`` print and exit."""
     if {"-m", "--multirun"} & set(argv):
-        raise NoltError("A crawl cannot be swept with -m. Run one command for each, with a store of its own.")
+        raise NoltError(
+            f"nolt {name} cannot be swept with -m. Run one command for each, with a store of its own."
+        )
     ConfigStore.instance().store("crawl_schema", CrawlSchema, provider="nolt")
     extra = [f"hydra.help.template={verbatim(usage)}"] if {"-h", "--help"} & set(argv) else []
     return compose([*map(as_typed, argv), *extra], name)

@@ -130,6 +130,11 @@ class Database:
             sql.execute("BEGIN")
             yield sql
 
+    def copy_to(self, other: "Database") -> None:
+        assert self._connection is not None and other._connection is not None
+        with self._explained():
+            self._connection.backup(other._connection)
+
     def rows(self, query: str, *values: Any) -> list[Any]:
         with self.transaction() as sql:
             return sql.execute(query, values).fetchall()

@@ -25,6 +25,7 @@ def known_graph(
     column: str | int | None = None,
     target: str | bool | None = None,
     text: str | Sequence[str] | None = None,
+    described: bool = False,
 ) -> KnownGraph:
     """Without ``probed``, the queried nodes are guessed, and a warning says how.
 
@@ -32,9 +33,11 @@ def known_graph(
         graph: anything that :func:`nolt.graphs.convert.as_graph` takes.
         probed: the ids of the queried nodes, or a file of them, read at this ``column``.
         target: the label of the targets; ``True`` if labels are verdicts such as yes and no.
+        described: the targets are described in words, so the graph needs no labels.
     """
     graph = as_graph(graph, text=text)
-    labels = None if target is None else _verdicts(graph, target)
+    unlabelled = graph.labels is None or not (graph.labels != "").any()
+    labels = None if target is None or (described and unlabelled) else _verdicts(graph, target)
     if probed is None:
         return KnownGraph(graph, _assumed_queries(graph, labels), labels)
     return KnownGraph(*_with_queries(graph, probed, column, labels))

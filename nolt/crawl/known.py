@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from nolt.core.answers import Answer, Request
+from nolt.features.shortlist import Shortlist
 from nolt.graphs import Graph
 from nolt.oracles.memory import GraphOracle
 from nolt.trainer import Trainer
 
 MOST_REPLAYED = 30_000  # Earlier queries only add their edges to the first sample.
 MOST_TAUGHT = 1000
+_SCORED_AT_ONCE = 128  # by a shortlist, at the least
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,7 @@ class KnownGraph:
         trainer.run(_Queries(self, sides if trainer.environment.unit == "request" else (None,)))
         trainer.environment.budget, trainer.environment.spent = budget, 0
         trainer.steps.clear()
+        score_everyone(trainer)
 
     @property
     def _settled(self) -> np.ndarray:
@@ -81,6 +84,13 @@ class KnownGraph:
                         heapq.heappush(named, later)
                     turn[around] = -1
         return np.array(order, np.int64), np.array(roots, np.int64)
+
+
+def score_everyone(trainer: Trainer[Any]) -> None:
+    """A shortlist scores few candidates for a choice, so after answers without choices it must catch up."""
+    if isinstance(trainer.agent.features, Shortlist):
+        for _ in range(trainer.state.num_open // _SCORED_AT_ONCE):
+            trainer.ask()
 
 
 class _Queries:

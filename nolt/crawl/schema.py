@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from typing import Any
 
 FORMAT_VERSION = 2
 APPLICATION_ID = 0x6E6F6C74  # "nolt"
@@ -57,15 +58,17 @@ def upgrade(sql: sqlite3.Connection, version: int) -> None:
             _move_paging_to_lists(sql)
 
 
+def lists_of(source: dict[str, Any], directed: bool) -> tuple[str, ...]:
+    """The lists of a node at the source of a format 1 store, which did not record them."""
+    if source.get("direction") == "both" and directed:
+        return "out", "in"
+    return ("in",) if source.get("direction") == "in" else ("out",)
+
+
 def _move_paging_to_lists(sql: sqlite3.Connection) -> None:
     """Format 1 kept one position for all of a node's lists, with its last probe."""
     meta = {key: json.loads(value) for key, value in sql.execute("SELECT key, value FROM meta")}
-    direction = meta.get("source", {}).get("direction")
-    sides = (
-        ("out", "in")
-        if direction == "both" and meta.get("directed")
-        else ("in" if direction == "in" else "out",)
-    )
+    sides = lists_of(meta.get("source", {}), meta.get("directed", True))
     last = "SELECT max(n), node, progress, pages, status FROM probes GROUP BY node"
     for probe, node, progress, pages, status in sql.execute(last).fetchall():
         paging = json.loads(progress or "{}")

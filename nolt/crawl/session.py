@@ -4,12 +4,13 @@ import math
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from nolt.core.answers import Answer, Request
+from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId
 from nolt.crawl.answers import Answers, find_counts
 from nolt.crawl.database import to_sql
@@ -39,6 +40,7 @@ class Session:
     def __init__(self, store: Store, settings: Settings) -> None:
         self.store, self.settings = store, settings
         self.stop_reason = INTERRUPTED
+        self.open: dict[Request, Probe] = {}
         self._trainer: CrawlTrainer | None = None
         strategy, reward = settings.strategy, settings.strategy.make_reward()
         rule = getattr(reward, "label", None) if settings.rule else SCREENING if settings.by_hand else None
@@ -46,7 +48,7 @@ class Session:
             if store.get("unit", "node") != strategy.unit:
                 self._change_unit()
             store.put(learner=strategy.name, reward=kind_of(reward), unit=strategy.unit, rule=rule)
-            store.put(about=strategy.about, text=settings.text)
+            store.put(about=strategy.about, text=settings.text, lists=settings.lists)
         self._read_store()
 
     def _change_unit(self) -> None:
@@ -65,9 +67,9 @@ class Session:
         store.recount()
         counts = find_counts(store, settings.strategy.unit) if settings.counts is None else settings.counts
         self._counts_known, self.answers = counts is not None, Answers(store, settings, counts or ())
-        self.open = {
-            self.answers.request(each.node, each.side): each for each in store.probes("step IS NULL")
-        }
+        kept = {probe.n: probe for probe in self.open.values()}  # A downloader may be filling these.
+        probes = (kept.get(probe.n, probe) for probe in store.probes("step IS NULL"))
+        self.open = {self.answers.request(probe.node, probe.side): probe for probe in probes}
         sides = settings.lists if self.answers.by_request else (None,)
         self._seeds = deque((seed, side) for seed in store.seeds() for side in sides)
 
@@ -96,7 +98,7 @@ class Session:
             with self.store.transaction():
                 yield trainer
         except BaseException:
-            self.unload()
+            self._forget()
             raise
 
     def next_seed(self) -> Request | None:
@@ -148,8 +150,7 @@ class Session:
                 (label, label, to_sql(node)),
             )
             self.store.put(checkpoint={})
-        self.unload()
-        self._read_store()
+        self._forget()
 
     def save_chances(self) -> None:
         """Keep the learner's view of which nodes are targets, for exports."""
@@ -159,6 +160,12 @@ class Session:
             with self.store.transaction() as sql:
                 pairs = zip(np.round(learner.chances().astype(float), 4).tolist(), ids, strict=True)
                 sql.executemany("UPDATE nodes SET chance = ? WHERE id = ?", pairs)
+
+    def _forget(self) -> None:
+        self.unload()
+        self.open = {}
+        with suppress(NoltError):  # If the store cannot be read now, loading the trainer tries again.
+            self._read_store()
 
     def _locate(self, request: Request) -> tuple[int, int]:
         return self.trainer.environment.locate(request)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nolt.agent.strategy import Strategy
+from nolt.core.answers import Listing
 from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import NodeId, Record
 from nolt.core.parts import Part, part
@@ -47,7 +48,8 @@ class Settings:
         """Refuse what cannot crawl, before a store is made or a request sent."""
         check_int("seed", self.seed, 0)
         check_int("horizon", self.horizon, 1)
-        replace(self.strategy, checkpoint=None).trainer([0], budget=self.horizon)
+        listing = Listing(self.sides, has_text=bool(self.text))
+        replace(self.strategy, checkpoint=None).trainer([0], budget=self.horizon, listing=listing)
         if self.seeks_targets and self.rule is None and not (self.by_hand or self.strategy.about):
             raise NoltError(
                 "reward=target needs a rule for what a target is, such as reward.label=topic=Physics "
@@ -94,7 +96,7 @@ def text_names(given: Any, strategy: Strategy, usual: Sequence[str] = ()) -> tup
     """The attributes with a node's text: those ``given``, or in a search for targets the ``usual`` ones."""
     if given is None:
         wanted = kind_of(strategy.make_reward()) == "target"
-        names = (*usual, "text") if usual else USUAL_TEXT if strategy.about else ()
+        names = tuple(dict.fromkeys([*usual, "text"])) if usual else USUAL_TEXT if strategy.about else ()
         return names if wanted else ()
     given = [given] if isinstance(given, str) else given
     if not isinstance(given, Sequence) or not all(isinstance(name, str) for name in given):

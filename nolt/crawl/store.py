@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,15 @@ class Store(Database):
         except BaseException:
             self.close()
             raise
+
+    @classmethod
+    def copy_of(cls, path: str | Path) -> "Store":
+        """A copy in memory, which may be changed. A crawl may be writing to the file meanwhile."""
+        with closing(Database(path, write=False)) as original:
+            copy = cls(None, {}, True)
+            original.copy_to(copy)
+        copy.recount()
+        return copy
 
     def recount(self) -> None:
         query = "SELECT count(step), coalesce(max(n), 0), count(DISTINCT node) FROM probes"

@@ -36,7 +36,8 @@ class BreadthFirst(Procedure):
     def observe(self, change: Change, reward: float, prediction: float) -> None:
         if self.state.size > len(self._finished):
             self._finished = grown(self._finished, self.state.size)
-        if not self.state.is_open(change.node):
-            self._finished[change.node] = True
-            if change.node < self._head:
-                self._passed = self._passed[self._passed != change.node]
+        node, is_open = change.node, self.state.is_open(change.node)
+        self._finished[node] = not is_open  # It comes back if a page of its other list is still in flight.
+        if node < self._head:
+            others = self._passed[self._passed != node]
+            self._passed = np.sort(np.append(others, node)) if is_open else others

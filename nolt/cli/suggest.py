@@ -1,0 +1,70 @@
+"""``nolt suggest``: a partial graph or a store in; ``suggestions.csv`` out."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.core.config_store import ConfigStore
+from omegaconf import MISSING
+
+from nolt.cli.build import factory, load_graph, required
+from nolt.cli.compose import plain
+from nolt.cli.crawl_settings import compose_crawl
+from nolt.cli.guard import no_junk
+from nolt.core.errors import NoltError, check_int
+from nolt.runs.writing import write_table
+
+SHOWN = 10
+HELP = """nolt suggest says which nodes to query next. It makes no request.
+
+  nolt suggest graph=file graph.path=edges.csv probed=done.txt count=50
+  nolt suggest store=crawl.db
+  nolt suggest graph=file graph.path=edges.csv graph.labels=papers.csv graph.text_column=title reward=target
+
+Keys, set as key=value. Add graph=file to see the options for reading a file.
+
+$CONFIG
+hydra.run.dir=FOLDER names the folder for suggestions.csv.
+"""
+
+
+@dataclass
+class SuggestSchema:
+    graph: Any = None
+    learner: Any = MISSING
+    features: Any = None
+    reward: Any = None
+    probed: str | None = MISSING
+    probed_column: Any = MISSING
+    store: str | None = MISSING
+    count: int = MISSING
+    about: str | None = MISSING
+    checkpoint: str | None = MISSING
+    seed: int = MISSING
+
+
+def main(argv: list[str]) -> None:
+    ConfigStore.instance().store("suggest_schema", SuggestSchema, provider="nolt")
+    node = compose_crawl(argv, "suggest", HELP)
+    config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
+    check_int("count", config["count"], 1)
+    graph = load_graph(config["graph"]) if config["graph"] else None
+
+    from nolt.crawl.suggestions import suggest
+
+    options = {
+        key: config[key]
+        for key in ("probed", "probed_column", "store", "count", "about", "checkpoint", "seed")
+    }
+    options |= {group: factory(group, config[group]) for group in ("features", "reward")}
+    batch = suggest(graph, learner=required("learner", config["learner"]), **options)
+    if not batch:
+        raise NoltError("Every node has been queried, so there is nothing to suggest. Check probed=.")
+    rows = [(rank, node, "" if expected is None else f"{expected:.4g}") for rank, node, expected in batch]
+    with no_junk(folder):
+        write_table(folder / "suggestions.csv", ("rank", "id", "expected"), rows)
+    print(f"{'rank':>4}  {'expected':>8}  id")
+    for rank, node, expected in rows[:SHOWN]:
+        print(f"{rank:>4}  {expected:>8}  {node if str(node).isprintable() else json.dumps(node)}")
+    print(f"All {len(rows):,} are in {folder / 'suggestions.csv'}")

@@ -1,0 +1,131 @@
+"""What to query next, given a partial graph or a store. Nothing is fetched, and no store is changed."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import torch
+
+from nolt.agent.strategy import Strategy
+from nolt.core.errors import NoltError, check_int
+from nolt.core.parts import Part, part
+from nolt.crawl.holdings import known_graph
+from nolt.crawl.known import KnownGraph, score_everyone
+from nolt.crawl.schema import lists_of
+from nolt.crawl.session import Session
+from nolt.crawl.settings import HORIZON, Settings, make_strategy, text_names
+from nolt.crawl.store import Store
+from nolt.crawl.target import SCREENING
+from nolt.oracles.memory import GraphOracle
+from nolt.rewards import kind_of
+from nolt.trainer import Trainer
+
+log = logging.getLogger("nolt")
+
+
+class Suggestion(NamedTuple):
+    """``expected`` is the reward that the learner expects of the node; ``None`` for a fixed rule."""
+
+    rank: int
+    id: Any
+    expected: float | None
+
+
+def suggest(
+    graph: Any = None,
+    probed: Any = None,
+    count: int = 50,
+    *,
+    store: str | Path | None = None,
+    learner: Part = "scout",
+    features: Part | None = None,
+    reward: Part | None = None,
+    target: str | None = None,
+    text: str | Sequence[str] | None = None,
+    about: str | None = None,
+    checkpoint: str | Path | None = None,
+    probed_column: str | int | None = None,
+    seed: int = 0,
+) -> list[Suggestion]:
+    """The ``count`` nodes to query next, chosen as one batch, best first.
+
+    Args:
+        graph: what you have collected, in any form that :func:`nolt.run` takes.
+        probed: the ids that you have queried, or a file of them. Without it they are guessed, with a warning.
+        store: a crawl's store, in place of both. Its own reward, rule and text are the defaults.
+        target: the label of the targets or, for a store, a rule. With ``reward="target"`` alone, a graph's
+            labels are verdicts such as yes and no.
+
+    >>> [each.id for each in suggest([("a", "b"), ("a", "c"), ("d", "c")], ["a", "d"], learner="high_degree")]
+    ['c', 'b']
+    """
+    check_int("count", count, 1)
+    check_int("seed", seed, 0)
+    if (graph is None) == (store is None) or (store is not None and probed is not None):
+        raise NoltError(
+            "Give either a graph (graph=file graph.path=edges.csv probed=done.txt) or a crawl's store "
+            "(store=crawl.db), and not both."
+        )
+    chosen = make_strategy(learner, features, reward, target, about=about, checkpoint=checkpoint)
+    strategy = replace(chosen, epsilon=0.0)
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        if store is not None:
+            return _from_store(store, strategy, reward is target is about is None, text, count, seed)
+        made = strategy.make_reward()
+        wanted = (getattr(made, "label", None) or True) if kind_of(made) == "target" else None
+        known = known_graph(
+            graph, probed, column=probed_column, target=wanted, text=text, described=bool(about)
+        )
+        return next_batch(trainer_for(known, strategy, seed), count)
+
+
+def trainer_for(known: KnownGraph, strategy: Strategy, seed: int) -> Trainer[Any]:
+    nodes, edges = known.first_sample()
+    options: dict[str, Any] = {
+        "listing": GraphOracle(known.graph).listing,
+        "described": known.describe(nodes),
+    }
+    trainer = strategy.trainer(known.ids[nodes], known.ids[edges], budget=HORIZON, seed=seed, **options)
+    known.teach(trainer)
+    return trainer
+
+
+def next_batch(trainer: Trainer[Any], count: int) -> list[Suggestion]:
+    """Each choice is made while the earlier ones are awaited, as with a ``Crawler``'s outstanding asks."""
+    batch: list[Suggestion] = []
+    while len(batch) < count and (request := trainer.begin()) is not None:
+        expected = trainer.awaited[request].prediction
+        batch.append(Suggestion(len(batch) + 1, request.node, None if math.isnan(expected) else expected))
+    if len(batch) < count:
+        log.info("Only %s nodes are left that have not been queried.", f"{len(batch):,}")
+    return batch
+
+
+def _from_store(
+    path: str | Path, strategy: Strategy, stored_goal: bool, text: Any, count: int, seed: int
+) -> list[Suggestion]:
+    store = Store.copy_of(path)
+    try:
+        rule, kind = store.get("rule"), store.get("reward")
+        if stored_goal and kind == "target" and (rule or store.get("about")):
+            label = None if rule == SCREENING else rule
+            strategy = replace(
+                strategy, reward=part("reward", "target", label=label), about=store.get("about")
+            )
+        elif stored_goal and kind == "new_edges":
+            strategy = replace(strategy, reward=kind)
+        names, directed = text_names(text, strategy, store.get("text", ())), store.get("directed")
+        lists = tuple(store.get("lists") or lists_of(store.get("source"), directed))
+        settings = Settings(
+            strategy, seed, lists=lists, directed=directed, text=names, by_hand=rule == SCREENING
+        )
+        store.rows("DELETE FROM probes WHERE step IS NULL AND NOT pages")  # Unanswered, so still candidates.
+        trainer = Session(store, settings).trainer
+        score_everyone(trainer)
+        return next_batch(trainer, count)
+    finally:
+        store.close()
