@@ -3,15 +3,18 @@
 import copy
 import functools
 import inspect
+import logging
+import os
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 import torch
 
 from nolt.agent.agent import Agent
+from nolt.agent.checkpoint import Checkpoint, Mismatch, Saved, checkpoint_file
 from nolt.agent.exploration import EpsilonGreedy
 from nolt.agent.selector import Selector
 from nolt.core.answers import UNITS, Answer, Listing, Oracle
@@ -27,6 +30,10 @@ from nolt.state import ObservedGraph
 from nolt.trainer import Trainer
 
 
+class CopiedLearnerWarning(UserWarning):
+    """A module was passed as an instance, and only copies of it will learn."""
+
+
 @dataclass(frozen=True)
 class Strategy:
     """Each ``None`` stands for the learner's own default.
@@ -37,7 +44,7 @@ class Strategy:
         per_cost: teach the learner reward per request.
         unit: what the budget counts: whole nodes (``node``) or pages of lists (``request``).
         about: a description of the targets, for a learner that reads text.
-        checkpoint: a ``learner.pt`` or a prior, from which the learner starts.
+        checkpoint: what the learner starts from: a ``learner.pt``, a prior or a ``state_dict``.
     """
 
     learner: Part = "scout"
@@ -50,10 +57,19 @@ class Strategy:
     per_cost: bool = False
     unit: str = "node"
     about: str | None = None
-    checkpoint: str | Path | None = None
+    checkpoint: Saved | None = None
 
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, UNITS)
+        if isinstance(self.checkpoint, str | os.PathLike):
+            object.__setattr__(self, "checkpoint", str(checkpoint_file(self.checkpoint)))
+        if isinstance(self.learner, torch.nn.Module) and self.trait("learns"):
+            warnings.warn(
+                f"A copy of this {self.name} will learn, and the module itself stays untrained. Use "
+                "nolt.train, or after nolt.run call module.load_state_dict(result.trials[0].state_dict).",
+                CopiedLearnerWarning,
+                stacklevel=4,
+            )
 
     @property
     def name(self) -> str:
@@ -115,32 +131,34 @@ class Strategy:
                 f"learner={self.name} is a yardstick that reads the hidden graph, so it runs in simulations "
                 "only. Use learner=scout for a crawl."
             )
-        for_state, *streams = np.random.default_rng(seed).spawn(5)
-        sides = listing.sides if self.unit == "request" else ("both",) * suited._ranks_lists()
-        state = ObservedGraph(nodes, edges, for_state, listing=listing, list_sides=sides)
-        if described is not None:
-            state.describe(described)
-        environment = Environment(state, self.make_reward(), budget, self.unit)
-        return Trainer(environment, suited._agent(environment, streams, peek))
+
+        def start(listing: Listing) -> Trainer[Agent]:
+            for_state, *streams = np.random.default_rng(seed).spawn(5)
+            sides = listing.sides if self.unit == "request" else ("both",) * suited._ranks_lists()
+            state = ObservedGraph(nodes, edges, for_state, listing=listing, list_sides=sides)
+            if described is not None:
+                state.describe(described)
+            environment = Environment(state, self.make_reward(), budget, self.unit)
+            return Trainer(environment, suited._agent(self.name, environment, streams, peek))
+
+        try:
+            return start(listing)
+        except Mismatch:
+            if not listing.attribute_names:
+                raise
+        trainer = start(replace(listing, attribute_names=(), length_fields={}))
+        _warn_of_unused(listing.attribute_names)
+        return trainer
 
     def _agent(
-        self, environment: Environment, streams: list[np.random.Generator], peek: dict[str, Any]
+        self, name: str, environment: Environment, streams: list[np.random.Generator], peek: dict[str, Any]
     ) -> Agent:
         for_ties, for_jumps, for_features, for_learner = streams
         state, reward, device = environment.state, environment.reward, resolve_device(self.device)
         offers: dict[str, Any] = {"state": state, "device": device, "about": self.about}
         features = build(self._features(), **offers, rng=for_features, labelled=kind_of(reward) == "target")
-        learner: Any
-        if isinstance(self.learner, torch.nn.Module):
-            learner = copy.deepcopy(self.learner)
-        else:
-            offers |= {"dim": len(features.names), "names": features.names, "budget": environment.budget}
-            learner = build(part("learner", self.learner), **offers, **peek, rng=for_learner, reward=reward)
-        if not (isinstance(learner, Learns) and isinstance(learner, torch.nn.Module)):
-            raise NoltError(
-                f"{self.name} is no learner: it must be a torch.nn.Module with forward(features) "
-                "and update(features, reward)."
-            )
+        offers |= {"dim": len(features.names), "names": features.names, "budget": environment.budget}
+        learner = self._learner(name, for_learner, **offers, **peek, reward=reward)
         if (length := getattr(learner, "shortlist", None)) and isinstance(features, Shortlists):
             features = features.shortlisted(length)
         jumps = {key: self._setting(key) for key in ("epsilon", "decay", "sample_first")}
@@ -148,9 +166,39 @@ class Strategy:
         selector = Selector(state, exploration, for_ties, environment.budget, self._ranks_lists())
         return Agent(features, cast(Learner, learner.to(device)), selector, self.per_cost)
 
+    def _learner(self, name: str, rng: np.random.Generator, **offers: Any) -> torch.nn.Module:
+        saved = None if self.checkpoint is None else Checkpoint.read(self.checkpoint)
+        factory = part("learner", self.learner)
+        if saved is not None and saved.state_dict is None:
+            if "prior" not in inspect.signature(unbound(factory)).parameters:
+                fix = "Leave out checkpoint" if name == "scout" else "Add learner=scout"
+                raise NoltError(f"{saved.source} holds a prior, which {self.name} does not use. {fix}.")
+            factory = part("learner", factory, prior=saved.source)
+        is_module = isinstance(factory, torch.nn.Module)
+        learner = copy.deepcopy(factory) if is_module else build(factory, **offers, rng=rng)
+        if not (isinstance(learner, Learns) and isinstance(learner, torch.nn.Module)):
+            raise NoltError(
+                f"{self.name} is no learner: it must be a torch.nn.Module with forward(features) "
+                "and update(features, reward)."
+            )
+        if saved is not None:
+            own_stream = rng.bit_generator.state  # A learner may save its generator, but trials must differ.
+            saved.load_into(learner, name, offers["names"])
+            rng.bit_generator.state = own_stream
+        return learner
+
     def _features(self) -> Callable[..., Any]:
-        own = self.features is None or not self.trait("learns")
-        return part("features", self.trait("default_features") if own else cast(Part, self.features))
+        own = part("features", self.trait("default_features"))
+        if self.features is None or not self.trait("learns"):
+            return own
+        chosen = part("features", self.features)
+        wants, gets = (getattr(unbound(each), "gives_graphs", False) for each in (own, chosen))
+        if wants != gets and (wants or self.name in BUILT_IN["learner"]):
+            kinds = ("subgraphs", "rows") if wants else ("rows", "subgraphs")
+            raise NoltError(
+                "{} reads {}, but these features give {}. Leave out features.".format(self.name, *kinds)
+            )
+        return chosen
 
     def _ranks_lists(self) -> bool:
         return self.trait("ranks_lists") or getattr(unbound(self._features()), "ranks_lists", False)
@@ -158,3 +206,11 @@ class Strategy:
     def _setting(self, name: str) -> Any:
         value = getattr(self, name)
         return self.trait(f"default_{name}") if value is None else value
+
+
+@functools.cache
+def _warn_of_unused(counts: tuple[str, ...]) -> None:
+    logging.getLogger("nolt").warning(
+        "The checkpoint was trained without the counts %s, so the learner does not see them.",
+        ", ".join(counts),
+    )

@@ -44,7 +44,8 @@ def finished_summary(folder: Path, config: dict[str, Any], inputs: list[str]) ->
     if changed:
         raise NoltError(f"{folder} holds a finished run with another {', '.join(changed[:4])}. {way_out}")
     if summary.get("input_sha256", []) != inputs:
-        raise NoltError(f"{folder} holds a finished run on other contents of the graph's file. {way_out}")
+        files = "the checkpoint or the graph's file" if config.get("checkpoint") else "the graph's file"
+        raise NoltError(f"{folder} holds a finished run on other contents of {files}. {way_out}")
     return summary
 
 

@@ -41,9 +41,9 @@ def run_job(node: DictConfig, sweep: str | None = None, workers: int | None = No
     if not os.access(folder, os.W_OK):
         raise NoltError(f"Cannot write to {folder}. Choose another folder with hydra.run.dir=FOLDER.")
     if os.getcwd() != hydra.runtime.cwd:  # after hydra.job.chdir, or on a cluster's worker
-        for key in ("path", "labels"):
-            if isinstance(path := config["graph"].get(key), str):
-                config["graph"][key] = os.path.join(hydra.runtime.cwd, os.path.expanduser(path))
+        for holder, key in ((config["graph"], "path"), (config["graph"], "labels"), (config, "checkpoint")):
+            if isinstance(path := holder.get(key), str):
+                holder[key] = os.path.join(hydra.runtime.cwd, os.path.expanduser(path))
     if not (folder / "summary.json").exists():
         instantiate("sampler", required("sampler", config["sampler"]))  # refused before the wait for torch
         load_graph(config["graph"])

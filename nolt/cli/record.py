@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from nolt.agent.checkpoint import checkpoint_file
 from nolt.cli.build import input_files, make_strategy
 from nolt.cli.schema import OPEN_GROUPS
 from nolt.core.answers import Listing
@@ -35,9 +36,9 @@ def _node(factory: Any) -> dict[str, Any]:
     kind = unbound(factory)
     defaults = {key: value.default for key, value in inspect.signature(kind).parameters.items()}
     options = {
-        key: value
+        key: list(value) if isinstance(value, tuple) else value
         for key, value in {**defaults, **getattr(factory, "keywords", {})}.items()
-        if isinstance(value, int | float | str) and key not in ("device", "labelled")
+        if isinstance(value, int | float | str | tuple) and key not in ("device", "labelled")
     }
     return {"_target_": f"{kind.__module__}.{kind.__qualname__}", **options}
 
@@ -45,7 +46,8 @@ def _node(factory: Any) -> dict[str, Any]:
 def input_digests(config: dict[str, Any]) -> list[str]:
     """The SHA-256 of each of the user's files, which tells an edited file from the one that was run."""
     digests = []
-    for path in input_files(config["graph"]):
+    checkpoint = checkpoint_file(config["checkpoint"]) if config.get("checkpoint") else None
+    for path in input_files(config["graph"]) + input_files({"path": checkpoint}):
         with Path(path).open("rb") as file:
             digests.append(hashlib.file_digest(file, "sha256").hexdigest())
     return digests

@@ -15,7 +15,7 @@ OPEN_GROUPS = ("learner", "features", "reward", "sampler", "oracle", "graph", "t
 #: Keys that do not change a job's results.
 INCIDENTAL = ("workers", "tracker", "save", "overwrite")
 #: Keys that a config or run folder of format 1 may lack, and the value that it then means.
-ADDED = {"unit": "node", "concurrency": 1, "about": None, "graph.directed": False}
+ADDED = {"unit": "node", "concurrency": 1, "about": None, "checkpoint": None, "graph.directed": False}
 
 
 @dataclass
@@ -47,6 +47,7 @@ class Schema:
     unit: str = "node"
     concurrency: int = 1
     about: str | None = None
+    checkpoint: str | None = None
     trials: int = MISSING
     seed: int = MISSING
     device: str = MISSING

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from nolt.agent.checkpoint import Saved
 from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError
 from nolt.core.parts import Part, instantiate, part
@@ -32,6 +33,7 @@ def run(
     unit: str = "node",
     concurrency: int = 1,
     about: str | None = None,
+    checkpoint: Saved | None = None,
     text: str | Sequence[str] | None = None,
     directed: bool | None = None,
 ) -> Result:
@@ -46,6 +48,7 @@ def run(
         unit: what ``budget`` counts: whole nodes, or with ``"request"`` the pages of ``oracle="api"``.
         concurrency: how many requests are in flight when the learner chooses.
         about: a description of the targets, for a graph with text.
+        checkpoint: a ``learner.pt``, a prior or a ``state_dict``, from which each trial's learner starts.
         text, directed: see :func:`nolt.graphs.convert.as_graph`.
 
     >>> import networkx as nx
@@ -55,8 +58,17 @@ def run(
     sampler = instantiate(
         "sampler", part("sampler", sampler, **({} if fraction is None else {"fraction": fraction}))
     )
-    strategy = Strategy(learner, features, reward, epsilon, decay, device=device, unit=unit, about=about)
-    wrappers = [oracle] if isinstance(oracle, str) or callable(oracle) else oracle or ()
+    strategy = Strategy(
+        learner,
+        features,
+        reward,
+        epsilon,
+        decay,
+        device=device,
+        unit=unit,
+        about=about,
+        checkpoint=checkpoint,
+    )
     if not isinstance(trackers, Sequence) or not all(hasattr(tracker, "close") for tracker in trackers):
         raise NoltError(
             f"trackers must be a list of objects with progress, trial and close, not {trackers!r}."
@@ -66,7 +78,7 @@ def run(
             as_graph(graph, text=text, directed=directed),
             strategy,
             sampler,
-            wrappers,
+            wrappers_of(oracle),
             budget,
             seed,
             concurrency,
@@ -75,3 +87,8 @@ def run(
         workers,
         trackers,
     )
+
+
+def wrappers_of(oracle: Part | Sequence[Part]) -> Sequence[Part]:
+    """One oracle wrapper or several, as a list."""
+    return [oracle] if isinstance(oracle, str) or callable(oracle) else oracle or ()

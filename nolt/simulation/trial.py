@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from nolt.agent.agent import Agent
+from nolt.agent.checkpoint import labelled_state
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Oracle
 from nolt.core.errors import NoltError, check_int
@@ -123,7 +124,9 @@ class Simulation:
         if trial == 0:
             observed = trainer.state.snapshot()
             result.observed = replace(observed, ids=graph.ids_of(observed.ids))
-            result.state_dict = trainer.agent.learner.cpu().state_dict()
+            result.state_dict = labelled_state(
+                trainer.agent.learner.cpu(), self.strategy.name, result.feature_names
+            )
         return result
 
 

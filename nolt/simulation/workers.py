@@ -1,5 +1,6 @@
 """Trials in worker processes that share one copy of the hidden graph."""
 
+import contextlib
 import multiprocessing
 import os
 import pickle
@@ -28,8 +29,19 @@ _worker: tuple[Simulation, Any]
 
 
 def forks(on_cpu: bool) -> bool:
-    """GPU drivers and Apple's system libraries do not survive a fork, and Windows has none."""
-    return on_cpu and sys.platform == "linux"
+    """GPU drivers and Apple's system libraries do not survive a fork, and Windows has none.
+
+    Nor do the threads that torch starts at the first ``backward`` on a machine with a GPU, used or not.
+    """
+    return (
+        on_cpu and sys.platform == "linux" and not any(name.startswith("pt_autograd") for name in _threads())
+    )
+
+
+def _threads() -> Iterator[str]:
+    for file in Path("/proc/self/task").glob("*/comm"):
+        with contextlib.suppress(OSError):  # the thread has just ended
+            yield file.read_text(errors="replace")
 
 
 def can_start(simulation: Simulation, fork: bool) -> bool:

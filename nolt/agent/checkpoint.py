@@ -1,0 +1,148 @@
+"""What a learner has learned, as a file that holds no code.
+
+Three kinds of file are read:
+
+- from ``nolt train``: a dictionary of ``format_version``, ``learner``, ``features`` and ``state_dict``;
+- from a run folder: the ``state_dict`` alone. The other keys lie in its ``_metadata``, which
+  ``load_state_dict`` passes over. A file from before checkpoints had versions lacks them;
+- a prior for scout, which has the key ``priors``.
+"""
+
+import os
+import pickle
+from collections import OrderedDict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from nolt.core.errors import NoltError
+
+FORMAT_VERSION = 1
+_HEADER = ".nolt"  # The other keys of ``_metadata`` are the paths of modules, and none starts with a dot.
+_WHAT_FITS = "checkpoint takes a learner.pt from nolt train or from a run folder, or a prior for scout."
+
+#: A file's path, or what such a file holds.
+Saved = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Mismatch(NoltError):
+    """A checkpoint was made on other features, or its weights have other shapes."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A ``state_dict`` or else a prior, with the learner's name and feature names if they were saved."""
+
+    source: str
+    state_dict: Mapping[str, Any] | None = None
+    learner: str | None = None
+    features: tuple[str, ...] | None = None
+
+    @classmethod
+    def read(cls, saved: Saved) -> "Checkpoint":
+        if not isinstance(saved, str | os.PathLike | Mapping):
+            raise NoltError(f"checkpoint must be a file's path or a state_dict, not {saved!r:.80}.")
+        source = "the checkpoint" if isinstance(saved, Mapping) else str(checkpoint_file(saved))
+        stored = saved if isinstance(saved, Mapping) else read_tensors(Path(source))
+        if not isinstance(stored, Mapping):
+            raise NoltError(f"{source} holds a {type(stored).__name__}. {_WHAT_FITS}")
+        if "priors" in stored and not isinstance(saved, Mapping):
+            return cls(source)
+        header = stored if "format_version" in stored else getattr(stored, "_metadata", {}).get(_HEADER, {})
+        version, state = header.get("format_version", 0), header.get("state_dict", stored)
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise NoltError(f"{source} has the newer format version {version}. Upgrade nolt.")
+        if not isinstance(version, int) or not isinstance(state, Mapping):
+            raise NoltError(f"{source} is damaged. {_WHAT_FITS}")
+        features = header.get("features")
+        return cls(source, state, header.get("learner"), None if features is None else tuple(features))
+
+    def save(self, path: Path) -> None:
+        write_tensors(_header(self.learner, self.features or ()) | {"state_dict": self.state_dict}, path)
+
+    def load_into(self, learner: torch.nn.Module, name: str, features: Sequence[str]) -> None:
+        """Give a new learner this state. A prior has been given to its constructor, and is only checked."""
+        if self.state_dict is None:
+            if getattr(learner, "prior", None) is None:
+                raise NoltError(
+                    f"{self.source} holds no prior for {name} with this reward and unit and the features "
+                    f"{_listed(features)}. Use scout's own features, or train it with these settings."
+                )
+            return
+        own = learner.state_dict()
+        odd = sorted(map(str, own.keys() ^ self.state_dict.keys()))
+        if odd and self.learner not in (None, name):
+            raise NoltError(f"{self.source} holds {self.learner}, not {name}. Add learner={self.learner}.")
+        if self.features is not None and self.features != tuple(features):
+            raise Mismatch(
+                f"{self.source} was trained on other features: {_difference(self.features, features)}. "
+                "Use the features, reward and kind of graph that it was trained with, or train it again."
+            )
+        advice = "Use the learner, its options and the features that it was trained with."
+        if odd:
+            raise NoltError(f"{self.source} does not fit {name}: only one has {_listed(odd)}. {advice}")
+        try:
+            learner.load_state_dict(self.state_dict)
+        except (RuntimeError, LookupError, TypeError, AttributeError) as error:
+            cause = str(error).splitlines()[-1].strip().rstrip(".")
+            raise Mismatch(
+                f"{self.source} does not fit {name} on {len(features)} features: {cause}. {advice}"
+            ) from None
+
+
+def labelled_state(learner: torch.nn.Module, name: str, features: Sequence[str]) -> dict[str, Any]:
+    """The learner's ``state_dict``, which also tells a later :class:`Checkpoint` what it is."""
+    state: Any = learner.state_dict()
+    labelled: Any = OrderedDict(state)
+    labelled._metadata = {**getattr(state, "_metadata", {}), _HEADER: _header(name, features)}
+    return labelled
+
+
+def checkpoint_file(path: str | os.PathLike[str]) -> Path:
+    """The file itself, or the ``learner.pt`` of a folder."""
+    path = Path(path).expanduser()
+    return path / "learner.pt" if path.is_dir() else path
+
+
+def read_tensors(path: Path) -> Any:
+    """What ``torch.save`` wrote, as long as it is tensors and plain values."""
+    try:
+        return torch.load(path, map_location="cpu", weights_only=True)
+    except OSError as error:
+        raise NoltError(f"Cannot read {path}: {error.strerror}. {_WHAT_FITS}") from None
+    except pickle.UnpicklingError:
+        raise NoltError(
+            f"{path} is not a file of tensors and plain values, and nolt runs no pickled code. {_WHAT_FITS}"
+        ) from None
+    except Exception:  # torch.load raises many kinds
+        raise NoltError(f"{path} is damaged, or no checkpoint. {_WHAT_FITS}") from None
+
+
+def write_tensors(content: Mapping[str, Any], path: Path) -> None:
+    """In one move, so that a kill leaves the old file or the new."""
+    draft = path.with_name(f"{path.name}.part")
+    with draft.open("wb") as file:
+        torch.save(content, file)
+    draft.replace(path)
+
+
+def _header(learner: str | None, features: Sequence[str]) -> dict[str, Any]:
+    return {"format_version": FORMAT_VERSION, "learner": learner, "features": list(features)}
+
+
+def _difference(saved: Sequence[str], here: Sequence[str]) -> str:
+    """
+    >>> _difference(["degree", "lost_reward"], ["degree", "x_0"])
+    'only it has lost_reward; only this run has x_0'
+    """
+    sides = {"it": (saved, set(here)), "this run": (here, set(saved))}
+    extra = {who: [name for name in names if name not in others] for who, (names, others) in sides.items()}
+    found = [f"only {who} has {_listed(names)}" for who, names in extra.items() if names]
+    return "; ".join(found) or "their order differs"
+
+
+def _listed(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
