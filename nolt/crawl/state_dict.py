@@ -82,8 +82,10 @@ class _Saver:
             return [type(value).__name__, self._items(list(value))]
         if isinstance(value, tuple):
             return ["named tuple", _class_name(value), self._items(list(value))]
-        if _class_name(value).startswith("torch_geometric.data.") or type(value).__name__ == "DataBatch":
+        if type(value).__name__ == "DataBatch":
             return ["batch", self._items([graph.to_dict() for graph in value.to_data_list()])]
+        if _class_name(value) == "torch_geometric.data.data:Data":
+            return ["graph", self.save(value.to_dict())]
         frozen = getattr(getattr(value, "__dataclass_params__", None), "frozen", False)
         if frozen or isinstance(value, _KEPT) or (callable(value) and _is_function(value)):
             return ["kept"]
@@ -157,9 +159,11 @@ class _Loader:
             )
         if kind == "named tuple":
             return tuple.__new__(_class(content[0], fresh), self._items(content[1], fresh or ()))
-        if kind == "batch":
+        if kind in ("graph", "batch"):
             from torch_geometric.data import Batch, Data
 
+            if kind == "graph":
+                return Data(**self.load(content[0], None))
             return Batch.from_data_list([Data(**fields) for fields in self._items(content[0])])
         if kind == "object":
             fields = vars(fresh)

@@ -33,6 +33,10 @@ class Arcs:
         keys = np.sort(sources.astype(np.int64) << 32 | targets)  # sorted, to forget the listing's order
         self.count = _add(self.ends, self.earlier, self.degree, self.newest, self._table, self.count, keys)
 
+    def has(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Whether each of these arcs is known."""
+        return _has(self._table, sources.astype(np.int64) << 32 | targets)
+
     def neighbors(self, node: int, side: int) -> np.ndarray:
         """The known entries of one list, newest first."""
         return _neighbors(
@@ -64,6 +68,11 @@ def _add(
                 degree[node, side] += 1
             count += 1
     return count
+
+
+@kernel
+def _has(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    return np.array([table[find(table, key), 0] != EMPTY for key in keys], np.bool_)
 
 
 @kernel

@@ -27,7 +27,15 @@ def own_path(monkeypatch):
 
 @pytest.mark.parametrize(("group", "name"), choices(*BUILT_IN))
 def test_every_part_builds_and_probes(group, name):
-    node = compose(["learner=linear", "graph=er", "budget=3", "graph.n=200", f"{group}={name}"])
+    node = compose(
+        [
+            f"learner={'gnn' if name == 'subgraph' else 'linear'}",
+            "graph=er",
+            "budget=3",
+            "graph.n=200",
+            f"{group}={name}",
+        ]
+    )
     config = plain(node)
     schema.check(config)
     if name in BUILT_IN[group]:

@@ -58,6 +58,11 @@ class PretendCuda(TorchFunctionMode):
         name, kwargs = func.__name__, dict(kwargs or {})
         if name == "__get__" and on_device(args[0]) and func.__self__.__name__ in _PLACE:
             return _PLACE[func.__self__.__name__]
+        if name == "_has_compatible_shallow_copy_type":  # Module.to moves a parameter by these two calls
+            return func(*args)
+        if name == "__set__" and func.__self__.__name__ == "data":
+            args[0].pretends = on_device(args[1])
+            return func(*args)
         if name in ("to", "cpu"):
             return self._move(args[0], *(args[1:] if name == "to" else ["cpu"]), **kwargs)
         if kwargs.get("device") is not None and torch.device(kwargs["device"]).type == "cuda":

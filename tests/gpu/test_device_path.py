@@ -10,7 +10,7 @@ from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
 from nolt.learners.solve import min_norm_solve, solve_without_sync
 from nolt.simulation.trial import Simulation
-from tests.gpu.cases import GRAPH, SAMPLE, assert_follows_the_cpu, every_case, learning_cases
+from tests.gpu.cases import GRAPH, SAMPLE, assert_follows_the_cpu, every_case, learning_cases, values
 from tests.gpu.pretend import CUDA, PretendCuda, on_device
 from tests.learners.crawling import from_networkx, probe, start
 
@@ -51,11 +51,15 @@ def test_learning_needs_no_value_from_meta_tensors(learner, features):
         node = state.frontier.item(0)
         rows, row = trainer.features.candidates(), trainer.features.row(node)
         scores = trainer.learner(rows)
-        assert rows.is_meta and row.is_meta and scores.is_meta and scores.shape == (len(rows),)
+        assert (
+            values(rows).is_meta and values(row).is_meta and scores.is_meta and scores.shape == (len(rows),)
+        )
         change = state.absorb(node, Answer(GRAPH.neighbors(state.id(node))))
         trainer.learner.update(row, change.new_nodes)
         trainer.features.update(change)
-    assert {buffer.device.type for buffer in trainer.learner.buffers()} == {"meta"}
+    assert {held.device.type for held in (*trainer.learner.buffers(), *trainer.learner.parameters())} == {
+        "meta"
+    }
 
 
 @every_case
@@ -72,7 +76,7 @@ def test_a_probe_waits_at_most_once_and_computes_what_the_cpu_does(learner, feat
         return choice
 
     assert_follows_the_cpu(learner, features, step, 30)
-    assert all(map(on_device, trainer.learner.buffers()))
+    assert all(map(on_device, (*trainer.learner.buffers(), *trainer.learner.parameters())))
 
 
 def test_a_whole_trial_keeps_its_weights_on_the_device_until_it_ends():

@@ -5,7 +5,7 @@ import numpy as np
 
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
-from nolt.core.parts import BUILT_IN
+from nolt.core.parts import BUILT_IN, part
 from nolt.graphs import Graph
 from nolt.oracles.capped import Capped
 from nolt.oracles.flaky import Flaky
@@ -13,6 +13,8 @@ from nolt.oracles.memory import GraphOracle
 
 LEARNERS = list(BUILT_IN["learner"])
 LEARNING = [name for name in LEARNERS if Strategy(name).trait("learns")]
+ROW_FEATURES = [name for name in BUILT_IN["features"] if not hasattr(part("features", name), "gives_graphs")]
+ROW_LEARNING = [name for name in LEARNING if Strategy(name).trait("default_features") in ROW_FEATURES]
 
 
 def from_networkx(graph):

@@ -1,0 +1,79 @@
+"""A graph network that learns online. Copy this file to start your own."""
+
+import numpy as np
+import torch
+from torch_geometric.data import Batch
+from torch_geometric.nn import SAGEConv
+
+from nolt.core.errors import check_int, check_number
+from nolt.learners.base import Learner
+from nolt.learners.replay import Replay
+
+
+class GNN(Learner):
+    """Two GraphSAGE layers read the subgraph around each candidate, and predict its reward.
+
+    Every few probes, the network takes one gradient step on a random draw of the probes it remembers.
+
+    Args:
+        hidden: the width of the layers.
+        step_size: Adam's learning rate for the head.
+        batch_size: the probes in one gradient step.
+        memory: how many of the latest probes are remembered.
+        train_every: probes between gradient steps; 0 learns nothing online.
+    """
+
+    default_features = "subgraph"
+    default_epsilon = 0.0
+
+    def __init__(
+        self,
+        dim: int,
+        rng: np.random.Generator,
+        hidden: int = 32,
+        step_size: float = 0.015,
+        batch_size: int = 32,
+        memory: int = 1000,
+        train_every: int = 2,
+    ) -> None:
+        super().__init__()
+        self.batch_size = check_int("learner.batch_size", batch_size, 1)
+        self.replay = Replay(check_int("learner.memory", memory, 1), rng)
+        self.train_every = check_int("learner.train_every", train_every, 0)
+
+        with torch.random.fork_rng(devices=[]):  # the first weights follow from the trial's seed alone
+            torch.default_generator.manual_seed(int(rng.integers(2**63)))
+            self.first = SAGEConv(dim, check_int("learner.hidden", hidden, 1))
+            self.second = SAGEConv(hidden, hidden)
+            self.head = torch.nn.Linear(dim + hidden, 1)
+        torch.nn.init.zeros_(self.head.weight)
+        # The head learns fastest, so that a plain signal is used before the layers learn chance patterns.
+        step_size = check_number("learner.step_size", step_size, above=True)
+        self.optimiser = torch.optim.Adam(
+            [*self.first.parameters(), *self.second.parameters()], step_size / 6
+        )
+        self.optimiser.add_param_group({"params": self.head.parameters(), "lr": step_size})
+
+    def forward(self, batch: Batch) -> torch.Tensor:
+        """The expected reward of each graph's candidate."""
+        return self.log_reward(batch).sinh()
+
+    def log_reward(self, batch: Batch) -> torch.Tensor:
+        """``asinh`` of the expected reward: like a logarithm, but it also takes rewards of 0 and less."""
+        x, candidates = batch.x.asinh(), batch.ptr[:-1]
+        hidden = self.first(x, batch.edge_index).relu()
+        hidden = self.second(hidden, batch.edge_index).relu()
+        return self.head(torch.cat([x[candidates], hidden[candidates]], dim=1)).squeeze(1).clamp(-20, 20)
+
+    def update(self, batch: Batch, reward: float) -> None:
+        """Remember that the one candidate in ``batch`` earned ``reward``, and perhaps take a step."""
+        self.replay.add(batch, reward)
+        if not self.train_every or self.replay.count % self.train_every:
+            return
+        examples, rewards = self.replay.sample(self.batch_size)
+        predicted = self.log_reward(examples)
+        # This loss is least at the mean reward. Its weights keep a few hubs from deciding the fit.
+        loss = (predicted.cosh() - rewards * predicted) * predicted.detach().cosh().rsqrt()
+        self.optimiser.zero_grad()
+        loss.mean().backward()
+        self.optimiser.step()
