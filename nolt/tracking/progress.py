@@ -1,6 +1,7 @@
 """The progress bar."""
 
 import contextlib
+import logging
 import shutil
 import sys
 from typing import TYPE_CHECKING, Any
@@ -14,19 +15,18 @@ if TYPE_CHECKING:
 
 
 class ProgressBar:
-    """Counts probes over all trials, on a terminal only.
+    """Counts probes over all trials, or a training's episodes, on a terminal only. Compiling is always told.
 
     It starts with the first probe: by then the workers are forked, and inherit none of tqdm's threads.
     """
 
-    def __init__(self, total: int, label: str) -> None:
-        self.total, self.label, self.shown = total, label, sys.stderr.isatty()
+    def __init__(self, total: int, label: str, unit: str = "probes") -> None:
+        self.total, self.label, self.unit, self.shown = total, label, unit, sys.stderr.isatty()
         self._bar: Any = None
         self._open = contextlib.ExitStack()
-        if self.shown:
-            self._open.enter_context(install_listener("numba:compile", CompileNotice()))
+        self._open.enter_context(install_listener("numba:compile", CompileNotice()))
 
-    def progress(self, probes: int) -> None:
+    def progress(self, done: int, total: int | None = None) -> None:
         if not self.shown:
             return
         if self._bar is None:
@@ -36,12 +36,20 @@ class ProgressBar:
             self._bar = tqdm(
                 desc=self.label,
                 total=self.total,
-                unit=" probes",
+                unit=f" {self.unit}",
                 leave=False,
                 ncols=min(columns - 1, 120),
                 nrows=lines,
             )
-        self._bar.update(probes - self._bar.n)
+        self._bar.total = total or self._bar.total
+        self._bar.update(done - self._bar.n)
+
+    def note(self, text: str) -> None:
+        """Show this beside the bar, or without one as a line of its own."""
+        if self._bar is None:
+            logging.getLogger("nolt").info("%s: %s.", self.label, text)
+        else:
+            self._bar.set_postfix_str(text)
 
     def trial(self, trial: "TrialResult") -> None:
         if self._bar is not None:
@@ -49,7 +57,7 @@ class ProgressBar:
                 f"trial {trial.trial} earned {trial.cumulative_reward:,.0f}", refresh=False
             )
 
-    def close(self, result: "Result") -> None:
+    def close(self, result: "Result | None" = None) -> None:
         self._open.close()
         if self._bar is not None:
             self._bar.close()

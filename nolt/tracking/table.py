@@ -16,7 +16,10 @@ def run_table(summary: dict[str, Any], folder: Path) -> str:
             ("learner", summary["learner"]),
             ("graph", f"{graph['name']}: {graph['nodes']:,} nodes, {graph['edges']:,} edges"),
             ("trials", ", ".join(f"{count} {reason}" for reason, count in reasons.items())),
-            ("probes", f"{_mean(summary, 'steps'):,.0f} a trial, in {_mean(summary, 'loop_seconds'):.2f} s"),
+            (
+                "requests" if summary.get("unit") == "request" else "probes",
+                f"{_mean(summary, 'steps'):,.0f} a trial, in {_mean(summary, 'loop_seconds'):.2f} s",
+            ),
             (summary["reward"].replace("_", " "), _reward(summary)),
             ("run folder", _short(folder)),
         ]
@@ -31,6 +34,14 @@ def sweep_table(jobs: Sequence[tuple[str, dict[str, Any]]], folder: Path) -> str
             (name, _reward(summary), str(len(summary["trials"])), f"{_mean(summary, 'loop_seconds'):.2f}")
         )
     return f"{_aligned(rows)}\nSweep folder: {_short(folder)}"
+
+
+def training_table(learner: str, episodes: int, kept: int, validation: dict[int, float], file: Path) -> str:
+    """``validation`` holds the mean reward by episode, and ``kept`` is the episode that ``file`` is from."""
+    rows = [("learner", learner), ("episodes", f"{episodes}; kept the learner after episode {kept}")]
+    if validation:
+        rows.append(("validation", f"{validation[kept]:,.1f}, against {validation[0]:,.1f} before training"))
+    return _aligned([*rows, ("checkpoint", _short(file))])
 
 
 def _mean(summary: dict[str, Any], key: str) -> float:

@@ -15,7 +15,7 @@ _PATIENCE = 30  # seconds to wait for the server at the start; ten times that fo
 
 
 class WandbTracker:
-    """One W&B run for all of a job's trials. Any failure of W&B is a warning, and the job goes on.
+    """One W&B run for all of a job's trials, or for a training. A failure of W&B is only a warning.
 
     The client starts when the first trial ends and is shut down with the job, so that workers are
     never forked from a process in which its threads run.
@@ -59,24 +59,34 @@ class WandbTracker:
         pass
 
     def trial(self, trial: TrialResult) -> None:
-        if self._failed:
-            return
-        with self._harmless():
-            self._run = self._run or self._start()
-            self._run.log({"trial": trial.trial, "trial_reward": trial.cumulative_reward})
+        self._send({"trial": trial.trial, "trial_reward": trial.cumulative_reward})
+
+    def episode(self, row: dict[str, float]) -> None:
+        self._send({key if key == "episode" else f"training/{key}": value for key, value in row.items()})
 
     def close(self, result: Result) -> None:
+        try:
+            if self._run is not None:
+                with self._harmless():
+                    self._log(result)
+        finally:
+            self.finish(result.interrupted or any(trial.error for trial in result.trials))
+
+    def finish(self, failed: bool) -> None:
         if self._run is not None:
             with self._harmless():
-                try:
-                    self._log(result)
-                finally:
-                    self._run.finish(exit_code=int(result.interrupted or any(t.error for t in result.trials)))
+                self._run.finish(exit_code=int(failed))
         if self._owns_client:
             import wandb
 
             with self._harmless():
                 wandb.teardown()
+
+    def _send(self, row: dict[str, Any]) -> None:
+        if not self._failed:
+            with self._harmless():
+                self._run = self._run or self._start()
+                self._run.log(row)
 
     def _start(self) -> Any:
         import wandb
@@ -95,6 +105,7 @@ class WandbTracker:
         )
         run = wandb.init(**self._options, mode=mode, reinit="create_new", settings=settings)
         run.define_metric("trial_reward", step_metric="trial")
+        run.define_metric("training/*", step_metric="episode")
         for metric in (
             "reward",
             "cumulative_reward",

@@ -1,12 +1,14 @@
 import sys
 
 import numba
+import pytest
 
 from nolt.tracking.progress import ProgressBar
 
 
-def test_a_terminal_is_told_once_of_compiling(monkeypatch, caplog):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+@pytest.mark.parametrize("terminal", [True, False])
+def test_compiling_is_told_once(terminal, monkeypatch, caplog):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     caplog.set_level("INFO", "nolt")
     bar = ProgressBar(10, "htr")
     assert not caplog.messages

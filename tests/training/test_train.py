@@ -1,0 +1,138 @@
+import signal
+import time
+
+import networkx as nx
+import pytest
+import torch
+
+import nolt
+from nolt.agent.strategy import Strategy
+from nolt.training.plan import Plan
+from tests.cli.command import nolt as command
+from tests.cli.command import rows, start, succeeds
+from tests.learners.crawling import clustered, directed_graph
+from tests.tracking.wandb_files import read_run
+
+GRAPH = clustered()
+SMALL = ("train", "learner=linear", "graph=ba", "graph.n=200", "budget=10", "hydra.run.dir=out")
+
+
+class Counter(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.register_buffer("updates", torch.zeros(()))
+
+    def forward(self, rows):
+        return rows[:, 0] * (1 if self.updates < 40 else -1)  # after 40 updates it shuns hubs
+
+    def update(self, row, reward):
+        self.updates += 1
+
+
+def train(folder, learner="linear", graphs=GRAPH, **options):
+    sizes = {"episodes": 4, "budget": 10, "validation_trials": 1, "validate_every": 2}
+    return nolt.train(graphs, learner, folder=folder, **sizes | options)
+
+
+def saved(training):
+    return torch.load(training.path, weights_only=True)
+
+
+def test_each_episode_goes_on_from_the_last_and_the_best_is_kept(tmp_path, recwarn):
+    module = Counter()
+    training = train(tmp_path, module, episodes=6, epsilon=0, validation_trials=3)
+    assert list(training.validation) == [0, 2, 4, 6] and training.validation[6] < training.validation[2]
+    assert (training.kept, training.latest["updates"], module.updates) == (2, 60, 20) and not recwarn
+    assert saved(training)["format_version"] == 1
+    assert nolt.run(GRAPH, Counter, budget=5, checkpoint=training).trials[0].state_dict["updates"] == 25
+
+
+def test_without_validation_the_last_is_kept(tmp_path):
+    assert saved(train(tmp_path, Counter, episodes=5, validation_trials=0))["state_dict"]["updates"] == 50
+
+
+def test_a_resumed_training_equals_an_uninterrupted_one(tmp_path):
+    options = {"graphs": [directed_graph(), GRAPH], "unit": "request", "oracle": "api", "budget": 6}
+    whole = train(tmp_path / "whole", "gnn", **options)
+    train(tmp_path / "parts", "gnn", episodes=2, **options)
+    parts = train(tmp_path / "parts", "gnn", **options)
+    assert parts.history == whole.history and parts.latest["head.weight"].any()
+    torch.testing.assert_close(parts.latest, whole.latest, rtol=0, atol=0)
+
+
+def test_episodes_and_validation_share_no_graph_or_start():
+    def starts(graph):
+        plan = Plan([graph], Strategy("linear"), episodes=3)
+        simulations = [*(plan.episode(index, None) for index in range(3)), *plan.validation(None)]
+        assert [each.seed for each in plan.validation(None)] == [each.seed for each in simulations[3:]]
+        return {each.graph.indices.tobytes() for each in simulations}, {each.seed for each in simulations}
+
+    assert list(map(len, starts(GRAPH))) == [1, 6]
+    assert list(map(len, starts(lambda seed: nx.gnm_random_graph(30, 60, seed)))) == [6, 6]
+
+
+def test_validation_runs_on_the_held_back_graphs(tmp_path):
+    training = train(
+        tmp_path, graphs=GRAPH.edges().tolist(), validation_graphs=nx.path_graph(4), sampler="seed"
+    )
+    assert set(training.validation.values()) == {3} and training.history[1]["reward"] > 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"budget": 11}, "differs in budget"),
+        ({"graphs": clustered(seed=2)}, "differs in graphs"),
+        ({"learner": nolt.part("learner", "linear", step_size=0.02)}, "differs in learner"),
+        ({"learner": "high_degree", "overwrite": True}, "fixed rule"),
+        ({"features": "subgraph", "overwrite": True}, "reads rows"),
+        ({"checkpoint": "learner.pt", "overwrite": True}, "its own checkpoint"),
+        ({"episodes": 0}, "episodes must be"),
+    ],
+)
+def test_a_refused_training_loses_nothing(options, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before = train(tmp_path).path.read_bytes()
+    with pytest.raises(nolt.NoltError, match=message):
+        train(tmp_path, **options)
+    assert (tmp_path / "learner.pt").read_bytes() == before
+
+
+def test_another_learner_file_is_replaced_only_on_request(tmp_path):
+    (tmp_path / "learner.pt").write_text("mine")
+    with pytest.raises(nolt.NoltError, match="not a training's"):
+        train(tmp_path)
+    assert saved(train(tmp_path, overwrite=True))["learner"] == "linear"
+
+
+def test_the_command_takes_files_and_logs_to_wandb(tmp_path):
+    nx.write_edgelist(nx.path_graph(4), tmp_path / "held back.txt", data=False)
+    done = succeeds(
+        *SMALL, "episodes=5", "validation.graphs=held back.txt", "sampler=seed", "tracker=wandb", cwd=tmp_path
+    )
+    assert "out/learner.pt" in done.stdout and "no better" in done.stderr
+    table, run = rows(tmp_path / "out/training.csv"), read_run(tmp_path / "out")
+    assert [row["validation"] for row in table] == ["3.0", "", "", "", "", "3.0"] and run.exit_code == 0
+    assert [row["training/reward"] for row in run.history[1:]] == [float(row["reward"]) for row in table[1:]]
+
+
+def test_ctrl_c_says_how_to_resume(tmp_path):
+    with start(*SMALL, "episodes=100000", cwd=tmp_path) as process:
+        try:
+            while process.poll() is None and not (tmp_path / "out/learner.pt").exists():
+                time.sleep(0.02)
+            process.send_signal(signal.SIGINT)
+            assert "hydra.run.dir=out" in process.communicate(timeout=60)[1] and process.returncode == 130
+        finally:
+            process.kill()
+    more = len(rows(tmp_path / "out/training.csv")) + 2
+    assert "Resuming" in succeeds(*SMALL, f"episodes={more}", cwd=tmp_path).stderr
+    assert [int(row["episode"]) for row in rows(tmp_path / "out/training.csv")] == list(range(more + 1))
+
+
+@pytest.mark.parametrize(
+    "mistake", ["graphs=nowhere.csv", "validation.every=0", "-m", "trials=3", "unit=page"]
+)
+def test_a_mistake_gets_one_message_and_leaves_no_folder(mistake, tmp_path):
+    done = command(*SMALL, mistake, cwd=tmp_path)
+    assert done.returncode == 1 and done.stderr.startswith("Error: ") and not list(tmp_path.iterdir())
