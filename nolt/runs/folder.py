@@ -77,7 +77,13 @@ class RunFolder:
 
             choices = self.config["choices"]
             title = f"{choices['learner']} on {self.graph.name}"
-            plot_reward(result.curves, title, choices["reward"], self.folder / "reward.png")
+            plot_reward(
+                result.curves,
+                title,
+                choices["reward"],
+                self.folder / "reward.png",
+                self.config.get("unit", "node"),
+            )
 
     def _start(self) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
