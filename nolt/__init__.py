@@ -8,6 +8,7 @@ from nolt.core import moved
 
 if TYPE_CHECKING:
     from nolt.advice.api import advise as advise
+    from nolt.contract import check_learner as check_learner
     from nolt.core.answers import Answer as Answer
     from nolt.core.errors import NoltError as NoltError
     from nolt.core.parts import part as part
@@ -16,12 +17,15 @@ if TYPE_CHECKING:
     from nolt.learners import Learner as Learner
     from nolt.runs.results import Result as Result
     from nolt.simulation.api import run as run
+    from nolt.training.api import train as train
 
 # Loaded on first use, so that importing one light module does not import torch.
 _EXPORTS = {
     "run": "nolt.simulation.api",
     "advise": "nolt.advice.api",
     "suggest": "nolt.crawl.suggestions",
+    "train": "nolt.training.api",
+    "check_learner": "nolt.contract",
     "part": "nolt.core.parts",
     "Result": "nolt.runs.results",
     "Learner": "nolt.learners",

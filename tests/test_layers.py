@@ -10,7 +10,7 @@ import nolt
 PACKAGE = Path(nolt.__file__).parent
 LAYERS = [
     ["cli", "advice", "__main__"],
-    ["simulation", "crawl", "training", "gym"],
+    ["simulation", "crawl", "training", "gym", "contract"],
     ["trainer", "agent"],
     ["environment", "learners", "tracking", "analysis"],
     ["oracles", "features", "sampling", "rewards", "runs"],

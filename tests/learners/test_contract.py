@@ -1,4 +1,4 @@
-"""What every built-in learner must do."""
+"""What every built-in learner must do, beginning with the contract that users check their own by."""
 
 import io
 
@@ -8,14 +8,13 @@ import torch
 
 import nolt
 from nolt.agent.strategy import Strategy
-from nolt.core.answers import Answer
 from nolt.core.parts import BUILT_IN
 from nolt.crawl.snapshot import freeze, thaw
-from nolt.oracles.memory import GraphOracle
 from nolt.trainer import EXHAUSTED
 from tests.learners.crawling import (
     LEARNERS,
-    LEARNING,
+    ROW_FEATURES,
+    ROW_LEARNING,
     clustered,
     probe,
     rough_crawl,
@@ -25,6 +24,7 @@ from tests.learners.crawling import (
 
 GRAPH = clustered(60)
 every_learner = pytest.mark.parametrize("learner", LEARNERS)
+STACKED = [name for name in BUILT_IN["oracle"] if name != "farm"]  # The farm is an API of its own.
 CRAWLERS = [name for name in LEARNERS if not Strategy(name).trait("sees_hidden_graph")]
 
 
@@ -32,6 +32,11 @@ def trial(learner, **options):
     result = nolt.run(GRAPH, learner, workers=1, **options).trials[0]
     assert result.error is None
     return result
+
+
+@every_learner
+def test_keeps_the_contract(learner):
+    nolt.check_learner(learner)
 
 
 @every_learner
@@ -54,8 +59,8 @@ def test_the_seed_alone_decides(learner):
     assert order(1) == first != order(2)
 
 
-@every_learner
-def test_state_dict_survives_a_file(learner):
+@pytest.mark.parametrize("learner", ROW_LEARNING)
+def test_learning_goes_on_alike_from_a_state_dict(learner):
     trained, fresh = start(GRAPH, learner), start(GRAPH, learner, seed=1)
     for _ in range(30):
         probe(trained, GRAPH)
@@ -63,7 +68,7 @@ def test_state_dict_survives_a_file(learner):
         probe(fresh, GRAPH)
     assert isinstance(trained.learner, torch.nn.Module)
     rows = torch.rand(9, len(trained.features.names), generator=torch.Generator().manual_seed(0))
-    assert (learner in LEARNING) != torch.equal(fresh.learner(rows), trained.learner(rows))
+    assert not torch.equal(fresh.learner(rows), trained.learner(rows))
     file = io.BytesIO()
     torch.save(trained.learner.state_dict(), file)
     fresh.learner.load_state_dict(torch.load(io.BytesIO(file.getvalue()), weights_only=True))
@@ -71,17 +76,6 @@ def test_state_dict_survives_a_file(learner):
         assert torch.equal(fresh.learner(rows), trained.learner(rows))
         for trainer in (fresh, trained):
             trainer.learner.update(rows[0], 3.0)
-
-
-@pytest.mark.parametrize("learner", CRAWLERS)
-def test_text_ids_change_no_choice(learner):
-    by_number = start(GRAPH, learner)
-    by_text = Strategy(learner).trainer(["user 0"], budget=np.inf)
-    while (choice := by_text.ask()) is not None:
-        node = probe(by_number, GRAPH)
-        assert by_text.state.id(choice.node) == f"user {node}"
-        by_text.tell(choice, Answer([f"user {other}" for other in GRAPH.neighbors(node)]))
-    assert by_text.state.step == GRAPH.num_nodes
 
 
 @every_learner
@@ -105,23 +99,8 @@ def test_several_asks_may_be_answered_in_any_order(learner):
     assert sorted(probed) == list(range(GRAPH.num_nodes))
 
 
-@every_learner
-def test_a_node_without_edges_is_probed_once(learner):
-    graph = nolt.Graph.from_edges([0], [1], 4, labels=np.array(list("abab")))
-    trainer = start(graph, learner, nodes=(2, 3), budget=10)
-    assert trainer.run(GraphOracle(graph)) == EXHAUSTED
-    assert [step.reward for step in trainer.steps] == [0, 0]
-
-
-@every_learner
-@pytest.mark.parametrize(("reward", "total"), [("new_edges", GRAPH.num_edges), ("target", 20)])
-def test_serves_the_other_rewards(learner, reward, total):
-    reward = nolt.part("reward", reward, **({"label": "a"} if reward == "target" else {}))
-    assert trial(learner, sampler="seed", reward=reward).cumulative_reward == total
-
-
-@pytest.mark.parametrize("learner", LEARNING)
-@pytest.mark.parametrize("features", [name for name in BUILT_IN["features"] if name != "degree"])
+@pytest.mark.parametrize("learner", ROW_LEARNING)
+@pytest.mark.parametrize("features", [name for name in ROW_FEATURES if name != "degree"])
 def test_learns_from_every_feature_set(learner, features):
     result = trial(learner, features=features, fraction=0.1)
     assert result.stop_reason == EXHAUSTED
@@ -129,15 +108,14 @@ def test_learns_from_every_feature_set(learner, features):
 
 
 @every_learner
-@pytest.mark.parametrize(
-    "wrappers", [*([name] for name in BUILT_IN["oracle"]), list(BUILT_IN["oracle"])], ids="+".join
-)
+@pytest.mark.parametrize("wrappers", [*([name] for name in BUILT_IN["oracle"]), STACKED], ids="+".join)
 def test_runs_behind_every_wrapper(learner, wrappers):
     strong = {"capped": {"size": 3}, "drifting": {"rate": 0.01}}
     oracle = [nolt.part("oracle", name, **strong.get(name, {})) for name in wrappers]
     result = trial(learner, fraction=0.1, oracle=oracle)
     assert result.stop_reason == EXHAUSTED
-    assert result.cumulative_reward == len(set(result.nodes)) - len(result.initial_nodes) > 20
+    real = {node for node in result.nodes.tolist() if not str(node).startswith("fake")}
+    assert result.cumulative_reward == len(real) - len(result.initial_nodes) > 20
 
 
 @pytest.mark.parametrize("learner", CRAWLERS)
