@@ -50,7 +50,7 @@ def _ris(content: str) -> list[dict[str, Any]]:
     for record in records:
         database = f"{record.get('name_of_database')} {record.get('database_provider')}"
         if re.search("pubmed|medline|nlm", database, re.IGNORECASE):
-            record["pmid"] = record.get("accession_number")
+            record["pmid"] = record.get("accession_number", "")
     return records
 
 

@@ -38,6 +38,8 @@ def is_header(row: Row, below: list[Row], kind: str | None, known: Collection[st
     cells = [visible(cell) for cell in row]
     if any(cell in known or certain_seeds(cell, kind) for cell in cells):
         return False
+    if not cells[0] and _column(below, 0)[:2] in (["0", "1"], ["1", "2"]):  # Row numbers, from pandas or R.
+        return True
     named = [cell for cell in cells if _is_header_name(cell)]
     if named and (len(row) == 1 or not any(map(_NUMBER_OR_DATE.fullmatch, cells))):
         return True
@@ -54,7 +56,7 @@ def is_header(row: Row, below: list[Row], kind: str | None, known: Collection[st
         certain = kind in STRICT_KINDS and all(certain_seeds(visible(value), kind) for value in values)
         if kind in ("github", "mastodon"):  # A plain word is an account there too.
             certain &= len(values) > 1 and (cell.istitle() or len(row) > 1)
-        numbers = len(values) > 1 and all(map(_NUMBER_OR_DATE.fullmatch, values))
+        numbers = kind != "wikipedia" and len(values) > 1 and all(map(_NUMBER_OR_DATE.fullmatch, values))
         if cell and values and (numbers or certain):
             return True
     return False

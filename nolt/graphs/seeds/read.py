@@ -106,8 +106,8 @@ class _SeedReader:
         _check_count(content.count("\n"), MOST_LINES)
         if bibliography := read_bibliography(content):
             return [bibliography[0]], bibliography[1]
-        if (rows := _json_rows(content)) is not None:
-            return self._table("JSON", rows)
+        if (records := _json_rows(content)) is not None:
+            return self._table("JSON", records)
         return self._text(content, path.suffix.lower() in (".csv", ".tsv"))
 
     def _text(self, content: str, named_as_table: bool) -> tuple[list[str], list[Entry]]:
@@ -117,6 +117,7 @@ class _SeedReader:
         rows = self._split(top, delimiter)
         width = max(map(len, rows), default=0)
         headed = self._header_row(rows) is not None
+        headed &= self.kind != "wikipedia" or named_as_table or ", " not in top.partition("\n")[0]
         # Without a header, a comma may as well be part of a title or stand between two seeds.
         even = len(rows) > 1 and self._evenness(rows)[0] > 0.9
         grid = even and (delimiter == "\t" or (named_as_table and f"{delimiter} " not in top))
@@ -182,7 +183,7 @@ class _SeedReader:
             bare
             and width > 1
             and self.kind in STRICT_KINDS
-            and all(self._has_certain_seed([cell]) for row in rows for cell in row if cell)
+            and all(self._has_certain_seed([cell]) for row in rows for cell in row if seeds_in(cell, "http"))
         )
         one_column = width < 2 and self.column is None and (bare or self.kind in STRICT_KINDS)
         if self.column == "all" or every_cell or one_column:

@@ -43,7 +43,7 @@ def _read(document: Any, options: Options) -> Parsed:
     if len(found) > 1:
         raise NoltError(f"the JSON holds {len(found)} lists of edges. Save one graph to a file.")
     owner, edges = found[0] if found else _from_neighbors(document, options)
-    declared = next((owner[key] for key in _NODE_KEYS if isinstance(owner.get(key), list | dict)), [])
+    declared: Any = next((owner[key] for key in _NODE_KEYS if isinstance(owner.get(key), list | dict)), [])
     if isinstance(declared, dict):  # JSON Graph keeps the nodes by id.
         declared = [_flat(node) | {"id": key} for key, node in declared.items()]
     nodes = {}

@@ -107,7 +107,7 @@ def _lists_nodes(cells: pa.Array, nodes: pa.Array) -> bool:
     items = list_items(cells.filter(listed))[0]
     known = pa.concat_arrays([nodes, cells.filter(~listed)])
     varied = len(pc.unique(items)) > 1 and among(items, nodes).any()
-    return varied and among(items, known).mean() > 0.5
+    return bool(varied and among(items, known).mean() > 0.5)
 
 
 def _numbered_columns(names: list[str], body: Rows, asked: bool) -> tuple[int, list[int]] | None:
