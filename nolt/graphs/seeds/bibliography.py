@@ -64,7 +64,7 @@ def _bibtex(content: str) -> list[dict[str, Any]]:
         if isinstance(entry, bibtexparser.model.Entry):
             records.append({f.key.lower(): re.sub(r"\\url|[\\{}]", "", str(f.value)) for f in entry.fields})
         elif isinstance(block, bibtexparser.model.ParsingFailedBlock):
-            records.append({"title": block.raw})
+            records.append({"title": str(block.raw)})
     return records
 
 

@@ -116,7 +116,8 @@ def _is_spaced(delimiter: str, rows: Rows, spaced: Rows) -> bool:
             pc.unique(rows.column(0))
         ) < len(rows)
         return bool(even and (weighted or rows.widths.min() != rows.widths.max()))
-    if even and spaced.widths[0] > 2 and delimiter == ",":  # A weight with a decimal comma.
+    if even and spaced.widths[0] > 2 and delimiter == "," and not all_match(spaced.column(0), ",$"):
+        # A weight with a decimal comma.
         return bool(matches(spaced.column(spaced.widths[0] - 1), "^-?[0-9]+(,[0-9]+)?$").all())
     return False
 

@@ -43,6 +43,8 @@ def read_edge_index(table: Table) -> Parsed:
 def _two_rows(table: Table) -> tuple[Rows, int]:
     """The rows without pandas' header ``0,1,2,...``, and 1 if each starts with its name or number."""
     rows = table.body(0)
+    if 2 < len(rows) < 6 and rows.widths[-1] > 6 and (rows.widths[:-2] < 4).all():
+        rows = rows[matches(rows.column(0), NUMBER).argmax() :]  # Below a title.
     if len(rows) == 3 and rows.widths[0] > 4:
         top = rows.row(0)
         start = int(not top[0])

@@ -37,7 +37,7 @@ def find_neighbor_columns(table: Table, header: Header, options: Options) -> tup
     ):
         return series
     elif not ends and width == 2:
-        ends = 0, 1
+        ends = (1, 0) if all_match(body.column(0), _BRACKETED) else (0, 1)
     if ends:
         nodes, cells = map(body.column, ends)
         if matches(nodes, _LIST).mean() > 0.3 or matches(nodes, ":( |$)").all():
@@ -119,7 +119,8 @@ def _numbered_columns(names: list[str], body: Rows, asked: bool) -> tuple[int, l
     for stem, series in (item for item in by_stem.items() if len(item[1]) > 1):
         cells = pc.unique(pa.concat_arrays([body.column(i) for i in series]))
         cells = pc.replace_substring_regex(cells.filter(filled(cells) & ~among(cells, _NOBODY)), r"\.0$", "")
-        keys = [i for i in range(min(series[0], _MOST_COLUMNS)) if names[i] and _is_key(body.column(i))]
+        keys = [i for i, name in enumerate(names[:_MOST_COLUMNS]) if name and i not in series]
+        keys = [i for i in keys if _is_key(body.column(i))]
         if all_match(cells, NUMBER) and len(series) == 2 and _CHOICE_WORDS.isdisjoint(stem) and not asked:
             continue  # In "game,player1,player2" the numbers meet by chance.
         shared = {i: among(cells, body.column(i)).sum() for i in keys}
