@@ -81,7 +81,8 @@ class Answers:
         carried += [(self.request(node, None), Answer(gone=True)) for node in said.get("missing", ())]
         if described := said.get("described"):
             answer.described = self.describe(described, [self.store.attributes(node) for node in described])
-        answer.failed, answer.cost, answer.carried = probe.status == "failed", max(probe.pages, 1), carried
+        answer.cost, answer.carried = max(probe.pages, 1), carried
+        answer.failed = probe.status == "failed" and probe.label is None  # A verdict teaches all the same.
         answer.label = None if probe.label is None else bool(probe.label)
         return answer
 

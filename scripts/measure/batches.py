@@ -58,9 +58,8 @@ def time_a_million_edges() -> None:
             start = time.perf_counter()
             command = [sys.executable, "-m", "nolt", "suggest", "graph=file", "graph.path=edges.csv", *probed]
             subprocess.run(command, cwd=folder, check=True, capture_output=True)
-            print(
-                f"{len(edges):,} edges, {probed or 'no probed='}: {time.perf_counter() - start:.0f} s (target 60)"
-            )
+            took = time.perf_counter() - start
+            print(f"{len(edges):,} edges, {probed or 'no probed='}: {took:.0f} s (target 60)")
 
 
 def main() -> None:

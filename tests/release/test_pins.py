@@ -17,13 +17,10 @@ from tests.release import record
 
 HERE = Path(__file__).parent
 PROBES = json.loads((HERE / "probes.json").read_text())
-# Their functions and classes are no part of the manual, and may change.
+# The manual never offered their functions and classes, which are free to change.
 INTERNAL = (
-    "nolt.cli.",
-    "nolt.graphs.readers.",
-    "nolt.graphs.datasets.download",
-    "nolt.analysis.",
-    "nolt.advice.",
+    *("nolt.cli.", "nolt.graphs.readers.", "nolt.analysis.", "nolt.advice.", "nolt.learners.roaming"),
+    *(f"nolt.crawl.{name}" for name in ("fingerprint", "guide", "memory", "paging", "session")),
 )
 
 
