@@ -58,7 +58,7 @@ class LabelledListings:
 
     def probe(self, node: int) -> Answer:
         answer = self.oracle.probe(node)
-        return replace(answer, neighbor_labels=self.labels[answer.neighbors])
+        return replace(answer, neighbor_labels=self.labels[np.asarray(answer.neighbors)])
 
 
 def topic_crawl(graph: Graph, label: str, kind: str, learner: str, seed: int, cache: Path) -> TopicCrawl:
