@@ -183,3 +183,17 @@ def test_a_learner_brings_defaults_that_the_user_can_override():
 def test_only_a_simulation_can_hand_over_the_hidden_graph():
     with pytest.raises(nolt.NoltError, match="simulations only"):
         Strategy("clairvoyant").trainer([1], budget=1)
+
+
+def test_about_is_never_dropped_in_silence(caplog):
+    network, target = nx.path_graph(6), nolt.part("reward", "target", label="a")
+    nx.set_node_attributes(network, "a", "label")
+    with pytest.raises(nolt.NoltError, match="Add reward=target"):
+        nolt.run(network, about="trees")
+    with pytest.raises(nolt.NoltError, match="they have none"):
+        nolt.run(network, reward=target, about="trees")
+    nx.set_node_attributes(network, "oaks", "text")
+    nolt.run(network, "linear", features="topic", reward=target, about="trees")
+    assert not caplog.text
+    nolt.run(network, "low_degree", reward=target, about="trees")
+    assert "low_degree with these features reads no text" in caplog.text

@@ -131,6 +131,8 @@ class Strategy:
                 f"learner={self.name} is a yardstick that reads the hidden graph, so it runs in simulations "
                 "only. Use learner=scout for a crawl."
             )
+        if self.about:
+            suited._check_about(self.name, listing)
 
         def start(listing: Listing) -> Trainer[Agent]:
             for_state, *streams = np.random.default_rng(seed).spawn(5)
@@ -147,8 +149,25 @@ class Strategy:
             if not listing.attribute_names:
                 raise
         trainer = start(replace(listing, attribute_names=(), length_fields={}))
-        _warn_of_unused(listing.attribute_names)
+        counts = ", ".join(listing.attribute_names)
+        _warn_once(
+            f"The checkpoint was trained without the counts {counts}, so the learner does not see them."
+        )
         return trainer
+
+    def _check_about(self, name: str, listing: Listing) -> None:
+        """A learner that reads no text still runs, so that one sweep can set it beside those that do."""
+        if "about" in inspect.signature(unbound(part("learner", self.learner))).parameters:
+            return
+        if kind_of(self.make_reward()) != "target":
+            raise NoltError("about describes the targets, but the reward has none. Add reward=target.")
+        if not listing.has_text:
+            raise NoltError(
+                "about is compared with the nodes' text, but they have none. Name it with graph.text_column "
+                "for a file, or with text in a crawl or in Python."
+            )
+        if "about" not in inspect.signature(unbound(self._features())).parameters:
+            _warn_once(f"{name} with these features reads no text, so it ignores about. Scout's own use it.")
 
     def _agent(
         self, name: str, environment: Environment, streams: list[np.random.Generator], peek: dict[str, Any]
@@ -209,8 +228,5 @@ class Strategy:
 
 
 @functools.cache
-def _warn_of_unused(counts: tuple[str, ...]) -> None:
-    logging.getLogger("nolt").warning(
-        "The checkpoint was trained without the counts %s, so the learner does not see them.",
-        ", ".join(counts),
-    )
+def _warn_once(message: str) -> None:
+    logging.getLogger("nolt").warning(message)
