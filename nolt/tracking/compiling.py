@@ -6,15 +6,16 @@ from numba.core import event
 
 
 class CompileNotice(event.Listener):
-    """Speaks once, and only if Numba finds a kernel missing from its cache."""
+    """Speaks once in a process, and only if Numba finds a kernel missing from its cache."""
 
-    def __init__(self) -> None:
-        self.said = False
+    said = False
 
     def on_start(self, event: event.Event) -> None:
         if not self.said:
-            logging.getLogger("nolt").info("Compiling kernels. Later runs skip this wait.")
-        self.said = True
+            logging.getLogger("nolt").info(
+                "Compiling kernels, for up to a minute. Later runs skip this wait."
+            )
+        CompileNotice.said = True
 
     def on_end(self, event: event.Event) -> None:
         pass

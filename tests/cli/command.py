@@ -9,6 +9,7 @@ import csv
 import functools
 import json
 import os
+import re
 import shlex
 import shutil
 import socket
@@ -67,10 +68,11 @@ def start(*arguments, cwd, env=None, program="nolt", **streams):
 def nolt(*arguments, cwd, timeout=300, **options):
     with start(*arguments, cwd=cwd, **options) as process:
         try:
-            output = process.communicate(timeout=timeout)
+            stdout, stderr = process.communicate(timeout=timeout)
         finally:
             process.kill()
-    return subprocess.CompletedProcess(process.args, process.returncode, *output)
+    stderr = stderr and re.sub("Compiling kernels.*\n", "", stderr)  # whichever test comes first would see it
+    return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
 
 
 def succeeds(*arguments, **options):
