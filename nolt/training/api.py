@@ -35,7 +35,7 @@ def train(
     concurrency: int = 1,
     checkpoint: Saved | None = None,
     overwrite: bool = False,
-    workers: int | None = None,
+    workers: int | None = 1,
     trackers: Sequence[TrainingTracker] = (),
     **strategy: Any,
 ) -> Training:
@@ -48,6 +48,7 @@ def train(
         folder: where ``learner.pt`` is written; by default a new one under ``outputs/``. The same call with
             the same folder resumes.
         checkpoint: what the first episode starts from.
+        workers: processes for the training of scout's prior; ``None`` is one for each core.
         strategy: ``features``, ``reward``, ``unit``, ``epsilon``, ``decay``, ``about`` and ``device``, as in
             ``nolt.run``. :class:`nolt.training.plan.Plan` describes the other arguments.
     """

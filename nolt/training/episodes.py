@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 from nolt.agent.checkpoint import Checkpoint, Saved, checkpoint_file
 from nolt.core.errors import NoltError
+from nolt.rewards import kind_of
 from nolt.runs.results import TrialResult
 from nolt.simulation.trial import Simulation
 from nolt.tracking.progress import ProgressBar
@@ -99,20 +100,19 @@ def _rounds(
         raise NoltError(
             f"Scout is trained on from a prior, and {start.source} holds none. Leave out checkpoint."
         )
-    own: dict[str, Any] = {
-        "reward": plan.strategy.make_reward(),
-        "unit": plan.strategy.unit,
-        "budget": plan.budget,
-    }
+    reward, unit = plan.strategy.make_reward(), plan.strategy.unit
+    every_prior = not plan.graphs and (kind_of(reward), unit) == ("new_nodes", "node")
     for episode, path in train_priors(
         training.folder / "prior",
         plan.training_graphs() if plan.graphs else (),
         episodes=plan.length if plan.graphs else plan.episodes,
+        budget=plan.budget if plan.graphs else None,
+        reward=None if every_prior else reward,
+        unit=unit,
         start=start and start.source,
         seed=plan.seed,
         workers=workers,
         progress=progress,
-        **(own if plan.graphs else {}),
     ):
         if episode > training.episodes:
             yield _Stage({"episode": episode}, path)
