@@ -6,3 +6,4 @@ missing: 0.0  # share of the nodes whose counts are left out
 noise: 0.0  # spread of the log of a count around the truth
 decoys: 0  # further numeric fields that tell no length
 documented: false  # tell the learner the page size, and which field is which
+only: null  # out or in, to serve only that list of a directed graph

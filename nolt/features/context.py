@@ -39,7 +39,7 @@ class ContextFeatures:
         self._mirror = Mirror(len(self.names), device)
 
     def candidates(self) -> torch.Tensor:
-        return self._mirror.sync(self._host_rows(self.state.frontier[: self.state.num_open]))
+        return self._mirror.sync(self.host_rows(self.state.frontier[: self.state.num_open]))
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
         place, _ = best_row(scores, np.ones(self.state.num_open, np.int32), chance)
@@ -50,7 +50,7 @@ class ContextFeatures:
 
     def rows(self, nodes: np.ndarray) -> torch.Tensor:
         """``[len(nodes), d]`` for ``int32`` node numbers."""
-        return to_device(self._host_rows(nodes), self.device)
+        return to_device(self.host_rows(nodes), self.device)
 
     def update(self, change: Change) -> None:
         state = self.state
@@ -69,7 +69,7 @@ class ContextFeatures:
         """These features, offering a bounded list of candidates where ``candidates`` offers all."""
         return Shortlist(self, size)
 
-    def _host_rows(self, nodes: np.ndarray) -> np.ndarray:
+    def host_rows(self, nodes: np.ndarray) -> np.ndarray:
         state, rows = self.state, np.zeros((len(nodes), len(self.names)), np.float32)
         tables = state.nodes, state.pool, self._tallies, self._crawl
         shapes = self._triangles.counts, self._squares.table, self._messages.table

@@ -1,6 +1,9 @@
 """Scout's prior: a small network that was trained across many generated graphs."""
 
 import functools
+import itertools
+import logging
+import os
 from importlib import resources
 from typing import Any
 
@@ -9,13 +12,15 @@ import torch
 from nolt.core.errors import NoltError
 
 FORMAT_VERSION = 1
+_ADVICE = "Make one with `nolt train learner=scout`."
 
 
 class Prior(torch.nn.Module):
     """Context rows ``[n, dim]`` to summaries ``[n, widths[-1]]``.
 
     A summary's columns are the log of the expected reward, 1, and the main directions in which the last
-    hidden layer varies, with unit variance: what online learning has to work with.
+    hidden layer varies, with unit variance: what online learning has to work with. A prior for requests
+    has one more, which ``RequestScout`` describes.
 
     Inputs are clamped to the range seen in training, so that a far larger graph or a far longer crawl
     looks like the largest one known.
@@ -26,7 +31,7 @@ class Prior(torch.nn.Module):
 
     def __init__(self, widths: list[int]) -> None:
         super().__init__()
-        self.depth = len(widths) - 1
+        self.depth, self.width = len(widths) - 1, widths[-1]
         self.register_buffer("low", torch.zeros(widths[0]))
         self.register_buffer("high", torch.zeros(widths[0]))
         for i in range(self.depth):
@@ -52,26 +57,65 @@ class Prior(torch.nn.Module):
         return weights
 
 
-@functools.cache
-def _read(path: str | None) -> dict[str, Any]:
+def prior_key(reward: str, unit: str) -> str:
+    """What a file calls its prior for this kind of reward and this unit."""
+    return reward if unit == "node" else f"{reward}/{unit}"
+
+
+def read_priors(path: str | os.PathLike[str] | None = None) -> dict[str, Any]:
+    """The entries of a file of priors, by ``prior_key``; without ``path``, those of the shipped file."""
     try:
-        with open(path, "rb") if path else (resources.files("nolt.learners") / "prior.pt").open("rb") as file:
-            stored = torch.load(file, weights_only=True)
-        version = stored["format_version"]
+        stored = _read(path, path and os.stat(path).st_mtime_ns)
+        version, priors = int(stored["format_version"]), dict(stored["priors"])
     except Exception as error:  # torch.load raises many kinds
-        raise NoltError(
-            f"Cannot read the prior {path} ({type(error).__name__}). Build one with scripts/train_prior.py."
-        ) from None
+        raise NoltError(f"Cannot read the prior {path} ({type(error).__name__}). {_ADVICE}") from None
     if version > FORMAT_VERSION:
         raise NoltError(f"The prior {path} has the newer format {version}. Upgrade nolt.")
-    return stored["priors"]
+    return priors
+
+
+@functools.lru_cache(8)
+def _read(path: str | None, changed_at: int | None) -> Any:
+    with open(path, "rb") if path else (resources.files("nolt.learners") / "prior.pt").open("rb") as file:
+        return torch.load(file, weights_only=True)
 
 
 def load_prior(reward: str, names: tuple[str, ...], path: str | None = None) -> Prior | None:
-    """The prior for this kind of reward, or ``None`` unless its columns are the first of ``names``."""
-    stored = _read(path).get(reward)
-    if stored is None or tuple(stored["names"]) != names[: len(stored["names"])]:
-        return None
-    prior = Prior(stored["widths"])
-    prior.load_state_dict(stored["state"])
+    """The prior under the key ``reward``, or ``None`` unless its columns are the first of ``names``."""
+    try:
+        stored = read_priors(path).get(reward)
+        if stored is None or tuple(stored["names"]) != names[: len(stored["names"])]:
+            return None
+        prior = Prior(stored["widths"])
+        prior.load_state_dict(stored["state"])
+    except (KeyError, TypeError, IndexError, RuntimeError) as error:
+        raise NoltError(f"The prior {path} is damaged ({type(error).__name__}). {_ADVICE}") from None
     return prior
+
+
+def fitting_prior(key: str, names: tuple[str, ...], path: str | None) -> Prior | None:
+    """Like ``load_prior``, but a user's file that does not fit is refused, and the shipped one warns."""
+    if (prior := load_prior(key, names, path)) is not None:
+        return prior
+    priors = read_priors(path)
+    if key not in priors:
+        mismatch = f"it holds priors for {', '.join(priors) or 'nothing'}, but this run needs one for {key}"
+    else:
+        pairs = enumerate(itertools.zip_longest(priors[key]["names"], names), 1)
+        place, (wanted, given) = next((place, pair) for place, pair in pairs if pair[0] != pair[1])
+        mismatch = f"its column {place} is '{wanted}', where the features have {given!r}"
+    if path:
+        raise NoltError(
+            f"The prior {path} does not fit: {mismatch}. Use the reward, unit and features that it was "
+            "trained for, or set learner.prior=true for the shipped prior."
+        )
+    _warn_once(
+        f"Scout runs without its prior, and will do poorly: {mismatch}. Leave `features` unset, or set "
+        "learner.prior=false to silence this."
+    )
+    return None
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    logging.getLogger("nolt").warning(message)

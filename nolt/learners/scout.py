@@ -1,16 +1,20 @@
 """Scout: a prior from many generated graphs, corrected online for the graph at hand."""
 
+from typing import Any
+
 import torch
 
+from nolt.core.answers import Listing
 from nolt.core.errors import check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
-from nolt.learners.prior import load_prior
-from nolt.learners.roaming import Roaming
+from nolt.learners.prior import fitting_prior, prior_key
+from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Reward, kind_of
 
 _MAX_LOG = 15.0  # of a prediction
 _MAX_MOVE = 2.0  # the most that one refit may change the log of any remembered prediction
+_USUAL_DEVIANCE = 0.5  # of one reward; where rewards scatter more, the prior is held that much more firmly
 
 
 class Scout(Learner):
@@ -26,17 +30,27 @@ class Scout(Learner):
         ridge: how firmly the prior is held.
         memory: the age, in probes, at which a sample's weight has fallen to ``1 / e``.
         refit_every: probes between refits, once past the first few dozen; 0 learns nothing online.
-        roam: for ``new_nodes``, the strength of :class:`nolt.learners.roaming.Roaming`; 0 is greedy.
+        roam: has no effect. It is accepted so that earlier configs still run.
         shortlist: see :class:`nolt.features.shortlist.Shortlist`; ``None`` scores every candidate.
     """
 
     default_features = "context"
     default_epsilon = 0.0
+    unit = "node"
 
     theta: torch.Tensor
     start: torch.Tensor
-    firmness: torch.Tensor
-    usual: torch.Tensor
+    ridge_weights: torch.Tensor
+    from_prior: torch.Tensor
+    mean_row: torch.Tensor
+
+    @classmethod
+    def variant(cls, unit: str, reward: str, listing: Listing) -> type[Learner]:
+        if cls is not Scout:
+            return cls
+        if reward == "target" and listing.has_content:
+            return TopicScout
+        return RequestScout if unit == "request" else cls
 
     def __init__(
         self,
@@ -55,26 +69,34 @@ class Scout(Learner):
         self.memory = check_int("learner.memory", memory, 1)
         self.refit_every = check_int("learner.refit_every", refit_every, 0)
         self.shortlist = None if shortlist is None else check_int("learner.shortlist", shortlist, 1)
-        roam = check_number("learner.roam", roam, 0, 20)
-        roams = roam and kind_of(reward) == "new_nodes" and Roaming.fits(names)
-        self.roaming = Roaming(names, roam) if roams else None
-        self.counts = kind_of(reward) != "custom"
-        kind, path = kind_of(reward) if self.counts else "new_nodes", None if prior is True else str(prior)
-        self.prior = load_prior(kind, names, path) if prior else None
+        check_number("learner.roam", roam, 0, 20)
+        self.log_link = kind_of(reward) != "custom"
+        kind, path = kind_of(reward) if self.log_link else "new_nodes", None if prior is True else str(prior)
+        self.prior = fitting_prior(prior_key(kind, self.unit), names, path) if prior else None
         self.covered = 0 if self.prior is None else len(self.prior.low)
-        self.replaced = self.covered if self.counts else 0
+        self.replaced = self.covered if self.log_link else 0
 
         width = self.summary(torch.zeros(1, len(names))).shape[1]
-        start, firmness = torch.zeros(width), torch.full((width,), ridge / 50)
-        if self.prior is not None and self.counts:
+        start, ridge_weights = torch.zeros(width), torch.full((width,), ridge / 50)
+        if self.prior is not None and self.log_link:
             start[0] = 1.0
-            firmness[2 : width - (len(names) - self.covered)] = ridge
-            firmness[0] = ridge / 4
+            ridge_weights[2 : width - (len(names) - self.covered)] = ridge
+            ridge_weights[0] = ridge / 4
         self.register_buffer("theta", start.clone())
         self.register_buffer("start", start)
-        self.register_buffer("firmness", firmness.to(widest_float(device)))
-        self.register_buffer("usual", torch.zeros(len(names)))
+        self.register_buffer("ridge_weights", ridge_weights.to(widest_float(device)))
+        self.register_buffer("from_prior", (ridge_weights > ridge / 50).float(), persistent=False)
+        self.register_buffer("mean_row", torch.zeros(len(names)))
         self.history = History(width)
+
+    def _load_from_state_dict(self, saved: dict[str, Any], prefix: str, *others: Any) -> None:
+        """Also accepts the buffers that the first release saved."""
+        for old, new in (("firmness", "ridge_weights"), ("usual", "mean_row")):
+            if prefix + old in saved:
+                saved[prefix + new] = saved.pop(prefix + old)
+        for unused in ("roaming.usual", "roaming.pull"):
+            saved.pop(prefix + unused, None)
+        super()._load_from_state_dict(saved, prefix, *others)
 
     def summary(self, features: torch.Tensor) -> torch.Tensor:
         """``[n, dim]`` rows to their ``z``, in which one column is constant."""
@@ -86,25 +108,21 @@ class Scout(Learner):
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         linear = torch.mv(self.summary(features), self.theta)
-        if self.roaming is not None:
-            linear += self.roaming(features)
-        return linear.clamp_(max=_MAX_LOG).exp_() if self.counts else linear
+        return linear.clamp_(max=_MAX_LOG).exp_() if self.log_link else linear
 
     def weights(self) -> torch.Tensor:
         """``[dim]``: how the log of the prediction moves with each column, near the rows probed of late."""
         if self.prior is None:
             return self.theta[1:]
-        split = len(self.theta) - (len(self.usual) - self.replaced)
-        slopes = self.prior.slopes(self.usual[: self.covered], self.theta[:split])
+        split = len(self.theta) - (len(self.mean_row) - self.replaced)
+        slopes = self.prior.slopes(self.mean_row[: self.covered], self.theta[:split])
         direct = torch.nn.functional.pad(self.theta[split:], (self.replaced, 0))
         direct[: self.covered] *= self.prior.high - self.prior.low
         direct[: self.covered] += slopes
         return direct
 
     def update(self, features: torch.Tensor, reward: float) -> None:
-        self.usual.lerp_(features, 0.1)
-        if self.roaming is not None:
-            self.roaming.update(features)
+        self.mean_row.lerp_(features, 0.1)
         if not self.refit_every:
             return
         self.history.append(self.summary(features.unsqueeze(0))[0], reward)
@@ -113,20 +131,57 @@ class Scout(Learner):
             self._refit(self.history.rows[-3 * self.memory :])
 
     def _refit(self, samples: torch.Tensor) -> None:
-        theta, firmness = self.theta, self.firmness
+        theta, ridge_weights = self.theta, self.ridge_weights
         z, reward = samples[:, :-1], samples[:, -1]
         weight = torch.arange(1 - len(z), 1, device=z.device).div(self.memory).exp_()
         mean = torch.mv(z, theta)
-        if self.counts:
+        if self.log_link:
             mean = mean.clamp_(-_MAX_LOG, _MAX_LOG).exp_()
             weight *= (mean + 0.5).rsqrt_()
             curvature = weight * (mean + reward) / 2
+            deviance = 4 * torch.dot(weight, (reward.sqrt() - mean.sqrt()).square_()) / len(z)
+            ridge_weights = ridge_weights * (deviance / _USUAL_DEVIANCE).clamp_(min=1) ** self.from_prior
         else:
             curvature = weight
-        slope = torch.mv(z.T, weight * (reward - mean)) - firmness * (theta - self.start)
-        bend = torch.mm(z.T * curvature, z).to(firmness.dtype)
-        bend += torch.diag(firmness + 1e-5 * bend.diagonal())  # covers the rounding of the float32 product
-        step = torch.linalg.solve_ex(bend, slope).result.float()
-        if self.counts:
+        gradient = torch.mv(z.T, weight * (reward - mean)) - ridge_weights * (theta - self.start)
+        hessian = torch.mm(z.T * curvature, z).to(ridge_weights.dtype)
+        hessian += torch.diag(
+            ridge_weights + 1e-5 * hessian.diagonal()
+        )  # covers the rounding of the float32 product
+        step = torch.linalg.solve_ex(hessian, gradient).result.float()
+        if self.log_link:
             step /= (torch.mv(z, step).abs_().max() / _MAX_MOVE).clamp_(min=1)
         theta += step
+
+
+class RequestScout(Scout):
+    """Scout for ``unit=request``, which chooses among lists.
+
+    Its prior predicts the reward for each entry of a list's next page, and the first column of a row is
+    the log of that page's size. The prior's last output predicts, again for each entry, what the lists of
+    the page's new nodes would earn beyond the crawl's present yield. Part of that is added to the score,
+    so scout reads short lists that may lead to hubs.
+    """
+
+    default_features = "list_context"
+    unit = "request"
+    lookahead = 0.2  # The rest of what a page opens would be found in another way, or never be read.
+
+    def summary(self, features: torch.Tensor) -> torch.Tensor:
+        summary = super().summary(features)
+        if self.prior is not None:
+            summary[:, 0] += features[:, 0]
+        return summary
+
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        if self.prior is None or not self.log_link:
+            return super().forward(features)
+        summary = self.summary(features)
+        opened = (summary[:, self.prior.width - 1] + features[:, 0]).clamp_(max=_MAX_LOG).exp_()
+        return torch.mv(summary, self.theta).clamp_(max=_MAX_LOG).exp_().add_(opened, alpha=self.lookahead)
+
+    def weights(self) -> torch.Tensor:
+        slopes = super().weights()
+        if self.prior is not None:
+            slopes[0] += self.theta[0] * (self.prior.high[0] - self.prior.low[0])
+        return slopes

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nolt.core.answers import SIDE_BITS, Answer, Oracle
-from nolt.core.errors import check_flag, check_int, check_number
+from nolt.core.errors import NoltError, check_choice, check_flag, check_int, check_number
 from nolt.graphs import Graph
 from nolt.oracles.disturb import chances, edited, listed, new_salt
 from nolt.oracles.memory import GraphOracle
@@ -23,6 +23,7 @@ class Api:
         noise: each count is multiplied by ``exp(noise * z)``, with ``z`` standard normal.
         decoys: further numeric fields, which tell no length.
         documented: whether the learner is told the page size and which field is which.
+        only: ``out`` or ``in`` to serve only that list of a directed graph's nodes.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Api:
         noise: float = 0.0,
         decoys: int = 0,
         documented: bool = False,
+        only: str | None = None,
     ) -> None:
         self.oracle, self.page_size = oracle, check_int("oracle.page_size", page_size, 1)
         check_number("oracle.missing", missing, 0, 1)
@@ -58,9 +60,15 @@ class Api:
             places = np.argsort(order).tolist() if counts else []
             fields = {side: names[place] for side, place in zip(listing.sides, places, strict=False)}
             self.listing = replace(self.listing, length_fields=fields, page_size=page_size)
+        self._only = only and check_choice("oracle.only", only, ("out", "in"))
+        if only and not graph.directed:
+            raise NoltError("oracle.only needs a directed graph. Add graph.directed=true.")
+        if only:
+            self.listing = replace(self.listing, sides=(only,))
 
     def probe(self, node: int) -> Answer:
-        answer = self._with_fields(self.oracle.probe(node))
+        answer = self.oracle.probe(node)
+        answer = self._with_fields(self._one_list(answer, self._only) if self._only else answer)
         lengths = [len(self._side(answer, side)) for side in self.listing.sides]
         return replace(answer, cost=max(sum(-(-length // self.page_size) for length in lengths), 1))
 
@@ -81,12 +89,17 @@ class Api:
             whole = self.oracle.probe(node)
             if whole.failed:
                 return whole
-            places = self._side(whole, side)
-            order = np.argsort(chances(self._salt + SIDE_BITS[side], node, listed(whole)[places], False))
-            rest = self._unread[node, side] = edited(whole, places[order])
-            if rest.directions is not None:  # One list does not tell which of its entries are in the other.
-                rest.directions = np.full(len(places), SIDE_BITS[side], np.uint8)
+            rest = self._one_list(whole, side)
+            order = np.argsort(chances(self._salt + SIDE_BITS[side], node, listed(rest), False))
+            self._unread[node, side] = edited(rest, order)
         return self._unread[node, side]
+
+    def _one_list(self, whole: Answer, side: str) -> Answer:
+        if whole.directions is None:
+            return whole
+        places = self._side(whole, side)
+        # One list does not tell which of its entries are in the other.
+        return replace(edited(whole, places), directions=np.full(len(places), SIDE_BITS[side], np.uint8))
 
     @staticmethod
     def _side(answer: Answer, side: str) -> np.ndarray:

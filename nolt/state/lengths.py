@@ -55,7 +55,7 @@ class LengthFields:
                     self._tests[side, self.column[side]] + 1
                 )
                 continue
-            taken = np.isin(np.arange(len(mean)), np.delete(self.column, side))
+            taken = (np.arange(len(mean)) == self.column[side - 1]) & (len(means) > 1)
             best = int((mean + 0.01 * taken).argmin())  # In a tie, each side gets a field of its own.
             self.error[side] = mean[best]
             self.guess[side] = best if mean[best] <= _RELATED else -1

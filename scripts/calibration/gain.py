@@ -20,10 +20,10 @@ from nolt.advice.structure import structure
 from nolt.advice.trial import WIDE_LEAD, run_trial
 from nolt.graphs import Graph
 from nolt.graphs.datasets import load_dataset
+from nolt.training.prior.growth import log_uniform
+from nolt.training.prior.worlds import random_graph
 from scripts.calibration.crawls import crawl, curves
 from scripts.calibration.regression import Case, fit, left_out
-from scripts.prior.growth import log_uniform
-from scripts.prior.worlds import random_graph
 
 REAL = ("cora", "caida", "hepth")
 WORLDS, FIRST_SMALL, SMALL = 128, 108, 3000  # The last ones are small enough for a crawl to use up.

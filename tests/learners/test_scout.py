@@ -1,5 +1,6 @@
 import io
 from importlib import resources
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -10,10 +11,14 @@ import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
 from nolt.features.context_rows import LABEL_NAMES, NAMES
+from nolt.features.list_rows import NAMES as LIST_NAMES
 from nolt.graphs import generators
 from nolt.learners.prior import load_prior
 from nolt.learners.scout import Scout
+from nolt.oracles.memory import GraphOracle
 from nolt.rewards import NewNodes
+
+RELEASE = Path(__file__).parents[1] / "release"
 
 
 def found(graph, learner, **options):
@@ -24,6 +29,7 @@ def test_the_shipped_prior_is_small_and_fits_the_context_columns():
     assert len((resources.files("nolt.learners") / "prior.pt").read_bytes()) < 1_000_000
     for reward, names in (("new_nodes", NAMES), ("new_edges", NAMES), ("target", NAMES + LABEL_NAMES)):
         assert len(load_prior(reward, names).low) == len(names)
+        assert len(load_prior(f"{reward}/request", LIST_NAMES + names).low) == len(LIST_NAMES + names)
     assert load_prior("new_nodes", ("degree", "clustering")) is None
 
 
@@ -41,6 +47,42 @@ def test_a_prior_that_is_damaged_newer_or_pickled_code_is_refused(tmp_path):
             Scout(NAMES, NewNodes(), prior=str(tmp_path / f"{name}.pt"))
 
 
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"features": "paper"}, "column 2 is 'first_degree', where the features have 'clustering'"),
+        ({"unit": "request"}, "needs one for new_nodes/request"),
+    ],
+)
+def test_a_users_prior_that_does_not_fit_is_refused(options, message):
+    learner = nolt.part("learner", "scout", prior=str(RELEASE / "prior.pt"))
+    with pytest.raises(nolt.NoltError, match=message):
+        Strategy(learner, **options).trainer([0], budget=9)
+
+
+def test_the_shipped_prior_warns_where_it_does_not_fit(caplog):
+    assert Scout(("degree", "my_own"), NewNodes()).prior is None
+    assert "without its prior" in caplog.text and "'my_own'" in caplog.text
+
+
+def test_the_first_releases_learner_file_loads():
+    saved, learner = torch.load(RELEASE / "scout_learner.pt", weights_only=True), Scout(NAMES, NewNodes())
+    learner.load_state_dict(saved)
+    assert torch.equal(learner.theta, saved["theta"]) and torch.equal(learner.mean_row, saved["usual"])
+
+
+def test_a_chance_hub_does_not_overturn_the_prior():
+    """The rewards follow the prior, but for one."""
+    learner, generator = Scout(NAMES, NewNodes()), torch.Generator().manual_seed(0)
+    trainer = Strategy("scout").trainer([0], budget=30)
+    trainer.run(GraphOracle(generators.ba(3000)))
+    rows = trainer.features.features.rows(trainer.state.frontier[: trainer.state.num_open])
+    before = learner(rows)
+    for turn, place in enumerate(torch.randint(len(rows), (30,), generator=generator)):
+        learner.update(rows[place], 10_000 if turn == 5 else before[place].item())
+    assert (learner(rows) / before).log().std() < 0.1
+
+
 def test_online_learning_recovers_the_mean_of_a_heavy_tailed_reward():
     rng, learner = np.random.default_rng(0), Scout(("a", "b"), NewNodes(), prior=False, memory=2000)
     for row in torch.from_numpy(rng.uniform(0, 1, (3000, 2))).float():
@@ -49,7 +91,7 @@ def test_online_learning_recovers_the_mean_of_a_heavy_tailed_reward():
 
 
 def test_its_weights_are_the_slopes_of_its_log_prediction_near_the_recent_probes():
-    learner = Scout((*NAMES, "listed_count"), NewNodes(), roam=0)
+    learner = Scout((*NAMES, "listed_count"), NewNodes())
     low, high = learner.prior.low, learner.prior.high
     row = torch.cat([low + 0.3 * (high - low), torch.ones(1)])
     for reward in [3, 9] * 100:

@@ -4,10 +4,10 @@ import math
 import numpy as np
 import pytest
 
-from scripts import league
-from scripts.contest import play
-from scripts.contest.plan import Match
-from scripts.contest.standings import standings
+from scripts.measure.league import __main__ as league
+from scripts.measure.league import play
+from scripts.measure.league.plan import Match
+from scripts.measure.league.standings import standings
 
 
 def test_standings_worked_by_hand():

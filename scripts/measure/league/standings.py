@@ -6,20 +6,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nolt.analysis.intervals import mean_interval, paired_gain
+from nolt.analysis.intervals import COUNT, mean_interval, paired_gain
 from nolt.runs.tables import Row
-from scripts.contest.plan import ABLATIONS, YARDSTICK, Match
+from scripts.measure.league.plan import DIVISIONS, VARIANTS, YARDSTICK, Match
 
 CHECKPOINTS = (10, 50, 100)  # per cent of the budget
 
 
 def standings(results: dict[Match, np.ndarray]) -> list[Row]:
-    """A row for each match and checkpoint. Ablations are compared with the players of the main division."""
+    """A row for each match and checkpoint."""
     places: dict[tuple[str, ...], dict[str, np.ndarray]] = defaultdict(dict)
     for match, curves in results.items():
-        places["main" if match.player in ABLATIONS else match.division, match.graph, match.start][
-            match.player
-        ] = curves
+        places[DIVISIONS[match.division].joins or match.division, match.graph, match.start][match.player] = (
+            curves
+        )
     return [
         {"division": division, "graph": graph, "start": start, **row}
         for (division, graph, start), players in places.items()
@@ -33,11 +33,13 @@ def _place(players: dict[str, np.ndarray]) -> Iterator[Row]:
         found = {player: curves[:, probes - 1] for player, curves in players.items()}
         for player, ours in found.items():
             row = {"player": player, "checkpoint": checkpoint, "probes": probes}
-            row |= mean_interval(ours).columns("reward")
-            rivals = [name for name in found if name not in (player, YARDSTICK, *ABLATIONS)]
+            row |= mean_interval(ours, COUNT).columns("reward")
+            rivals = [name for name in found if name not in (player, YARDSTICK, *VARIANTS)]
             if rivals:
                 best = max(rivals, key=lambda name: found[name].mean())
                 row |= {"best_other": best, **paired_gain(ours, found[best]).columns("over_best_other")}
+            if player in VARIANTS and "scout" in found:
+                row |= paired_gain(ours, found["scout"]).columns("over_scout")
             if "htr" in found:
                 row |= paired_gain(ours, found["htr"]).columns("over_htr")
                 if YARDSTICK in found:

@@ -6,7 +6,7 @@ import numpy as np
 
 from nolt.core.errors import NoltError
 from nolt.graphs import Graph, generators
-from scripts.prior.growth import citation_graph, grown_graph, log_uniform
+from nolt.training.prior.growth import citation_graph, grown_graph, log_uniform, mention_graph
 
 # How many of every forty graphs are of each family.
 FAMILIES = {
@@ -16,7 +16,24 @@ FAMILIES = {
 _TURNS = [family for family, count in FAMILIES.items() for _ in range(count)]
 
 
-def random_graph(index: int, rng: np.random.Generator, family: str | None = None) -> Graph:
+def training_graph(index: int, rng: np.random.Generator, for_requests: bool) -> Graph:
+    """One graph in four has very large hubs. For requests, most graphs that have a direction keep it."""
+    turn, place = divmod(index, 8)
+    family = "mention" if place % 4 == 0 else "citation" if for_requests and place == 2 else None
+    directed = for_requests and rng.random() < 0.6
+    graph = random_graph(index - 2 * turn - (place > 4), rng, family, directed)
+    if graph.directed and rng.random() < 0.5:  # Some links are returned.
+        edges = graph.directed_edges()
+        edges = np.concatenate([edges, edges[rng.random(len(edges)) < log_uniform(rng, 0.02, 0.8), ::-1]])
+        return Graph.from_edges(
+            *edges.T, graph.num_nodes, labels=graph.labels, name=graph.name, directed=True
+        )
+    return graph
+
+
+def random_graph(
+    index: int, rng: np.random.Generator, family: str | None = None, directed: bool = False
+) -> Graph:
     family = family or _TURNS[7 * index % len(_TURNS)]
     while True:
         half = log_uniform(rng, 200, 1500) if rng.random() < 0.08 else log_uniform(rng, 1500, 40_000)
@@ -26,7 +43,7 @@ def random_graph(index: int, rng: np.random.Generator, family: str | None = None
         except NoltError:  # not every draw of parameters can be realised
             continue
         if graph.num_edges > 1000:
-            return replace(graph, name=family)
+            return replace(graph, name=family, direction=graph.direction if directed else None)
 
 
 def _make(family: str, n: int, seed: int, rng: np.random.Generator) -> Graph:
@@ -34,6 +51,8 @@ def _make(family: str, n: int, seed: int, rng: np.random.Generator) -> Graph:
         return grown_graph(n, rng)
     if family == "citation":
         return citation_graph(n, rng)
+    if family == "mention":
+        return mention_graph(2 * n, rng)
     if family == "geometric":
         return _geometric(n, rng)
     if family == "bipartite":
@@ -65,7 +84,8 @@ def _geometric(n: int, rng: np.random.Generator) -> Graph:
     reach = log_uniform(rng, 3, 30) * weight[source] * rng.pareto(rng.uniform(0.3, 1.5), len(source))
     place = (ring[source] + rng.choice([-1, 1], len(source)) * (reach + 1)) % ring[-1]
     target = np.minimum(np.searchsorted(ring, place), n - 1)
-    return Graph.from_edges(source, target, n, labels=np.arange(n) // int(log_uniform(rng, 50, 1000)))
+    labels = np.arange(n) // int(log_uniform(rng, 50, 1000))
+    return Graph.from_edges(source, target, n, labels=labels, directed=True)
 
 
 def _bipartite(n: int, rng: np.random.Generator) -> Graph:
@@ -77,7 +97,7 @@ def _bipartite(n: int, rng: np.random.Generator) -> Graph:
         np.arange(people), 1 + rng.poisson(log_uniform(rng, 0.3, 8) * activity / activity.mean())
     )
     place = (source / people + log_uniform(rng, 0.001, 0.3) * rng.standard_cauchy(len(source))) % 1
-    return Graph.from_edges(source, people + np.searchsorted(ring, place * ring[-1]), n)
+    return Graph.from_edges(source, people + np.searchsorted(ring, place * ring[-1]), n, directed=True)
 
 
 def _lattice(n: int, rng: np.random.Generator) -> Graph:

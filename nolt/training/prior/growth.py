@@ -1,8 +1,8 @@
 """A growth model whose parameters span citation, co-authorship, follower and router graphs."""
 
 import numpy as np
-from numba import njit
 
+from nolt.core.kernels import kernel
 from nolt.graphs import Graph
 
 _KEPT = 24  # neighbours remembered for each node, as a uniform sample
@@ -47,6 +47,19 @@ def citation_graph(n: int, rng: np.random.Generator) -> Graph:
     return _graph(community, fitness, links, chances, rng)
 
 
+def mention_graph(n: int, rng: np.random.Generator) -> Graph:
+    """Most nodes name only one or two others, and a few hubs, who often name nobody, draw most links."""
+    community = _communities(n, log_uniform(rng, 5, 2000), rng)
+    fitness = 1 + rng.pareto(rng.uniform(0.65, 1.25), n)
+    for _ in range(10):  # The greatest hub keeps at most a fifth of the links.
+        fitness = np.minimum(fitness, fitness.sum() / 5)
+    activity = rng.lognormal(0, rng.uniform(0.6, 1.7), n) * np.minimum(fitness, 100) ** rng.uniform(0, 0.6)
+    links = 1 + rng.poisson(np.minimum(log_uniform(rng, 0.1, 4) * activity / activity.mean(), 2000))
+    links *= rng.random(n) > rng.uniform(0.05, 0.5)
+    chances = [*rng.uniform([0.3, 0.5, 0, 0, 0], [1, 1, 0.4, 0.3, 1]), 0]
+    return _graph(community, fitness, links, chances, rng)
+
+
 def _communities(n: int, least: float, rng: np.random.Generator) -> np.ndarray:
     sizes = least * (1 + rng.pareto(rng.uniform(1.1, 3), n))
     return np.searchsorted(np.cumsum(np.minimum(sizes, n / 5)), np.arange(n))
@@ -72,10 +85,10 @@ def _graph(
     kept, numbers = np.unique(edges, return_inverse=True)
     source, target = numbers.reshape(-1, 2).T
     labels = (community if rng.random() < 0.4 else field)[kept]
-    return Graph.from_edges(source, target, len(kept), labels=labels)
+    return Graph.from_edges(source, target, len(kept), labels=labels, directed=True)
 
 
-@njit(cache=True)
+@kernel
 def _grow(
     links: np.ndarray,
     fitness: np.ndarray,

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
+from statistics import geometric_mean
 
 from nolt.analysis.drawing import legend, name_panel, panels, save
 from nolt.analysis.style import PALETTE, short_label, style_of
 from nolt.runs.tables import Row
-from scripts.contest.plan import ABLATIONS, GRAPHS, HELD_OUT, STARTS
-from scripts.contest.standings import CHECKPOINTS
+from scripts.measure.league.plan import GRAPHS, HELD_OUT, STARTS, YARDSTICK
+from scripts.measure.league.standings import CHECKPOINTS
 
 TOLERANCE = -0.02  # scout's target: never further than this below the best other strategy
 START_LABELS = {"node": "1% node sample", "walk": "1% walk sample", "seed": "single seed"}
@@ -35,10 +36,12 @@ def summary(rows: list[Row]) -> str:
         ),
         "## Scout over HTR, from node samples",
         _against_htr([row for row in main if row["start"] == "node" and "over_htr" in row]),
-        "## Other rewards, and imperfect answers",
-        _against_best([row for row in scout if row["division"] != "main"]),
-        "## Ablation, over HTR",
-        _ablation([row for row in rows if row["division"] == "main" and "over_htr" in row]),
+        "## Per request, with counts",
+        _per_request([row for row in rows if row["division"] == "requests" and row["checkpoint"] == 100]),
+        "## No counts, other rewards, and imperfect answers",
+        _against_best([row for row in scout if row["division"] not in ("main", "requests")]),
+        "## Scout with one thing changed, over scout",
+        _variants([row for row in rows if "over_scout" in row]),
     ]
     return "\n\n".join(parts) + "\n"
 
@@ -85,13 +88,24 @@ def _against_htr(rows: list[Row]) -> str:
     return _table(["Graph", "Scout's nodes", *_HEADINGS, "Probes to match HTR", "Gap closed"], lines)
 
 
-def _ablation(rows: list[Row]) -> str:
+def _per_request(rows: list[Row]) -> str:
+    players, lines, ratios = ("scout", "by_count", "fill", "breadth_first", YARDSTICK), [], []
+    for place in _places(rows):
+        of = {row["player"]: row for row in place}
+        if "over_best_other" in of.get("scout", ()):
+            found = [f"{of[player]['reward']:,.0f}" if player in of else "n/a" for player in players]
+            lines.append([_graph(place[0]), *found, _share(of["scout"], "over_best_other")])
+            ratios.append(1 + of["scout"]["over_best_other"])
+    mean = f"\n\nThe geometric mean of scout's ratios is {geometric_mean(ratios):.3f}." if ratios else ""
+    return _table(["Graph", *players, "Scout over the best rule"], lines) + mean
+
+
+def _variants(rows: list[Row]) -> str:
     lines = []
     for place in _places(rows):
-        if any(row["player"] in ABLATIONS for row in place):
-            for player in ("scout", *ABLATIONS):
-                gains = [_share(row, "over_htr") for row in place if row["player"] == player]
-                lines += [[_graph(place[0]), place[0]["start"], player, *gains]] if gains else []
+        for player in dict.fromkeys(row["player"] for row in place):
+            gains = [_share(row, "over_scout") for row in place if row["player"] == player]
+            lines.append([f"{_graph(place[0])}, {place[0]['division']}", place[0]["start"], player, *gains])
     return _table(["Graph", "Start", "Learner", *_HEADINGS], lines)
 
 

@@ -12,18 +12,18 @@ from tqdm import tqdm
 
 from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN
-from scripts.contest import plan, play, show
-from scripts.contest.standings import standings
+from scripts.measure.league import plan, play, show
+from scripts.measure.league.standings import standings
 
 
 def parser() -> argparse.ArgumentParser:
     options = argparse.ArgumentParser(prog="scripts/league", description=__doc__)
     options.add_argument("--divisions", nargs="+", default=[], choices=list(plan.DIVISIONS))
-    options.add_argument("--graphs", nargs="+", default=[], choices=plan.GRAPHS)
+    options.add_argument("--graphs", nargs="+", default=[], choices=[*plan.GRAPHS, *plan.DIRECTED])
     options.add_argument("--starts", nargs="+", default=[], choices=plan.STARTS)
-    options.add_argument("--players", nargs="+", default=[], choices=[*BUILT_IN["learner"], *plan.ABLATIONS])
+    options.add_argument("--players", nargs="+", default=[], choices=[*BUILT_IN["learner"], *plan.VARIANTS])
     options.add_argument("--trials", type=int, default=10)
-    options.add_argument("--budget", type=int, default=5000, help="cut to half the nodes on a small graph")
+    options.add_argument("--budget", type=int, default=1000, help="probes; requests are at most 500")
     options.add_argument("--seed", type=int, default=0, help="0 is the published one; tune on others")
     options.add_argument("--workers", type=int)
     options.add_argument("--out", type=Path, default=Path("outputs/league"))

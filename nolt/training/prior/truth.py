@@ -1,0 +1,131 @@
+"""What a candidate would earn, read off the hidden graph."""
+
+from typing import Any
+
+import numpy as np
+
+from nolt.core.answers import SIDE_BITS
+from nolt.core.kernels import kernel
+from nolt.graphs import Graph
+from nolt.oracles.api import Api
+from nolt.oracles.disturb import listed
+from nolt.state import columns as c
+from nolt.state.lists import READ
+from nolt.trainer import Trainer
+
+_MOST_PAGES = 30  # of one opened list that count toward a page's worth
+
+
+class Truth:
+    """Follows one trainer. The pages in flight count as seen, since they will arrive first.
+
+    Args:
+        page_size: the most entries in an answer.
+        targets: ``bool[n]``, under the reward ``target``.
+        lists_labels: answers tell the labels of their entries.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        trainer: Trainer,
+        oracle: Any,
+        page_size: int,
+        targets: np.ndarray | None,
+        lists_labels: bool,
+    ) -> None:
+        self.graph, self.trainer, self.oracle, self.page_size = graph, trainer, oracle, page_size
+        self.targets, self.lists_labels = targets, lists_labels
+        lists = trainer.state.lists
+        self._bits = np.array([SIDE_BITS[side] for side in (lists.sides if lists else ("both",))])
+        self._direction = (
+            np.zeros(len(graph.indices), np.uint8) if graph.direction is None else graph.direction
+        )
+        self._seen, self._marked = np.zeros(graph.num_nodes, bool), 0
+
+    def worth(self, numbers: np.ndarray, pace: float) -> np.ndarray:
+        """``[len(numbers), 2]``: each one's reward, and what the lists that it opens earn above ``pace``.
+
+        Both are means over the orders in which the rest of a list could come.
+        """
+        state, graph = self.trainer.state, self.graph
+        self._follow()
+        nodes, sides = np.divmod(numbers, len(self._bits))
+        ids = state.ids(nodes).astype(np.int64)
+        read = (
+            state.lists.table[numbers, READ] if state.lists else state.nodes[nodes, c.PROBES] * self.page_size
+        )
+        edges = getattr(self.trainer.environment.reward, "kind", None) == "new_edges"
+        worth = np.zeros((len(numbers), 2))
+        for i, (node, own, bit) in enumerate(
+            zip(nodes.tolist(), ids.tolist(), self._bits[sides], strict=True)
+        ):
+            span = slice(graph.indptr[own], graph.indptr[own + 1])
+            entries = graph.indices[span][self._direction[span] & bit == bit]
+            unseen, share = (
+                entries[~self._seen[entries]],
+                min(1, self.page_size / max(len(entries) - read[i], 1)),
+            )
+            if self.targets is not None:
+                told = entries[self.targets[entries]] if self.lists_labels else entries[:0]
+                worth[i, 0] = self.targets[own] * self._unlabelled([own]) + share * self._unlabelled(told)
+                continue
+            earned = (
+                np.isin(entries, state.ids(state.neighbors(node)), invert=True).sum()
+                if edges
+                else len(unseen)
+            )
+            opened = state.lists and _surplus(
+                graph.indptr,
+                graph.indices,
+                self._direction,
+                self._bits,
+                self._seen,
+                unseen,
+                self.page_size,
+                pace,
+                edges,
+            )
+            worth[i] = share * earned, share * (opened or 0)
+        return worth
+
+    def _unlabelled(self, ids: Any) -> int:
+        numbers = self.trainer.state.numbers(np.asarray(ids))
+        return int(((numbers < 0) | (self.trainer.state.nodes[numbers, c.LABEL] < 0)).sum())
+
+    def _follow(self) -> None:
+        state = self.trainer.state
+        self._seen[state.ids(np.arange(self._marked, state.size)).astype(np.int64)] = True
+        self._marked = state.size
+        for node, side in self.trainer.awaited if isinstance(self.oracle, Api) else ():
+            self._seen[listed(self.oracle.unread(node, side))[: self.page_size]] = True
+
+
+@kernel
+def _surplus(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    direction: np.ndarray,
+    bits: np.ndarray,
+    seen: np.ndarray,
+    nodes: np.ndarray,
+    page_size: int,
+    pace: float,
+    edges: bool,
+) -> float:
+    """The sum, over the pages of these nodes' lists, of what each would earn beyond ``pace``."""
+    total = 0.0
+    for node in nodes:
+        if indptr[node + 1] - indptr[node] <= pace:
+            continue
+        for bit in bits:
+            length = fresh = 0
+            for place in range(indptr[node], indptr[node + 1]):
+                if direction[place] & bit == bit:
+                    length += 1
+                    fresh += edges or not seen[indices[place]]
+            share, (full, rest) = fresh / max(length, 1), divmod(length, page_size)
+            total += min(full, _MOST_PAGES) * max(share * page_size - pace, 0.0) + max(
+                share * rest - pace, 0.0
+            )
+    return total

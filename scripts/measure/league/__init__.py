@@ -1,0 +1,1 @@
+"""Every strategy on every graph, in paired trials. `scripts/league` runs it."""
