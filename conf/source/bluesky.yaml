@@ -2,6 +2,7 @@
 _target_: nolt.oracles.web.bluesky.Bluesky
 base_url: https://public.api.bsky.app
 direction: both  # out: whom it follows; in: its followers
+profiles: true  # with unit=request, spend some requests on the counts of the best candidates
 token_env: null  # the public service needs none
 timeout: 30  # seconds for one whole reply
 retries: 5  # after a server fault, a timeout or a malformed reply

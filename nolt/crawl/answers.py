@@ -56,8 +56,8 @@ class Answers:
     def read(self, probe: Probe) -> Answer:
         said, lists = probe.progress, self.settings.lists
         entries: dict[tuple[NodeId | None, str], Entries] = defaultdict(list)
-        for owner, incoming, node, told in self.store.listed(probe):
-            entries[owner, "in" if incoming else "out"].append((incoming, node, told))
+        for owner, incoming, node, text in self.store.listed(probe):
+            entries[owner, "in" if incoming else "out"].append((incoming, node, text))
         still_open, carried = said.get("open", ()), []
         if self.by_request:
             side = probe.side or lists[0]
@@ -79,8 +79,9 @@ class Answers:
             carried.append((self.request(owner, side), self._answer(entries[owner, side])))
             carried[-1][1].more = not self.by_request and len(lists) > 1
         carried += [(self.request(node, None), Answer(gone=True)) for node in said.get("missing", ())]
-        if described := said.get("described"):
-            answer.described = self.describe(described, [self.store.attributes(node) for node in described])
+        if later := {node: {} for node in said.get("described", ())} | dict(said.get("told_later", ())):
+            told = [self.store.attributes(node) | news for node, news in later.items()]
+            answer.described = self.describe(list(later), told)
         answer.cost, answer.carried = max(probe.pages, 1), carried
         answer.failed = probe.status == "failed" and probe.label is None  # A verdict teaches all the same.
         answer.label = None if probe.label is None else bool(probe.label)

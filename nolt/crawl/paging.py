@@ -109,11 +109,19 @@ class Paging:
         return None
 
     def _describe(self, records: list[Record]) -> None:
-        """Keep the attributes of nodes that were known by id only."""
-        for record in records:
-            if record.attributes and self.store.status(record.id) and not self.store.attributes(record.id):
-                self.store.add_node(record)
-                self.probe.progress.setdefault("described", []).append(record.id)
+        """Keep the attributes of nodes that were known by id only.
+
+        Other nodes keep their first attributes. What is new about them goes to the learner alone, through
+        the probe, so that a replay tells it at the same step.
+        """
+        for node, told in records:
+            if not told or not self.store.status(node):
+                continue
+            if not (known := self.store.attributes(node)):
+                self.store.add_node(Record(node, told))
+                self.probe.progress.setdefault("described", []).append(node)
+            elif news := {name: value for name, value in told.items() if name not in known}:
+                self.probe.progress.setdefault("told_later", []).append([node, news])
 
     def _add_page(self, side: str, position: Position, page: Page) -> None:
         store, probe = self.store, self.probe

@@ -21,11 +21,8 @@ import networkx as nx
 
 from nolt.core.pages import NodeId, Page, Record
 from nolt.oracles.web.bluesky import Bluesky
-from nolt.oracles.web.records import pick
 from nolt.runs.tables import Row, write_rows
 from tests.crawl import kit
-from tests.crawl.server import Request, Response
-from tests.crawl.services import BlueskyService
 
 FILES = {
     "cit-HepTh": "directed/cit-HepTh.csv.gz",
@@ -60,64 +57,27 @@ PLANS: dict[str, tuple[Sequence[str], int, dict[str, dict[str, Any]]]] = {
         SOCIAL,
         500,
         {
-            "no counts": {},
+            "profiles=false": {"source": {"profiles": False}},
             "counts of all": {"kind": "count_all"},
-            "counts of the best": {"kind": "count_best"},
+            "default": {},
         },
     ),
 }
 
 
-class ProfileService(BlueskyService):
-    """Also answers app.bsky.actor.getProfiles, which tells the counts of up to 25 accounts."""
-
-    def route(self, request: Request) -> Response:
-        if not request.path.endswith("getProfiles"):
-            return super().route(request)
-        actors = request.query["actors"].split(",")
-        degrees = [(self.graph.in_degree(n), self.graph.out_degree(n)) for n in map(self.number, actors)]
-        return Response(200, [{"followersCount": a, "followsCount": b} for a, b in degrees])
-
-
 class CountAll(Bluesky):
-    """Pays one more request for the counts of every 25 accounts that are new."""
-
-    counts = ("followers", "following")
-    length_fields = {"in": "followers", "out": "following"}  # noqa: RUF012
+    """The way that is not built in: one more request for the counts of every 25 accounts that are new."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.counted: dict[NodeId, Record] = {}
-
-    def count(self, nodes: list[NodeId]) -> None:
-        fields = {"followers": "followersCount", "following": "followsCount"}
-        for start in range(0, len(nodes), 25):
-            some = nodes[start : start + 25]
-            url, params = (
-                f"{self.base_url}/xrpc/app.bsky.actor.getProfiles",
-                {"actors": ",".join(map(str, some))},
-            )
-            for node, profile in zip(some, self.get(url, params, lambda reply: reply.data), strict=True):
-                self.counted[node] = Record(node, pick(profile, fields))
+        self.profiles: dict[NodeId, Record] = {}
 
     def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         page = super().page(node, side, cursor)
-        self.count([record.id for record in page.records if record.id not in self.counted])
-        page.records = [self.counted[record.id] for record in page.records]
-        return page
-
-
-class CountBest(CountAll):
-    """Pays one more request whenever 25 of the learner's 50 next best accounts have no counts."""
-
-    batch_size = 51
-
-    def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
-        page = Bluesky.page(self, node, side, cursor)
-        page.records = [Record(record.id, {}) for record in page.records]
-        if len(best := [other for other in others if other not in self.counted][:25]) == 25:
-            self.count(best)
-            page.described = [self.counted[other] for other in best]
+        new = [record.id for record in page.records if record.id not in self.profiles]
+        for start in range(0, len(new), 25):
+            self.profiles |= {record.id: record for record in self._counts_of(new[start : start + 25])}
+        page.records = [self.profiles[record.id] for record in page.records]
         return page
 
 
@@ -166,7 +126,7 @@ def measure(kind: str, name: str, options: argparse.Namespace) -> list[Row]:
     seeds, rows = random.Random(0).sample(sorted(reach), options.trials), []
     baseline: dict[str, Any] = {"baseline": None} if options.baseline and kind == "openalex" else {}
     for label, way in (baseline | ways).items():
-        service: Any = (ProfileService if kind == "bluesky" else kit.SERVICES[kind][0])(graph)
+        service: Any = kit.SERVICES[kind][0](graph)
         with closing(service):
             service.kind, service.gaps = kind, False
             found = [
@@ -195,7 +155,7 @@ def main() -> None:
     options = parser.parse_args()
     os.environ["GITHUB_TOKEN"] = "only-for-the-copy"
     os.environ.pop("OPENALEX_API_KEY", None)
-    kit.SERVICES |= {"count_all": (ProfileService, CountAll), "count_best": (ProfileService, CountBest)}
+    kit.SERVICES["count_all"] = (None, CountAll)
     rows = [
         row for kind in options.services for name in PLANS[kind][0] for row in measure(kind, name, options)
     ]

@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, datetime
-from urllib.parse import quote, unquote
+from urllib.parse import parse_qs, quote, unquote
 
 from tests.crawl.server import Response, Service
 
@@ -89,7 +89,7 @@ class OpenAlexService(Service):
 
 
 class BlueskyService(Service):
-    """The lexicons app.bsky.graph.getFollows and getFollowers."""
+    """The lexicons app.bsky.graph.getFollows and getFollowers, and app.bsky.actor.getProfiles."""
 
     gaps = True  # Whether each long list has an empty page after its first.
 
@@ -100,7 +100,18 @@ class BlueskyService(Service):
         names = {"handle": f"user{node}.bsky.social", "displayName": f"User {node}"}
         return {"did": self.name(node), "description": f"Bio {node}"} | names
 
+    def profiles(self, actors):
+        if len(actors) > 25:
+            return Response(400, {"error": "InvalidRequest", "message": "Too many actors"})
+        nodes = [node for node in map(self.number, actors) if node is not None]
+        counts = [
+            {"followersCount": len(self.graph.pred[x]), "followsCount": len(self.graph[x])} for x in nodes
+        ]
+        return Response(200, {"profiles": [self.profile(x) | n for x, n in zip(nodes, counts, strict=True)]})
+
     def route(self, request):
+        if request.path == "/xrpc/app.bsky.actor.getProfiles":
+            return self.profiles(parse_qs(request.target.partition("?")[2])["actors"])
         key = {"getFollows": "follows", "getFollowers": "followers"}[request.path.rpartition("graph.")[2]]
         actor, limit = request.query["actor"], int(request.query.get("limit", 50))
         handle = re.fullmatch(r"user(\d+)\.bsky\.social", actor)

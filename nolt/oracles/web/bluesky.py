@@ -2,20 +2,28 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, ClassVar
 from urllib.parse import quote, unquote
 
-from nolt.core.errors import NoltError
+from nolt.core.answers import StopProbing
+from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
 from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.records import dig
+from nolt.oracles.web.records import dig, pick
 from nolt.oracles.web.source import WebSource
 
 _LISTS = {"out": ("getFollows", "follows"), "in": ("getFollowers", "followers")}
+_COUNTS = {"followers": "followersCount", "following": "followsCount"}
+_PROFILES = 25  # The most accounts that getProfiles takes.
 
 
 class Bluesky(WebSource):
-    """Nodes are DIDs, which outlast handles. An edge runs from a follower to the account followed."""
+    """Nodes are DIDs, which outlast handles. An edge runs from a follower to the account followed.
+
+    A listing tells no counts. With ``profiles``, one more request fetches them whenever 25 of the learner's
+    50 next best accounts lack them. Counts for every listed account would cost more than they gain.
+    """
 
     name = "bluesky"
     id_field = "did"
@@ -31,10 +39,18 @@ class Bluesky(WebSource):
     default_interval = 0.1  # Bluesky's hosts allow 3,000 requests in five minutes.
 
     def __init__(
-        self, base_url: str = "https://public.api.bsky.app", direction: str = "both", **options: Any
+        self,
+        base_url: str = "https://public.api.bsky.app",
+        direction: str = "both",
+        profiles: bool = True,
+        **options: Any,
     ):
         super().__init__(base_url, direction, **options)
         self.base_url = self.base_url.removesuffix("/xrpc")
+        if check_flag("source.profiles", profiles):
+            self.counts, self.length_fields = tuple(_COUNTS), {"out": "following", "in": "followers"}
+            self.batch_size = 1 + 2 * _PROFILES
+        self._counted: set[NodeId] = set()
 
     def _url(self, side: str) -> str:
         return f"{self.base_url}/xrpc/app.bsky.graph.{_LISTS[side][0]}"
@@ -62,7 +78,23 @@ class Bluesky(WebSource):
             return self.continued(self.listing(dig(reply.data, _LISTS[side][1])), dig(reply.data, "cursor"))
 
         params = {"actor": node, "limit": self.page_size} | ({} if cursor is None else {"cursor": cursor})
-        return self.get(self._url(side), params, read)
+        page = self.get(self._url(side), params, read)
+        best = [other for other in others if other not in self._counted][:_PROFILES]
+        if len(best) == _PROFILES:
+            self._counted.update(best)
+            with suppress(Unavailable, StopProbing):  # The page in hand must not be lost over an extra.
+                page.described = self._counts_of(best)
+        return page
+
+    def _counts_of(self, accounts: list[NodeId]) -> list[Record]:
+        def read(reply: Reply) -> list[Record]:
+            profiles = dig(reply.data, "profiles")
+            pairs = ((self.record(item), item) for item in (profiles if isinstance(profiles, list) else ()))
+            return [
+                Record(known.id, known.attributes | pick(item, _COUNTS)) for known, item in pairs if known
+            ]
+
+        return self.get(f"{self.base_url}/xrpc/app.bsky.actor.getProfiles", {"actors": accounts}, read)
 
     def check(self, reply: Reply) -> None:
         if reply.status == 400:

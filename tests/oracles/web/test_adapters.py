@@ -1,6 +1,8 @@
 """Each adapter against a server that follows its service's documentation."""
 
 import itertools
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import networkx as nx
@@ -466,3 +468,15 @@ def test_a_stored_wait_ends_when_a_key_is_added(serve, monkeypatch, tmp_path):
     assert run(service, budget=3, **options).info["stop_reason"] == "wait_above_max_wait"
     monkeypatch.setenv("GITHUB_TOKEN", "right-secret")
     assert len(run(service, budget=3, **options).probes) == 3 and not service.clock.sleeps
+
+
+def test_bluesky_counts_lead_the_learner_to_a_hub_also_after_a_resume(serve, tmp_path):
+    graph = star(25)
+    graph.add_edges_from((17, leaf) for leaf in range(100, 190))
+    service = serve("bluesky", graph)
+    options = {"unit": "request", "learner": "by_count", "store": tmp_path / "a.db"}
+    run(service, budget=3, **options)  # The seed's two lists, and the counts of those it follows.
+    assert "getProfiles" in service.log[-1].path
+    with closing(sqlite3.connect(options["store"])) as store, store:
+        store.execute("DELETE FROM snapshot")
+    assert len(run(service, budget=4, **options).ids) == 116
