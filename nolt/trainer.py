@@ -1,7 +1,7 @@
 """The one loop. Simulations, crawls, resuming and training all run it."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from nolt.core.answers import Answer, Oracle, Request, StopProbing
 from nolt.core.protocols import Choice, Chooser, Source
@@ -18,6 +18,14 @@ class Step(NamedTuple):
     reward: float
     prediction: float
     explored: bool
+
+
+def _forwarded(owner: str, name: str) -> Any:
+    """A member of the agent or the environment, as one of the trainer's."""
+    return property(
+        lambda trainer: getattr(getattr(trainer, owner), name),
+        lambda trainer, value: setattr(getattr(trainer, owner), name, value),
+    )
 
 
 class Trainer(Generic[AnAgent]):
@@ -107,15 +115,6 @@ class Trainer(Generic[AnAgent]):
         self.hold(node, False, side)
         return self.agent.consider(node, side)
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            """The parts of the agent and the environment can be reached as ``trainer.learner`` and so on."""
-            if name in ("learner", "features", "exploration", "consider"):
-                return getattr(self.agent, name)
-            if name in ("reward", "budget"):
-                return getattr(self.environment, name)
-            raise AttributeError(name)
-
-        def __setattr__(self, name: str, value: Any) -> None:
-            object.__setattr__(self.environment if name in ("reward", "budget") else self, name, value)
+    learner, features = _forwarded("agent", "learner"), _forwarded("agent", "features")
+    exploration, consider = _forwarded("agent", "exploration"), _forwarded("agent", "consider")
+    reward, budget = _forwarded("environment", "reward"), _forwarded("environment", "budget")
