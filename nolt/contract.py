@@ -179,7 +179,8 @@ def _start(strategy: Strategy, names: Any = range(_NODES)) -> Trainer[Agent]:
 def _probe(trainer: Trainer[Agent], steps: int, names: Any = range(_NODES)) -> list[tuple[int, str]]:
     """Each node that was probed, with what the learner expected of it."""
     torch.default_generator.manual_seed(1)
-    graph, made = _graph(), []
+    graph = _graph()
+    made: list[tuple[int, str]] = []
     while len(made) < steps and (choice := trainer.ask()) is not None:
         node = names.index(trainer.state.id(choice.node))
         trainer.tell(choice, Answer([names[other] for other in graph.neighbors(node)]))

@@ -27,7 +27,7 @@ class _Bystander(Learner):
     """Stands in for the learner, as the choices are made outside."""
 
 
-class DiscoveryEnv(gymnasium.Env[Observation, int]):
+class DiscoveryEnv(gymnasium.Env):
     """An episode is a trial: ``reset(seed=s)`` gives the first sample of ``nolt.run``'s trial 0 at that seed,
     and each further ``reset()`` that of the next trial.
 
@@ -60,7 +60,7 @@ class DiscoveryEnv(gymnasium.Env[Observation, int]):
         if getattr(self._trainer.agent.features, "gives_graphs", False):
             raise NoltError("An observation holds rows, not subgraphs. Use features='paper' or 'context'.")
         self.feature_names = self._trainer.agent.features.names
-        self.action_space = spaces.Discrete(candidates)  # type: ignore[assignment]
+        self.action_space = spaces.Discrete(candidates)
         rows = spaces.Box(-_BOUND, _BOUND, (candidates, len(self.feature_names)), np.float32)
         self.observation_space = spaces.Dict(rows=rows, action_mask=spaces.MultiBinary(candidates))
 

@@ -50,7 +50,7 @@ def gather(
                     if j == len(members):
                         members.append(pool[slot])
                     if j > i:  # an earlier node has had its turn
-                        edges.append(i)
+                        edges.append(np.int64(i))
                         edges.append(j)
             begin = end
         ptr[graph + 1], edge_ptr[graph + 1] = len(members), len(edges)
