@@ -136,3 +136,14 @@ def test_ctrl_c_says_how_to_resume(tmp_path):
 def test_a_mistake_gets_one_message_and_leaves_no_folder(mistake, tmp_path):
     done = command(*SMALL, mistake, cwd=tmp_path)
     assert done.returncode == 1 and done.stderr.startswith("Error: ") and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("unit", "key"), [("node", "new_nodes"), ("request", "new_nodes/request")])
+def test_for_scout_it_fits_the_prior_that_a_run_then_starts_from(unit, key, tmp_path):
+    training = train(tmp_path, "scout", episodes=1, unit=unit)
+    options = {"budget": 3, "unit": unit}
+    shipped, own = (
+        nolt.run(GRAPH, checkpoint=file, **options).trials[0].state_dict for file in (None, training)
+    )
+    assert torch.equal(own["prior.weight0"], saved(training)["priors"][key]["state"]["weight0"])
+    assert not torch.equal(own["prior.weight0"], shipped["prior.weight0"])
