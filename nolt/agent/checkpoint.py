@@ -64,33 +64,34 @@ class Checkpoint:
         write_tensors(_header(self.learner, self.features or ()) | {"state_dict": self.state_dict}, path)
 
     def load_into(self, learner: torch.nn.Module, name: str, features: Sequence[str]) -> None:
-        """Give a new learner this state. A prior has been given to its constructor, and is only checked."""
+        """Give a new learner this state. A prior goes to its constructor instead."""
         if self.state_dict is None:
-            if getattr(learner, "prior", None) is None:
-                raise NoltError(
-                    f"{self.source} holds no prior for {name} with this reward and unit and the features "
-                    f"{_listed(features)}. Use scout's own features, or train it with these settings."
-                )
             return
-        own = learner.state_dict()
-        odd = sorted(map(str, own.keys() ^ self.state_dict.keys()))
-        if odd and self.learner not in (None, name):
+        fault = self._other_features(features) or self._load(self.state_dict, learner, name)
+        if fault and self.learner not in (None, name):
             raise NoltError(f"{self.source} holds {self.learner}, not {name}. Add learner={self.learner}.")
-        if self.features is not None and self.features != tuple(features):
+        if fault:
             raise Mismatch(
-                f"{self.source} was trained on other features: {_difference(self.features, features)}. "
-                "Use the features, reward and kind of graph that it was trained with, or train it again."
+                f"{self.source} {fault}. Use the learner, options, features, reward and unit that it was "
+                "trained with, or train it again."
             )
-        advice = "Use the learner, its options and the features that it was trained with."
-        if odd:
-            raise NoltError(f"{self.source} does not fit {name}: only one has {_listed(odd)}. {advice}")
+
+    def _other_features(self, features: Sequence[str]) -> str | None:
+        if self.features in (None, tuple(features)):
+            return None
+        return f"was trained on other features: {_difference(self.features or (), features)}"
+
+    @staticmethod
+    def _load(state: Mapping[str, Any], learner: torch.nn.Module, name: str) -> str | None:
+        """What kept the state from loading, if anything. A learner may rename the keys of old files."""
         try:
-            learner.load_state_dict(self.state_dict)
+            missing, unexpected = learner.load_state_dict(state, strict=False)
         except (RuntimeError, LookupError, TypeError, AttributeError) as error:
-            cause = str(error).splitlines()[-1].strip().rstrip(".")
-            raise Mismatch(
-                f"{self.source} does not fit {name} on {len(features)} features: {cause}. {advice}"
-            ) from None
+            return (
+                f"does not fit {name} with these features: {str(error).splitlines()[-1].strip().rstrip('.')}"
+            )
+        odd = sorted([*missing, *unexpected])
+        return f"does not fit {name}: only one has {_listed(odd)}" if odd else None
 
 
 def labelled_state(learner: torch.nn.Module, name: str, features: Sequence[str]) -> dict[str, Any]:
