@@ -109,7 +109,7 @@ def _rounds(
         budget=plan.budget if plan.graphs else None,
         reward=None if every_prior else reward,
         unit=unit,
-        start=start and start.source,
+        start=None if start is None else start.source,
         seed=plan.seed,
         workers=workers,
         progress=progress,
