@@ -32,7 +32,7 @@ checkpoint: null  # a learner.pt to start from
 horizon: 1000  # the budget that the learner is told, so that the real one changes no choice
 
 contact: null  # your e-mail address or page, for the User-Agent; null reads NOLT_CONTACT
-export: []  # graphml, gexf; the CSV files are always written
+export: []  # graphml, gexf, ris; the CSV files are always written
 seed: 0  # of the learner's random choices
 
 exploration:  # null is the learner's own

@@ -1,11 +1,13 @@
 """What decides a crawl's choices, and the arguments that the entry points share."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from nolt.agent.checkpoint import Mismatch
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Listing
 from nolt.core.errors import NoltError, check_int
@@ -49,7 +51,8 @@ class Settings:
         check_int("seed", self.seed, 0)
         check_int("horizon", self.horizon, 1)
         listing = Listing(self.sides, has_text=bool(self.text))
-        replace(self.strategy, checkpoint=None).trainer([0], budget=self.horizon, listing=listing)
+        with suppress(Mismatch):  # A checkpoint may be meant for counts that only the first answer brings.
+            self.strategy.trainer([0], budget=self.horizon, listing=listing)
         if self.seeks_targets and self.rule is None and not (self.by_hand or self.strategy.about):
             raise NoltError(
                 "reward=target needs a rule for what a target is, such as reward.label=topic=Physics "
