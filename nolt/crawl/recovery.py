@@ -6,11 +6,13 @@ import math
 import re
 import time
 from collections.abc import Callable
+from os import PathLike
 from typing import Any
 
 import numpy as np
 import torch
 
+from nolt.agent.checkpoint import checkpoint_file
 from nolt.core.code import code_digest
 from nolt.core.errors import NoltError
 from nolt.crawl.agent import CrawlAgent
@@ -156,7 +158,8 @@ def fingerprint(answers: Answers, fresh: CrawlTrainer, *facts: object) -> str:
     The fields and shapes of the ``fresh`` trainer stand in for code that is in no file, as in a notebook.
     """
     strategy, learner, features = answers.settings.strategy, fresh.agent.learner, fresh.agent.features
-    code = code_digest([strategy.learner, strategy.features, strategy.reward], [strategy.checkpoint])
+    checkpoint = checkpoint_file(path) if isinstance(path := strategy.checkpoint, str | PathLike) else None
+    code = code_digest([strategy.learner, strategy.features, strategy.reward], [checkpoint])
     parts = (features, fresh.environment.reward, *learner.modules())
     fields = [(type(part).__name__, sorted(getattr(part, "__dict__", ()))) for part in parts]
     shapes = {name: getattr(held, "shape", None) for name, held in learner.state_dict().items()}

@@ -19,7 +19,6 @@ class Source(Protocol):
         batch_size: how many nodes one request can name. Above 1, ``page`` is also given ``others``.
         text_fields: the attributes that make up a node's text, unless the user names others.
         credential: once open, a one-way digest of the token in use; empty without one.
-        wait_hint: a sentence on how to avoid long waits, or empty.
     """
 
     lists: tuple[str, ...]
@@ -30,12 +29,16 @@ class Source(Protocol):
     batch_size: int
     text_fields: tuple[str, ...]
     credential: str
-    wait_hint: str
     directed: bool
 
     @property
     def identity(self) -> dict[str, Any]:
         """The settings that decide which graph this is. A store refuses a source that differs in them."""
+        ...
+
+    @property
+    def wait_hint(self) -> str:
+        """A sentence on how to avoid long waits, or empty."""
         ...
 
     def open(self, pacer: Pacer) -> None:
