@@ -28,7 +28,8 @@ def _text_scores(
 
 
 def play(rival: str, graph: Graph, targets: np.ndarray, seeds: np.ndarray, budget: int) -> int:
-    rng, probed = np.random.default_rng(seeds), []
+    rng = np.random.default_rng(seeds)
+    probed: list[int] = []
     around, targets_around = np.zeros((2, graph.num_nodes))
     for step in range(budget):
         is_open = (around > 0) | (rival == "pool")

@@ -25,7 +25,7 @@ def _model(name: str) -> Any:
             f"Cannot load the encoder {name!r}: {str(error).splitlines()[0]} Give a model's name on Hugging "
             "Face, such as sentence-transformers/all-MiniLM-L6-v2, or a folder that holds one."
         ) from None
-    model.max_seq_length = min(model.max_seq_length, _TOKENS)
+    model.max_seq_length = min(model.max_seq_length or _TOKENS, _TOKENS)
     return model
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 
 from nolt.core.arrays import grown
+from nolt.core.kernels import kernel
 from nolt.features.base import best_row
 from nolt.features.topic import links, reading
 from nolt.features.transfer import to_device
@@ -51,14 +52,10 @@ class TopicFeatures:
     def candidates(self) -> torch.Tensor:
         nodes = self.state.frontier[: self.state.num_open].astype(np.int64)
         if len(nodes) > 4 * _SLICE:
-            self.refresh(nodes.item(-1))
-            tallies, content = self.links.tallies[: self.state.size], self.spread[nodes, :2]
-            others, targets = (tallies[:, 0] + tallies[:, 1])[nodes].T
-            own = (self.links.labels[nodes] == 1) + 2 * self._seeds(nodes)
-            linked = np.log1p(targets) - np.log1p(others) / 2 + 2 * own
-            nodes = self._slices(
-                nodes, content[:, 0] + content[:, 1] + linked / 4, linked + content[:, 0] / 4
-            )
+            self._catch_up(nodes[:0])
+            linked, content = _priorities(nodes, self.links.tallies, self.links.labels, self.spread)
+            seeds = nodes[nodes < self.state.sample_size * self.seeded][:_SLICE]
+            nodes = np.union1d(self._slices(nodes, content + linked / 4, linked + content / 4), seeds)
         self.offered = nodes
         return self.rows(nodes)
 
@@ -128,7 +125,7 @@ class TopicFeatures:
     def _slices(self, nodes: np.ndarray, *priorities: np.ndarray) -> np.ndarray:
         """The best of ``nodes`` by each priority, and those whose turn it is, so that none is overlooked."""
         stride = len(nodes) // _SLICE
-        best = (nodes[np.argsort(-priority)[:_SLICE]] for priority in priorities)
+        best = (nodes[np.argpartition(-priority, _SLICE)[:_SLICE]] for priority in priorities)
         return np.unique(np.concatenate([*best, nodes[self.turn % stride :: stride]]))
 
     def _seeds(self, nodes: np.ndarray) -> np.ndarray:
@@ -146,3 +143,14 @@ class TopicFeatures:
         first = np.arcsinh(self.state.attributes[: min(self.state.size, 500)])
         mean = np.nansum(first, axis=0) / np.maximum(np.isfinite(first).sum(axis=0), 1)
         return np.nan_to_num(np.arcsinh(self.state.attributes[nodes]) - mean).clip(-5, 5)
+
+
+@kernel
+def _priorities(nodes: np.ndarray, tallies: np.ndarray, labels: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """``[2, len(nodes)]``: rough scores by links and by content, which decide whose row is worked out."""
+    scores = np.empty((2, len(nodes)), np.float32)
+    for i, node in enumerate(nodes):
+        others, targets = tallies[node, 0, 0] + tallies[node, 1, 0], tallies[node, 0, 1] + tallies[node, 1, 1]
+        scores[0, i] = np.sqrt(targets) - np.sqrt(others) / 2 + 2 * (labels[node] == 1)
+        scores[1, i] = spread[node, 0] + spread[node, 1]
+    return scores
