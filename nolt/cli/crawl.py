@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("nolt")
 
-EXPORTS = ("csv", "graphml", "gexf")
+EXPORTS = ("csv", "graphml", "gexf", "ris")
 
 
 def main(argv: list[str]) -> None:

@@ -1,20 +1,56 @@
 """A small JSON API on this machine, so that a crawl can be tried offline."""
 
 import json
+import random
 import re
 import threading
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
 from nolt.core.errors import check_int
-from nolt.core.pages import Page
+from nolt.core.pages import NodeId, Page
 from nolt.graphs.graph import Graph
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.json_api import JsonApi
 
 ROUTE = "/users/{id}/friends"
+
+
+# A topic's subject, and then words that go with it.
+_SUBJECTS = (
+    "coral reefs: bleaching, lagoons, polyps",
+    "solar cells: perovskite, photons, efficiency",
+    "sleep: insomnia, dreams, melatonin",
+    "honey bees: hives, pollen, foraging",
+    "glaciers: meltwater, moraines, crevasses",
+    "sign languages: gesture, deafness, grammar",
+    "city traffic: congestion, tolls, commuting",
+    "wheat: drought, yields, rust",
+    "black holes: horizons, accretion, gravity",
+    "vaccines: antibodies, doses, immunity",
+    "medieval trade: guilds, ports, coinage",
+    "earthquakes: faults, aftershocks, tremors",
+    "inflation: prices, wages, expectations",
+    "robot hands: grasping, touch, actuators",
+    "birdsong: dialects, mimicry, courtship",
+    "batteries: lithium, anodes, charging",
+    "elections: turnout, polls, ballots",
+)
+_STUDIES = ("A survey of", "A model of", "New evidence on", "Measuring", "Long-term trends in", "Rethinking")
+_METHODS = ("field data", "simulations", "a new archive", "three experiments", "interviews")
+
+
+def _profile(node: int, topic: str) -> dict[str, str]:
+    """A made-up paper. One title in four hides its subject. The year is text, so that it is no count."""
+    subject, _, words = _SUBJECTS[zlib.crc32(topic.encode()) % len(_SUBJECTS)].partition(": ")
+    draw = random.Random(node)
+    first, second = draw.sample(words.split(", "), 2)
+    title = f"{draw.choice(_STUDIES)} {first}" + f" in research on {subject}" * (draw.random() < 0.75)
+    abstract = f"This made-up paper uses {draw.choice(_METHODS)} to relate {first} to {second}."
+    return {"topic": topic, "title": title, "year": str(draw.randrange(1995, 2025)), "abstract": abstract}
 
 
 def _reply(graph: Graph, path: str, size: int) -> tuple[int, Any]:
@@ -24,7 +60,7 @@ def _reply(graph: Graph, path: str, size: int) -> tuple[int, Any]:
     friends, page = graph.neighbors(int(match[1])), int(match[2] or 0)
     listed = [
         {"id": f"u{node}", "friends": len(graph.neighbors(node))}
-        | ({} if graph.labels is None else {"topic": str(graph.labels[node])})
+        | ({} if graph.labels is None else _profile(node, str(graph.labels[node])))
         for node in friends[page * size : (page + 1) * size].tolist()
     ]
     return 200, {"friends": listed, "next": f"?page={page + 1}" if (page + 1) * size < len(friends) else None}
@@ -60,7 +96,8 @@ def serving(graph: Graph, page_size: int, asked: Callable[[str], None] = lambda 
 class Demo(JsonApi):
     """Serves a graph for as long as it is open, and reads it like any other JSON API.
 
-    Users are ``u0``, ``u1``, ... A listing tells each one's number of ``friends``, and ``topic``.
+    Users are ``u0``, ``u1``, ... A listing tells each one's number of ``friends`` and ``topic``, and the
+    ``title``, ``year`` and ``abstract`` of a made-up paper on it.
 
     Args:
         n: the size of the generated graph, whose planted communities are the topics.
@@ -74,7 +111,8 @@ class Demo(JsonApi):
             from nolt.graphs.generators import lfr
 
             graph = lfr(check_int("source.n", n, 200))
-        self.graph, self.page_size = graph, page_size
+        self.graph = graph
+        self.page_size: int = page_size
         url = f"http://127.0.0.1{ROUTE}"
         super().__init__(url, "friends", "next", direction="undirected", token_env=None, **options)
 
@@ -89,7 +127,7 @@ class Demo(JsonApi):
         self.url = self._home + ROUTE
         super().open(pacer)
 
-    def page(self, node: str, side: str, cursor: Any) -> Page:
+    def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         """Cursors are stored without the port, which differs from run to run."""
         page = super().page(node, side, cursor and self._home + cursor)
         page.next = page.next and page.next.removeprefix(self._home)

@@ -71,7 +71,17 @@ class Downloader:
         return seed
 
     def send(self, request: Request) -> None:
-        self._due.append((request, self._paging(self.session.log_ask(request, self._chosen))))
+        self.session.log_ask(request, self._chosen)
+        self.fetch(request)
+
+    def fetch(self, request: Request) -> None:
+        """Read the lists of a probe that was opened outside the trainer's loop."""
+        self._due.append((request, self._paging(self.session.open[request])))
+
+    @property
+    def has_answer(self) -> bool:
+        """Whether ``receive`` would return at once."""
+        return bool(self._answered)
 
     def receive(self) -> tuple[Request, Answer] | None:
         """After a fault, the requests in flight are still answered, since they are paid for."""

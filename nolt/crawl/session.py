@@ -5,13 +5,12 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from nolt.core.answers import Answer, Request
 from nolt.core.errors import NoltError
-from nolt.core.pages import NodeId
 from nolt.crawl.answers import Answers, find_counts
 from nolt.crawl.database import to_sql
 from nolt.crawl.recovery import CrawlTrainer, Recovery
@@ -24,7 +23,7 @@ from nolt.runs.results import INTERRUPTED
 
 @runtime_checkable
 class KnowsChances(Protocol):
-    def chances(self) -> np.ndarray:
+    def chances(self, features: Any) -> np.ndarray:
         """``[state.size]``: each observed node's chance of being a target."""
         ...
 
@@ -140,25 +139,23 @@ class Session:
             self._clock = time.process_time()
         return probe
 
-    def relabel(self, node: NodeId, label: bool | None) -> None:
-        """Change or withdraw the user's verdict on a node. The learner is then taught everything anew."""
-        with self.store.transaction() as sql:
-            first = "SELECT min(probes.n) FROM probes JOIN nodes ON nodes.n = node WHERE id = ?"
-            reward = "CASE WHEN step IS NOT NULL THEN coalesce(?, 0) END"
-            sql.execute(
-                f"UPDATE probes SET label = ?, reward = {reward} WHERE n = ({first})",
-                (label, label, to_sql(node)),
-            )
-            self.store.put(checkpoint={})
-        self._forget()
+    def judge(self, probe: Probe, label: bool | None) -> None:
+        """Store or withdraw the user's verdict. If the probe is over, the learner is taught anew."""
+        probe.label = None if label is None else int(label)
+        with self.store.transaction():
+            if probe.step is not None:
+                probe.reward = float(bool(label))
+                self.store.put(checkpoint={})
+                self.unload()
+            self.store.save_probe(probe)
 
     def save_chances(self) -> None:
         """Keep the learner's view of which nodes are targets, for exports."""
         if self._trainer is not None and isinstance(learner := self._trainer.agent.learner, KnowsChances):
-            state = self._trainer.state
+            state, chances = self._trainer.state, learner.chances(self._trainer.agent.features)
             ids = map(to_sql, state.ids(np.arange(state.size)).tolist())
             with self.store.transaction() as sql:
-                pairs = zip(np.round(learner.chances().astype(float), 4).tolist(), ids, strict=True)
+                pairs = zip(np.round(chances.astype(float), 4).tolist(), ids, strict=True)
                 sql.executemany("UPDATE nodes SET chance = ? WHERE id = ?", pairs)
 
     def _forget(self) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from nolt.core.pages import Attributes, NodeId
-from nolt.crawl import export
+from nolt.crawl import export, ris
 from nolt.crawl.database import Database, from_sql
 from nolt.crawl.target import SCREENING, Target
 from nolt.graphs.graph import Graph
@@ -113,7 +113,7 @@ class StoredCrawl:
             ]
             starts_known = [row[0] for row in sql.execute("SELECT node - 1 FROM given_nodes")]
         ids = np.fromiter((from_sql(row[0]) for row in nodes), object, len(nodes))
-        attributes = [json.loads(row[3]) if row[3] else {} for row in nodes]
+        attributes: list[Attributes] = [json.loads(row[3]) if row[3] else {} for row in nodes]
         rows = rows[np.argsort(rows[:, 3], kind="stable")]
         named, naming = np.unique(rows[:, 1], return_index=True)
         found, led_by = np.zeros(len(nodes), np.int64), np.full(len(nodes), -1)
@@ -168,6 +168,10 @@ class StoredCrawl:
 
     def write_gexf(self, path: str | Path) -> None:
         export.write_xml(self, Path(path), "gexf")
+
+    def write_ris(self, path: str | Path) -> None:
+        """Write the targets for a reference manager, or every described node if nothing defines a target."""
+        ris.write_ris(self, Path(path))
 
     def __repr__(self) -> str:
         return f"StoredCrawl({len(self.ids)} nodes, {len(self.edges)} edges, {len(self.probes)} probes)"
