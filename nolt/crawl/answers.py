@@ -79,7 +79,9 @@ class Answers:
             carried.append((self.request(owner, side), self._answer(entries[owner, side])))
             carried[-1][1].more = not self.by_request and len(lists) > 1
         carried += [(self.request(node, None), Answer(gone=True)) for node in said.get("missing", ())]
-        if later := {node: {} for node in said.get("described", ())} | dict(said.get("told_later", ())):
+        later: dict[NodeId, Attributes] = {node: {} for node in said.get("described", ())}
+        later |= dict(said.get("told_later", ()))
+        if later:
             told = [self.store.attributes(node) | news for node, news in later.items()]
             answer.described = self.describe(list(later), told)
         answer.cost, answer.carried = max(probe.pages, 1), carried

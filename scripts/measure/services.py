@@ -40,7 +40,6 @@ PLANS: dict[str, tuple[Sequence[str], int, dict[str, dict[str, Any]]]] = {
         {
             "batch=false": {"source": {"batch": False}, "unit": "node"},
             "default": {"unit": "node"},
-            "unit=request": {},
         },
     ),
     "wikipedia": (["wikispeedia"], 300, {"batch=false": {"source": {"batch": False}}, "default": {}}),
