@@ -6,12 +6,15 @@ import torch
 
 from nolt.core.answers import Listing
 from nolt.core.errors import check_int, check_number
+from nolt.features import list_rows
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.prior import fitting_prior, prior_key
 from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Reward, kind_of
+from nolt.state import ObservedGraph
 
+_PAGE_SIZE = list_rows.NAMES.index("page_size")
 _MAX_LOG = 15.0  # of a prediction
 _MAX_MOVE = 2.0  # the most that one refit may change the log of any remembered prediction
 _USUAL_DEVIANCE = 0.5  # of one reward; where rewards scatter more, the prior is held that much more firmly
@@ -63,8 +66,10 @@ class Scout(Learner):
         roam: float = 1.0,
         shortlist: int | None = 48,
         device: torch.device | None = None,
+        state: ObservedGraph | None = None,
     ) -> None:
         super().__init__()
+        self.lists = None if state is None else state.lists
         ridge = check_number("learner.ridge", ridge, above=True)
         self.memory = check_int("learner.memory", memory, 1)
         self.refit_every = check_int("learner.refit_every", refit_every, 0)
@@ -166,6 +171,8 @@ class RequestScout(Scout):
     default_features = "list_context"
     unit = "request"
     lookahead = 0.2  # The rest of what a page opens would be found in another way, or never be read.
+    ceiling = 0.8  # A page with this share of new nodes is never put off for the sake of looking ahead.
+    paged = False  # Once a row has known the page size, the check in ``update`` need not wait for the device.
 
     def summary(self, features: torch.Tensor) -> torch.Tensor:
         summary = super().summary(features)
@@ -178,7 +185,18 @@ class RequestScout(Scout):
             return super().forward(features)
         summary = self.summary(features)
         opened = (summary[:, self.prior.width - 1] + features[:, 0]).clamp_(max=_MAX_LOG).exp_()
-        return torch.mv(summary, self.theta).clamp_(max=_MAX_LOG).exp_().add_(opened, alpha=self.lookahead)
+        reward = torch.mv(summary, self.theta).clamp_(max=_MAX_LOG).exp_()
+        page_size = features[:, _PAGE_SIZE].expm1()
+        gap = torch.where(page_size > 0, self.ceiling * page_size - reward, 1e6).clamp_(min=1e-3)
+        return reward + gap * torch.tanh(self.lookahead * opened / gap)
+
+    def update(self, features: torch.Tensor, reward: float) -> None:
+        """A row from before the page size was found promised the whole list, and would teach a false miss."""
+        if self.lists is not None and self.lists.page_size and not self.paged:
+            self.paged = bool(features[_PAGE_SIZE])
+            if not self.paged:
+                return
+        super().update(features, reward)
 
     def weights(self) -> torch.Tensor:
         slopes = super().weights()

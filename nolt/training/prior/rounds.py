@@ -28,20 +28,19 @@ from nolt.training.prior.worlds import random_targets, training_graph
 
 
 class Size(NamedTuple):
-    episodes: int
+    rounds: list[int]
     hidden: list[int]
 
 
-#: For each reward and unit, the crawls that a prior is trained on and the widths of its hidden layers.
+#: For each reward and unit, the crawls done after each round, and the widths of the hidden layers.
 SIZES = {
-    ("new_nodes", "node"): Size(2000, [128, 64, 48]),
-    ("new_edges", "node"): Size(200, [64, 48]),
-    ("target", "node"): Size(400, [64, 48]),
-    ("new_nodes", "request"): Size(512, [96, 64, 48]),
-    ("new_edges", "request"): Size(48, [48, 48]),
-    ("target", "request"): Size(96, [48, 48]),
+    ("new_nodes", "node"): Size([60, 240, 720, 2000], [128, 64, 48]),
+    ("new_edges", "node"): Size([12, 50, 200], [64, 48]),
+    ("target", "node"): Size([25, 100, 400], [64, 48]),
+    ("new_nodes", "request"): Size([32, 128, 256], [96, 64, 48]),
+    ("new_edges", "request"): Size([3, 12, 48], [48, 48]),
+    ("target", "request"): Size([6, 24, 96], [48, 48]),
 }
-_ROUNDS = (1 / 16, 1 / 4, 1)  # the share of the episodes that is done after each
 _STEPS_PER_EPISODE, _LEAST_STEPS = 30, 200
 
 
@@ -75,22 +74,20 @@ def train_priors(
     if kind == "custom":
         raise NoltError("Scout's prior can be trained only for the rewards new_nodes, new_edges and target.")
     wanted = [(kind, check_choice("unit", unit, UNITS))] if len(graphs) or reward else list(SIZES)
-    counts = [
-        SIZES[each].episodes if episodes is None else check_int("episodes", episodes, 1) for each in wanted
-    ]
+    plans = [SIZES[each].rounds if episodes is None else _rounds_for(episodes) for each in wanted]
     start = None if start is None else str(start)
     earlier = read_priors(start) if start or len(graphs) else {}
     priors, done = read_priors() | earlier, 0
     work.mkdir(parents=True, exist_ok=True)
-    for (kind, unit), count in zip(wanted, counts, strict=True):
+    for (kind, unit), rounds in zip(wanted, plans, strict=True):
         key, names = prior_key(kind, unit), _columns(kind, unit)
         first = fitting_prior(key, names, start) if key in earlier else None
         crawls = _Crawls(work, graphs, kind, getattr(reward, "label", None), unit, budget, seed)
         latest: bool | str = first is not None and (start or True)
-        for total in sorted({max(1, int(share * count)) for share in _ROUNDS}):
+        for total in rounds:
             for index in replace(crawls, prior=latest).run(total, workers):
                 if progress is not None:
-                    progress(done + index + 1, sum(counts))
+                    progress(done + index + 1, sum(plan[-1] for plan in plans))
             path = work / f"prior-{kind}-{unit}-{total}.pt"
             if not path.exists():
                 examples = np.concatenate([with_emphasis(np.load(crawls.path(i))) for i in range(total)])
@@ -100,7 +97,11 @@ def train_priors(
                     torch.save({"format_version": FORMAT_VERSION, "priors": priors | {key: entry}}, partial)
             priors, latest = read_priors(path), str(path)
             yield done + total, path
-        done += count
+        done += rounds[-1]
+
+
+def _rounds_for(episodes: int) -> list[int]:
+    return sorted({max(1, check_int("episodes", episodes, 1) // divisor) for divisor in (16, 4, 1)})
 
 
 def _columns(reward: str, unit: str) -> tuple[str, ...]:
