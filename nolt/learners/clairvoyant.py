@@ -127,12 +127,12 @@ class PageClairvoyant(Procedure):
         rest = listed(self._api.unread(own, self.lists.sides[side]) if self._api else self.hidden.probe(own))
         page = rest[: self._api.page_size] if self._api else rest
         if self._kind == _NODES:
-            reward = np.count_nonzero(~self._seen[page])
+            reward = int((~self._seen[page]).sum())
         elif self._kind == _EDGES:
-            reward = np.count_nonzero(~np.isin(state.numbers(page), state.neighbors(node)))
+            reward = int(np.isin(state.numbers(page), state.neighbors(node), invert=True).sum())
         else:
             reward = int(self.hidden.targets[own] and state.nodes[node, c.LABEL] < 0)
-        return -reward, -np.count_nonzero(~self._seen[rest]), number
+        return -reward, -int((~self._seen[rest]).sum()), number
 
 
 def _kind_of(reward: Any) -> int:

@@ -65,7 +65,7 @@ def prior_key(reward: str, unit: str) -> str:
 def read_priors(path: str | os.PathLike[str] | None = None) -> dict[str, Any]:
     """The entries of a file of priors, by ``prior_key``; without ``path``, those of the shipped file."""
     try:
-        stored = _read(path, path and os.stat(path).st_mtime_ns)
+        stored = _read(str(path), os.stat(path).st_mtime_ns) if path else _read(None, None)
         version, priors = int(stored["format_version"]), dict(stored["priors"])
     except Exception as error:  # torch.load raises many kinds
         raise NoltError(f"Cannot read the prior {path} ({type(error).__name__}). {_ADVICE}") from None

@@ -9,6 +9,7 @@ from nolt.oracles.api import list_lengths
 from nolt.simulation.trial import Simulation
 from nolt.state.lists import LAST_NEW, LAST_SIZE, READ
 from nolt.trainer import EXHAUSTED
+from nolt.training.prior.growth import citation_graph
 from tests.learners.crawling import directed_graph
 
 GRAPH = directed_graph()
@@ -58,3 +59,50 @@ def test_every_list_is_read_with_several_in_flight(learner, api):
     options = {"sampler": "seed", "unit": "request", "concurrency": 4, "workers": 1}
     trial = nolt.run(graph, learner, reward="new_edges", oracle=oracle, **options).trials[0]
     assert (trial.stop_reason, trial.cumulative_reward) == (EXHAUSTED, graph.num_edges)
+
+
+def requested(graph, learner, budget=100, reward="new_nodes", **api):
+    oracle = nolt.part("oracle", "api", **{"page_size": 20, "documented": learner != "scout", **api})
+    options = {"sampler": nolt.part("sampler", "seed", count=5), "unit": "request", "trials": 2, "workers": 1}
+    return nolt.run(graph, learner, budget=budget, reward=reward, oracle=oracle, **options).mean
+
+
+@pytest.fixture(scope="module")
+def citations():
+    return citation_graph(8000, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(
+    ("options", "lead"),
+    [
+        ({"decoys": 14}, 1.0),
+        ({"only": "out"}, 1.0),
+        ({"page_size": 10**6}, 0.97),
+        ({"reward": "new_edges"}, 0.9),
+    ],
+    ids=str,
+)
+def test_scout_finds_the_counts_and_keeps_up_with_rules_that_are_told_them(citations, options, lead):
+    rules = [requested(citations, rule, **options) for rule in ("by_count", "fill")]
+    assert requested(citations, "scout", **options) > lead * max(rules)
+
+
+def test_the_first_full_page_does_not_teach_that_long_lists_disappoint():
+    """The hub is chosen before any page has shown the page size."""
+    star = nolt.Graph.from_edges([0] * 3000, range(1, 3001), 3001)
+    trial = nolt.run(star, "scout", budget=8, sampler="seed", unit="request", oracle="api").trials[0]
+    assert trial.predictions[1] > 500 and trial.predictions[2:].min() > 70
+
+
+def test_a_list_in_flight_lowers_the_score_of_lists_near_it(citations):
+    trainer, oracle, _ = Simulation(citations, Strategy(unit="request"), "seed", ["api"], 40).prepare(0)
+    trainer.run(oracle)
+    state, features = trainer.state, trainer.features.features
+    lists = state.lists.open_lists(state.frontier[: state.num_open])
+    before = trainer.learner(features.rows(lists)).numpy()
+    node, side = divmod(int(lists[before.argmax()]), 2)
+    trainer.hold(node, True, side)
+    change = np.log(trainer.learner(features.rows(lists)).numpy() / before)
+    around = set(state.neighbors(node).tolist())
+    near = np.array([bool(around & set(state.neighbors(other).tolist())) for other in lists // 2])
+    assert change[near].mean() < change[~near].mean()

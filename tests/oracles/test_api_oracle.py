@@ -85,3 +85,14 @@ def test_a_list_is_reopened_when_an_edge_refutes_its_zero():
     assert state.lists.statuses(state.number("b")) == [EMPTY, OPEN]
     trainer.complete(Request("a", "in"), Answer(["b"], attributes=told, directions=np.uint8([2])))
     assert state.lists.statuses(state.number("b")) == [OPEN, OPEN]
+
+
+def test_an_api_may_serve_one_side_only():
+    oracle = api(only="in")
+    assert oracle.listing.sides == ("in",)
+    assert sorted(oracle.probe(3).neighbors) == GRAPH.neighbors(3, "in").tolist()
+    state = crawled(oracle, 30).state
+    found = {
+        tuple(pair) for pair in state.ids(state.arcs.ends[: state.arcs.count].ravel()).reshape(-1, 2).tolist()
+    }
+    assert len(found) > 50 and found <= set(map(tuple, GRAPH.directed_edges().tolist()))

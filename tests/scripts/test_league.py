@@ -35,3 +35,17 @@ def test_a_small_league_writes_its_tables_and_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(play, "play", lambda *_: pytest.fail("played again"))
     league.main(argv)
     assert (tmp_path / "league.csv").read_text() == first
+
+
+def test_the_rules_are_told_the_fields_and_scout_is_not(tmp_path, monkeypatch):
+    runs, run = [], play.nolt.run
+    monkeypatch.setattr(play, "graph_named", lambda name: play.nolt.graphs.generators.ba(400))
+    monkeypatch.setattr(
+        play.nolt, "run", lambda *args, **options: runs.append(options) or run(*args, **options)
+    )
+    argv = f"--divisions requests --graphs cora --trials 2 --budget 10 --workers 1 --out {tmp_path}"
+    league.main([*argv.split(), "--players", "scout", "fill", "scout_8_in_flight"])
+    told = [(each["learner"], each["oracle"].keywords["documented"], each["unit"]) for each in runs]
+    assert told == [("scout", False, "request"), ("fill", True, "request"), ("scout", False, "request")]
+    text = (tmp_path / "league.md").read_text()
+    assert "geometric mean" in text and "| scout_8_in_flight |" in text

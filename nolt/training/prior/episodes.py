@@ -7,13 +7,15 @@ import numpy as np
 
 from nolt.agent.checks import host_scores
 from nolt.agent.strategy import Strategy
-from nolt.core.answers import Answer, Oracle
+from nolt.core.answers import Answer, Oracle, Request
 from nolt.core.parts import Part, part
 from nolt.graphs import Graph
 from nolt.oracles.disturb import listed
 from nolt.oracles.in_order import InOrder
 from nolt.oracles.memory import GraphOracle
 from nolt.simulation.trial import Simulation
+from nolt.state import ObservedGraph
+from nolt.state import columns as c
 from nolt.trainer import Trainer
 from nolt.training.prior.growth import log_uniform
 from nolt.training.prior.truth import Truth
@@ -34,6 +36,7 @@ class Setting:
     api: dict[str, Any] = field(default_factory=dict)
     concurrency: int = 1
     lists_labels: bool = False
+    snowball: int = 0  # the first steps, which are not the learner's own choice
 
 
 def random_setting(graph: Graph, unit: str, budget: int | None, rng: np.random.Generator) -> Setting:
@@ -46,9 +49,11 @@ def random_setting(graph: Graph, unit: str, budget: int | None, rng: np.random.G
     longest = (2500 if rng.random() < 0.85 else 7000) if unit == "node" else 1100
     steps = max(1, min(budget or int(log_uniform(rng, 150, longest)), int(0.6 * graph.num_nodes)))
     setting = Setting(unit, sampler, steps, lists_labels=rng.random() < (0.2 if unit == "node" else 0.5))
+    if unit == "node" and start == "seed" and rng.random() < 0.6:
+        return replace(setting, snowball=int(log_uniform(rng, 20, 500)))
     if unit == "node":
         return replace(setting, page_size=int(log_uniform(rng, 5, 200))) if rng.random() < 0.1 else setting
-    api = {
+    api: dict[str, Any] = {
         "counts": rng.random() < 0.75,
         "missing": rng.uniform(0, 0.6) * (rng.random() < 0.12),
         "noise": rng.uniform(0, 0.8) * (rng.random() < 0.2),
@@ -59,7 +64,7 @@ def random_setting(graph: Graph, unit: str, budget: int | None, rng: np.random.G
         api["only"] = "out" if rng.random() < 0.6 else "in"
         setting = replace(setting, sampler=part("sampler", "seed", count=10))  # One seed may list nothing.
     page_size = rng.choice([100, int(log_uniform(rng, 10, 500)), UNLIMITED], p=[0.5, 0.42, 0.08])
-    concurrency = rng.choice([1, 8, rng.integers(2, 17)], p=[0.6, 0.25, 0.15])
+    concurrency = rng.choice([1, 8, int(rng.integers(2, 17))], p=[0.6, 0.25, 0.15])
     return replace(setting, page_size=int(page_size), api=api, concurrency=int(concurrency))
 
 
@@ -76,6 +81,24 @@ class ListsLabels:
             if targets is None
             else replace(answer, neighbor_labels=targets[listed(answer)].astype(np.int8))
         )
+
+
+class Snowball(InOrder):
+    """Dictates the first probes, as when a user brings a crawl that was made breadth-first or at random."""
+
+    def __init__(
+        self, oracle: Oracle, state: ObservedGraph, setting: Setting, rng: np.random.Generator
+    ) -> None:
+        super().__init__(oracle, setting.concurrency)
+        self.state, self.steps, self.rng = state, setting.snowball, rng
+        self.at_random = bool(self.steps) and rng.random() < 0.2
+
+    def wanted(self) -> Request | None:
+        state = self.state
+        if state.step >= self.steps or not state.num_open:
+            return None
+        frontier = state.frontier[: state.num_open]
+        return Request(state.id(int(self.rng.choice(frontier) if self.at_random else frontier.min())))
 
 
 def prepare(graph: Graph, strategy: Strategy, setting: Setting, seed: int) -> tuple[Trainer, Oracle, Truth]:
@@ -117,7 +140,13 @@ def episode(graph: Graph, strategy: Strategy, setting: Setting, rng: np.random.G
         scores = host_scores(trainer.agent.learner, shortlist.candidates())
         shortlist.pick(scores, 0.0)
         ranked = shortlist.listed[np.argsort(-scores, kind="stable")]
-        anywhere = rng.choice(state.frontier[: state.num_open], ANY)
+        frontier = state.frontier[: state.num_open]
+        if (
+            0 < state.step <= setting.snowball
+        ):  # The best connected are not used up, as they are in scout's own crawl.
+            connected = frontier[np.argsort(-state.nodes[frontier, c.DEGREE], kind="stable")[:50]]
+            ranked = np.append(rng.choice(ranked[:50], BEST), connected)
+        anywhere = rng.choice(frontier, ANY)
         anywhere = rng.choice(state.lists.open_lists(anywhere), ANY) if state.lists else anywhere
         numbers = np.concatenate(
             [ranked[:BEST], rng.choice(ranked, GROUP - ANY - len(ranked[:BEST])), anywhere]
@@ -129,5 +158,5 @@ def episode(graph: Graph, strategy: Strategy, setting: Setting, rng: np.random.G
         groups.append(np.column_stack([rows, np.minimum(worth, 60_000), weight]).astype(np.float16))
 
     note(trainer)
-    trainer.run(InOrder(oracle, setting.concurrency), note)
+    trainer.run(Snowball(oracle, state, setting, rng), note)
     return np.stack(groups)

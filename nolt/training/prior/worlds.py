@@ -26,7 +26,7 @@ def training_graph(index: int, rng: np.random.Generator, for_requests: bool) -> 
         edges = graph.directed_edges()
         edges = np.concatenate([edges, edges[rng.random(len(edges)) < log_uniform(rng, 0.02, 0.8), ::-1]])
         return Graph.from_edges(
-            *edges.T, graph.num_nodes, labels=graph.labels, name=graph.name, directed=True
+            edges[:, 0], edges[:, 1], graph.num_nodes, labels=graph.labels, name=graph.name, directed=True
         )
     return graph
 

@@ -45,8 +45,8 @@ def path_of(match: Match, folder: Path, trials: int, budget: int, seed: int) -> 
 def play(match: Match, path: Path, trials: int, budget: int, seed: int, workers: int | None) -> None:
     """Save the ``[trials, budget]`` cumulative rewards."""
     graph, division = graph_named(match.graph), DIVISIONS[match.division]
-    budget, oracle = budget_for(graph.num_nodes, budget), division.oracle or ()
-    if division.unit == "request":
+    budget, oracle = budget_for(graph.num_nodes, budget), division.oracle
+    if oracle and division.unit == "request":
         # The rules are told which field is which, and scout must work it out.
         oracle = nolt.part("oracle", oracle, documented=match.player in COUNT_RULES)
         budget = min(budget, REQUESTS)
@@ -58,7 +58,7 @@ def play(match: Match, path: Path, trials: int, budget: int, seed: int, workers:
         seed=seed,
         sampler=match.start,
         reward=division.reward,
-        oracle=oracle,
+        oracle=oracle or (),
         unit=division.unit,
         workers=workers,
     )
