@@ -16,7 +16,7 @@ from nolt.graphs.datasets import DATASETS, load_dataset
 from scripts.calibration.crawls import paged_crawl
 
 STRATEGIES = ("scout", "by_count", "fill", "breadth_first")
-REQUESTS, TRIALS, CUTS, ADVICE_AFTER = 500, 4, (50, 120, 250), 100
+REQUESTS, TRIALS, CUTS, ADVICE_AFTER = 500, 2, (50, 120, 250), 100
 
 
 def main() -> None:
@@ -40,7 +40,7 @@ def main() -> None:
             "unit": "request",
         }
         api = [nolt.part("oracle", "api", page_size=int(seen.new_edges.max()))]
-        use = on_crawl(seen, name, trials=None, seed=0, workers=1, oracle=api, **options).use
+        use = on_crawl(seen, name, trials=6, seed=0, workers=1, oracle=api, **options).use
         print(f"{name}: {_summary(own)}; advised {use}, {totals[use] / max(totals.values()):.0%} of the best")
         rows += own
     print(f"all: {_summary(rows)}")
