@@ -79,7 +79,7 @@ class Trainer(Generic[AnAgent]):
         return self.tell(choice, answer)
 
     def ask(self) -> Choice | None:
-        return self.agent.choose() if self.state.num_open else None
+        return self.agent.choose(self.awaited.values()) if self.state.num_open else None
 
     def tell(self, choice: Choice, answer: Answer) -> Step:
         """Add the answer to the observed graph, and teach the agent what it earned."""

@@ -1,6 +1,7 @@
 """The agent: features describe the candidates, the learner scores them, and the selector picks one."""
 
 import math
+from collections.abc import Collection
 
 import torch
 
@@ -32,7 +33,7 @@ class Agent:
     def exploration(self) -> EpsilonGreedy:
         return self.selector.exploration
 
-    def choose(self) -> Choice:
+    def choose(self, awaited: Collection[Choice]) -> Choice:
         selector = self.selector
         if (drawn := selector.explore()) is not None:
             return self.consider(*drawn, explored=True)
@@ -40,7 +41,7 @@ class Agent:
             return self.consider(*selector.accept(self._proposer.propose()))
         rows = self.features.candidates()
         scores = host_scores(self._model, rows)  # the probe's one wait for the device
-        node, side, place = selector.pick(self.features, scores)
+        node, side, place = selector.pick(self.features, scores, awaited)
         if not self._learns:
             return Choice(node, None, math.nan, False, side)
         if not isinstance(rows, torch.Tensor):

@@ -1,10 +1,15 @@
 """From scores, a proposal or a random draw to one open candidate."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from nolt.agent.checks import checked_candidate
 from nolt.agent.exploration import EpsilonGreedy
+from nolt.agent.overlap import batch_weights
+from nolt.core.protocols import Choice
 from nolt.features.base import Features
+from nolt.features.shortlist import Shortlist
 from nolt.state import ObservedGraph
 
 
@@ -15,6 +20,7 @@ class Selector:
         rng: breaks ties.
         horizon: the number of steps over which exploration decays.
         ranks_lists: the features or the procedure number lists, as ``state.lists`` does, and not nodes.
+        overlaps: answers may overlap, as new nodes do, so a shortlist's nodes are weighed as a batch.
     """
 
     def __init__(
@@ -24,8 +30,10 @@ class Selector:
         rng: np.random.Generator,
         horizon: float,
         ranks_lists: bool = False,
+        overlaps: bool = False,
     ) -> None:
         self.state, self.exploration, self.rng, self.horizon = state, exploration, rng, horizon
+        self._overlaps = overlaps
         self._per_node = len(state.lists.sides) if ranks_lists and state.lists is not None else 1
 
     def number(self, node: int, side: int) -> int:
@@ -37,8 +45,13 @@ class Selector:
         node = self.exploration.choose(self.horizon)
         return None if node is None else (node, self.state.open_side(node))
 
-    def pick(self, features: Features, scores: np.ndarray) -> tuple[int, int, int]:
+    def pick(
+        self, features: Features, scores: np.ndarray, awaited: Collection[Choice]
+    ) -> tuple[int, int, int]:
         """The best candidate, and the position of its row."""
+        if awaited and self._overlaps and isinstance(features, Shortlist):
+            weights = batch_weights(self.state, features.listed, [choice.node for choice in awaited])
+            scores = np.minimum(scores, scores * weights)
         number, place = features.pick(scores, self.rng.random())
         if self.state.lists is None:
             return number, 0, place

@@ -182,7 +182,8 @@ class Strategy:
             features = features.shortlisted(length)
         jumps = {key: self._setting(key) for key in ("epsilon", "decay", "sample_first")}
         exploration = EpsilonGreedy(state, for_jumps, **jumps)
-        selector = Selector(state, exploration, for_ties, environment.budget, self._ranks_lists())
+        overlaps = self.unit == "node" and kind_of(environment.reward) == "new_nodes"
+        selector = Selector(state, exploration, for_ties, environment.budget, self._ranks_lists(), overlaps)
         return Agent(features, cast(Learner, learner.to(device)), selector, self.per_cost)
 
     def _learner(self, name: str, rng: np.random.Generator, **offers: Any) -> torch.nn.Module:

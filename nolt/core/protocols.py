@@ -1,5 +1,6 @@
 """The seams of the trainer's loop, and the methods that a learner may add."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 from nolt.core.answers import Answer, Request
@@ -52,7 +53,7 @@ class Source(Protocol):
 class Chooser(Protocol):
     """What the trainer needs of an agent."""
 
-    def choose(self) -> Choice: ...
+    def choose(self, awaited: Collection[Choice]) -> Choice: ...
 
     def consider(self, node: int, side: int = 0, explored: bool = False) -> Choice: ...
 

@@ -1,6 +1,6 @@
 """An agent with a torch generator of its own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 import torch
@@ -21,8 +21,8 @@ class CrawlAgent:
         self.agent, self.learner, self.features = agent, agent.learner, agent.features
         self._generator_state = torch.get_rng_state()
 
-    def choose(self) -> Choice:
-        return self._call(self.agent.choose)
+    def choose(self, awaited: Collection[Choice]) -> Choice:
+        return self._call(self.agent.choose, awaited)
 
     def consider(self, node: int, side: int = 0, explored: bool = False) -> Choice:
         return self._call(self.agent.consider, node, side, explored)

@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 
 import nolt
+from nolt.agent.overlap import batch_weights
 from nolt.agent.strategy import Strategy
 from nolt.crawl import Crawler, crawl, known, read_store
 from nolt.crawl.holdings import known_graph
 from nolt.crawl.suggestions import trainer_for
+from nolt.state import ObservedGraph
 from tests.cli.command import nolt as command
 from tests.cli.command import rows, succeeds
 from tests.crawl.resuming import history
@@ -38,6 +40,14 @@ def test_the_trainer_sees_the_whole_graph_with_edges_between_unqueried_nodes(mon
     state = trainer_for(known_graph(part, [*DONE[::-1], "lonely"]), Strategy(), 0).state
     assert set(state.to_networkx().graph["arcs"]) == set(part.edges)
     assert set(state.ids(state.frontier[: state.num_open])) == set(part) - set(DONE)
+
+
+def test_a_node_that_shares_neighbours_with_awaited_ones_counts_for_less():
+    edges = [("p", "awaited"), ("p", "sibling"), ("q", "stranger"), ("q", "known"), ("r", "known")]
+    state = ObservedGraph(sorted({end for edge in edges for end in edge}), edges)
+    candidates = state.numbers(["sibling", "stranger", "known"]).astype(np.int32)
+    sibling, stranger, well_known = batch_weights(state, candidates, [state.number("awaited")])
+    assert sibling == pytest.approx(stranger / 1.1) and stranger < well_known <= 1
 
 
 def test_other_ids_give_the_same_suggestions():
