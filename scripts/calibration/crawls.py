@@ -21,6 +21,7 @@ class _LoggedApi(Api):
     def __init__(self, oracle: Oracle, graph: Graph, rng: np.random.Generator, log: list) -> None:
         super().__init__(oracle, graph, rng)
         self.log = log
+        log.clear()  # A short warm-up trial may have come first.
 
     def page(self, node: int, side: str) -> Answer:
         answer = super().page(node, side)
