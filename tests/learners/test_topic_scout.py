@@ -112,7 +112,7 @@ def test_a_description_steers_without_any_label():
 
 def test_a_description_needs_text_and_words():
     graph = world(n=100)
-    with pytest.raises(NoltError, match="about needs nodes with text"):
+    with pytest.raises(NoltError, match="but they have none"):
         search(replace(graph, texts=None, vectors=np.ones((100, 2), np.float32)), about="reefs").prepare(0)
     with pytest.raises(NoltError, match="in words"):
         search(graph, about="?!").prepare(0)

@@ -27,9 +27,9 @@ class Reading:
         listing = state.listing
         if about is not None and not (isinstance(about, str) and terms(about)):
             raise NoltError(f"about must describe the targets in words, not {about!r}.")
-        if (about or encoder) and not listing.has_text:
+        if encoder and not listing.has_text:
             raise NoltError(
-                f"{'about' if about else 'features.encoder'} needs nodes with text. Name it with "
+                "features.encoder needs nodes with text. Name it with "
                 "graph.text_column=NAME in a simulation, or text=[FIELD] in a crawl."
             )
         self.state, self.about, self.encoder = state, about, encoder
