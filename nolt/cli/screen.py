@@ -49,7 +49,7 @@ def drive(driver: "Driver", seeds: list[str], store: str) -> None:
     _prepare(driver)
     with suppress(StopProbing), driver.opened(seeds, store) as session:
         if driver.retry_failed:
-            driver._reopen(session, session.store.nodes_that("failed"))
+            driver.reopen(session, session.store.nodes_that("failed"))
         source, concurrency = driver.source, driver.concurrency or driver.source.concurrency
         options = {"max_neighbors": driver.max_neighbors, "may_rewind": driver.retry_failed, "threaded": True}
         downloader = Downloader(session, source, driver.pacer, concurrency, **options)  # type: ignore[arg-type]
@@ -80,7 +80,7 @@ def _prepare(driver: "Driver") -> None:
 
 def converse(screening: "Screening", driver: "Driver") -> str:
     """Show cards and take answers. Returns why it ended."""
-    from nolt.crawl.driver import _no_answer
+    from nolt.crawl.driver import no_answer
     from nolt.runs.results import INTERRUPTED
     from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
@@ -94,7 +94,7 @@ def converse(screening: "Screening", driver: "Driver") -> str:
         elif screening.verdicts:
             _show("\nNothing is left to show. You can still undo, review or quit.")
         elif screening.store.is_barren():
-            raise _no_answer(screening.store)
+            raise no_answer(screening.store)
         else:
             return EXHAUSTED
         if not _obey(screening, lines, card is not None):

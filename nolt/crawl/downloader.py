@@ -11,8 +11,8 @@ import numpy as np
 
 from nolt.core.answers import Answer, Request, StopProbing
 from nolt.core.pages import NodeId, Page, Unavailable
-from nolt.crawl.paging import Paging, node_status
-from nolt.crawl.position import Position
+from nolt.crawl.lengths import save_lengths
+from nolt.crawl.paging import Paging
 from nolt.crawl.session import Session
 from nolt.oracles.pacer import HALTED, Pacer
 from nolt.oracles.paged import Source
@@ -114,21 +114,12 @@ class Downloader:
         return True
 
     def close(self) -> None:
-        """Let no thread send anything more, and end the lists that the learner knows to be empty."""
+        """Let no thread send anything more, and store what the trainer has found out about lengths."""
         self.pacer.halted.set()
         self._closed = True
-        table = self.session.trainer.state.lists if self.session.is_loaded else None
-        if table is None or not self.session.answers.by_request:
-            return
-        state, sides = self.session.trainer.state, self.source.lists
-        empty = table.table[: state.size * len(sides), lists.STATUS].reshape(-1, len(sides)) == lists.EMPTY
-        finished = np.flatnonzero(empty.any(axis=1) & (state.nodes[: state.size, c.PLACE] < 0))
-        with self.store.transaction():
-            for number, node in zip(finished, state.ids(finished).tolist(), strict=True):
-                if self.store.status(node) in ("unprobed", "partial"):
-                    for side in np.flatnonzero(empty[number]):
-                        self.store.save_position(node, sides[side], Position("complete", length=0))
-                    self.store.mark(node, *node_status(self.store.positions(node), sides))
+        if self.session.is_loaded and self.session.answers.by_request:
+            with self.store.transaction():
+                save_lengths(self.store, self.session.trainer.state, self.source.lists)
 
     def _fetch(self, request: Request, paging: Paging, others: list[NodeId]) -> None:
         """On any thread."""

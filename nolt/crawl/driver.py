@@ -150,12 +150,12 @@ class Driver:
                 log.warning("The seed %s is %s (%s), and is skipped.", given, fault.status, fault.detail)
                 store.add_seed(given, fault)
         if not store.seeds() and not store.get("given"):
-            raise _no_answer(store)
+            raise no_answer(store)
 
     def _crawl(self, session: Session) -> str:
         store, pacer = session.store, self.pacer
         if self.retry_failed:
-            self._reopen(session, store.nodes_that("failed"))
+            self.reopen(session, store.nodes_that("failed"))
         max_nodes = math.inf if session.answers.by_request else self.budget
         concurrency = self.concurrency or self.source.concurrency
         downloader = Downloader(
@@ -190,7 +190,7 @@ class Driver:
         if pacer.max_requests is not None and pacer.requests >= pacer.max_requests:
             return REQUESTS_SPENT
         if store.is_barren():
-            raise _no_answer(store)
+            raise no_answer(store)
         return EXHAUSTED
 
     def _give_up(self, session: Session, streak: list[Probe]) -> None:
@@ -199,13 +199,13 @@ class Driver:
         if session.store.path is None:  # An error would take all that was found with it.
             log.warning("%s, so the crawl ends here. With a store, it could be resumed.", fault)
             raise StopProbing(FAILED)
-        self._reopen(session, [probe.node for probe in streak])
+        self.reopen(session, [probe.node for probe in streak])
         raise NoltError(
             f"{fault}, so the service, the token or a setting may be at fault. "
             "The same command tries them again and goes on."
         )
 
-    def _reopen(self, session: Session, nodes: Sequence[Any]) -> None:
+    def reopen(self, session: Session, nodes: Sequence[Any]) -> None:
         """Ask again for these nodes or, by request, for each of their lists that has not ended."""
         for node in dict.fromkeys(nodes):
             ended = [side for side, position in session.store.positions(node).items() if position.ended]
@@ -215,7 +215,7 @@ class Driver:
                     session.begin(request)
 
 
-def _no_answer(store: Store) -> NoltError:
+def no_answer(store: Store) -> NoltError:
     """Such a store holds nothing of value, so the next run may begin it afresh."""
     store.put(start_over=True)
     found = store.rows("SELECT id, status, detail FROM nodes ORDER BY n LIMIT 3")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.crawl.ris import TITLES, first_of
 from nolt.runs.writing import replacing, write_table
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 # Names that the exports, or NetworkX's GEXF writer, give a meaning of their own.
 _RESERVED = {"id", "status", "detail", "found", "label", "pid", "start", "end", "parents", "slices", "spells"}
 _RESERVED |= {"viz", "networkx_key", "key", ""}
-_TITLES = ("title", "name", "handle")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -82,8 +82,7 @@ def write_xml(crawl: "StoredCrawl", path: Path, form: str) -> None:
         raise NoltError(f"Two ids, such as 7 and '7', would be the same in {form}. Use to_networkx().")
     columns = {_xml_text(name): _one_type(values) for name, values in node_columns(crawl).items()}
     if form == "gexf":  # Gephi shows a node's label.
-        titles = (next((told[key] for key in _TITLES if told.get(key)), None) for told in crawl.attributes)
-        columns["label"] = [None if title is None else _xml_text(title) for title in titles]
+        columns["label"] = [_xml_text(first_of(told, TITLES)) for told in crawl.attributes]
     buffer = io.BytesIO()
     (nx.write_graphml_xml if form == "graphml" else nx.write_gexf)(_build(crawl, ids, columns), buffer)
     with replacing(path) as scratch:  # A bare carriage return would be read back as a line feed.

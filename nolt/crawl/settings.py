@@ -96,11 +96,16 @@ def make_strategy(
 
 
 def text_names(given: Any, strategy: Strategy, usual: Sequence[str] = ()) -> tuple[str, ...]:
-    """The attributes with a node's text: those ``given``, or in a search for targets the ``usual`` ones."""
+    """The attributes with a node's text: those ``given``, or else the ``usual`` ones where text helps.
+
+    It helps with a description or with verdicts. Under a rule, listings tell the labels themselves.
+    """
     if given is None:
-        wanted = kind_of(strategy.make_reward()) == "target"
-        names = tuple(dict.fromkeys([*usual, "text"])) if usual else USUAL_TEXT if strategy.about else ()
-        return names if wanted else ()
+        reward = strategy.make_reward()
+        judged = kind_of(reward) == "target" and getattr(reward, "label", None) is None
+        if usual and (judged or strategy.about):
+            return tuple(dict.fromkeys([*usual, "text"]))
+        return USUAL_TEXT if strategy.about else ()
     given = [given] if isinstance(given, str) else given
     if not isinstance(given, Sequence) or not all(isinstance(name, str) for name in given):
         raise NoltError(f"text must name attributes, as in text=[title,abstract], not {given!r}.")

@@ -82,3 +82,19 @@ def test_pyg(directed, index):
     assert (data.node_id, data.status) == (["root", "a", "b"], ["probed", "unprobed", "unprobed"])
     assert data.x_names == ["fans"] and data.text["topic"] == [None, "x", None]
     torch.testing.assert_close(data.x, torch.tensor([[torch.nan], [4], [torch.nan]]), equal_nan=True)
+
+
+def test_a_search_for_targets_exports_labels_chances_and_who_led_to_each(tmp_path):
+    with Crawler({"root": {"title": "Graph networks"}}, reward="target", text=["title"]) as crawler:
+        crawler.tell("root", {"a": {"title": "Graph kernels"}, "b": {"title": "Rye bread"}}, target=True)
+        crawler.tell("b", {"c": {"title": "Rye flour"}}, target=False)
+        crawl = crawler.result()
+    crawl.write_csv(tmp_path)
+    header, *table = rows(tmp_path / "nodes.csv")
+    assert header[4:] == ["target", "chance", "led_by", "title"]
+    assert [(row[0], row[4], row[6]) for row in table] == [
+        *[("root", "1", ""), ("a", "", "root"), ("b", "0", "root"), ("c", "", "b")]
+    ]
+    assert 1 > float(table[1][5]) > float(table[3][5]) > 0
+    crawl.write_gexf(tmp_path / "graph")
+    assert nx.read_gexf(tmp_path / "graph").nodes["c"]["label"] == "Rye flour"

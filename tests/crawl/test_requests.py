@@ -80,8 +80,9 @@ def test_retries_count_against_the_budget(serve):
     assert len(service.log) == 9
 
 
-def test_a_half_read_list_shows_how_much_was_read(tmp_path):
-    found = crawled(Paged(documented=True), 12, learner="by_count")
+@pytest.mark.parametrize(("documented", "learner", "budget"), [(True, "by_count", 12), (False, "random", 90)])
+def test_a_half_read_list_shows_how_much_was_read(tmp_path, documented, learner, budget):
+    found = crawled(Paged(documented), budget, learner=learner)
     half = [each for each in found.lists if each.status == "partial" and each.id != 1]
     assert half and all(statuses(found)[each.id] == "partial" for each in half)
     for each in half:

@@ -50,6 +50,11 @@ def test_a_pasted_seed_is_cleaned(typed, seed):
     assert clean_seed(typed) == seed
 
 
+@pytest.mark.parametrize("kind", ["openalex", "http"])
+def test_a_doi_keeps_a_closing_bracket_of_its_own(seeds, kind):
+    assert seeds("10.5555/a(0)\n10.5555/b(1).\n", kind) == ["10.5555/a(0)", "10.5555/b(1)"]
+
+
 def test_an_address_stays_whole_where_it_may_be_the_id():
     assert clean_seed(f"https://doi.org/{A}\u200e", "http") == f"https://doi.org/{A}"
 
@@ -71,7 +76,7 @@ def test_an_address_stays_whole_where_it_may_be_the_id():
         f'% Mine\n@misc{{k,\n DOI = {{{A}}}}}\n@book{{j, t={{10.9999/x}}}}\n@misc{{k, doi="10.1234/b\\_2"}}',
         f"FN Clarivate\nVR 1.0\nPT J\nCR X, DOI 10.9999/x\n   Y\nDI {A}\nER\n\nPT J\nDI {B}\nER\n\nEF",
         f'[{{"id": "k", "DOI": "{A}", "author": [{{}}]}}, {{"id": "j", "DOI": "{B}"}}]',
-        gzip.compress(f"{A}\r{B}".encode("utf-16")),
+        gzip.compress(f"{A}\r{B}".encode("utf-16"), mtime=0),
     ],
     ids=lambda content: ascii(content)[:25],
 )

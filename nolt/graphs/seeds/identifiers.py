@@ -101,8 +101,11 @@ def _free_seeds(text: str, kind: str, several: bool) -> list[str]:
 
 
 def _words(text: str) -> list[str]:
-    """The words without the quotes, brackets and full stops around them."""
-    words = (word.strip("\"'`()<>“”\u2018\u2019.:!") for word in _SEPARATORS.split(text))
+    """The words without the quotes, brackets and full stops around them. A DOI may end in a bracket."""
+    words = (
+        word if find_dois(word) else word.strip("\"'`()<>“”\u2018\u2019.:!")
+        for word in _SEPARATORS.split(text)
+    )
     return [word if word.endswith("[bot]") else word.strip("[]\"'") for word in words if word]
 
 
