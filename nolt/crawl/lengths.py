@@ -11,7 +11,7 @@ from nolt.state.lists import EMPTY, OPEN, PAGES, STATUS
 
 
 def save_lengths(store: Store, state: ObservedGraph, sides: tuple[str, ...]) -> None:
-    """End the empty lists of finished nodes, and give half-read lists the length that a proven field tells."""
+    """End the empty lists of finished nodes, and give half-read lists the length told by a proven field."""
     assert state.lists is not None
     table = state.lists.table[: state.size * len(sides)]
     empty = table[:, STATUS].reshape(-1, len(sides)) == EMPTY
