@@ -93,9 +93,9 @@ class Trainer(Generic[AnAgent]):
                 carried = environment.take_free(request, whole_list)
                 agent.follow(*carried)
                 reward += carried.reward
+        self.steps.append(step := Step(choice.node, reward, choice.prediction, choice.explored))
+        if not answer.failed:
             agent.learn(choice, change, reward, answer.cost)
-        step = Step(choice.node, reward, choice.prediction, choice.explored)
-        self.steps.append(step)
         return step
 
     def hold(self, node: int, held: bool = True, side: int = 0) -> None:

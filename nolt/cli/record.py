@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from nolt.agent.checkpoint import checkpoint_file
 from nolt.cli.build import input_files, make_strategy
 from nolt.cli.schema import OPEN_GROUPS
 from nolt.core.answers import Listing
@@ -46,7 +45,11 @@ def _node(factory: Any) -> dict[str, Any]:
 def input_digests(config: dict[str, Any]) -> list[str]:
     """The SHA-256 of each of the user's files, which tells an edited file from the one that was run."""
     digests = []
-    checkpoint = checkpoint_file(config["checkpoint"]) if config.get("checkpoint") else None
+    checkpoint = None
+    if config.get("checkpoint"):
+        from nolt.agent.checkpoint import checkpoint_file
+
+        checkpoint = checkpoint_file(config["checkpoint"])
     for path in input_files(config["graph"]) + input_files({"path": checkpoint}):
         with Path(path).open("rb") as file:
             digests.append(hashlib.file_digest(file, "sha256").hexdigest())

@@ -80,7 +80,9 @@ def test_retries_count_against_the_budget(serve):
     assert len(service.log) == 9
 
 
-@pytest.mark.parametrize(("documented", "learner", "budget"), [(True, "by_count", 12), (False, "random", 90)])
+@pytest.mark.parametrize(
+    ("documented", "learner", "budget"), [(True, "by_count", 12), (False, "random", 110)]
+)
 def test_a_half_read_list_shows_how_much_was_read(tmp_path, documented, learner, budget):
     found = crawled(Paged(documented), budget, learner=learner)
     half = [each for each in found.lists if each.status == "partial" and each.id != 1]
