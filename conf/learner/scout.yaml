@@ -4,5 +4,5 @@ prior: true  # false for none, or the path of your own
 ridge: 200.0  # how firmly the prior is held
 memory: 400  # probes after which a sample's weight is 1/e
 refit_every: 16  # 0 learns nothing online
-roam: 1.0  # has no effect; kept so that earlier configs still run
+roam: 1.0  # the lean toward fresh regions; 0 is greedy
 shortlist: 48  # null scores every candidate

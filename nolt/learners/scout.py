@@ -10,11 +10,12 @@ from nolt.features import list_rows
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.prior import fitting_prior, prior_key
+from nolt.learners.roaming import Roaming
 from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph
 
-_PAGE_SIZE = list_rows.NAMES.index("page_size")
+_PAGE_SIZE, _STATED = map(list_rows.NAMES.index, ("page_size", "same_stated"))
 _MAX_LOG = 15.0  # of a prediction
 _MAX_MOVE = 2.0  # the most that one refit may change the log of any remembered prediction
 _USUAL_DEVIANCE = 0.5  # of one reward; where rewards scatter more, the prior is held that much more firmly
@@ -33,7 +34,7 @@ class Scout(Learner):
         ridge: how firmly the prior is held.
         memory: the age, in probes, at which a sample's weight has fallen to ``1 / e``.
         refit_every: probes between refits, once past the first few dozen; 0 learns nothing online.
-        roam: has no effect. It is accepted so that earlier configs still run.
+        roam: for ``new_nodes``, the strength of :class:`nolt.learners.roaming.Roaming`; 0 is greedy.
         shortlist: see :class:`nolt.features.shortlist.Shortlist`; ``None`` scores every candidate.
     """
 
@@ -74,7 +75,9 @@ class Scout(Learner):
         self.memory = check_int("learner.memory", memory, 1)
         self.refit_every = check_int("learner.refit_every", refit_every, 0)
         self.shortlist = None if shortlist is None else check_int("learner.shortlist", shortlist, 1)
-        check_number("learner.roam", roam, 0, 20)
+        roam = check_number("learner.roam", roam, 0, 20)
+        roams = roam and kind_of(reward) == "new_nodes" and Roaming.fits(names)
+        self.roaming = Roaming(names, roam) if roams else None
         self.log_link = kind_of(reward) != "custom"
         kind, path = kind_of(reward) if self.log_link else "new_nodes", None if prior is True else str(prior)
         self.prior = fitting_prior(prior_key(kind, self.unit), names, path) if prior else None
@@ -99,8 +102,6 @@ class Scout(Learner):
         for old, new in (("firmness", "ridge_weights"), ("usual", "mean_row")):
             if prefix + old in saved:
                 saved[prefix + new] = saved.pop(prefix + old)
-        for unused in ("roaming.usual", "roaming.pull"):
-            saved.pop(prefix + unused, None)
         super()._load_from_state_dict(saved, prefix, *others)
 
     def summary(self, features: torch.Tensor) -> torch.Tensor:
@@ -113,6 +114,8 @@ class Scout(Learner):
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         linear = torch.mv(self.summary(features), self.theta)
+        if self.roaming is not None:
+            linear += self.roaming(features)
         return linear.clamp_(max=_MAX_LOG).exp_() if self.log_link else linear
 
     def weights(self) -> torch.Tensor:
@@ -128,6 +131,8 @@ class Scout(Learner):
 
     def update(self, features: torch.Tensor, reward: float) -> None:
         self.mean_row.lerp_(features, 0.1)
+        if self.roaming is not None:
+            self.roaming.update(features)
         if not self.refit_every:
             return
         self.history.append(self.summary(features.unsqueeze(0))[0], reward)
@@ -185,7 +190,10 @@ class RequestScout(Scout):
             return super().forward(features)
         summary = self.summary(features)
         opened = (summary[:, self.prior.width - 1] + features[:, 0]).clamp_(max=_MAX_LOG).exp_()
-        reward = torch.mv(summary, self.theta).clamp_(max=_MAX_LOG).exp_()
+        linear = torch.mv(summary, self.theta)
+        if self.roaming is not None:  # Without counts, no opened list can be told to be long.
+            linear += self.roaming(features) * (1 - features[:, _STATED])
+        reward = linear.clamp_(max=_MAX_LOG).exp_()
         page_size = features[:, _PAGE_SIZE].expm1()
         gap = torch.where(page_size > 0, self.ceiling * page_size - reward, 1e6).clamp_(min=1e-3)
         return reward + gap * torch.tanh(self.lookahead * opened / gap)

@@ -73,7 +73,7 @@ def test_the_first_releases_learner_file_loads():
 
 def test_a_chance_hub_does_not_overturn_the_prior():
     """The rewards follow the prior, but for one."""
-    learner, generator = Scout(NAMES, NewNodes()), torch.Generator().manual_seed(0)
+    learner, generator = Scout(NAMES, NewNodes(), roam=0), torch.Generator().manual_seed(0)
     trainer = Strategy("scout").trainer([0], budget=30)
     trainer.run(GraphOracle(generators.ba(3000)))
     rows = trainer.features.features.rows(trainer.state.frontier[: trainer.state.num_open])
@@ -91,7 +91,7 @@ def test_online_learning_recovers_the_mean_of_a_heavy_tailed_reward():
 
 
 def test_its_weights_are_the_slopes_of_its_log_prediction_near_the_recent_probes():
-    learner = Scout((*NAMES, "listed_count"), NewNodes())
+    learner = Scout((*NAMES, "listed_count"), NewNodes(), roam=0)
     low, high = learner.prior.low, learner.prior.high
     row = torch.cat([low + 0.3 * (high - low), torch.ones(1)])
     for reward in [3, 9] * 100:

@@ -147,7 +147,7 @@ class _Crawls:
             graph = replace(graph, labels=np.where(targets, "yes", "no"))
         graph = replace(graph, texts=None, vectors=None)
         reward = part("reward", self.reward, **({"label": "yes"} if self.reward == "target" else {}))
-        strategy = Strategy(part("learner", "scout", prior=self.prior, shortlist=24), reward=reward)
+        strategy = Strategy(part("learner", "scout", prior=self.prior, shortlist=24, roam=0), reward=reward)
         examples = episode(graph, strategy, random_setting(graph, self.unit, self.budget, rng), rng)
         with _whole_or_nothing(self.path(index)) as partial, partial.open("wb") as file:
             np.save(file, examples)

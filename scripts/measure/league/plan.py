@@ -31,6 +31,7 @@ class NodeScout(Scout):
 VARIANTS: dict[str, dict[str, Any]] = {
     "scout_no_prior": {"learner": part("learner", "scout", prior=False)},
     "scout_no_online": {"learner": part("learner", "scout", refit_every=0)},
+    "scout_no_roam": {"learner": part("learner", "scout", roam=0)},
     "scout_8_in_flight": {"learner": "scout", "concurrency": 8},
     "scout_by_node": {"learner": NodeScout},
 }
@@ -61,7 +62,9 @@ DIVISIONS = {
     ),
     "main": Division(GRAPHS, STARTS, _WHOLE_NODES),
     "gnn": Division(("cora", "lastfm"), ("node",), ("gnn",), joins="main"),
-    "ablation": Division(("cora",), ("node", "seed"), ("scout_no_prior", "scout_no_online"), joins="main"),
+    "ablation": Division(
+        ("cora",), ("node", "seed"), ("scout_no_prior", "scout_no_online", "scout_no_roam"), joins="main"
+    ),
     "target": Division(("cora", "lastfm"), ("node", "seed"), (*_FEW, YARDSTICK), "target"),
     "new_edges": Division(("cora", "lfr"), ("node",), (*_FEW, YARDSTICK), "new_edges"),
     **{

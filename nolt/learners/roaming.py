@@ -1,0 +1,42 @@
+"""Scout's one look ahead: a lean toward regions that few probes have reached."""
+
+import torch
+
+_UNTOUCHED = 0.85  # the freshness of a node without a probed neighbour
+_COLUMNS = ("parent_singles", "parent_degree", "crawl_sample_share")
+
+
+class Roaming(torch.nn.Module):
+    """A bonus on the log score: ``strength * (1 - sample share) ** 4 * (freshness - usual freshness)``.
+
+    Freshness is the share of a node's parents' neighbours that have been seen only once. A probe there
+    brings better candidates for later, which a prediction of its own reward leaves out. That matters
+    less while much of the observed graph is a first sample, which has footholds everywhere.
+    Measuring from the freshness of recent probes keeps the score close to a prediction.
+    """
+
+    usual: torch.Tensor
+    pull: torch.Tensor
+
+    def __init__(self, names: tuple[str, ...], strength: float) -> None:
+        super().__init__()
+        self.strength = strength
+        self._singles, self._parents, self._sample = map(names.index, _COLUMNS)
+        self.register_buffer("usual", torch.tensor(_UNTOUCHED))
+        self.register_buffer("pull", torch.tensor(0.0))
+
+    @staticmethod
+    def fits(names: tuple[str, ...]) -> bool:
+        return all(name in names for name in _COLUMNS)
+
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        return self._freshness(features).sub_(self.usual).mul_(self.pull)
+
+    def update(self, features: torch.Tensor) -> None:
+        """Follow the probe of the node with this row."""
+        self.usual.lerp_(self._freshness(features), 0.02)
+        self.pull.copy_(features[self._sample]).sub_(1).pow_(4).mul_(self.strength)
+
+    def _freshness(self, features: torch.Tensor) -> torch.Tensor:
+        alone = features.select(-1, self._parents).logical_not()
+        return features.select(-1, self._singles).masked_fill(alone, _UNTOUCHED)
