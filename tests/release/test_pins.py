@@ -19,7 +19,7 @@ HERE = Path(__file__).parent
 PROBES = json.loads((HERE / "probes.json").read_text())
 # The manual never offered their functions and classes, which are free to change.
 INTERNAL = (
-    *("nolt.cli.", "nolt.graphs.readers.", "nolt.analysis.", "nolt.advice.", "nolt.learners.roaming"),
+    *("nolt.cli.", "nolt.graphs.readers.", "nolt.analysis.", "nolt.advice."),
     *(f"nolt.crawl.{name}" for name in ("fingerprint", "guide", "memory", "paging", "session")),
 )
 
