@@ -94,7 +94,7 @@ class Trainer(Generic[AnAgent]):
                 agent.follow(*carried)
                 reward += carried.reward
         self.steps.append(step := Step(choice.node, reward, choice.prediction, choice.explored))
-        if not answer.failed:
+        if choice.row is not None and not answer.failed:
             agent.learn(choice, change, reward, answer.cost)
         return step
 

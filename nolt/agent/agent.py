@@ -8,7 +8,7 @@ import torch
 from nolt.agent.checks import host_scores
 from nolt.agent.exploration import EpsilonGreedy
 from nolt.agent.selector import Selector
-from nolt.core.protocols import Change, Choice, Learns, Observes, Proposes
+from nolt.core.protocols import Change, Choice, Observes, Proposes
 from nolt.features.base import Features
 from nolt.learners import Learner
 
@@ -23,7 +23,6 @@ class Agent:
         self, features: Features, learner: Learner, selector: Selector, per_cost: bool = False
     ) -> None:
         self.features, self.learner, self.selector, self.per_cost = features, learner, selector, per_cost
-        self._model: Learns = learner
         self._learns: bool = getattr(learner, "learns", True)
         self._proposer = learner if isinstance(learner, Proposes) else None
         self._observer = learner if isinstance(learner, Observes) else None
@@ -35,12 +34,12 @@ class Agent:
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
         selector = self.selector
-        if (drawn := selector.explore()) is not None:
+        if selector.exploration.epsilon and (drawn := selector.explore()) is not None:
             return self.consider(*drawn, explored=True)
         if self._proposer is not None:
             return self.consider(*selector.accept(self._proposer.propose()))
         rows = self.features.candidates()
-        scores = host_scores(self._model, rows)  # the probe's one wait for the device
+        scores = host_scores(self.learner, rows)  # the probe's one wait for the device
         node, side, place = selector.pick(self.features, scores, awaited)
         if not self._learns:
             return Choice(node, None, math.nan, False, side)
@@ -55,7 +54,7 @@ class Agent:
         if not self._learns:
             return Choice(node, None, math.nan, explored, side)
         row = self.features.row(self.selector.number(node, side))
-        scores = host_scores(self._model, row.unsqueeze(0) if isinstance(row, torch.Tensor) else row)
+        scores = host_scores(self.learner, row.unsqueeze(0) if isinstance(row, torch.Tensor) else row)
         return Choice(node, row, scores.item(), explored, side)
 
     def refresh(self, node: int) -> None:
@@ -71,9 +70,7 @@ class Agent:
             self.features.refresh(self._changed.pop())
 
     def learn(self, choice: Choice, change: Change, reward: float, cost: int) -> None:
-        if choice.row is None:
-            return
         taught = reward / max(cost, 1) if self.per_cost else reward
-        self._model.update(choice.row, taught)
+        self.learner.update(choice.row, taught)
         if self._observer is not None:
             self._observer.observe(change, taught, choice.prediction)

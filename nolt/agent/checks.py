@@ -6,20 +6,21 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
-from nolt.core.protocols import Learns
 from nolt.state import ObservedGraph
 
 _SCORE_TYPES = (torch.float32, torch.float64)
+_gradients_are_on, _set_gradients = torch.is_grad_enabled, torch._C._set_grad_enabled
 
 
-def host_scores(learner: Learns, rows: Any) -> np.ndarray:
+def host_scores(learner: torch.nn.Module, rows: Any) -> np.ndarray:
     """The learner's ``[n]`` scores for ``[n, d]`` rows or a batch of ``n`` neighbourhoods, on the host."""
-    gradients = torch.is_grad_enabled()
-    torch._C._set_grad_enabled(False)  # ``with torch.no_grad()`` would add a tenth to a fixed rule's step
+    # ``with torch.no_grad()`` and ``Module.__call__`` would each add a tenth to a fixed rule's step.
+    gradients, hooked = _gradients_are_on(), learner._forward_hooks or learner._forward_pre_hooks
+    _set_gradients(False)
     try:
-        scores = learner(rows)
+        scores = learner(rows) if hooked else learner.forward(rows)
     finally:
-        torch._C._set_grad_enabled(gradients)
+        _set_gradients(gradients)
     count = rows.shape[0] if isinstance(rows, torch.Tensor) else rows.num_graphs
     if not isinstance(scores, torch.Tensor) or scores.numel() != count:
         got = f"shape {list(scores.shape)}" if isinstance(scores, torch.Tensor) else type(scores).__name__

@@ -20,6 +20,10 @@ class CrawlAgent:
     def __init__(self, agent: Agent) -> None:
         self.agent, self.learner, self.features = agent, agent.learner, agent.features
         self._generator_state = torch.get_rng_state()
+        # The built-in fixed rules draw from NumPy generators of their own, and are spared the swapping.
+        self._draws = getattr(self.learner, "learns", True) or not type(self.learner).__module__.startswith(
+            "nolt."
+        )
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
         return self._call(self.agent.choose, awaited)
@@ -37,6 +41,8 @@ class CrawlAgent:
         self._call(self.agent.learn, choice, change, reward, cost)
 
     def _call(self, method: Callable[..., Result], *arguments: Any) -> Result:
+        if not self._draws:
+            return method(*arguments)
         generator = torch.default_generator
         outside = generator.get_state()
         generator.set_state(self._generator_state)

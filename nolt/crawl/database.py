@@ -14,6 +14,8 @@ from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId
 from nolt.crawl.schema import APPLICATION_ID, FORMAT_VERSION, upgrade
 
+_CLOSED = "This crawl is closed. Open its store again to go on."
+
 
 def to_sql(node: NodeId) -> NodeId | bytes:
     """SQLite's integers end at 64 bits; longer ones are kept as a BLOB of their digits."""
@@ -122,7 +124,7 @@ class Database:
         """All or nothing, and one consistent view. Inside another transaction, a part of that."""
         sql = self._connection
         if sql is None:
-            raise NoltError("This crawl is closed. Open its store again to go on.")
+            raise NoltError(_CLOSED)
         if sql.in_transaction:
             yield sql
             return
@@ -136,8 +138,16 @@ class Database:
             self._connection.backup(other._connection)
 
     def rows(self, query: str, *values: Any) -> list[Any]:
-        with self.transaction() as sql:
+        """One statement, which outside a transaction is its own."""
+        if (sql := self._connection) is None:
+            raise NoltError(_CLOSED)
+        try:
             return sql.execute(query, values).fetchall()
+        except sqlite3.Error:
+            if sql.in_transaction:
+                raise
+            with self._explained():
+                raise
 
     def get(self, key: str, default: Any = None) -> Any:
         found = self.rows("SELECT value FROM meta WHERE key = ?", key)

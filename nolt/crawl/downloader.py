@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import queue
 import threading
 from collections import deque
@@ -18,6 +19,9 @@ from nolt.oracles.pacer import HALTED, Pacer
 from nolt.oracles.paged import Source
 from nolt.state import columns as c
 from nolt.state import lists
+
+# A request that waits to be counted goes before the pages, or each would wait for all the others' answers.
+_COUNT, _PAGE = range(2)
 
 
 class Downloader:
@@ -46,7 +50,8 @@ class Downloader:
         )
         self._due = deque((request, self._paging(probe)) for request, probe in session.open.items())
         self._answered: deque[tuple[Request, Paging]] = deque()
-        self._chores: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._chores: queue.PriorityQueue[tuple[int, int, Callable[[], None]]] = queue.PriorityQueue()
+        self._turns = itertools.count()
         self._in_flight, self._chosen, self._thread = 0, True, threading.current_thread()
         self._named: set[NodeId] = set()  # the other nodes of the requests in flight
         self._closed = False
@@ -110,7 +115,7 @@ class Downloader:
         if not self._in_flight:
             return False
         with contextlib.suppress(queue.Empty):
-            self._chores.get(timeout=seconds)()
+            self._chores.get(timeout=seconds)[2]()
         return True
 
     def close(self) -> None:
@@ -129,7 +134,9 @@ class Downloader:
             reply = self.source.page(*arguments, others) if others else self.source.page(*arguments)
         except BaseException as error:
             reply = error
-        self._chores.put(functools.partial(self._take, request, paging, reply, others))
+        self._chores.put(
+            (_PAGE, next(self._turns), functools.partial(self._take, request, paging, reply, others))
+        )
 
     def _take(
         self, request: Request, paging: Paging, reply: Page | BaseException, others: list[NodeId]
@@ -172,7 +179,7 @@ class Downloader:
         if threading.current_thread() is self._thread:
             save()
         else:
-            self._chores.put(save)
+            self._chores.put((_COUNT, next(self._turns), save))
         while not saved.wait(0.05):
             if self._closed:
                 raise StopProbing(HALTED)

@@ -38,10 +38,10 @@ def add_given(store: Store, known: KnownGraph) -> None:
     )
     texts = [""] * len(ids) if graph.texts is None else graph.texts.tolist()
     with store.transaction() as sql:
-        records = (
+        records = [
             Record(node, {"text": text} if text else {}) for node, text in zip(ids, texts, strict=True)
-        )
-        rows = np.array([store.add_node(record, BEFORE_ANY_STEP) for record in records])
+        ]
+        rows = np.array(store.add_nodes(records, BEFORE_ANY_STEP))
         given = [(row, turns.get(i), labels[i]) for i, row in enumerate(rows.tolist())]
         sql.executemany("INSERT INTO given_nodes VALUES (?, ?, ?)", given)
         sql.executemany("INSERT INTO given_edges VALUES (?, ?)", rows[edges].tolist())

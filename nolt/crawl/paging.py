@@ -45,7 +45,8 @@ class Paging:
     def take(self, reply: Page | Unavailable, others: Sequence[NodeId] = ()) -> None:
         """Commit the reply to the request for ``side``, which also named ``others``."""
         store, node, side = self.store, self.probe.node, str(self.side)
-        self.positions = store.positions(node)  # Its other list may have moved meanwhile.
+        if self.probe.side is not None:  # Its other list may have moved meanwhile.
+            self.positions = store.positions(node)
         position = self.positions.get(side, Position())
         rewinds, self.may_rewind = self.may_rewind and position.cursor is not None, False
         with store.transaction():
@@ -67,14 +68,14 @@ class Paging:
                 self.fault = reply
             if not (self.fault and self.fault.status in GONE):
                 store.save_position(node, side, position)
+                self.positions[side] = position
             store.save_probe(self.probe)
-            self.positions = store.positions(node)
-        self.side = self._next_side()
+            self.side = self._next_side()
 
     def conclude(self) -> None:
         """Give the probe and its node their status, and note for the learner which lists are still open."""
         store, probe, source = self.store, self.probe, self.source
-        positions = store.positions(probe.node)
+        positions = self.positions if probe.side is None else store.positions(probe.node)
         status, detail = node_status(positions, source.lists)
         if self.fault:
             status, detail = self.fault.status, self.fault.detail
@@ -94,7 +95,7 @@ class Paging:
             probe.progress["open"] = open_sides
         if (own := positions.get(str(probe.side))) is not None:
             probe.progress |= {"total": own.length, "cut": own.status == "truncated"}
-        store.mark(probe.node, status, detail)
+        probe.outcome = status, detail
 
     def _next_side(self) -> str | None:
         """A list whose documented length is 0 is ended here, without a request."""
@@ -103,7 +104,8 @@ class Paging:
         for side in self.source.lists if self.probe.side is None else [self.probe.side]:
             field, begun = self.source.length_fields.get(side), self.positions.get(side)
             if begun is None and field and self.store.attributes(self.probe.node).get(field) == 0:
-                self.store.save_position(self.probe.node, side, Position("complete", length=0))
+                self.positions[side] = Position("complete", length=0)
+                self.store.save_position(self.probe.node, side, self.positions[side])
             elif begun is None or not begun.ended:
                 return side
         return None
@@ -145,6 +147,8 @@ class Paging:
     def _add_extras(self, page: Page, others: Sequence[NodeId]) -> None:
         """Whole lists and absences of nodes that this probe has named, unless they are being read already."""
         store, probe = self.store, self.probe
+        if not (page.lists or page.missing):
+            return
         named = set(others).union(*self._seen.values())
         for owner, side, records in page.lists:
             positions = store.positions(owner) if owner in named and side in self.source.lists else None

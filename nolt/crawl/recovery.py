@@ -69,27 +69,28 @@ class Recovery:
             store.put(checkpoint={"key": self.key, "built": [store.steps, store.asks], "saved": None})
         return trainer
 
-    def worked(self, trainer: CrawlTrainer, seconds: float) -> None:
-        """Save a snapshot once learning has cost four times what the last one did.
+    def worked(self, trainer: CrawlTrainer, seconds: float) -> bool:
+        """Save a snapshot once learning has cost four times what the last one did, and say if it was.
 
         So snapshots take at most a fifth of the processor time, however long the crawl grows, and
         a resumption replays only a few snapshots' worth of work. Their timing affects no choice.
         """
         self._work += seconds
         if self._work < self._due:
-            return
+            return False
         start, store = time.process_time(), self.store
         try:
             parts = freeze(trainer, self._context(store.steps, store.asks))
         except Exception as error:  # A user's learner may hold anything; it is then rebuilt on resuming.
             log.debug("The learner cannot be saved: %r", error)
             self._due = math.inf
-            return
+            return False
         with store.transaction() as sql:
             sql.execute("DELETE FROM snapshot")
             sql.executemany("INSERT INTO snapshot VALUES (?, ?)", enumerate(parts))
             store.put(checkpoint=store.get("checkpoint") | {"saved": [store.steps, store.asks]})
         self._work, self._due = 0.0, LEAST_WORK and max(LEAST_WORK, 4 * (time.process_time() - start))
+        return True
 
     def _context(self, steps: int, asks: int) -> str:
         return f"{self.key} {steps} {asks}"

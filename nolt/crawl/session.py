@@ -132,11 +132,16 @@ class Session:
         trainer, probe = self.trainer, self.open.pop(request)
         probe.reward = float(trainer.steps.pop().reward)
         self.store.finish(probe)
-        if not self._counts_known and any(told for *_, told in self.store.listed(probe)):
+        if (
+            not self._counts_known
+            and self.store.has_attributes
+            and any(told for *_, told in self.store.listed(probe))
+        ):
             self.unload()  # The features get columns for the counts that this answer may have brought.
         else:
-            self._recovery.worked(trainer, time.process_time() - self._clock)
-            self._clock = time.process_time()
+            before, self._clock = self._clock, time.process_time()
+            if self._recovery.worked(trainer, self._clock - before):
+                self._clock = time.process_time()
         return probe
 
     def judge(self, probe: Probe, label: bool | None) -> None:

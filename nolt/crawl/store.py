@@ -13,6 +13,7 @@ from nolt.crawl.database import Database, from_sql, to_sql
 from nolt.crawl.position import Position
 
 BEFORE_ANY_STEP = -1  # ``nodes.described`` of a node whose attributes came with it as a seed
+_MOST_VALUES = 500  # in one statement; SQLite may refuse a thousand
 
 
 @dataclass(slots=True)
@@ -26,6 +27,7 @@ class Probe:
         progress: what its answer said besides the entries, as JSON data.
         side: the list whose next page it asks for; ``None`` for the whole node.
         label: the user's own verdict on the node: 1 for a target, 0 for none.
+        outcome: the status and detail that its node gets once it is finished.
     """
 
     n: int
@@ -41,6 +43,7 @@ class Probe:
     reward: float | None = None
     side: str | None = None
     label: int | None = None
+    outcome: tuple[str, str] | None = None
 
 
 class Store(Database):
@@ -67,6 +70,7 @@ class Store(Database):
     def recount(self) -> None:
         query = "SELECT count(step), coalesce(max(n), 0), count(DISTINCT node) FROM probes"
         self.steps, self.asks, self.nodes_asked = self.rows(query)[0]
+        self.has_attributes = bool(self.rows("SELECT 1 FROM nodes WHERE attributes IS NOT NULL LIMIT 1"))
 
     def _claim(self, source: dict[str, Any], directed: bool) -> None:
         before = self.get("source", source)
@@ -96,17 +100,29 @@ class Store(Database):
     def num_nodes(self) -> int:
         return self.rows("SELECT coalesce(max(n), 0) FROM nodes")[0][0]
 
-    def add_node(self, record: Record, described: int | None = None) -> int:
-        """The node's row, which is added if need be. The first attributes told about a node stay."""
+    def add_nodes(self, records: Sequence[Record], described: int | None = None) -> list[int]:
+        """The nodes' rows, which are added if need be. The first attributes told about a node stay."""
+        keys, numbers = [to_sql(record.id) for record in records], []
+        step = self.steps if described is None else described
         with self.transaction() as sql:
-            key = to_sql(record.id)
-            row = sql.execute("SELECT n, described FROM nodes WHERE id = ?", (key,)).fetchone()
-            n, known = row or (sql.execute("INSERT INTO nodes (id) VALUES (?)", (key,)).lastrowid, None)
-            if record.attributes and known is None:
-                told = json.dumps(record.attributes, ensure_ascii=False, separators=(",", ":"))
-                values = (told, self.steps if described is None else described, n)
-                sql.execute("UPDATE nodes SET attributes = ?, described = ? WHERE n = ?", values)
-        return int(n or 0)
+            rows: dict[object, tuple[int, int | None]] = {}
+            for start in range(0, len(keys), _MOST_VALUES):
+                some = keys[start : start + _MOST_VALUES]
+                query = f"SELECT id, n, described FROM nodes WHERE id IN ({','.join('?' * len(some))})"
+                rows |= {key: (n, known) for key, n, known in sql.execute(query, some)}
+            for key, (_, attributes) in zip(keys, records, strict=True):
+                if key not in rows:
+                    rows[key] = sql.execute("INSERT INTO nodes (id) VALUES (?)", (key,)).lastrowid or 0, None
+                n, known = rows[key]
+                if attributes and known is None:
+                    told = json.dumps(attributes, ensure_ascii=False, separators=(",", ":"))
+                    sql.execute("UPDATE nodes SET attributes = ?, described = ? WHERE n = ?", (told, step, n))
+                    rows[key], self.has_attributes = (n, step), True
+                numbers.append(n)
+        return numbers
+
+    def add_node(self, record: Record, described: int | None = None) -> int:
+        return self.add_nodes([record], described)[0]
 
     def mark(self, node: NodeId, status: str, detail: str = "") -> None:
         self.rows("UPDATE nodes SET status = ?, detail = ? WHERE id = ?", status, detail, to_sql(node))
@@ -173,10 +189,8 @@ class Store(Database):
             query = "SELECT coalesce(max(position), 0) + 1 FROM listed WHERE probe = ?"
             start = sql.execute(query, (probe.n,)).fetchone()[0]
             whose = None if owner is None else self.add_node(Record(owner, {}))
-            rows = [
-                (probe.n, i, self.add_node(each), side == "in", whose)
-                for i, each in enumerate(records, start)
-            ]
+            numbered = enumerate(self.add_nodes(records), start)
+            rows = [(probe.n, position, node, side == "in", whose) for position, node in numbered]
             sql.executemany("INSERT INTO listed VALUES (?, ?, ?, ?, ?)", rows)
 
     def save_probe(self, probe: Probe) -> None:
@@ -190,7 +204,10 @@ class Store(Database):
     def finish(self, probe: Probe) -> None:
         """Give the probe, which now has its status and reward, the next step."""
         probe.step = self.steps + 1
-        self.save_probe(probe)
+        with self.transaction():
+            self.save_probe(probe)
+            if probe.outcome is not None:
+                self.mark(probe.node, *probe.outcome)
         self.steps += 1
 
     def positions(self, node: NodeId) -> dict[str, Position]:

@@ -9,6 +9,8 @@ from nolt.core.errors import NoltError
 from nolt.rewards import Reward
 from nolt.state import Change, ObservedGraph
 
+_new = tuple.__new__  # builds a named tuple in a third of the time of its constructor
+
 
 class Transition(NamedTuple):
     change: Change
@@ -29,7 +31,7 @@ class Environment:
         self._sides: tuple[str | None, ...] = state.listing.sides if unit == "request" else (None,)
 
     def request(self, node: int, side: int) -> Request:
-        return Request(self.state.id(node), self._sides[side])
+        return _new(Request, (self.state.id(node), self._sides[side]))
 
     def locate(self, request: Request) -> tuple[int, int]:
         """The candidate that a request names."""
@@ -48,7 +50,8 @@ class Environment:
         """Spend a step of the budget on this answer."""
         self.spent += 1
         change = self.state.absorb(node, answer, side)
-        return Transition(change, 0.0 if answer.failed else checked_reward(self.reward(self.state, change)))
+        reward = 0.0 if answer.failed else self.reward(self.state, change)
+        return _new(Transition, (change, reward if type(reward) is int else checked_reward(reward)))
 
     def take_free(self, request: Request, answer: Answer) -> Transition:
         """Take in a list that was not paid for. It reopens no node that is held or finished."""

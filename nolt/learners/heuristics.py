@@ -18,7 +18,7 @@ class HighDegree(Heuristic):
     """Probes the node with the most observed edges."""
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
-        return features.view(-1)
+        return features.ravel()
 
 
 class HighDegreeJump(HighDegree):
@@ -32,7 +32,7 @@ class LowDegree(Heuristic):
     """Probes the node with the fewest observed edges."""
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
-        return features.view(-1).neg()
+        return features.ravel().neg()
 
 
 class Random(Heuristic):

@@ -14,6 +14,8 @@ from nolt.oracles.web.records import scalars, text_id
 
 def node_id(value: Any) -> NodeId:
     """``value`` as a plain ``int`` or ``str``."""
+    if type(value) is int:
+        return value
     if getattr(value, "ndim", None) == 0:  # A NumPy or torch scalar.
         value = value.item()
     if isinstance(value, Integral) and not isinstance(value, bool):

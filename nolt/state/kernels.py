@@ -32,11 +32,14 @@ def admit(
     node_keys: np.ndarray,
     keys: np.ndarray,
     step: int,
+    closing: int,
 ) -> None:
     """Shuffle ``keys`` and replace each by its node's number, numbering the unknown ones.
 
     The shuffle keeps the order of an answer, which may follow age or community, out of the numbers.
     """
+    if closing >= 0:
+        set_open(nodes, frontier, counts, closing, False)
     for i in range(len(keys)):
         counts[c.SHUFFLE] += 1
         j = i + scramble(counts[c.SHUFFLE]) % (len(keys) - i)

@@ -146,11 +146,13 @@ class ObservedGraph:
     def absorb(self, node: int, answer: Answer, side: int = 0) -> Change:
         """Add what a probe of ``node``, or a page of its list, revealed. A failure only passes a step."""
         self.step += 1
-        self.set_open(node, bool(answer.more), side, DONE)
+        closing = -1 if answer.more or answer.failed or self.lists is not None else node  # the usual case
+        if closing < 0:
+            self.set_open(node, bool(answer.more), side, DONE)
         if answer.failed:
             return Change(node, 0, 0, 0)
         before, targets = self.size, 0
-        others = self._admit(answer.neighbors)
+        others = self._admit(answer.neighbors, closing)
         if answer.label is not None:
             targets += self._label(np.array([node]), np.array([int(answer.label)]))
         if self._tables or self.attribute_names or answer.neighbor_labels is not None:
@@ -216,16 +218,22 @@ class ObservedGraph:
     def to_networkx(self) -> "nx.Graph":
         return self.snapshot().to_networkx()
 
-    def _admit(self, ids: Ids) -> np.ndarray:
-        """The numbers of ``ids`` in a random order, with new numbers for the unobserved."""
+    def _admit(self, ids: Ids, closing: int = -1) -> np.ndarray:
+        """The numbers of ``ids`` in a random order, with new numbers for the unobserved.
+
+        The node ``closing`` first leaves the frontier, which spares a call of a kernel.
+        """
         keys = self._ids.keys(ids)
         most = self.size + len(keys)
         if most > len(self.nodes):
             rows = reserve_size(most)
             self.nodes, self.frontier = grown(self.nodes, rows), grown(self.frontier, rows)
             self._keys, self.attributes = grown(self._keys, rows), grown(self.attributes, rows, np.nan)
-        self._table = ensure_table(self._table, most)
-        kernels.admit(self.nodes, self.frontier, self.counts, self._table, self._keys, keys, self.step)
+        if 2 * most > len(self._table):
+            self._table = ensure_table(self._table, most)
+        kernels.admit(
+            self.nodes, self.frontier, self.counts, self._table, self._keys, keys, self.step, closing
+        )
         self.size = self.counts.item(c.SIZE)
         for table in self._tables:
             table.make_room(self.size)
