@@ -14,7 +14,6 @@ class Source(Protocol):
         lists: which lists make up a probe: ``out`` (the node points at them), ``in``, or both.
         counts: the attributes that are offered to the learner; ``None`` finds them in the data.
         length_fields: for each list, the attribute that the service documents as its length, if any.
-        page_size: the most entries on one page, if that is known beforehand.
         concurrency: how many requests the service's policy allows at once. ``page`` must be thread-safe.
         batch_size: how many nodes one request can name. Above 1, ``page`` is also given ``others``.
         text_fields: the attributes that make up a node's text, unless the user names others.
@@ -24,7 +23,6 @@ class Source(Protocol):
     lists: tuple[str, ...]
     counts: tuple[str, ...] | None
     length_fields: Mapping[str, str]
-    page_size: int | None
     concurrency: int
     batch_size: int
     text_fields: tuple[str, ...]
@@ -34,6 +32,11 @@ class Source(Protocol):
     @property
     def identity(self) -> dict[str, Any]:
         """The settings that decide which graph this is. A store refuses a source that differs in them."""
+        ...
+
+    @property
+    def page_size(self) -> int | None:
+        """The most entries on one page, if that is known beforehand."""
         ...
 
     @property
