@@ -20,9 +20,9 @@ class CrawlAgent:
     def __init__(self, agent: Agent) -> None:
         self.agent, self.learner, self.features = agent, agent.learner, agent.features
         self._generator_state = torch.get_rng_state()
-        # The built-in fixed rules draw from NumPy generators of their own, and are spared the swapping.
-        self._draws = getattr(self.learner, "learns", True) or not type(self.learner).__module__.startswith(
-            "nolt."
+        # The built-in parts draw from generators of their own, and are spared the swapping.
+        self._draws = not all(
+            type(part).__module__.startswith("nolt.") for part in (self.learner, self.features)
         )
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
