@@ -19,6 +19,7 @@ from typing import Any
 import torch
 
 from nolt.core.errors import NoltError
+from nolt.runs.writing import replacing
 
 FORMAT_VERSION = 1
 _HEADER = ".nolt"  # The other keys of ``_metadata`` are the paths of modules, and none starts with a dot.
@@ -124,10 +125,8 @@ def read_tensors(path: Path) -> Any:
 
 def write_tensors(content: Mapping[str, Any], path: Path) -> None:
     """In one move, so that a kill leaves the old file or the new."""
-    draft = path.with_name(f"{path.name}.part")
-    with draft.open("wb") as file:
+    with replacing(path) as scratch, scratch.open("wb") as file:
         torch.save(content, file)
-    draft.replace(path)
 
 
 def _header(learner: str | None, features: Sequence[str]) -> dict[str, Any]:

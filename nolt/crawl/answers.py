@@ -10,6 +10,7 @@ import numpy as np
 
 from nolt.core.answers import IN, OUT, Answer, Listing, Request
 from nolt.core.pages import Attributes, NodeId
+from nolt.crawl.paging import GONE
 from nolt.crawl.settings import Settings
 from nolt.crawl.store import Probe, Store
 from nolt.oracles.web.records import is_identifier
@@ -71,7 +72,7 @@ class Answers:
                 if other != side and (probe.side is None or entries[None, other]):
                     carried.append((self.request(probe.node, other), self._answer(entries[None, other])))
                     carried[-1][1].more = other in still_open
-            answer.gone = probe.status in ("missing", "private")
+            answer.gone = probe.status in GONE
         else:
             answer = self._answer([entry for side in lists for entry in entries[None, side]])
             answer.more = bool(still_open)

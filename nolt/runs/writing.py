@@ -31,7 +31,9 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise NoltError(f"Cannot write {path} ({error.strerror}). Mend that and export again.") from None
+        raise NoltError(
+            f"Cannot write {path} ({error.strerror}). Mend that and run the command again."
+        ) from None
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:

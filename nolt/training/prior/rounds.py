@@ -1,6 +1,5 @@
 """Each round crawls with the last round's prior, and fits a new one to the examples of all rounds so far."""
 
-import contextlib
 import functools
 import multiprocessing
 import os
@@ -22,6 +21,7 @@ from nolt.graphs import Graph
 from nolt.graphs.labels import target_mask
 from nolt.learners.prior import FORMAT_VERSION, fitting_prior, prior_key, read_priors
 from nolt.rewards import Reward, kind_of
+from nolt.runs.writing import replacing
 from nolt.training.prior.episodes import episode, random_setting
 from nolt.training.prior.fit import fit, with_emphasis
 from nolt.training.prior.worlds import random_targets, training_graph
@@ -93,7 +93,7 @@ def train_priors(
                 examples = np.concatenate([with_emphasis(np.load(crawls.path(i))) for i in range(total)])
                 steps = max(_STEPS_PER_EPISODE * total, _LEAST_STEPS)
                 entry = fit(examples, names, SIZES[kind, unit].hidden, steps, seed, unit == "request", first)
-                with _whole_or_nothing(path) as partial:
+                with replacing(path) as partial:
                     torch.save({"format_version": FORMAT_VERSION, "priors": priors | {key: entry}}, partial)
             priors, latest = read_priors(path), str(path)
             yield done + total, path
@@ -149,7 +149,7 @@ class _Crawls:
         reward = part("reward", self.reward, **({"label": "yes"} if self.reward == "target" else {}))
         strategy = Strategy(part("learner", "scout", prior=self.prior, shortlist=24, roam=0), reward=reward)
         examples = episode(graph, strategy, random_setting(graph, self.unit, self.budget, rng), rng)
-        with _whole_or_nothing(self.path(index)) as partial, partial.open("wb") as file:
+        with replacing(self.path(index)) as partial, partial.open("wb") as file:
             np.save(file, examples)
         return index
 
@@ -157,9 +157,3 @@ class _Crawls:
 @functools.lru_cache(1)
 def _generated(stream: tuple[int, int], index: int, directed: bool) -> Graph:
     return training_graph(index, np.random.default_rng([*stream, index]), directed)
-
-
-@contextlib.contextmanager
-def _whole_or_nothing(path: Path) -> Iterator[Path]:
-    yield path.with_suffix(".part")
-    path.with_suffix(".part").replace(path)
