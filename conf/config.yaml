@@ -22,6 +22,7 @@ trials: 20
 seed: 0
 device: cpu  # cpu, cuda, cuda:N, mps or auto
 workers: null  # processes for the trials; null is one for each free core
+lockstep: null  # the most trials that a worker steps together; null is as many as are of use
 
 exploration:  # null is the learner's own
   epsilon: null  # chance of a random probe

@@ -12,13 +12,13 @@ _SCORE_TYPES = (torch.float32, torch.float64)
 _gradients_are_on, _set_gradients = torch.is_grad_enabled, torch._C._set_grad_enabled
 
 
-def host_scores(learner: torch.nn.Module, rows: Any) -> np.ndarray:
+def host_scores(learner: torch.nn.Module, rows: Any, *trials: torch.Tensor) -> np.ndarray:
     """The learner's ``[n]`` scores for ``[n, d]`` rows or a batch of ``n`` neighbourhoods, on the host."""
     # ``with torch.no_grad()`` and ``Module.__call__`` would each add a tenth to a fixed rule's step.
     gradients, hooked = _gradients_are_on(), learner._forward_hooks or learner._forward_pre_hooks
     _set_gradients(False)
     try:
-        scores = learner(rows) if hooked else learner.forward(rows)
+        scores = learner(rows) if hooked else learner.forward(rows, *trials)
     finally:
         _set_gradients(gradients)
     count = rows.shape[0] if isinstance(rows, torch.Tensor) else rows.num_graphs

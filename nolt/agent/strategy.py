@@ -79,6 +79,10 @@ class Strategy:
         names = {path: name for name, path in BUILT_IN["learner"].items()}
         return names.get(f"{kind.__module__}.{kind.__name__}", kind.__name__)
 
+    @property
+    def on_cpu(self) -> bool:
+        return resolve_device(self.device).type == "cpu"
+
     def trait(self, name: str) -> Any:
         """One of the class attributes that :class:`Learner` describes."""
         return getattr(unbound(part("learner", self.learner)), name, getattr(Learner, name))

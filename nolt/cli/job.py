@@ -66,5 +66,7 @@ def run_job(node: DictConfig, sweep: str | None = None, workers: int | None = No
         if make_tracker := factory("tracker", config["tracker"]):
             trackers.append(build(make_tracker, config=used, folder=folder, sweep=sweep))
         trackers.insert(0, ProgressBar(config["trials"] * config["budget"], learner))
-        result = run_trials(simulation, config["trials"], config["workers"] or workers, trackers)
+        result = run_trials(
+            simulation, config["trials"], config["workers"] or workers, trackers, config.get("lockstep")
+        )
     return Outcome(folder, files.summary, interrupted=result.interrupted)

@@ -13,9 +13,16 @@ from nolt.core.errors import NoltError, check_choice, check_int, check_number
 #: Groups whose ``_target_`` a user may replace, starting from the empty choice ``custom``.
 OPEN_GROUPS = ("learner", "features", "reward", "sampler", "oracle", "graph", "tracker")
 #: Keys that do not change a job's results.
-INCIDENTAL = ("workers", "tracker", "save", "overwrite")
+INCIDENTAL = ("workers", "lockstep", "tracker", "save", "overwrite")
 #: Keys that a config or run folder of format 1 may lack, and the value that it then means.
-ADDED = {"unit": "node", "concurrency": 1, "about": None, "checkpoint": None, "graph.directed": False}
+ADDED = {
+    "unit": "node",
+    "concurrency": 1,
+    "about": None,
+    "checkpoint": None,
+    "graph.directed": False,
+    "lockstep": None,
+}
 
 
 @dataclass
@@ -52,6 +59,7 @@ class Schema:
     seed: int = MISSING
     device: str = MISSING
     workers: int | None = MISSING
+    lockstep: int | None = None
     exploration: Exploration = field(default_factory=Exploration)
     save: Save = field(default_factory=Save)
     overwrite: bool = MISSING
@@ -80,8 +88,9 @@ def check(config: Any) -> None:
         check_int(key, config[key], least)
     check_choice("unit", config.get("unit", "node"), UNITS)
     check_int("concurrency", config.get("concurrency", 1), 1)
-    if config["workers"] is not None:
-        check_int("workers", config["workers"], 1)
+    for key in ("workers", "lockstep"):
+        if config.get(key) is not None:
+            check_int(key, config[key], 1)
     if config["exploration"]["epsilon"] is not None:
         check_number("exploration.epsilon", config["exploration"]["epsilon"], 0, 1)
     if not re.fullmatch(r"cpu|cuda(:\d+)?|mps|auto", config["device"]):

@@ -35,6 +35,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compiled
 
 
+def unrolled(length: int) -> tuple[int, ...]:
+    """A tuple whose ``len`` is a constant to a kernel, which is then compiled for loops of that length."""
+    return (0,) * length
+
+
 @functools.cache
 def source_digest(path: Path, package: Path) -> str:
     """A digest of this file, of the files that it imports, and so on through those that define kernels."""

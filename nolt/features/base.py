@@ -9,6 +9,8 @@ from nolt.core.errors import NoltError
 from nolt.core.kernels import kernel
 from nolt.state import Change
 
+DIVERGED = "The learner's scores are no longer numbers: it has diverged. Lower its step size or add a ridge."
+
 
 class Features(Protocol):
     """Rows are ``float32`` on the trial's device, one column for each of ``names``."""
@@ -48,16 +50,15 @@ def best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int,
 
     Returns the row, and which of its nodes was drawn.
     """
-    row, member = _best_row(scores, sizes, chance)
+    row, member = draw_best_row(scores, sizes, chance)
     if row < 0:
-        raise NoltError(
-            "The learner's scores are no longer numbers: it has diverged. Lower its step size or add a ridge."
-        )
+        raise NoltError(DIVERGED)
     return row, member
 
 
 @kernel
-def _best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int, int]:
+def draw_best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int, int]:
+    """``best_row`` for other kernels. The row is -1 if a score is NaN."""
     best, tied, first = -np.inf, 0, 0
     for i in range(len(scores)):
         if not scores[i] < best and sizes[i] > 0:

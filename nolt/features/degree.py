@@ -1,13 +1,18 @@
 """Observed degree alone: all that the degree heuristics look at."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import torch
 
 from nolt.core.kernels import kernel
-from nolt.features.groups import RowGroups
+from nolt.core.stack import Stack, Tables, arrays_of
+from nolt.features.groups import RowGroups, StackedGroups
 from nolt.features.transfer import Mirror, to_device
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
+from nolt.state.stacked import StackedGraphs
 
 
 class DegreeFeatures:
@@ -37,11 +42,51 @@ class DegreeFeatures:
         self.update(Change(node, 0, 0, 0))
 
 
+class StackedDegree:
+    """See :class:`nolt.features.stacked.StackedFeatures`."""
+
+    def __init__(self, each: Sequence[DegreeFeatures], states: StackedGraphs) -> None:
+        self.states, self.device = states, each[0].device
+        self._stack = Stack(states.states, lambda state: (state.nodes, state.pool))
+        self._groups = StackedGroups([features._groups for features in each])
+        self.pick = self._groups.pick
+
+    def candidates(self, drawn: np.ndarray) -> tuple[torch.Tensor, np.ndarray]:
+        rows, bounds = self._groups.rows(drawn)
+        return to_device(rows, self.device), bounds
+
+    def update(self, change: Change) -> None:
+        for trial in self.states.moved:
+            self._stack.refresh(trial)
+            self._groups.refresh(trial)
+        self._groups.place(*_touched_in_all(self._stack.tables, change.node, change.new_edges))
+
+
 @kernel
 def _touched(nodes: np.ndarray, pool: np.ndarray, node: int, added: int) -> tuple[np.ndarray, np.ndarray]:
     touched, rows = np.empty(added + 1, np.int32), np.empty((added + 1, 1), np.float32)
+    _list_touched(nodes, pool, node, added, touched, rows, 0)
+    return touched, rows
+
+
+@kernel
+def _touched_in_all(tables: Tables, probed: Any, added: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    bounds = np.empty(len(probed) + 1, np.int64)
+    bounds[0] = 0
+    for trial in range(len(probed)):
+        bounds[trial + 1] = bounds[trial] + added[trial] + 1
+    touched, rows = np.empty(bounds[-1], np.int32), np.empty((bounds[-1], 1), np.float32)
+    for trial in range(len(probed)):
+        nodes, pool = arrays_of(tables, trial)
+        _list_touched(nodes, pool, probed[trial], added[trial], touched, rows, bounds[trial])
+    return touched, rows, bounds
+
+
+@kernel(inline="always")
+def _list_touched(
+    nodes: np.ndarray, pool: np.ndarray, node: int, added: int, touched: np.ndarray, rows: np.ndarray, at: int
+) -> None:
     first = nodes[node, c.START] + nodes[node, c.DEGREE] - added
     for i in range(added + 1):
-        touched[i] = pool[first + i] if i < added else node
-        rows[i, 0] = nodes[touched[i], c.DEGREE]
-    return touched, rows
+        touched[at + i] = pool[first + i] if i < added else node
+        rows[at + i, 0] = nodes[touched[at + i], c.DEGREE]

@@ -1,14 +1,18 @@
 """The five features of LaRock et al."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 import torch
 
 from nolt.core.arrays import grown
+from nolt.core.stack import Stack
 from nolt.features import paper_kernels as kernels
-from nolt.features.groups import RowGroups
+from nolt.features.groups import RowGroups, StackedGroups
 from nolt.features.transfer import Mirror, to_device
-from nolt.features.triangles import Triangles
+from nolt.features.triangles import StackedTriangles, Triangles
 from nolt.state import Change, ObservedGraph
+from nolt.state.stacked import StackedGraphs
 
 
 class PaperFeatures:
@@ -53,11 +57,17 @@ class PaperFeatures:
         state = self.state
         self._triangles.update(change)
         if state.size >= len(self._own):
-            self._own = grown(self._own, state.size + 1)
+            self._fit_state()
         self._place(kernels.follow(state.nodes, state.pool, change.node, state.step, self._own, self._ranges))
 
     def refresh(self, node: int) -> None:
         self._place(np.array([node], np.int32))
+
+    def _fit_state(self) -> None:
+        self._own = grown(self._own, len(self.state.nodes) + 1)
+
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.state.nodes, self.state.pool, self._triangles.counts, self._own, self._ranges
 
     def _place(self, nodes: np.ndarray) -> None:
         self._groups.place(nodes, self._raw(nodes))
@@ -67,3 +77,34 @@ class PaperFeatures:
 
     def _scaled(self, raw: np.ndarray) -> np.ndarray:
         return kernels.scaled(raw, self._own, self._ranges, self.labelled)
+
+
+class StackedPaper:
+    """See :class:`nolt.features.stacked.StackedFeatures`."""
+
+    def __init__(self, each: Sequence[PaperFeatures], states: StackedGraphs) -> None:
+        self.states, self.device, self.labelled = states, each[0].device, each[0].labelled
+        self._stack = Stack(each, PaperFeatures._arrays)
+        self._triangles = StackedTriangles([features._triangles for features in each])
+        self._groups = StackedGroups([features._groups for features in each])
+        self.pick = self._groups.pick
+        self._refresh(range(len(each)))
+
+    def candidates(self, drawn: np.ndarray) -> tuple[torch.Tensor, np.ndarray]:
+        rows, bounds = self._groups.rows(drawn)
+        kernels.scale_in_all(self._stack.tables, rows, bounds, self.labelled)
+        return to_device(rows, self.device), bounds
+
+    def update(self, change: Change) -> None:
+        self._refresh(self.states.moved)
+        self._triangles.update(change, self.states.step)
+        self._groups.place(
+            *kernels.follow_in_all(self._stack.tables, change.node, self.states.step, self.labelled)
+        )
+
+    def _refresh(self, trials: Iterable[int]) -> None:
+        for trial in trials:
+            self._triangles.refresh(trial)
+            self._groups.refresh(trial)
+            self._stack.owners[trial]._fit_state()
+            self._stack.refresh(trial)

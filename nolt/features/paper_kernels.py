@@ -1,17 +1,21 @@
 """Compiled upkeep of the paper's features: components, value ranges, and rows."""
 
+from typing import Any
+
 import numpy as np
 
 from nolt.core.kernels import kernel
 from nolt.core.prefetch import prefetch
+from nolt.core.stack import Tables, arrays_of
 from nolt.features.triangles import clustering
 from nolt.state import columns as c
 
 # Columns of the features' own table. The first three are a node's values as last counted, SIZE at a
 # root only. In the three after them, row x counts the nodes (or components) whose value is x.
 DEGREE, SIZE, LOST = range(3)
-_TALLY, _ROOT, _NEXT, _STAMP = 3, 6, 7, 8
-WIDTH = 9
+# Row i of the last column is the i-th node that the latest probe touched.
+_TALLY, _ROOT, _NEXT, _STAMP, _TOUCHED = 3, 6, 7, 8, 9
+WIDTH = 10
 _LOW, _HIGH = range(2)
 
 # A raw row holds the size of a component up to _SMALL. A larger one is named by its root instead,
@@ -45,10 +49,8 @@ def _enter(own: np.ndarray, node: int) -> None:
 
 
 @kernel
-def _merge(
-    own: np.ndarray, ranges: np.ndarray, a: np.int64, b: np.int64, step: int, touched: list[int]
-) -> None:
-    """Join the components with roots ``a`` and ``b``, and list the members whose raw rows change."""
+def _merge(own: np.ndarray, ranges: np.ndarray, a: np.int64, b: np.int64, step: int, touched: int) -> int:
+    """Join the components with roots ``a`` and ``b``. Members whose raw rows change count as touched."""
     if own[a, SIZE] < own[b, SIZE]:
         a, b = b, a
     for root in (a, b):
@@ -57,25 +59,25 @@ def _merge(
             for _ in range(own[root, SIZE]):
                 own[member, _ROOT] = a
                 if own[member, _STAMP] != step:
-                    own[member, _STAMP] = step
-                    touched.append(member)  # type: ignore[arg-type]
+                    own[member, _STAMP], own[touched, _TOUCHED] = step, member
+                    touched += 1
                 member = own[member, _NEXT]
     own[a, _NEXT], own[b, _NEXT] = own[b, _NEXT], own[a, _NEXT]
     own[own[b, SIZE], _TALLY + SIZE] -= 1
     _recount(own, ranges, a, SIZE, own[a, SIZE] + own[b, SIZE])
+    return touched
 
 
 @kernel
 def start(nodes: np.ndarray, pool: np.ndarray, size: int, own: np.ndarray, ranges: np.ndarray) -> None:
     ranges[SIZE, _LOW] = ranges[SIZE, _HIGH] = 1
-    touched = [0]
     for u in range(size):
         _enter(own, u)
         _recount(own, ranges, u, DEGREE, nodes[u, c.DEGREE])
         _recount(own, ranges, u, LOST, nodes[u, c.LOST])
         for v in pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]:
             if v < u and own[u, _ROOT] != own[v, _ROOT]:
-                _merge(own, ranges, np.int64(own[u, _ROOT]), np.int64(own[v, _ROOT]), 0, touched)
+                _merge(own, ranges, np.int64(own[u, _ROOT]), np.int64(own[v, _ROOT]), 0, 0)
     _settle(own, ranges)
 
 
@@ -84,8 +86,35 @@ def follow(
     nodes: np.ndarray, pool: np.ndarray, u: int, step: int, own: np.ndarray, ranges: np.ndarray
 ) -> np.ndarray:
     """Count the probe of ``u``. Returns the nodes whose raw rows may have changed."""
-    touched = [u]
-    own[u, _STAMP] = step
+    touched = np.empty(_count_probe(nodes, pool, u, step, own, ranges), np.int32)
+    for i in range(len(touched)):
+        touched[i] = own[i, _TOUCHED]
+    return touched
+
+
+@kernel
+def follow_in_all(tables: Tables, probed: Any, step: int, labelled: bool) -> tuple[np.ndarray, ...]:
+    """``follow`` and ``raw`` for each trial: the nodes, their rows, and the trials' bounds."""
+    bounds = np.empty(len(probed) + 1, np.int64)
+    bounds[0] = 0
+    for trial in range(len(probed)):
+        nodes, pool, _, own, ranges = arrays_of(tables, trial)
+        bounds[trial + 1] = bounds[trial] + _count_probe(nodes, pool, probed[trial], step, own, ranges)
+    touched, rows = np.empty(bounds[-1], np.int32), np.empty((bounds[-1], 5), np.float32)
+    for trial in range(len(probed)):
+        nodes, _, triangles, own, _ = arrays_of(tables, trial)
+        which = touched[bounds[trial] : bounds[trial + 1]]
+        for i in range(len(which)):
+            which[i] = own[i, _TOUCHED]
+        _write_raw(nodes, triangles, own, which, labelled, rows[bounds[trial] :])
+    return touched, rows, bounds
+
+
+@kernel
+def _count_probe(
+    nodes: np.ndarray, pool: np.ndarray, u: int, step: int, own: np.ndarray, ranges: np.ndarray
+) -> int:
+    own[u, _STAMP], own[0, _TOUCHED], touched = step, u, 1
     _recount(own, ranges, u, DEGREE, nodes[u, c.DEGREE])
     around = pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]
     for v in around:
@@ -98,15 +127,12 @@ def follow(
         _recount(own, ranges, v, DEGREE, nodes[v, c.DEGREE])
         _recount(own, ranges, v, LOST, nodes[v, c.LOST])
         if own[v, _STAMP] != step:
-            own[v, _STAMP] = step
-            touched.append(v)
+            own[v, _STAMP], own[touched, _TOUCHED] = step, v
+            touched += 1
         if own[u, _ROOT] != own[v, _ROOT]:
-            _merge(own, ranges, np.int64(own[u, _ROOT]), np.int64(own[v, _ROOT]), step, touched)
+            touched = _merge(own, ranges, np.int64(own[u, _ROOT]), np.int64(own[v, _ROOT]), step, touched)
     _settle(own, ranges)
-    listed = np.empty(len(touched), np.int32)
-    for i in range(len(touched)):
-        listed[i] = touched[i]
-    return listed
+    return touched
 
 
 @kernel
@@ -114,6 +140,19 @@ def raw(
     nodes: np.ndarray, triangles: np.ndarray, own: np.ndarray, which: np.ndarray, labelled: bool
 ) -> np.ndarray:
     rows = np.empty((len(which), 5), np.float32)
+    _write_raw(nodes, triangles, own, which, labelled, rows)
+    return rows
+
+
+@kernel
+def _write_raw(
+    nodes: np.ndarray,
+    triangles: np.ndarray,
+    own: np.ndarray,
+    which: np.ndarray,
+    labelled: bool,
+    rows: np.ndarray,
+) -> None:
     bits = rows.view(np.int32)
     for i, v in enumerate(which):
         degree, root = nodes[v, c.DEGREE], own[v, _ROOT]
@@ -125,7 +164,6 @@ def raw(
             bits[i, 2] = _LARGE + root
         rows[i, 3] = nodes[v, c.PROBED_NEIGHBORS] / max(degree, 1)
         rows[i, 4] = nodes[v, c.TARGET_NEIGHBORS] / max(degree, 1) if labelled else nodes[v, c.LOST]
-    return rows
 
 
 @kernel(inline="always")
@@ -146,9 +184,9 @@ def sized(rows: np.ndarray, own: np.ndarray, ranges: np.ndarray) -> np.ndarray:
 @kernel
 def scaling(ranges: np.ndarray, labelled: bool) -> np.ndarray:
     """``[2, 5]``: what to subtract from each column, and what to multiply it by."""
-    out = np.zeros((2, 5), np.float32)
+    out = np.empty((2, 5), np.float32)
     for column in range(5):
-        out[1, column] = 1.0
+        out[0, column], out[1, column] = 0.0, 1.0
     for kind in range(2 if labelled else 3):
         out[0, 2 * kind] = ranges[kind, _LOW]
         out[1, 2 * kind] = 1.0 / max(ranges[kind, _HIGH] - ranges[kind, _LOW], 1)
@@ -158,7 +196,25 @@ def scaling(ranges: np.ndarray, labelled: bool) -> np.ndarray:
 @kernel
 def scaled(rows: np.ndarray, own: np.ndarray, ranges: np.ndarray, labelled: bool) -> np.ndarray:
     """``sized`` and ``scaling`` in one pass, as this runs over every distinct row before each choice."""
-    out, bits, scale = np.empty_like(rows), rows.view(np.int32), scaling(ranges, labelled)
+    out = np.empty((len(rows), 5), np.float32)
+    _write_scaled(rows, own, ranges, labelled, out)
+    return out
+
+
+@kernel
+def scale_in_all(tables: Tables, rows: np.ndarray, bounds: np.ndarray, labelled: bool) -> None:
+    """``scaled`` for each trial, in place."""
+    for trial in range(len(bounds) - 1):
+        _, _, _, own, ranges = arrays_of(tables, trial)
+        some = rows[bounds[trial] : bounds[trial + 1]]
+        _write_scaled(some, own, ranges, labelled, some)
+
+
+@kernel
+def _write_scaled(
+    rows: np.ndarray, own: np.ndarray, ranges: np.ndarray, labelled: bool, out: np.ndarray
+) -> None:
+    bits, scale = rows.view(np.int32), scaling(ranges, labelled)
     low0, low2, low4, one = scale[0, 0], scale[0, 2], scale[0, 4], np.float32(1)
     factor0, factor2, factor4, largest = scale[1, 0], scale[1, 2], scale[1, 4], ranges[SIZE, _HIGH]
     for i in range(len(rows)):
@@ -167,4 +223,3 @@ def scaled(rows: np.ndarray, own: np.ndarray, ranges: np.ndarray, labelled: bool
         out[i, 1], out[i, 3] = rows[i, 1], rows[i, 3]
         out[i, 2] = one if size >= largest else (size - low2) * factor2
         out[i, 4] = min((rows[i, 4] - low4) * factor4, one)
-    return out

@@ -1,10 +1,14 @@
 """Triangle counts of the observed graph, kept current probe by probe."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from nolt.core.arrays import EMPTY, ensure_table, find, grown, new_table
 from nolt.core.kernels import kernel
 from nolt.core.prefetch import prefetch
+from nolt.core.stack import Stack, Tables, arrays_of
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 
@@ -27,14 +31,35 @@ class Triangles:
         _count_all(state.nodes, state.pool, state.size, self.counts)
 
     def update(self, change: Change) -> None:
-        state = self.state
-        if state.size > len(self.counts):
-            self.counts, self._marks = grown(self.counts, state.size), grown(self._marks, state.size)
-        while needed := _count_new(
-            state.nodes, state.pool, change.node, change.new_edges, state.step,
-            self.counts, self._marks, self._edges, self._hashed,
-        ):  # fmt: skip
-            self._edges = ensure_table(self._edges, needed)
+        if self.state.size > len(self.counts):
+            self._make_room()
+        while needed := _count_new(*self._arrays(), change.node, change.new_edges, self.state.step):
+            self._make_room(needed)
+
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.state.nodes, self.state.pool, self.counts, self._marks, self._edges, self._hashed
+
+    def _make_room(self, edges: int = 0) -> None:
+        rows = len(self.state.nodes)
+        self.counts, self._marks = grown(self.counts, rows), grown(self._marks, rows)
+        self._edges = ensure_table(self._edges, edges)
+
+
+class StackedTriangles:
+    """The counts of trials that step together."""
+
+    def __init__(self, each: Sequence[Triangles]) -> None:
+        self._stack = Stack(each, Triangles._arrays)
+
+    def refresh(self, trial: int, edges: int = 0) -> None:
+        """Follow a trial whose state has new arrays. Its ``counts`` may be replaced."""
+        self._stack.owners[trial]._make_room(edges)
+        self._stack.refresh(trial)
+
+    def update(self, change: Change, step: int) -> None:
+        lack = 0, 0
+        while (lack := _count_in_all(self._stack.tables, lack[0], change.node, change.new_edges, step))[1]:
+            self.refresh(*lack)
 
 
 @kernel(inline="always")
@@ -46,8 +71,9 @@ def clustering(triangles: int, degree: int) -> float:
 @kernel
 def _count_all(nodes: np.ndarray, pool: np.ndarray, size: int, counts: np.ndarray) -> None:
     """Finds each triangle once, from its corner of highest degree."""
-    mark = np.full(size, -1)
-    rank = nodes[:size, c.DEGREE] * np.int64(size) + np.arange(size)
+    mark, rank = np.empty(size, np.int64), np.empty(size, np.int64)
+    for u in range(size):
+        mark[u], rank[u] = -1, nodes[u, c.DEGREE] * size + u
     for u in range(size):
         around = pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]
         for v in around:
@@ -62,16 +88,27 @@ def _count_all(nodes: np.ndarray, pool: np.ndarray, size: int, counts: np.ndarra
 
 
 @kernel
+def _count_in_all(tables: Tables, first: int, probed: Any, added: Any, step: int) -> tuple[int, int]:
+    """Goes on from trial ``first``. Returns the trial at which it stopped, and what ``_count_new`` did."""
+    for trial in range(first, len(probed)):
+        nodes, pool, counts, marks, edges, hashed = arrays_of(tables, trial)
+        needed = _count_new(nodes, pool, counts, marks, edges, hashed, probed[trial], added[trial], step)
+        if needed:
+            return trial, needed
+    return 0, 0
+
+
+@kernel
 def _count_new(
     nodes: np.ndarray,
     pool: np.ndarray,
-    u: int,
-    added: int,
-    step: int,
     counts: np.ndarray,
     marks: np.ndarray,
     edges: np.ndarray,
     hashed: np.ndarray,
+    u: int,
+    added: int,
+    step: int,
 ) -> int:
     """Adds the triangles closed by ``u``'s last ``added`` edges.
 

@@ -19,6 +19,8 @@ class Learner(torch.nn.Module):
     - ``weights() -> Tensor[dim]``: what it values now, recorded over time.
     - ``observe(change, reward, prediction)``: called after each answer, with host values only.
     - ``propose() -> int``: the next node, for a strategy that is a procedure and not a ranking.
+
+    A class that sets ``per_trial`` can serve several trials at once; see :mod:`nolt.learners.stacking`.
     """
 
     #: The feature set that it uses unless the user picks another.
@@ -34,6 +36,8 @@ class Learner(torch.nn.Module):
     sees_hidden_graph: ClassVar[bool] = False
     #: True if ``propose`` names a list, as ``state.lists`` numbers them. Features have the same flag.
     ranks_lists: ClassVar[bool] = False
+    #: The attributes in which trials differ. It is not inherited: each class must set it for itself.
+    per_trial: ClassVar[tuple[str, ...]]
 
     @classmethod
     def variant(cls, unit: str, reward: str, listing: Listing) -> type["Learner"]:

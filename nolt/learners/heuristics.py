@@ -17,6 +17,8 @@ class Heuristic(Learner):
 class HighDegree(Heuristic):
     """Probes the node with the most observed edges."""
 
+    per_trial = ()
+
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         return features.ravel()
 
@@ -26,10 +28,13 @@ class HighDegreeJump(HighDegree):
 
     default_epsilon = 0.3
     default_sample_first = False
+    per_trial = ()
 
 
 class LowDegree(Heuristic):
     """Probes the node with the fewest observed edges."""
+
+    per_trial = ()
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         return features.ravel().neg()
@@ -37,6 +42,8 @@ class LowDegree(Heuristic):
 
 class Random(Heuristic):
     """Scores all candidates alike, so that the tie-break draws one uniformly."""
+
+    per_trial = ()
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         return features.new_zeros(features.shape[0])

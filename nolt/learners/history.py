@@ -6,12 +6,18 @@ import numpy as np
 import torch
 
 from nolt.core.arrays import scramble
-from nolt.core.kernels import kernel
+from nolt.core.kernels import kernel, unrolled
+from nolt.features.transfer import to_device
+from nolt.learners.stacking import Rewards, as_column
 
 
 class History(torch.nn.Module):
-    """A growing ``[n, dim + 1]`` table whose last column is the reward. It is part of the ``state_dict``."""
+    """A growing ``[n, dim + 1]`` table whose last column is the reward. It is part of the ``state_dict``.
 
+    The histories of several trials, once stacked, are one ``[trials, n, dim + 1]`` table.
+    """
+
+    per_trial = ("table", "count")
     table: torch.Tensor
 
     def __init__(self, dim: int, dtype: torch.dtype = torch.float32) -> None:
@@ -21,35 +27,35 @@ class History(torch.nn.Module):
 
     @property
     def rows(self) -> torch.Tensor:
-        return self.table[: self.count]
+        return self.table.narrow(-2, 0, self.count)
 
-    def append(self, features: torch.Tensor, reward: float) -> None:
+    def append(self, features: torch.Tensor, reward: Rewards) -> None:
         table = self.table
-        if self.count == table.shape[0]:
-            table = self.table = torch.cat([table, torch.zeros_like(table)])
+        if self.count == table.shape[-2]:
+            table = self.table = torch.cat([table, torch.zeros_like(table)], -2)
         if table.is_cpu:
-            row = table.numpy()[self.count]
-            row[:-1], row[-1] = features.numpy(force=True), reward
+            row = table.numpy()[..., self.count, :]
+            row[..., :-1], row[..., -1] = features.numpy(force=True), reward
         else:
-            table[self.count].fill_(reward)[:-1] = features
+            table.select(-2, self.count).zero_().add_(as_column(reward, table))[..., :-1] = features
         self.__dict__["count"] += 1  # Module.__setattr__ costs as much as the rest of this method
 
-    def split(self, k: int, size: int, chance: float) -> torch.Tensor:
-        """``[k, size, dim + 1]``: disjoint random groups, seeded by ``chance`` in [0, 1).
+    def split(self, k: int, size: int, chance: float | np.ndarray) -> torch.Tensor:
+        """``[k, size, dim + 1]``: disjoint random groups, seeded by each trial's ``chance`` in [0, 1).
 
         The rows are shuffled where they lie, so the history loses its order and the groups are a view of it.
         """
-        table, count = self.table, k * size
+        table, count, chances = self.table, k * size, np.array(chance, ndmin=1)
+        *trials, _, width = table.shape
         if table.is_cpu:
             rows = table.numpy()
-            _shuffle(rows, self.count, count, chance)
-            return torch.from_numpy(rows[:count].reshape(k, size, -1))
-        order = np.arange(self.count)
-        _shuffle(order.reshape(-1, 1), self.count, count, chance)
-        table[: self.count] = table.index_select(
-            0, torch.from_numpy(order).to(table.device, non_blocking=table.is_cuda)
-        )
-        return table[:count].view(k, size, -1)
+            pairs = rows.view(np.complex128) if rows.strides[-2] % 16 == 0 else rows  # half as many moves
+            _shuffle(pairs if trials else pairs[None], self.count, count, chances, unrolled(pairs.shape[-1]))
+            return torch.from_numpy(rows[..., :count, :].reshape(*trials, k, size, width))
+        order = np.tile(np.arange(self.count), (*trials, 1))[..., None]
+        _shuffle(order.reshape(-1, self.count, 1), self.count, count, chances, unrolled(1))
+        self.rows.copy_(table.gather(-2, to_device(order, table.device).expand_as(self.rows)))
+        return table.narrow(-2, 0, count).unflatten(-2, (k, size))
 
     def get_extra_state(self) -> torch.Tensor:
         return self.rows.clone()
@@ -60,14 +66,17 @@ class History(torch.nn.Module):
 
 
 @kernel
-def _shuffle(rows: np.ndarray, total: int, count: int, chance: float) -> None:
+def _shuffle(
+    tables: np.ndarray, total: int, count: int, chances: np.ndarray, columns: tuple[int, ...]
+) -> None:
     """Fisher-Yates: put a uniform draw of ``count`` of the first ``total`` rows in front, in random order."""
-    seed = int(chance * 2.0**53)
-    for i in range(count):
-        j = i + ((scramble(seed + i) >> 31) * (total - i) >> 32)
-        a, b = np.uint64(i), np.uint64(j)  # unsigned, so that no check for negative indices is compiled
-        for column in range(rows.shape[1]):
-            rows[a, column], rows[b, column] = rows[b, column], rows[a, column]
+    for trial in range(len(tables)):
+        rows, seed = tables[trial], int(chances[trial] * 2.0**53)
+        for i in range(count):
+            j = i + ((scramble(seed + i) >> 31) * (total - i) >> 32)
+            a, b = np.uint64(i), np.uint64(j)  # unsigned, so that no check for negative indices is compiled
+            for column in range(len(columns)):
+                rows[a, column], rows[b, column] = rows[b, column], rows[a, column]
 
 
 def widest_float(device: torch.device | None) -> torch.dtype:

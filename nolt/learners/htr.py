@@ -10,7 +10,8 @@ from nolt.core.errors import NoltError, check_choice, check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.linear import first_weights
-from nolt.learners.solve import min_norm_solve, most_central
+from nolt.learners.solve import min_norm_solve, most_central, second_moments
+from nolt.learners.stacking import Rewards, chances, row_dots
 
 _LOGS = {"ln": math.log, "log2": math.log2, "log10": math.log10}
 
@@ -30,6 +31,7 @@ class HTR(Learner):
         refit_growth: refit once the history has grown by this share; 0 refits after every probe.
     """
 
+    per_trial = ("theta", "history", "rng", "_due")
     theta: torch.Tensor
 
     def __init__(
@@ -54,41 +56,38 @@ class HTR(Learner):
         self.rng = rng
         self.register_buffer("theta", first_weights(dim, rng))
         self.history = History(dim, widest_float(device))
-        self._due = [0.0]  # the history's length at the next refit
+        self._due = 0.0  # the history's length at the next refit
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
-        return torch.mv(features, self.theta)
+    def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
+        return row_dots(features, self.theta, trials)
 
-    def update(self, features: torch.Tensor, reward: float) -> None:
+    def update(self, features: torch.Tensor, reward: Rewards) -> None:
         history = self.history
         history.append(features, reward)
         n = history.count
-        if n < self._due[0]:
+        if n < self._due:
             return
-        self._due[0] = n * (1 + self.refit_growth)
+        if self.refit_growth:
+            self._due = n * (1 + self.refit_growth)
         k = min(n, max(1, int(_LOGS[self.k](n))) if isinstance(self.k, str) else self.k)
         size = min(n // k, self.max_samples)
-        self.theta.copy_(self.median_of_means(history.split(k, size, self.rng.random())))
+        self.theta.copy_(self.median_of_means(history.split(k, size, chances(self.rng))))
 
     def median_of_means(self, groups: torch.Tensor) -> torch.Tensor:
-        """``[k, size, dim + 1]`` samples, rewards last, to ``[dim]`` weights."""
-        k, size, width = groups.shape
-        dim = width - 1
-        moments = torch.bmm(groups.transpose(1, 2), groups)
-        strides = moments.stride()  # slices of it would cost twice as many calls
-        gram = moments.as_strided((k, dim, dim), strides)  # size * S_j; the factor changes no fit or rank
+        """``[k, size, dim + 1]`` samples, rewards last, to ``[dim]`` weights; likewise for each trial."""
+        gram, moment = second_moments(groups)  # size * S_j; the factor changes no fit or rank
         if self.ridge:
-            gram.diagonal(dim1=1, dim2=2).add_(self.ridge * size)
-        fits = min_norm_solve(gram, moments.as_strided((k, dim, 1), strides, dim))
+            gram.diagonal(dim1=-2, dim2=-1).add_(self.ridge * groups.shape[-2])
+        fits = min_norm_solve(gram, moment)
         return most_central(fits, gram, -1.0 if self.distance == "minus" else 1.0)
 
     def weights(self) -> torch.Tensor:
         return self.theta
 
     def get_extra_state(self) -> dict[str, Any]:
-        return {"rng": repr(self.rng.bit_generator.state), "due": self._due[0]}
+        return {"rng": repr(self.rng.bit_generator.state), "due": self._due}
 
     def set_extra_state(self, state: Any) -> None:
         import ast
 
-        self.rng.bit_generator.state, self._due[0] = ast.literal_eval(state["rng"]), state["due"]
+        self.rng.bit_generator.state, self._due = ast.literal_eval(state["rng"]), state["due"]

@@ -6,7 +6,9 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError, check_number
+from nolt.core.kernels import kernel
 from nolt.learners.base import Learner
+from nolt.learners.stacking import Rewards, as_column, on_host, row_dots
 from nolt.state import Change
 
 _RUNAWAY = 1e4  # a prediction this many times the greatest reward is divergence, not error
@@ -37,6 +39,7 @@ class Linear(Learner):
     tensor([3.])
     """
 
+    per_trial = ("theta",)
     theta: torch.Tensor
 
     def __init__(
@@ -51,13 +54,22 @@ class Linear(Learner):
                     self.theta[column] = _HARVEST_START[name]
         self._scale, self._implicit = 1.0, _CONTEXT_COLUMN in names
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
-        return torch.mv(features, self.theta)
+    def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
+        return row_dots(features, self.theta, trials)
 
-    def update(self, features: torch.Tensor, reward: float) -> None:
+    def update(self, features: torch.Tensor, reward: Rewards) -> None:
         theta, rate = self.theta, 2 * self.step_size
-        way = features / (1 + rate * torch.dot(features, features)) if self._implicit else features
-        theta.addcmul_(way, torch.dot(features, theta), value=-rate).add_(way, alpha=rate * reward)
+        if on_host(features, theta) and features.shape == theta.shape:
+            _descend(
+                theta.numpy().ravel(),
+                features.numpy().ravel(),
+                np.array(reward, float, ndmin=1),
+                rate,
+                self._implicit,
+            )
+            return
+        way = features / (1 + rate * (features * features).sum(-1, True)) if self._implicit else features
+        theta -= way * (features * theta).sum(-1, True).sub_(as_column(reward, theta)).mul_(rate)
 
     def weights(self) -> torch.Tensor:
         return self.theta
@@ -70,3 +82,16 @@ class Linear(Learner):
                 f"The linear learner has diverged: it predicted {prediction:.3g} where rewards reach "
                 f"{self._scale:g}. Lower learner.step_size (now {self.step_size:g})."
             )
+
+
+@kernel
+def _descend(theta: np.ndarray, rows: np.ndarray, rewards: np.ndarray, rate: float, implicit: bool) -> None:
+    """``update`` on the CPU, where five torch calls would take five times as long. Trials lie end to end."""
+    dim = len(theta) // len(rewards)
+    for trial in range(len(rewards)):
+        miss, length = -rewards[trial], 0.0
+        for i in range(trial * dim, (trial + 1) * dim):
+            miss += theta[i] * rows[i]
+            length += rows[i] * rows[i] * implicit
+        for i in range(trial * dim, (trial + 1) * dim):
+            theta[i] -= rate * miss / (1 + rate * length) * rows[i]

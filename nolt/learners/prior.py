@@ -12,6 +12,7 @@ import torch
 from nolt.core.errors import NoltError
 
 FORMAT_VERSION = 1
+_FEWEST = 4  # BLAS multiplies fewer rows than this in another order
 _ADVICE = "Make one with `nolt train learner=scout`."
 
 
@@ -40,10 +41,20 @@ class Prior(torch.nn.Module):
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
         held: Any = self._buffers  # skips Module.__getattr__, which costs as much as a small product
-        x = torch.clamp(rows, held["low"], held["high"])
+        x, count = torch.clamp(rows, held["low"], held["high"]), rows.shape[0]
+        if count < _FEWEST:
+            x = torch.constant_pad_nd(x, (0, 0, 0, _FEWEST - count))
         for i in range(self.depth):
             x = torch.addmm(held[f"bias{i}"], x.relu_() if i else x, held[f"weight{i}"])
-        return x
+        return x[:count] if count < _FEWEST else x
+
+    def rounds_rows_alike(self) -> bool:
+        """Whether this machine's BLAS gives a row the same bits whatever rows come with it."""
+        mix = torch.rand((4099, len(self.low)), generator=torch.Generator().manual_seed(0))
+        rows = self.low + mix * (self.high - self.low)
+        whole = self(rows)
+        cuts = [(count % 7, count) for count in (*range(1, 130), 255, 500, 1023, 2100)]
+        return all(torch.equal(self(rows[at : at + count]), whole[at : at + count]) for at, count in cuts)
 
     def slopes(self, row: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
         """``[dim]``: the gradient of ``weights . summary`` at ``row``, times each column's range."""

@@ -2,6 +2,8 @@
 
 import torch
 
+from nolt.learners.stacking import move_toward, of_rows
+
 _UNTOUCHED = 0.85  # the freshness of a node without a probed neighbour
 _COLUMNS = ("parent_singles", "parent_degree", "crawl_sample_share")
 
@@ -15,6 +17,7 @@ class Roaming(torch.nn.Module):
     Measuring from the freshness of recent probes keeps the score close to a prediction.
     """
 
+    per_trial = ("usual", "pull")
     usual: torch.Tensor
     pull: torch.Tensor
 
@@ -29,13 +32,13 @@ class Roaming(torch.nn.Module):
     def fits(names: tuple[str, ...]) -> bool:
         return all(name in names for name in _COLUMNS)
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
-        return self._freshness(features).sub_(self.usual).mul_(self.pull)
+    def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
+        return self._freshness(features).sub_(of_rows(self.usual, trials)).mul_(of_rows(self.pull, trials))
 
     def update(self, features: torch.Tensor) -> None:
         """Follow the probe of the node with this row."""
-        self.usual.lerp_(self._freshness(features), 0.02)
-        self.pull.copy_(features[self._sample]).sub_(1).pow_(4).mul_(self.strength)
+        move_toward(self.usual, self._freshness(features), 0.02)
+        torch.sub(features.select(-1, self._sample), 1, out=self.pull).square_().square_().mul_(self.strength)
 
     def _freshness(self, features: torch.Tensor) -> torch.Tensor:
         alone = features.select(-1, self._parents).logical_not()

@@ -1,5 +1,6 @@
 """Scout: a prior from many generated graphs, corrected online for the graph at hand."""
 
+import functools
 from typing import Any
 
 import torch
@@ -9,8 +10,9 @@ from nolt.core.errors import check_int, check_number
 from nolt.features import list_rows
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
-from nolt.learners.prior import fitting_prior, prior_key
+from nolt.learners.prior import Prior, fitting_prior, prior_key
 from nolt.learners.roaming import Roaming
+from nolt.learners.stacking import Rewards, for_each_trial, move_toward, row_dots
 from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph
@@ -41,6 +43,7 @@ class Scout(Learner):
     default_features = "context"
     default_epsilon = 0.0
     unit = "node"
+    per_trial = ("theta", "mean_row", "history", "roaming")
 
     theta: torch.Tensor
     start: torch.Tensor
@@ -112,36 +115,43 @@ class Scout(Learner):
             return self.prior(features)
         return torch.cat([self.prior(features[:, : self.covered]), features[:, self.replaced :]], dim=1)
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
-        linear = torch.mv(self.summary(features), self.theta)
+    def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
+        linear = row_dots(self.summary(features), self.theta, trials)
         if self.roaming is not None:
-            linear += self.roaming(features)
+            linear += self.roaming.forward(features, trials)
         return linear.clamp_(max=_MAX_LOG).exp_() if self.log_link else linear
 
     def weights(self) -> torch.Tensor:
         """``[dim]``: how the log of the prediction moves with each column, near the rows probed of late."""
         if self.prior is None:
-            return self.theta[1:]
-        split = len(self.theta) - (len(self.mean_row) - self.replaced)
-        slopes = self.prior.slopes(self.mean_row[: self.covered], self.theta[:split])
-        direct = torch.nn.functional.pad(self.theta[split:], (self.replaced, 0))
-        direct[: self.covered] *= self.prior.high - self.prior.low
+            return self.theta[..., 1:]
+        return for_each_trial(functools.partial(self._slopes, self.prior), self.theta, self.mean_row)
+
+    def _slopes(self, prior: Prior, theta: torch.Tensor, row: torch.Tensor) -> torch.Tensor:
+        split = len(theta) - (len(row) - self.replaced)
+        slopes = prior.slopes(row[: self.covered], theta[:split])
+        direct = torch.nn.functional.pad(theta[split:], (self.replaced, 0))
+        direct[: self.covered] *= prior.high - prior.low
         direct[: self.covered] += slopes
         return direct
 
-    def update(self, features: torch.Tensor, reward: float) -> None:
-        self.mean_row.lerp_(features, 0.1)
+    def update(self, features: torch.Tensor, reward: Rewards) -> None:
+        move_toward(self.mean_row, features, 0.1)
         if self.roaming is not None:
             self.roaming.update(features)
         if not self.refit_every:
             return
-        self.history.append(self.summary(features.unsqueeze(0))[0], reward)
+        self.history.append(
+            self.summary(features) if features.dim() > 1 else self.summary(features[None])[0], reward
+        )
         count = self.history.count
         if count % min(self.refit_every, 1 + count // 16) == 0:
-            self._refit(self.history.rows[-3 * self.memory :])
+            self.theta += for_each_trial(
+                self._newton_step, self.theta, self.history.rows[..., -3 * self.memory :, :]
+            )
 
-    def _refit(self, samples: torch.Tensor) -> None:
-        theta, ridge_weights = self.theta, self.ridge_weights
+    def _newton_step(self, theta: torch.Tensor, samples: torch.Tensor) -> torch.Tensor:
+        ridge_weights = self.ridge_weights
         z, reward = samples[:, :-1], samples[:, -1]
         weight = torch.arange(1 - len(z), 1, device=z.device).div(self.memory).exp_()
         mean = torch.mv(z, theta)
@@ -161,7 +171,7 @@ class Scout(Learner):
         step = torch.linalg.solve_ex(hessian, gradient).result.float()
         if self.log_link:
             step /= (torch.mv(z, step).abs_().max() / _MAX_MOVE).clamp_(min=1)
-        theta += step
+        return step
 
 
 class RequestScout(Scout):
@@ -185,7 +195,7 @@ class RequestScout(Scout):
             summary[:, 0] += features[:, 0]
         return summary
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
+    def forward(self, features: torch.Tensor) -> torch.Tensor:  # type: ignore[override]
         if self.prior is None or not self.log_link:
             return super().forward(features)
         summary = self.summary(features)
@@ -198,7 +208,7 @@ class RequestScout(Scout):
         gap = torch.where(page_size > 0, self.ceiling * page_size - reward, 1e6).clamp_(min=1e-3)
         return reward + gap * torch.tanh(self.lookahead * opened / gap)
 
-    def update(self, features: torch.Tensor, reward: float) -> None:
+    def update(self, features: torch.Tensor, reward: Rewards) -> None:
         """A row from before the page size was found promised the whole list, and would teach a false miss."""
         if self.lists is not None and self.lists.page_size and not self.paged:
             self.paged = bool(features[_PAGE_SIZE])

@@ -1,39 +1,59 @@
 """Least squares for Gram matrices that may be singular, and the choice among fits.
 
-Each has a form for the CPU, and one that does not make the host wait for a GPU.
+All work on one trial's groups, or on those of several trials at once. On the CPU, narrow rows give the same
+bits either way.
 """
 
 import numpy as np
 import torch
 
-from nolt.core.kernels import kernel
+from nolt.core.kernels import kernel, unrolled
+from nolt.core.registers import registers
 
 # Eigenvalues below this share of the largest are rounding noise of the float32 features.
 _NOISE = {torch.float64: 1e-11, torch.float32: 1e-5}
 # Given as numbers, pinv would turn its tolerances into tensors on every call.
 _CUTOFF = {dtype: torch.tensor(share, dtype=dtype, device="cpu") for dtype, share in _NOISE.items()}
 _ZERO = torch.zeros((), dtype=torch.float64, device="cpu")
+_NARROW = 8  # the most columns whose products fit into ``registers``
+# LAPACK's rounding depends on where a matrix lies within 64 bytes. A trial's matrices are filled up with
+# zero ones to a multiple of this, so that they lie as they would alone.
+_ALIGNED = 8
 _FEW = 150  # weights in all fits together, above which torch is faster than the kernel
 
 
+def second_moments(groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    """``X' X`` and ``X' y`` of ``[..., k, size, d + 1]`` samples whose last column is ``y``."""
+    *leading, k, size, width = groups.shape
+    if groups.is_cpu and width <= _NARROW:
+        samples = groups.numpy().reshape(-1, k, size * width)
+        moments = _moments(samples, unrolled(width)).reshape(*leading, k, width, width)
+        return torch.from_numpy(moments[..., :-1, :-1]), torch.from_numpy(moments[..., :-1, -1:])
+    return (groups[..., :-1].mT @ groups).split(width - 1, -1)  # type: ignore[return-value]
+
+
 def min_norm_solve(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor:
-    """``pinv(gram) @ moment`` for ``[k, d, d]`` and ``[k, d, 1]``."""
-    if gram.is_cpu:
-        return torch.bmm(
-            torch.linalg.pinv(gram, atol=_ZERO, rtol=_CUTOFF[gram.dtype], hermitian=True), moment
-        )
-    return solve_without_sync(gram, moment)
+    """``pinv(gram) @ moment`` for ``[..., k, d, d]`` and ``[..., k, d, 1]``, with one call of ``pinv``."""
+    if not gram.is_cpu:
+        if gram.device.type == "mps":  # Apple's GPUs cannot find eigenvalues.
+            return solve_without_sync(gram, moment)
+        return torch.linalg.pinv(gram, atol=0.0, rtol=_NOISE[gram.dtype], hermitian=True) @ moment
+    k = gram.shape[-3]
+    if gram.dim() > 3 and k % _ALIGNED:
+        gram = torch.constant_pad_nd(gram, (0, 0, 0, 0, 0, -k % _ALIGNED))
+    inverse = torch.linalg.pinv(gram, atol=_ZERO, rtol=_CUTOFF[gram.dtype], hermitian=True)
+    return torch.bmm(inverse, moment) if gram.dim() == 3 else inverse.narrow(-3, 0, k) @ moment
 
 
 def solve_without_sync(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor:
-    """The same by iterated ridge regression, as ``pinv`` makes the host wait for a GPU.
+    """The same by iterated ridge regression, for a device without ``pinv``. The host does not wait.
 
     Each round shrinks the error in a direction with eigenvalue ``e`` by ``ridge / (e + ridge)``, and
     leaves the null space at zero.
     """
-    trace = gram.diagonal(dim1=1, dim2=2).sum(1)[:, None, None]
+    trace = gram.diagonal(dim1=-2, dim2=-1).sum(-1)[..., None, None]
     ridge = (_NOISE[gram.dtype] * trace).clamp(min=1e-20)
-    eye = torch.eye(gram.shape[1], dtype=gram.dtype, device=gram.device)
+    eye = torch.eye(gram.shape[-1], dtype=gram.dtype, device=gram.device)
     factors, pivots, _ = torch.linalg.lu_factor_ex(gram + ridge * eye)
     solution = torch.zeros_like(moment)
     for _ in range(3):
@@ -44,40 +64,70 @@ def solve_without_sync(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor
 def most_central(fits: torch.Tensor, gram: torch.Tensor, sign: float) -> torch.Tensor:
     """The ``w_i`` with the least median over ``j != i`` of ``<w_i - w_j, gram_j (w_i + sign * w_j)>``.
 
-    ``[k, d, 1]`` fits and ``[k, d, d]`` matrices to ``[d]``. On the CPU a dozen torch calls on so few
-    numbers would cost as much as the ``pinv``, so a kernel makes the choice.
+    ``[..., k, d, 1]`` fits and ``[..., k, d, d]`` matrices to ``[..., d]``. On the CPU a dozen torch calls on
+    so few numbers would cost as much as the ``pinv``, so a kernel makes the choice.
     """
-    if not fits.is_cpu or fits.numel() > _FEW:
+    *leading, k, dim, _ = fits.shape
+    if not fits.is_cpu or (dim >= _NARROW and k * dim > _FEW):
         return central_without_sync(fits, gram, sign)
-    host = fits.numpy()[:, :, 0]
-    return torch.from_numpy(host[_least_median(host, gram.numpy(), sign)])
+    chosen = _least_medians(fits.numpy().reshape(-1, k, dim), gram.numpy().reshape(-1, k, dim, dim), sign)
+    return torch.from_numpy(chosen.reshape(*leading, dim))
 
 
 def central_without_sync(fits: torch.Tensor, gram: torch.Tensor, sign: float) -> torch.Tensor:
-    k, w_i, w_j = len(fits), fits.squeeze(2), fits.mT
-    distances = (torch.bmm(w_i - w_j, gram) * (w_i + sign * w_j)).sum(2)  # [j, i]
-    ranked = distances.fill_diagonal_(-torch.inf).sort(0).values  # the fit itself comes first
-    twice_median = ranked[k // 2] + ranked[(k + 1) // 2 % k]
-    return w_i.index_select(0, twice_median.argmin(0, keepdim=True))[0]
+    k, w_i, w_j = fits.shape[-3], fits.mT.transpose(-2, -3), fits.mT
+    distances = (((w_i - w_j) @ gram) * (w_i + sign * w_j)).sum(-1)  # [..., j, i]
+    distances.diagonal(dim1=-2, dim2=-1).fill_(-torch.inf)  # the fit itself comes first
+    ranked = distances.sort(-2).values
+    twice_median = ranked.select(-2, k // 2) + ranked.select(-2, (k + 1) // 2 % k)
+    return fits.squeeze(-1).take_along_dim(twice_median.argmin(-1)[..., None, None], -2).squeeze(-2)
+
+
+@kernel(fastmath={"contract"})
+def _moments(samples: np.ndarray, columns: tuple[int, ...]) -> np.ndarray:
+    """Each group's rows lie end to end along the last axis."""
+    width = len(columns)
+    moments, sums = np.empty((*samples.shape[:2], width, width), samples.dtype), registers()
+    for trial in range(samples.shape[0]):
+        for group in range(samples.shape[1]):
+            rows = np.ascontiguousarray(samples[trial, group])
+            for i in range(width * width):
+                sums[i] = 0.0
+            for row in range(len(rows) // width):
+                for a in range(width - 1):
+                    for b in range(width):
+                        if b >= a:
+                            sums[a * width + b] += (
+                                rows[np.uint64(row * width + a)] * rows[np.uint64(row * width + b)]
+                            )
+            for a in range(width):
+                for b in range(width):
+                    moments[trial, group, a, b] = sums[min(a, b) * width + max(a, b)]
+    return moments
 
 
 @kernel
-def _least_median(fits: np.ndarray, gram: np.ndarray, sign: float) -> int:
-    k, dim = fits.shape
-    best, least, ranked = 0, np.inf, np.full(k + 1, -np.inf)
-    for i in range(k):
-        for place in range(1, k):  # an insertion sort of the distances to the others into ranked[1:k]
-            j, distance = (i + place) % k, 0.0
-            for a in range(dim):
-                right = 0.0
-                for b in range(dim):
-                    right += gram[j, a, b] * (fits[i, b] + sign * fits[j, b])
-                distance += (fits[i, a] - fits[j, a]) * right
-            while ranked[place - 1] > distance:
-                ranked[place] = ranked[place - 1]
-                place -= 1
-            ranked[place] = distance
-        twice_median = ranked[k // 2] + ranked[(k + 1) // 2]
-        if twice_median < least:
-            best, least = i, twice_median
-    return best
+def _least_medians(fits: np.ndarray, gram: np.ndarray, sign: float) -> np.ndarray:
+    trials, k, dim = fits.shape
+    chosen, ranked = np.empty((trials, dim), fits.dtype), np.empty(k + 1)
+    ranked[0] = ranked[k] = -np.inf
+    for t in range(trials):
+        best, least = 0, np.inf
+        for i in range(k):
+            for place in range(1, k):  # an insertion sort of the distances to the others into ranked[1:k]
+                j, distance = i + place - k * (i + place >= k), 0.0
+                for a in range(dim):
+                    right = 0.0
+                    for b in range(dim):
+                        right += gram[t, j, a, b] * (fits[t, i, b] + sign * fits[t, j, b])
+                    distance += (fits[t, i, a] - fits[t, j, a]) * right
+                while ranked[place - 1] > distance:
+                    ranked[place] = ranked[place - 1]
+                    place -= 1
+                ranked[place] = distance
+            twice_median = ranked[k // 2] + ranked[(k + 1) // 2]
+            if twice_median < least:
+                best, least = i, twice_median
+        for a in range(dim):
+            chosen[t, a] = fits[t, best, a]
+    return chosen

@@ -1,9 +1,12 @@
 """The oracle of a simulation."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from nolt.core.answers import Answer, Listing
 from nolt.graphs import Graph
+from nolt.state.stacked import Answers
 
 
 class GraphOracle:
@@ -40,3 +43,17 @@ class GraphOracle:
             None if held is None else held[nodes] for held in (self.graph.texts, self.graph.vectors)
         )
         return Answer(nodes, texts=texts, vectors=vectors)
+
+
+class StackedOracle:
+    """Answers one probe for each of several trials on the same graph, with neighbours and labels only."""
+
+    def __init__(self, graph: Graph, targets: np.ndarray | None = None) -> None:
+        self.graph, self.targets = graph, targets
+
+    def probe(self, nodes: tuple[int, ...]) -> Answers:
+        start, indices = self.graph.indptr.item, self.graph.indices
+        lists = [indices[start(node) : start(node + 1)] for node in nodes]
+        bounds = np.array([0, *accumulate(map(len, lists))])
+        labels = np.full(len(nodes), -1) if self.targets is None else self.targets[[*nodes]].astype(np.int64)
+        return Answers(np.concatenate(lists, dtype=np.int64), bounds=bounds, labels=labels)

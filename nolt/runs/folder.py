@@ -3,8 +3,8 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable, Sequence
-from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from nolt.runs.writing import replacing, safe_cell
 from nolt.state import Snapshot
 
 _CHUNK = 100_000
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
 class RunFolder:
@@ -52,16 +53,15 @@ class RunFolder:
             self._start()
         whole = np.isfinite(trial.rewards).all() and (trial.rewards == trial.rewards.round()).all()
         steps = {
-            "trial": repeat(trial.trial),
-            "step": range(1, len(trial.nodes) + 1),
-            "node": trial.nodes.tolist(),
-            "reward": map(int, trial.rewards.tolist()) if whole else trial.rewards.tolist(),
-            "prediction": [f"{value:.7g}" for value in trial.predictions.tolist()],
-            "explored": trial.explored.astype(int).tolist(),
+            "step": ("%d", range(1, len(trial.nodes) + 1)),
+            "node": ("%s", self._cells(trial.nodes)),
+            "reward": ("%d" if whole else "%r", trial.rewards.tolist()),
+            "prediction": ("%.7g", trial.predictions.tolist()),
+            "explored": ("%d", trial.explored.tolist()),
         }
-        self._append("steps.csv", steps, zip(*steps.values(), strict=False))
-        self._append(
-            "initial_nodes.csv", ("trial", "node"), zip(repeat(trial.trial), trial.initial_nodes.tolist())
+        self._append_trial("steps.csv", trial.trial, steps.items())
+        self._append_trial(
+            "initial_nodes.csv", trial.trial, [("node", ("%s", self._cells(trial.initial_nodes)))]
         )
         if self.save["weights"] and len(trial.weights):
             self._write_weights(trial)
@@ -100,16 +100,39 @@ class RunFolder:
             text = _csv(table, csv.QUOTE_MINIMAL)
             file.write(_csv(table, csv.QUOTE_ALL) if "\r" in text else text)  # csv leaves a bare CR unquoted
 
+    def _append_trial(
+        self, name: str, trial: int, columns: Iterable[tuple[str, tuple[str, Sequence[Any]]]]
+    ) -> None:
+        """Each column has a name, a format and its values. One ``%`` is far faster than the csv module."""
+        names, given = zip(*columns, strict=True)
+        forms, values = zip(*given, strict=True)
+        self._append(name, ("trial", *names), ())
+        cells: list[Any] = [None] * (len(values) * len(values[0]))
+        for place, column in enumerate(values):
+            cells[place :: len(values)] = column
+        with (self.folder / name).open("a", encoding="utf-8", newline="") as file:
+            file.write(f"{trial},{','.join(forms)}\n" * len(values[0]) % tuple(cells))
+
+    def _cells(self, ids: np.ndarray) -> list[Any]:
+        """Node ids as they stand in a table."""
+        cells = ids.tolist()
+        if ids.dtype.kind in "iu":
+            return cells
+        cells = list(map(str, cells if self.crawl is None else map(safe_cell, cells)))
+        if not _NEEDS_QUOTES.search("".join(cells)):
+            return cells
+        return [
+            '"{}"'.format(cell.replace('"', '""')) if _NEEDS_QUOTES.search(cell) else cell for cell in cells
+        ]
+
     def _write_weights(self, trial: TrialResult) -> None:
         weights = trial.weights.reshape(len(trial.weights), -1)
         named = weights.shape[1] == len(trial.feature_names)
         names = trial.feature_names if named else [f"w{i}" for i in range(weights.shape[1])]
-        self._append("weights.csv", ("trial", "step", *names), ())
-        line = f"{trial.trial},%d{',%.7g' * len(names)}\n"
-        with (self.folder / "weights.csv").open("a", encoding="utf-8", newline="") as file:
-            file.write(
-                line * len(weights) % tuple(np.column_stack([trial.weight_steps, weights]).ravel().tolist())
-            )
+        columns = [(name, ("%.7g", column)) for name, column in zip(names, weights.T.tolist(), strict=True)]
+        self._append_trial(
+            "weights.csv", trial.trial, [("step", ("%d", trial.weight_steps.tolist())), *columns]
+        )
 
     def _write_observed(self, seen: Snapshot) -> None:
         nodes = zip(seen.ids.tolist(), seen.found.tolist(), seen.probed_at.tolist(), strict=True)

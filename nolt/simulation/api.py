@@ -36,6 +36,7 @@ def run(
     checkpoint: Saved | None = None,
     text: str | Sequence[str] | None = None,
     directed: bool | None = None,
+    lockstep: int | None = None,
 ) -> Result:
     """Hide ``graph``, reveal a first sample, and let ``learner`` probe it ``budget`` times.
 
@@ -50,6 +51,7 @@ def run(
         about: a description of the targets, for a graph with text.
         checkpoint: a ``learner.pt``, a prior or a ``state_dict``, from which each trial's learner starts.
         text, directed: see :func:`nolt.graphs.convert.as_graph`.
+        lockstep: the most trials that a worker steps together. It changes the time, and no result.
 
     >>> import networkx as nx
     >>> run(nx.path_graph(10), "high_degree", sampler="seed").mean
@@ -86,6 +88,7 @@ def run(
         trials,
         workers,
         trackers,
+        lockstep,
     )
 
 

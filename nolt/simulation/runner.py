@@ -6,17 +6,14 @@ import os
 import signal
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, Protocol
 
-import numpy as np
-
-from nolt.core.device import resolve_device
 from nolt.core.errors import NoltError, check_int
 from nolt.core.parts import part, unbound
 from nolt.runs.results import Result, TrialResult
+from nolt.simulation.lockstep import batches, run_together
 from nolt.simulation.trial import Simulation
-from nolt.simulation.workers import STOP, can_start, forks, run_many, run_one
+from nolt.simulation.workers import STOP, can_start, forks, run_batch, run_many
 
 
 class Tracker(Protocol):
@@ -31,15 +28,23 @@ class Tracker(Protocol):
 
 
 def run_trials(
-    simulation: Simulation, trials: int, workers: int | None = None, trackers: Sequence[Tracker] = ()
+    simulation: Simulation,
+    trials: int,
+    workers: int | None = None,
+    trackers: Sequence[Tracker] = (),
+    lockstep: int | None = None,
 ) -> Result:
     """Run ``trials`` trials; the result does not depend on ``workers`` (``None``: one for each core).
+
+    Nor does it depend on ``lockstep``, the most trials that a worker steps together (``None``: as many as
+    are of use and fit into memory).
 
     Ctrl-C ends each trial after its current probe and marks the result as interrupted.
     """
     check_int("trials", trials, 1)
-    on_cpu = resolve_device(simulation.strategy.device).type == "cpu"
+    on_cpu = simulation.strategy.on_cpu
     workers = (_cores() if on_cpu else 1) if workers is None else check_int("workers", workers, 1)
+    lockstep = None if lockstep is None else check_int("lockstep", lockstep, 1)
     graph = simulation.graph
     result = Result(simulation.strategy.name, graph.name, graph.num_nodes, graph.num_edges, simulation.budget)
     board = multiprocessing.RawArray("q", trials + 1)
@@ -51,12 +56,15 @@ def run_trials(
     with contextlib.ExitStack() as stack:
         for tracker in reversed(trackers):
             stack.callback(tracker.close, result)
-        _warm_up(simulation)
+        workers = min(workers, trials)
+        workers = workers if workers > 1 and can_start(simulation, forks(on_cpu)) else 1
+        planned = batches(simulation, trials, workers, lockstep)
+        _warm_up(simulation, {len(batch) > 1 for batch in planned})
         stack.enter_context(_gentle_interrupt(board, result))
-        if min(workers, trials) == 1 or not can_start(simulation, forks(on_cpu)):
-            outcomes: Any = (run_one(simulation, board, trial, show) for trial in range(trials))
+        if workers == 1:
+            outcomes: Any = (done for batch in planned for done in run_batch(simulation, board, batch, show))
         else:
-            outcomes = run_many(simulation, board, trials, min(workers, trials), forks(on_cpu), show)
+            outcomes = run_many(simulation, board, planned, workers, forks(on_cpu), show)
         for outcome in stack.enter_context(contextlib.closing(outcomes)):
             if outcome is None:
                 continue
@@ -73,13 +81,13 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _warm_up(simulation: Simulation) -> None:
+def _warm_up(simulation: Simulation, together: set[bool]) -> None:
     """Load a built-in learner's kernels once: before workers fork, and outside every trial's clock."""
     if getattr(unbound(part("learner", simulation.strategy.learner)), "__module__", "").startswith("nolt."):
-        from nolt.sampling import Sample
-
-        start = Sample(simulation.graph.indices[:1], np.empty((0, 2), np.int64))
-        replace(simulation, sampler=lambda graph, rng: start, budget=4).run_trial(1)
+        if True in together:
+            run_together(simulation.miniature(), (1, 2))
+        if False in together:
+            simulation.miniature().run_trial(1)
 
 
 @contextlib.contextmanager

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -20,8 +19,9 @@ from nolt.oracles.farm import Farm
 from nolt.oracles.in_order import InOrder, PagedOracle
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
-from nolt.runs.results import FAILED, TrialResult
+from nolt.runs.results import TrialResult
 from nolt.sampling.sample import Sample, checked_sample
+from nolt.simulation.stretch import Stretch, joined, run_stretch
 from nolt.trainer import Trainer
 
 _WEIGHT_VALUES = 40_000  # at most about this many numbers per trial: each step of a default run's five
@@ -89,43 +89,79 @@ class Simulation:
         )
         return trainer, oracle, sample
 
+    def miniature(self) -> "Simulation":
+        """Four probes from one node, which use the same parts and kernels."""
+        start = Sample(self.graph.indices[:1], np.empty((0, 2), np.int64))
+        return replace(self, sampler=lambda graph, rng: start, budget=4)
+
     def run_trial(self, trial: int, watch: Callable[[int], None] | None = None) -> TrialResult:
         """``watch(step)`` is called after each probe, and may raise ``StopProbing``."""
-        with _own_torch(int(np.random.SeedSequence([self.seed, trial]).generate_state(1)[0])):
-            trainer, oracle, sample = self.prepare(trial)
-            log = _WeightLog(trainer, min(self.budget, self.graph.num_nodes), watch)
-            error, wall, cpu = None, time.perf_counter(), time.process_time()
-            try:
-                reason = trainer.run(InOrder(oracle, self.concurrency), log.after_step)
-            except NoltError as fault:
-                reason, error = FAILED, str(fault)
-            wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        with self.own_torch(trial):
+            started = Trial(self, trial)
+            started.run(watch)
+        return started.result()
 
-        nodes, rewards, predictions, explored = np.array(trainer.steps, np.float64).reshape(-1, 4).T
-        graph = self.graph
+    @contextlib.contextmanager
+    def own_torch(self, trial: int) -> Iterator[None]:
+        """One thread, and a seeded global generator for users' modules that draw from it; both restored."""
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            with torch.random.fork_rng(devices=[]):
+                seed = np.random.SeedSequence([self.seed, trial]).generate_state(1)[0]
+                torch.default_generator.manual_seed(int(seed))
+                yield
+        finally:
+            torch.set_num_threads(threads)
+
+
+class Trial:
+    """A trial under way, with the record of its stretches. It may run some of them together with others."""
+
+    def __init__(self, simulation: Simulation, number: int) -> None:
+        self.simulation, self.number = simulation, number
+        self.trainer, self.oracle, self._sample = simulation.prepare(number)
+        probes = min(simulation.budget, simulation.graph.num_nodes)
+        self.stride = 1 + probes * len(self.trainer.agent.features.names) // _WEIGHT_VALUES
+        self.stretches: list[Stretch] = []
+
+    def run(self, watch: Callable[[int], None] | None = None) -> None:
+        """Run to the end, alone."""
+        source = InOrder(self.oracle, self.simulation.concurrency)
+        self.stretches.append(run_stretch(self.trainer, source, self.stride, watch))
+
+    def result(self) -> TrialResult:
+        trainer, oracle, graph, whole = (
+            self.trainer,
+            self.oracle,
+            self.simulation.graph,
+            joined(self.stretches),
+        )
+        nodes, rewards, predictions, explored = whole.steps.T
+        initial_nodes, names = graph.ids_of(self._sample.nodes), trainer.agent.features.names
         if isinstance(oracle, Farm):  # The learner was paid for fake accounts, but they do not count.
             graph = oracle.graph
             rewards -= oracle.fake_rewards(kind_of(trainer.environment.reward), len(rewards))
         result = TrialResult(
-            trial=trial,
-            initial_nodes=self.graph.ids_of(sample.nodes),
+            trial=self.number,
+            initial_nodes=initial_nodes,
             nodes=graph.ids_of(trainer.state.ids(nodes.astype(np.int64))),
             rewards=rewards,
             predictions=predictions,
             explored=explored.astype(bool),
-            feature_names=trainer.agent.features.names,
-            weight_steps=np.array(log.steps, np.int64),
-            weights=log.table(),
-            stop_reason=reason,
-            loop_seconds=wall,
-            cpu_seconds=cpu,
-            error=error,
+            feature_names=names,
+            weight_steps=np.array(whole.weight_steps, np.int64),
+            weights=np.zeros((0, len(names)), np.float32) if whole.weights is None else whole.weights,
+            stop_reason=whole.stop_reason,
+            loop_seconds=whole.loop_seconds,
+            cpu_seconds=whole.cpu_seconds,
+            error=whole.error,
         )
-        if trial == 0:
+        if self.number == 0:
             observed = trainer.state.snapshot()
             result.observed = replace(observed, ids=graph.ids_of(observed.ids))
             result.state_dict = labelled_state(
-                trainer.agent.learner.cpu(), self.strategy.name, result.feature_names
+                trainer.agent.learner.cpu(), self.simulation.strategy.name, names
             )
         return result
 
@@ -134,40 +170,3 @@ def _directed(graph: Graph, edges: np.ndarray) -> np.ndarray:
     """The first sample's edges, each in the direction or directions that it has."""
     pairs = np.concatenate([edges, edges[:, ::-1]])
     return pairs[np.array([b in graph.neighbors(a, "out") for a, b in pairs.tolist()], bool)]
-
-
-class _WeightLog:
-    """Copies of the learner's weights, left on its device until the trial ends."""
-
-    def __init__(self, trainer: Trainer, probes: int, watch: Callable[[int], None] | None) -> None:
-        self.dim = len(trainer.agent.features.names)
-        self.read = getattr(trainer.agent.learner, "weights", None)
-        self.read = self.read if callable(self.read) else None
-        self.stride, self.watch = 1 + probes * self.dim // _WEIGHT_VALUES, watch
-        self.steps: list[int] = []
-        self.rows: list[torch.Tensor] = []
-
-    def after_step(self, trainer: Trainer) -> None:
-        step = trainer.environment.spent
-        if self.read is not None and step % self.stride == 0:
-            self.steps.append(step)
-            weights = self.read()
-            self.rows.append((weights.detach() if weights.requires_grad else weights).clone())
-        if self.watch is not None:
-            self.watch(step)
-
-    def table(self) -> np.ndarray:
-        return torch.stack(self.rows).numpy(force=True) if self.rows else np.zeros((0, self.dim), np.float32)
-
-
-@contextlib.contextmanager
-def _own_torch(seed: int) -> Iterator[None]:
-    """One thread, and a seeded global generator for users' modules that draw from it; both restored."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(seed)
-            yield
-    finally:
-        torch.set_num_threads(threads)

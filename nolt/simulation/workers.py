@@ -1,6 +1,7 @@
 """Trials in worker processes that share one copy of the hidden graph."""
 
 import contextlib
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -8,7 +9,7 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
@@ -20,9 +21,12 @@ import numpy as np
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError
 from nolt.runs.results import INTERRUPTED, TrialResult
+from nolt.simulation.lockstep import run_together
 from nolt.simulation.trial import Simulation
 
-STOP = -1  # the board holds each trial's step count, and last a flag that asks all trials to end
+STOP = (
+    -1
+)  # the board holds the probes of each batch at its first trial, and last a flag that asks all trials to end
 _DIED = "A worker process died, most often for lack of memory. Try fewer workers, or workers=1."
 _UNGUARDED = 'In a script, the call of nolt.run must also stand under `if __name__ == "__main__":`.'
 _worker: tuple[Simulation, Any]
@@ -56,20 +60,36 @@ def can_start(simulation: Simulation, fork: bool) -> bool:
 
 
 def run_one(simulation: Simulation, board: Any, trial: int, show: Any = None) -> TrialResult | None:
-    def watch(step: int) -> None:
-        board[trial] = step
+    return None if board[STOP] else simulation.run_trial(trial, _watch(board, trial, show))
+
+
+def run_batch(
+    simulation: Simulation, board: Any, trials: range, show: Any = None
+) -> Iterator[TrialResult | None]:
+    together = None
+    if len(trials) > 1 and not board[STOP]:
+        together = run_together(simulation, trials, _watch(board, trials[0], show))
+    yield from together or (run_one(simulation, board, trial, show) for trial in trials)
+
+
+def _watch(board: Any, place: int, show: Any) -> Callable[[int], None]:
+    calls = itertools.count(1)
+
+    def watch(probes: int) -> None:
+        board[place] = probes
         if board[STOP]:
             raise StopProbing(INTERRUPTED)
-        if show is not None and not step % 64:
+        if show is not None and not next(calls) % 64:
             show()
 
-    return None if board[STOP] else simulation.run_trial(trial, watch)
+    return watch
 
 
 def run_many(
-    simulation: Simulation, board: Any, trials: int, workers: int, fork: bool, show: Any
+    simulation: Simulation, board: Any, trials: int | Sequence[range], workers: int, fork: bool, show: Any
 ) -> Iterator[TrialResult | None]:
     """Forked workers share the graph's pages. Where forking is unsafe, fresh ones map it from files."""
+    batches = [range(trial, trial + 1) for trial in range(trials)] if isinstance(trials, int) else trials
     with tempfile.TemporaryDirectory(prefix="nolt-", ignore_cleanup_errors=True) as folder:
         files = {} if fork else _write_arrays(simulation, Path(folder))
         graph = replace(simulation.graph, **dict.fromkeys(files, np.zeros(2, np.int64)))  # type: ignore[arg-type]
@@ -80,11 +100,11 @@ def run_many(
             initargs=(replace(simulation, graph=graph), files, board),
         ) as pool:
             try:
-                futures = [pool.submit(_work, trial) for trial in range(trials)]
+                futures = [pool.submit(_work, batch) for batch in batches]
                 while futures:
                     while wait(futures[:1], timeout=0.1).not_done:
                         show()
-                    yield futures.pop(0).result()
+                    yield from futures.pop(0).result()
             except BrokenProcessPool:
                 if not board[STOP]:  # Ctrl-C also ends a worker that is still starting
                     raise NoltError(_DIED if fork else f"{_DIED} {_UNGUARDED}") from None
@@ -118,5 +138,5 @@ def _leave_with_parent() -> None:
     os._exit(1)
 
 
-def _work(trial: int) -> TrialResult | None:
-    return run_one(*_worker, trial)
+def _work(trials: range) -> list[TrialResult | None]:
+    return list(run_batch(*_worker, trials))

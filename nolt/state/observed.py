@@ -41,6 +41,7 @@ class ObservedGraph:
     Attributes:
         arcs, content, lists: the direction of edges, the nodes' text and vectors, and how far each list has
             been read. Each is ``None`` where there is no such thing.
+        keys: each node's outside id, as :class:`nolt.state.ids.IdKeys` gives it.
         changed: nodes that lost a list or gained attributes without a new edge, until the agent has followed.
 
     >>> state = ObservedGraph(["a"])
@@ -72,7 +73,7 @@ class ObservedGraph:
         self.changed: list[int] = []
         self.attributes = np.full((16, len(self.attribute_names)), np.nan, np.float32)
         self.size = self.step = 0
-        self._ids, self._table, self._keys = IdKeys(), new_table(2), np.zeros(16, np.int64)
+        self._ids, self._table, self.keys = IdKeys(), new_table(2), np.zeros(16, np.int64)
         self._admit(nodes)
         self.sample_size = self.size
         self.pool = self._first_edges(edges)
@@ -97,10 +98,10 @@ class ObservedGraph:
         return torch.from_numpy(self.nodes[: self.size, c.PROBES]) > 0
 
     def id(self, node: int) -> Hashable:
-        return self._ids.id(self._keys.item(node))
+        return self._ids.id(self.keys.item(node))
 
     def ids(self, nodes: np.ndarray) -> np.ndarray:
-        return self._ids.ids(self._keys[nodes])
+        return self._ids.ids(self.keys[nodes])
 
     def number(self, node_id: Hashable) -> int:
         """The number of the node with this outside id, or -1 if it is unobserved."""
@@ -161,10 +162,24 @@ class ObservedGraph:
             targets += self.describe(answer.described)
             self.changed += self.numbers(answer.described.neighbors).tolist()
         while (added := kernels.link(self.nodes, self.pool, self.counts, node, others, self.step)) < 0:
-            self.pool = grown(self.pool, reserve_size(-added))
+            self.make_room(pool=-added)
         if self.lists is not None:
             self._follow_lists(self.lists, node, side, answer, others, self.size - before)
         return Change(node, self.size - before, added, targets)
+
+    def make_room(self, nodes: int = 0, pool: int = 0) -> None:
+        """Grow the arrays to hold this many nodes, and this many entries of neighbour lists."""
+        if nodes > len(self.nodes):
+            rows = reserve_size(nodes)
+            self.nodes, self.frontier = grown(self.nodes, rows), grown(self.frontier, rows)
+            self.keys, self.attributes = grown(self.keys, rows), grown(self.attributes, rows, np.nan)
+        self._table = ensure_table(self._table, nodes)
+        if pool:
+            self.pool = grown(self.pool, reserve_size(pool))
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """What the kernels of :mod:`nolt.state.kernels` work on."""
+        return self.nodes, self.frontier, self.counts, self._table, self.keys, self.pool
 
     def describe(self, answer: Answer, node: int | None = None) -> int:
         """Keep what a listing, of ``node`` if of any, tells of observed nodes. Returns the new targets."""
@@ -225,14 +240,10 @@ class ObservedGraph:
         """
         keys = self._ids.keys(ids)
         most = self.size + len(keys)
-        if most > len(self.nodes):
-            rows = reserve_size(most)
-            self.nodes, self.frontier = grown(self.nodes, rows), grown(self.frontier, rows)
-            self._keys, self.attributes = grown(self._keys, rows), grown(self.attributes, rows, np.nan)
-        if 2 * most > len(self._table):
-            self._table = ensure_table(self._table, most)
+        if most > len(self.nodes) or 2 * most > len(self._table):
+            self.make_room(most)
         kernels.admit(
-            self.nodes, self.frontier, self.counts, self._table, self._keys, keys, self.step, closing
+            self.nodes, self.frontier, self.counts, self._table, self.keys, keys, self.step, closing
         )
         self.size = self.counts.item(c.SIZE)
         for table in self._tables:

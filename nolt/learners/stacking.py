@@ -1,0 +1,121 @@
+"""One learner for several trials: the same module, with a leading dimension on what each trial learns."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+
+from nolt.core.kernels import kernel
+from nolt.features.transfer import to_device
+
+Module = TypeVar("Module", bound=torch.nn.Module)
+#: What ``update`` is given: one trial's reward, or a ``[trials]`` array.
+Rewards = float | np.ndarray
+_ONE_TRIAL = np.zeros(1, np.int64)
+
+
+def is_stackable(learner: torch.nn.Module) -> bool:
+    """Whether its own class names ``per_trial``. A subclass or a hook may expect one trial at a time."""
+    replaced = {"forward", "update", "weights"} & vars(learner).keys()
+    hooked = learner._forward_hooks or learner._forward_pre_hooks
+    return "per_trial" in vars(type(learner)) and not (replaced or hooked)
+
+
+def stack(modules: Sequence[Module]) -> Module:
+    """A copy of the first module that holds the ``per_trial`` values of all, and shares all else with it.
+
+    Tensors are stacked, modules are stacked in turn, and generators become a list. A number, such as a
+    count of probes, must be the same in all trials, and stays one number.
+    """
+    whole = copy.copy(modules[0])
+    whole._buffers, whole._modules = dict(whole._buffers), dict(whole._modules)
+    for name in _per_trial(whole):
+        values = [getattr(module, name) for module in modules]
+        if isinstance(values[0], torch.Tensor):
+            setattr(whole, name, torch.stack(values))
+        elif isinstance(values[0], torch.nn.Module):
+            setattr(whole, name, stack(values))
+        elif isinstance(values[0], np.random.Generator):
+            setattr(whole, name, values)
+    return whole
+
+
+def unstack(whole: Module, modules: Sequence[Module]) -> None:
+    """Give each of the ``modules`` what it has learned as a part of ``whole``."""
+    for name in _per_trial(whole):
+        value = getattr(whole, name)
+        if isinstance(value, torch.nn.Module):
+            unstack(value, [getattr(module, name) for module in modules])
+        elif not isinstance(value, list):
+            for trial, module in enumerate(modules):
+                setattr(module, name, value[trial].clone() if isinstance(value, torch.Tensor) else value)
+
+
+def _per_trial(module: Any) -> tuple[str, ...]:
+    return module.per_trial
+
+
+def of_rows(values: torch.Tensor, trials: torch.Tensor | None) -> torch.Tensor:
+    """For each row, the value of its trial. Without ``trials`` there is one trial, and ``values`` is its."""
+    return values if trials is None else values.index_select(0, trials)
+
+
+def chances(rng: np.random.Generator | list[np.random.Generator]) -> float | np.ndarray:
+    """One uniform draw from each trial's generator."""
+    return np.array([own.random() for own in rng]) if isinstance(rng, list) else rng.random()
+
+
+def as_column(reward: Rewards, like: torch.Tensor) -> torch.Tensor | float:
+    """One trial's reward as it is, or ``[trials, 1]`` rewards on the device of ``like``."""
+    return (
+        to_device(reward.astype(np.float32)[:, None], like.device)
+        if isinstance(reward, np.ndarray)
+        else reward
+    )
+
+
+def for_each_trial(
+    function: Callable[..., torch.Tensor], weights: torch.Tensor, other: torch.Tensor
+) -> torch.Tensor:
+    """``function`` of one trial's values, for work that is rare. Fresh copies are all aligned alike."""
+    if weights.dim() == 1:
+        return function(weights.clone(), other.clone())
+    return torch.stack([function(a.clone(), b.clone()) for a, b in zip(weights, other, strict=True)])
+
+
+def move_toward(mean: torch.Tensor, value: torch.Tensor, share: float) -> None:
+    """``mean.lerp_(value, share)``, whose rounding would depend on the number of trials."""
+    mean.add_(torch.sub(value, mean).mul_(share))
+
+
+def on_host(rows: torch.Tensor, weights: torch.Tensor) -> bool:
+    """Whether a kernel can stand in for torch."""
+    return rows.is_cpu and rows.dtype is weights.dtype and not (rows.requires_grad or weights.requires_grad)
+
+
+def row_dots(rows: torch.Tensor, weights: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
+    """``[n]``: the product of each of ``[n, d]`` rows with the weights of its trial.
+
+    How a BLAS rounds a row depends on the rows around it, so on the CPU a kernel adds in a fixed order.
+    """
+    if not on_host(rows, weights):
+        return torch.mv(rows, weights) if trials is None else (rows * of_rows(weights, trials)).sum(1)
+    table, matrix = np.ascontiguousarray(rows.numpy()), weights.numpy()
+    if table.shape[1:] != matrix.shape[-1:]:
+        raise RuntimeError(f"size mismatch: rows of shape {table.shape} and weights of shape {matrix.shape}")
+    owners = _ONE_TRIAL if trials is None else trials.numpy()
+    return torch.from_numpy(_dots(table, matrix.reshape(-1, table.shape[1]), owners))
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _dots(rows: np.ndarray, weights: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    """The last of ``trials`` also stands for all rows after it."""
+    dots = np.empty(len(rows), rows.dtype)
+    for i in range(len(rows)):
+        trial, total = np.uint64(trials[min(i, len(trials) - 1)]), rows.dtype.type(0)
+        for j in range(rows.shape[1]):
+            total += rows[i, j] * weights[trial, j]
+        dots[i] = total
+    return dots
