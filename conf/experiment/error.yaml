@@ -4,7 +4,6 @@ defaults:
   - paper
   - _self_
 
-trials: 10
 save:
   weights: false
 

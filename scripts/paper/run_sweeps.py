@@ -50,7 +50,7 @@ def sweeps(size: str, only: Sequence[str] | None = None) -> list[list[str]]:
     """The overrides of each sweep that one of the experiments in ``only`` needs."""
     plan = yaml.safe_load(Path(__file__).with_name("sweeps.yaml").read_text())[size]
     chosen = []
-    for line in plan["sweeps"]:
+    for line in [line for entry in plan["sweeps"] for line in ([entry] if isinstance(entry, str) else entry)]:
         run, _, shared = line.partition("|")
         experiment, *overrides = run.split()
         if only is None or {experiment, *shared.split()} & set(only):

@@ -2,46 +2,30 @@
 # overrides. After "|" come the other experiments that use the same runs, so that none is made twice.
 paper:
   sweeps:
-    - data
-    - rewards graph=ba,bter,cora,hepth,enron,caida learner=htr | error weights lfr walk node2vec distance
-    - rewards graph=ba,bter,cora,hepth,enron,caida learner=linear,high_degree,high_degree_jump,low_degree,random | lfr walk node2vec
-    - rewards graph=ba,bter,cora,hepth,enron,caida learner=knn_ucb
-    - rewards graph=er,regular,higgs
-    - error sampler.fraction=0.025,0.05,0.075,0.1
-    - distance learner.distance=printed
-    - walk sampler=walk
-    - node2vec features=node2vec
-    - node2vec features=node2vec features.warm_start=false features.refresh_growth=0.03 features.step_size=0.025
-    - lfr
+    - &experiments
+      - data
+      - rewards graph=ba,bter,cora,hepth,enron,caida learner=htr | error weights lfr search walk node2vec distance
+      - rewards graph=ba,bter,cora,hepth,enron,caida learner=linear,high_degree,high_degree_jump,low_degree,random | lfr walk node2vec
+      - rewards graph=ba,bter,cora,hepth,enron,caida learner=knn_ucb
+      - rewards graph=er,regular,higgs
+      - error sampler.fraction=0.025,0.05,0.075,0.1
+      - distance learner.distance=printed
+      - walk sampler=walk
+      - node2vec features=node2vec
+      - node2vec features=node2vec features.warm_start=false features.refresh_growth=0.03 features.step_size=0.025
+      - lfr | search
     - search exploration.epsilon=0.0 exploration.decay=true
     - search exploration.epsilon=0.1,0.2,0.3,0.4
     - search graph=lfr graph.mu=0.0,0.1,0.2,0.3,0.4,0.5,0.6,0.7 graph.gamma=2.0,2.25,2.5,2.75,3.0,3.25,3.5 exploration.epsilon=0.0 exploration.decay=true
     - search graph=lfr graph.mu=0.0,0.1,0.2,0.3,0.4,0.5,0.6,0.7 graph.gamma=2.0,2.25,2.5,2.75,3.0,3.25,3.5 exploration.epsilon=0.1,0.2,0.3,0.4
 
 docs:
-  all: trials=10
   sweeps:
-    - data trials=1
-    - rewards graph=ba,bter,cora,hepth,enron,caida learner=htr | error weights lfr search walk node2vec distance
-    - rewards graph=ba,bter,cora,hepth,enron,caida learner=linear,high_degree,high_degree_jump,low_degree,random | lfr walk node2vec
-    - lfr trials=2 | search
-    - rewards graph=er,regular
-    - rewards graph=ba,bter,cora,hepth,enron,caida learner=knn_ucb
-    - rewards graph=higgs learner=htr learner.refit_growth=0.002
-    - rewards graph=higgs learner=linear,high_degree,high_degree_jump,low_degree,random
-    - rewards graph=higgs learner=knn_ucb
-    - error sampler.fraction=0.025,0.05,0.075,0.1 trials=4
-    - distance learner.distance=printed trials=5
-    - walk sampler=walk learner=htr trials=5
-    - walk sampler=walk learner=linear,high_degree,high_degree_jump,low_degree,random
-    - search graph=ba,bter,cora,hepth,enron,caida learner.k=ln exploration.epsilon=0.0,0.1,0.2,0.4 exploration.decay=true trials=2
-    - search graph=ba,bter,cora,hepth,enron,caida learner.k=1,16 exploration.epsilon=0.3 exploration.decay=true trials=2
-    - search graph=lfr graph.mu=0.1,0.5 graph.gamma=2.0,3.0 learner.k=ln exploration.epsilon=0.0,0.1,0.2,0.4 exploration.decay=true trials=2
-    - search graph=lfr graph.mu=0.1,0.5 graph.gamma=2.0,3.0 learner.k=1,16 exploration.epsilon=0.3 exploration.decay=true trials=2
-    - node2vec features=node2vec trials=3
-    - node2vec graph=cora learner=htr features=node2vec features.warm_start=false features.refresh_growth=0.03 features.step_size=0.025
-    - node2vec graph=cora learner=linear features=node2vec features.warm_start=false features.refresh_growth=0.03 features.step_size=0.025 trials=3
-    - node2vec graph=ba,bter,hepth features=node2vec features.warm_start=false features.refresh_growth=0.03 features.step_size=0.025 trials=3
+    - *experiments
+    - search graph=lfr graph.mu=0.0,0.1,0.2,0.3,0.4,0.5,0.6,0.7 graph.gamma=2.0,2.25,2.5,2.75,3.0,3.25,3.5 learner.k=ln exploration.epsilon=0.0,0.1,0.2,0.4 exploration.decay=true
+    - search graph=ba,bter,cora,hepth,enron,caida learner.k=ln exploration.epsilon=0.0,0.1,0.2,0.4 exploration.decay=true
+    - search graph=ba,bter,cora,hepth,enron,caida learner.k=1,2,4,16,32,log10,log2 exploration.epsilon=0.3 exploration.decay=true
+    - search graph=ba,bter,cora,hepth,enron,caida learner.k=ln exploration.epsilon=0.1,0.2,0.3,0.4 exploration.decay=false
 
 quick:
   all: budget=500 trials=3
