@@ -9,10 +9,7 @@ import numpy as np
 from nolt.agent.agent import Agent
 from nolt.agent.checks import host_scores
 from nolt.core.protocols import Change, Choice, Observes, Proposes
-from nolt.features.degree import DegreeFeatures
-from nolt.features.paper import PaperFeatures
-from nolt.features.shortlist import Shortlist
-from nolt.features.stacked import each_change, stack_features
+from nolt.features.stacked import each_change, stacked_form
 from nolt.features.transfer import to_device
 from nolt.learners.prior import Prior
 from nolt.learners.stacking import is_stackable, stack, unstack
@@ -20,19 +17,12 @@ from nolt.state.stacked import StackedGraphs
 
 
 def can_stack(agent: Agent, on_cpu: bool) -> bool:
-    """On the CPU, features that offer a row for every node gain nothing: their time is all arithmetic."""
-    learner, features = agent.learner, agent.features
-    inner = features.features if isinstance(features, Shortlist) else features
-    built_in = type(inner).__module__.startswith("nolt.") and not getattr(inner, "gives_graphs", False)
-    if (
-        not (built_in and is_stackable(learner))
-        or isinstance(learner, Proposes)
-        or agent.selector.state.lists
-    ):
+    """Whether agents like this one can be stacked and, on the CPU, then give the same bits as alone."""
+    learner = agent.learner
+    if not is_stackable(learner) or isinstance(learner, Proposes) or agent.selector.state.lists is not None:
         return False
-    prior = getattr(learner, "prior", None)
-    exact = not (on_cpu and isinstance(prior, Prior)) or prior.rounds_rows_alike()
-    return exact and (not on_cpu or isinstance(features, DegreeFeatures | PaperFeatures | Shortlist))
+    priors = (module for module in learner.modules() if on_cpu and isinstance(module, Prior))
+    return stacked_form(agent.features, on_cpu) is not None and all(map(Prior.rounds_rows_alike, priors))
 
 
 class StackedAgent:
@@ -42,7 +32,8 @@ class StackedAgent:
     """
 
     def __init__(self, agents: Sequence[Agent], states: StackedGraphs) -> None:
-        self.features = stack_features([agent.features for agent in agents], states)
+        form: Any = stacked_form(agents[0].features, on_cpu=False)
+        self.features = form([agent.features for agent in agents], states)
         self._learners = [agent.learner for agent in agents]
         self.learner = stack(self._learners)
         self._selectors = [agent.selector for agent in agents]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nolt.core.kernels import kernel
+from nolt.core.kernels import helper, lean_kernel
 
 EMPTY = -(2**63)
 
@@ -37,7 +37,7 @@ def ensure_table(table: np.ndarray, entries: int) -> np.ndarray:
     return larger
 
 
-@kernel(inline="always")
+@helper
 def scramble(key: int) -> int:
     """A well-mixed, non-negative function of ``key``."""
     x = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)
@@ -45,7 +45,7 @@ def scramble(key: int) -> int:
     return np.int64((x ^ (x >> np.uint64(32))) >> np.uint64(1))  # type: ignore[return-value]
 
 
-@kernel(inline="always")
+@helper
 def find(table: np.ndarray, key: int) -> int:
     """The slot that holds ``key``, or the empty one where it belongs."""
     mask = len(table) - 1
@@ -55,7 +55,7 @@ def find(table: np.ndarray, key: int) -> int:
     return slot
 
 
-@kernel
+@lean_kernel
 def _rehash(old: np.ndarray, new: np.ndarray) -> None:
     for i in range(len(old)):
         if old[i, 0] != EMPTY:

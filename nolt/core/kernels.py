@@ -12,11 +12,15 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from numba import njit
+from numba import njit, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(r"^from nolt((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
+_NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
+_LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+# Unless they are set, a kernel takes these from whichever kernel happens to call it first.
+_NOT_INHERITED = {"fastmath": False, "_nrt": True, "forceinline": False}
 _DEFINES_KERNELS = f"from {__name__} import"
 
 
@@ -28,11 +32,45 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile ``function`` on its first call. ``options`` are those of ``njit``."""
     if function is None:
         return functools.partial(kernel, **options)
-    compiled = njit(cache=True, **options)(function)
+    compiled = njit(**{"cache": True, "no_cfunc_wrapper": True, **_NOT_INHERITED, **options})(function)
     if hasattr(compiled, "_cache"):  # With NUMBA_DISABLE_JIT it is still the plain function.
         package = Path(__file__).parents[1]
         compiled._cache._cache_file._source_stamp = source_digest(Path(inspect.getfile(function)), package)
+        _compile_once_for_all_numbers(compiled)
     return compiled
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so counts no references: quicker to compile, call and run."""
+    return kernel(**_LEAN)(function)
+
+
+def helper(function: Function) -> Function:
+    """A lean kernel that becomes a part of those that call it. Python must not call a private one.
+
+    Numba's own ``inline="always"`` would compile it again for each call.
+    """
+    return kernel(**_LEAN, forceinline=True, no_cpython_wrapper=function.__name__.startswith("_"))(function)
+
+
+def _compile_once_for_all_numbers(compiled: Any) -> None:
+    """Called by another kernel, it takes an ``int``, ``float`` or ``bool`` at full width, as Python's are.
+
+    Numba would compile it again for an ``int32``, and for each constant.
+    """
+    parameters = inspect.signature(compiled.py_func).parameters.values()
+    wanted = [_NUMBERS.get(each.annotation) for each in parameters]
+    template = compiled.get_call_template
+
+    def widened(given: tuple[Any, ...], named: Any) -> Any:
+        pairs = zip(given, wanted, strict=False)
+        return template(tuple(kind if kind and _is_number(type_) else type_ for type_, kind in pairs), named)
+
+    compiled.get_call_template = widened
+
+
+def _is_number(kind: Any) -> bool:
+    return isinstance(kind, types.Number | types.Boolean)
 
 
 def unrolled(length: int) -> tuple[int, ...]:

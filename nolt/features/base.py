@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
-from nolt.core.kernels import kernel
+from nolt.core.kernels import lean_kernel
 from nolt.state import Change
 
 DIVERGED = "The learner's scores are no longer numbers: it has diverged. Lower its step size or add a ridge."
@@ -56,7 +56,7 @@ def best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int,
     return row, member
 
 
-@kernel
+@lean_kernel
 def draw_best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int, int]:
     """``best_row`` for other kernels. The row is -1 if a score is NaN."""
     best, tied, first = -np.inf, 0, 0

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from nolt.core.kernels import kernel
+from nolt.core.kernels import helper, kernel, lean_kernel
 from nolt.core.prefetch import prefetch
 from nolt.features import context_tallies as t
 from nolt.features import squares as s
@@ -56,16 +56,13 @@ _AT_PARENTS, _AT_SIBLINGS, _AT_CRAWL = len(_OWN), len(_OWN + _PARENTS), len(_OWN
 _AT_PEERS, _AT_REGION, _AT_LABELS = NAMES.index(_PEERS[0]), NAMES.index(_REGION[0]), len(NAMES)
 _LOGS = np.log1p(np.arange(8192)).astype(np.float32)
 
-# These kernels allocate nothing, and counting references to their many views would double their time.
-_kernel = kernel(error_model="numpy", _nrt=False)
 
-
-@kernel(inline="always")
+@helper
 def _log(x: float) -> float:
     return math.log(1.0 + x)
 
 
-@kernel(inline="always")
+@helper
 def _log_of(count: float) -> float:
     """``_log`` of a whole number."""
     return float(_LOGS[int(count)]) if count < len(_LOGS) else _log(count)
@@ -77,13 +74,13 @@ def _latest(nodes: np.ndarray, pool: np.ndarray, v: int) -> np.ndarray:
     return pool[max(nodes[v, c.START], end - LATEST) : end]
 
 
-@kernel(inline="always")
+@helper
 def _put(row: np.ndarray, at: int, values: tuple[float, ...]) -> None:
     for i in range(len(values)):
         row[at + i] = values[i]
 
 
-@_kernel
+@helper
 def _own(
     row: np.ndarray,
     v: int,
@@ -112,7 +109,7 @@ def _own(
     _put(row, 0, values)
 
 
-@_kernel
+@helper
 def _parents(
     row: np.ndarray,
     around: np.ndarray,
@@ -160,7 +157,7 @@ def _parents(
         _put(row, _AT_PARENTS, values)
 
 
-@_kernel
+@helper
 def _siblings(row: np.ndarray, around: np.ndarray, nodes: np.ndarray, tallies: np.ndarray, step: int) -> None:
     """Each sibling is weighted by ``1 / degree`` of the neighbour that it is reached through."""
     count = weight = new = added = log_new = log_added = late = late_new = late_added = best = at = 0.0
@@ -188,7 +185,7 @@ def _siblings(row: np.ndarray, around: np.ndarray, nodes: np.ndarray, tallies: n
         _put(row, _AT_SIBLINGS, values)
 
 
-@_kernel
+@helper
 def _peers(row: np.ndarray, tally: np.ndarray) -> None:
     if tally[s.COUNT] or tally[s.PEERS]:
         peers = max(float(tally[s.PEERS]), 1.0)
@@ -199,7 +196,7 @@ def _peers(row: np.ndarray, tally: np.ndarray) -> None:
         _put(row, _AT_PEERS, values)
 
 
-@_kernel
+@helper
 def _region(row: np.ndarray, around: np.ndarray, messages: np.ndarray) -> None:
     """The square roots of the neighbours' mean messages."""
     out, share = row[_AT_REGION:_AT_LABELS], np.float32(1 / max(len(around), 1))
@@ -211,7 +208,7 @@ def _region(row: np.ndarray, around: np.ndarray, messages: np.ndarray) -> None:
         out[k] = np.sqrt(share * out[k])
 
 
-@_kernel
+@helper
 def _whole_crawl(crawl: np.ndarray, size: int, edges: int) -> tuple[float, ...]:
     slow, quick, sampled = crawl[t.SLOW : t.QUICK], crawl[t.QUICK :], max(crawl[t.SAMPLE_SIZE], 1)
     variance = slow[t.M_BEFORE_SQ] - slow[t.M_BEFORE] ** 2
@@ -229,7 +226,7 @@ def _whole_crawl(crawl: np.ndarray, size: int, edges: int) -> tuple[float, ...]:
     )  # fmt: skip
 
 
-@_kernel
+@lean_kernel
 def fill(
     rows: np.ndarray,
     which: np.ndarray,
@@ -257,6 +254,8 @@ def fill(
             prefetch(tallies, p)
             prefetch(triangles, p)
             prefetch(messages, p)
+            prefetch(messages[:, 2 * K :], p)
+            prefetch(tallies[:, t.LATE_ADDED :], p)
         row, around = rows[i], _latest(nodes, pool, v)
         _own(row, v, nodes, pool, tallies, triangles[v], step)
         _parents(row, around, nodes, tallies, triangles, step)
@@ -266,7 +265,7 @@ def fill(
         _region(row, around, messages)
 
 
-@_kernel
+@lean_kernel
 def fill_labels(
     rows: np.ndarray,
     which: np.ndarray,

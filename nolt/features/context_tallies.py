@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nolt.core.kernels import kernel
+from nolt.core.kernels import helper, lean_kernel
 from nolt.core.prefetch import prefetch
 from nolt.features.triangles import clustering
 from nolt.state import columns as c
@@ -33,13 +33,13 @@ CRAWL_WIDTH = 36
 SLOW_MEMORY, QUICK_MEMORY = 200, 20
 
 
-@kernel(inline="always")
+@helper
 def _band(degree: int) -> int:
     """Which of the RARE columns counts a neighbour of this degree; -1 for none."""
     return -1 if degree > 5 else min(degree, 3) - 1
 
 
-@kernel(inline="always")
+@helper
 def _tally_degree(tallies: np.ndarray, crawl: np.ndarray, around: np.ndarray, degree: int, sign: int) -> None:
     """Count a node of this degree in, or out, at the neighbours ``around`` and in the totals."""
     band = _band(degree)
@@ -51,7 +51,7 @@ def _tally_degree(tallies: np.ndarray, crawl: np.ndarray, around: np.ndarray, de
     crawl[MAX_DEGREE] = max(crawl[MAX_DEGREE], degree)
 
 
-@kernel
+@lean_kernel
 def start(nodes: np.ndarray, pool: np.ndarray, size: int, tallies: np.ndarray, crawl: np.ndarray) -> None:
     for v in range(size):
         degree = nodes[v, c.DEGREE]
@@ -61,7 +61,7 @@ def start(nodes: np.ndarray, pool: np.ndarray, size: int, tallies: np.ndarray, c
         crawl[SAMPLE_ALONE] += degree == 0
 
 
-@kernel
+@lean_kernel
 def follow(
     nodes: np.ndarray,
     pool: np.ndarray,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from nolt.core.kernels import kernel
+from nolt.core.kernels import kernel, lean_kernel
 from nolt.core.stack import Stack, Tables, arrays_of
 from nolt.features.groups import RowGroups, StackedGroups
 from nolt.features.transfer import Mirror, to_device
@@ -36,7 +36,10 @@ class DegreeFeatures:
         return to_device(np.array([self.state.nodes.item(node, c.DEGREE)], np.float32), self.device)
 
     def update(self, change: Change) -> None:
-        self._groups.place(*_touched(self.state.nodes, self.state.pool, change.node, change.new_edges))
+        state, added = self.state, change.new_edges
+        touched, rows = np.empty(added + 1, np.int32), np.empty((added + 1, 1), np.float32)
+        _list_touched(state.nodes, state.pool, change.node, added, touched, rows, 0)
+        self._groups.place(touched, rows)
 
     def refresh(self, node: int) -> None:
         self.update(Change(node, 0, 0, 0))
@@ -63,13 +66,6 @@ class StackedDegree:
 
 
 @kernel
-def _touched(nodes: np.ndarray, pool: np.ndarray, node: int, added: int) -> tuple[np.ndarray, np.ndarray]:
-    touched, rows = np.empty(added + 1, np.int32), np.empty((added + 1, 1), np.float32)
-    _list_touched(nodes, pool, node, added, touched, rows, 0)
-    return touched, rows
-
-
-@kernel
 def _touched_in_all(tables: Tables, probed: Any, added: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     bounds = np.empty(len(probed) + 1, np.int64)
     bounds[0] = 0
@@ -82,7 +78,7 @@ def _touched_in_all(tables: Tables, probed: Any, added: Any) -> tuple[np.ndarray
     return touched, rows, bounds
 
 
-@kernel(inline="always")
+@lean_kernel
 def _list_touched(
     nodes: np.ndarray, pool: np.ndarray, node: int, added: int, touched: np.ndarray, rows: np.ndarray, at: int
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from nolt.core.arrays import grown, scramble
 from nolt.core.errors import NoltError
-from nolt.core.kernels import kernel
+from nolt.core.kernels import kernel, lean_kernel
 from nolt.core.prefetch import AHEAD, prefetch
 from nolt.core.stack import Stack, Tables, arrays_of
 from nolt.features.base import DIVERGED, best_row, draw_best_row
@@ -120,7 +120,7 @@ def _offer(tables: Tables, drawn: np.ndarray, width: int) -> tuple[np.ndarray, n
     return rows, bounds
 
 
-@kernel
+@lean_kernel
 def _pick(
     tables: Tables,
     scores: np.ndarray,
@@ -141,7 +141,7 @@ def _pick(
     return True
 
 
-@kernel
+@lean_kernel
 def _place_all(tables: Tables, nodes: np.ndarray, rows: np.ndarray, bounds: np.ndarray, done: int) -> int:
     """Goes on after ``done`` nodes. Returns how many were filed when a trial's room ran out, or -1."""
     for trial in range(len(bounds) - 1):
@@ -166,7 +166,7 @@ def _chain(groups: np.ndarray, count: int) -> np.ndarray:
     return buckets
 
 
-@kernel
+@lean_kernel
 def _place(
     table: np.ndarray,
     sizes: np.ndarray,

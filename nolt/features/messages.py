@@ -28,6 +28,7 @@ ROTATION = 1024  # neighbours read at each probe for nodes that it did not touch
 ONWARD = 0.7  # the share of a far message that has come further still
 
 _kernel = kernel(error_model="numpy", fastmath=True, _nrt=False)
+_inner = kernel(error_model="numpy", fastmath=True, _nrt=False, no_cpython_wrapper=True)
 
 
 class Messages:
@@ -50,7 +51,7 @@ class Messages:
         self._turn = _rotate(state.nodes, state.pool, state.size, self.table, self._turn)
 
 
-@_kernel
+@_inner
 def _signal(nodes: np.ndarray, tallies: np.ndarray, triangles: np.ndarray, table: np.ndarray, v: int) -> None:
     degree, probed = nodes[v, c.DEGREE], 1.0 * (nodes[v, c.PROBES] > 0)
     values = (
@@ -62,7 +63,7 @@ def _signal(nodes: np.ndarray, tallies: np.ndarray, triangles: np.ndarray, table
         table[v, k] = values[k]
 
 
-@_kernel
+@_inner
 def _refresh(nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, v: int) -> int:
     """Returns the number of neighbours read."""
     degree, own = nodes[v, c.DEGREE], table[v, K:]
@@ -126,6 +127,11 @@ def _rotate(nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, t
     """Refreshes nodes from number ``turn`` on, none twice, and returns where to go on."""
     read = 0
     for _ in range(size):
+        soon, later = min(turn + 2, size - 1), min(turn + 8, size - 1)
+        prefetch(pool, nodes[later, c.START])
+        for i in range(min(nodes[soon, c.DEGREE], 16)):
+            prefetch(table, pool[nodes[soon, c.START] + i])
+            prefetch(table[:, 2 * K :], pool[nodes[soon, c.START] + i])
         read += 1 + _refresh(nodes, pool, table, turn)
         turn = (turn + 1) % size
         if read >= ROTATION:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.core.kernels import kernel
+from nolt.core.kernels import helper, kernel, lean_kernel
 from nolt.core.prefetch import prefetch
 from nolt.core.stack import Tables, arrays_of
 from nolt.features.triangles import clustering
@@ -24,22 +24,22 @@ _SMALL = 32
 _LARGE = 0x43000000  # the bits of 128.0
 
 
-@kernel(inline="always")
-def _recount(own: np.ndarray, ranges: np.ndarray, node: int | np.int64, kind: int, value: int) -> None:
+@helper
+def _recount(own: np.ndarray, ranges: np.ndarray, node: int, kind: int, value: int) -> None:
     own[own[node, kind], _TALLY + kind] -= 1
     own[value, _TALLY + kind] += 1
     own[node, kind] = value
     ranges[kind, _HIGH] = max(ranges[kind, _HIGH], value)
 
 
-@kernel(inline="always")
+@helper
 def _settle(own: np.ndarray, ranges: np.ndarray) -> None:
     for kind in range(3):
         while ranges[kind, _LOW] < ranges[kind, _HIGH] and own[ranges[kind, _LOW], _TALLY + kind] == 0:
             ranges[kind, _LOW] += 1
 
 
-@kernel(inline="always")
+@helper
 def _enter(own: np.ndarray, node: int) -> None:
     """Count a new node, as a component of its own."""
     own[node, _ROOT], own[node, _NEXT], own[node, SIZE] = node, node, 1
@@ -48,8 +48,8 @@ def _enter(own: np.ndarray, node: int) -> None:
     own[0, _TALLY + LOST] += 1
 
 
-@kernel
-def _merge(own: np.ndarray, ranges: np.ndarray, a: np.int64, b: np.int64, step: int, touched: int) -> int:
+@helper
+def _merge(own: np.ndarray, ranges: np.ndarray, a: int, b: int, step: int, touched: int) -> int:
     """Join the components with roots ``a`` and ``b``. Members whose raw rows change count as touched."""
     if own[a, SIZE] < own[b, SIZE]:
         a, b = b, a
@@ -68,7 +68,7 @@ def _merge(own: np.ndarray, ranges: np.ndarray, a: np.int64, b: np.int64, step: 
     return touched
 
 
-@kernel
+@lean_kernel
 def start(nodes: np.ndarray, pool: np.ndarray, size: int, own: np.ndarray, ranges: np.ndarray) -> None:
     ranges[SIZE, _LOW] = ranges[SIZE, _HIGH] = 1
     for u in range(size):
@@ -77,7 +77,7 @@ def start(nodes: np.ndarray, pool: np.ndarray, size: int, own: np.ndarray, range
         _recount(own, ranges, u, LOST, nodes[u, c.LOST])
         for v in pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]:
             if v < u and own[u, _ROOT] != own[v, _ROOT]:
-                _merge(own, ranges, np.int64(own[u, _ROOT]), np.int64(own[v, _ROOT]), 0, 0)
+                _merge(own, ranges, own[u, _ROOT], own[v, _ROOT], 0, 0)
     _settle(own, ranges)
 
 
@@ -110,7 +110,7 @@ def follow_in_all(tables: Tables, probed: Any, step: int, labelled: bool) -> tup
     return touched, rows, bounds
 
 
-@kernel
+@helper
 def _count_probe(
     nodes: np.ndarray, pool: np.ndarray, u: int, step: int, own: np.ndarray, ranges: np.ndarray
 ) -> int:
@@ -130,7 +130,7 @@ def _count_probe(
             own[v, _STAMP], own[touched, _TOUCHED] = step, v
             touched += 1
         if own[u, _ROOT] != own[v, _ROOT]:
-            touched = _merge(own, ranges, np.int64(own[u, _ROOT]), np.int64(own[v, _ROOT]), step, touched)
+            touched = _merge(own, ranges, own[u, _ROOT], own[v, _ROOT], step, touched)
     _settle(own, ranges)
     return touched
 
@@ -144,7 +144,7 @@ def raw(
     return rows
 
 
-@kernel
+@helper
 def _write_raw(
     nodes: np.ndarray,
     triangles: np.ndarray,
@@ -166,7 +166,7 @@ def _write_raw(
         rows[i, 4] = nodes[v, c.TARGET_NEIGHBORS] / max(degree, 1) if labelled else nodes[v, c.LOST]
 
 
-@kernel(inline="always")
+@helper
 def _size(rows: np.ndarray, bits: np.ndarray, own: np.ndarray, i: int) -> np.float32:
     return np.float32(own[np.uint32(bits[i, 2] - _LARGE), SIZE]) if bits[i, 2] >= _LARGE else rows[i, 2]
 

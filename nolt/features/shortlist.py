@@ -1,13 +1,13 @@
 """A bounded list of the candidates worth scoring, for features that change everywhere at once."""
 
-import math
 from typing import Protocol
 
 import numpy as np
 import torch
 
 from nolt.core.arrays import grown
-from nolt.core.kernels import kernel
+from nolt.core.kernels import helper, kernel, lean_kernel
+from nolt.core.prefetch import prefetch
 from nolt.features.base import best_row
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
@@ -49,14 +49,18 @@ class Shortlist:
         self._counts, self.listed = np.zeros(4, np.int64), np.zeros(0, np.int32)
         self._make_room()
         state = features.state
-        _start(state.nodes, state.size, self._own, self._pending, self._counts)
+        self._start(state.nodes[: state.size, c.DEGREE])
 
     def candidates(self) -> torch.Tensor:
+        return self.features.rows(self.relist())
+
+    def relist(self) -> np.ndarray:
+        """The numbers of the candidates to score now, which ``pick`` chooses among."""
         self.listed = self._nodes_to_score()
-        return self.features.rows(self.listed)
+        return self.listed
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
-        place, _ = best_row(scores, np.ones(len(self.listed), np.int32), chance)
+        place, _ = best_row(scores, self._ones, chance)
         _remember(self._tree, self.listed, scores)
         return self.listed.item(place), place
 
@@ -78,6 +82,15 @@ class Shortlist:
         self.features.refresh(node)
         _touch(state.nodes, state.pool, self._own, self._pending, self._counts, node)
 
+    def _start(self, degrees: np.ndarray) -> None:
+        """The sample's nodes without edges are twins. The rest are queued, the best connected on top."""
+        twins, order = np.flatnonzero(degrees == 0), np.argsort(degrees, kind="stable")
+        queued = np.concatenate([twins[:1], order[len(twins) :]])
+        self._own[twins, _ROLE], self._own[twins[:1], _ROLE] = _WAITS, _LEADS
+        self._own[twins[:-1], _NEXT] = twins[1:] + 1
+        self._own[queued, _QUEUED], self._pending[: len(queued)] = 1, queued
+        self._counts[_PENDING], self._counts[_FOUND] = len(queued), len(degrees)
+
     def _nodes_to_score(self) -> np.ndarray:
         state = self.features.state
         frontier = state.frontier[: state.num_open]
@@ -86,6 +99,7 @@ class Shortlist:
     def _make_room(self) -> None:
         leaves = 1 << self.features.state.size.bit_length()
         self._own, self._pending = grown(self._own, leaves), grown(self._pending, leaves)
+        self._ones = np.ones(2 * leaves, np.int32)  # each listed row stands for one candidate
         scores, self._tree = self._tree[len(self._tree) // 2 :], np.full(2 * leaves, -np.inf, np.float32)
         _remember(self._tree, np.arange(len(scores), dtype=np.int32), scores)
 
@@ -98,17 +112,17 @@ class ListShortlist(Shortlist):
         self.lists = lists
         self._scored_under, self._next_rescoring = self._reading(), 0
 
-    def candidates(self) -> torch.Tensor:
+    def relist(self) -> np.ndarray:
         state = self.features.state
         # All scores are outdated when another field is taken for the length. The pause bounds the cost.
         if state.step >= self._next_rescoring and self._reading() != self._scored_under:
             self._scored_under, self._next_rescoring = self._reading(), state.step + state.step // 4
             _queue_all(state.frontier[: state.num_open], self._own, self._pending, self._counts)
         self.listed = self.lists.open_lists(self._nodes_to_score())
-        return self.features.rows(self.listed)
+        return self.listed
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
-        place, _ = best_row(scores, np.ones(len(self.listed), np.int32), chance)
+        place, _ = best_row(scores, self._ones, chance)
         _remember_best(self._tree, self.listed // len(self.lists.sides), scores)
         return self.listed.item(place), place
 
@@ -116,7 +130,7 @@ class ListShortlist(Shortlist):
         return [self.lists.page_size, *self.lists.fields.guess.tolist()]
 
 
-@kernel(inline="always")
+@helper
 def _set(tree: np.ndarray, node: int, score: float) -> None:
     place = len(tree) // 2 + node
     tree[place] = score
@@ -128,13 +142,13 @@ def _set(tree: np.ndarray, node: int, score: float) -> None:
         tree[place] = top
 
 
-@kernel
+@lean_kernel
 def _remember(tree: np.ndarray, listed: np.ndarray, scores: np.ndarray) -> None:
     for i in range(len(listed)):
         _set(tree, listed[i], scores[i])
 
 
-@kernel
+@lean_kernel
 def _remember_best(tree: np.ndarray, owners: np.ndarray, scores: np.ndarray) -> None:
     """The scores of one node are next to each other."""
     best = scores[0]
@@ -143,36 +157,21 @@ def _remember_best(tree: np.ndarray, owners: np.ndarray, scores: np.ndarray) -> 
         _set(tree, owners[i], best)
 
 
-@kernel(inline="always")
+@helper
 def _queue(own: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int) -> None:
     if not own[node, _QUEUED]:
         own[node, _QUEUED], pending[counts[_PENDING]] = 1, node
         counts[_PENDING] += 1
 
 
-@kernel
+@lean_kernel
 def _queue_all(frontier: np.ndarray, own: np.ndarray, pending: np.ndarray, counts: np.ndarray) -> None:
     for node in frontier:
         _queue(own, pending, counts, node)
     counts[_FOUND] += len(frontier)
 
 
-@kernel
-def _start(nodes: np.ndarray, size: int, own: np.ndarray, pending: np.ndarray, counts: np.ndarray) -> None:
-    """The sample's nodes without edges are twins. The rest are queued, the best connected on top."""
-    last = -1
-    for node in np.argsort(nodes[:size, c.DEGREE].copy(), kind="mergesort"):
-        if nodes[node, c.DEGREE] or last < 0:
-            _queue(own, pending, counts, node)
-        if nodes[node, c.DEGREE] == 0:
-            own[node, _ROLE] = _LEADS if last < 0 else _WAITS
-            if last >= 0:
-                own[last, _NEXT] = node + 1
-            last = node
-    counts[_FOUND] = size
-
-
-@kernel
+@lean_kernel
 def _touch(
     nodes: np.ndarray, pool: np.ndarray, own: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int
 ) -> None:
@@ -190,7 +189,7 @@ def _touch(
     _queue(own, pending, counts, node)
 
 
-@kernel
+@lean_kernel
 def _follow(
     nodes: np.ndarray,
     pool: np.ndarray,
@@ -212,10 +211,16 @@ def _follow(
             turn = (_SIBLINGS * nodes[p, c.PROBED_NEIGHBORS] + i) % nodes[p, c.DEGREE]
             _queue(own, pending, counts, pool[nodes[p, c.START] + turn])
     touched = around[before if nodes[u, c.PROBES] > 1 else 0 :]
-    bits = np.array([math.frexp(nodes[v, c.DEGREE])[1] if v < size - new else 0 for v in touched])
-    for level in range(1, bits.max() + 1 if len(bits) else 0):
-        for v in touched[bits == level]:
-            _touch(nodes, pool, own, pending, counts, v)
+    low, more = 1, True
+    while more:  # The known ones, by the power of two in their degree. The last queued is scored first.
+        more = False
+        for v in touched:
+            if v < size - new and nodes[v, c.DEGREE] >= low:
+                if nodes[v, c.DEGREE] < 2 * low:
+                    _touch(nodes, pool, own, pending, counts, v)
+                else:
+                    more = True
+        low *= 2
     _touch(nodes, pool, own, pending, counts, u)
     for v in range(size - new, size):
         twin = v > size - new and nodes[v, c.LABEL] == nodes[v - 1, c.LABEL]
@@ -242,6 +247,11 @@ def _gather(
     """The nodes to score now. Those listed for their old score give it up."""
     counts[_ROUND] += 1
     most, counts[_FOUND] = _MOST_TOUCHED + min(counts[_FOUND], _MOST_FOUND), 0
+    for i in range(1, min(size, len(frontier))):
+        ahead = frontier[(counts[_CURSOR] + i) % len(frontier)]
+        prefetch(nodes, ahead)
+        prefetch(own, ahead)
+        prefetch(tree, len(tree) // 2 + ahead)
     listed, count, leaves = np.empty(most + 2 * size, np.int32), 0, len(tree) // 2
     for source in range(3):
         end, looks = count + (size if source else most), min(4 * size, len(frontier))
@@ -255,6 +265,7 @@ def _gather(
                 while place < leaves:
                     place = 2 * place + (tree[2 * place + 1] > tree[2 * place])
                 node = place - leaves
+                prefetch(nodes, node)
                 _set(tree, node, -np.inf)
             elif source == 2 and looks:
                 looks -= 1

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nolt.core.arrays import grown
-from nolt.core.kernels import kernel
+from nolt.core.kernels import helper, kernel, lean_kernel
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 
@@ -51,13 +51,13 @@ def _beyond(nodes: np.ndarray, pool: np.ndarray, a: int) -> np.ndarray:
     return pool[nodes[a, c.START] : nodes[a, c.START] + degree * (degree > 1) * (degree <= WIDEST)]
 
 
-@kernel(inline="always")
+@helper
 def _count(table: np.ndarray, v: int, cycles: float, strength: float) -> None:
     table[v, COUNT] += cycles
     table[v, STRENGTH] += strength
 
 
-@kernel
+@lean_kernel
 def _start(nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, paths: np.ndarray) -> None:
     for u in range(size):
         for a in _neighbors(nodes, pool, u):
@@ -71,7 +71,7 @@ def _start(nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, pa
                 paths[w, _ALL] = paths[w, _ALL_WEIGHT] = 0
 
 
-@kernel(error_model="numpy", _nrt=False)
+@lean_kernel
 def _follow(
     nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, paths: np.ndarray, u: int, new: int, added: int
 ) -> None:

@@ -1,6 +1,6 @@
 """The features of trials that step together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Any, Protocol
 
@@ -8,12 +8,14 @@ import numpy as np
 import torch
 
 from nolt.features.base import Features
+from nolt.features.context import ContextFeatures
 from nolt.features.degree import DegreeFeatures, StackedDegree
+from nolt.features.node2vec import Node2VecFeatures
 from nolt.features.paper import PaperFeatures, StackedPaper
+from nolt.features.shortlist import Shortlist
+from nolt.features.transfer import to_device
 from nolt.state import Change
 from nolt.state.stacked import StackedGraphs
-
-_COMPILED: dict[type, Any] = {DegreeFeatures: StackedDegree, PaperFeatures: StackedPaper}
 
 
 class StackedFeatures(Protocol):
@@ -34,15 +36,24 @@ class StackedFeatures(Protocol):
         ...
 
 
-def stack_features(each: Sequence[Features], states: StackedGraphs) -> StackedFeatures:
-    compiled = _COMPILED.get(type(each[0]))
-    return InTurn(each) if compiled is None else compiled(each, states)
+def stacked_form(features: Features, on_cpu: bool) -> Callable[[Any, StackedGraphs], StackedFeatures] | None:
+    """What stacks features like these, if anything does.
+
+    A user's own may expect a trial to run alone. On the CPU, those that offer a row for every node gain
+    nothing, as their time is all arithmetic.
+    """
+    if type(features) is Shortlist:
+        return StackedShortlists if type(features.features) is ContextFeatures else None
+    if type(features) is Node2VecFeatures and not on_cpu:
+        return InTurn
+    forms: dict[type, Any] = {DegreeFeatures: StackedDegree, PaperFeatures: StackedPaper}
+    return forms.get(type(features))
 
 
 class InTurn:
     """Asks each trial's own features, for those whose work outweighs the cost of the calls."""
 
-    def __init__(self, each: Sequence[Features]) -> None:
+    def __init__(self, each: Sequence[Any], states: StackedGraphs) -> None:
         self.each = each
 
     def candidates(self, drawn: np.ndarray) -> tuple[torch.Tensor, np.ndarray]:
@@ -65,6 +76,18 @@ class InTurn:
     def update(self, change: Change) -> None:
         for features, own in zip(self.each, each_change(change), strict=True):
             features.update(own)
+
+
+class StackedShortlists(InTurn):
+    """Context rows are made on the host, so those of all trials go to the device in one transfer."""
+
+    def candidates(self, drawn: np.ndarray) -> tuple[torch.Tensor, np.ndarray]:
+        rows = [
+            listing.features.host_rows(listing.relist() if node < 0 else np.array([node], np.int32))
+            for listing, node in zip(self.each, drawn.tolist(), strict=True)
+        ]
+        bounds = np.array([0, *accumulate(map(len, rows))])
+        return to_device(np.concatenate(rows), self.each[0].features.device), bounds
 
 
 def each_change(change: Any) -> list[Change]:

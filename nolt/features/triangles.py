@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nolt.core.arrays import EMPTY, ensure_table, find, grown, new_table
-from nolt.core.kernels import kernel
+from nolt.core.kernels import helper, kernel, lean_kernel
 from nolt.core.prefetch import prefetch
 from nolt.core.stack import Stack, Tables, arrays_of
 from nolt.state import Change, ObservedGraph
@@ -62,7 +62,7 @@ class StackedTriangles:
             self.refresh(*lack)
 
 
-@kernel(inline="always")
+@helper
 def clustering(triangles: int, degree: int) -> float:
     """The local clustering coefficient."""
     return 2.0 * triangles / (degree * (degree - 1.0)) if degree > 1 else 0.0
@@ -87,7 +87,7 @@ def _count_all(nodes: np.ndarray, pool: np.ndarray, size: int, counts: np.ndarra
                         counts[w] += 1
 
 
-@kernel
+@lean_kernel
 def _count_in_all(tables: Tables, first: int, probed: Any, added: Any, step: int) -> tuple[int, int]:
     """Goes on from trial ``first``. Returns the trial at which it stopped, and what ``_count_new`` did."""
     for trial in range(first, len(probed)):
@@ -98,7 +98,7 @@ def _count_in_all(tables: Tables, first: int, probed: Any, added: Any, step: int
     return 0, 0
 
 
-@kernel
+@lean_kernel
 def _count_new(
     nodes: np.ndarray,
     pool: np.ndarray,

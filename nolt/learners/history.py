@@ -6,15 +6,15 @@ import numpy as np
 import torch
 
 from nolt.core.arrays import scramble
-from nolt.core.kernels import kernel, unrolled
+from nolt.core.kernels import lean_kernel, unrolled
 from nolt.features.transfer import to_device
 from nolt.learners.stacking import Rewards, as_column
 
 
-class History(torch.nn.Module):
-    """A growing ``[n, dim + 1]`` table whose last column is the reward. It is part of the ``state_dict``.
+class Backlog(torch.nn.Module):
+    """A growing ``[n, dim + 1]`` table whose last column is the reward.
 
-    The histories of several trials, once stacked, are one ``[trials, n, dim + 1]`` table.
+    The tables of several trials, once stacked, are one ``[trials, n, dim + 1]`` table.
     """
 
     per_trial = ("table", "count")
@@ -30,9 +30,9 @@ class History(torch.nn.Module):
         return self.table.narrow(-2, 0, self.count)
 
     def append(self, features: torch.Tensor, reward: Rewards) -> None:
-        table = self.table
+        table: Any = self._buffers["table"]
         if self.count == table.shape[-2]:
-            table = self.table = torch.cat([table, torch.zeros_like(table)], -2)
+            table = self._grow()
         if table.is_cpu:
             row = table.numpy()[..., self.count, :]
             row[..., :-1], row[..., -1] = features.numpy(force=True), reward
@@ -40,12 +40,28 @@ class History(torch.nn.Module):
             table.select(-2, self.count).zero_().add_(as_column(reward, table))[..., :-1] = features
         self.__dict__["count"] += 1  # Module.__setattr__ costs as much as the rest of this method
 
+    def _grow(self) -> torch.Tensor:
+        self.table = torch.cat([self.table, torch.zeros_like(self.table)], -2)
+        return self.table
+
+
+class History(Backlog):
+    """A ``Backlog`` that is part of the ``state_dict``."""
+
+    def extend(self, samples: torch.Tensor) -> None:
+        count = samples.shape[-2]
+        while self.count + count > self.table.shape[-2]:
+            self._grow()
+        self.table.narrow(-2, self.count, count).copy_(samples)
+        self.count += count
+
     def split(self, k: int, size: int, chance: float | np.ndarray) -> torch.Tensor:
         """``[k, size, dim + 1]``: disjoint random groups, seeded by each trial's ``chance`` in [0, 1).
 
         The rows are shuffled where they lie, so the history loses its order and the groups are a view of it.
         """
-        table, count, chances = self.table, k * size, np.array(chance, ndmin=1)
+        table: Any = self._buffers["table"]
+        count, chances = k * size, np.array(chance, ndmin=1)
         *trials, _, width = table.shape
         if table.is_cpu:
             rows = table.numpy()
@@ -65,7 +81,7 @@ class History(torch.nn.Module):
         self.count = len(state)
 
 
-@kernel
+@lean_kernel
 def _shuffle(
     tables: np.ndarray, total: int, count: int, chances: np.ndarray, columns: tuple[int, ...]
 ) -> None:

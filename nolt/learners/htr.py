@@ -62,7 +62,7 @@ class HTR(Learner):
         return row_dots(features, self.theta, trials)
 
     def update(self, features: torch.Tensor, reward: Rewards) -> None:
-        history = self.history
+        history: Any = self._modules["history"]  # skips Module.__getattr__
         history.append(features, reward)
         n = history.count
         if n < self._due:

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError, check_number
-from nolt.core.kernels import kernel
+from nolt.core.kernels import lean_kernel
 from nolt.learners.base import Learner
 from nolt.learners.stacking import Rewards, as_column, on_host, row_dots
 from nolt.state import Change
@@ -84,7 +84,7 @@ class Linear(Learner):
             )
 
 
-@kernel
+@lean_kernel
 def _descend(theta: np.ndarray, rows: np.ndarray, rewards: np.ndarray, rate: float, implicit: bool) -> None:
     """``update`` on the CPU, where five torch calls would take five times as long. Trials lie end to end."""
     dim = len(theta) // len(rewards)

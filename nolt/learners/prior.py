@@ -41,9 +41,9 @@ class Prior(torch.nn.Module):
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
         held: Any = self._buffers  # skips Module.__getattr__, which costs as much as a small product
-        x, count = torch.clamp(rows, held["low"], held["high"]), rows.shape[0]
-        if count < _FEWEST:
-            x = torch.constant_pad_nd(x, (0, 0, 0, _FEWEST - count))
+        if (count := rows.shape[0]) < _FEWEST:
+            rows = torch.cat([rows] * _FEWEST)
+        x = torch.clamp(rows, held["low"], held["high"])
         for i in range(self.depth):
             x = torch.addmm(held[f"bias{i}"], x.relu_() if i else x, held[f"weight{i}"])
         return x[:count] if count < _FEWEST else x

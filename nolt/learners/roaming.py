@@ -1,8 +1,11 @@
 """Scout's one look ahead: a lean toward regions that few probes have reached."""
 
+from typing import Any
+
+import numpy as np
 import torch
 
-from nolt.learners.stacking import move_toward, of_rows
+from nolt.learners.stacking import of_rows, views
 
 _UNTOUCHED = 0.85  # the freshness of a node without a probed neighbour
 _COLUMNS = ("parent_singles", "parent_degree", "crawl_sample_share")
@@ -33,13 +36,16 @@ class Roaming(torch.nn.Module):
         return all(name in names for name in _COLUMNS)
 
     def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
-        return self._freshness(features).sub_(of_rows(self.usual, trials)).mul_(of_rows(self.pull, trials))
+        rows, usual, pull = views(features, of_rows(self.usual, trials), of_rows(self.pull, trials))
+        return torch.as_tensor((self._freshness(rows) - usual) * pull)
 
     def update(self, features: torch.Tensor) -> None:
         """Follow the probe of the node with this row."""
-        move_toward(self.usual, self._freshness(features), 0.02)
-        torch.sub(features.select(-1, self._sample), 1, out=self.pull).square_().square_().mul_(self.strength)
+        row, usual, pull = views(features, self.usual, self.pull)
+        usual += (self._freshness(row) - usual) * 0.02
+        rest = 1 - row[..., self._sample]
+        pull[...] = (rest * rest) * (rest * rest) * self.strength
 
-    def _freshness(self, features: torch.Tensor) -> torch.Tensor:
-        alone = features.select(-1, self._parents).logical_not()
-        return features.select(-1, self._singles).masked_fill(alone, _UNTOUCHED)
+    def _freshness(self, rows: Any) -> Any:
+        where: Any = np.where if isinstance(rows, np.ndarray) else torch.where
+        return where(rows[..., self._parents] == 0, _UNTOUCHED, rows[..., self._singles])

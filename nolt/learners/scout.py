@@ -9,10 +9,10 @@ from nolt.core.answers import Listing
 from nolt.core.errors import check_int, check_number
 from nolt.features import list_rows
 from nolt.learners.base import Learner
-from nolt.learners.history import History, widest_float
+from nolt.learners.history import Backlog, History, widest_float
 from nolt.learners.prior import Prior, fitting_prior, prior_key
 from nolt.learners.roaming import Roaming
-from nolt.learners.stacking import Rewards, for_each_trial, move_toward, row_dots
+from nolt.learners.stacking import Rewards, for_each_trial, row_dots, views
 from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph
@@ -43,7 +43,7 @@ class Scout(Learner):
     default_features = "context"
     default_epsilon = 0.0
     unit = "node"
-    per_trial = ("theta", "mean_row", "history", "roaming")
+    per_trial = ("theta", "mean_row", "history", "_unread", "roaming")
 
     theta: torch.Tensor
     start: torch.Tensor
@@ -98,10 +98,15 @@ class Scout(Learner):
         self.register_buffer("ridge_weights", ridge_weights.to(widest_float(device)))
         self.register_buffer("from_prior", (ridge_weights > ridge / 50).float(), persistent=False)
         self.register_buffer("mean_row", torch.zeros(len(names)))
-        self.history = History(width)
+        self.history, self._unread = History(width), Backlog(len(names))
+
+    def _save_to_state_dict(self, *given: Any) -> None:
+        self._summarise()
+        super()._save_to_state_dict(*given)
 
     def _load_from_state_dict(self, saved: dict[str, Any], prefix: str, *others: Any) -> None:
         """Also accepts the buffers that the first release saved."""
+        self._unread.count = 0
         for old, new in (("firmness", "ridge_weights"), ("usual", "mean_row")):
             if prefix + old in saved:
                 saved[prefix + new] = saved.pop(prefix + old)
@@ -112,7 +117,7 @@ class Scout(Learner):
         if self.prior is None:
             return torch.nn.functional.pad(features, (1, 0), value=1.0)
         if self.replaced == features.shape[1]:
-            return self.prior(features)
+            return self.prior.forward(features)
         return torch.cat([self.prior(features[:, : self.covered]), features[:, self.replaced :]], dim=1)
 
     def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
@@ -136,19 +141,27 @@ class Scout(Learner):
         return direct
 
     def update(self, features: torch.Tensor, reward: Rewards) -> None:
-        move_toward(self.mean_row, features, 0.1)
+        row, mean_row = views(features, self.mean_row)
+        mean_row += (row - mean_row) * 0.1
         if self.roaming is not None:
             self.roaming.update(features)
         if not self.refit_every:
             return
-        self.history.append(
-            self.summary(features) if features.dim() > 1 else self.summary(features[None])[0], reward
-        )
-        count = self.history.count
+        unread = self._unread
+        unread.append(features, reward)
+        count = self.history.count + unread.count
         if count % min(self.refit_every, 1 + count // 16) == 0:
-            self.theta += for_each_trial(
-                self._newton_step, self.theta, self.history.rows[..., -3 * self.memory :, :]
-            )
+            self._summarise()
+            samples = self.history.rows[..., -3 * self.memory :, :]
+            self.theta += for_each_trial(self._newton_step, self.theta, samples)
+
+    def _summarise(self) -> None:
+        """Rows wait until their summaries are needed, as the prior is far quicker for many at once."""
+        if self._unread.count:
+            rows, rewards = self._unread.rows.split(self.mean_row.shape[-1], -1)
+            summaries = self.summary(rows.flatten(0, -2)).unflatten(0, rows.shape[:-1])
+            self.history.extend(torch.cat([summaries, rewards], -1))
+            self._unread.count = 0
 
     def _newton_step(self, theta: torch.Tensor, samples: torch.Tensor) -> torch.Tensor:
         ridge_weights = self.ridge_weights

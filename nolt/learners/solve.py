@@ -27,8 +27,9 @@ def second_moments(groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     *leading, k, size, width = groups.shape
     if groups.is_cpu and width <= _NARROW:
         samples = groups.numpy().reshape(-1, k, size * width)
-        moments = _moments(samples, unrolled(width)).reshape(*leading, k, width, width)
-        return torch.from_numpy(moments[..., :-1, :-1]), torch.from_numpy(moments[..., :-1, -1:])
+        gram, moment = (np.empty((*leading, k, width - 1, last), samples.dtype) for last in (width - 1, 1))
+        _moments(samples, unrolled(width), gram.ravel(), moment.ravel())
+        return torch.from_numpy(gram), torch.from_numpy(moment)
     return (groups[..., :-1].mT @ groups).split(width - 1, -1)  # type: ignore[return-value]
 
 
@@ -70,8 +71,10 @@ def most_central(fits: torch.Tensor, gram: torch.Tensor, sign: float) -> torch.T
     *leading, k, dim, _ = fits.shape
     if not fits.is_cpu or (dim >= _NARROW and k * dim > _FEW):
         return central_without_sync(fits, gram, sign)
-    chosen = _least_medians(fits.numpy().reshape(-1, k, dim), gram.numpy().reshape(-1, k, dim, dim), sign)
-    return torch.from_numpy(chosen.reshape(*leading, dim))
+    host = fits.numpy().reshape(-1, k, dim)
+    chosen = np.empty((*leading, dim), host.dtype)
+    _least_medians(host, gram.numpy().reshape(-1, k, dim, dim), sign, chosen.ravel())
+    return torch.from_numpy(chosen)
 
 
 def central_without_sync(fits: torch.Tensor, gram: torch.Tensor, sign: float) -> torch.Tensor:
@@ -84,10 +87,9 @@ def central_without_sync(fits: torch.Tensor, gram: torch.Tensor, sign: float) ->
 
 
 @kernel(fastmath={"contract"})
-def _moments(samples: np.ndarray, columns: tuple[int, ...]) -> np.ndarray:
+def _moments(samples: np.ndarray, columns: tuple[int, ...], gram: np.ndarray, moment: np.ndarray) -> None:
     """Each group's rows lie end to end along the last axis."""
-    width = len(columns)
-    moments, sums = np.empty((*samples.shape[:2], width, width), samples.dtype), registers()
+    width, sums, done = len(columns), registers(), 0
     for trial in range(samples.shape[0]):
         for group in range(samples.shape[1]):
             rows = np.ascontiguousarray(samples[trial, group])
@@ -100,16 +102,17 @@ def _moments(samples: np.ndarray, columns: tuple[int, ...]) -> np.ndarray:
                             sums[a * width + b] += (
                                 rows[np.uint64(row * width + a)] * rows[np.uint64(row * width + b)]
                             )
-            for a in range(width):
-                for b in range(width):
-                    moments[trial, group, a, b] = sums[min(a, b) * width + max(a, b)]
-    return moments
+            for a in range(width - 1):
+                for b in range(width - 1):
+                    gram[done * (width - 1) + b] = sums[min(a, b) * width + max(a, b)]
+                moment[done] = sums[a * width + width - 1]
+                done += 1
 
 
 @kernel
-def _least_medians(fits: np.ndarray, gram: np.ndarray, sign: float) -> np.ndarray:
+def _least_medians(fits: np.ndarray, gram: np.ndarray, sign: float, chosen: np.ndarray) -> None:
     trials, k, dim = fits.shape
-    chosen, ranked = np.empty((trials, dim), fits.dtype), np.empty(k + 1)
+    ranked = np.empty(k + 1)
     ranked[0] = ranked[k] = -np.inf
     for t in range(trials):
         best, least = 0, np.inf
@@ -129,5 +132,4 @@ def _least_medians(fits: np.ndarray, gram: np.ndarray, sign: float) -> np.ndarra
             if twice_median < least:
                 best, least = i, twice_median
         for a in range(dim):
-            chosen[t, a] = fits[t, best, a]
-    return chosen
+            chosen[t * dim + a] = fits[t, best, a]

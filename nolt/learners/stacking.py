@@ -85,9 +85,10 @@ def for_each_trial(
     return torch.stack([function(a.clone(), b.clone()) for a, b in zip(weights, other, strict=True)])
 
 
-def move_toward(mean: torch.Tensor, value: torch.Tensor, share: float) -> None:
-    """``mean.lerp_(value, share)``, whose rounding would depend on the number of trials."""
-    mean.add_(torch.sub(value, mean).mul_(share))
+def views(rows: torch.Tensor, *others: torch.Tensor) -> list[Any]:
+    """The tensors, on the CPU as NumPy views: their small operations are several times as quick."""
+    tensors = [rows, *others]
+    return [tensor.numpy() for tensor in tensors] if on_host(rows, others[0]) else tensors
 
 
 def on_host(rows: torch.Tensor, weights: torch.Tensor) -> bool:
@@ -105,17 +106,16 @@ def row_dots(rows: torch.Tensor, weights: torch.Tensor, trials: torch.Tensor | N
     table, matrix = np.ascontiguousarray(rows.numpy()), weights.numpy()
     if table.shape[1:] != matrix.shape[-1:]:
         raise RuntimeError(f"size mismatch: rows of shape {table.shape} and weights of shape {matrix.shape}")
-    owners = _ONE_TRIAL if trials is None else trials.numpy()
-    return torch.from_numpy(_dots(table, matrix.reshape(-1, table.shape[1]), owners))
+    given = (matrix[None], _ONE_TRIAL) if trials is None else (matrix, trials.numpy())
+    _dots(table, *given, dots := np.empty(len(table), table.dtype))
+    return torch.from_numpy(dots)
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _dots(rows: np.ndarray, weights: np.ndarray, trials: np.ndarray) -> np.ndarray:
+@kernel(fastmath={"reassoc", "contract"}, _nrt=False)
+def _dots(rows: np.ndarray, weights: np.ndarray, trials: np.ndarray, dots: np.ndarray) -> None:
     """The last of ``trials`` also stands for all rows after it."""
-    dots = np.empty(len(rows), rows.dtype)
     for i in range(len(rows)):
         trial, total = np.uint64(trials[min(i, len(trials) - 1)]), rows.dtype.type(0)
         for j in range(rows.shape[1]):
             total += rows[i, j] * weights[trial, j]
         dots[i] = total
-    return dots

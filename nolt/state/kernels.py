@@ -3,12 +3,12 @@
 import numpy as np
 
 from nolt.core.arrays import EMPTY, find, scramble
-from nolt.core.kernels import kernel
+from nolt.core.kernels import helper, kernel, lean_kernel
 from nolt.core.prefetch import AHEAD, prefetch
 from nolt.state import columns as c
 
 
-@kernel
+@lean_kernel
 def set_open(nodes: np.ndarray, frontier: np.ndarray, counts: np.ndarray, node: int, wanted: bool) -> None:
     """Put ``node`` into the frontier, or take it out."""
     place = nodes[node, c.PLACE]
@@ -23,7 +23,7 @@ def set_open(nodes: np.ndarray, frontier: np.ndarray, counts: np.ndarray, node: 
         nodes[node, c.PLACE] = -1
 
 
-@kernel
+@lean_kernel
 def admit(
     nodes: np.ndarray,
     frontier: np.ndarray,
@@ -67,14 +67,14 @@ def look_up(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
     return numbers
 
 
-@kernel(inline="always")
+@helper
 def _room_for(nodes: np.ndarray, node: int, extra: int) -> int:
     """The size of the block that ``node`` must move to for ``extra`` more neighbours; 0 if they fit."""
     wanted = nodes[node, c.DEGREE] + extra
     return 0 if wanted <= nodes[node, c.ROOM] else max(wanted, 2 * nodes[node, c.ROOM], 2)
 
 
-@kernel(inline="always")
+@helper
 def _widen(nodes: np.ndarray, pool: np.ndarray, counts: np.ndarray, node: int, extra: int) -> None:
     room = _room_for(nodes, node, extra)
     if room:
@@ -84,7 +84,7 @@ def _widen(nodes: np.ndarray, pool: np.ndarray, counts: np.ndarray, node: int, e
         counts[c.USED] += room
 
 
-@kernel(inline="always")
+@helper
 def _append(nodes: np.ndarray, pool: np.ndarray, node: int, neighbor: int) -> None:
     pool[nodes[node, c.START] + nodes[node, c.DEGREE]] = neighbor
     nodes[node, c.DEGREE] += 1

@@ -37,7 +37,6 @@ class StackedGraphs:
 
     def __init__(self, states: Sequence[ObservedGraph]) -> None:
         self.states, self.step = states, states[0].step
-        self.listing = states[0].listing
         self.num_open = min(state.num_open for state in states)
         self.moved: set[int] = set()
         self._stack = Stack(states, ObservedGraph.arrays)

@@ -11,7 +11,7 @@ _TOKENS = 96  # a title and the start of an abstract; the time grows with it
 
 
 @functools.cache
-def _model(name: str) -> Any:
+def _model(name: str, device: str) -> Any:
     try:
         from sentence_transformers import SentenceTransformer
     except ImportError:
@@ -19,7 +19,7 @@ def _model(name: str) -> Any:
             "features.encoder needs an extra. Install it with: pip install 'nolt[encoder]'"
         ) from None
     try:
-        model = SentenceTransformer(name, device="cpu")
+        model = SentenceTransformer(name, device=device)
     except (OSError, ValueError) as error:
         raise NoltError(
             f"Cannot load the encoder {name!r}: {str(error).splitlines()[0]} Give a model's name on Hugging "
@@ -29,6 +29,6 @@ def _model(name: str) -> Any:
     return model
 
 
-def encode(name: str, texts: list[str]) -> np.ndarray:
-    """``float32[len(texts), width]``."""
-    return _model(name).encode(texts, normalize_embeddings=True, show_progress_bar=False)
+def encode(name: str, texts: list[str], device: str = "cpu") -> np.ndarray:
+    """``float32[len(texts), width]`` on the host, computed on ``device``."""
+    return _model(name, device).encode(texts, normalize_embeddings=True, show_progress_bar=False)

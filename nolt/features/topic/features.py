@@ -36,7 +36,7 @@ class TopicFeatures:
         self, state: ObservedGraph, device: torch.device, about: str | None = None, encoder: str | None = None
     ) -> None:
         self.state, self.device = state, device
-        self.links, self.reading = links.Links(state), reading.Reading(state, about, encoder)
+        self.links, self.reading = links.Links(state), reading.Reading(state, about, encoder, str(device))
         self.names = (
             *(*_SEARCH, *_OWN, *reading.NAMES, *links.NAMES),
             *(f"{group}_{name}" for group in ("neighbor", "sibling") for name in _SPREAD),

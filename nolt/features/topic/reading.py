@@ -23,7 +23,9 @@ class Reading:
         scores: ``float32[nodes, len(NAMES)]``, as of each node's last ``score``.
     """
 
-    def __init__(self, state: ObservedGraph, about: str | None, encoder: str | None) -> None:
+    def __init__(
+        self, state: ObservedGraph, about: str | None, encoder: str | None, device: str = "cpu"
+    ) -> None:
         listing = state.listing
         if about is not None and not (isinstance(about, str) and terms(about)):
             raise NoltError(f"about must describe the targets in words, not {about!r}.")
@@ -32,8 +34,8 @@ class Reading:
                 "features.encoder needs nodes with text. Name it with "
                 "graph.text_column=NAME in a simulation, or text=[FIELD] in a crawl."
             )
-        self.state, self.about, self.encoder = state, about, encoder
-        self.about_vector = encoders.encode(encoder, [about or ""])[0] if encoder else np.zeros(0)
+        self.state, self.about, self.encoder, self.device = state, about, encoder, device
+        self.about_vector = encoders.encode(encoder, [about or ""], device)[0] if encoder else np.zeros(0)
         self.words, self.meanings = WordSpace(), VectorSpace(len(self.about_vector))
         self.vectors = VectorSpace(listing.vector_width)
         self.classifiers = [Classifier(space) for space in (self.words, self.meanings, self.vectors)]
@@ -53,7 +55,7 @@ class Reading:
             texts = [content.texts[node] for node in written]
             self.words.add(written, texts)
             if self.encoder:
-                self.meanings.add(written, encoders.encode(self.encoder, texts))
+                self.meanings.add(written, encoders.encode(self.encoder, texts, self.device))
         if content.vectors.shape[1]:
             self.vectors.add(nodes, content.vectors[nodes])
         return np.array(nodes, np.int64)
