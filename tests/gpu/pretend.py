@@ -48,11 +48,11 @@ class _Operators(TorchDispatchMode):
 
 
 class PretendCuda(TorchFunctionMode):
-    """``waits`` names the calls that waited, and ``sent`` counts the numbers that were uploaded."""
+    """``waits`` names the calls that waited, ``uploads`` counts transfers, and ``sent`` their numbers."""
 
     def __init__(self):
         super().__init__()
-        self.waits, self.sent = [], 0
+        self.waits, self.sent, self.uploads = [], 0, 0
 
     def __torch_function__(self, func, types, args=(), kwargs=None):
         name, kwargs = func.__name__, dict(kwargs or {})
@@ -92,5 +92,6 @@ class PretendCuda(TorchFunctionMode):
         if crosses and not (there and non_blocking):
             self.waits.append("upload" if there else "download")
         self.sent += tensor.numel() if crosses and there else 0
+        self.uploads += crosses and there
         moved = tensor.to(dtype or tensor.dtype, copy=crosses)
         return _marked(moved) if there else moved

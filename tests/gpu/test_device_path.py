@@ -1,5 +1,9 @@
 """The GPU path without a GPU: on meta tensors, and on a stand-in that has values."""
 
+import sys
+from dataclasses import replace
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,6 +13,7 @@ import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
 from nolt.learners.solve import min_norm_solve, solve_without_sync
+from nolt.simulation.lockstep import run_together, steps_together
 from nolt.simulation.trial import Simulation
 from tests.gpu.cases import GRAPH, SAMPLE, assert_follows_the_cpu, every_case, learning_cases, values
 from tests.gpu.pretend import CUDA, PretendCuda, on_device
@@ -63,7 +68,7 @@ def test_learning_needs_no_value_from_meta_tensors(learner, features):
 
 
 @every_case
-def test_a_probe_waits_at_most_once_and_computes_what_the_cpu_does(learner, features):
+def test_a_probe_waits_only_for_scores_and_pinv_and_computes_what_the_cpu_does(learner, features):
     with PretendCuda() as gpu:
         trainer = start(GRAPH, learner, SAMPLE, budget=40, features=features, device=CUDA)
 
@@ -72,7 +77,7 @@ def test_a_probe_waits_at_most_once_and_computes_what_the_cpu_does(learner, feat
             gpu.waits.clear()
             choice = trainer.ask()
             probe(trainer, GRAPH, choice)
-        assert gpu.waits in ([], ["numpy"])
+        assert gpu.waits in ([["numpy", "linalg_pinv"]] if learner == "htr" else [[], ["numpy"]])
         return choice
 
     assert_follows_the_cpu(learner, features, step, 30)
@@ -84,7 +89,7 @@ def test_a_whole_trial_keeps_its_weights_on_the_device_until_it_ends():
         simulation = Simulation(GRAPH, Strategy("htr", device=CUDA), budget=20)
         waits = []
         result = simulation.run_trial(0, lambda step: waits.append(len(gpu.waits)))
-    assert set(np.diff(waits)) == {1} and result.weights.shape == (20, 5)
+    assert set(np.diff(waits)) == {2} and result.weights.shape == (20, 5)
     assert not on_device(result.state_dict["theta"])
 
 
@@ -114,6 +119,64 @@ def test_uploads_follow_what_a_probe_touched_and_not_the_graph(learner, features
         return np.median(counts)
 
     assert sent(6000) <= min(150, 2 * sent(600) + 10)
+
+
+def counts_for_each_step(learner, features, trials):
+    """The waits and uploads of the median step, and the trials' results."""
+    with PretendCuda() as gpu:
+        simulation = Simulation(GRAPH, Strategy(learner, features, device=CUDA), budget=20)
+        assert steps_together(simulation)
+        counts = []
+        results = run_together(
+            simulation, range(trials), lambda _: counts.append((len(gpu.waits), gpu.uploads))
+        )
+    return np.median(np.diff(counts, axis=0), axis=0).tolist(), results
+
+
+@pytest.mark.parametrize(
+    ("learner", "waits", "uploads"), [("high_degree", 1, 1), ("linear", 1, 4), ("htr", 2, 5), ("scout", 1, 4)]
+)
+def test_a_step_of_many_trials_waits_and_uploads_as_often_as_one_of_two(learner, waits, uploads):
+    for trials in (2, 8):
+        assert counts_for_each_step(learner, None, trials)[0] == [waits, uploads]
+
+
+def test_node2vec_uploads_for_each_trial_but_waits_for_all_at_once():
+    features = nolt.part("features", "node2vec", dim=4, walks_per_node=1)
+    for trials in (2, 8):
+        waits, uploads = counts_for_each_step("htr", features, trials)[0]
+        assert waits == 2 and uploads <= 4 + 3 * trials
+
+
+@pytest.mark.parametrize("learner", ["linear", "htr", "scout"])
+def test_trials_together_on_the_device_compute_what_the_cpu_does(learner):
+    """A CPU twin is led along each trial, as rounding may break a tie."""
+    for trial in counts_for_each_step(learner, None, 3)[1]:
+        twin, oracle, _ = Simulation(GRAPH, Strategy(learner), budget=20).prepare(trial.trial)
+        for node, prediction in zip(trial.nodes.tolist(), trial.predictions, strict=True):
+            choice = twin.consider(twin.state.number(node))
+            assert prediction == pytest.approx(choice.prediction, rel=0.01, abs=0.01)
+            twin.tell(choice, oracle.probe(node))
+
+
+def test_the_text_encoder_is_loaded_on_the_trials_device(monkeypatch):
+    places = []
+
+    class Model:
+        max_seq_length = None
+
+        def __init__(self, name, device):
+            places.append(device)
+
+        def encode(self, texts, **options):
+            return np.ones((len(texts), 3), np.float32)
+
+    monkeypatch.setitem(sys.modules, "sentence_transformers", SimpleNamespace(SentenceTransformer=Model))
+    graph = replace(GRAPH, texts=np.array(["a title"] * 120, object), labels=np.array(["a", "b"] * 60))
+    features = nolt.part("features", "topic", encoder="a model that notes its device")
+    with PretendCuda():
+        Simulation(graph, Strategy("scout", features, "target", device=CUDA), budget=3).run_trial(1)
+    assert places == ["cuda:0"]
 
 
 @pytest.mark.parametrize("samples", [1, 3, 200])

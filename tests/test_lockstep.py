@@ -1,0 +1,225 @@
+import networkx as nx
+import numpy as np
+import pytest
+import torch
+
+import nolt
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import StopProbing
+from nolt.graphs import Graph
+from nolt.graphs.generators import ba
+from nolt.learners.linear import Linear
+from nolt.learners.prior import Prior
+from nolt.learners.stacking import Rewards, of_rows
+from nolt.sampling import Sample
+from nolt.simulation import lockstep, workers
+from nolt.simulation.trial import Simulation
+from nolt.trainer import Trainer
+from tests.learners.crawling import from_networkx
+from tests.test_runner import GRAPH, Recorder, assert_same
+
+HUB = from_networkx(nx.compose(nx.star_graph(3000), nx.gnm_random_graph(3000, 6000, seed=0)))
+ISLANDS = from_networkx(nx.disjoint_union_all(nx.path_graph(size) for size in range(20, 50)))
+
+
+@pytest.fixture
+def batches_run(monkeypatch):
+    """The trial numbers of each batch that stepped together to its end."""
+    seen = []
+
+    def noted(simulation, numbers, watch):
+        results = lockstep.run_together(simulation, numbers, watch)
+        seen.extend([list(numbers)] * (results is not None))
+        return results
+
+    monkeypatch.setattr(workers, "run_together", noted)
+    return seen
+
+
+def together_and_alone(graph, learner, **options):
+    options = {"budget": 150, "trials": 5, "workers": 1} | options
+    return [nolt.run(graph, learner, lockstep=most, **options) for most in (None, 1)]
+
+
+def assert_same_to_the_end(first, second):
+    assert_same(first, second)
+    for a, b in zip(first.trials, second.trials, strict=True):
+        assert (a.stop_reason, a.weight_steps.tolist()) == (b.stop_reason, b.weight_steps.tolist())
+    np.testing.assert_array_equal(first.observed.edges, second.observed.edges)
+    saved, other = first.trials[0].state_dict, second.trials[0].state_dict
+    assert saved.keys() == other.keys()
+    for name, value in saved.items():
+        assert torch.equal(value, other[name]) if torch.is_tensor(value) else value == other[name]
+
+
+@pytest.mark.parametrize(
+    ("learner", "options"),
+    [
+        *((name, {}) for name in ("high_degree", "high_degree_jump", "low_degree", "random")),
+        *(
+            (name, {"reward": reward})
+            for name in ("linear", "htr", "scout")
+            for reward in ("new_nodes", "target")
+        ),
+        ("linear", {"features": "degree", "reward": "new_edges", "epsilon": 0.0}),
+        ("htr", {"features": "degree", "sampler": "walk"}),
+        (nolt.part("learner", "htr", k=37, ridge=0.1, distance="printed"), {}),
+        (nolt.part("learner", "htr", k=1, max_samples=20, refit_growth=0.1), {}),
+        ("scout", {"epsilon": 0.3}),
+        (nolt.part("learner", "scout", prior=False, roam=0, memory=10), {"features": "paper"}),
+    ],
+)
+def test_trials_give_the_same_bits_together_as_alone(learner, options, batches_run):
+    assert_same_to_the_end(*together_and_alone(GRAPH, learner, **options))
+    assert batches_run == [[0, 1, 2, 3, 4]]
+
+
+@pytest.mark.parametrize("learner", ["high_degree", "htr", "scout"])
+def test_every_array_may_grow_in_the_middle_of_a_step(learner, batches_run):
+    assert_same_to_the_end(*together_and_alone(HUB, learner, sampler="seed"))
+    assert batches_run
+
+
+@pytest.mark.parametrize("learner", ["random", "linear", "htr", "scout"])
+def test_trials_that_run_out_of_nodes_leave_one_by_one(learner, batches_run):
+    def any_node(graph, rng):
+        return Sample(rng.integers(graph.num_nodes, size=1), np.empty((0, 2), np.int64))
+
+    together, alone = together_and_alone(ISLANDS, learner, sampler=any_node, budget=40, trials=8)
+    assert_same_to_the_end(together, alone)
+    assert batches_run and len({len(trial.nodes) for trial in together.trials}) > 3
+    assert {trial.stop_reason for trial in together.trials} == {"budget_spent", "nothing_left_to_probe"}
+
+
+@pytest.mark.parametrize("learner", ["htr", "scout"])
+def test_a_checkpoint_starts_every_trial(learner, batches_run):
+    saved = nolt.run(GRAPH, learner, budget=75, seed=1).trials[0].state_dict
+    assert_same_to_the_end(*together_and_alone(GRAPH, learner, checkpoint=saved))
+    assert batches_run
+
+
+@pytest.mark.parametrize("learner", ["htr", "scout"])
+def test_a_trial_depends_on_neither_workers_nor_the_number_of_trials(learner):
+    first = nolt.run(GRAPH, learner, budget=80)
+    for trials, count in ((2, 1), (7, 2), (35, 1)):
+        result = nolt.run(GRAPH, learner, budget=80, trials=trials, workers=count)
+        del result.trials[1:]
+        assert_same(first, result)
+
+
+def test_a_step_is_one_turn_of_the_loop_one_forward_pass_and_one_pinv(monkeypatch):
+    calls = []
+
+    def counted(owner, name):
+        function = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a, **k: calls.append(name) or function(*a, **k))
+
+    for owner, name in ((Trainer, "tell"), (nolt.part("learner", "htr"), "forward"), (torch.linalg, "pinv")):
+        counted(owner, name)
+    results = lockstep.run_together(Simulation(GRAPH, Strategy("htr"), budget=30), range(6))
+    assert calls == ["forward", "tell", "pinv"] * 30
+    assert [len(trial.nodes) for trial in results] == [30] * 6
+
+
+class OneAtATime(Linear):
+    def update(self, features, reward):
+        assert features.dim() == 1
+        super().update(features, reward)
+
+
+def hooked():
+    learner = Linear(5, np.random.default_rng(0))
+    learner.register_forward_hook(lambda module, given, scores: -scores)
+    return learner
+
+
+@pytest.mark.filterwarnings("ignore::nolt.agent.strategy.CopiedLearnerWarning")
+@pytest.mark.parametrize(
+    ("learner", "options"),
+    [
+        (OneAtATime, {}),
+        (hooked(), {}),
+        ("knn_ucb", {}),
+        ("linear", {"reward": lambda state, change: state.size}),
+        ("linear", {"oracle": "flaky"}),
+        ("linear", {"concurrency": 2}),
+        ("linear", {"features": "context"}),
+    ],
+)
+def test_what_has_no_stacked_form_runs_one_trial_at_a_time(learner, options, batches_run):
+    assert_same(*together_and_alone(GRAPH, learner, budget=20, **options))
+    assert not batches_run
+
+
+def test_scout_runs_alone_where_the_blas_would_change_its_results(monkeypatch):
+    simulation, forward = Simulation(GRAPH, Strategy("scout")), Prior.forward
+    assert lockstep.steps_together(simulation)
+    monkeypatch.setattr(Prior, "forward", lambda prior, rows: forward(prior, rows) + 1e-5 * (len(rows) > 99))
+    assert not lockstep.steps_together(simulation)
+
+
+class MeanReward(nolt.Learner):
+    per_trial = ("mean",)
+
+    def __init__(self):
+        super().__init__()
+        self.register_buffer("mean", torch.zeros(()))
+
+    def forward(self, features, trials=None):
+        return -(features[:, 0] - of_rows(self.mean, trials)).abs()
+
+    def update(self, features, reward: Rewards):
+        self.mean += torch.as_tensor(reward).float() / 1024
+
+
+def test_a_users_learner_may_give_its_own_stacked_form(batches_run):
+    assert_same_to_the_end(*together_and_alone(GRAPH, MeanReward))
+    assert batches_run
+
+
+def test_a_fault_is_met_again_alone_and_keeps_the_probes_before_it():
+    kept = []
+    for most in (None, 1):
+        heard = Recorder()
+        with pytest.raises(nolt.NoltError, match="has diverged"):
+            learner = nolt.part("learner", "linear", step_size=5.0)
+            nolt.run(GRAPH, learner, budget=200, trials=4, workers=1, lockstep=most, trackers=[heard])
+        kept.append(heard.closed[0])
+    assert_same(*kept)
+    assert kept[0].trials[-1].stop_reason == "failed" and len(kept[0].trials[-1].nodes)
+
+
+def test_a_stop_keeps_every_trial_of_the_batch():
+    def watch(probes):
+        if probes >= 30:
+            raise StopProbing("interrupted")
+
+    results = lockstep.run_together(Simulation(GRAPH, Strategy("htr")), range(3), watch)
+    assert [(len(trial.nodes), trial.stop_reason) for trial in results] == [(10, "interrupted")] * 3
+
+
+@pytest.mark.parametrize(
+    ("trials", "count", "most", "sizes"),
+    [
+        (20, 1, None, [20]),
+        (20, 3, None, [7, 7, 6]),
+        (70, 2, None, [18, 17, 18, 17]),
+        (5, 1, 2, [2, 2, 1]),
+        (2, 2, None, [1, 1]),
+    ],
+)
+def test_batches_are_even_and_keep_every_worker_busy(trials, count, most, sizes):
+    planned = lockstep.batches(Simulation(GRAPH, Strategy("htr")), trials, count, most)
+    assert [len(batch) for batch in planned] == sizes
+    assert [trial for batch in planned for trial in batch] == list(range(trials))
+
+
+def test_a_large_graph_gets_small_batches():
+    small = ba(100)
+    large = Graph(np.pad(small.indptr, (0, 2 * 10**6), "edge"), small.indices)
+    assert max(map(len, lockstep.batches(Simulation(large, Strategy("random")), 20, 1))) == 2
+
+
+def test_a_bad_lockstep_is_named():
+    with pytest.raises(nolt.NoltError, match="lockstep must be"):
+        nolt.run(GRAPH, "random", lockstep=0)
