@@ -1,18 +1,28 @@
-"""This checkout against another checkout of nolt, taking turns within one run."""
+"""This checkout against another checkout of nolt, within one run."""
 
+import json
 import os
 import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from nolt.analysis.intervals import paired_gain
 from nolt.core.errors import NoltError
 from scripts.timing.harness import Bench
 
 MOST = 1.1  # this checkout's time over the other's
+#: The throughput wanted, over that of commit d544011.
+TIMES_AS_MANY = {"high_degree": 3, "linear": 3, "htr": 3, "scout": 1.5}
+#: How much faster than the authors' program that commit was, timed beside it, and the goal.
+OVER_AUTHORS = {"high_degree": (105, 500), "linear": (65, 200), "htr": (28, 100)}
 _JOB = Path(__file__).with_name("timed_job.py")
 
 
@@ -34,8 +44,8 @@ def _output(python: str, *arguments: object) -> str:
     return done.stdout.strip()
 
 
-def _job_seconds(job: str, learner: str, probes: int, python: str, seed: int) -> float:
-    return float(_output(python, _JOB, job, learner, probes, seed).splitlines()[-1])
+def _job(job: str, learner: str, probes: int, python: str, seed: int) -> dict[str, Any]:
+    return json.loads(_output(python, _JOB, job, learner, probes, seed).splitlines()[-1])
 
 
 def _start_seconds(python: str, seed: int) -> float:
@@ -46,8 +56,8 @@ def _start_seconds(python: str, seed: int) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def compare(bench: Bench) -> None:
-    """processor time on Cora, over that of the checkout whose Python --against names"""
+def checkouts(bench: Bench) -> dict[str, Path]:
+    """The other Python and this one, each with the checkout that it imports."""
     if bench.against is None:
         raise NoltError("give the other checkout's Python, as in --against ../nolt-old/.venv/bin/python.")
     pythons = (str(bench.against.absolute()), sys.executable)
@@ -55,21 +65,63 @@ def compare(bench: Bench) -> None:
     if packages[0] == packages[1]:
         raise NoltError(f"both Pythons import the nolt in {packages[0]}. Name that of another checkout.")
     print(f"  from {packages[0]} to {packages[1]}")
+    return {python: Path(package).parent for python, package in zip(pythons, packages, strict=True)}
+
+
+def _side_by_side(job: Callable[[str], dict[str, Any]], pythons: Iterable[str]) -> list[float]:
+    """Both jobs share one core at once, so that a slow spell of the machine falls on them alike."""
+
+    def on_one_core(python: str) -> float:
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # of this thread and its children
+        return job(python)["seconds"]
+
+    with ThreadPoolExecutor(2) as threads:
+        return list(threads.map(on_one_core, pythons))
+
+
+def compare(bench: Bench) -> None:
+    """processor time on Cora, over that of the checkout whose Python --against names"""
+    pythons = checkouts(bench)
     for python in pythons:
         _start_seconds(python, 0)  # compiles the kernels and the bytecode
-
-    jobs: dict[str, Callable[[str, int], float]] = {
-        "start-up, to the end of a run of one probe": _start_seconds
-    }
-    for job, probes, learners in (
-        ("trial", bench.budget, ("high_degree", "linear", "htr", "scout")),
-        ("crawl", max(1, bench.budget * 2 // 5), ("high_degree", "scout")),
+    theirs, ours = bench.medians({python: partial(_start_seconds, python) for python in pythons}).values()
+    what = f"start-up, to the end of a run of one probe: {theirs:.2f} to {ours:.2f} s"
+    bench.row(what, ours / theirs, "x", most=MOST)
+    for job, probes, most, learners in (
+        ("trial", bench.budget, 1, TIMES_AS_MANY),
+        ("crawl", max(1, bench.budget * 2 // 5), MOST, ("high_degree", "scout")),
     ):
         for name in bench.chosen(*learners):
-            jobs[f"{name}, a {job} of {probes:,} probes"] = partial(_job_seconds, job, name, probes)
-    for what, seconds in jobs.items():
-        theirs, ours = bench.medians({python: partial(seconds, python) for python in pythons}).values()
-        bench.row(f"{what}: {theirs:.2f} to {ours:.2f} s", ours / theirs, "x", most=MOST)
+            jobs = (partial(_job, job, name, probes, seed=seed) for seed in range(bench.repeats))
+            pairs = np.array([_side_by_side(one, pythons) for one in jobs])
+            what = "{}, a {} of {:,} probes: {:.2f} to {:.2f} s".format(
+                name, job, probes, *np.median(pairs, 0)
+            )
+            bench.row(what, float(np.median(pairs[:, 1] / pairs[:, 0])), "x", most=most)
 
 
-SECTIONS = {"compare": compare}
+def throughput(bench: Bench) -> None:
+    """processor time for each of 24 trials on Cora with their files, against the same in --against"""
+    pythons = checkouts(bench)
+    for name in bench.chosen(*TIMES_AS_MANY):
+        runs = [
+            [_job("trials", name, bench.budget, python, seed) for python in pythons]
+            for seed in range(bench.repeats)
+        ]
+        theirs, ours = np.median([[run["seconds"] for run in pair] for pair in runs], axis=0)
+        bench.row(f"{name}: {theirs:.3f} to {ours:.3f} s", theirs / ours, "x", least=TIMES_AS_MANY.get(name))
+        if name in OVER_AUTHORS:
+            before, goal = OVER_AUTHORS[name]
+            bench.row(
+                f"  so, faster than the authors' program (from {before}; goal {goal})",
+                before * theirs / ours,
+                "x",
+            )
+        old, new = (np.array(run["totals"]) for run in runs[0])
+        gain = paired_gain(new, old)
+        interval = f"95% interval {gain.low:+.2%} to {gain.high:+.2%}; {(old == new).sum()} equal"
+        bench.row(f"  change in reward ({interval})", 100 * gain.mean, "%")
+
+
+SECTIONS = {"compare": compare, "throughput": throughput}

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import nolt
+from nolt.runs.writing import replacing
 from nolt.sampling import Sample
 from scripts.timing.harness import REFIT_GROWTH, Bench
 from scripts.timing.loading import FILES, write
@@ -49,14 +50,17 @@ def command(bench: Bench) -> None:
 
 
 def memory(bench: Bench) -> None:
-    """the command's peak memory for ten times the budget, on the largest graph as a text file"""
+    """the command's peak memory for one long trial and for 20, on the largest graph as a text file"""
     path, edges, budget = bench.folder / f"edges-{bench.largest}.txt", 10 * bench.largest, 10 * bench.budget
     if not path.exists():
-        write(path.with_suffix(".part"), *FILES["numbers"], bench.largest, edges)
-        path.with_suffix(".part").rename(path)
+        with replacing(path) as scratch:
+            write(scratch, *FILES["numbers"], bench.largest, edges)
+    graph = "graph=file", f"graph.path='{path.resolve()}'"
     for name in bench.chosen("htr_scheduled", "scout"):
-        peak = run_command(name, "graph=file", f"graph.path='{path.resolve()}'", f"budget={budget}")["peak"]
+        peak = run_command(name, *graph, f"budget={budget}")["peak"]
         bench.row(f"{name}: {budget:,} probes on {edges:,} edges", peak / 1e9, "GB", most=3)
+        peak = run_command(name, *graph, f"budget={bench.budget}", "trials=20", "workers=1")["peak"]
+        bench.row(f"{name}: 20 trials of {bench.budget:,} probes, in one worker", peak / 1e9, "GB", most=4)
 
 
 def _first_node(graph: nolt.Graph, rng: np.random.Generator) -> Sample:

@@ -1,32 +1,59 @@
 """How the time of a probe grows with the graph, the budget and the largest degree."""
 
+import time
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from nolt.graphs import Graph
 from nolt.oracles.memory import GraphOracle
+from nolt.simulation.lockstep import run_together, steps_together
+from nolt.simulation.trial import Simulation
 from scripts.timing.harness import HEURISTICS, STRATEGIES, Bench, probe_seconds, timed
 
-#: These score every distinct row before each choice, and rows grow more varied with the graph.
-EXACT = ("linear", "htr", "htr_scheduled")
+_TOGETHER = 4
+
+
+def probe_costs(graphs: list[Graph], name: str, budget: int, trials: int, seed: int) -> np.ndarray:
+    """Seconds for each probe and for each edge in its answer, by least squares over all steps on the graphs.
+
+    The step's number, centred, is a third term, because ``htr`` slows as its history grows.
+    """
+    terms, seconds = [], []
+    for graph in graphs:
+        simulation, clock = Simulation(graph, STRATEGIES[name], budget=budget, seed=seed), []
+
+        def tick(_: int, clock: list[float] = clock) -> None:
+            clock.append(time.process_time())
+
+        done = (
+            run_together(simulation, range(trials), tick) if trials > 1 else [simulation.run_trial(0, tick)]
+        )
+        steps = min(len(trial.nodes) for trial in done or ())
+        edges = np.mean([np.diff(graph.indptr)[trial.nodes[1:steps]] for trial in done or ()], axis=0)
+        terms.append(np.column_stack([np.ones(steps - 1), edges, np.linspace(-1, 1, steps - 1)]))
+        seconds.append(np.diff(clock[:steps]) / trials)
+    return np.linalg.lstsq(np.concatenate(terms), np.concatenate(seconds))[0][:2]
 
 
 def nodes(bench: Bench) -> None:
-    """time for each probe as the graph grows tenfold, twice"""
-    for family in bench.families:
-        graphs = {size: bench.graph(family, size) for size in bench.sizes}
-        for name in bench.chosen(*HEURISTICS, "linear", "htr", "scout"):
-            each = bench.medians(
-                {size: partial(probe_seconds, graph, name, bench.budget) for size, graph in graphs.items()}
-            )
-            for small, large in pairwise(bench.sizes):
-                what = f"{name}, {family}, {small:,} to {large:,} nodes"
-                times = f"{1e6 * each[small]:.0f} to {1e6 * each[large]:.0f} us"
-                bench.row(
-                    f"{what}: {times}", each[large] / each[small], "x", most=None if name in EXACT else 2
+    """the cost of a probe and of an edge as the graphs grow tenfold, twice"""
+    graphs = [[bench.graph(family, size) for family in bench.families] for size in bench.sizes]
+    for name, trials in product(bench.chosen("high_degree", "linear", "htr", "scout"), (1, _TOGETHER)):
+        if trials > 1 and not steps_together(Simulation(graphs[0][0], STRATEGIES[name])):
+            continue
+        probe_costs(graphs[0][:1], name, 50, trials, 0)  # loads the kernels
+        runs = [
+            [probe_costs(some, name, bench.budget, trials, seed) for some in graphs]
+            for seed in range(bench.repeats)
+        ]
+        for what, costs in zip(("probe", "edge"), 1e6 * np.median(runs, axis=0).T, strict=True):
+            for size, (small, large) in zip(bench.sizes[1:], pairwise(costs), strict=True):
+                row = (
+                    f"{name}, {trials} at once, each {what}, to {size:,} nodes: {small:.3g} to {large:.3g} us"
                 )
+                bench.row(row, large / small, "x", most=2)
 
 
 def budget(bench: Bench) -> None:

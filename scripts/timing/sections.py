@@ -1,7 +1,8 @@
 """Speed, scale and memory, each beside its target. docs/performance.md describes the method.
 
-    python scripts/benchmark.py                                            # every section
+    python scripts/benchmark.py                                            # every section for one CPU
     python scripts/benchmark.py speed hub --learners htr scout             # some of them
+    python scripts/benchmark.py device                                     # the CPU against a GPU
     python scripts/benchmark.py compare --against OTHER/.venv/bin/python   # against another checkout
 
 The exit status is 1 if a target is missed.
@@ -11,18 +12,20 @@ import argparse
 import os
 import tempfile
 from pathlib import Path
+from typing import Any
 
-SECTIONS = ("speed", "command", "nodes", "budget", "refit", "hub", "memory", "workers", "long", "compare")
+SECTIONS = ("speed", "command", "nodes", "budget", "refit", "hub", "memory", "workers", "long", "device")
+AGAINST = ("compare", "throughput", "first")  # these need another checkout
 
 
 def main() -> int:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     from nolt.core.errors import NoltError
-    from scripts.timing import compare, memory, scale, speed
+    from scripts.timing import compare, device, first_run, memory, scale, speed
     from scripts.timing.harness import FAMILIES, STRATEGIES, Bench
 
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)}")
+    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS + AGAINST)}")
     parser.add_argument(
         "--learners", nargs="+", choices=STRATEGIES, metavar="NAME", help=", ".join(STRATEGIES)
     )
@@ -33,14 +36,15 @@ def main() -> int:
     )
     parser.add_argument("--repeats", type=int, default=3, help="each time is the median of this many trials")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the generated graphs for the next run")
-    parser.add_argument("--against", type=Path, metavar="PYTHON", help="another checkout's, for compare")
+    parser.add_argument("--against", type=Path, metavar="PYTHON", help="another checkout's, to compare with")
     options = parser.parse_args()
-    if unknown := set(options.sections) - set(SECTIONS):
-        parser.error(f"no section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
+    if unknown := set(options.sections) - {*SECTIONS, *AGAINST}:
+        parser.error(f"no section {min(unknown)!r}; choose from {', '.join(SECTIONS + AGAINST)}")
     if options.largest < 10_000 or min(options.budget, options.repeats) < 1:
         parser.error("--largest must be at least 10000, and --budget and --repeats at least 1")
 
-    sections = {**speed.SECTIONS, **scale.SECTIONS, **memory.SECTIONS, **compare.SECTIONS}
+    modules: tuple[Any, ...] = (speed, scale, memory, device, compare, first_run)
+    sections = {name: section for module in modules for name, section in module.SECTIONS.items()}
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
@@ -53,7 +57,7 @@ def main() -> int:
             options.repeats,
             options.against,
         )
-        every = [name for name in SECTIONS if name != "compare" or options.against]
+        every = [name for name in SECTIONS if name != "device"] + list(AGAINST if options.against else ())
         for name in options.sections or every:
             print(f"\n{name}: {sections[name].__doc__}", flush=True)
             try:

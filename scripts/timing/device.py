@@ -1,0 +1,37 @@
+"""The CPU against a GPU, on the same trials."""
+
+import time
+from dataclasses import replace
+
+from nolt.core.device import resolve_device
+from nolt.core.errors import NoltError
+from nolt.graphs.generators import bter
+from nolt.simulation.runner import run_trials
+from nolt.simulation.trial import Simulation
+from scripts.timing.harness import STRATEGIES, Bench
+
+_TRIALS = {"node2vec": 8, "gnn": 2}  # for the slow ones; the others have 32
+
+
+def device(bench: Bench) -> None:
+    """seconds by the clock for each trial on BTER, on one core and on the GPU that device=auto finds"""
+    if (gpu := resolve_device("auto")).type == "cpu":
+        raise NoltError("PyTorch finds no GPU here. See docs/performance.md.")
+    graph = bter()
+    for name in bench.chosen("linear", "htr", "scout", "node2vec", "gnn"):
+        trials, seconds, found = _TRIALS.get(name, 32), [], []
+        for place in ("cpu", gpu):
+            simulation = Simulation(graph, replace(STRATEGIES[name], device=place), budget=bench.budget)
+            run_trials(replace(simulation, budget=min(20, bench.budget)), 2, workers=1)  # loads the kernels
+            start = time.perf_counter()
+            found.append(run_trials(simulation, trials, workers=1).mean)
+            seconds.append((time.perf_counter() - start) / trials)
+        bench.row(
+            f"{name}, {trials} trials: cpu {seconds[0]:.2f} s, {gpu} {seconds[1]:.2f} s",
+            seconds[0] / seconds[1],
+            "x",
+        )
+        bench.row(f"  new nodes on {gpu}, where the CPU found {found[0]:,.0f}", found[1], "")
+
+
+SECTIONS = {"device": device}
