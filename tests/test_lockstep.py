@@ -85,7 +85,7 @@ def test_trials_that_run_out_of_nodes_leave_one_by_one(learner, batches_run):
     def any_node(graph, rng):
         return Sample(rng.integers(graph.num_nodes, size=1), np.empty((0, 2), np.int64))
 
-    together, alone = together_and_alone(ISLANDS, learner, sampler=any_node, budget=40, trials=8)
+    together, alone = together_and_alone(ISLANDS, learner, sampler=any_node, budget=45, trials=12)
     assert_same_to_the_end(together, alone)
     assert batches_run and len({len(trial.nodes) for trial in together.trials}) > 3
     assert {trial.stop_reason for trial in together.trials} == {"budget_spent", "nothing_left_to_probe"}

@@ -37,11 +37,10 @@ class StackedAgent:
         self._learners = [agent.learner for agent in agents]
         self.learner = stack(self._learners)
         self._selectors = [agent.selector for agent in agents]
+        self._tie_breaks = [selector.rng.random for selector in self._selectors]
         self._observers = [learner for learner in self._learners if isinstance(learner, Observes)]
-        self._learns, self._explores = (
-            getattr(self.learner, "learns", True),
-            bool(agents[0].exploration.epsilon),
-        )
+        self._learns = getattr(self.learner, "learns", True)
+        self._explores = agents[0].exploration.epsilon > 0
         self._numbers, self._none_drawn = np.arange(len(agents)), np.full(len(agents), -1)
         self._no_predictions = np.full(len(agents), math.nan)
 
@@ -50,8 +49,8 @@ class StackedAgent:
         if self._explores:
             nodes = [selector.exploration.choose(selector.horizon) for selector in self._selectors]
             drawn = np.array([-1 if node is None else node for node in nodes])
-        pairs = zip(self._selectors, drawn.tolist(), strict=True)
-        chances = np.array([selector.rng.random() if node < 0 else 0.0 for selector, node in pairs])
+        pairs = zip(self._tie_breaks, drawn.tolist(), strict=True)
+        chances = np.array([draw() if node < 0 else 0.0 for draw, node in pairs])
         rows, bounds = self.features.candidates(drawn)
         if self.learner.per_trial:
             trials = to_device(self._numbers.repeat(bounds[1:] - bounds[:-1]), rows.device)
@@ -62,9 +61,8 @@ class StackedAgent:
         explored: Any = drawn >= 0
         if not self._learns:
             return Choice(picked[0], None, self._no_predictions, explored)  # type: ignore[arg-type]
-        return Choice(
-            picked[0], rows.index_select(0, to_device(picked[1], rows.device)), scores[picked[1]], explored
-        )
+        chosen = rows.index_select(0, to_device(picked[1], rows.device))
+        return Choice(picked[0], chosen, scores[picked[1]], explored)
 
     def follow(self, change: Change, reward: Any) -> None:
         self.features.update(change)

@@ -1,6 +1,7 @@
 """Candidates with identical rows, kept together so that each distinct row is scored once."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class RowGroups:
         slot, member = best_row(scores, self.sizes, chance)
         return self._members.item(self._groups.item(slot, _START) + member), slot
 
-    def _arrays(self) -> tuple[np.ndarray, ...]:
+    def _arrays(self) -> Any:
         return (
             self.rows, self.sizes, self._groups, self._buckets, self._members, self._where,
             self._counts, self.state.nodes,

@@ -30,7 +30,7 @@ def second_moments(groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         gram, moment = (np.empty((*leading, k, width - 1, last), samples.dtype) for last in (width - 1, 1))
         _moments(samples, unrolled(width), gram.ravel(), moment.ravel())
         return torch.from_numpy(gram), torch.from_numpy(moment)
-    return (groups[..., :-1].mT @ groups).split(width - 1, -1)  # type: ignore[return-value]
+    return (groups[..., :-1].mT @ groups).split(width - 1, -1)
 
 
 def min_norm_solve(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor:

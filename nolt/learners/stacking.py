@@ -93,7 +93,8 @@ def views(rows: torch.Tensor, *others: torch.Tensor) -> list[Any]:
 
 def on_host(rows: torch.Tensor, weights: torch.Tensor) -> bool:
     """Whether a kernel can stand in for torch."""
-    return rows.is_cpu and rows.dtype is weights.dtype and not (rows.requires_grad or weights.requires_grad)
+    plain = rows.is_cpu and rows.dtype is weights.dtype is torch.float32
+    return plain and not (rows.requires_grad or weights.requires_grad)
 
 
 def row_dots(rows: torch.Tensor, weights: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
@@ -106,8 +107,8 @@ def row_dots(rows: torch.Tensor, weights: torch.Tensor, trials: torch.Tensor | N
     table, matrix = np.ascontiguousarray(rows.numpy()), weights.numpy()
     if table.shape[1:] != matrix.shape[-1:]:
         raise RuntimeError(f"size mismatch: rows of shape {table.shape} and weights of shape {matrix.shape}")
-    given = (matrix[None], _ONE_TRIAL) if trials is None else (matrix, trials.numpy())
-    _dots(table, *given, dots := np.empty(len(table), table.dtype))
+    matrix, owners = (matrix[None], _ONE_TRIAL) if trials is None else (matrix, trials.numpy())
+    _dots(table, matrix, owners, dots := np.empty(len(table), table.dtype))
     return torch.from_numpy(dots)
 
 

@@ -1,7 +1,5 @@
 """The oracle of a simulation."""
 
-from itertools import accumulate
-
 import numpy as np
 
 from nolt.core.answers import Answer, Listing
@@ -52,8 +50,10 @@ class StackedOracle:
         self.graph, self.targets = graph, targets
 
     def probe(self, nodes: tuple[int, ...]) -> Answers:
-        start, indices = self.graph.indptr.item, self.graph.indices
-        lists = [indices[start(node) : start(node + 1)] for node in nodes]
-        bounds = np.array([0, *accumulate(map(len, lists))])
-        labels = np.full(len(nodes), -1) if self.targets is None else self.targets[[*nodes]].astype(np.int64)
-        return Answers(np.concatenate(lists, dtype=np.int64), bounds=bounds, labels=labels)
+        probed, indptr, bounds = np.array(nodes), self.graph.indptr, np.zeros(len(nodes) + 1, np.int64)
+        starts = indptr[probed]
+        lengths = indptr[1:][probed] - starts
+        np.add.accumulate(lengths, out=bounds[1:])
+        places = (starts - bounds[:-1]).repeat(lengths) + np.arange(bounds.item(-1))
+        labels = None if self.targets is None else self.targets[probed].astype(np.int64)
+        return Answers(self.graph.indices[places].astype(np.int64), bounds=bounds, labels=labels)

@@ -20,7 +20,7 @@ _NEW_NODES, _NEW_EDGES, _NEW_TARGETS, _SIZE, _OPEN = range(5)
 class Answers(Answer):
     """One whole answer for each trial. Trial ``i`` has ``neighbors[bounds[i] : bounds[i + 1]]``.
 
-    ``labels`` has 1, 0 or -1 for each probed node, as ``neighbor_labels`` would.
+    ``labels``, if the oracle knows any, has 1 or 0 for each probed node.
     """
 
     bounds: np.ndarray | None = None
@@ -40,6 +40,7 @@ class StackedGraphs:
         self.num_open = min(state.num_open for state in states)
         self.moved: set[int] = set()
         self._stack = Stack(states, ObservedGraph.arrays)
+        self._unknown = np.full((5, len(states)), -1)
 
     def id(self, nodes: np.ndarray) -> tuple[int, ...]:
         return tuple([state.keys.item(node) for state, node in zip(self.states, nodes.tolist(), strict=True)])
@@ -48,8 +49,9 @@ class StackedGraphs:
         """Add each trial's answer. The ids in ``answers`` are overwritten."""
         self.step = step = self.step + 1
         self.moved.clear()
-        found, trial = np.full((5, len(nodes)), -1), 0
-        given = nodes, answers.neighbors, answers.bounds, answers.labels, step, found
+        found, trial = self._unknown.copy(), 0
+        labels = self._unknown[0] if answers.labels is None else answers.labels
+        given = nodes, answers.neighbors, answers.bounds, labels, step, found
         while (lack := _absorb(self._stack.tables, trial, *given))[0] >= 0:  # type: ignore[arg-type]
             trial = lack[0]
             self.states[trial].make_room(*lack[1:])

@@ -91,7 +91,7 @@ def remember_encodings(graph: Graph) -> None:
     texts = np.asarray(graph.texts).tolist()
     known = dict(zip(texts, encode(ENCODER, texts), strict=True))
 
-    def recall(name: str, texts: list[str]) -> np.ndarray:
+    def recall(name: str, texts: list[str], device: str = "cpu") -> np.ndarray:
         return np.stack([known[text] if text in known else encode(name, [text])[0] for text in texts])
 
     encoder.encode = recall

@@ -21,12 +21,14 @@ def probe_costs(graphs: list[Graph], name: str, budget: int, trials: int, seed: 
     The step's number, centred, is a third term, because ``htr`` slows as its history grows.
     """
     terms, seconds = [], []
+    clock: list[float] = []
+
+    def tick(_: int) -> None:
+        clock.append(time.process_time())
+
     for graph in graphs:
-        simulation, clock = Simulation(graph, STRATEGIES[name], budget=budget, seed=seed), []
-
-        def tick(_: int, clock: list[float] = clock) -> None:
-            clock.append(time.process_time())
-
+        simulation = Simulation(graph, STRATEGIES[name], budget=budget, seed=seed)
+        clock.clear()
         done = (
             run_together(simulation, range(trials), tick) if trials > 1 else [simulation.run_trial(0, tick)]
         )
