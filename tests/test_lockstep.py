@@ -9,8 +9,8 @@ from nolt.core.answers import StopProbing
 from nolt.graphs import Graph
 from nolt.graphs.generators import ba
 from nolt.learners.linear import Linear
+from nolt.learners.operations import Rewards, of_rows
 from nolt.learners.prior import Prior
-from nolt.learners.stacking import Rewards, of_rows
 from nolt.sampling import Sample
 from nolt.simulation import lockstep, workers
 from nolt.simulation.trial import Simulation
@@ -175,6 +175,19 @@ class MeanReward(nolt.Learner):
 def test_a_users_learner_may_give_its_own_stacked_form(batches_run):
     assert_same_to_the_end(*together_and_alone(GRAPH, MeanReward))
     assert batches_run
+
+
+@pytest.mark.parametrize("names", ["mean", ("maen",), ("layer",), ("bias",)])
+def test_a_per_trial_that_cannot_be_stacked_is_named(names):
+    class Mistaken(MeanReward):
+        per_trial = names
+
+        def __init__(self):
+            super().__init__()
+            self.layer, self.bias = torch.nn.Linear(1, 1), torch.nn.Parameter(torch.zeros(1))
+
+    with pytest.raises(nolt.NoltError, match=r"\.per_trial (must|names)"):
+        nolt.run(GRAPH, Mistaken, budget=5, trials=2, workers=1)
 
 
 def test_a_fault_is_met_again_alone_and_keeps_the_probes_before_it():

@@ -17,7 +17,11 @@ from numba import njit, types
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(r"^from nolt((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
-_NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
+_WIDEST: dict[type, Any] = {
+    int: (types.Integer, types.int64),
+    float: ((types.Integer, types.Float), types.float64),
+    bool: (types.Boolean, types.boolean),
+}
 _LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 # Unless they are set, a kernel takes these from whichever kernel happens to call it first.
 _NOT_INHERITED = {"fastmath": False, "_nrt": True, "forceinline": False}
@@ -59,18 +63,14 @@ def _compile_once_for_all_numbers(compiled: Any) -> None:
     Numba would compile it again for an ``int32``, and for each constant.
     """
     parameters = inspect.signature(compiled.py_func).parameters.values()
-    wanted = [_NUMBERS.get(each.annotation) for each in parameters]
+    wanted = [_WIDEST.get(each.annotation, ((), None)) for each in parameters]
     template = compiled.get_call_template
 
     def widened(given: tuple[Any, ...], named: Any) -> Any:
         pairs = zip(given, wanted, strict=False)
-        return template(tuple(kind if kind and _is_number(type_) else type_ for type_, kind in pairs), named)
+        return template(tuple(wide if isinstance(own, kinds) else own for own, (kinds, wide) in pairs), named)
 
     compiled.get_call_template = widened
-
-
-def _is_number(kind: Any) -> bool:
-    return isinstance(kind, types.Number | types.Boolean)
 
 
 def unrolled(length: int) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ import torch
 from nolt.core.arrays import scramble
 from nolt.core.kernels import lean_kernel, unrolled
 from nolt.features.transfer import to_device
-from nolt.learners.stacking import Rewards, as_column
+from nolt.learners.operations import Rewards, as_column
 
 
 class Backlog(torch.nn.Module):

@@ -10,8 +10,8 @@ from nolt.core.errors import NoltError, check_choice, check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.linear import first_weights
+from nolt.learners.operations import Rewards, chances, row_dots
 from nolt.learners.solve import min_norm_solve, most_central, second_moments
-from nolt.learners.stacking import Rewards, chances, row_dots
 
 _LOGS = {"ln": math.log, "log2": math.log2, "log10": math.log10}
 

@@ -8,7 +8,7 @@ import torch
 from nolt.core.errors import NoltError, check_number
 from nolt.core.kernels import lean_kernel
 from nolt.learners.base import Learner
-from nolt.learners.stacking import Rewards, as_column, on_host, row_dots
+from nolt.learners.operations import Rewards, as_column, on_host, row_dots
 from nolt.state import Change
 
 _RUNAWAY = 1e4  # a prediction this many times the greatest reward is divergence, not error

@@ -10,9 +10,9 @@ from nolt.core.errors import check_int, check_number
 from nolt.features import list_rows
 from nolt.learners.base import Learner
 from nolt.learners.history import Backlog, History, widest_float
+from nolt.learners.operations import Rewards, for_each_trial, row_dots, views
 from nolt.learners.prior import Prior, fitting_prior, prior_key
 from nolt.learners.roaming import Roaming
-from nolt.learners.stacking import Rewards, for_each_trial, row_dots, views
 from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph

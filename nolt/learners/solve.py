@@ -97,11 +97,10 @@ def _moments(samples: np.ndarray, columns: tuple[int, ...], gram: np.ndarray, mo
                 sums[i] = 0.0
             for row in range(len(rows) // width):
                 for a in range(width - 1):
+                    left = rows[np.uint64(row * width + a)]
                     for b in range(width):
                         if b >= a:
-                            sums[a * width + b] += (
-                                rows[np.uint64(row * width + a)] * rows[np.uint64(row * width + b)]
-                            )
+                            sums[a * width + b] += left * rows[np.uint64(row * width + b)]
             for a in range(width - 1):
                 for b in range(width - 1):
                     gram[done * (width - 1) + b] = sums[min(a, b) * width + max(a, b)]

@@ -3,7 +3,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+from numba import njit
+
 import nolt
+from nolt.core.kernels import helper
 
 KERNEL = (
     "from nolt.core.kernels import kernel\nfrom nolt.{0} import {1}\n@kernel\ndef {2}():\n    return {3}\n"
@@ -24,3 +28,18 @@ def test_an_edit_two_files_away_reaches_a_cached_kernel(tmp_path):
         return subprocess.check_output([sys.executable, "-Bc", code], cwd=tmp_path, text=True).split()
 
     assert [result_and_cache_hits(value) for value in (1, 1, 2)] == [["11", "0"], ["11", "1"], ["12", "0"]]
+
+
+@helper
+def _double(value: int):
+    return 2 * value
+
+
+@njit
+def _doubles(narrow, wide):
+    return _double(narrow[0]) + _double(wide) + _double(3)
+
+
+def test_a_helper_is_compiled_once_for_all_kinds_of_whole_number():
+    assert _doubles(np.array([2**30], np.int32), 5) == 2**31 + 16
+    assert len(_double.signatures) == 1
