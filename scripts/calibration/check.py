@@ -22,6 +22,7 @@ from nolt.advice.gain import RULES
 from nolt.advice.trial import LEARNERS
 from nolt.graphs import Graph, generators
 from nolt.graphs.datasets import DATASETS, load_dataset
+from nolt.runs.writing import replacing
 from scripts.calibration.crawls import crawl, curves
 
 GRAPHS = ("ba", "er", "bter", "lfr", "cora", "caida", "hepth", "enron", "higgs", "lastfm")
@@ -86,8 +87,8 @@ def measure(name: str, folder: Path) -> dict[str, Any]:
         if not path.exists():
             start = time.process_time()
             piece = make(graph(), *arguments) | {"cpu_seconds": time.process_time() - start}
-            path.with_suffix(".part").write_text(json.dumps(piece))
-            path.with_suffix(".part").replace(path)
+            with replacing(path) as scratch:
+                scratch.write_text(json.dumps(piece))
         results[key] = json.loads(path.read_text())
 
     keep("crawls", full_crawls)

@@ -20,6 +20,7 @@ from nolt.advice.structure import structure
 from nolt.advice.trial import WIDE_LEAD, run_trial
 from nolt.graphs import Graph
 from nolt.graphs.datasets import load_dataset
+from nolt.runs.writing import replacing
 from nolt.training.prior.growth import log_uniform
 from nolt.training.prior.worlds import random_graph
 from scripts.calibration.crawls import crawl, curves
@@ -60,8 +61,8 @@ def worlds(cache: Path) -> Iterator[dict[str, Any]]:
     for index in range(WORLDS):
         path = cache / f"{index}.pickle"
         if not path.exists():
-            path.with_suffix(".part").write_bytes(pickle.dumps(simulate(index)))
-            path.with_suffix(".part").replace(path)
+            with replacing(path) as scratch:
+                scratch.write_bytes(pickle.dumps(simulate(index)))
         yield pickle.loads(path.read_bytes())
 
 

@@ -11,6 +11,7 @@ import nolt
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
 from nolt.learners.prior import prior_key, read_priors
+from nolt.runs.writing import replacing
 from scripts.measure.league.plan import (
     COUNT_RULES,
     DIRECTED,
@@ -66,6 +67,5 @@ def play(match: Match, path: Path, trials: int, budget: int, seed: int, workers:
         raise KeyboardInterrupt
     curves = np.pad(result.curves, ((0, 0), (0, budget - result.curves.shape[1])), mode="edge")
     path.parent.mkdir(parents=True, exist_ok=True)
-    with open(path.with_suffix(".part"), "wb") as file:
+    with replacing(path) as scratch, scratch.open("wb") as file:
         np.save(file, curves.astype(np.int32))
-    path.with_suffix(".part").replace(path)
