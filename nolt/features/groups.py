@@ -182,6 +182,8 @@ def _place(
 ) -> int:
     """Returns how many nodes were filed before the slots or the member pool ran out."""
     bits, table_bits, width, mask = rows.view(np.int32), table.view(np.int32), rows.shape[1], len(buckets) - 1
+    for i in range(min(AHEAD, len(nodes))):
+        prefetch(where, nodes[i])
     for i in range(len(nodes)):
         node = nodes[i]
         prefetch(where, nodes[min(i + AHEAD, len(nodes) - 1)])

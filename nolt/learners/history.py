@@ -6,7 +6,8 @@ import numpy as np
 import torch
 
 from nolt.core.arrays import scramble
-from nolt.core.kernels import lean_kernel, unrolled
+from nolt.core.kernels import kernel, unrolled
+from nolt.core.prefetch import AHEAD, prefetch
 from nolt.features.transfer import to_device
 from nolt.learners.operations import Rewards, as_column
 
@@ -81,16 +82,21 @@ class History(Backlog):
         self.count = len(state)
 
 
-@lean_kernel
+@kernel
 def _shuffle(
     tables: np.ndarray, total: int, count: int, chances: np.ndarray, columns: tuple[int, ...]
 ) -> None:
     """Fisher-Yates: put a uniform draw of ``count`` of the first ``total`` rows in front, in random order."""
+    others = np.empty(
+        count + 2 * AHEAD, np.uint64
+    )  # unsigned, so that no check for negative indices is compiled
     for trial in range(len(tables)):
         rows, seed = tables[trial], int(chances[trial] * 2.0**53)
         for i in range(count):
-            j = i + ((scramble(seed + i) >> 31) * (total - i) >> 32)
-            a, b = np.uint64(i), np.uint64(j)  # unsigned, so that no check for negative indices is compiled
+            others[i] = i + ((scramble(seed + i) >> 31) * (total - i) >> 32)
+        for i in range(count):
+            prefetch(rows, others[i + 2 * AHEAD])
+            a, b = np.uint64(i), others[i]
             for column in range(len(columns)):
                 rows[a, column], rows[b, column] = rows[b, column], rows[a, column]
 

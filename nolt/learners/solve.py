@@ -8,14 +8,13 @@ import numpy as np
 import torch
 
 from nolt.core.kernels import kernel, unrolled
-from nolt.core.registers import registers
+from nolt.core.products import WIDEST, sum_products
 
 # Eigenvalues below this share of the largest are rounding noise of the float32 features.
 _NOISE = {torch.float64: 1e-11, torch.float32: 1e-5}
 # Given as numbers, pinv would turn its tolerances into tensors on every call.
 _CUTOFF = {dtype: torch.tensor(share, dtype=dtype, device="cpu") for dtype, share in _NOISE.items()}
 _ZERO = torch.zeros((), dtype=torch.float64, device="cpu")
-_NARROW = 8  # the most columns whose products fit into ``registers``
 # LAPACK's rounding depends on where a matrix lies within 64 bytes. A trial's matrices are filled up with
 # zero ones to a multiple of this, so that they lie as they would alone.
 _ALIGNED = 8
@@ -25,9 +24,10 @@ _FEW = 150  # weights in all fits together, above which torch is faster than the
 def second_moments(groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     """``X' X`` and ``X' y`` of ``[..., k, size, d + 1]`` samples whose last column is ``y``."""
     *leading, k, size, width = groups.shape
-    if groups.is_cpu and width <= _NARROW:
+    if groups.is_cpu and groups.dtype is torch.float64 and width <= WIDEST:
         samples = groups.numpy().reshape(-1, k, size * width)
-        gram, moment = (np.empty((*leading, k, width - 1, last), samples.dtype) for last in (width - 1, 1))
+        samples = samples if samples.strides[-1] == samples.itemsize else samples.copy()
+        gram, moment = (np.empty((*leading, k, width - 1, last)) for last in (width - 1, 1))
         _moments(samples, unrolled(width), gram.ravel(), moment.ravel())
         return torch.from_numpy(gram), torch.from_numpy(moment)
     return (groups[..., :-1].mT @ groups).split(width - 1, -1)
@@ -69,7 +69,7 @@ def most_central(fits: torch.Tensor, gram: torch.Tensor, sign: float) -> torch.T
     so few numbers would cost as much as the ``pinv``, so a kernel makes the choice.
     """
     *leading, k, dim, _ = fits.shape
-    if not fits.is_cpu or (dim >= _NARROW and k * dim > _FEW):
+    if not fits.is_cpu or (dim >= WIDEST and k * dim > _FEW):
         return central_without_sync(fits, gram, sign)
     host = fits.numpy().reshape(-1, k, dim)
     chosen = np.empty((*leading, dim), host.dtype)
@@ -86,25 +86,17 @@ def central_without_sync(fits: torch.Tensor, gram: torch.Tensor, sign: float) ->
     return fits.squeeze(-1).take_along_dim(twice_median.argmin(-1)[..., None, None], -2).squeeze(-2)
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _moments(samples: np.ndarray, columns: tuple[int, ...], gram: np.ndarray, moment: np.ndarray) -> None:
     """Each group's rows lie end to end along the last axis."""
-    width, sums, done = len(columns), registers(), 0
+    dim, sums, done = len(columns) - 1, np.empty((len(columns), len(columns))), 0
     for trial in range(samples.shape[0]):
         for group in range(samples.shape[1]):
-            rows = np.ascontiguousarray(samples[trial, group])
-            for i in range(width * width):
-                sums[i] = 0.0
-            for row in range(len(rows) // width):
-                for a in range(width - 1):
-                    left = rows[np.uint64(row * width + a)]
-                    for b in range(width):
-                        if b >= a:
-                            sums[a * width + b] += left * rows[np.uint64(row * width + b)]
-            for a in range(width - 1):
-                for b in range(width - 1):
-                    gram[done * (width - 1) + b] = sums[min(a, b) * width + max(a, b)]
-                moment[done] = sums[a * width + width - 1]
+            sum_products(samples[trial, group], columns, sums)
+            for a in range(dim):
+                for b in range(dim):
+                    gram[done * dim + b] = sums[a, b]
+                moment[done] = sums[a, dim]
                 done += 1
 
 

@@ -44,6 +44,8 @@ def admit(
         counts[c.SHUFFLE] += 1
         j = i + scramble(counts[c.SHUFFLE]) % (len(keys) - i)
         keys[i], keys[j] = keys[j], keys[i]
+        if i < 2 * AHEAD:
+            prefetch(table, scramble(keys[i]) & (len(table) - 1))
     for i in range(len(keys)):
         key = keys[i]
         prefetch(table, scramble(keys[min(i + 2 * AHEAD, len(keys) - 1)]) & (len(table) - 1))

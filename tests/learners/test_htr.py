@@ -7,6 +7,7 @@ import torch
 
 from nolt.core.errors import NoltError
 from nolt.learners.htr import HTR
+from nolt.learners.solve import second_moments
 from tests.plain.algorithms import group_fits
 
 TRUTH = np.array([3.0, -2.0, 0.0, 1.0, 5.0])
@@ -121,3 +122,17 @@ def test_a_saved_learner_goes_on_as_the_original_does():
 def test_bad_options_are_named(options):
     with pytest.raises(NoltError, match=f"learner.{next(iter(options))} must"):
         HTR(5, np.random.default_rng(0), **options)
+
+
+@pytest.mark.parametrize("width", range(2, 11))
+def test_second_moments_of_any_width_and_layout(width):
+    groups = torch.from_numpy(np.random.default_rng(width).random((2, 3, 7, 2 * width)))
+    for samples in (
+        groups[..., :width],
+        groups[0, :, 1:, ::2],
+        groups[:, :, :1, ::2],
+        groups[..., :width].float(),
+    ):
+        gram, moment = second_moments(samples)
+        torch.testing.assert_close(gram, samples[..., :-1].mT @ samples[..., :-1])
+        torch.testing.assert_close(moment, samples[..., :-1].mT @ samples[..., -1:])
