@@ -52,7 +52,7 @@ class RowGroups:
         slot, member = best_row(scores, self.sizes, chance)
         return self._members.item(self._groups.item(slot, _START) + member), slot
 
-    def _arrays(self) -> Any:
+    def _arrays(self) -> tuple[Any, Any, Any, Any, Any, Any, Any, Any]:
         return (
             self.rows, self.sizes, self._groups, self._buckets, self._members, self._where,
             self._counts, self.state.nodes,

@@ -36,7 +36,7 @@ class Triangles:
         while needed := _count_new(*self._arrays(), change.node, change.new_edges, self.state.step):
             self._make_room(needed)
 
-    def _arrays(self) -> Any:
+    def _arrays(self) -> tuple[Any, Any, Any, Any, Any, Any]:
         return self.state.nodes, self.state.pool, self.counts, self._marks, self._edges, self._hashed
 
     def _make_room(self, edges: int = 0) -> None:
