@@ -10,7 +10,6 @@ from nolt.graphs import Graph
 from nolt.graphs.generators import ba
 from nolt.learners.linear import Linear
 from nolt.learners.operations import Rewards, of_rows
-from nolt.learners.prior import Prior
 from nolt.sampling import Sample
 from nolt.simulation import lockstep, workers
 from nolt.simulation.trial import Simulation
@@ -151,13 +150,6 @@ def test_what_has_no_stacked_form_runs_one_trial_at_a_time(learner, options, bat
     assert not batches_run
 
 
-def test_scout_runs_alone_where_the_blas_would_change_its_results(monkeypatch):
-    simulation, forward = Simulation(GRAPH, Strategy("scout")), Prior.forward
-    assert lockstep.steps_together(simulation)
-    monkeypatch.setattr(Prior, "forward", lambda prior, rows: forward(prior, rows) + 1e-5 * (len(rows) > 99))
-    assert not lockstep.steps_together(simulation)
-
-
 class MeanReward(nolt.Learner):
     per_trial = ("mean",)
 
@@ -231,6 +223,12 @@ def test_a_large_graph_gets_small_batches():
     small = ba(100)
     large = Graph(np.pad(small.indptr, (0, 2 * 10**6), "edge"), small.indices)
     assert max(map(len, lockstep.batches(Simulation(large, Strategy("random")), 20, 1))) == 2
+
+
+def test_scout_gets_smaller_batches_unless_told_otherwise():
+    simulation = Simulation(GRAPH, Strategy("scout"))
+    assert [len(batch) for batch in lockstep.batches(simulation, 24, 1)] == [8, 8, 8]
+    assert [len(batch) for batch in lockstep.batches(simulation, 24, 1, 24)] == [24]
 
 
 def test_a_bad_lockstep_is_named():

@@ -11,7 +11,6 @@ from nolt.agent.checks import host_scores
 from nolt.core.protocols import Change, Choice, Observes, Proposes
 from nolt.features.stacked import each_change, stacked_form
 from nolt.features.transfer import to_device
-from nolt.learners.prior import Prior
 from nolt.learners.stacking import is_stackable, stack, unstack
 from nolt.state.stacked import StackedGraphs
 
@@ -21,8 +20,7 @@ def can_stack(agent: Agent, on_cpu: bool) -> bool:
     learner = agent.learner
     if not is_stackable(learner) or isinstance(learner, Proposes) or agent.selector.state.lists is not None:
         return False
-    priors = (module for module in learner.modules() if on_cpu and isinstance(module, Prior))
-    return stacked_form(agent.features, on_cpu) is not None and all(map(Prior.rounds_rows_alike, priors))
+    return stacked_form(agent.features, on_cpu) is not None
 
 
 class StackedAgent:

@@ -1,21 +1,32 @@
 """Growable arrays, and a hash table of 64-bit keys for compiled kernels."""
 
+import math
+
 import numpy as np
 
 from nolt.core.kernels import helper, lean_kernel
 
 EMPTY = -(2**63)
+_LINE = 64  # bytes
 
 
 def grown(array: np.ndarray, rows: int, fill: float = 0) -> np.ndarray:
     """``array`` itself if it has ``rows`` rows, else a copy of at least twice the length."""
     if rows <= len(array):
         return array
-    larger = np.zeros((max(rows, 2 * len(array)), *array.shape[1:]), array.dtype)
+    larger = _aligned_zeros((max(rows, 2 * len(array)), *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     if fill:
         larger[len(array) :] = fill
     return larger
+
+
+def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """They start on a cache line, so that a row lies in as few lines as it can."""
+    size = math.prod(shape)
+    spare = np.zeros(size + _LINE, dtype)
+    start = -spare.ctypes.data % _LINE // spare.itemsize
+    return spare[start : start + size].reshape(shape)
 
 
 def reserve_size(rows: int) -> int:

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from nolt.core.kernels import helper, kernel, lean_kernel
+from nolt.core.kernels import helper, kernel, lean_kernel, unrolled
 from nolt.core.prefetch import prefetch
+from nolt.core.products import add_scaled, take_roots
 from nolt.features import context_tallies as t
 from nolt.features import squares as s
 from nolt.features.messages import SIGNALS, K
@@ -54,6 +55,7 @@ _REGION = tuple(f"{reach}_{signal}" for reach in ("two_step", "three_step", "far
 NAMES = _OWN + _PARENTS + _SIBLINGS + _CRAWL + _PEERS + _REGION
 _AT_PARENTS, _AT_SIBLINGS, _AT_CRAWL = len(_OWN), len(_OWN + _PARENTS), len(_OWN + _PARENTS + _SIBLINGS)
 _AT_PEERS, _AT_REGION, _AT_LABELS = NAMES.index(_PEERS[0]), NAMES.index(_REGION[0]), len(NAMES)
+_THREE_BLOCKS = unrolled(3 * K)
 _LOGS = np.log1p(np.arange(8192)).astype(np.float32)
 
 
@@ -201,11 +203,8 @@ def _region(row: np.ndarray, around: np.ndarray, messages: np.ndarray) -> None:
     """The square roots of the neighbours' mean messages."""
     out, share = row[_AT_REGION:_AT_LABELS], np.float32(1 / max(len(around), 1))
     for p in around:
-        theirs = messages[p, K:]
-        for k in range(3 * K):
-            out[k] += theirs[k]
-    for k in range(3 * K):
-        out[k] = np.sqrt(share * out[k])
+        add_scaled(out, messages[p, K:], 1.0, _THREE_BLOCKS)
+    take_roots(out, share, _THREE_BLOCKS)
 
 
 @helper

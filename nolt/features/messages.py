@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from nolt.core.arrays import grown
-from nolt.core.kernels import kernel
+from nolt.core.kernels import kernel, unrolled
 from nolt.core.prefetch import prefetch
+from nolt.core.products import add_scaled
 from nolt.features import context_tallies as t
 from nolt.features.triangles import clustering
 from nolt.state import Change, ObservedGraph
@@ -23,6 +24,7 @@ SIGNALS = (
     "added",
 )
 K = len(SIGNALS)
+_BLOCK, _TWO_BLOCKS = unrolled(K), unrolled(2 * K)
 MOST_READ = 64  # neighbours of a node, evenly spaced in its list
 ROTATION = 1024  # neighbours read at each probe for nodes that it did not touch
 ONWARD = 0.7  # the share of a far message that has come further still
@@ -68,20 +70,19 @@ def _refresh(nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, v: int) -> 
     """Returns the number of neighbours read."""
     degree, own = nodes[v, c.DEGREE], table[v, K:]
     stride = 1 + max(degree - 1, 0) // MOST_READ
-    around = pool[nodes[v, c.START] : nodes[v, c.START] + degree : stride]
-    for w in around:
-        prefetch(table, w)
-    share = np.float32(1 / max(len(around), 1))
+    start, count = nodes[v, c.START], degree if stride == 1 else (degree - 1) // stride + 1
+    share = np.float32(1 / max(count, 1))
     near, far = np.float32(1 - ONWARD) * share, np.float32(ONWARD) * share
     for k in range(3 * K):
         own[k] = 0
-    for w in around:
-        theirs = table[w]
-        for k in range(2 * K):
-            own[k] += share * theirs[k]
-        for k in range(2 * K, 3 * K):
-            own[k] += near * theirs[k] + far * theirs[k + K]
-    return len(around)
+    for i in range(count):
+        w = np.uint32(
+            pool[np.uint64(start + i * stride)]
+        )  # unsigned, to spare the checks for negative indices
+        add_scaled(own, table[w], share, _TWO_BLOCKS)
+        add_scaled(own[2 * K :], table[w, 2 * K :], near, _BLOCK)
+        add_scaled(own[2 * K :], table[w, 3 * K :], far, _BLOCK)
+    return count
 
 
 @_kernel
@@ -133,7 +134,7 @@ def _rotate(nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, t
             prefetch(table, pool[nodes[soon, c.START] + i])
             prefetch(table[:, 2 * K :], pool[nodes[soon, c.START] + i])
         read += 1 + _refresh(nodes, pool, table, turn)
-        turn = (turn + 1) % size
+        turn = turn + 1 if turn + 1 < size else 0
         if read >= ROTATION:
             break
     return turn

@@ -248,7 +248,7 @@ def _gather(
     counts[_ROUND] += 1
     most, counts[_FOUND] = _MOST_TOUCHED + min(counts[_FOUND], _MOST_FOUND), 0
     for i in range(1, min(size, len(frontier))):
-        ahead = frontier[(counts[_CURSOR] + i) % len(frontier)]
+        ahead = frontier[min(counts[_CURSOR] + i, len(frontier) - 1)]
         prefetch(nodes, ahead)
         prefetch(own, ahead)
         prefetch(tree, len(tree) // 2 + ahead)
@@ -269,7 +269,9 @@ def _gather(
                 _set(tree, node, -np.inf)
             elif source == 2 and looks:
                 looks -= 1
-                counts[_CURSOR] = (counts[_CURSOR] + 1) % len(frontier)
+                counts[_CURSOR] += 1
+                if counts[_CURSOR] >= len(frontier):
+                    counts[_CURSOR] %= len(frontier)
                 node = frontier[counts[_CURSOR]]
             else:
                 break

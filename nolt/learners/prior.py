@@ -7,12 +7,14 @@ import os
 from importlib import resources
 from typing import Any
 
+import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
+from nolt.learners.layers import through_layers
+from nolt.learners.operations import on_host
 
 FORMAT_VERSION = 1
-_FEWEST = 4  # BLAS multiplies fewer rows than this in another order
 _ADVICE = "Make one with `nolt train learner=scout`."
 
 
@@ -41,20 +43,15 @@ class Prior(torch.nn.Module):
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
         held: Any = self._buffers  # skips Module.__getattr__, which costs as much as a small product
-        if (count := rows.shape[0]) < _FEWEST:
-            rows = torch.cat([rows] * _FEWEST)
+        weights, biases = ([held[f"{kind}{i}"] for i in range(self.depth)] for kind in ("weight", "bias"))
+        if on_host(rows, weights[0]) and rows.shape[1:] == held["low"].shape:
+            table, low, high = np.ascontiguousarray(rows.numpy()), held["low"].numpy(), held["high"].numpy()
+            layers = (tuple([tensor.numpy() for tensor in some]) for some in (weights, biases))
+            return torch.from_numpy(through_layers(table, low, high, *layers))
         x = torch.clamp(rows, held["low"], held["high"])
         for i in range(self.depth):
-            x = torch.addmm(held[f"bias{i}"], x.relu_() if i else x, held[f"weight{i}"])
-        return x[:count] if count < _FEWEST else x
-
-    def rounds_rows_alike(self) -> bool:
-        """Whether this machine's BLAS gives a row the same bits whatever rows come with it."""
-        mix = torch.rand((4099, len(self.low)), generator=torch.Generator().manual_seed(0))
-        rows = self.low + mix * (self.high - self.low)
-        whole = self(rows)
-        cuts = [(count % 7, count) for count in (*range(1, 130), 255, 500, 1023, 2100)]
-        return all(torch.equal(self(rows[at : at + count]), whole[at : at + count]) for at, count in cuts)
+            x = torch.addmm(biases[i], x.relu_() if i else x, weights[i])
+        return x
 
     def slopes(self, row: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
         """``[dim]``: the gradient of ``weights . summary`` at ``row``, times each column's range."""

@@ -7,11 +7,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from nolt.agent.agent import Agent
 from nolt.agent.stacked import StackedAgent, can_stack
 from nolt.core.answers import Answer, Listing
 from nolt.core.parts import part, unbound
 from nolt.environment import Environment
 from nolt.environment.environment import Transition
+from nolt.features.shortlist import Shortlist
 from nolt.oracles.in_order import InOrder
 from nolt.oracles.memory import GraphOracle, StackedOracle
 from nolt.rewards import NewEdges, NewNodes, Target
@@ -21,7 +23,8 @@ from nolt.simulation.trial import Simulation, Trial
 from nolt.state.stacked import StackedGraphs
 from nolt.trainer import EXHAUSTED, Trainer
 
-_MOST = 32  # trials in a batch; more would only crowd the processor's cache
+# Trials in a batch; more would only crowd the processor's cache. A shortlist reads far more at each step.
+_MOST, _MOST_SHORTLISTS = 32, 8
 _MEMORY = 2**31  # bytes for the trials that all workers hold at once
 _PER_NODE, _PER_EDGE = 400, 16  # bytes of a trial that has seen the whole graph
 
@@ -44,20 +47,28 @@ def steps_together(simulation: Simulation) -> bool:
         and GraphOracle(simulation.graph).listing == Listing()
         and type(strategy.make_reward()) in (NewNodes, NewEdges, Target)
         and "per_trial" in vars(learner if isinstance(learner, type) else type(learner))
-        and can_stack(simulation.miniature().prepare(0)[0].agent, strategy.on_cpu)
+        and can_stack(_small_agent(simulation), strategy.on_cpu)
     )
 
 
 def batches(simulation: Simulation, trials: int, workers: int, most: int | None = None) -> list[range]:
     """The trials that step together: batches of nearly one size, and as many for each worker."""
-    if most is None:
-        size = _PER_NODE * simulation.graph.num_nodes + _PER_EDGE * simulation.graph.num_edges
-        most = min(_MOST, _MEMORY // (workers * size))
     count = trials
-    if min(most, trials / workers) > 1 and steps_together(simulation):
+    if trials > workers and most != 1 and steps_together(simulation):
+        most = most or _usual_most(simulation, workers)
         count = min(trials, workers * math.ceil(trials / (most * workers)))
     ends = [-(-trials * batch // count) for batch in range(count + 1)]
     return list(map(range, ends, ends[1:]))
+
+
+def _usual_most(simulation: Simulation, workers: int) -> int:
+    size = _PER_NODE * simulation.graph.num_nodes + _PER_EDGE * simulation.graph.num_edges
+    reads_widely = isinstance(_small_agent(simulation).features, Shortlist) and simulation.strategy.on_cpu
+    return max(1, min(_MOST_SHORTLISTS if reads_widely else _MOST, _MEMORY // (workers * size)))
+
+
+def _small_agent(simulation: Simulation) -> Agent:
+    return simulation.miniature().prepare(0)[0].agent
 
 
 def run_together(
