@@ -34,6 +34,9 @@ class EpsilonGreedy:
         """A random candidate, or ``None`` to let the learner choose."""
         if not self.epsilon or self.rng.random() >= self.rate(budget):
             return None
+        return self.draw()
+
+    def draw(self) -> int:
         while self._left:
             place = int(self.rng.random() * self._left)
             node = self._sample.item(place)

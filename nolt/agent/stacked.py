@@ -9,6 +9,7 @@ import numpy as np
 from nolt.agent.agent import Agent
 from nolt.agent.checks import host_scores
 from nolt.core.protocols import Change, Choice, Observes, Proposes
+from nolt.core.streams import Streams
 from nolt.features.stacked import each_change, stacked_form
 from nolt.features.transfer import to_device
 from nolt.learners.stacking import is_stackable, stack, unstack
@@ -34,21 +35,23 @@ class StackedAgent:
         self.features = form([agent.features for agent in agents], states)
         self._learners = [agent.learner for agent in agents]
         self.learner = stack(self._learners)
-        self._selectors = [agent.selector for agent in agents]
-        self._tie_breaks = [selector.rng.random for selector in self._selectors]
-        self._observers = [learner for learner in self._learners if isinstance(learner, Observes)]
+        self._explorations, self._horizon = (
+            [agent.exploration for agent in agents],
+            agents[0].selector.horizon,
+        )
+        self._exploring = Streams([exploration.rng for exploration in self._explorations])
+        self._tie_breaks = Streams([agent.selector.rng for agent in agents])
+        self._observers = [learner.observe for learner in self._learners if isinstance(learner, Observes)]
         self._learns = getattr(self.learner, "learns", True)
-        self._explores = agents[0].exploration.epsilon > 0
         self._numbers, self._none_drawn = np.arange(len(agents)), np.full(len(agents), -1)
-        self._no_predictions = np.full(len(agents), math.nan)
+        self._no_predictions, self._none_explored = (
+            np.full(len(agents), math.nan),
+            np.zeros(len(agents), bool),
+        )
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
-        drawn = self._none_drawn
-        if self._explores:
-            nodes = [selector.exploration.choose(selector.horizon) for selector in self._selectors]
-            drawn = np.array([-1 if node is None else node for node in nodes])
-        pairs = zip(self._tie_breaks, drawn.tolist(), strict=True)
-        chances = np.array([draw() if node < 0 else 0.0 for draw, node in pairs])
+        explored, drawn = self._explore()
+        chances = self._tie_breaks.random(explored)
         rows, bounds = self.features.candidates(drawn)
         if self.learner.per_trial:
             trials = to_device(self._numbers.repeat(bounds[1:] - bounds[:-1]), rows.device)
@@ -56,7 +59,6 @@ class StackedAgent:
         else:
             scores = host_scores(self.learner, rows)
         picked: Any = self.features.pick(scores, bounds, drawn, chances)
-        explored: Any = drawn >= 0
         if not self._learns:
             return Choice(picked[0], None, self._no_predictions, explored)  # type: ignore[arg-type]
         chosen = rows.index_select(0, to_device(picked[1], rows.device))
@@ -75,10 +77,20 @@ class StackedAgent:
         """Hand what has been learned back to each trial's own learner."""
         unstack(self.learner, self._learners)
 
+    def _explore(self) -> tuple[Any, np.ndarray]:
+        """Whether each trial probes at random, and then its node, else -1. All have the same rate."""
+        if not self._explorations[0].epsilon:
+            return self._none_explored, self._none_drawn
+        explored = self._exploring.random() < self._explorations[0].rate(self._horizon)
+        drawn = self._none_drawn.copy()
+        for trial in explored.nonzero()[0].tolist():
+            drawn[trial] = self._explorations[trial].draw()
+        return explored, drawn
+
     def _observe(self, change: Change, rewards: Any, predictions: Any) -> None:
         if self._observers:
             told = zip(
                 self._observers, each_change(change), rewards.tolist(), predictions.tolist(), strict=True
             )
-            for observer, own, reward, prediction in told:
-                observer.observe(own, reward, prediction)
+            for observe, own, reward, prediction in told:
+                observe(own, reward, prediction)

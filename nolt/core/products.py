@@ -13,9 +13,9 @@ FUSED = ("contract",)
 
 
 def _sum_products(typing_context: Any, rows: Any, columns: Any, sums: Any) -> Any:
-    """``sum_products(rows, unrolled(w), sums)`` writes the ``[w, w]`` sums over rows that lie end to end.
+    """``sum_products(rows, unrolled(w), sums)`` writes the lower triangle of ``X' X`` into ``[w, w]`` sums.
 
-    Both arrays are contiguous ``float64``. Each sum adds its terms in the order of the rows.
+    Both arrays are contiguous ``float64``, and the rows lie end to end. Each sum adds its terms in the order of the rows.
     """
     width = len(columns)
 
@@ -30,6 +30,7 @@ def _sum_products(typing_context: Any, rows: Any, columns: Any, sums: Any) -> An
             )
             for column in range(width)
             for piece in _pieces(width)
+            if piece.start <= column
         }
 
         def place(array: Any, row: Any, piece: range) -> Any:

@@ -146,6 +146,10 @@ def _pick(
 def _place_all(tables: Tables, nodes: np.ndarray, rows: np.ndarray, bounds: np.ndarray, done: int) -> int:
     """Goes on after ``done`` nodes. Returns how many were filed when a trial's room ran out, or -1."""
     for trial in range(len(bounds) - 1):
+        where = arrays_of(tables, trial)[5]
+        for i in range(bounds[trial], min(bounds[trial + 1], bounds[trial] + 2 * AHEAD)):
+            prefetch(where, nodes[i])
+    for trial in range(len(bounds) - 1):
         end = bounds[trial + 1]
         if done < end:
             table, sizes, groups, buckets, members, where, counts, state = arrays_of(tables, trial)

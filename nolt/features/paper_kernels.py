@@ -9,6 +9,7 @@ from nolt.core.prefetch import prefetch
 from nolt.core.stack import Tables, arrays_of
 from nolt.features.triangles import clustering
 from nolt.state import columns as c
+from nolt.state.kernels import prefetch_neighbors
 
 # Columns of the features' own table. The first three are a node's values as last counted, SIZE at a
 # root only. In the three after them, row x counts the nodes (or components) whose value is x.
@@ -97,6 +98,10 @@ def follow_in_all(tables: Tables, probed: Any, step: int, labelled: bool) -> tup
     """``follow`` and ``raw`` for each trial: the nodes, their rows, and the trials' bounds."""
     bounds = np.empty(len(probed) + 1, np.int64)
     bounds[0] = 0
+    for trial in range(len(probed)):
+        nodes, pool, _, own, _ = arrays_of(tables, trial)
+        prefetch(own, probed[trial])
+        prefetch_neighbors(own, nodes, pool, probed[trial])
     for trial in range(len(probed)):
         nodes, pool, _, own, ranges = arrays_of(tables, trial)
         bounds[trial + 1] = bounds[trial] + _count_probe(nodes, pool, probed[trial], step, own, ranges)

@@ -1,7 +1,7 @@
 """The features of trials that step together."""
 
-from collections.abc import Callable, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate, repeat
 from typing import Any, Protocol
 
 import numpy as np
@@ -90,6 +90,6 @@ class StackedShortlists(InTurn):
         return to_device(np.concatenate(rows), self.each[0].features.device), bounds
 
 
-def each_change(change: Any) -> list[Change]:
+def each_change(change: Any) -> Iterator[Change]:
     """The trials' own changes, from one whose fields are arrays."""
-    return list(map(Change._make, zip(*[field.tolist() for field in change], strict=True)))
+    return map(tuple.__new__, repeat(Change), zip(*[field.tolist() for field in change], strict=True))

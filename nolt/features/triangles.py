@@ -11,6 +11,7 @@ from nolt.core.prefetch import prefetch
 from nolt.core.stack import Stack, Tables, arrays_of
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
+from nolt.state.kernels import prefetch_neighbors
 
 _HEAVY = 128  # above this degree a node's edges are hashed, so that its list need not be walked
 _MARK, _HASHED = range(2)
@@ -90,6 +91,10 @@ def _count_all(nodes: np.ndarray, pool: np.ndarray, size: int, counts: np.ndarra
 @lean_kernel
 def _count_in_all(tables: Tables, first: int, probed: Any, added: Any, step: int) -> tuple[int, int]:
     """Goes on from trial ``first``. Returns the trial at which it stopped, and what ``_count_new`` did."""
+    for trial in range(first, len(probed)):
+        nodes, pool, counts, marks, _, _ = arrays_of(tables, trial)
+        prefetch_neighbors(counts, nodes, pool, probed[trial])
+        prefetch_neighbors(marks, nodes, pool, probed[trial])
     for trial in range(first, len(probed)):
         nodes, pool, counts, marks, edges, hashed = arrays_of(tables, trial)
         needed = _count_new(nodes, pool, counts, marks, edges, hashed, probed[trial], added[trial], step)

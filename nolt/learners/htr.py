@@ -10,7 +10,7 @@ from nolt.core.errors import NoltError, check_choice, check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.linear import first_weights
-from nolt.learners.operations import Rewards, chances, row_dots
+from nolt.learners.operations import Rewards, row_dots
 from nolt.learners.solve import min_norm_solve, most_central, second_moments
 
 _LOGS = {"ln": math.log, "log2": math.log2, "log10": math.log10}
@@ -71,7 +71,7 @@ class HTR(Learner):
             self._due = n * (1 + self.refit_growth)
         k = min(n, max(1, int(_LOGS[self.k](n))) if isinstance(self.k, str) else self.k)
         size = min(n // k, self.max_samples)
-        self.theta.copy_(self.median_of_means(history.split(k, size, chances(self.rng))))
+        self.theta.copy_(self.median_of_means(history.split(k, size, self.rng.random())))
 
     def median_of_means(self, groups: torch.Tensor) -> torch.Tensor:
         """``[k, size, dim + 1]`` samples, rewards last, to ``[dim]`` weights; likewise for each trial."""

@@ -19,11 +19,6 @@ def of_rows(values: torch.Tensor, trials: torch.Tensor | None) -> torch.Tensor:
     return values if trials is None else values.index_select(0, trials)
 
 
-def chances(rng: np.random.Generator | list[np.random.Generator]) -> float | np.ndarray:
-    """One uniform draw from each trial's generator."""
-    return np.array([own.random() for own in rng]) if isinstance(rng, list) else rng.random()
-
-
 def as_column(reward: Rewards, like: torch.Tensor) -> torch.Tensor | float:
     """One trial's reward as it is, or ``[trials, 1]`` rewards on the device of ``like``."""
     if not isinstance(reward, np.ndarray):

@@ -95,8 +95,8 @@ def _moments(samples: np.ndarray, columns: tuple[int, ...], gram: np.ndarray, mo
             sum_products(samples[trial, group], columns, sums)
             for a in range(dim):
                 for b in range(dim):
-                    gram[done * dim + b] = sums[a, b]
-                moment[done] = sums[a, dim]
+                    gram[done * dim + b] = sums[max(a, b), min(a, b)]
+                moment[done] = sums[dim, a]
                 done += 1
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
+from nolt.core.streams import Streams
 
 Module = TypeVar("Module", bound=torch.nn.Module)
 _KINDS = (torch.Tensor, torch.nn.Module, np.random.Generator, int, float, type(None))
@@ -23,7 +24,7 @@ def is_stackable(learner: torch.nn.Module) -> bool:
 def stack(modules: Sequence[Module]) -> Module:
     """A copy of the first module that holds the ``per_trial`` values of all, and shares all else with it.
 
-    Tensors are stacked, modules are stacked in turn, and generators become a list. A number, such as a
+    Tensors are stacked, modules are stacked in turn, and generators become ``Streams``. A number, such as a
     count of probes, must be the same in all trials, and stays one number.
     """
     whole = copy.copy(modules[0])
@@ -35,7 +36,7 @@ def stack(modules: Sequence[Module]) -> Module:
         elif isinstance(values[0], torch.nn.Module):
             setattr(whole, name, stack(values))
         elif isinstance(values[0], np.random.Generator):
-            setattr(whole, name, values)
+            setattr(whole, name, Streams(values))
     return whole
 
 
@@ -45,7 +46,7 @@ def unstack(whole: Module, modules: Sequence[Module]) -> None:
         value = getattr(whole, name)
         if isinstance(value, torch.nn.Module):
             unstack(value, [getattr(module, name) for module in modules])
-        elif not isinstance(value, list):
+        elif not isinstance(value, Streams):
             for trial, module in enumerate(modules):
                 setattr(module, name, value[trial].clone() if isinstance(value, torch.Tensor) else value)
 

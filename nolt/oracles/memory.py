@@ -3,6 +3,8 @@
 import numpy as np
 
 from nolt.core.answers import Answer, Listing
+from nolt.core.kernels import kernel
+from nolt.core.prefetch import prefetch
 from nolt.graphs import Graph
 from nolt.state.stacked import Answers
 
@@ -50,10 +52,21 @@ class StackedOracle:
         self.graph, self.targets = graph, targets
 
     def probe(self, nodes: tuple[int, ...]) -> Answers:
-        probed, indptr, bounds = np.array(nodes), self.graph.indptr, np.zeros(len(nodes) + 1, np.int64)
-        starts = indptr[probed]
-        lengths = indptr[1:][probed] - starts
-        np.add.accumulate(lengths, out=bounds[1:])
-        places = (starts - bounds[:-1]).repeat(lengths) + np.arange(bounds.item(-1))
+        probed = np.array(nodes)
+        neighbors, bounds = _neighbors_of_all(self.graph.indptr, self.graph.indices, probed)
         labels = None if self.targets is None else self.targets[probed].astype(np.int64)
-        return Answers(self.graph.indices[places].astype(np.int64), bounds=bounds, labels=labels)
+        return Answers(neighbors, bounds=bounds, labels=labels)
+
+
+@kernel
+def _neighbors_of_all(indptr: np.ndarray, indices: np.ndarray, probed: np.ndarray) -> tuple[np.ndarray, ...]:
+    bounds = np.empty(len(probed) + 1, np.int64)
+    bounds[0] = 0
+    for trial, node in enumerate(probed):
+        prefetch(indices, indptr[node])
+        bounds[trial + 1] = bounds[trial] + indptr[node + 1] - indptr[node]
+    neighbors = np.empty(bounds[-1], np.int64)
+    for trial, node in enumerate(probed):
+        for i in range(bounds[trial + 1] - bounds[trial]):
+            neighbors[bounds[trial] + i] = indices[indptr[node] + i]
+    return neighbors, bounds

@@ -70,6 +70,13 @@ def look_up(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
 
 
 @helper
+def prefetch_neighbors(table: np.ndarray, nodes: np.ndarray, pool: np.ndarray, node: int) -> None:
+    """Start to load the rows that the first few neighbours of ``node`` have in ``table``."""
+    for i in range(min(nodes[node, c.DEGREE], 2 * AHEAD)):
+        prefetch(table, pool[nodes[node, c.START] + i])
+
+
+@helper
 def _room_for(nodes: np.ndarray, node: int, extra: int) -> int:
     """The size of the block that ``node`` must move to for ``extra`` more neighbours; 0 if they fit."""
     wanted = nodes[node, c.DEGREE] + extra

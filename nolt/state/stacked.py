@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nolt.core.answers import Answer
+from nolt.core.arrays import scramble
 from nolt.core.kernels import kernel
+from nolt.core.prefetch import AHEAD, prefetch
 from nolt.core.protocols import Change
 from nolt.core.stack import Stack, Tables, arrays_of
 from nolt.state import columns as c
@@ -49,10 +51,10 @@ class StackedGraphs:
         """Add each trial's answer. The ids in ``answers`` are overwritten."""
         self.step = step = self.step + 1
         self.moved.clear()
-        found, trial = self._unknown.copy(), 0
+        found = self._unknown.copy()
         labels = self._unknown[0] if answers.labels is None else answers.labels
         given = nodes, answers.neighbors, answers.bounds, labels, step, found
-        while (lack := _absorb(self._stack.tables, trial, *given))[0] >= 0:  # type: ignore[arg-type]
+        while (lack := _absorb(self._stack.tables, *given))[0] >= 0:  # type: ignore[arg-type]
             trial = lack[0]
             self.states[trial].make_room(*lack[1:])
             self._stack.refresh(trial)
@@ -66,7 +68,6 @@ class StackedGraphs:
 @kernel
 def _absorb(
     tables: Tables,
-    first: int,
     probed: np.ndarray,
     keys: np.ndarray,
     bounds: np.ndarray,
@@ -74,23 +75,32 @@ def _absorb(
     step: int,
     found: np.ndarray,
 ) -> tuple[int, int, int]:
-    """Goes on from trial ``first``. Returns a trial that lacks room, or -1, and the nodes and pool needed."""
-    for trial in range(first, len(probed)):
+    """Does what ``found`` lacks. Returns a trial without room, or -1, and the nodes and pool that it needs.
+
+    The trials take turns at each stage, so that one's memory is fetched while the others work.
+    """
+    for trial in range(len(probed)):
+        nodes, _, _, table, _, _ = arrays_of(tables, trial)
+        prefetch(nodes, probed[trial])
+        for i in range(bounds[trial], min(bounds[trial + 1], bounds[trial] + 2 * AHEAD)):
+            prefetch(table, scramble(keys[i]) & (len(table) - 1))
+    for trial in range(len(probed)):
         nodes, frontier, counts, table, node_keys, pool = arrays_of(tables, trial)
         node, named, before = probed[trial], keys[bounds[trial] : bounds[trial + 1]], counts[c.SIZE]
         if found[_NEW_NODES, trial] < 0:
             most = before + len(named)
             if most > len(nodes) or 2 * most > len(table):
                 return trial, most, 0
+            prefetch(pool, nodes[node, c.START])
             admit(nodes, frontier, counts, table, node_keys, named, step, node)
             nodes[node, c.LABEL] = labels[trial]
             found[_NEW_NODES, trial], found[_NEW_TARGETS, trial] = counts[c.SIZE] - before, labels[trial] == 1
-        added = link(nodes, pool, counts, node, named, step)
-        if added < 0:
-            return trial, 0, -added
-        found[_NEW_EDGES, trial], found[_SIZE, trial], found[_OPEN, trial] = (
-            added,
-            counts[c.SIZE],
-            counts[c.OPEN],
-        )
+            found[_SIZE, trial], found[_OPEN, trial] = counts[c.SIZE], counts[c.OPEN]
+    for trial in range(len(probed)):
+        nodes, _, counts, _, _, pool = arrays_of(tables, trial)
+        if found[_NEW_EDGES, trial] < 0:
+            added = link(nodes, pool, counts, probed[trial], keys[bounds[trial] : bounds[trial + 1]], step)
+            if added < 0:
+                return trial, 0, -added
+            found[_NEW_EDGES, trial] = added
     return -1, 0, 0
