@@ -7,7 +7,7 @@ import torch
 
 from nolt.core.arrays import scramble
 from nolt.core.kernels import kernel, unrolled
-from nolt.core.prefetch import AHEAD, prefetch
+from nolt.core.prefetch import prefetch
 from nolt.features.transfer import to_device
 from nolt.learners.operations import Rewards, as_column
 
@@ -87,15 +87,14 @@ def _shuffle(
     tables: np.ndarray, total: int, count: int, chances: np.ndarray, columns: tuple[int, ...]
 ) -> None:
     """Fisher-Yates: put a uniform draw of ``count`` of the first ``total`` rows in front, in random order."""
-    others = np.empty(
-        count + 2 * AHEAD, np.uint64
-    )  # unsigned, so that no check for negative indices is compiled
+    others = np.empty(count, np.uint64)  # unsigned, so that no check for negative indices is compiled
     for trial in range(len(tables)):
         rows, seed = tables[trial], int(chances[trial] * 2.0**53)
+        following = tables[(trial + 1) % len(tables)]
         for i in range(count):
             others[i] = i + ((scramble(seed + i) >> 31) * (total - i) >> 32)
         for i in range(count):
-            prefetch(rows, others[i + 2 * AHEAD])
+            prefetch(following, np.uint64(i))
             a, b = np.uint64(i), others[i]
             for column in range(len(columns)):
                 rows[a, column], rows[b, column] = rows[b, column], rows[a, column]

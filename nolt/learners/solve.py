@@ -7,7 +7,7 @@ bits either way.
 import numpy as np
 import torch
 
-from nolt.core.kernels import kernel, unrolled
+from nolt.core.kernels import kernel, lean_kernel, unrolled
 from nolt.core.products import WIDEST, sum_products
 
 # Eigenvalues below this share of the largest are rounding noise of the float32 features.
@@ -43,7 +43,9 @@ def min_norm_solve(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor:
     if gram.dim() > 3 and k % _ALIGNED:
         gram = torch.constant_pad_nd(gram, (0, 0, 0, 0, 0, -k % _ALIGNED))
     inverse = torch.linalg.pinv(gram, atol=_ZERO, rtol=_CUTOFF[gram.dtype], hermitian=True)
-    return torch.bmm(inverse, moment) if gram.dim() == 3 else inverse.narrow(-3, 0, k) @ moment
+    fits, dim = np.empty(moment.shape, inverse.numpy().dtype), gram.shape[-1]
+    _multiply(inverse.numpy().reshape(-1, *gram.shape[-3:]), moment.numpy().reshape(-1, k, dim), fits.ravel())
+    return torch.from_numpy(fits)
 
 
 def solve_without_sync(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor:
@@ -73,7 +75,7 @@ def most_central(fits: torch.Tensor, gram: torch.Tensor, sign: float) -> torch.T
         return central_without_sync(fits, gram, sign)
     host = fits.numpy().reshape(-1, k, dim)
     chosen = np.empty((*leading, dim), host.dtype)
-    _least_medians(host, gram.numpy().reshape(-1, k, dim, dim), sign, chosen.ravel())
+    _least_medians(host, gram.numpy().reshape(-1, k, dim, dim), sign, unrolled(dim), chosen.ravel())
     return torch.from_numpy(chosen)
 
 
@@ -100,9 +102,23 @@ def _moments(samples: np.ndarray, columns: tuple[int, ...], gram: np.ndarray, mo
                 done += 1
 
 
+@lean_kernel
+def _multiply(matrices: np.ndarray, vectors: np.ndarray, products: np.ndarray) -> None:
+    trials, k, dim = vectors.shape
+    for t in range(trials):
+        for i in range(k):
+            for a in range(dim):
+                total = 0.0
+                for b in range(dim):
+                    total += matrices[t, i, a, b] * vectors[t, i, b]
+                products[(t * k + i) * dim + a] = total
+
+
 @kernel
-def _least_medians(fits: np.ndarray, gram: np.ndarray, sign: float, chosen: np.ndarray) -> None:
-    trials, k, dim = fits.shape
+def _least_medians(
+    fits: np.ndarray, gram: np.ndarray, sign: float, columns: tuple[int, ...], chosen: np.ndarray
+) -> None:
+    (trials, k, _), dim = fits.shape, len(columns)
     ranked = np.empty(k + 1)
     ranked[0] = ranked[k] = -np.inf
     for t in range(trials):

@@ -33,7 +33,8 @@ def main(job: str, learner: str, probes: int, seed: int) -> None:
     def many_trials(budget: int, trials: int = TRIALS) -> None:
         with tempfile.TemporaryDirectory() as folder:
             settings = f"graph=cora learner={learner} budget={budget} trials={trials} seed={seed} workers=1"
-            command([*settings.split(), f"hydra.run.dir='{folder}'"])
+            sys.argv[1:] = [*settings.split(), f"hydra.run.dir='{folder}'"]
+            command()  # as from a shell
             done = json.loads(Path(folder, "summary.json").read_text())["trials"]
             totals[budget] = [trial["cumulative_reward"] for trial in done]
 
