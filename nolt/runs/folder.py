@@ -13,6 +13,7 @@ import torch
 import yaml
 
 from nolt.graphs import Graph
+from nolt.runs.numbers import csv_rows
 from nolt.runs.results import Result, TrialResult
 from nolt.runs.summary import RUN_FILES, summarize
 from nolt.runs.writing import replacing, safe_cell
@@ -129,10 +130,11 @@ class RunFolder:
         weights = trial.weights.reshape(len(trial.weights), -1)
         named = weights.shape[1] == len(trial.feature_names)
         names = trial.feature_names if named else [f"w{i}" for i in range(weights.shape[1])]
-        columns = [(name, ("%.7g", column)) for name, column in zip(names, weights.T.tolist(), strict=True)]
-        self._append_trial(
-            "weights.csv", trial.trial, [("step", ("%d", trial.weight_steps.tolist())), *columns]
-        )
+        self._append("weights.csv", ("trial", "step", *names), ())
+        with (self.folder / "weights.csv").open("ab") as file:
+            file.write(
+                csv_rows(np.column_stack([np.full(len(weights), trial.trial), trial.weight_steps]), weights)
+            )
 
     def _write_observed(self, seen: Snapshot) -> None:
         nodes = zip(seen.ids.tolist(), seen.found.tolist(), seen.probed_at.tolist(), strict=True)
