@@ -15,7 +15,7 @@ FUSED = ("contract",)
 def _sum_products(typing_context: Any, rows: Any, columns: Any, sums: Any) -> Any:
     """``sum_products(rows, unrolled(w), sums)`` writes the lower triangle of ``X' X`` into ``[w, w]`` sums.
 
-    Both arrays are contiguous ``float64``, and the rows lie end to end. Each sum adds its terms in the order of the rows.
+    Both arrays are contiguous ``float64``, and the rows lie end to end. Each sum adds them in order.
     """
     width = len(columns)
 

@@ -38,7 +38,7 @@ def _draw(generators: Any, skipped: np.ndarray, drawn: np.ndarray) -> None:
 
 
 def _call_next_double(typing_context: Any, address: Any) -> Any:
-    """NumPy's ``bitgen_t`` has the generator's state as its first member and ``next_double`` as its fourth."""
+    """NumPy's ``bitgen_t`` has the state as its first member, and ``next_double`` as its fourth."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         members = builder.inttoptr(arguments[0], cgutils.voidptr_t.as_pointer())

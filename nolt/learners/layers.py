@@ -72,7 +72,8 @@ def _compiled_units(
             for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
         )
         (inputs, width), at = cgutils.unpack_tuple(builder, weight.shape), arguments[5]
-        word, vector, tested = (ir.IntType(_WORD), *(ir.VectorType(ir.FloatType(), n) for n in (size, _WORD)))
+        word, number = ir.IntType(_WORD), ir.FloatType()
+        vector, tested = ir.VectorType(number, size), ir.VectorType(number, _WORD)
         total = cgutils.alloca_once_value(builder, vector(None))
 
         def place(array: Any, offset: Any, kind: Any = vector) -> Any:
