@@ -12,9 +12,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from numba import njit, types
+from numba import config, njit, types
+from numba.core.dispatcher import Dispatcher
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: The types of kernels and of instructions. Each has its plain Python as ``py_func``.
+COMPILED = (Dispatcher, type(intrinsic(lambda typing_context: None)))
 
 _IMPORT = re.compile(r"^from nolt((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 _WIDEST: dict[type, Any] = {
@@ -55,6 +60,13 @@ def helper(function: Function) -> Function:
     Numba's own ``inline="always"`` would compile it again for each call.
     """
     return kernel(**_LEAN, forceinline=True, no_cpython_wrapper=function.__name__.startswith("_"))(function)
+
+
+def instruction(generate: Callable[..., Any], plain: Callable[..., Any]) -> Any:
+    """A step of a kernel whose machine code is written by a Numba intrinsic. ``plain`` does it in Python."""
+    compiled: Any = intrinsic(generate)
+    compiled.py_func = plain
+    return plain if config.DISABLE_JIT else compiled  # type: ignore[attr-defined]
 
 
 def _compile_once_for_all_numbers(compiled: Any) -> None:

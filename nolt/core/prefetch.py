@@ -5,7 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from nolt.core.kernels import instruction
 
 AHEAD = 8  # how many turns of a loop to fetch in advance
 
@@ -26,4 +27,4 @@ def _prefetch(typing_context: Any, array: Any, row: Any) -> Any:
     return types.void(array, row), generate
 
 
-prefetch: Any = intrinsic(_prefetch)
+prefetch = instruction(_prefetch, lambda array, row: None)

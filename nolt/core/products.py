@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from nolt.core.kernels import instruction
 
 WIDEST = 8
 FUSED = ("contract",)
@@ -98,17 +99,20 @@ def spread(builder: Any, number: Any, width: int) -> Any:
     return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), width)(None))
 
 
-sum_products: Any = intrinsic(_sum_products)
-add_scaled: Any = intrinsic(_add_scaled)
-take_roots: Any = intrinsic(_take_roots)
+def _plain_sum_products(rows: np.ndarray, columns: tuple[int, ...], sums: np.ndarray) -> None:
+    sums[:] = rows.reshape(-1, len(columns)).T @ rows.reshape(-1, len(columns))
 
-if config.DISABLE_JIT:  # type: ignore[attr-defined]
 
-    def sum_products(rows: np.ndarray, columns: tuple[int, ...], sums: np.ndarray) -> None:
-        sums[:] = rows.reshape(-1, len(columns)).T @ rows.reshape(-1, len(columns))
+def _plain_add_scaled(
+    target: np.ndarray, source: np.ndarray, factor: float, columns: tuple[int, ...]
+) -> None:
+    target[: len(columns)] += factor * source[: len(columns)]
 
-    def add_scaled(target: np.ndarray, source: np.ndarray, factor: float, columns: tuple[int, ...]) -> None:
-        target[: len(columns)] += factor * source[: len(columns)]
 
-    def take_roots(values: np.ndarray, factor: float, columns: tuple[int, ...]) -> None:
-        values[: len(columns)] = np.sqrt(factor * values[: len(columns)])
+def _plain_take_roots(values: np.ndarray, factor: float, columns: tuple[int, ...]) -> None:
+    values[: len(columns)] = np.sqrt(factor * values[: len(columns)])
+
+
+sum_products = instruction(_sum_products, _plain_sum_products)
+add_scaled = instruction(_add_scaled, _plain_add_scaled)
+take_roots = instruction(_take_roots, _plain_take_roots)

@@ -1,13 +1,16 @@
 """The arrays of several trials as one argument of a kernel. Each trial keeps, and grows, its own."""
 
+import ctypes
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numba import config, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
+
+from nolt.core.kernels import instruction
 
 Owner = TypeVar("Owner")
 #: What a kernel is given: ``Stack.tables``.
@@ -26,7 +29,7 @@ class Stack(Generic[Owner]):
         self._held = [arrays(owner) for owner in owners]
         self._addresses = np.zeros((len(owners), len(self._held[0]), 2), np.int64)
         kinds = tuple(array[:0].copy() for array in self._held[0])
-        self.tables: Tables = self._held if config.DISABLE_JIT else (self._addresses, kinds)  # type: ignore[attr-defined]
+        self.tables: Tables = self._addresses, kinds
         for trial in range(len(owners)):
             self.refresh(trial)
 
@@ -56,4 +59,13 @@ def _arrays_of(typing_context: Any, tables: Any, trial: Any) -> Any:
     return tables[1](tables, trial), generate
 
 
-arrays_of: Any = list.__getitem__ if config.DISABLE_JIT else intrinsic(_arrays_of)  # type: ignore[attr-defined]
+def _plain_arrays_of(tables: Tables, trial: int) -> tuple[np.ndarray, ...]:
+    arrays = []
+    for (address, length), like in zip(tables[0][trial].tolist(), tables[1], strict=True):
+        shape = length, *like.shape[1:]
+        memory = (ctypes.c_char * (math.prod(shape) * like.itemsize)).from_address(address)
+        arrays.append(np.ndarray(shape, like.dtype, memory))
+    return tuple(arrays)
+
+
+arrays_of = instruction(_arrays_of, _plain_arrays_of)

@@ -1,15 +1,15 @@
 """The random generators of several trials, drawn from in one call."""
 
+import ctypes
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from nolt.core.kernels import lean_kernel
+from nolt.core.kernels import instruction, lean_kernel
 
 
 class Streams(tuple[np.random.Generator, ...]):
@@ -27,12 +27,12 @@ class Streams(tuple[np.random.Generator, ...]):
     def random(self, skipped: np.ndarray | None = None) -> np.ndarray:
         """A draw in [0, 1) from each generator, or 0 for those that are ``skipped``."""
         skipped, drawn = self._none if skipped is None else skipped, np.empty(len(self))
-        _draw(self if config.DISABLE_JIT else self._addresses, skipped, drawn)  # type: ignore[attr-defined]
+        _draw(self._addresses, skipped, drawn)
         return drawn
 
 
 @lean_kernel
-def _draw(generators: Any, skipped: np.ndarray, drawn: np.ndarray) -> None:
+def _draw(generators: np.ndarray, skipped: np.ndarray, drawn: np.ndarray) -> None:
     for i in range(len(drawn)):
         drawn[i] = 0.0 if skipped[i] else _next_double(generators[i])
 
@@ -49,4 +49,9 @@ def _call_next_double(typing_context: Any, address: Any) -> Any:
     return types.float64(address), generate
 
 
-_next_double: Any = np.random.Generator.random if config.DISABLE_JIT else intrinsic(_call_next_double)  # type: ignore[attr-defined]
+def _plain_next_double(address: int) -> float:
+    state, _, _, function = (ctypes.c_size_t * 4).from_address(int(address))
+    return ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p)(function)(state)
+
+
+_next_double = instruction(_call_next_double, _plain_next_double)

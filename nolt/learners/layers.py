@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from nolt.core.kernels import helper, kernel, unrolled
+from nolt.core.kernels import helper, instruction, kernel, unrolled
 from nolt.core.products import FUSED, spread
 
 _WORD = 64  # inputs that are tested for zero at once
@@ -117,4 +116,4 @@ def _plain_units(
     out[some] = np.maximum(row[: len(weight)] @ weight[:, some] + bias[some], floor)
 
 
-_units: Any = _plain_units if config.DISABLE_JIT else intrinsic(_compiled_units)  # type: ignore[attr-defined]
+_units = instruction(_compiled_units, _plain_units)

@@ -6,12 +6,17 @@ import os
 import signal
 import threading
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, Protocol
+
+import numpy as np
 
 from nolt.core.errors import NoltError, check_int
 from nolt.core.parts import part, unbound
+from nolt.runs.numbers import csv_rows
 from nolt.runs.results import Result, TrialResult
 from nolt.simulation.lockstep import batches, run_together
+from nolt.simulation.precompile import load_kernels
 from nolt.simulation.trial import Simulation
 from nolt.simulation.workers import STOP, can_start, forks, run_batch, run_many
 
@@ -56,10 +61,9 @@ def run_trials(
     with contextlib.ExitStack() as stack:
         for tracker in reversed(trackers):
             stack.callback(tracker.close, result)
-        workers = min(workers, trials)
         workers = workers if workers > 1 and can_start(simulation, forks(on_cpu)) else 1
-        planned = batches(simulation, trials, workers, lockstep)
-        _warm_up(simulation, {len(batch) > 1 for batch in planned})
+        compilers, workers = workers if forks(on_cpu) else 1, min(workers, trials)
+        planned = load_kernels(partial(_plan_and_warm_up, simulation, trials, workers, lockstep), compilers)
         stack.enter_context(_gentle_interrupt(board, result))
         if workers == 1:
             outcomes: Any = (done for batch in planned for done in run_batch(simulation, board, batch, show))
@@ -81,13 +85,16 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _warm_up(simulation: Simulation, together: set[bool]) -> None:
+def _plan_and_warm_up(simulation: Simulation, trials: int, workers: int, lockstep: int | None) -> list[range]:
     """Load a built-in learner's kernels once: before workers fork, and outside every trial's clock."""
+    planned = batches(simulation, trials, workers, lockstep)
     if getattr(unbound(part("learner", simulation.strategy.learner)), "__module__", "").startswith("nolt."):
-        if True in together:
+        if len(planned) < trials:
             run_together(simulation.miniature(), (1, 2))
-        if False in together:
+        if 1 in map(len, planned):
             simulation.miniature().run_trial(1)
+        csv_rows(np.zeros((1, 1)), np.zeros((1, 1)))
+    return planned
 
 
 @contextlib.contextmanager
