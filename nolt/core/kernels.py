@@ -8,7 +8,7 @@ import functools
 import hashlib
 import inspect
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
@@ -95,18 +95,22 @@ def source_digest(path: Path, package: Path) -> str:
     """A digest of this file, of the files that it imports, and so on through those that define kernels."""
     files, queue = {path}, [path]
     while queue:
-        for imported in set(_imported_files(queue.pop(), package)) - files:
+        for imported in _imported_files(queue.pop(), package) - files:
             files.add(imported)
             if _DEFINES_KERNELS in _source(imported):
                 queue.append(imported)
     return hashlib.sha256("".join(sorted(map(_source, files))).encode()).hexdigest()
 
 
-def _imported_files(path: Path, package: Path) -> Iterator[Path]:
+@functools.cache
+def _imported_files(path: Path, package: Path) -> frozenset[Path]:
+    files = []
     for module, names in _IMPORT.findall(_source(path)):
         base = package.joinpath(*module.split("."))
-        files = [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
-        yield from filter(Path.is_file, files)
+        files.append(base.with_suffix(".py"))
+        if base.is_dir():
+            files += [base / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return frozenset(filter(Path.is_file, files))
 
 
 @functools.cache
