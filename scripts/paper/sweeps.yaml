@@ -23,6 +23,8 @@ docs:
   sweeps:
     - *experiments
     - search graph=lfr graph.mu=0.0,0.1,0.2,0.3,0.4,0.5,0.6,0.7 graph.gamma=2.0,2.25,2.5,2.75,3.0,3.25,3.5 learner.k=ln exploration.epsilon=0.0,0.1,0.2,0.4 exploration.decay=true
+    - search graph=lfr graph.mu=0.0,0.1,0.2,0.3,0.4,0.5,0.6,0.7 graph.gamma=2.0,2.25,2.5,2.75,3.0,3.25,3.5 learner.k=1,4,16 exploration.epsilon=0.3 exploration.decay=true
+    - search graph=lfr graph.mu=0.0,0.1,0.2,0.3,0.4,0.5,0.6,0.7 graph.gamma=2.0,2.25,2.5,2.75,3.0,3.25,3.5 learner.k=ln exploration.epsilon=0.1,0.2,0.3,0.4 exploration.decay=false
     - search graph=ba,bter,cora,hepth,enron,caida learner.k=ln exploration.epsilon=0.0,0.1,0.2,0.4 exploration.decay=true
     - search graph=ba,bter,cora,hepth,enron,caida learner.k=1,2,4,16,32,log10,log2 exploration.epsilon=0.3 exploration.decay=true
     - search graph=ba,bter,cora,hepth,enron,caida learner.k=ln exploration.epsilon=0.1,0.2,0.3,0.4 exploration.decay=false
