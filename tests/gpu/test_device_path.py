@@ -15,6 +15,8 @@ from nolt.core.answers import Answer
 from nolt.learners.solve import min_norm_solve, solve_without_sync
 from nolt.simulation.lockstep import run_together, steps_together
 from nolt.simulation.trial import Simulation
+from scripts.timing import device as timing
+from scripts.timing.harness import Bench
 from tests.gpu.cases import GRAPH, SAMPLE, assert_follows_the_cpu, every_case, learning_cases, values
 from tests.gpu.pretend import CUDA, PretendCuda, on_device
 from tests.learners.crawling import from_networkx, probe, start
@@ -193,3 +195,11 @@ def test_solve_without_sync_equals_the_pseudo_inverse(samples, flaw):
 
 def test_solve_without_sync_gives_zero_for_no_information():
     assert not solve_without_sync(torch.zeros(2, 3, 3).double(), torch.zeros(2, 3, 1).double()).any()
+
+
+def test_the_benchmark_times_the_cpu_against_the_gpu(monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr(timing, "resolve_device", lambda name: CUDA)
+    monkeypatch.setattr(timing, "bter", lambda: GRAPH)
+    with PretendCuda() as gpu:
+        timing.device(Bench(tmp_path, ["htr"], [], 10**4, 5, 1))
+    assert gpu.waits and "htr, 32 trials: cpu" in capsys.readouterr().out
