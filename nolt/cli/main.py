@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if argv is None else argv)
     command = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "simulate"
     if argv is None:  # the process is ours: spare it the collector's walks over torch's modules
-        gc.set_threshold(50_000)
+        gc.set_threshold(50_000, 30)
         atexit.register(gc.freeze)
     show_log()
     try:
