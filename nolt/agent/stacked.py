@@ -35,19 +35,15 @@ class StackedAgent:
         self.features = form([agent.features for agent in agents], states)
         self._learners = [agent.learner for agent in agents]
         self.learner = stack(self._learners)
-        self._explorations, self._horizon = (
-            [agent.exploration for agent in agents],
-            agents[0].selector.horizon,
-        )
+        self._explorations = [agent.exploration for agent in agents]
+        self._horizon = agents[0].selector.horizon
         self._exploring = Streams([exploration.rng for exploration in self._explorations])
         self._tie_breaks = Streams([agent.selector.rng for agent in agents])
         self._observers = [learner.observe for learner in self._learners if isinstance(learner, Observes)]
         self._learns = getattr(self.learner, "learns", True)
         self._numbers, self._none_drawn = np.arange(len(agents)), np.full(len(agents), -1)
-        self._no_predictions, self._none_explored = (
-            np.full(len(agents), math.nan),
-            np.zeros(len(agents), bool),
-        )
+        self._no_predictions = np.full(len(agents), math.nan)
+        self._none_explored = np.zeros(len(agents), bool)
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
         explored, drawn = self._explore()

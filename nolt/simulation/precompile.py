@@ -23,7 +23,7 @@ from nolt.core.kernels import COMPILED
 
 Outcome = TypeVar("Outcome")
 
-_MOST = 6  # processes; one file's kernels take about this share of the time
+_MOST = 6  # processes; more would only wait for the file with the most kernels
 _REHEARSAL_SECONDS = 3  # A hub would take far longer in plain Python.
 #: For each file, its kernels with the types of their arguments.
 Calls = dict[str, list[tuple[Any, tuple[Any, ...]]]]
