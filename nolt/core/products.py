@@ -34,14 +34,16 @@ def _sum_products(typing_context: Any, rows: Any, columns: Any, sums: Any) -> An
             if piece.start <= column
         }
 
+        def address(array: Any, row: Any, column: int) -> Any:
+            return builder.gep(array.data, [builder.add(builder.mul(row, size(width)), size(column))])
+
         def place(array: Any, row: Any, piece: range) -> Any:
-            first = builder.gep(array.data, [builder.add(builder.mul(row, size(width)), size(piece.start))])
-            return builder.bitcast(first, ir.VectorType(ir.DoubleType(), len(piece)).as_pointer())
+            vector = ir.VectorType(ir.DoubleType(), len(piece))
+            return builder.bitcast(address(array, row, piece.start), vector.as_pointer())
 
         with cgutils.for_range(builder, builder.udiv(source.nitems, size(width))) as loop:
             for (column, piece), total in running.items():
-                one = builder.load(place(source, loop.index, range(column, column + 1)), align=8)
-                factor = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), len(piece))(None))
+                factor = spread(builder, builder.load(address(source, loop.index, column)), len(piece))
                 product = builder.fmul(
                     factor, builder.load(place(source, loop.index, piece), align=8), flags=FUSED
                 )

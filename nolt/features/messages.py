@@ -76,9 +76,7 @@ def _refresh(nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, v: int) -> 
     for k in range(3 * K):
         own[k] = 0
     for i in range(count):
-        w = np.uint32(
-            pool[np.uint64(start + i * stride)]
-        )  # unsigned, to spare the checks for negative indices
+        w = np.uint32(pool[np.uint64(start + i * stride)])  # Unsigned indices need no check of their sign.
         add_scaled(own, table[w], share, _TWO_BLOCKS)
         add_scaled(own[2 * K :], table[w, 2 * K :], near, _BLOCK)
         add_scaled(own[2 * K :], table[w, 3 * K :], far, _BLOCK)

@@ -60,9 +60,9 @@ class RunFolder:
             "prediction": ("%.7g", trial.predictions.tolist()),
             "explored": ("%d", trial.explored.tolist()),
         }
-        self._append_trial("steps.csv", trial.trial, steps.items())
+        self._append_trial("steps.csv", trial.trial, steps)
         self._append_trial(
-            "initial_nodes.csv", trial.trial, [("node", ("%s", self._cells(trial.initial_nodes)))]
+            "initial_nodes.csv", trial.trial, {"node": ("%s", self._cells(trial.initial_nodes))}
         )
         if self.save["weights"] and len(trial.weights):
             self._write_weights(trial)
@@ -101,13 +101,10 @@ class RunFolder:
             text = _csv(table, csv.QUOTE_MINIMAL)
             file.write(_csv(table, csv.QUOTE_ALL) if "\r" in text else text)  # csv leaves a bare CR unquoted
 
-    def _append_trial(
-        self, name: str, trial: int, columns: Iterable[tuple[str, tuple[str, Sequence[Any]]]]
-    ) -> None:
+    def _append_trial(self, name: str, trial: int, columns: dict[str, tuple[str, Sequence[Any]]]) -> None:
         """Each column has a name, a format and its values. One ``%`` is far faster than the csv module."""
-        names, given = zip(*columns, strict=True)
-        forms, values = zip(*given, strict=True)
-        self._append(name, ("trial", *names), ())
+        forms, values = zip(*columns.values(), strict=True)
+        self._append(name, ("trial", *columns), ())
         cells: list[Any] = [None] * (len(values) * len(values[0]))
         for place, column in enumerate(values):
             cells[place :: len(values)] = column

@@ -131,12 +131,8 @@ class Trial:
         self.stretches.append(run_stretch(self.trainer, source, self.stride, watch))
 
     def result(self) -> TrialResult:
-        trainer, oracle, graph, whole = (
-            self.trainer,
-            self.oracle,
-            self.simulation.graph,
-            joined(self.stretches),
-        )
+        trainer, oracle, graph = self.trainer, self.oracle, self.simulation.graph
+        whole = joined(self.stretches)
         nodes, rewards, predictions, explored = whole.steps.T
         initial_nodes, names = graph.ids_of(self._sample.nodes), trainer.agent.features.names
         if isinstance(oracle, Farm):  # The learner was paid for fake accounts, but they do not count.

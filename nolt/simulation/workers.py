@@ -24,9 +24,8 @@ from nolt.runs.results import INTERRUPTED, TrialResult
 from nolt.simulation.lockstep import run_together
 from nolt.simulation.trial import Simulation
 
-STOP = (
-    -1
-)  # the board holds the probes of each batch at its first trial, and last a flag that asks all trials to end
+# The board holds the probes of each batch at its first trial, and last a flag that asks all trials to end.
+STOP = -1
 _DIED = "A worker process died, most often for lack of memory. Try fewer workers, or workers=1."
 _UNGUARDED = 'In a script, the call of nolt.run must also stand under `if __name__ == "__main__":`.'
 _worker: tuple[Simulation, Any]

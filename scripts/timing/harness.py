@@ -13,6 +13,7 @@ import numpy as np
 from nolt.agent.strategy import Strategy
 from nolt.core.parts import BUILT_IN, part
 from nolt.graphs import Graph, generators
+from nolt.runs.writing import replacing
 from nolt.simulation.runner import run_trials
 from nolt.simulation.trial import Simulation
 
@@ -57,8 +58,8 @@ class Bench:
         path = self.folder / f"{family}-{nodes}.npz"
         if not path.exists():
             graph = FAMILIES[family](nodes)
-            np.savez(path.with_suffix(".part.npz"), indptr=graph.indptr, indices=graph.indices)
-            path.with_suffix(".part.npz").rename(path)
+            with replacing(path) as scratch, scratch.open("wb") as file:
+                np.savez(file, indptr=graph.indptr, indices=graph.indices)
         with np.load(path) as arrays:
             return Graph(arrays["indptr"], arrays["indices"], name=family)
 
