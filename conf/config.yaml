@@ -21,6 +21,7 @@ checkpoint: null  # a learner.pt or a prior, from which the learner starts
 trials: 20
 seed: 0
 device: cpu  # cpu, cuda, cuda:N, mps or auto
+threads: 1  # torch's, in each worker
 workers: null  # processes for the trials; null is one for each free core
 lockstep: null  # the most trials that a worker steps together; null is as many as are of use
 

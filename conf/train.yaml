@@ -21,6 +21,7 @@ about: null  # a description of the targets, for a graph with text
 checkpoint: null  # a learner.pt or a prior to go on from
 seed: 0
 device: cpu  # cpu, cuda, cuda:N, mps or auto
+threads: 1  # torch's, in each worker
 workers: null  # processes for scout's prior; null is one for each free core
 
 validation:  # learner.pt is the learner that did best here

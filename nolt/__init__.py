@@ -5,6 +5,7 @@ import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from nolt.core import moved
+from nolt.core.version import VERSION
 
 if TYPE_CHECKING:
     from nolt.advice.api import advise as advise
@@ -34,6 +35,7 @@ _EXPORTS = {
     "NoltError": "nolt.core.errors",
 }
 __all__ = list(_EXPORTS)
+__version__ = VERSION
 
 moved.install()
 

@@ -7,6 +7,7 @@ import pytest
 import torch
 
 import nolt
+from nolt.agent.checkpoint import Checkpoint
 from nolt.agent.strategy import Strategy
 from nolt.crawl import Crawler
 from tests.cli.command import SMALL, succeeds
@@ -125,3 +126,32 @@ def test_a_module_passed_as_an_instance_is_said_to_stay_untrained():
     with pytest.warns(UserWarning, match="stays untrained") as caught:
         state_after(loaded("linear", None))
     assert caught[0].filename == __file__
+
+
+def test_no_damaged_byte_changes_what_a_checkpoint_loads(tmp_path):
+    state = nolt.run(nx.path_graph(9), "linear", sampler="seed", budget=5).trials[0].state_dict
+    torch.save(state, path := tmp_path / "learner.pt")
+    whole, refused = path.read_bytes(), 0
+    for place in range(len(whole)):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 0x11]) + whole[place + 1 :])
+        try:
+            loaded = Checkpoint.read(path)
+        except nolt.NoltError:
+            refused += 1
+        else:
+            assert torch.equal(loaded.state_dict["theta"], state["theta"]) and loaded.learner == "linear"
+    assert refused > len(whole) / 4
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_other_feature_options_are_refused_by_name(joined):
+    def run(scaled, **options):
+        knn = nolt.part("features", "knn", scaled=scaled)
+        return nolt.run(
+            nx.path_graph(9), "htr", features=["paper", knn] if joined else knn, budget=3, **options
+        )
+
+    saved = run(False).trials[0].state_dict
+    assert run(False, checkpoint=saved).mean >= 0
+    with pytest.raises(nolt.NoltError, match=r"trained with features\.(\w+\.)?scaled=False"):
+        run(True, checkpoint=saved)

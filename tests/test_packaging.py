@@ -6,9 +6,11 @@ import sysconfig
 import tomllib
 
 import pytest
+import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import nolt
 from tests.cli.command import ROOT, SMALL, environment, summary, write_script
 
 SET_UP = ("pyproject.toml", "setup.py", "constraints.txt")
@@ -75,6 +77,48 @@ def test_an_installed_copy_is_whole_and_runs_from_another_folder(package, source
     )
     facts = summary(elsewhere / "run")
     assert (facts["learner"], facts["cumulative_reward"]["mean"]) == ("scout", 30)
+
+
+def test_an_installed_wheel_runs_the_paper_on_cora_from_the_mirror_alone(source, tmp_path, data_dir):
+    target, elsewhere = tmp_path / "site", tmp_path / "elsewhere"
+    options = ["--no-deps", "--no-index", "--no-compile", "--target", target]
+    call(sys.executable, "-m", "pip", "install", *options, wheel(source), cwd=tmp_path)
+    lend_kernels(target)
+    elsewhere.mkdir()
+    shutil.copy(data_dir / "corpus/cora_citation.txt.gz", elsewhere)
+    call(
+        *(sys.executable, "-S", "-m", "nolt", "-m", "learner=htr", "graph=cora", "features=paper,node2vec"),
+        *("budget=50", "trials=1", "hydra.sweep.dir=runs"),
+        cwd=elsewhere,
+        PYTHONPATH=os.pathsep.join([str(target), sysconfig.get_path("purelib")]),
+        NOLT_DATA_DIR=elsewhere,
+        NOLT_CACHE_DIR=tmp_path / "cache",
+    )
+    facts = [summary(folder) for folder in elsewhere.glob("runs/*/")]
+    assert [(own["graph"]["edges"], own["versions"]["nolt"]) for own in facts] == [
+        (89_157, nolt.__version__)
+    ] * 2
+
+
+def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(tmp_path):
+    script = """
+import os
+real = os.access
+os.access = lambda path, mode: "nolt/core" not in str(path) and real(path, mode)  # as root may write anywhere
+from nolt.core.arrays import ensure_table, new_table
+print(len(ensure_table(new_table(2), 100)))
+"""
+    assert call(sys.executable, "-c", script, cwd=tmp_path, NOLT_CACHE_DIR=tmp_path / "own").stdout == "256\n"
+    assert list(tmp_path.glob("own/kernels/*/arrays._rehash*.nbc"))
+
+
+def test_every_file_states_the_same_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert (
+        project["version"]
+        == nolt.__version__
+        == yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
+    )
 
 
 def test_the_constraints_pin_every_requirement_within_its_range():

@@ -6,3 +6,4 @@ max_degree: null  # null is n / 10
 clustering: 0.15  # global coefficient
 max_clustering: 0.95  # local coefficient at degree 2
 seed: 0
+x: null  # a file with a vector for each node, for features=x

@@ -3,3 +3,4 @@ _target_: nolt.graphs.datasets.load_dataset
 name: cora
 largest_component: false
 directed: false  # true keeps who cites whom
+x: null  # a file with a vector for each node, for features=x

@@ -16,3 +16,4 @@ label_column: null  # column of that file, or node attribute of the graph's file
 text_column: null  # likewise, one or a list, with the text that a listing would show
 largest_component: false
 directed: false  # true keeps which way each edge points
+x: null  # a file with a vector for each node, for features=x

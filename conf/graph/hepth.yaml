@@ -3,3 +3,4 @@ _target_: nolt.graphs.datasets.load_dataset
 name: hepth
 largest_component: true
 directed: false  # this data set has no direction
+x: null  # a file with a vector for each node, for features=x

@@ -9,3 +9,4 @@ max_degree: null  # null is 850, less for a smaller n
 min_community: null  # null is twice the least degree, and at least 5
 max_community: null  # null fits the largest degree
 seed: 0
+x: null  # a file with a vector for each node, for features=x

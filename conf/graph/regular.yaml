@@ -3,3 +3,4 @@ _target_: nolt.graphs.generators.regular
 n: 10000
 k: 6
 seed: 0
+x: null  # a file with a vector for each node, for features=x

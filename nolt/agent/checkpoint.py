@@ -2,12 +2,14 @@
 
 Three kinds of file are read:
 
-- from ``nolt train``: a dictionary of ``format_version``, ``learner``, ``features`` and ``state_dict``;
+- from ``nolt train``: a dictionary of ``format_version``, ``learner``, ``features``,
+  ``feature_options`` and ``state_dict``;
 - from a run folder: the ``state_dict`` alone. The other keys lie in its ``_metadata``, which
   ``load_state_dict`` passes over. A file from before checkpoints had versions lacks them;
 - a prior for scout, which has the key ``priors``.
 """
 
+import io
 import os
 import pickle
 from collections import OrderedDict
@@ -19,6 +21,8 @@ from typing import Any
 import torch
 
 from nolt.core.errors import NoltError
+from nolt.core.saved import load_whole
+from nolt.core.version import VERSION
 from nolt.runs.writing import replacing
 
 FORMAT_VERSION = 1
@@ -35,12 +39,13 @@ class Mismatch(NoltError):
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A ``state_dict`` or else a prior, with the learner's name and feature names if they were saved."""
+    """A ``state_dict`` or else a prior, with the learner's name and the features' names and options."""
 
     source: str
     state_dict: Mapping[str, Any] | None = None
     learner: str | None = None
     features: tuple[str, ...] | None = None
+    options: Mapping[str, Any] | None = None
 
     @classmethod
     def read(cls, saved: Saved) -> "Checkpoint":
@@ -59,16 +64,22 @@ class Checkpoint:
         if not isinstance(version, int) or not isinstance(state, Mapping):
             raise NoltError(f"{source} is damaged. {_WHAT_FITS}")
         features = header.get("features")
-        return cls(source, state, header.get("learner"), None if features is None else tuple(features))
+        features = None if features is None else tuple(features)
+        return cls(source, state, header.get("learner"), features, header.get("feature_options"))
 
-    def save(self, path: Path) -> None:
-        write_tensors(_header(self.learner, self.features or ()) | {"state_dict": self.state_dict}, path)
+    def content(self) -> dict[str, Any]:
+        """What its file holds, in the form that ``nolt train`` writes."""
+        if self.state_dict is None:
+            return read_tensors(Path(self.source))
+        return _header(self.learner, self.features or (), self.options) | {"state_dict": self.state_dict}
 
-    def load_into(self, learner: torch.nn.Module, name: str, features: Sequence[str]) -> None:
+    def load_into(
+        self, learner: torch.nn.Module, name: str, features: Sequence[str], options: Mapping[str, Any]
+    ) -> None:
         """Give a new learner this state. A prior goes to its constructor instead."""
         if self.state_dict is None:
             return
-        fault = self._other_features(features) or self._load(self.state_dict, learner, name)
+        fault = self._other_features(features, options) or self._load(self.state_dict, learner, name)
         if fault and self.learner not in (None, name):
             raise NoltError(f"{self.source} holds {self.learner}, not {name}. Add learner={self.learner}.")
         if fault:
@@ -77,10 +88,12 @@ class Checkpoint:
                 "trained with, or train it again."
             )
 
-    def _other_features(self, features: Sequence[str]) -> str | None:
-        if self.features in (None, tuple(features)):
-            return None
-        return f"was trained on other features: {_difference(self.features or (), features)}"
+    def _other_features(self, features: Sequence[str], options: Mapping[str, Any]) -> str | None:
+        if self.features not in (None, tuple(features)):
+            return f"was trained on other features: {_difference(self.features or (), features)}"
+        saved = (self.options or {}).items()
+        changed = [f"features.{key}={value}" for key, value in saved if options.get(key, value) != value]
+        return f"was trained with {_listed(changed)}" if changed else None
 
     @staticmethod
     def _load(state: Mapping[str, Any], learner: torch.nn.Module, name: str) -> str | None:
@@ -95,11 +108,13 @@ class Checkpoint:
         return f"does not fit {name}: only one has {_listed(odd)}" if odd else None
 
 
-def labelled_state(learner: torch.nn.Module, name: str, features: Sequence[str]) -> dict[str, Any]:
+def labelled_state(
+    learner: torch.nn.Module, name: str, features: Sequence[str], options: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
     """The learner's ``state_dict``, which also tells a later :class:`Checkpoint` what it is."""
     state: Any = learner.state_dict()
     labelled: Any = OrderedDict(state)
-    labelled._metadata = {**getattr(state, "_metadata", {}), _HEADER: _header(name, features)}
+    labelled._metadata = {**getattr(state, "_metadata", {}), _HEADER: _header(name, features, options)}
     return labelled
 
 
@@ -112,7 +127,7 @@ def checkpoint_file(path: str | os.PathLike[str]) -> Path:
 def read_tensors(path: Path) -> Any:
     """What ``torch.save`` wrote, as long as it is tensors and plain values."""
     try:
-        return torch.load(path, map_location="cpu", weights_only=True)
+        return load_whole(path)
     except OSError as error:
         raise NoltError(f"Cannot read {path}: {error.strerror}. {_WHAT_FITS}") from None
     except pickle.UnpicklingError:
@@ -123,14 +138,31 @@ def read_tensors(path: Path) -> Any:
         raise NoltError(f"{path} is damaged, or no checkpoint. {_WHAT_FITS}") from None
 
 
+def unloadable(state: Mapping[str, Any]) -> list[str]:
+    """The keys whose values a checkpoint cannot give back, as they are not tensors or plain values."""
+
+    def survives(value: Any) -> bool:
+        try:
+            torch.save(value, file := io.BytesIO())
+            torch.load(io.BytesIO(file.getvalue()), weights_only=True)
+        except Exception:  # pickling raises many kinds
+            return False
+        return True
+
+    return [key for key, value in state.items() if type(value) is not torch.Tensor and not survives(value)]
+
+
 def write_tensors(content: Mapping[str, Any], path: Path) -> None:
     """In one move, so that a kill leaves the old file or the new."""
     with replacing(path) as scratch, scratch.open("wb") as file:
         torch.save(content, file)
 
 
-def _header(learner: str | None, features: Sequence[str]) -> dict[str, Any]:
-    return {"format_version": FORMAT_VERSION, "learner": learner, "features": list(features)}
+def _header(
+    learner: str | None, features: Sequence[str], options: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    header = {"format_version": FORMAT_VERSION, "nolt_version": VERSION, "learner": learner}
+    return header | {"features": list(features), "feature_options": options and dict(options)}
 
 
 def _difference(saved: Sequence[str], here: Sequence[str]) -> str:

@@ -20,7 +20,7 @@ from nolt.agent.selector import Selector
 from nolt.core.answers import UNITS, Answer, Listing, Oracle
 from nolt.core.device import resolve_device
 from nolt.core.errors import NoltError, check_choice
-from nolt.core.parts import BUILT_IN, Part, build, instantiate, part, unbound
+from nolt.core.parts import BUILT_IN, Part, Parts, build, instantiate, options_of, part, unbound
 from nolt.core.protocols import Learns
 from nolt.environment import Environment
 from nolt.features.base import Shortlists
@@ -48,7 +48,7 @@ class Strategy:
     """
 
     learner: Part = "scout"
-    features: Part | None = None
+    features: Parts | None = None
     reward: Part = "new_nodes"
     epsilon: float | None = None
     decay: bool | None = None
@@ -86,6 +86,11 @@ class Strategy:
     def trait(self, name: str) -> Any:
         """One of the class attributes that :class:`Learner` describes."""
         return getattr(unbound(part("learner", self.learner)), name, getattr(Learner, name))
+
+    def feature_options(self) -> dict[str, Any]:
+        """The options that decide what the columns mean. A shortlist's length only decides who is scored."""
+        options = options_of(self._features())
+        return {key: value for key, value in options.items() if key.rpartition(".")[2] != "shortlist"}
 
     def make_reward(self) -> Reward:
         return instantiate("reward", self.reward)
@@ -207,7 +212,7 @@ class Strategy:
             )
         if saved is not None:
             own_stream = rng.bit_generator.state  # A learner may save its generator, but trials must differ.
-            saved.load_into(learner, name, offers["names"])
+            saved.load_into(learner, name, offers["names"], self.feature_options())
             rng.bit_generator.state = own_stream
         return learner
 

@@ -4,10 +4,10 @@ import functools
 import json
 import os
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from nolt.core.errors import NoltError
+from nolt.core.errors import NoltError, no_exit
 from nolt.core.parts import build
 
 if TYPE_CHECKING:
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from nolt.graphs import Graph
     from nolt.simulation.trial import Simulation
 
+#: The keys of a graph that name files.
+FILE_KEYS = ("path", "labels", "x")
 _CACHED_EDGES = 20_000_000
 _graphs: dict[str, "Graph"] = {}
 
@@ -29,7 +31,10 @@ def factory(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any] | 
         )
     target = node["_target_"]
     try:
-        found = pkgutil.resolve_name(str(target))
+        with no_exit():
+            found = pkgutil.resolve_name(str(target))
+    except NoltError:
+        raise
     except (ImportError, AttributeError, ValueError) as error:
         raise NoltError(
             f"Cannot load {group}._target_={target}: {error}. Write it as module.Name, with the module "
@@ -56,9 +61,22 @@ def _option(value: Any) -> Any:
     return value
 
 
+def named_code(node: Any) -> Iterator[Any]:
+    """What each ``_target_`` in or under ``node`` names, and all text, which may name a file."""
+    if isinstance(node, Mapping):
+        if node.get("_target_"):
+            yield factory("A part", {"_target_": node["_target_"]})
+        node = [value for key, value in node.items() if key != "_target_"]
+    if isinstance(node, list):
+        for value in node:
+            yield from named_code(value)
+    elif isinstance(node, str):
+        yield node
+
+
 def input_files(node: Mapping[str, Any]) -> list[str]:
     """The user's files that a graph's config names."""
-    paths = [os.path.expanduser(str(node[key])) for key in ("path", "labels") if node.get(key)]
+    paths = [os.path.expanduser(str(node[key])) for key in FILE_KEYS if node.get(key)]
     return [path for path in paths if os.path.isfile(path)]
 
 
@@ -111,4 +129,5 @@ def make_simulation(config: Mapping[str, Any]) -> "Simulation":
         config["budget"],
         config["seed"],
         config.get("concurrency", 1),
+        config.get("threads", 1),
     )

@@ -21,6 +21,7 @@ from nolt.cli.mistakes import explained
 from nolt.cli.names import resolve_folder_name
 from nolt.cli.overrides import as_meant
 from nolt.core.errors import NoltError
+from nolt.core.version import VERSION
 
 
 def compose(argv: Sequence[str], config_name: str = "config") -> DictConfig:
@@ -57,9 +58,7 @@ def parse(argv: Sequence[str], config_name: str = "config") -> argparse.Namespac
     parser.usage, parser.allow_abbrev = "nolt [flags] [key=value ...]", False
     parser.set_defaults(config_name=config_name, parser=parser)
     if "--version" in argv:
-        from importlib.metadata import version
-
-        print(f"nolt {version('nolt')}")
+        print(f"nolt {VERSION}")
         raise SystemExit(0)
     return parser.parse_intermixed_args(argv)
 

@@ -75,6 +75,7 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
         _claim(folder)
         make_tracker = factory("tracker", config["tracker"])
         tracker = build(make_tracker, config=used, folder=folder) if make_tracker else None
+        progress.live = getattr(tracker, "live", None)
         try:
             drive(driver, seeds, store)
         except BaseException:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,14 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from nolt.cli import schema
-from nolt.cli.build import factory, load_graph, make_simulation, required
+from nolt.cli.build import FILE_KEYS, factory, load_graph, make_simulation, required
 from nolt.cli.compose import plain
-from nolt.cli.guard import alone_in, finished_summary
-from nolt.cli.record import as_used, input_digests
-from nolt.core.code import code_digest
+from nolt.cli.guard import alone_in
+from nolt.cli.held import held_run
+from nolt.cli.record import as_used, provenance_of
 from nolt.core.errors import NoltError
-from nolt.core.parts import BUILT_IN, build, instantiate
+from nolt.core.parts import build, instantiate
+from nolt.runs.provenance import protect_checkpoint
 
 log = logging.getLogger("nolt")
 
@@ -33,26 +35,39 @@ class Outcome:
     interrupted: bool = False
 
 
-def run_job(node: DictConfig, sweep: str | None = None, workers: int | None = None) -> Outcome:
-    """In a ``sweep``, given by name, a finished job is skipped. ``workers`` replaces ``workers=null``."""
+def run_job(
+    node: DictConfig, sweep: str | None = None, workers: int | None = None, varied: Sequence[str] = ()
+) -> Outcome:
+    """Run the job, unless its folder holds it finished. ``workers`` replaces ``workers=null``.
+
+    In a ``sweep``, given by name, ``varied`` are the overrides that tell this job from the others.
+    """
     config, hydra = plain(node), HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
     schema.check(config)
     if not os.access(folder, os.W_OK):
         raise NoltError(f"Cannot write to {folder}. Choose another folder with hydra.run.dir=FOLDER.")
     if os.getcwd() != hydra.runtime.cwd:  # after hydra.job.chdir, or on a cluster's worker
-        for holder, key in ((config["graph"], "path"), (config["graph"], "labels"), (config, "checkpoint")):
+        for holder, key in (*((config["graph"], key) for key in FILE_KEYS), (config, "checkpoint")):
             if isinstance(path := holder.get(key), str):
                 holder[key] = os.path.join(hydra.runtime.cwd, os.path.expanduser(path))
+    protect_checkpoint(config.get("checkpoint"), folder)
     if not (folder / "summary.json").exists():
         instantiate("sampler", required("sampler", config["sampler"]))  # refused before the wait for torch
         load_graph(config["graph"])
-    used, inputs = as_used(config, hydra.runtime.choices), input_digests(config)
-    code = code_digest(factory(group, config[group]) for group in BUILT_IN)
+    used = as_used(config, hydra.runtime.choices)
+    provenance = provenance_of(config, used)
     with alone_in(folder):
-        summary = finished_summary(folder, used, inputs)
-        if summary is not None and sweep is not None:
-            return Outcome(folder, summary, skipped=True, other_code=summary.get("code_sha256") != code)
+        held = None if config["overwrite"] else held_run(folder, provenance)
+        if (
+            held
+            and held.whole
+            and (sweep or all(held.config[key] == used[key] for key in ("save", "tracker")))
+        ):
+            other_release = held.summary["versions"]["nolt"] != provenance.version
+            return Outcome(folder, held.summary, skipped=True, other_code=other_release)
+        if held and not held.whole:
+            log.info("The run in %s is unfinished or damaged, so it starts afresh.", folder)
 
         from nolt.runs.folder import RunFolder
         from nolt.simulation.runner import run_trials
@@ -61,12 +76,12 @@ def run_job(node: DictConfig, sweep: str | None = None, workers: int | None = No
         simulation, learner = make_simulation(config), used["choices"]["learner"]
         if config["features"] not in (None, used["features"]):
             log.info("%s is a fixed rule, so it keeps its own features.", learner)
-        files = RunFolder(folder, used, simulation.graph, inputs, code)
+        files = RunFolder(folder, used, simulation.graph, provenance)
         trackers: list[Any] = [files]
         if make_tracker := factory("tracker", config["tracker"]):
-            trackers.append(build(make_tracker, config=used, folder=folder, sweep=sweep))
+            trackers.append(build(make_tracker, config=used, folder=folder, sweep=sweep, varied=varied))
         trackers.insert(0, ProgressBar(config["trials"] * config["budget"], learner))
         result = run_trials(
             simulation, config["trials"], config["workers"] or workers, trackers, config.get("lockstep")
         )
-    return Outcome(folder, files.summary, interrupted=result.interrupted)
+    return Outcome(files.folder, files.summary, interrupted=result.interrupted)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.utils import JobReturn
 from omegaconf import DictConfig, OmegaConf
 
@@ -17,15 +18,20 @@ from nolt.cli.job import Outcome, run_job
 from nolt.cli.main import MENDABLE, describe, show_log
 from nolt.cli.overrides import key_of
 from nolt.cli.schema import OPEN_GROUPS
+from nolt.core.errors import no_exit
 
 log = logging.getLogger("nolt")
 
 
 @dataclass
 class Task:
-    """One job of a sweep, wherever it runs. ``workers`` is its share of the cores; ``None`` is all."""
+    """One job of a sweep, wherever it runs. ``workers`` is its share of the cores; ``None`` is all.
+
+    ``fixed`` are the keys that the command sets to one value for all jobs.
+    """
 
     workers: int | None = None
+    fixed: frozenset[str] = frozenset()
 
     def __call__(self, config: DictConfig) -> Outcome:
         show_log()
@@ -34,7 +40,9 @@ class Task:
         if hydra.runtime.cwd not in sys.path:
             sys.path.append(hydra.runtime.cwd)
         try:
-            outcome = run_job(config, Path(hydra.sweep.dir).name, self.workers)
+            varied = [line.lstrip("+") for line in hydra.overrides.task if key_of(line) not in self.fixed]
+            with no_exit():
+                outcome = run_job(config, Path(hydra.sweep.dir).name, self.workers, varied)
         except Exception as error:
             message = describe(error) if isinstance(error, MENDABLE) else traceback.format_exc()
             outcome = Outcome(folder, error=message)
@@ -52,7 +60,9 @@ class Launching:
     """Keeps each job's overrides and outcome, and hands the sweeper its mean cumulative reward."""
 
     def __init__(self, config: DictConfig) -> None:
-        self.config, self.task = config, Task()
+        lines = OverridesParser.create().parse_overrides(list(config.hydra.overrides.task))
+        fixed = frozenset(key_of(str(line.input_line)) for line in lines if not line.is_sweep_override())
+        self.config, self.task = config, Task(fixed=fixed)
         self.jobs: list[tuple[list[str], Outcome]] = []
 
     def attach(self, sweeper: Any) -> None:

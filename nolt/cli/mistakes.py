@@ -10,6 +10,7 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from nolt.core.errors import NoltError
+from nolt.core.extras import install_hint
 
 _EXTRAS = {"ray": "ray", "submitit_local": "submitit", "submitit_slurm": "submitit", "optuna": "optuna"}
 _TYPES = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}
@@ -45,11 +46,11 @@ def _explain(error: Exception, options: Callable[[str], list[str]]) -> str:
     if isinstance(error, OverrideParseException):
         return f"Cannot read '{error.override}'. Write key=value, a list as [a,b], and text in quotes."
     if isinstance(error, MissingConfigException) and (
-        found := re.search(r"find '((?:hydra/)?[^/]*)/(.*)'", text)
+        found := re.search(r"(?:find|load) '((?:hydra/)?[^/']*)/([^']*)'", text)
     ):
         group, name = found.groups()
         if group.startswith("hydra/") and (extra := _EXTRAS.get(name)):
-            return f"{group}={name} needs an optional package. In nolt's folder: pip install '.[{extra}]'."
+            return f"{group}={name} needs an optional package. {install_hint(extra)}"
         if group == "graph" and re.search(r"[./\\]", name):
             return f"graph= names a kind of graph. For a file, write graph=file graph.path={name}"
         return f"There is no {group} named '{name}'. {offer(name, options(group))}"

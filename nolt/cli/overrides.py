@@ -9,10 +9,10 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from nolt.cli.main import COMMANDS
-from nolt.cli.schema import OPEN_GROUPS
+from nolt.cli.schema import OPEN_GROUPS, join_features
 from nolt.core.errors import NoltError
 
-_PATHS = ("graph.path", "graph.labels", "store", "checkpoint", "hydra.run.dir", "hydra.sweep.dir")
+_PATHS = ("graph.path", "graph.labels", "graph.x", "store", "checkpoint", "hydra.run.dir", "hydra.sweep.dir")
 _TEXT = (*_PATHS, "reward.label", "graph.delimiter", "graph.comments")
 _GROUPS = (*OPEN_GROUPS, "experiment")
 _SWEEP_FUNCTION = re.compile(r"(choice|range|glob|interval|sort|shuffle|tag|int|float|str)\(.*\)")
@@ -58,6 +58,10 @@ def _quoted(line: str, sweep: bool) -> str:
         raise NoltError(
             f"'{line}' is neither a setting such as {hint} nor, as the first word, one of the commands "
             f"{', '.join(COMMANDS)}. Quote a value that holds spaces. See --help."
+        )
+    if key == "features" and not line.startswith("~"):
+        value = re.sub(
+            r"\[[\w, ]+\]|\w+(\+\w+)+", lambda found: join_features(re.findall(r"\w+", found[0])), value
         )
     if key in _GROUPS and not line.startswith("~"):
         if value.startswith("["):

@@ -1,15 +1,15 @@
 """The config that a run folder keeps: what was used, with nothing left to the learner's defaults."""
 
-import hashlib
-import inspect
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from nolt.cli.build import input_files, make_strategy
+from nolt.cli.build import FILE_KEYS, input_files, make_strategy, named_code
+from nolt.cli.held import settings_of
 from nolt.cli.schema import OPEN_GROUPS
 from nolt.core.answers import Listing
-from nolt.core.parts import BUILT_IN, part, unbound
+from nolt.core.code import file_digest
+from nolt.core.parts import BUILT_IN, options_of, part, unbound
+from nolt.runs.provenance import Provenance
 
 
 def as_used(config: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
@@ -33,24 +33,23 @@ def as_used(config: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]
 
 def _node(factory: Any) -> dict[str, Any]:
     kind = unbound(factory)
-    defaults = {key: value.default for key, value in inspect.signature(kind).parameters.items()}
     options = {
-        key: list(value) if isinstance(value, tuple) else value
-        for key, value in {**defaults, **getattr(factory, "keywords", {})}.items()
-        if isinstance(value, int | float | str | tuple) and key not in ("device", "labelled")
+        key: value for key, value in options_of(factory).items() if value is not None and "." not in key
     }
     return {"_target_": f"{kind.__module__}.{kind.__qualname__}", **options}
 
 
 def input_digests(config: dict[str, Any]) -> list[str]:
     """The SHA-256 of each of the user's files, which tells an edited file from the one that was run."""
-    digests = []
     checkpoint = None
     if config.get("checkpoint"):
         from nolt.agent.checkpoint import checkpoint_file
 
         checkpoint = checkpoint_file(config["checkpoint"])
-    for path in input_files(config["graph"]) + input_files({"path": checkpoint}):
-        with Path(path).open("rb") as file:
-            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
-    return digests
+    return list(map(file_digest, input_files(config["graph"]) + input_files({"path": checkpoint})))
+
+
+def provenance_of(config: dict[str, Any], used: dict[str, Any]) -> Provenance:
+    graph = {key: value for key, value in config["graph"].items() if key not in FILE_KEYS}
+    parts = named_code([graph, *(config[group] for group in BUILT_IN)])
+    return Provenance.of(settings_of(used), parts, input_digests(config))

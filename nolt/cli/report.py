@@ -100,7 +100,7 @@ def _measure(node: Any, size: list[Any]) -> dict[str, Any]:
     from nolt.cli.build import load_graph
     from nolt.graphs import stats
 
-    graph = load_graph(node)
+    graph = load_graph(node | {"x": None})
     if [graph.num_nodes, graph.num_edges] != size:
         raise NoltError("Its settings now give a graph of another size. Run that job again.")
     distributions = {

@@ -9,6 +9,8 @@ from omegaconf import MISSING
 
 from nolt.core.answers import UNITS
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
+from nolt.core.limits import MOST_TRIALS, MOST_WORKERS
+from nolt.core.parts import JOINED
 
 #: Groups whose ``_target_`` a user may replace, starting from the empty choice ``custom``.
 OPEN_GROUPS = ("learner", "features", "reward", "sampler", "oracle", "graph", "tracker")
@@ -22,6 +24,8 @@ ADDED = {
     "checkpoint": None,
     "graph.directed": False,
     "lockstep": None,
+    "graph.x": None,
+    "threads": 1,
 }
 
 
@@ -60,6 +64,7 @@ class Schema:
     device: str = MISSING
     workers: int | None = MISSING
     lockstep: int | None = None
+    threads: int = 1
     exploration: Exploration = field(default_factory=Exploration)
     save: Save = field(default_factory=Save)
     overwrite: bool = MISSING
@@ -73,6 +78,19 @@ def register() -> None:
         store.store("custom", {"_target_": MISSING}, group=group, provider="nolt")
 
 
+def join_features(names: list[str]) -> str:
+    """Offer these feature sets as one choice, and return its name. Each keeps its options under its name."""
+    names = list(dict.fromkeys(names))
+    if len(names) > 1:
+        node = {
+            "defaults": [{f"/features@{name}": name} for name in names] + ["_self_"],
+            "_target_": JOINED,
+            **{name: {"_partial_": True} for name in names},
+        }
+        ConfigStore.instance().store("+".join(names), node, group="features", provider="nolt")
+    return "+".join(names)
+
+
 def check(config: Any) -> None:
     """The checks that need neither the graph nor torch, so that they answer at once."""
     for node, kind in (
@@ -84,13 +102,16 @@ def check(config: Any) -> None:
             raise NoltError(
                 f"The config lacks {', '.join(absent)}. Its defaults list should start with config."
             )
-    for key, least in (("budget", 1), ("trials", 1), ("seed", 0)):
-        check_int(key, config[key], least)
+    check_int("budget", config["budget"], 1)
+    check_int("trials", config["trials"], 1, MOST_TRIALS)
+    check_int("seed", config["seed"], 0)
     check_choice("unit", config.get("unit", "node"), UNITS)
     check_int("concurrency", config.get("concurrency", 1), 1)
-    for key in ("workers", "lockstep"):
+    for key in ("workers", "threads"):
         if config.get(key) is not None:
-            check_int(key, config[key], 1)
+            check_int(key, config[key], 1, MOST_WORKERS)
+    if config.get("lockstep") is not None:
+        check_int("lockstep", config["lockstep"], 1)
     if config["exploration"]["epsilon"] is not None:
         check_number("exploration.epsilon", config["exploration"]["epsilon"], 0, 1)
     if not re.fullmatch(r"cpu|cuda(:\d+)?|mps|auto", config["device"]):

@@ -1,6 +1,7 @@
 """The main command: one simulated run, or a sweep of them."""
 
 import argparse
+import logging
 from itertools import permutations
 from pathlib import Path
 
@@ -57,6 +58,9 @@ def _run_once(hydra: Hydra, config: DictConfig) -> None:
     if job.status != utils.JobStatus.COMPLETED:
         raise job._return_value
     outcome = job.return_value
+    if outcome.skipped:
+        by = ", by another release of nolt" * outcome.other_code
+        logging.getLogger("nolt").info("This run is already done%s. Add overwrite=true to run it again.", by)
     if outcome.summary is not None:
         print(run_table(outcome.summary, outcome.folder))
     if outcome.interrupted:

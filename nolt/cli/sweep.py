@@ -92,8 +92,8 @@ def _conclude(jobs: list[tuple[list[str], Outcome]], folder: Path) -> None:
         print(sweep_table(done, folder), flush=True)
     if stale := sum(outcome.other_code for _, outcome in jobs):
         log.warning(
-            "%d of these jobs were run by other code: nolt or one of your parts has changed since, so their "
-            "results may not be comparable with new ones. Add overwrite=true to run every job again.",
+            "%d of these jobs were run by other code, in another release of nolt, so their results may not "
+            "be comparable with new ones. Add overwrite=true to run every job again.",
             stale,
         )
     if failed:

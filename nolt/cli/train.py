@@ -60,6 +60,7 @@ class TrainSchema:
     checkpoint: str | None = MISSING
     seed: int = MISSING
     device: str = MISSING
+    threads: int = 1
     workers: int | None = MISSING
     validation: Validation = field(default_factory=Validation)
     exploration: Exploration = field(default_factory=Exploration)
@@ -134,6 +135,7 @@ def _plan(config: dict[str, Any]) -> "Plan":
         [graph_source(graph) for graph in validation["graphs"]],
         validation["trials"],
         validation["every"],
+        config.get("threads", 1),
     )
 
 

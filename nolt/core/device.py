@@ -5,12 +5,11 @@ import torch
 from nolt.core.errors import NoltError
 
 
-def resolve_device(name: str | torch.device) -> torch.device:
-    """``cpu``, ``cuda`` (or ``cuda:N``), ``mps``, or ``auto`` for the first of those GPUs that is present."""
-    if isinstance(name, torch.device):
-        return name
+def choices_for(name: str) -> list[torch.device]:
+    """The one device that is named. For ``auto``, the GPUs that are present and then the CPU."""
     if name == "auto":
-        name = "cuda" if torch.cuda.is_available() else "mps" if torch.backends.mps.is_available() else "cpu"
+        present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
+        return [torch.device(kind) for kind in present if present[kind]]
     kind, colon, index = str(name).partition(":")
     if kind not in ("cpu", "cuda", "mps") or (colon and not (kind == "cuda" and index.isdecimal())):
         raise NoltError(f"device must be one of cpu, cuda, cuda:N, mps, auto, not {name!r}.")
@@ -20,4 +19,25 @@ def resolve_device(name: str | torch.device) -> torch.device:
         raise NoltError(
             f"device={name} was asked for, but PyTorch finds no such GPU. Use device=cpu or auto."
         )
-    return torch.device(kind, int(index)) if index else torch.device(kind)
+    return [torch.device(kind, int(index)) if index else torch.device(kind)]
+
+
+def resolve_device(name: str | torch.device) -> torch.device:
+    """``cpu``, ``cuda`` (or ``cuda:N``), ``mps``, or ``auto`` for the first GPU that can solve an equation.
+
+    A simulation asks more of it; see :func:`nolt.simulation.devices.working_device`.
+    """
+    if isinstance(name, torch.device):
+        return name
+    *gpus, last = choices_for(name)
+    return next(filter(_solves, gpus), last)
+
+
+def _solves(device: torch.device) -> bool:
+    try:
+        one = torch.ones((1, 1), device=device)
+        torch.linalg.solve_ex(one, one)
+        torch.linalg.lu_solve(*torch.linalg.lu_factor_ex(one)[:2], one)
+    except Exception:  # A missing operator or driver: each raises its own kind.
+        return False
+    return True

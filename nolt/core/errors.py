@@ -1,7 +1,9 @@
 """The error that users see, and the checks that raise it."""
 
+import contextlib
 import math
-from collections.abc import Collection
+import traceback
+from collections.abc import Collection, Iterator
 from numbers import Integral, Real
 
 
@@ -9,10 +11,27 @@ class NoltError(ValueError):
     """A fault that the user can mend. Its message names the cause and the fix."""
 
 
-def check_int(name: str, value: object, least: int) -> int:
-    """Return ``value`` if it is a whole number of at least ``least``."""
+@contextlib.contextmanager
+def no_exit() -> Iterator[None]:
+    """A user's part that calls ``sys.exit`` has failed. Left alone, it would end a whole sweep in silence."""
+    try:
+        yield
+    except SystemExit as stop:
+        *_, (frame, line) = traceback.walk_tb(stop.__traceback__)
+        if frame.f_globals.get("__name__", "").startswith("submitit."):  # Slurm takes the job away.
+            raise
+        raise NoltError(
+            f"Line {line} of {frame.f_code.co_filename} called sys.exit({stop.code!r}) during a job. "
+            "Remove the call, or raise an error there."
+        ) from None
+
+
+def check_int(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """Return ``value`` if it is a whole number from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise NoltError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if int(value) > most:
+        raise NoltError(f"{name} may be at most {most:,}, not {int(value):,}.")
     return int(value)
 
 

@@ -7,6 +7,8 @@ kernel's own file before it reuses the machine code.
 import functools
 import hashlib
 import inspect
+import logging
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +17,8 @@ from typing import Any, TypeVar, overload
 from numba import config, njit, types
 from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
+
+from nolt.core.cache import cache_dir
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,12 +45,36 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile ``function`` on its first call. ``options`` are those of ``njit``."""
     if function is None:
         return functools.partial(kernel, **options)
-    compiled = njit(**{"cache": True, "no_cfunc_wrapper": True, **_NOT_INHERITED, **options})(function)
+    compiled = njit(**{"no_cfunc_wrapper": True, **_NOT_INHERITED, **options})(function)
     if hasattr(compiled, "_cache"):  # With NUMBA_DISABLE_JIT it is still the plain function.
-        package = Path(__file__).parents[1]
-        compiled._cache._cache_file._source_stamp = source_digest(Path(inspect.getfile(function)), package)
+        _keep_machine_code(compiled, Path(inspect.getfile(function)))
         _compile_once_for_all_numbers(compiled)
     return compiled
+
+
+def _keep_machine_code(compiled: Any, source: Path) -> None:
+    """Beside the source or, in a read-only install, in the user's cache. Failing both, nowhere."""
+    settings: Any = config
+    chosen, beside = settings.CACHE_DIR, source.with_name("__pycache__")
+    if not chosen and not os.access(beside if beside.exists() else source.parent, os.W_OK):
+        settings.CACHE_DIR = str(cache_dir() / "kernels")
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        _warn_of_no_cache()
+    else:
+        compiled._cache._cache_file._source_stamp = source_digest(source, Path(__file__).parents[1])
+    finally:
+        settings.CACHE_DIR = chosen
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("nolt").warning(
+        "Neither nolt's folder nor %s is writable, so every run compiles its kernels again. "
+        "Set NOLT_CACHE_DIR to a folder of your own.",
+        cache_dir(),
+    )
 
 
 def lean_kernel(function: Function) -> Function:

@@ -1,10 +1,10 @@
 """The built-in parts by name, and how any part is built."""
 
 import functools
-import importlib
 import inspect
+import pkgutil
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import Any
 
@@ -12,6 +12,9 @@ from nolt.core.errors import NoltError, check_choice
 
 #: A built-in name, or a class or function, with its options bound by ``functools.partial`` if it has any.
 Part = str | Callable[..., Any]
+#: Features may also be a list of parts, whose columns then stand side by side.
+Parts = Part | Sequence[Part]
+JOINED = "nolt.features.joined.Joined"
 
 
 def _targets(group: str) -> dict[str, str]:
@@ -25,16 +28,19 @@ def _targets(group: str) -> dict[str, str]:
 BUILT_IN = {group: _targets(group) for group in ("learner", "features", "reward", "sampler", "oracle")}
 
 
-def part(group: str, name: Part, **options: Any) -> Callable[..., Any]:
+def part(group: str, name: Parts, **options: Any) -> Callable[..., Any]:
     """The class behind a built-in name, with ``options`` bound.
 
     >>> part("learner", "htr", k=4).keywords
     {'k': 4}
     """
     if isinstance(name, str):
-        path = BUILT_IN[group][check_choice(group, name, BUILT_IN[group])]
-        module, _, attribute = path.rpartition(".")
-        factory = getattr(importlib.import_module(module), attribute)
+        factory = pkgutil.resolve_name(BUILT_IN[group][check_choice(group, name, BUILT_IN[group])])
+    elif group == "features" and isinstance(name, list | tuple) and name:
+        keys = [each if isinstance(each, str) else getattr(unbound(each), "__name__", "") for each in name]
+        keys = [f"{key}_{i}" if key in keys[:i] else key for i, key in enumerate(keys)]
+        parts = {key: part(group, each) for key, each in zip(keys, name, strict=True)}
+        return functools.partial(pkgutil.resolve_name(JOINED), **parts, **options)
     elif callable(name):
         factory = name
     else:
@@ -45,6 +51,30 @@ def part(group: str, name: Part, **options: Any) -> Callable[..., Any]:
 def unbound(factory: Callable[..., Any]) -> Any:
     """The class or function inside any ``functools.partial``."""
     return unbound(factory.func) if isinstance(factory, functools.partial) else factory
+
+
+def options_of(factory: Callable[..., Any]) -> dict[str, Any]:
+    """Its plain options, given or by default. Those of a part inside it have dotted keys.
+
+    >>> options_of(part("features", ["knn", "paper"]))
+    {'knn.scaled': True}
+    """
+    defaults = {key: own.default for key, own in inspect.signature(unbound(factory)).parameters.items()}
+    options: dict[str, Any] = {}
+    for key, value in (defaults | getattr(factory, "keywords", {})).items():
+        if key in ("device", "labelled", "about") or value is inspect.Parameter.empty:
+            continue
+        if isinstance(value, functools.partial | type):
+            options |= {f"{key}.{name}": inner for name, inner in options_of(value).items()}
+        elif isinstance(value, list | tuple) and all(map(_is_plain, value)):
+            options[key] = list(value)
+        elif _is_plain(value):
+            options[key] = value
+    return options
+
+
+def _is_plain(value: Any) -> bool:
+    return type(value) in (bool, int, float, str, type(None))
 
 
 def build(factory: Callable[..., Any], **offers: Any) -> Any:

@@ -25,6 +25,7 @@ class Progress:
 
     Attributes:
         weights: the learner's ``[len(names)]`` weights at some 200 of this run's steps, if it has any.
+        live: a tracker's method of that name, which is told this run's steps and reward so far.
     """
 
     def __init__(
@@ -34,6 +35,8 @@ class Progress:
         self.noun = "request" if unit == "request" else "probe"
         self.names: tuple[str, ...] = ()
         self.weights: dict[int, np.ndarray] = {}
+        self.live: Callable[[np.ndarray, np.ndarray], None] | None = None
+        self._scores = np.zeros((2, 1))
         self._rewards: deque[float] = deque(maxlen=RECENT)
         self._bar: Any = None
         self._last_line = time.monotonic()
@@ -42,6 +45,9 @@ class Progress:
         store = session.store
         spent = self.pacer.requests if self.noun == "request" else store.nodes_asked
         self._rewards.append(probe.reward or 0.0)
+        if self.live is not None:
+            self._scores[:, 0] += 1, self._rewards[-1]
+            self.live(*self._scores.copy())
         line = (
             f"{store.num_nodes:,} nodes found, {self.pacer.requests:,} requests, "
             f"recent yield {sum(self._rewards) / len(self._rewards):.1f} per {self.noun}"

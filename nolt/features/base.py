@@ -1,6 +1,6 @@
 """What the trainer needs of a feature set, and the choice among scored rows."""
 
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import torch
@@ -43,6 +43,13 @@ class Shortlists(Protocol):
     def shortlisted(self, size: int) -> Features:
         """These features, offering a bounded list of candidates where ``candidates`` offers all."""
         ...
+
+
+def rows_of(features: Any, numbers: np.ndarray) -> torch.Tensor:
+    """``[len(numbers), d]``: from the features' ``rows`` if they have it, and else one ``row`` at a time."""
+    if callable(getattr(features, "rows", None)):
+        return features.rows(numbers.astype(np.int32, copy=False))
+    return torch.stack([features.row(number) for number in numbers.tolist()])
 
 
 def best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int, int]:

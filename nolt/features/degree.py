@@ -35,6 +35,9 @@ class DegreeFeatures:
     def row(self, node: int) -> torch.Tensor:
         return to_device(np.array([self.state.nodes.item(node, c.DEGREE)], np.float32), self.device)
 
+    def rows(self, nodes: np.ndarray) -> torch.Tensor:
+        return to_device(self.state.nodes[nodes, c.DEGREE, None].astype(np.float32), self.device)
+
     def update(self, change: Change) -> None:
         state, added = self.state, change.new_edges
         touched, rows = np.empty(added + 1, np.int32), np.empty((added + 1, 1), np.float32)

@@ -39,8 +39,11 @@ class KnnFeatures:
         return self._groups.pick(scores, chance)
 
     def row(self, node: int) -> torch.Tensor:
-        raw, _ = _raw(self.state.nodes, self.state.pool, np.array([node], np.int32))
-        return to_device(_scaled(raw, self._factor)[0], self.device)
+        return self.rows(np.array([node], np.int32))[0]
+
+    def rows(self, nodes: np.ndarray) -> torch.Tensor:
+        raw, _ = _raw(self.state.nodes, self.state.pool, nodes)
+        return to_device(_scaled(raw, self._factor), self.device)
 
     def update(self, change: Change) -> None:
         self._place(_touched(self.state.nodes, self.state.pool, change.node, change.new_edges))

@@ -4,7 +4,9 @@ import numpy as np
 import torch
 
 from nolt.core.errors import check_flag, check_int, check_number
+from nolt.core.limits import MOST_COLUMNS
 from nolt.features.every_node import EveryNode
+from nolt.features.node_rows import NodeRows
 from nolt.features.paper_by_node import PaperByNode
 from nolt.features.skip_gram import LONGEST, SkipGram
 from nolt.features.transfer import to_device
@@ -13,6 +15,8 @@ from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 
 _VISITS = 2**22  # about the most that are drawn at once
+_LONGEST_WALK = _MOST_WALKS = 1000
+_REVISITED = 0.5  # the share of the unchanged nodes from which a warm start takes one walk
 
 
 class Node2VecFeatures:
@@ -23,10 +27,13 @@ class Node2VecFeatures:
     the log of one plus :func:`nolt.features.walks.arrivals`. It is counted for all nodes at a training,
     and for a probed node and its neighbours at once.
 
+    A warm start has little to learn where nothing has changed, so its walks start mostly from the nodes that
+    have gained an edge.
+
     Args:
         dim: the length of a vector.
         p, q: a walk steps back with weight ``1 / p``, and away from its last node with ``1 / q``.
-        walk_length, walks_per_node: the nodes on a walk, and the walks from each node in one training.
+        walk_length, walks_per_node: the nodes on a walk, and the walks from each of those nodes.
         window, negatives, step_size: see :class:`nolt.features.skip_gram.SkipGram`.
         refresh_growth: train once the edges have grown by this share; 0 trains after every probe.
         warm_start: go on from the last vectors, so that they stay comparable with the learner's history.
@@ -55,11 +62,11 @@ class Node2VecFeatures:
             check_flag(f"features.{name}", flag)
         self.state, self.rng, self.warm_start = state, rng, warm_start
         self.p, self.q = check_number("features.p", p, 1e-9, 1e9), check_number("features.q", q, 1e-9, 1e9)
-        self.walk_length = check_int("features.walk_length", walk_length, 2)
-        self.walks_per_node = check_int("features.walks_per_node", walks_per_node, 1)
+        self.walk_length = check_int("features.walk_length", walk_length, 2, _LONGEST_WALK)
+        self.walks_per_node = check_int("features.walks_per_node", walks_per_node, 1, _MOST_WALKS)
         self.refresh_growth = check_number("features.refresh_growth", refresh_growth)
         self.model = SkipGram(
-            check_int("features.dim", dim, 1),
+            check_int("features.dim", dim, 1, MOST_COLUMNS),
             self.walk_length,
             check_int("features.window", window, 1),
             check_int("features.negatives", negatives, 1),
@@ -69,21 +76,25 @@ class Node2VecFeatures:
         self._paper = PaperByNode(state, device, labelled) if with_paper else None
         own = [f"node2vec_{i}" for i in range(dim)] + ["arrivals"] * warm_start
         self.names = (*own, *(self._paper.names if self._paper else ()))
-        self._rows = torch.zeros((0, len(own)), device=device)
+        self._rows, self._trained_degree = NodeRows(state, len(own), device), np.zeros(0, np.int32)
         self._open = EveryNode(state, 0)
         self._open.place(np.arange(state.size))
         self._train(afresh=True)
 
     def candidates(self) -> torch.Tensor:
-        rows = self._rows[: self.state.size]
+        rows = self._rows.all
         return torch.cat([rows, self._paper.candidates()], dim=1) if self._paper else rows
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
         return self._open.pick(scores, chance)
 
     def row(self, node: int) -> torch.Tensor:
-        row = self._rows[node]
+        row = self._rows.all[node]
         return torch.cat([row, self._paper.row(node)]) if self._paper else row.clone()
+
+    def rows(self, nodes: np.ndarray) -> torch.Tensor:
+        rows = self._rows.read(nodes)
+        return torch.cat([rows, self._paper.rows(nodes)], dim=1) if self._paper else rows
 
     def update(self, change: Change) -> None:
         touched = np.append(self.state.neighbors(change.node), change.node).astype(np.int64)
@@ -105,7 +116,7 @@ class Node2VecFeatures:
         self._due = state.num_edges * (1 + self.refresh_growth)
         if afresh:
             model.reset(state.size, self.rng)
-        starts = np.tile(np.flatnonzero(state.nodes[: state.size, c.DEGREE]), self.walks_per_node)
+        starts = self._starts(afresh)
         starts = np.resize(self.rng.permutation(starts), len(starts) + -len(starts) % model.group)
         stride = model.group * (1 + _VISITS // (model.group * self.walk_length))
         for first in range(0, len(starts), stride):
@@ -113,13 +124,24 @@ class Node2VecFeatures:
             model.train(biased_walks(state, some, self.walk_length, self.p, self.q, self.rng))
         self._write(np.arange(state.size))
 
+    def _starts(self, afresh: bool) -> np.ndarray:
+        """The first node of each walk."""
+        degree = self.state.nodes[: self.state.size, c.DEGREE].copy()
+        changed = degree > 0
+        if not afresh:
+            changed[: len(self._trained_degree)] = degree[: len(self._trained_degree)] > self._trained_degree
+        self._trained_degree = degree
+        others = np.flatnonzero(~changed & (degree > 0))
+        others = others[self.rng.random(len(others)) < _REVISITED]
+        return np.append(np.tile(np.flatnonzero(changed), self.walks_per_node), others)
+
     def _write(self, nodes: np.ndarray) -> None:
         state, device = self.state, self.model.device
-        if state.size > len(self._rows):
-            self._rows = torch.cat([self._rows, self._rows.new_zeros((state.size, self._rows.shape[1]))])
         index = to_device(nodes, device)
         rows = self.model.vectors.index_select(0, index)
         if self.warm_start:
             column = np.minimum(np.log1p(arrivals(state.nodes, state.pool, nodes)), LONGEST)
             rows = torch.cat([rows, to_device(column[:, None], device)], dim=1)
-        self._rows.index_copy_(0, index, rows)
+        self._rows.all.index_copy_(0, index, rows)
+        if self._paper is None:  # whose columns change everywhere at once
+            self.rewritten = nodes

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.graphs.datasets import DATASETS
 from nolt.graphs.graph import Graph
 
 _DEFAULT_SHARE = 0.1
@@ -38,6 +39,11 @@ def default_target(graph: Graph) -> str:
 
 def _labels(graph: Graph) -> np.ndarray:
     if graph.labels is None or not (graph.labels != "").any():
+        if graph.name in DATASETS and DATASETS[graph.name].labels:
+            raise NoltError(
+                f"This copy of {graph.name} has no node labels. {DATASETS[graph.name].where_to_get()} "
+                "For a file of your own, give graph.labels=FILE."
+            )
         raise NoltError(
             f"{graph.name} has no node labels. Use graph=cora, graph=lastfm or graph=lfr, "
             "or give your file's labels with graph.labels=FILE and graph.label_column=NAME."

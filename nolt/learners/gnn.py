@@ -9,6 +9,8 @@ from nolt.core.errors import check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.replay import Replay
 
+_WIDEST = 4096
+
 
 class GNN(Learner):
     """Two GraphSAGE layers read the subgraph around each candidate, and predict its reward.
@@ -43,7 +45,7 @@ class GNN(Learner):
 
         with torch.random.fork_rng(devices=[]):  # the first weights follow from the trial's seed alone
             torch.default_generator.manual_seed(int(rng.integers(2**63)))
-            self.first = SAGEConv(dim, check_int("learner.hidden", hidden, 1))
+            self.first = SAGEConv(dim, check_int("learner.hidden", hidden, 1, _WIDEST))
             self.second = SAGEConv(hidden, hidden)
             self.head = torch.nn.Linear(dim + hidden, 1)
         torch.nn.init.zeros_(self.head.weight)

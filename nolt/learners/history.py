@@ -11,6 +11,8 @@ from nolt.core.prefetch import prefetch
 from nolt.features.transfer import to_device
 from nolt.learners.operations import Rewards, as_column
 
+_WIDE = 16  # columns, from which one kernel serves every width
+
 
 class Backlog(torch.nn.Module):
     """A growing ``[n, dim + 1]`` table whose last column is the reward.
@@ -67,7 +69,8 @@ class History(Backlog):
         if table.is_cpu:
             rows = table.numpy()
             pairs = rows.view(np.complex128) if rows.strides[-2] % 16 == 0 else rows  # half as many moves
-            _shuffle(pairs if trials else pairs[None], self.count, count, chances, unrolled(pairs.shape[-1]))
+            columns = unrolled(min(pairs.shape[-1], _WIDE))
+            _shuffle(pairs if trials else pairs[None], self.count, count, chances, columns)
             return torch.from_numpy(rows[..., :count, :].reshape(*trials, k, size, width))
         order = np.tile(np.arange(self.count), (*trials, 1))[..., None]
         _shuffle(order.reshape(-1, self.count, 1), self.count, count, chances, unrolled(1))
@@ -96,7 +99,7 @@ def _shuffle(
         for i in range(count):
             prefetch(following, np.uint64(i))
             a, b = np.uint64(i), others[i]
-            for column in range(len(columns)):
+            for column in range(len(columns) if len(columns) < _WIDE else tables.shape[2]):
                 rows[a, column], rows[b, column] = rows[b, column], rows[a, column]
 
 

@@ -7,11 +7,12 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
+from nolt.core.products import WIDEST
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.linear import first_weights
 from nolt.learners.operations import Rewards, row_dots
-from nolt.learners.solve import min_norm_solve, most_central, second_moments
+from nolt.learners.solve import least_median, min_norm_solve, most_central, second_moments
 
 _LOGS = {"ln": math.log, "log2": math.log2, "log10": math.log10}
 
@@ -75,11 +76,14 @@ class HTR(Learner):
 
     def median_of_means(self, groups: torch.Tensor) -> torch.Tensor:
         """``[k, size, dim + 1]`` samples, rewards last, to ``[dim]`` weights; likewise for each trial."""
+        size, width = groups.shape[-2:]
+        ridge, sign = self.ridge * size, -1.0 if self.distance == "minus" else 1.0
+        if size < width - 1 and width > WIDEST:  # Narrow rows cost little, and must round as in lockstep.
+            return _from_few_samples(groups[..., :-1], groups[..., -1:], ridge, sign)
         gram, moment = second_moments(groups)  # size * S_j; the factor changes no fit or rank
-        if self.ridge:
-            gram.diagonal(dim1=-2, dim2=-1).add_(self.ridge * groups.shape[-2])
-        fits = min_norm_solve(gram, moment)
-        return most_central(fits, gram, -1.0 if self.distance == "minus" else 1.0)
+        if ridge:
+            gram.diagonal(dim1=-2, dim2=-1).add_(ridge)
+        return most_central(min_norm_solve(gram, moment), gram, sign)
 
     def weights(self) -> torch.Tensor:
         return self.theta
@@ -91,3 +95,18 @@ class HTR(Learner):
         import ast
 
         self.rng.bit_generator.state, self._due = ast.literal_eval(state["rng"]), state["due"]
+
+
+def _from_few_samples(x: torch.Tensor, y: torch.Tensor, ridge: float, sign: float) -> torch.Tensor:
+    """The same choice where groups have fewer samples than columns, without a ``[dim, dim]`` matrix.
+
+    ``pinv(X' X + ridge I) X'`` is ``X' pinv(X X' + ridge I)``, and ``<u, X' X v>`` is ``<X u, X v>``.
+    """
+    products = x @ x.mT
+    products.diagonal(dim1=-2, dim2=-1).add_(ridge)
+    fits = (min_norm_solve(products, y.contiguous()).mT @ x).squeeze(-2)
+    w_i, w_j = fits.unsqueeze(-3), fits.unsqueeze(-2)
+    left, right = w_i - w_j, w_i + sign * w_j  # [..., j, i, dim]
+    seen = left @ x.mT
+    distances = (seen * (seen if sign < 0 else right @ x.mT)).sum(-1) + ridge * (left * right).sum(-1)
+    return least_median(fits, distances)

@@ -13,7 +13,7 @@ from nolt.state import Change
 
 _RUNAWAY = 1e4  # a prediction this many times the greatest reward is divergence, not error
 _HARVEST_START = {"target_neighbors": 0.5, "degree": 4.0}
-_CONTEXT_COLUMN = "crawl_probes"
+_LONG_ROWS = {"crawl_probes", "x_0"}  # a column of the context features, and one of a graph's own vectors
 
 
 def first_weights(dim: int, rng: np.random.Generator) -> torch.Tensor:
@@ -30,8 +30,8 @@ class Linear(Learner):
     - ``degree`` at 4. A candidate's degree is a few hundredths of the greatest, so rewards of 0 and 1
       hardly move this weight, and a leaf of one target would outrank a node tied to many.
 
-    Context rows are long enough for that step to overshoot, so with them it is divided by
-    ``1 + 2 * step_size * |x|^2``, which is the implicit form of the same descent.
+    Context rows and a graph's own vectors are long enough for that step to overshoot, so with them it is
+    divided by ``1 + 2 * step_size * |x|^2``, which is the implicit form of the same descent.
 
     >>> learner = Linear(dim=2, rng=np.random.default_rng(0), step_size=0.5)
     >>> learner.update(torch.tensor([1.0, 0.0]), 3.0)
@@ -52,7 +52,7 @@ class Linear(Learner):
             for column, name in enumerate(names):
                 if name in _HARVEST_START:
                     self.theta[column] = _HARVEST_START[name]
-        self._scale, self._implicit = 1.0, _CONTEXT_COLUMN in names
+        self._scale, self._implicit = 1.0, not _LONG_ROWS.isdisjoint(names)
 
     def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
         return row_dots(features, self.theta, trials)

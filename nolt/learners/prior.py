@@ -5,12 +5,14 @@ import itertools
 import logging
 import os
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
+from nolt.core.saved import load_whole
 from nolt.learners.layers import through_layers
 from nolt.learners.operations import on_host
 
@@ -84,7 +86,9 @@ def read_priors(path: str | os.PathLike[str] | None = None) -> dict[str, Any]:
 
 @functools.lru_cache(8)
 def _read(path: str | None, changed_at: int | None) -> Any:
-    with open(path, "rb") if path else (resources.files("nolt.learners") / "prior.pt").open("rb") as file:
+    if path:
+        return load_whole(Path(path))
+    with (resources.files("nolt.learners") / "prior.pt").open("rb") as file:
         return torch.load(file, weights_only=True)
 
 

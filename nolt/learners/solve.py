@@ -18,7 +18,7 @@ _ZERO = torch.zeros((), dtype=torch.float64, device="cpu")
 # LAPACK's rounding depends on where a matrix lies within 64 bytes. A trial's matrices are filled up with
 # zero ones to a multiple of this, so that they lie as they would alone.
 _ALIGNED = 8
-_FEW = 150  # weights in all fits together, above which torch is faster than the kernel
+_FEW = 400  # weights in all fits together, above which torch is faster than the kernel
 
 
 def second_moments(groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -30,6 +30,11 @@ def second_moments(groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         gram, moment = (np.empty((*leading, k, width - 1, last)) for last in (width - 1, 1))
         _moments(samples, unrolled(width), gram.ravel(), moment.ravel())
         return torch.from_numpy(gram), torch.from_numpy(moment)
+    if groups.is_cpu:  # NumPy sees that the product is symmetric, and takes less than half of torch's time.
+        products = (samples := groups.numpy()).swapaxes(-1, -2) @ samples
+        return torch.from_numpy(products[..., :-1, :-1].copy()), torch.from_numpy(
+            products[..., :-1, -1:].copy()
+        )
     return (groups[..., :-1].mT @ groups).split(width - 1, -1)
 
 
@@ -80,12 +85,17 @@ def most_central(fits: torch.Tensor, gram: torch.Tensor, sign: float) -> torch.T
 
 
 def central_without_sync(fits: torch.Tensor, gram: torch.Tensor, sign: float) -> torch.Tensor:
-    k, w_i, w_j = fits.shape[-3], fits.mT.transpose(-2, -3), fits.mT
-    distances = (((w_i - w_j) @ gram) * (w_i + sign * w_j)).sum(-1)  # [..., j, i]
+    w_i, w_j = fits.mT.transpose(-2, -3), fits.mT
+    return least_median(fits.squeeze(-1), (((w_i - w_j) @ gram) * (w_i + sign * w_j)).sum(-1))
+
+
+def least_median(fits: torch.Tensor, distances: torch.Tensor) -> torch.Tensor:
+    """The one of ``[..., k, d]`` fits whose median of ``distances[..., j, i]`` over ``j != i`` is least."""
+    k = fits.shape[-2]
     distances.diagonal(dim1=-2, dim2=-1).fill_(-torch.inf)  # the fit itself comes first
     ranked = distances.sort(-2).values
     twice_median = ranked.select(-2, k // 2) + ranked.select(-2, (k + 1) // 2 % k)
-    return fits.squeeze(-1).take_along_dim(twice_median.argmin(-1)[..., None, None], -2).squeeze(-2)
+    return fits.take_along_dim(twice_median.argmin(-1)[..., None, None], -2).squeeze(-2)
 
 
 @kernel

@@ -3,7 +3,11 @@
 import csv
 import io
 import json
+import logging
+import pickle
 import re
+import shutil
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,13 +16,17 @@ import numpy as np
 import torch
 import yaml
 
+from nolt.core.code import file_digest
 from nolt.graphs import Graph
 from nolt.runs.numbers import csv_rows
+from nolt.runs.provenance import Provenance
 from nolt.runs.results import Result, TrialResult
-from nolt.runs.summary import RUN_FILES, summarize
+from nolt.runs.summary import RUN_FILES, finished_trials, summarize
 from nolt.runs.writing import replacing, safe_cell
 from nolt.state import Snapshot
 
+log = logging.getLogger("nolt")
+STAGE = ".unfinished"
 _CHUNK = 100_000
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
 
@@ -26,7 +34,10 @@ _NEEDS_QUOTES = re.compile('[,"\r\n]')
 class RunFolder:
     """Writes each trial as it ends, and then ``summary.json`` in one move.
 
-    Nothing is written or removed before the first trial ends, so a run that cannot start costs nothing.
+    Nothing is written or removed before the first trial ends, so a run that cannot start costs nothing. If
+    the folder holds finished trials, the new run is written to ``STAGE`` inside it, and takes their place
+    only once it is complete.
+
     A crawl is written as a run of one trial, with ``crawl`` for its summary. Its ids are strangers' text, so
     any that a spreadsheet would run are made safe.
     """
@@ -36,18 +47,20 @@ class RunFolder:
         folder: Path,
         config: dict[str, Any],
         graph: Graph,
-        inputs: Sequence[str] = (),
-        code: str = "",
+        provenance: Provenance | None = None,
         crawl: dict[str, Any] | None = None,
     ) -> None:
-        self.folder, self.config, self.graph, self.inputs = folder, config, graph, list(inputs)
-        self.code, self.crawl = code, crawl
+        self.config, self.graph, self.provenance, self.crawl = config, graph, provenance, crawl
+        self.destination = folder
+        self.folder = folder / STAGE if crawl is None and _holds_finished_trials(folder) else folder
         self.save = config.get("save", {"plot": False, "weights": True, "observed": False})
         self.trials: list[TrialResult] = []
         self.summary: dict[str, Any] | None = None
+        self._summary_due = 0.0
 
     def progress(self, probes: int) -> None:
-        pass
+        if self._summary_lags() and time.monotonic() >= self._summary_due:
+            self._write_summary()
 
     def trial(self, trial: TrialResult) -> None:
         if not self.trials:
@@ -68,12 +81,21 @@ class RunFolder:
             self._write_weights(trial)
         if self.save["observed"] and trial.observed is not None:
             self._write_observed(trial.observed)
-            torch.save(trial.state_dict, self.folder / "learner.pt")
+            self._write_learner(trial.state_dict)
         self.trials.append(trial)
-        self._write_summary()
+        if len(self.trials) in (1, self.config["trials"]) or time.monotonic() >= self._summary_due:
+            self._write_summary()
 
     def close(self, result: Result) -> None:
-        if self.trials and self.save["plot"] and result.curves.size:
+        if self._summary_lags():
+            self._write_summary()
+        if self.summary is None:
+            return
+        if self.folder != self.destination and self.summary["complete"]:
+            self._take_place()
+        elif self.folder != self.destination:
+            log.info("%s keeps its earlier trials, since this run did not finish.", self.destination)
+        if self.save["plot"] and result.curves.size:
             from nolt.runs.plot import plot_reward
 
             choices = self.config["choices"]
@@ -91,8 +113,26 @@ class RunFolder:
         self._write_summary()  # first, so that an earlier run's summary never vouches for this one's files
         for name in RUN_FILES:
             (self.folder / name).unlink(missing_ok=True)
+        shutil.rmtree(self.folder / STAGE, ignore_errors=True)
         text = yaml.safe_dump(self.config, sort_keys=False, allow_unicode=True)
         (self.folder / "config.yaml").write_text(text, encoding="utf-8")
+
+    def _take_place(self) -> None:
+        """The summary moves last. Until then the earlier one's digests tell that its files are not whole."""
+        for name in (*RUN_FILES, "config.yaml", "summary.json"):
+            if (self.folder / name).exists():
+                (self.folder / name).replace(self.destination / name)
+            else:
+                (self.destination / name).unlink(missing_ok=True)
+        shutil.rmtree(self.folder)
+        self.folder = self.destination
+
+    def _write_learner(self, state: Any) -> None:
+        try:
+            with replacing(self.folder / "learner.pt") as scratch:
+                torch.save(state, scratch)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            log.warning("learner.pt is not written, since the learner's state cannot be saved: %s", error)
 
     def _append(self, name: str, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
         with (self.folder / name).open("a", encoding="utf-8", newline="") as file:
@@ -141,16 +181,34 @@ class RunFolder:
             edges = zip(*seen.ids[seen.edges[part].T].tolist(), seen.edge_steps[part].tolist(), strict=True)
             self._append("observed_edges.csv", ("source", "target", "step"), edges)
 
+    def _summary_lags(self) -> bool:
+        return self.summary is not None and len(self.summary["trials"]) < len(self.trials)
+
     def _write_summary(self) -> None:
+        """It lists every trial, so with thousands of quick ones it is written for a twentieth of the time."""
+        started = time.monotonic()
         self.summary = summarize(self.config, self.graph, self.trials)
-        self.summary["code_sha256"] = self.code
-        if self.inputs:
-            self.summary["input_sha256"] = self.inputs
+        self.summary["code_sha256"] = self.provenance.package if self.provenance else ""
+        if self.provenance is not None:
+            self.summary["own_code_sha256"] = self.provenance.own_code
+            if self.provenance.inputs:
+                self.summary["input_sha256"] = self.provenance.inputs
+        if self.summary["complete"]:
+            written = [name for name in RUN_FILES if (self.folder / name).exists()]
+            self.summary["file_sha256"] = {name: file_digest(self.folder / name) for name in written}
         if self.crawl is not None:
             self.summary["crawl"] = self.crawl
             self.summary["graph"]["edges"] = self.crawl["edges"]
         with replacing(self.folder / "summary.json") as scratch:
             scratch.write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
+        self._summary_due = started + 20 * (time.monotonic() - started)
+
+
+def _holds_finished_trials(folder: Path) -> bool:
+    try:
+        return finished_trials(json.loads((folder / "summary.json").read_bytes())) > 0
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
 
 
 def _csv(table: Iterable[Iterable[Any]], quoting: Any) -> str:

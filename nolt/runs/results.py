@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from nolt.core.formatting import counted
+from nolt.runs.summary import FAILED as FAILED
+from nolt.runs.summary import INTERRUPTED as INTERRUPTED
 from nolt.state import Snapshot
-
-INTERRUPTED, FAILED = "interrupted", "failed"
 
 
 @dataclass(eq=False)

@@ -6,11 +6,14 @@ import statistics
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from nolt.core.version import VERSION
+
 if TYPE_CHECKING:
     from nolt.graphs import Graph
     from nolt.runs.results import TrialResult
 
 FORMAT_VERSION = 1
+INTERRUPTED, FAILED = "interrupted", "failed"
 #: What a run may write to its folder, beside ``summary.json`` and ``config.yaml``.
 RUN_FILES = (
     "steps.csv",
@@ -21,13 +24,11 @@ RUN_FILES = (
     "learner.pt",
     "reward.png",
 )
-_PACKAGES = ("nolt", "torch", "numpy", "numba", "scipy", "igraph", "networkit", "hydra-core")
+_PACKAGES = ("torch", "numpy", "numba", "scipy", "igraph", "networkit", "hydra-core")
 
 
 def summarize(config: dict[str, Any], graph: "Graph", trials: Sequence["TrialResult"]) -> dict[str, Any]:
     """``complete`` says that every trial asked for ran to its own end."""
-    from nolt.runs.results import FAILED, INTERRUPTED
-
     totals = [trial.cumulative_reward for trial in trials]
     whole = sum(trial.stop_reason not in (FAILED, INTERRUPTED) for trial in trials)
     return {
@@ -59,11 +60,15 @@ def summarize(config: dict[str, Any], graph: "Graph", trials: Sequence["TrialRes
     }
 
 
+def finished_trials(summary: dict[str, Any]) -> int:
+    return sum(trial["stop_reason"] not in (FAILED, INTERRUPTED) for trial in summary["trials"])
+
+
 @functools.cache
 def _versions() -> dict[str, str]:
     from importlib import metadata
 
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "nolt": VERSION}
     for name in _PACKAGES:
         try:
             versions[name] = metadata.version(name)

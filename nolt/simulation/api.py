@@ -6,7 +6,7 @@ from typing import Any
 from nolt.agent.checkpoint import Saved
 from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError
-from nolt.core.parts import Part, instantiate, part
+from nolt.core.parts import Part, Parts, instantiate, part
 from nolt.graphs.convert import as_graph
 from nolt.runs.results import Result
 from nolt.simulation.runner import Tracker, run_trials
@@ -22,7 +22,7 @@ def run(
     seed: int = 0,
     sampler: Part = "node",
     fraction: float | None = None,
-    features: Part | None = None,
+    features: Parts | None = None,
     reward: Part = "new_nodes",
     oracle: Part | Sequence[Part] = (),
     epsilon: float | None = None,
@@ -37,12 +37,14 @@ def run(
     text: str | Sequence[str] | None = None,
     directed: bool | None = None,
     lockstep: int | None = None,
+    threads: int = 1,
 ) -> Result:
     """Hide ``graph``, reveal a first sample, and let ``learner`` probe it ``budget`` times.
 
     Args:
         graph: a NetworkX graph, a PyG ``Data``, a SciPy matrix, a file's path, or a built-in name.
-        learner, sampler, features, reward: each a name or a class; ``nolt.part`` binds options.
+        learner, sampler, features, reward: each a name or a class; ``nolt.part`` binds options. A list
+            of features joins their columns.
         fraction: the share of the edges in the first sample; 0.01 unless given.
         oracle: wrappers that cap or disturb the answers, innermost first.
         epsilon, decay: random exploration; the learner's own unless given.
@@ -52,6 +54,7 @@ def run(
         checkpoint: a ``learner.pt``, a prior or a ``state_dict``, from which each trial's learner starts.
         text, directed: see :func:`nolt.graphs.convert.as_graph`.
         lockstep: the most trials that a worker steps together. It changes the time, and no result.
+        threads: torch's, in each worker. More than one helps only a large network.
 
     >>> import networkx as nx
     >>> run(nx.path_graph(10), "high_degree", sampler="seed").mean
@@ -84,6 +87,7 @@ def run(
             budget,
             seed,
             concurrency,
+            threads,
         ),
         trials,
         workers,

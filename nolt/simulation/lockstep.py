@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from nolt.agent.agent import Agent
 from nolt.agent.stacked import StackedAgent, can_stack
 from nolt.core.answers import Answer, Listing
@@ -72,11 +74,15 @@ def _small_agent(simulation: Simulation) -> Agent:
 
 
 def run_together(
-    simulation: Simulation, numbers: Sequence[int], watch: Callable[[int], None] | None = None
+    simulation: Simulation,
+    numbers: Sequence[int],
+    watch: Callable[[int], None] | None = None,
+    scores: np.ndarray | None = None,
 ) -> list[TrialResult] | None:
     """The trials' results, or ``None`` after a fault, which they must meet alone to tell whose it is.
 
     ``watch(probes)`` is told the probes of all these trials after each step, and may raise ``StopProbing``.
+    ``scores``, ``[trials, 2]``, is kept at their steps and rewards until the first of them ends.
     """
     trials = []
     for number in numbers:
@@ -86,7 +92,10 @@ def run_together(
         running = trials
         while running:
             reason = _run_until_one_ends(
-                running, sum(trial.trainer.environment.spent for trial in trials), watch
+                running,
+                sum(trial.trainer.environment.spent for trial in trials),
+                watch,
+                scores if running is trials else None,
             )
             if running[0].stretches[-1].error:
                 return None
@@ -94,7 +103,9 @@ def run_together(
         return [trial.result() for trial in trials]
 
 
-def _run_until_one_ends(trials: list[Trial], probes: int, watch: Callable[[int], None] | None) -> str:
+def _run_until_one_ends(
+    trials: list[Trial], probes: int, watch: Callable[[int], None] | None, scores: np.ndarray | None
+) -> str:
     simulation, first, count = trials[0].simulation, trials[0].trainer.environment, len(trials)
     states: Any = StackedGraphs([trial.trainer.state for trial in trials])
     agent: Any = StackedAgent([trial.trainer.agent for trial in trials], states)
@@ -102,7 +113,7 @@ def _run_until_one_ends(trials: list[Trial], probes: int, watch: Callable[[int],
     environment.spent = start = first.spent
     source = InOrder(StackedOracle(simulation.graph, simulation.targets))
     told = None if watch is None else lambda step: watch(probes + (step - start) * count)
-    stretch = run_stretch(Trainer(environment, agent), source, trials[0].stride, told)
+    stretch = run_stretch(Trainer(environment, agent), source, trials[0].stride, told, scores)
     agent.unstack()
     for place, trial in enumerate(trials):
         trial.trainer.environment.spent = environment.spent

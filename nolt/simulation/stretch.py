@@ -37,9 +37,16 @@ class Stretch:
 
 
 def run_stretch(
-    trainer: Trainer, source: Source, stride: int, watch: Callable[[int], None] | None
+    trainer: Trainer,
+    source: Source,
+    stride: int,
+    watch: Callable[[int], None] | None,
+    scores: np.ndarray | None = None,
 ) -> Stretch:
-    """The learner's weights are copied every ``stride`` steps, and left on its device until the end."""
+    """The learner's weights are copied every ``stride`` steps, and left on its device until the end.
+
+    ``scores``, ``[trials, 2]``, counts each trial's steps and reward as they come.
+    """
     environment, read = trainer.environment, getattr(trainer.agent.learner, "weights", None)
     read, weight_steps, copies = read if callable(read) else None, [], []
 
@@ -49,6 +56,8 @@ def run_stretch(
             weight_steps.append(step)
             weights = read()
             copies.append((weights.detach() if weights.requires_grad else weights).clone())
+        if scores is not None:
+            scores[:, 0], scores[:, 1] = step, scores[:, 1] + trainer.steps[-1].reward
         if watch is not None:
             watch(step)
 

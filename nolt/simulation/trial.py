@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import torch
 
 from nolt.agent.agent import Agent
 from nolt.agent.checkpoint import labelled_state
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Oracle
-from nolt.core.errors import NoltError, check_int
+from nolt.core.device import resolve_device
+from nolt.core.errors import NoltError, check_int, no_exit
+from nolt.core.limits import MOST_WORKERS
 from nolt.core.parts import Part, build, instantiate, part
 from nolt.graphs import Graph
 from nolt.oracles.farm import Farm
@@ -21,6 +22,7 @@ from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
 from nolt.runs.results import TrialResult
 from nolt.sampling.sample import Sample, checked_sample
+from nolt.simulation import isolation
 from nolt.simulation.stretch import Stretch, joined, run_stretch
 from nolt.trainer import Trainer
 
@@ -35,6 +37,7 @@ class Simulation:
         wrappers: oracle wrappers, innermost first. Each is given those of ``oracle``, ``graph``
             and ``rng`` that it names.
         concurrency: requests in flight. Each answer arrives after the others that were sent before it.
+        threads: torch's, in each trial.
     """
 
     graph: Graph
@@ -44,11 +47,13 @@ class Simulation:
     budget: int = 5000
     seed: int = 0
     concurrency: int = 1
+    threads: int = 1
 
     def __post_init__(self) -> None:
         check_int("budget", self.budget, 1)
         check_int("seed", self.seed, 0)
         check_int("concurrency", self.concurrency, 1)
+        check_int("threads", self.threads, 1, MOST_WORKERS)
         if not self.graph.num_edges:
             raise NoltError(f"The graph '{self.graph.name}' has no edges, so a probe can find nothing.")
 
@@ -94,25 +99,25 @@ class Simulation:
         start = Sample(self.graph.indices[:1], np.empty((0, 2), np.int64))
         return replace(self, sampler=lambda graph, rng: start, budget=4)
 
-    def run_trial(self, trial: int, watch: Callable[[int], None] | None = None) -> TrialResult:
-        """``watch(step)`` is called after each probe, and may raise ``StopProbing``."""
+    def run_trial(
+        self, trial: int, watch: Callable[[int], None] | None = None, scores: np.ndarray | None = None
+    ) -> TrialResult:
+        """``watch(step)`` is called after each probe, and may raise ``StopProbing``.
+
+        ``scores``, ``[1, 2]``, is kept at the steps and the reward so far.
+        """
         with self.own_torch(trial):
             started = Trial(self, trial)
-            started.run(watch)
+            started.run(watch, scores)
         return started.result()
 
     @contextlib.contextmanager
     def own_torch(self, trial: int) -> Iterator[None]:
-        """One thread, and a seeded global generator for users' modules that draw from it; both restored."""
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            with torch.random.fork_rng(devices=[]):
-                seed = np.random.SeedSequence([self.seed, trial]).generate_state(1)[0]
-                torch.default_generator.manual_seed(int(seed))
-                yield
-        finally:
-            torch.set_num_threads(threads)
+        """The trial's threads, and seeded global generators for users' modules; all restored afterwards."""
+        seed = int(np.random.SeedSequence([self.seed, trial]).generate_state(1)[0])
+        device = resolve_device(self.strategy.device)
+        with isolation.threads(self.threads), isolation.seeded(seed, device), no_exit():
+            yield
 
 
 class Trial:
@@ -125,10 +130,10 @@ class Trial:
         self.stride = 1 + probes * len(self.trainer.agent.features.names) // _WEIGHT_VALUES
         self.stretches: list[Stretch] = []
 
-    def run(self, watch: Callable[[int], None] | None = None) -> None:
+    def run(self, watch: Callable[[int], None] | None = None, scores: np.ndarray | None = None) -> None:
         """Run to the end, alone."""
         source = InOrder(self.oracle, self.simulation.concurrency)
-        self.stretches.append(run_stretch(self.trainer, source, self.stride, watch))
+        self.stretches.append(run_stretch(self.trainer, source, self.stride, watch, scores))
 
     def result(self) -> TrialResult:
         trainer, oracle, graph = self.trainer, self.oracle, self.simulation.graph
@@ -156,9 +161,9 @@ class Trial:
         if self.number == 0:
             observed = trainer.state.snapshot()
             result.observed = replace(observed, ids=graph.ids_of(observed.ids))
-            result.state_dict = labelled_state(
-                trainer.agent.learner.cpu(), self.simulation.strategy.name, names
-            )
+            strategy = self.simulation.strategy
+            options = strategy.suited_to(trainer.state.listing).feature_options()
+            result.state_dict = labelled_state(trainer.agent.learner.cpu(), strategy.name, names, options)
         return result
 
 

@@ -1,7 +1,6 @@
 """Trials in worker processes that share one copy of the hidden graph."""
 
 import contextlib
-import itertools
 import multiprocessing
 import os
 import pickle
@@ -9,8 +8,10 @@ import signal
 import sys
 import tempfile
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from pathlib import Path
@@ -21,14 +22,14 @@ import numpy as np
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError
 from nolt.runs.results import INTERRUPTED, TrialResult
+from nolt.simulation.board import Board
 from nolt.simulation.lockstep import run_together
 from nolt.simulation.trial import Simulation
 
-# The board holds the probes of each batch at its first trial, and last a flag that asks all trials to end.
-STOP = -1
+_PAUSE = 0.05  # seconds between reports to the trackers
 _DIED = "A worker process died, most often for lack of memory. Try fewer workers, or workers=1."
 _UNGUARDED = 'In a script, the call of nolt.run must also stand under `if __name__ == "__main__":`.'
-_worker: tuple[Simulation, Any]
+_worker: tuple[Simulation, Board]
 
 
 def forks(on_cpu: bool) -> bool:
@@ -58,37 +59,42 @@ def can_start(simulation: Simulation, fork: bool) -> bool:
     return b"__main__" not in sent or hasattr(sys.modules["__main__"], "__file__")
 
 
-def run_one(simulation: Simulation, board: Any, trial: int, show: Any = None) -> TrialResult | None:
-    return None if board[STOP] else simulation.run_trial(trial, _watch(board, trial, show))
+def run_one(simulation: Simulation, board: Board, trial: int, show: Any = None) -> TrialResult | None:
+    if board.stop.value:
+        return None
+    if (scores := board.scores(range(trial, trial + 1))) is not None:
+        scores[:] = 0  # after a batch that met a fault
+    return simulation.run_trial(trial, _watch(board, trial, show), scores)
 
 
 def run_batch(
-    simulation: Simulation, board: Any, trials: range, show: Any = None
+    simulation: Simulation, board: Board, trials: range, show: Any = None
 ) -> Iterator[TrialResult | None]:
     together = None
-    if len(trials) > 1 and not board[STOP]:
-        together = run_together(simulation, trials, _watch(board, trials[0], show))
+    if len(trials) > 1 and not board.stop.value:
+        together = run_together(simulation, trials, _watch(board, trials[0], show), board.scores(trials))
     yield from together or (run_one(simulation, board, trial, show) for trial in trials)
 
 
-def _watch(board: Any, place: int, show: Any) -> Callable[[int], None]:
-    calls = itertools.count(1)
+def _watch(board: Board, place: int, show: Any) -> Callable[[int], None]:
+    counts, stop, due = board.probes, board.stop, 0.0
 
     def watch(probes: int) -> None:
-        board[place] = probes
-        if board[STOP]:
+        nonlocal due
+        counts[place] = probes
+        if stop.value:
             raise StopProbing(INTERRUPTED)
-        if show is not None and not next(calls) % 64:
+        if show is not None and time.monotonic() >= due:
             show()
+            due = time.monotonic() + _PAUSE
 
     return watch
 
 
 def run_many(
-    simulation: Simulation, board: Any, trials: int | Sequence[range], workers: int, fork: bool, show: Any
+    simulation: Simulation, board: Board, batches: Sequence[range], workers: int, fork: bool, show: Any
 ) -> Iterator[TrialResult | None]:
     """Forked workers share the graph's pages. Where forking is unsafe, fresh ones map it from files."""
-    batches = [range(trial, trial + 1) for trial in range(trials)] if isinstance(trials, int) else trials
     with tempfile.TemporaryDirectory(prefix="nolt-", ignore_cleanup_errors=True) as folder:
         files = {} if fork else _write_arrays(simulation, Path(folder))
         graph = replace(simulation.graph, **dict.fromkeys(files, np.zeros(2, np.int64)))  # type: ignore[arg-type]
@@ -98,30 +104,38 @@ def run_many(
             initializer=_start_worker,
             initargs=(replace(simulation, graph=graph), files, board),
         ) as pool:
+            futures: deque[Future[list[TrialResult | None]]] = deque()
             try:
-                futures = [pool.submit(_work, batch) for batch in batches]
+                futures.extend(pool.submit(_work, batch) for batch in batches)
                 while futures:
-                    while wait(futures[:1], timeout=0.1).not_done:
+                    while wait([futures[0]], timeout=_PAUSE).not_done:
                         show()
-                    yield from futures.pop(0).result()
+                    yield from futures.popleft().result()
             except BrokenProcessPool:
-                if not board[STOP]:  # Ctrl-C also ends a worker that is still starting
+                if not board.stop.value:  # Ctrl-C also ends a worker that is still starting
                     raise NoltError(_DIED if fork else f"{_DIED} {_UNGUARDED}") from None
+            except KeyboardInterrupt:  # the second: keep what has ended behind a trial that is stuck
+                for future in [each for each in futures if each.done() and not each.exception()]:
+                    yield from future.result()
+                raise
             finally:
-                board[STOP] = 1
+                board.stop.value = 1
+                if futures:  # Nobody will read these, and leaving the pool would wait for them.
+                    for process in list(pool._processes.values()):
+                        process.kill()
 
 
 def _write_arrays(simulation: Simulation, folder: Path) -> dict[str, Path]:
     files = {}
-    for name in ("indptr", "indices", "ids", "labels"):
+    for name in ("indptr", "indices", "ids", "labels", "vectors"):
         array = getattr(simulation.graph, name)
-        if array is not None and array.dtype.kind in "iuUS":
+        if array is not None and array.dtype.kind in "iufUS":
             files[name] = folder / f"{name}.npy"
             np.save(files[name], array)
     return files
 
 
-def _start_worker(simulation: Simulation, files: dict[str, Path], board: Any) -> None:
+def _start_worker(simulation: Simulation, files: dict[str, Path], board: Board) -> None:
     global _worker
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_leave_with_parent, daemon=True).start()

@@ -2,28 +2,47 @@
 
 import contextlib
 import logging
+import re
+import sys
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import torch
+
 from nolt.core.errors import check_choice, check_int
+from nolt.core.version import VERSION
 from nolt.runs.results import Result, TrialResult
 from nolt.tracking.history import history
 
 log = logging.getLogger("nolt")
 _PATIENCE = 30  # seconds to wait for the server at the start; ten times that for the upload at the end
+_PAUSE = 0.5  # seconds between the points of a live curve, unless the run has moved on by _STRIDE
+_STRIDE = 0.05
+_LIVE_TRIALS = 20  # that get a live curve of their own
+_AXES = {
+    "trial": ("trial_reward",),
+    "episode": ("training/*",),
+    "live/probe": ("live/cumulative_reward",),
+    "live/trial_probe": ("live/trials/*",),
+    "probe": ("reward", "cumulative_reward", "prediction_error", "explored", "weights/*", "trials/*"),
+}
 
 
 class WandbTracker:
     """One W&B run for all of a job's trials, or for a training. A failure of W&B is only a warning.
 
-    The client starts when the first trial ends and is shut down with the job, so that workers are
-    never forked from a process in which its threads run.
+    If you have opened a run with ``wandb.init``, that one is used and left open. Otherwise the client starts
+    with the first probe and is shut down with the job, so that workers are never forked from a process in
+    which its threads run.
 
     Args:
         config: the job's resolved config.
         folder: where the client keeps its ``wandb/`` folder.
         sweep: the name of the sweep that the job belongs to.
+        varied: the overrides that tell the job from the sweep's others.
     """
 
     def __init__(
@@ -38,25 +57,40 @@ class WandbTracker:
         name: str | None = None,
         tags: Sequence[str] = (),
         every: int = 1,
+        varied: Sequence[str] = (),
     ) -> None:
         self.mode: Any = mode and check_choice("tracker.mode", mode, ("online", "offline", "disabled"))
-        self.every = check_int("tracker.every", every, 1)
-        choices = (config or {}).get("choices", {})
+        self.every, self.config = check_int("tracker.every", every, 1), config or {}
+        choices = self.config.get("choices", {})
+        if not name and choices:
+            name = f"{choices['learner']}-{choices['graph']}"
+            varied = [line for line in varied if not line.startswith(("learner=", "graph="))]
         labels = {
             "project": project,
             "entity": entity,
             "group": group or sweep or choices.get("graph"),
-            "name": name or (choices and f"{choices['learner']}-{choices['graph']}"),
+            "name": name and " ".join([str(name), *varied]),
             "job_type": choices.get("learner"),
         }
         self._options: dict[str, Any] = {key: str(value) for key, value in labels.items() if value}
         self._options |= {"config": config, "dir": folder}
         self._options["tags"] = [str(tag) for tag in (tags if isinstance(tags, list | tuple) else [tags])]
         self._run: Any = None
-        self._failed = self._owns_client = False
+        self._failed = self._owns_run = False
+        self._drawn, self._drawn_at = np.zeros(1), 0.0
 
     def progress(self, probes: int) -> None:
         pass
+
+    def live(self, steps: np.ndarray, earned: np.ndarray) -> None:
+        """Each trial's steps and reward so far. A trial that has not begun counts as 0 in the means."""
+        moved = steps.sum() - self._drawn.sum()
+        if moved <= 0 or (time.monotonic() < self._drawn_at + _PAUSE and moved < _STRIDE * steps.sum()):
+            return
+        self._send({"live/probe": float(steps.mean()), "live/cumulative_reward": float(earned.mean())})
+        for trial in np.flatnonzero((steps > self._drawn)[:_LIVE_TRIALS]).tolist():
+            self._send({"live/trial_probe": int(steps[trial]), f"live/trials/{trial}": float(earned[trial])})
+        self._drawn, self._drawn_at = steps, time.monotonic()
 
     def trial(self, trial: TrialResult) -> None:
         self._send({"trial": trial.trial, "trial_reward": trial.cumulative_reward})
@@ -64,23 +98,33 @@ class WandbTracker:
     def episode(self, row: dict[str, float]) -> None:
         self._send({key if key == "episode" else f"training/{key}": value for key, value in row.items()})
 
+    def trained(self, checkpoint: Path, table: Path) -> None:
+        """A training has ended, and left these files."""
+        if self._run is not None:
+            with self._harmless():
+                for kind, path in (("model", checkpoint), ("results", table)):
+                    with self._artifact(kind) as artifact:
+                        artifact.add_file(str(path))
+
     def close(self, result: Result) -> None:
         try:
-            if self._run is not None:
+            if self._run is not None and result.trials:
                 with self._harmless():
                     self._log(result)
+                    self._log_artifacts(result)
         finally:
             self.finish(result.interrupted or any(trial.error for trial in result.trials))
 
     def finish(self, failed: bool) -> None:
-        if self._run is not None:
-            with self._harmless():
-                self._run.finish(exit_code=int(failed))
-        if self._owns_client:
+        if self._owns_run:
             import wandb
 
             with self._harmless():
+                if self._run is not None:
+                    self._run.finish(exit_code=int(failed))
+            with self._harmless():
                 wandb.teardown()
+        self._run, self._owns_run, self._drawn = None, False, np.zeros(1)
 
     def _send(self, row: dict[str, Any]) -> None:
         if not self._failed:
@@ -89,9 +133,21 @@ class WandbTracker:
                 self._run.log(row)
 
     def _start(self) -> Any:
+        run = getattr(sys.modules.get("wandb"), "run", None)
+        if run is None:
+            run = self._open()
+        else:
+            run.config.update({key: value for key, value in self.config.items() if key not in run.config})
+        run.summary["nolt_version"] = VERSION
+        for axis, metrics in _AXES.items():
+            for metric in metrics:
+                run.define_metric(metric, step_metric=axis)
+        return run
+
+    def _open(self) -> Any:
         import wandb
 
-        self._owns_client = wandb.run is None
+        self._owns_run = True
         mode: Any = self.mode or wandb.setup().settings.mode
         if mode == "online" and not wandb.login(prompt=False, verify=False):
             log.warning("You are not logged in to W&B, so this run is kept offline. `wandb sync` uploads it.")
@@ -103,19 +159,7 @@ class WandbTracker:
             init_timeout=_PATIENCE,
             finish_timeout=10 * _PATIENCE,
         )
-        run = wandb.init(**self._options, mode=mode, reinit="create_new", settings=settings)
-        run.define_metric("trial_reward", step_metric="trial")
-        run.define_metric("training/*", step_metric="episode")
-        for metric in (
-            "reward",
-            "cumulative_reward",
-            "prediction_error",
-            "explored",
-            "weights/*",
-            "trials/*",
-        ):
-            run.define_metric(metric, step_metric="probe")
-        return run
+        return wandb.init(**self._options, mode=mode, reinit="create_new", settings=settings)
 
     def _log(self, result: Result) -> None:
         self._run.summary.update(
@@ -130,6 +174,44 @@ class WandbTracker:
         )
         for row in history(result, self.every):
             self._run.log(row)
+
+    def _log_artifacts(self, result: Result) -> None:
+        import wandb
+
+        columns: Any = [
+            "learner",
+            "graph",
+            "trial",
+            "cumulative_reward",
+            "steps",
+            "stop_reason",
+            "loop_seconds",
+        ]
+        rows = [
+            [
+                result.learner,
+                result.graph,
+                t.trial,
+                t.cumulative_reward,
+                len(t.rewards),
+                t.stop_reason,
+                t.loop_seconds,
+            ]
+            for t in result.trials
+        ]
+        with self._artifact("results") as artifact:
+            artifact.add(wandb.Table(columns, rows), "results")
+        if state := result.trials[0].state_dict:
+            with self._artifact("model") as artifact, artifact.new_file("learner.pt", "wb") as file:
+                torch.save(state, file)
+
+    @contextlib.contextmanager
+    def _artifact(self, kind: str) -> Iterator[Any]:
+        import wandb
+
+        name = re.sub(r"[^\w.-]+", "-", f"{kind}-{self._run.id}", flags=re.ASCII)
+        yield (artifact := wandb.Artifact(name, kind, metadata={"nolt_version": VERSION}))
+        self._run.log_artifact(artifact)
 
     @contextlib.contextmanager
     def _harmless(self) -> Iterator[None]:

@@ -37,6 +37,7 @@ def train(
     overwrite: bool = False,
     workers: int | None = 1,
     trackers: Sequence[TrainingTracker] = (),
+    threads: int = 1,
     **strategy: Any,
 ) -> Training:
     """Train ``learner`` over many episodes. Pass the result to ``nolt.run`` or a crawl as ``checkpoint=``.
@@ -66,6 +67,7 @@ def train(
             _sources(validation_graphs),
             validation_trials,
             validate_every,
+            threads,
         )
         training = run_training(plan, place, overwrite, workers, trackers)
     if isinstance(learner, torch.nn.Module):

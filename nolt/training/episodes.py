@@ -2,15 +2,20 @@
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple, Protocol
 
-from nolt.agent.checkpoint import Checkpoint, Saved, checkpoint_file
+import torch
+
+from nolt.agent.checkpoint import Checkpoint, Saved, unloadable
 from nolt.core.errors import NoltError
 from nolt.rewards import kind_of
+from nolt.runs.provenance import protect_checkpoint
 from nolt.runs.results import TrialResult
+from nolt.simulation.devices import working_device
 from nolt.simulation.trial import Simulation
 from nolt.tracking.progress import ProgressBar
 from nolt.training.folder import Training
@@ -20,6 +25,8 @@ log = logging.getLogger("nolt")
 
 
 class TrainingTracker(Protocol):
+    """A tracker may add ``trained(checkpoint, table)``, which is given the paths of those two files."""
+
     def episode(self, row: dict[str, float]) -> None:
         """A row of ``Training.history``. A resumed training repeats the earlier ones first."""
 
@@ -27,11 +34,12 @@ class TrainingTracker(Protocol):
 
 
 class _Stage(NamedTuple):
-    """The learner after an episode, or after a round of them."""
+    """The learner after an episode or a round of them. ``off_schedule``, it is validated only as the last."""
 
     row: dict[str, float]
     learner: Saved
     validated: bool = True
+    off_schedule: bool = False
 
 
 def run_training(
@@ -44,21 +52,22 @@ def run_training(
 ) -> Training:
     """Train in ``folder``, going on from what it holds. ``workers`` serve scout's prior only."""
     if (start := plan.strategy.checkpoint) is not None:
-        source = Checkpoint.read(start).source
-        if checkpoint_file(source).resolve() == (folder / "learner.pt").resolve():
-            raise NoltError(
-                f"This training would replace its own checkpoint, {source}. Choose another folder."
-            )
+        protect_checkpoint(Checkpoint.read(start).source, folder)
+    provenance = plan.provenance()
+    plan = replace(plan, strategy=replace(plan.strategy, device=working_device(plan.episode(0, start))))
     with contextlib.closing(ProgressBar(plan.length, plan.strategy.name, "episodes")) as bar:
         stages = _rounds if plan.fits_prior else _episodes  # Bad settings fail here, and cost no file.
-        training = Training.open(folder, plan.settings(), overwrite)
+        _check_state(plan, plan.first_learner.state_dict(), 0)
+        training = Training.open(folder, provenance, overwrite)
         failed, told = True, 0
         try:
-            if training.history:
+            if training.episodes >= plan.length and (plan.graphs or not plan.fits_prior):
+                log.info("This training is already done, with %d episodes.", training.episodes)
+            elif training.history:
                 log.info("Resuming after episode %d.", training.episodes)
             else:
                 training.history.append({"episode": 0, **_validate(plan, start)})
-                training.save(config)
+            training.save(config)
             for stage in stages(plan, training, workers, bar.progress):
                 _record(plan, training, stage)
                 training.save(config)
@@ -69,6 +78,11 @@ def run_training(
                     for tracker in trackers:
                         tracker.episode(row)
                 told = len(training.history)
+            for tracker in trackers:
+                for row in training.history[told:]:
+                    tracker.episode(row)
+                if hasattr(tracker, "trained"):
+                    tracker.trained(training.path, folder / "training.csv")
             failed = False
         finally:
             for tracker in trackers:
@@ -85,15 +99,42 @@ def _episodes(plan: Plan, training: Training, *_: Any) -> Iterator[_Stage]:
         start = plan.strategy.checkpoint if training.latest is None else training.latest
         trial = _play(plan.episode(episode - 1, start))
         assert trial.state_dict is not None
+        _check_state(plan, trial.state_dict, episode)
         training.latest = trial.state_dict
-        due = episode % plan.validate_every == 0 or episode == plan.length
-        yield _Stage({"episode": episode, "reward": trial.cumulative_reward}, trial.state_dict, due)
+        due, last = episode % plan.validate_every == 0, episode == plan.length
+        row = {"episode": episode, "reward": trial.cumulative_reward}
+        yield _Stage(row, trial.state_dict, due or last, last and not due)
+
+
+def _check_state(plan: Plan, state: Mapping[str, Any], episode: int) -> None:
+    """Refuse a state that could not be used again. What the folder holds stays."""
+    if keys := unloadable(state):
+        raise NoltError(
+            f"The state_dict of {plan.strategy.name} could not be loaded again, because of {keys[0]}. Keep "
+            "only tensors, numbers, text, lists and dictionaries in it; a NumPy array must become a tensor."
+        )
+    first = dict(_numbers(plan.first_learner.state_dict()))
+    for key, values in _numbers(state):
+        # A learner may start with an infinite bound or a NaN placeholder, and keep some.
+        if not values.isfinite().all() and (key not in first or first[key].isfinite().all()):
+            raise NoltError(
+                f"{plan.strategy.name} diverged in episode {episode}: {key} holds NaN or infinity. Lower its "
+                "step size, and train again in another folder or with overwrite=true."
+            )
+
+
+def _numbers(value: Any, key: str = "") -> Iterator[tuple[str, torch.Tensor]]:
+    if isinstance(value, torch.Tensor | float):
+        yield key, torch.as_tensor(value).detach().to_dense().cpu()
+    elif isinstance(value, Mapping | list | tuple):
+        for name, inner in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _numbers(inner, f"{key}.{name}" if key else str(name))
 
 
 def _rounds(
     plan: Plan, training: Training, workers: int | None, progress: Callable[[int, int], None]
 ) -> Iterator[_Stage]:
-    from nolt.training.prior import train_priors
+    from nolt.training.prior.rounds import is_whole_round, train_priors
 
     start = None if plan.strategy.checkpoint is None else Checkpoint.read(plan.strategy.checkpoint)
     if start is not None and start.state_dict is not None:
@@ -115,11 +156,14 @@ def _rounds(
         progress=progress,
     ):
         if episode > training.episodes:
-            yield _Stage({"episode": episode}, path)
+            yield _Stage({"episode": episode}, path, True, bool(plan.graphs) and not is_whole_round(episode))
 
 
 def _record(plan: Plan, training: Training, stage: _Stage) -> None:
     """Keep the best by validation, but the last round of the recipe that makes the shipped prior."""
+    training.reopen()
+    if stage.off_schedule:
+        training.before_end = training.kept, training.learner
     earlier = [score for episode, score in training.validation.items() if episode]
     row = stage.row | (_validate(plan, stage.learner) if stage.validated else {})
     by_validation = earlier and (plan.graphs or not plan.fits_prior)

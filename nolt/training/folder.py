@@ -1,6 +1,7 @@
 """A training's folder: the best learner so far, the log of episodes, and all that resuming needs."""
 
 import csv
+import logging
 import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,11 +11,15 @@ import yaml
 
 from nolt.agent.checkpoint import Checkpoint, Saved, read_tensors, write_tensors
 from nolt.core.errors import NoltError
+from nolt.runs.provenance import WAY_OUT, Provenance
 from nolt.runs.summary import RUN_FILES
+from nolt.runs.writing import replacing
 
-FORMAT_VERSION = 1
+log = logging.getLogger("nolt")
+FORMAT_VERSION = 2
 COLUMNS = ("episode", "reward", "validation")
-_WAY_OUT = "Choose another folder, or add overwrite=true to replace it."
+_CODE = ("own_code", "version", "package")
+_PROGRESS = ("history", "kept", "latest", "learner", "before_end")
 
 
 @dataclass(repr=False)
@@ -26,16 +31,20 @@ class Training:
             there was one, the mean reward in the ``validation`` after it. Episode 0 is the start.
         kept: the episode after which the learner in ``path`` was saved.
         latest: the learner's state after the last episode.
+        learner: the content of ``path``.
+        before_end: ``kept`` and ``learner`` as they were before a last validation that was off schedule.
     """
 
     folder: Path
-    settings: dict[str, str]
+    provenance: Provenance
     history: list[dict[str, float]] = field(default_factory=list)
     kept: int = 0
     latest: Any = None
+    learner: dict[str, Any] | None = None
+    before_end: tuple[int, dict[str, Any] | None] | None = None
 
     @classmethod
-    def open(cls, folder: Path, settings: dict[str, str], overwrite: bool = False) -> "Training":
+    def open(cls, folder: Path, provenance: Provenance, overwrite: bool = False) -> "Training":
         """The training that ``folder`` holds, or a new one. Only ``overwrite`` removes files."""
         file = folder / "training.pt"
         names = ("summary.json", "config.yaml", "training.csv", "prior", *RUN_FILES)
@@ -44,19 +53,33 @@ class Training:
             for path in (*held, file):
                 shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
         elif held and not file.exists():
-            raise NoltError(f"{folder} holds a {held[0].name} that is not a training's. {_WAY_OUT}")
+            raise NoltError(f"{folder} holds a {held[0].name} that is not a training's. {WAY_OUT}")
         if not file.exists():
-            return cls(folder, settings)
+            return cls(folder, provenance)
         try:
             stored = read_tensors(file)
-            version, saved = stored.pop("format_version"), stored["settings"]
+            version, settings = stored["format_version"], stored["settings"]
         except (NoltError, LookupError, TypeError, AttributeError):
-            raise NoltError(f"{file} is damaged, so the training cannot resume. {_WAY_OUT}") from None
+            raise NoltError(f"{file} is damaged, so the training cannot resume. {WAY_OUT}") from None
         if version > FORMAT_VERSION:
-            raise NoltError(f"{folder} holds a training from a newer version of nolt. {_WAY_OUT}")
-        if changed := [key for key in settings if saved.get(key, settings[key]) != settings[key]]:
-            raise NoltError(f"{folder} holds a training that differs in {', '.join(changed)}. {_WAY_OUT}")
-        return cls(folder, **stored)
+            raise NoltError(f"{folder} holds a training from a newer version of nolt. {WAY_OUT}")
+        settings = {key: settings.get(key, now) for key, now in provenance.settings.items()}
+        earlier = Provenance(settings, [], *(stored.get(key) for key in _CODE))
+        provenance.require_same(earlier, f"{folder} holds a training", "that differs in")
+        if earlier.version != provenance.version:
+            log.warning("Another release of nolt began this training. Add overwrite=true to start it afresh.")
+        training = cls(folder, provenance, **{key: stored[key] for key in _PROGRESS if key in stored})
+        if version == 1 and training.kept:
+            training.learner = training._learner_of_version_1()
+        return training
+
+    def _learner_of_version_1(self) -> dict[str, Any]:
+        """Only ``learner.pt`` held it, unless it is the latest."""
+        if self.path.exists():
+            return read_tensors(self.path)
+        if self.kept != self.episodes or self.latest is None:
+            raise NoltError(f"{self.path} is missing, and nothing else holds that learner. {WAY_OUT}")
+        return Checkpoint.read(self.latest).content()
 
     @property
     def path(self) -> Path:
@@ -72,18 +95,24 @@ class Training:
         return {int(row["episode"]): row["validation"] for row in self.history if "validation" in row}
 
     def keep(self, learner: Saved, episode: int) -> None:
-        saved = Checkpoint.read(learner)
-        if saved.state_dict is None:
-            write_tensors(read_tensors(Path(saved.source)), self.path)
-        else:
-            saved.save(self.path)
-        self.kept = episode
+        self.learner, self.kept = Checkpoint.read(learner).content(), episode
+
+    def reopen(self) -> None:
+        """Take back a validation that was made only because the training ended there."""
+        if self.before_end is not None:
+            self.kept, self.learner = self.before_end
+            row, self.before_end = self.history.pop(), None
+            if "reward" in row:  # A round of a prior has none, and is made again with more episodes.
+                self.history.append({key: value for key, value in row.items() if key != "validation"})
 
     def save(self, config: dict[str, Any] | None) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        own = {key: getattr(self, key) for key in ("settings", "history", "kept", "latest")}
-        write_tensors({"format_version": FORMAT_VERSION, **own}, self.folder / "training.pt")
-        with (self.folder / "training.csv").open("w", encoding="utf-8", newline="") as file:
+        """``training.pt`` comes first, since the other files can be made again from it."""
+        stored = {"format_version": FORMAT_VERSION, "settings": self.provenance.settings}
+        stored |= {key: getattr(self.provenance, key) for key in _CODE}
+        write_tensors(stored | {key: getattr(self, key) for key in _PROGRESS}, self.folder / "training.pt")
+        if self.learner is not None:
+            write_tensors(self.learner, self.path)
+        with replacing(self.folder / "training.csv") as scratch, scratch.open("w", newline="") as file:
             writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
             writer.writeheader()
             writer.writerows(self.history)

@@ -14,9 +14,11 @@ import torch
 from nolt.agent.checkpoint import Saved
 from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError, check_int
+from nolt.core.limits import MOST_TRIALS
 from nolt.core.parts import Part, unbound
 from nolt.graphs import Graph, generators
 from nolt.graphs.convert import as_graph
+from nolt.runs.provenance import Provenance
 from nolt.simulation.trial import Simulation
 
 #: A graph, or a function that draws one from a ``seed``.
@@ -77,13 +79,14 @@ class Plan:
     validation_graphs: Sequence[GraphSource] = ()
     validation_trials: int = 3
     validate_every: int = 5
+    threads: int = 1
 
     def __post_init__(self) -> None:
         if self.episodes is not None:
-            check_int("episodes", self.episodes, 1)
+            check_int("episodes", self.episodes, 1, 10 * MOST_TRIALS)
         check_int("budget", self.budget, 1)
         check_int("seed", self.seed, 0)
-        check_int("validation.trials", self.validation_trials, 0)
+        check_int("validation.trials", self.validation_trials, 0, 1000)
         check_int("validation.every", self.validate_every, 1)
         if not self.strategy.trait("learns"):
             raise NoltError(
@@ -93,8 +96,13 @@ class Plan:
     @functools.cached_property
     def fits_prior(self) -> bool:
         """Scout learns online in a few dozen weights only, so what training improves is its prior."""
-        trainer, _, _ = self.episode(0, self.strategy.checkpoint).prepare(0)
-        return self.strategy.name == "scout" and hasattr(trainer.agent.learner, "prior")
+        return self.strategy.name == "scout" and hasattr(self.first_learner, "prior")
+
+    @functools.cached_property
+    def first_learner(self) -> torch.nn.Module:
+        simulation = self.episode(0, self.strategy.checkpoint)
+        with simulation.own_torch(0):
+            return simulation.prepare(0)[0].agent.learner
 
     @property
     def length(self) -> int:
@@ -127,9 +135,15 @@ class Plan:
             self.budget,
             draws.seed(index),
             self.concurrency,
+            self.threads,
         )
 
-    def settings(self) -> dict[str, str]:
+    def provenance(self) -> Provenance:
+        strategy, graphs = self.strategy, [*self.graphs, *self.validation_graphs]
+        parts = [strategy.learner, strategy.features, strategy.reward, self.sampler, *self.wrappers]
+        return Provenance.of(self._settings(), [part for part in parts if not isinstance(part, str)] + graphs)
+
+    def _settings(self) -> dict[str, str]:
         """A digest of each setting that must stay the same for a training to resume."""
         values = {
             field.name: getattr(holder, field.name)
@@ -138,7 +152,7 @@ class Plan:
         }
         if isinstance(self.strategy.checkpoint, str):
             values["checkpoint"] = Path(self.strategy.checkpoint).read_bytes()
-        free = ("strategy", "episodes", "device")
+        free = ("strategy", "episodes", "device", "threads")
         return {
             key: hashlib.sha256(_described(value).encode()).hexdigest()
             for key, value in values.items()
@@ -156,7 +170,8 @@ def _described(value: Any) -> str:
     if isinstance(value, torch.nn.Module):
         return type(value).__name__  # Its weights are not compared, as nolt.train itself changes them.
     if isinstance(value, functools.partial):
-        return _described([value.func, value.args, value.keywords])
+        options = {key: own for key, own in value.keywords.items() if key != "x" or own is not None}
+        return _described([value.func, value.args, options])  # Before 0.2, generators had no x.
     if isinstance(value, dict):
         return _described(sorted(value.items(), key=lambda item: str(item[0])))
     if isinstance(value, list | tuple):

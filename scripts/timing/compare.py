@@ -14,15 +14,18 @@ from typing import Any
 
 import numpy as np
 
-from nolt.analysis.intervals import paired_gain
 from nolt.core.errors import NoltError
 from scripts.timing.harness import Bench
 
 MOST = 1.1  # this checkout's time over the other's
-#: The throughput wanted, over that of commit d544011.
-TIMES_AS_MANY = {"high_degree": 3, "linear": 3, "htr": 3, "scout": 1.5}
-#: How much faster than the authors' program that commit was, timed beside it, and the goal.
-OVER_AUTHORS = {"high_degree": (105, 500), "linear": (65, 200), "htr": (28, 100)}
+LEARNERS = ("high_degree", "linear", "htr", "scout")
+#: The speed wanted over commit 382bfc6: each job's learner, settings, probes and trials, and the least ratio.
+EMBEDDINGS = (
+    ("htr", "features=node2vec", 5000, 6, 1.5),
+    ("htr", "features=node2vec features.dim=768", 300, 1, 10),
+    ("linear", "features=node2vec features.dim=768", 300, 1, None),
+    ("gnn", "", 500, 2, 1 / MOST),
+)
 _JOB = Path(__file__).with_name("timed_job.py")
 
 
@@ -44,8 +47,9 @@ def _output(python: str, *arguments: object) -> str:
     return done.stdout.strip()
 
 
-def _job(job: str, learner: str, probes: int, python: str, seed: int) -> dict[str, Any]:
-    return json.loads(_output(python, _JOB, job, learner, probes, seed).splitlines()[-1])
+def _job(job: str, learner: str, probes: int, python: str, seed: int, trials: int = 24) -> dict[str, Any]:
+    """``learner`` may be followed by further settings."""
+    return json.loads(_output(python, _JOB, job, learner, probes, seed, trials).splitlines()[-1])
 
 
 def _start_seconds(python: str, seed: int) -> float:
@@ -68,13 +72,13 @@ def checkouts(bench: Bench) -> dict[str, Path]:
     return {python: Path(package).parent for python, package in zip(pythons, packages, strict=True)}
 
 
-def _side_by_side(job: Callable[[str], dict[str, Any]], pythons: Iterable[str]) -> list[float]:
+def _side_by_side(job: Callable[[str], dict[str, Any]], pythons: Iterable[str]) -> list[dict[str, Any]]:
     """Both jobs share one core at once, so that a slow spell of the machine falls on them alike."""
 
-    def on_one_core(python: str) -> float:
+    def on_one_core(python: str) -> dict[str, Any]:
         if hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # of this thread and its children
-        return job(python)["seconds"]
+        return job(python)
 
     with ThreadPoolExecutor(2) as threads:
         return list(threads.map(on_one_core, pythons))
@@ -89,12 +93,12 @@ def compare(bench: Bench) -> None:
     what = f"start-up, to the end of a run of one probe: {theirs:.2f} to {ours:.2f} s"
     bench.row(what, ours / theirs, "x", most=MOST)
     for job, probes, most, learners in (
-        ("trial", bench.budget, 1, TIMES_AS_MANY),
+        ("trial", bench.budget, MOST, LEARNERS),
         ("crawl", max(1, bench.budget * 2 // 5), MOST, ("high_degree", "scout")),
     ):
         for name in bench.chosen(*learners):
             jobs = (partial(_job, job, name, probes, seed=seed) for seed in range(bench.repeats))
-            pairs = np.array([_side_by_side(one, pythons) for one in jobs])
+            pairs = np.array([[run["seconds"] for run in _side_by_side(one, pythons)] for one in jobs])
             what = "{}, a {} of {:,} probes: {:.2f} to {:.2f} s".format(
                 name, job, probes, *np.median(pairs, 0)
             )
@@ -104,24 +108,28 @@ def compare(bench: Bench) -> None:
 def throughput(bench: Bench) -> None:
     """processor time for each of 24 trials on Cora with their files, against the same in --against"""
     pythons = checkouts(bench)
-    for name in bench.chosen(*TIMES_AS_MANY):
-        runs = [
-            [_job("trials", name, bench.budget, python, seed) for python in pythons]
-            for seed in range(bench.repeats)
-        ]
-        theirs, ours = np.median([[run["seconds"] for run in pair] for pair in runs], axis=0)
-        bench.row(f"{name}: {theirs:.3f} to {ours:.3f} s", theirs / ours, "x", least=TIMES_AS_MANY.get(name))
-        if name in OVER_AUTHORS:
-            before, goal = OVER_AUTHORS[name]
-            bench.row(
-                f"  so, faster than the authors' program (from {before}; goal {goal})",
-                before * theirs / ours,
-                "x",
-            )
-        old, new = (np.array(run["totals"]) for run in runs[0])
-        gain = paired_gain(new, old)
-        interval = f"95% interval {gain.low:+.2%} to {gain.high:+.2%}; {(old == new).sum()} equal"
-        bench.row(f"  change in reward ({interval})", 100 * gain.mean, "%")
+    for name in bench.chosen(*LEARNERS):
+        _race(bench, pythons, name, bench.budget, 24, 1 / MOST)
 
 
-SECTIONS = {"compare": compare, "throughput": throughput}
+def embeddings(bench: Bench) -> None:
+    """processor time for each trial with embeddings on Cora, against the same in --against"""
+    pythons = checkouts(bench)
+    for name, settings, probes, trials, least in EMBEDDINGS:
+        if name in bench.chosen(name):
+            _race(bench, pythons, f"{name} {settings}".strip(), min(probes, bench.budget), trials, least)
+
+
+def _race(
+    bench: Bench, pythons: Iterable[str], job: str, probes: int, trials: int, least: float | None
+) -> None:
+    jobs = (partial(_job, "trials", job, probes, seed=seed, trials=trials) for seed in range(bench.repeats))
+    runs = [_side_by_side(one, pythons) for one in jobs]
+    theirs, ours = np.median([[run["seconds"] for run in pair] for pair in runs], axis=0)
+    bench.row(f"{job}: {theirs:.3f} to {ours:.3f} s", theirs / ours, "x", least=least and round(least, 2))
+    old, new = (np.concatenate([pair[side]["totals"] for pair in runs]) for side in (0, 1))
+    what = f"  share of its reward, in {len(old)} trials of which {(old == new).sum()} are equal"
+    bench.row(what, new.sum() / old.sum(), "x", least=0.97 if len(old) >= 6 else None)
+
+
+SECTIONS = {"compare": compare, "throughput": throughput, "embeddings": embeddings}

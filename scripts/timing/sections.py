@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 SECTIONS = ("speed", "command", "nodes", "budget", "refit", "hub", "memory", "workers", "long", "device")
-AGAINST = ("compare", "throughput", "first")  # these need another checkout
+AGAINST = ("compare", "throughput", "embeddings", "first")  # these need another checkout
 
 
 def main() -> int:

@@ -15,11 +15,10 @@ from nolt.cli.main import main as command
 from nolt.crawl import crawl
 from nolt.graphs.datasets import load_dataset
 
-TRIALS = 24
 _WARM_UP = 150  # probes that load the kernels and the lazy imports before the clock starts
 
 
-def main(job: str, learner: str, probes: int, seed: int) -> None:
+def main(job: str, learner: str, probes: int, seed: int, count: int) -> None:
     cora, totals = load_dataset("cora"), {}
 
     def trial(budget: int) -> None:
@@ -30,7 +29,7 @@ def main(job: str, learner: str, probes: int, seed: int) -> None:
             store = Path(folder, "crawl.db")
             crawl(lambda node: cora.neighbors(node).tolist(), [0], budget, store, learner=learner, seed=seed)
 
-    def many_trials(budget: int, trials: int = TRIALS) -> None:
+    def many_trials(budget: int, trials: int = count) -> None:
         with tempfile.TemporaryDirectory() as folder:
             settings = f"graph=cora learner={learner} budget={budget} trials={trials} seed={seed} workers=1"
             sys.argv[1:] = [*settings.split(), f"hydra.run.dir='{folder}'"]
@@ -39,10 +38,10 @@ def main(job: str, learner: str, probes: int, seed: int) -> None:
             totals[budget] = [trial["cumulative_reward"] for trial in done]
 
     work = {"trial": trial, "crawl": function_crawl, "trials": many_trials}[job]
-    work(min(probes, _WARM_UP))
+    work(min(probes // 10 + 1, _WARM_UP))
     seconds = _seconds(work, probes)
     if job == "trials":  # What a command of one probe costs is no trial's.
-        seconds = (seconds - min(_seconds(many_trials, 1, 1) for _ in range(3))) / TRIALS
+        seconds = (seconds - min(_seconds(many_trials, 1, 1) for _ in range(3))) / count
     print(json.dumps({"seconds": seconds, "totals": totals.get(probes)}))
 
 
@@ -53,4 +52,4 @@ def _seconds(work: Callable[..., None], *arguments: int) -> float:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2], int(sys.argv[3]), int(sys.argv[4]))
+    main(sys.argv[1], sys.argv[2], *map(int, sys.argv[3:6]))

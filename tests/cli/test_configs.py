@@ -1,6 +1,7 @@
 import inspect
 import sys
 
+import numpy as np
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
@@ -26,7 +27,8 @@ def own_path(monkeypatch):
 
 
 @pytest.mark.parametrize(("group", "name"), choices(*BUILT_IN))
-def test_every_part_builds_and_probes(group, name):
+def test_every_part_builds_and_probes(group, name, tmp_path):
+    np.save(tmp_path / "x.npy", np.eye(200)[:, :3])
     node = compose(
         [
             f"learner={'gnn' if name == 'subgraph' else 'linear'}",
@@ -34,6 +36,7 @@ def test_every_part_builds_and_probes(group, name):
             "budget=3",
             "graph.n=200",
             f"{group}={name}",
+            *[f"graph.x={tmp_path}/x.npy"] * (name == "x"),
         ]
     )
     config = plain(node)

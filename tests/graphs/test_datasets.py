@@ -1,11 +1,13 @@
 import gzip
 import io
+import shutil
 import socket
 import subprocess
 import sys
 import tarfile
 import threading
 import zipfile
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -14,6 +16,7 @@ from nolt.core.errors import NoltError
 from nolt.graphs.datasets import DATASETS, download, load_dataset
 from nolt.graphs.datasets.catalog import Dataset
 from nolt.graphs.datasets.parse import digest, parse
+from nolt.graphs.labels import target_mask
 from tests.graphs.helpers import edge_set, label_of, pairs
 
 EDGES, LABELS = b"# toy\n1 2\n2 3\n4 5\n", b"/a/\n/b/\n/a/\n/c/\n/c/\n"
@@ -176,3 +179,36 @@ def test_own_copy_is_judged_by_its_edges_and_comes_before_the_cache(server, regi
 def test_unknown_name():
     with pytest.raises(NoltError, match="one of cora, caida"):
         load_dataset("dblp")
+
+
+def test_addresses_are_tried_in_order_before_any_is_tried_again(server, register, cache, monkeypatch):
+    register(server.url + "toy.zip", labels=True)
+    whole = DATASETS["toy"]
+    register(server.url + "mirror.txt.gz")
+    monkeypatch.setitem(DATASETS, "toy", replace(whole, directed=True, mirrors=(DATASETS["toy"],)))
+    server.answers = [(503, b""), (200, PACKED)]
+    for _ in range(2):
+        graph = load_dataset("toy")
+        assert edge_set(graph) == pairs("1-2 2-3 4-5") and graph.labels is None
+    for needs_more in (lambda: target_mask(graph), lambda: load_dataset("toy", directed=True)):
+        with pytest.raises(NoltError, match=r"Put toy\.txt\.gz and ent\.gz in the folder.*toy\.zip"):
+            needs_more()
+
+
+def test_cora_loads_from_its_mirror_alone_in_a_subfolder(data_dir, cache, tmp_path, monkeypatch):
+    (tmp_path / "a/b").mkdir(parents=True)
+    shutil.copy(data_dir / "corpus/cora_citation.txt.gz", tmp_path / "a/b")
+    mirrored = load_dataset("cora")
+    monkeypatch.setenv("NOLT_DATA_DIR", str(data_dir))
+    whole = load_dataset("cora")
+    assert mirrored.labels is None and whole.labels is not None and edge_set(mirrored) == edge_set(whole)
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+def test_konects_files_are_found_by_pattern(data_dir, cache, tmp_path, labelled):
+    names = ["out.subelj_cora", "ent.subelj_cora.class.name"][: 1 + labelled]
+    with tarfile.open(tmp_path / DATASETS["cora"].download_name, "w:bz2", compresslevel=1) as tar:
+        for file, name in zip(DATASETS["cora"].files, names, strict=False):
+            tar.add(data_dir / file, f"subelj_cora/{name}")
+    graph = load_dataset("cora", directed=True)
+    assert (graph.num_edges, graph.directed, graph.labels is not None) == (89_157, True, labelled)

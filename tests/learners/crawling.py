@@ -14,6 +14,7 @@ from nolt.oracles.memory import GraphOracle
 LEARNERS = list(BUILT_IN["learner"])
 LEARNING = [name for name in LEARNERS if Strategy(name).trait("learns")]
 ROW_FEATURES = [name for name in BUILT_IN["features"] if not hasattr(part("features", name), "gives_graphs")]
+ROW_FEATURES.remove("x")  # It needs a graph with vectors, and has tests of its own.
 ROW_LEARNING = [name for name in LEARNING if Strategy(name).trait("default_features") in ROW_FEATURES]
 
 

@@ -7,7 +7,7 @@ import torch
 
 from nolt.core.errors import NoltError
 from nolt.learners.htr import HTR
-from nolt.learners.solve import second_moments
+from nolt.learners.solve import central_without_sync, second_moments
 from tests.plain.algorithms import group_fits
 
 TRUTH = np.array([3.0, -2.0, 0.0, 1.0, 5.0])
@@ -136,3 +136,26 @@ def test_second_moments_of_any_width_and_layout(width):
         gram, moment = second_moments(samples)
         torch.testing.assert_close(gram, samples[..., :-1].mT @ samples[..., :-1])
         torch.testing.assert_close(moment, samples[..., :-1].mT @ samples[..., -1:])
+
+
+@pytest.mark.parametrize("distance", ["minus", "printed"])
+@pytest.mark.parametrize("ridge", [0, 0.3])
+def test_groups_with_fewer_samples_than_columns_give_the_fit_of_the_full_problem(
+    ridge, distance, monkeypatch
+):
+    learner = HTR(40, np.random.default_rng(0), ridge=ridge, distance=distance)
+    for seed in range(10):
+        groups = torch.from_numpy(np.random.default_rng(seed).standard_t(2, (5, 7, 41)))
+        groups[:, 0] = groups[:, 1]
+        x, y = groups[..., :-1], groups[..., -1:]
+        gram = x.mT @ x + 7 * ridge * torch.eye(40)
+        fits = torch.linalg.pinv(gram, rtol=1e-11, hermitian=True) @ x.mT @ y
+        shapes, pinv = [], torch.linalg.pinv
+        with monkeypatch.context() as patch:
+            patch.setattr(
+                torch.linalg, "pinv", lambda m, s=shapes, f=pinv, **k: s.append(m.shape) or f(m, **k)
+            )
+            found = learner.median_of_means(groups)
+        expected = central_without_sync(fits, gram, -1 if distance == "minus" else 1)
+        torch.testing.assert_close(found, expected, rtol=1e-5, atol=1e-6)
+        assert shapes == [(5, 7, 7)]

@@ -8,9 +8,11 @@ import re
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from statistics import fmean
 
 import pytest
+import torch
 import yaml
 
 from tests.cli.command import ROOT, SMALL, rows, succeeds, summary, warm_bin, write_script
@@ -72,8 +74,21 @@ def test_each_job_of_a_sweep_is_one_run_that_matches_its_folder(tmp_path, no_acc
     folders = sorted(tmp_path.glob("seeds/*/"))
     runs = [read_run(folder) for folder in folders]
     assert len({run.info.run_id for run in runs}) == 2
+    assert [run.info.display_name for run in runs] == ["htr-ba seed=1", "htr-ba seed=2"]
     for folder, run in zip(folders, runs, strict=True):
-        assert (run.info.project, run.info.run_group, run.info.display_name) == ("nolt", "seeds", "htr-ba")
+        assert (run.info.project, run.info.run_group) == ("nolt", "seeds")
+        assert {
+            kind: [entry.path for entry in own.manifest.contents] for kind, own in run.artifacts.items()
+        } == {
+            "model": ["learner.pt"],
+            "results": ["results.table.json"],
+        }
+        saved = torch.load(run.artifacts["model"].manifest.contents[0].local_path, weights_only=True)
+        assert torch.equal(saved["theta"], torch.load(folder / "learner.pt", weights_only=True)["theta"])
+        table = json.loads(Path(run.artifacts["results"].manifest.contents[0].local_path).read_text())
+        assert [row[3] for row in table["data"]] == [
+            t["cumulative_reward"] for t in summary(folder)["trials"]
+        ]
         assert run.exit_code == 0
         assert run.config.items() >= yaml.safe_load((folder / "config.yaml").read_text()).items()
         facts, steps, weights = summary(folder), rows(folder / "steps.csv"), rows(folder / "weights.csv")
@@ -132,3 +147,56 @@ wandb_agent.run_agent(name, entity="team", project="nolt", count=1)
     run = read_run(tmp_path / "run")
     assert (run.info.run_id, run.info.sweep_id) == ("job1", "s1")
     assert run.summary[sweep["metric"]["name"]] == summary(tmp_path / "run")["cumulative_reward"]["mean"]
+
+
+SLOW = """
+import time, torch
+
+class Slow(torch.nn.Module):
+    def forward(self, rows):
+        return rows[:, 0]
+
+    def update(self, row, reward):
+        time.sleep(0.02)
+"""
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_curves_appear_before_the_first_trial_ends(workers, tmp_path, no_account):
+    (tmp_path / "slow.py").write_text(SLOW)
+    job = ["tracker=wandb", "learner._target_=slow.Slow", *SMALL, f"workers={workers}", "hydra.run.dir=run"]
+    succeeds(*job, "budget=200", cwd=tmp_path, env=no_account)
+    history, steps = read_run(tmp_path / "run").history, rows(tmp_path / "run/steps.csv")
+    early = history[: next(i for i, row in enumerate(history) if "trial_reward" in row)]
+    points = [(row["live/trial_probe"], row["live/trials/0"]) for row in early if "live/trials/0" in row]
+    assert any(step < 200 for step, _ in points) and any("live/cumulative_reward" in row for row in early)
+    assert [earned for _, earned in points] == [sum(int(r["reward"]) for r in steps[:n]) for n, _ in points]
+
+
+def test_jobs_get_distinct_names_whatever_is_swept(tmp_path, no_account):
+    swept = ["learner.k=1,2", "exploration.decay=true,false", "tracker.name=mine", "hydra.sweep.dir=s"]
+    succeeds("-m", *JOB, *swept, "trials=1", cwd=tmp_path, env=no_account)
+    names = {read_run(folder).info.display_name for folder in tmp_path.glob("s/*/")}
+    assert len(names) == 4 and "mine learner.k=2 exploration.decay=False" in names
+
+
+def test_a_run_that_the_user_opened_is_used_and_left_open(tmp_path, no_account):
+    script = """
+import networkx as nx, nolt, wandb
+from nolt.tracking.wandb import WandbTracker
+with wandb.init(mode="offline", name="my own") as run:
+    nolt.run(nx.path_graph(30), "htr", sampler="seed", budget=9, trials=2, trackers=[WandbTracker()])
+    run.log({"afterwards": 1})
+"""
+    done = succeeds("-c", script, program="python", cwd=tmp_path, env=no_account | {"WANDB_MODE": None})
+    run = read_run(tmp_path)
+    assert "logged in" not in done.stderr and "failed" not in done.stderr
+    assert (run.info.display_name, run.history[-1]["afterwards"]) == ("my own", 1)
+    assert run.summary["graph_nodes"] == 30 and sorted(run.artifacts) == ["model", "results"]
+
+
+def test_a_crawl_draws_its_curve_as_it_goes(tmp_path, no_account):
+    crawl = ["crawl", "source=demo", "source.n=300", "budget=10", "learner=htr", "tracker=wandb"]
+    succeeds(*crawl, "hydra.run.dir=run", cwd=tmp_path, env=no_account)
+    first = read_run(tmp_path / "run").history[0]
+    assert first["live/cumulative_reward"] == float(rows(tmp_path / "run/steps.csv")[0]["reward"])

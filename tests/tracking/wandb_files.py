@@ -30,7 +30,7 @@ def values(items):
 def read_run(folder):
     """The one W&B run in a run folder."""
     [path] = folder.glob("wandb/*run-*/*.wandb")
-    run = SimpleNamespace(history=[], summary={}, exit_code=None)
+    run = SimpleNamespace(history=[], summary={}, artifacts={}, exit_code=None)
     for record in records(path):
         if record.HasField("run"):
             run.info, run.config = record.run, values(record.run.config.update)
@@ -38,6 +38,8 @@ def read_run(folder):
             run.history.append(values(record.history.item))
         elif record.HasField("summary"):
             run.summary |= values(record.summary.update)
+        elif record.HasField("artifact"):
+            run.artifacts[record.artifact.type] = record.artifact
         elif record.HasField("exit"):
             run.exit_code = record.exit.exit_code
     return run

@@ -1,7 +1,9 @@
 import signal
 import time
+from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 import torch
 
@@ -113,6 +115,10 @@ def test_the_command_takes_files_and_logs_to_wandb(tmp_path):
     assert "out/learner.pt" in done.stdout and "no better" in done.stderr
     table, run = rows(tmp_path / "out/training.csv"), read_run(tmp_path / "out")
     assert [row["validation"] for row in table] == ["3.0", "", "", "", "", "3.0"] and run.exit_code == 0
+    assert [run.artifacts[kind].manifest.contents[0].path for kind in ("model", "results")] == [
+        "learner.pt",
+        "training.csv",
+    ]
     assert [row["training/reward"] for row in run.history[1:]] == [float(row["reward"]) for row in table[1:]]
 
 
@@ -147,3 +153,76 @@ def test_for_scout_it_fits_the_prior_that_a_run_then_starts_from(unit, key, tmp_
     )
     assert torch.equal(own["prior.weight0"], saved(training)["priors"][key]["state"]["weight0"])
     assert not torch.equal(own["prior.weight0"], shipped["prior.weight0"])
+
+
+@pytest.mark.parametrize(
+    ("learner", "stages"), [("linear", (3, 7, 10)), (Counter, (3, 7, 10)), ("scout", (2, 5))]
+)
+def test_stages_keep_the_learner_that_one_long_training_keeps(learner, stages, tmp_path):
+    options = {"validate_every": 5, "epsilon": 0, "validation_trials": 3}
+    whole = train(tmp_path / "whole", learner, episodes=stages[-1], **options)
+    for episodes in stages:
+        parts = train(tmp_path / "parts", learner, episodes=episodes, **options)
+    assert (parts.kept, parts.history) == (whole.kept, whole.history)
+    assert same_tensors(saved(parts), saved(whole))
+
+
+def same_tensors(a, b):
+    if isinstance(a, dict):
+        return a.keys() == b.keys() and all(same_tensors(a[key], b[key]) for key in a)
+    return torch.equal(a, b) if isinstance(a, torch.Tensor) else a == b
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(path.read_bytes()[:99])])
+def test_a_lost_learner_file_is_made_again(harm, tmp_path):
+    training = train(tmp_path, Counter, episodes=6, epsilon=0, validation_trials=3)
+    harm(training.path)
+    again = train(tmp_path, Counter, episodes=6, epsilon=0, validation_trials=3)
+    assert saved(again)["state_dict"]["updates"] == 20
+
+
+def test_diverged_weights_are_never_saved(tmp_path):
+    class Diverges(Counter):
+        def forward(self, rows):
+            return rows[:, 0]
+
+        def update(self, row, reward):
+            self.updates += 1 if self.updates < 25 else float("nan")
+
+    with pytest.raises(nolt.NoltError, match="diverged in episode 3: updates"):
+        train(tmp_path, Diverges, validation_trials=0)
+    assert torch.load(tmp_path / "learner.pt", weights_only=True)["state_dict"]["updates"] == 20
+
+
+def test_state_that_could_not_be_loaded_again_is_refused_at_once(tmp_path):
+    class Extra(Counter):
+        def get_extra_state(self):
+            return {"seen": np.zeros(2)}
+
+        def set_extra_state(self, state):
+            pass
+
+    with pytest.raises(nolt.NoltError, match="could not be loaded again, because of _extra_state"):
+        train(tmp_path / "out", Extra, episodes=1, validation_trials=0)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_edit_of_a_reward_in_a_script_stops_a_resume_and_more_episodes_do_not(tmp_path):
+    script = """
+import nolt
+CAP = {cap}
+def capped(change):
+    return min(change.new_nodes, CAP) + {bonus}
+def reward(state, change):
+    return capped(change)
+nolt.train("ba", "linear", reward=reward, folder="out", episodes={episodes}, budget=5, validation_trials=0)
+"""
+
+    def run(**values):
+        (tmp_path / "script.py").write_text(script.format(**{"cap": 3, "bonus": 0, "episodes": 2} | values))
+        return command("script.py", program="python", cwd=tmp_path)
+
+    assert run(episodes=1).returncode == run().returncode == 0
+    for edit in ({"cap": 4}, {"bonus": 1}):
+        assert "by other code: capped has changed" in run(episodes=3, **edit).stderr
+    assert len(rows(tmp_path / "out/training.csv")) == 3

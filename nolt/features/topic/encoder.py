@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.core.extras import install_hint
 
 _TOKENS = 96  # a title and the start of an abstract; the time grows with it
 
@@ -15,9 +16,7 @@ def _model(name: str, device: str) -> Any:
     try:
         from sentence_transformers import SentenceTransformer
     except ImportError:
-        raise NoltError(
-            "features.encoder needs an extra. Install it with: pip install 'nolt[encoder]'"
-        ) from None
+        raise NoltError(f"features.encoder needs an optional package. {install_hint('encoder')}") from None
     try:
         model = SentenceTransformer(name, device=device)
     except (OSError, ValueError) as error:

@@ -1,19 +1,24 @@
 """Where each data set comes from and what it must contain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import PurePosixPath
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """One public graph.
+    """One public graph, as one address gives it.
 
     Attributes:
-        url: the official download: the edge file itself, or an archive that holds it.
+        url: the download: the edge file itself, or an archive that holds it.
         edges: the edge file's name. It is also found with or without ``.gz``.
         digest: SHA-256 of the sorted edge list and the labels, so comments and line ends may vary.
         labels: the label file's name.
         stand_in: whether it replaces one of the paper's graphs that is not public.
         directed: whether each line of the edge file points from its first node to its second.
+        patterns: for each of ``files``, what else it may be called.
+        mirrors: other copies of the same edges, to be tried in order. They may lack labels or direction.
     """
 
     url: str
@@ -22,21 +27,55 @@ class Dataset:
     labels: str | None = None
     stand_in: bool = False
     directed: bool = False
+    patterns: tuple[str, ...] = ()
+    mirrors: tuple["Dataset", ...] = ()
 
     @property
     def files(self) -> list[str]:
         return [self.edges] if self.labels is None else [self.edges, self.labels]
 
+    @property
+    def download_name(self) -> str:
+        return PurePosixPath(self.url).name
+
+    def members(self, paths: Sequence[str]) -> list[str] | None:
+        """Which of a folder's or an archive's ``paths`` is each of ``files``; ``None`` if one is missing."""
+        names, found = [(PurePosixPath(path).name.removesuffix(".gz"), path) for path in paths], []
+        for place, file in enumerate(self.files):
+            patterns = (file.removesuffix(".gz"), *self.patterns[place : place + 1])
+            found.append([path for pattern in patterns for name, path in names if fnmatchcase(name, pattern)])
+        return [fitting[0] for fitting in found] if all(found) else None
+
+    def where_to_get(self) -> str:
+        return f"Put {' and '.join(self.files)} in the folder NOLT_DATA_DIR. The source is {self.url}."
+
 
 _SNAP = "https://snap.stanford.edu/data/"
+_CORPUS = (
+    "https://raw.githubusercontent.com/microgravitas/network-corpus/"
+    "fde56592affbc6e64f433698aaed70307b76a477/networks/"
+)
+_KONECT_CORA = "http://konect.cc/files/download.tsv.subelj_cora.tar.bz2"
+_CORA_EDGES = "fb9a192dde2637767ae5fdc49a859e66bf03c5dc4eb1511d1d661e08c07c90ab"
 
 DATASETS = {
     "cora": Dataset(
-        "http://konect.cc/files/download.tsv.subelj_cora.tar.bz2",
+        _KONECT_CORA,
         "out.subelj_cora_cora.gz",
         "95b05147636e1eb3227c90d90a891e30c593291385fc26b7316b77e3c415f9c7",
         labels="ent.subelj_cora_cora.class.name.gz",
         directed=True,
+        patterns=("out.*subelj_cora*", "ent.*subelj_cora*.class.name"),
+        mirrors=(
+            Dataset(
+                _KONECT_CORA,
+                "out.subelj_cora_cora.gz",
+                _CORA_EDGES,
+                directed=True,
+                patterns=("out.*subelj_cora*",),
+            ),
+            Dataset(_CORPUS + "cora_citation.txt.gz", "cora_citation.txt.gz", _CORA_EDGES),
+        ),
     ),
     "caida": Dataset(
         _SNAP + "as-caida20071105.txt.gz",

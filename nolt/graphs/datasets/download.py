@@ -1,13 +1,14 @@
 """Fetch a data set into the cache."""
 
+import io
 import shutil
 import tarfile
 import tempfile
 import time
 import zipfile
 import zlib
+from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
-from typing import IO
 
 import httpx
 from filelock import FileLock
@@ -18,7 +19,8 @@ from nolt.graphs.datasets.catalog import Dataset
 from nolt.graphs.datasets.parse import parse_checked
 
 PAUSES = (0.5, 2.0)  # Seconds before the second and the third attempt.
-MAX_BYTES = 256 << 20  # The largest data set is under 5 MB unpacked.
+TIMEOUT = httpx.Timeout(8, connect=4)  # Seconds of silence, after which the next address has its turn.
+MAX_BYTES = 256 << 20  # The largest data set is under 20 MB unpacked.
 
 
 class _Failed(Exception):
@@ -29,26 +31,37 @@ class _Failed(Exception):
         self.retry = retry
 
 
-def download(name: str, dataset: Dataset, folder: Path) -> list[Path]:
-    """Put the data set's files in ``folder`` and return their paths. They appear only once checked."""
-    paths = [folder / file for file in dataset.files]
+def download(name: str, copies: Sequence[Dataset], folder: Path) -> tuple[Dataset, list[Path]]:
+    """Put the files of the first copy that can be had in ``folder``. They appear only once checked.
+
+    Every address is tried once before any is tried again, so a site that is down costs one short wait.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / f".{name}.lock"):
-        if all(path.is_file() for path in paths):  # Another process was fetching it.
-            return paths
-        for pause in (*PAUSES, None):
-            try:
-                _attempt(dataset, folder)
-                break
-            except _Failed as failure:
-                if pause is None or not failure.retry:
-                    raise NoltError(
-                        f"Could not download {name} from {dataset.url}: {failure}. Put "
-                        f"{' and '.join(dataset.files)} (or that download as it is) in {folder}, "
-                        "or set NOLT_DATA_DIR to the folder that holds your copy."
-                    ) from None
-                time.sleep(pause)
-    return paths
+        for copy in copies:  # Another process may have been fetching it.
+            if all((folder / file).is_file() for file in copy.files):
+                return copy, [folder / file for file in copy.files]
+        failures: dict[str, _Failed] = {}
+        for pause in (0, *PAUSES):
+            left = [
+                url
+                for url in dict.fromkeys(c.url for c in copies)
+                if url not in failures or failures[url].retry
+            ]
+            time.sleep(pause if left else 0)
+            for url in left:
+                try:
+                    copy = _attempt(url, copies, folder)
+                except _Failed as failure:
+                    failures[url] = failure
+                else:
+                    return copy, [folder / file for file in copy.files]
+    causes = "; nor from ".join(f"{url}: {failure}" for url, failure in failures.items())
+    files = ", or ".join(dict.fromkeys(" and ".join(copy.files) for copy in copies))
+    raise NoltError(
+        f"Could not download {name} from {causes}. Put {files} (or a download as it is) in {folder}, "
+        "or set NOLT_DATA_DIR to the folder that holds your copy."
+    )
 
 
 def install(dataset: Dataset, source: Path, folder: Path) -> bool:
@@ -57,7 +70,7 @@ def install(dataset: Dataset, source: Path, folder: Path) -> bool:
     with tempfile.TemporaryDirectory(dir=folder, prefix=".unpack-") as scratch:
         paths = [Path(scratch, file) for file in dataset.files]
         try:
-            _unpack(source, paths)
+            _unpack(dataset, source, paths)
         except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
             if isinstance(error, OSError) and error.errno:  # The disk's fault, not the archive's.
                 raise
@@ -69,19 +82,21 @@ def install(dataset: Dataset, source: Path, folder: Path) -> bool:
     return True
 
 
-def _attempt(dataset: Dataset, folder: Path) -> None:
+def _attempt(url: str, copies: Sequence[Dataset], folder: Path) -> Dataset:
     with tempfile.TemporaryDirectory(dir=folder, prefix=".download-") as scratch:
-        path = Path(scratch, PurePosixPath(dataset.url).name)
+        path = Path(scratch, PurePosixPath(url).name)
         try:
-            _fetch(dataset.url, path)
+            _fetch(url, path)
         except httpx.HTTPError as error:
             raise _Failed(str(error).rstrip(".") or type(error).__name__) from None
-        if not install(dataset, path, folder):
-            raise _Failed("the download is damaged (its content is not the expected graph)")
+        for copy in copies:
+            if copy.url == url and install(copy, path, folder):
+                return copy
+    raise _Failed("the download is damaged (its content is not the expected graph)")
 
 
 def _fetch(url: str, path: Path) -> None:
-    with httpx.stream("GET", url, follow_redirects=True, timeout=httpx.Timeout(30, connect=5)) as response:
+    with httpx.stream("GET", url, follow_redirects=True, timeout=TIMEOUT) as response:
         status = response.status_code
         if status != 200:
             raise _Failed(f"the server answered {status}", retry=status >= 500 or status in (408, 429))
@@ -95,23 +110,19 @@ def _fetch(url: str, path: Path) -> None:
                     raise _Failed("the answer is far larger than the data set", retry=False)
 
 
-def _unpack(source: Path, paths: list[Path]) -> None:
+def _unpack(dataset: Dataset, source: Path, paths: list[Path]) -> None:
     """Write the wanted members to ``paths``. Names in an archive are matched, never used as paths."""
-    wanted = {path.name.removesuffix(".gz"): path for path in paths}
 
-    def save(member: str, size: int, stream: IO[bytes] | None) -> None:
-        path = wanted.get(PurePosixPath(member).name.removesuffix(".gz"))
-        if path and stream and size <= MAX_BYTES:
-            path.write_bytes(stream.read())
+    def save(members: list[str], read: Callable[[str], bytes]) -> None:
+        for path, member in zip(paths, dataset.members(members) or (), strict=False):
+            path.write_bytes(read(member))
 
     if source.suffix == ".zip":
         with zipfile.ZipFile(source) as archive:
-            for entry in archive.infolist():
-                with archive.open(entry) as stream:
-                    save(entry.filename, entry.file_size, stream)
+            save([each.filename for each in archive.infolist() if each.file_size <= MAX_BYTES], archive.read)
     elif ".tar" in source.suffixes:
         with tarfile.open(source) as tar:
-            for item in tar:
-                save(item.name, item.size, tar.extractfile(item) if item.isfile() else None)
+            small = [item.name for item in tar if item.isfile() and item.size <= MAX_BYTES]
+            save(small, lambda member: (tar.extractfile(member) or io.BytesIO()).read())
     else:
         shutil.copyfile(source, paths[0])

@@ -9,6 +9,7 @@ import numpy as np
 from nolt.core.errors import NoltError, check_int, check_number
 from nolt.graphs.generators.classic import check_size
 from nolt.graphs.graph import Graph
+from nolt.graphs.readers.vectors import with_vectors
 from nolt.graphs.seeded import seeded_igraph
 
 _ROUNDS = 10
@@ -22,6 +23,7 @@ def bter(
     clustering: float = 0.15,
     max_clustering: float = 0.95,
     seed: int = 0,
+    x: str | None = None,
 ) -> Graph:
     """A graph with log-normal degrees, whose clustering falls with degree.
 
@@ -80,7 +82,7 @@ def bter(
         )
     if reached > clustering + _TOO_FAR:
         logging.getLogger("nolt").warning("So dense a BTER graph has a clustering of %.2f at least.", reached)
-    return graph
+    return with_vectors(graph, x)
 
 
 def _fit(

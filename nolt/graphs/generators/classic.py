@@ -8,6 +8,7 @@ import numpy as np
 
 from nolt.core.errors import NoltError, check_int, check_number
 from nolt.graphs.graph import Graph
+from nolt.graphs.readers.vectors import with_vectors
 from nolt.graphs.seeded import seeded_igraph
 
 MAX_EDGES = 200_000_000
@@ -22,7 +23,7 @@ def check_size(n: int, edges: float) -> None:
         )
 
 
-def er(n: int = 10_000, p: float | None = None, seed: int = 0) -> Graph:
+def er(n: int = 10_000, p: float | None = None, seed: int = 0, x: str | None = None) -> Graph:
     """Erdős-Rényi: each pair is joined with probability ``p``, by default ``10 / n`` (mean degree 10)."""
     n = check_int("graph.n", n, 2)
     p = min(1.0, 10 / n) if p is None else check_number("graph.p", p, 0, 1, above=True)
@@ -31,10 +32,10 @@ def er(n: int = 10_000, p: float | None = None, seed: int = 0) -> Graph:
         made = igraph.Graph.Erdos_Renyi(n=n, p=p)
     if not made.ecount():
         raise NoltError(f"graph.p={p:g} gave no edge among {n} nodes. Raise graph.p or graph.n.")
-    return _from_igraph(made, "er")
+    return with_vectors(_from_igraph(made, "er"), x)
 
 
-def ba(n: int = 10_000, m: int = 5, m0: int | None = None, seed: int = 0) -> Graph:
+def ba(n: int = 10_000, m: int = 5, m0: int | None = None, seed: int = 0, x: str | None = None) -> Graph:
     """Barabási-Albert: from a clique of ``m0`` nodes (default ``m``), each new node joins ``m`` by degree."""
     m = check_int("graph.m", m, 1)
     m0 = max(m, 2) if m0 is None else check_int("graph.m0", m0, max(m, 2))
@@ -42,10 +43,10 @@ def ba(n: int = 10_000, m: int = 5, m0: int | None = None, seed: int = 0) -> Gra
     check_size(n, m0 * m0 / 2 + m * (n - m0))
     with seeded_igraph(check_int("graph.seed", seed, 0)) as igraph:
         made = igraph.Graph.Barabasi(n, m, outpref=True, zero_appeal=0, start_from=igraph.Graph.Full(m0))
-    return _from_igraph(made, "ba")
+    return with_vectors(_from_igraph(made, "ba"), x)
 
 
-def regular(n: int = 10_000, k: int = 6, seed: int = 0) -> Graph:
+def regular(n: int = 10_000, k: int = 6, seed: int = 0, x: str | None = None) -> Graph:
     """A random graph in which every node has ``k`` neighbours."""
     k = check_int("graph.k", k, 1)
     n = check_int("graph.n", n, k + 1)
@@ -55,7 +56,7 @@ def regular(n: int = 10_000, k: int = 6, seed: int = 0) -> Graph:
     check_size(n, n * k / 2)
     with seeded_igraph(check_int("graph.seed", seed, 0)) as igraph:
         made = igraph.Graph.K_Regular(n, n - 1 - k if dense else k)
-    return _from_igraph(made.complementer(loops=False) if dense else made, "regular")
+    return with_vectors(_from_igraph(made.complementer(loops=False) if dense else made, "regular"), x)
 
 
 def _from_igraph(made: Any, name: str) -> Graph:

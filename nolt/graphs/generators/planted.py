@@ -12,6 +12,7 @@ from nolt.core.errors import NoltError, check_int, check_number
 from nolt.graphs.generators.classic import check_size
 from nolt.graphs.generators.planted_process import power_law
 from nolt.graphs.graph import Graph
+from nolt.graphs.readers.vectors import with_vectors
 
 _PAPER_NODES, _PAPER_MAX_DEGREE = 34_546, 850
 
@@ -26,6 +27,7 @@ def lfr(
     min_community: int | None = None,
     max_community: int | None = None,
     seed: int = 0,
+    x: str | None = None,
 ) -> Graph:
     """A graph with planted communities, which become its labels.
 
@@ -59,7 +61,7 @@ def lfr(
     with np.load(io.BytesIO(done.stdout)) as made:
         edges, community = made["edges"], made["community"]
     labels = community.astype(f"U{len(str(community.max()))}")
-    return Graph.from_edges(edges[:, 0], edges[:, 1], n, labels=labels, name="lfr")
+    return with_vectors(Graph.from_edges(edges[:, 0], edges[:, 1], n, labels=labels, name="lfr"), x)
 
 
 def lfr_settings(

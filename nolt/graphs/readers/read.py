@@ -15,6 +15,7 @@ from nolt.graphs.attributes import as_names
 from nolt.graphs.components import keep_largest_component
 from nolt.graphs.graph import Graph
 from nolt.graphs.readers.options import Options
+from nolt.graphs.readers.vectors import with_vectors
 
 logger = logging.getLogger("nolt")
 
@@ -37,6 +38,7 @@ def read_graph(
     text_column: str | int | Sequence[str | int] | None = None,
     largest_component: bool = False,
     directed: bool = False,
+    x: str | os.PathLike[str] | None = None,
 ) -> Graph:
     """Read a graph file, plain or compressed, and log one line on what was read and dropped.
 
@@ -56,6 +58,7 @@ def read_graph(
         text_column: likewise for each node's text; several columns are joined.
         largest_component: keep only that.
         directed: keep which way each edge points.
+        x: a file with a vector for each node: ``.npy``, ``.pt``, or a table with an id column.
     """
     import pyarrow
 
@@ -105,6 +108,7 @@ def read_graph(
     dropped[repeat] = written - _count_edges(graph)
     if label_file:
         graph = _with_labels(graph, label_file, options, dropped)
+    graph = with_vectors(graph, x)
     if largest_component:
         whole, graph = graph, keep_largest_component(graph)
         dropped["outlying node"] = whole.num_nodes - graph.num_nodes
@@ -113,10 +117,11 @@ def read_graph(
 
 
 def _with_labels(graph: Graph, file: Path, options: Options, dropped: Counter[str]) -> Graph:
-    from nolt.graphs.readers.formats.dispatch import LABEL_FILE, open_table
+    from nolt.graphs.readers.formats.dispatch import LABEL_FILE
     from nolt.graphs.readers.io.text import Text
     from nolt.graphs.readers.io.unpack import unpacked
     from nolt.graphs.readers.tables.node_table import read_node_table
+    from nolt.graphs.readers.tables.opening import open_table
 
     with unpacked(file, None, LABEL_FILE) as plain:
         table = open_table(Text(plain, fallback=options.encoding), Options(), LABEL_FILE)

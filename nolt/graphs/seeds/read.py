@@ -88,7 +88,7 @@ class _SeedReader:
 
     def read(self, path: Path) -> tuple[list[str], list[Entry]]:
         from nolt.graphs.readers.formats.detect import binary_format
-        from nolt.graphs.readers.formats.dispatch import open_table
+        from nolt.graphs.readers.tables.opening import open_table
 
         text = Text(path)
         if container := binary_format(path):

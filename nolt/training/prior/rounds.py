@@ -95,13 +95,22 @@ def train_priors(
                 entry = fit(examples, names, SIZES[kind, unit].hidden, steps, seed, unit == "request", first)
                 with replacing(path) as partial:
                     torch.save({"format_version": FORMAT_VERSION, "priors": priors | {key: entry}}, partial)
-            priors, latest = read_priors(path), str(path)
+            priors, latest = priors | {key: read_priors(path)[key]}, str(path)
             yield done + total, path
         done += rounds[-1]
 
 
 def _rounds_for(episodes: int) -> list[int]:
-    return sorted({max(1, check_int("episodes", episodes, 1) // divisor) for divisor in (16, 4, 1)})
+    """Rounds end at the powers of four, so that stages play the same episodes as one long training.
+
+    >>> _rounds_for(20)
+    [1, 4, 16, 20]
+    """
+    return [*filter(is_whole_round, range(1, check_int("episodes", episodes, 1))), episodes]
+
+
+def is_whole_round(episodes: int) -> bool:
+    return episodes.bit_count() == 1 and episodes.bit_length() % 2 == 1
 
 
 def _columns(reward: str, unit: str) -> tuple[str, ...]:

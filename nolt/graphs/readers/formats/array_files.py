@@ -1,12 +1,9 @@
 """Saves of NumPy, SciPy and PyG. Nothing pickled in them is ever run."""
 
-import pickle
 import re
-import warnings
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +11,7 @@ from nolt.core.errors import NoltError
 from nolt.graphs.containers import from_edge_index
 from nolt.graphs.convert import as_graph
 from nolt.graphs.graph import Graph
+from nolt.graphs.readers.formats.saved_arrays import load_tensors
 from nolt.graphs.readers.io import limits
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
@@ -53,7 +51,7 @@ def read_pyg(path: Path, options: Options) -> Parsed:
     import torch
     from torch_geometric.data import Data
 
-    saved = _load_tensors(path)
+    saved = load_tensors(path, '{"edge_index": data.edge_index}')
     if isinstance(saved, tuple | list) and saved and (len(saved) == 1 or saved[1] is None):
         saved = saved[0]  # A data set is (data, slices, ...), without slices when it has one graph.
     if isinstance(saved, dict) and "edge_index" in saved:
@@ -69,26 +67,6 @@ def read_pyg(path: Path, options: Options) -> Parsed:
         return _parsed(from_edge_index(saved.numpy(), directed=True))
     limits.check_declared_nodes(min(saved.shape, default=0), path.stat().st_size)
     return _parsed(as_graph(saved, directed=True))
-
-
-def _load_tensors(path: Path) -> Any:
-    import torch
-    from torch_geometric.data import Data
-    from torch_geometric.data.data import DataEdgeAttr, DataTensorAttr
-    from torch_geometric.data.storage import GlobalStorage
-
-    containers = [Data, DataEdgeAttr, DataTensorAttr, GlobalStorage]
-    added = [kind for kind in containers if kind not in torch.serialization.get_safe_globals()]
-    try:
-        with torch.serialization.safe_globals(added), warnings.catch_warnings(action="ignore"):
-            return torch.load(path, map_location="cpu", weights_only=True)
-    except pickle.UnpicklingError:
-        raise NoltError(
-            "it holds pickled objects other than tensors and a PyG Data, and loading those could run code. "
-            'Save torch.save({"edge_index": data.edge_index}, path) instead.'
-        ) from None
-    except Exception as error:  # torch raises nearly anything on a damaged file.
-        raise NoltError(f"it is no readable torch save ({str(error)[:100]}). Get a whole copy.") from None
 
 
 def _parsed(graph: Graph) -> Parsed:

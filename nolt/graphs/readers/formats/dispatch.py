@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from nolt.core.errors import NoltError
 from nolt.graphs.readers.formats.array_files import read_numpy, read_pyg
 from nolt.graphs.readers.formats.detect import detect_format
 from nolt.graphs.readers.formats.gml import read_gml
@@ -14,9 +13,7 @@ from nolt.graphs.readers.io.text import Text
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
 from nolt.graphs.readers.tables.layout import LAYOUTS, read_table
-from nolt.graphs.readers.tables.parquet import open_parquet
-from nolt.graphs.readers.tables.table import Table
-from nolt.graphs.readers.tables.xlsx import open_xlsx
+from nolt.graphs.readers.tables.opening import CONTAINERS, container_of, open_table
 
 _DOCUMENTS = {
     "mtx": ("Matrix Market", read_mtx),
@@ -27,9 +24,8 @@ _DOCUMENTS = {
     "json": ("JSON", read_json),
 }
 _ARRAY_FILES = {"numpy": ("NumPy or SciPy save", read_numpy), "pyg": ("PyG save", read_pyg)}
-_TABLES = ("parquet", "xlsx")
 
-FORMATS = (*LAYOUTS, *_DOCUMENTS, *_TABLES, *_ARRAY_FILES)
+FORMATS = (*LAYOUTS, *_DOCUMENTS, *CONTAINERS, *_ARRAY_FILES)
 ALIASES = dict.fromkeys(["csv", "tsv", "txt", "snap", "konect"], "edgelist") | {
     "net": "pajek",
     "npz": "numpy",
@@ -49,7 +45,7 @@ def parse_file(path: Path, options: Options) -> Parsed:
         kind = detect_format(text)
     elif kind in LAYOUTS:
         # JSON can give each node's neighbours too.
-        kind = _container(text, (*_TABLES, "json") if kind == "adjlist" else _TABLES)
+        kind = container_of(text, (*CONTAINERS, "json") if kind == "adjlist" else CONTAINERS)
     if kind in _DOCUMENTS:
         title, read_document = _DOCUMENTS[kind]
         parsed = read_document(text, options)
@@ -61,24 +57,3 @@ def parse_file(path: Path, options: Options) -> Parsed:
     else:
         parsed = read_table(open_table(text, options, EDGE_FILE, kind), options)
     return parsed
-
-
-def open_table(text: Text, options: Options, likely: str, kind: str | None = None) -> Table:
-    """Parquet, a workbook or delimited text, as a table."""
-    kind = kind or _container(text, _TABLES)
-    if kind == "parquet":
-        return open_parquet(text.path)
-    if kind == "xlsx":
-        return open_xlsx(text.path, options, likely)
-    from nolt.graphs.readers.tables.delimited import open_delimited  # Loads Numba.
-
-    return open_delimited(text, options)
-
-
-def _container(text: Text, possible: tuple[str, ...]) -> str | None:
-    """The container of a file that is known to be a table, whatever its first line looks like."""
-    try:
-        kind = detect_format(text)
-    except NoltError:
-        return None
-    return kind if kind in possible else None
