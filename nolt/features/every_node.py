@@ -18,9 +18,12 @@ class EveryNode:
     def __len__(self) -> int:
         return self.state.size
 
-    def place(self, nodes: np.ndarray, rows: np.ndarray | float = 0.0) -> None:
-        self.rows, self.sizes = grown(self.rows, len(self)), grown(self.sizes, len(self))
-        self.rows[nodes], self.sizes[nodes] = rows, self.state.nodes[nodes, c.PLACE] >= 0
+    def place(self, nodes: np.ndarray, rows: np.ndarray | None = None) -> None:
+        if self.state.size > len(self.sizes):
+            self.rows, self.sizes = grown(self.rows, len(self)), grown(self.sizes, len(self))
+        self.sizes[nodes] = self.state.nodes[:, c.PLACE][nodes] >= 0
+        if rows is not None:
+            self.rows[nodes] = rows
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
         node, _ = best_row(scores, self.sizes, chance)

@@ -9,14 +9,14 @@ from nolt.features.every_node import EveryNode
 from nolt.features.node_rows import NodeRows
 from nolt.features.paper_by_node import PaperByNode
 from nolt.features.skip_gram import LONGEST, SkipGram
-from nolt.features.transfer import to_device
+from nolt.features.transfer import operands
 from nolt.features.walks import arrivals, biased_walks
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 
 _VISITS = 2**22  # about the most that are drawn at once
 _LONGEST_WALK = _MOST_WALKS = 1000
-_REVISITED = 0.5  # the share of the unchanged nodes from which a warm start takes one walk
+_REVISITED = 0.25  # the share of the unchanged nodes from which a warm start takes one walk
 
 
 class Node2VecFeatures:
@@ -97,7 +97,7 @@ class Node2VecFeatures:
         return torch.cat([rows, self._paper.rows(nodes)], dim=1) if self._paper else rows
 
     def update(self, change: Change) -> None:
-        touched = np.append(self.state.neighbors(change.node), change.node).astype(np.int64)
+        touched = np.concatenate([self.state.neighbors(change.node), [change.node]], dtype=np.int64)
         self._open.place(touched)
         if self._paper:
             self._paper.update(change)
@@ -137,11 +137,10 @@ class Node2VecFeatures:
 
     def _write(self, nodes: np.ndarray) -> None:
         state, device = self.state, self.model.device
-        index = to_device(nodes, device)
-        rows = self.model.vectors.index_select(0, index)
+        rows, vectors, index = operands(device, self._rows.all, self.model.vectors, nodes)
+        rows[index, : self.model.dim] = vectors[index]
         if self.warm_start:
             column = np.minimum(np.log1p(arrivals(state.nodes, state.pool, nodes)), LONGEST)
-            rows = torch.cat([rows, to_device(column[:, None], device)], dim=1)
-        self._rows.all.index_copy_(0, index, rows)
+            rows[index, -1] = operands(device, column)[0]
         if self._paper is None:  # whose columns change everywhere at once
             self.rewritten = nodes

@@ -18,11 +18,11 @@ class NodeRows:
     def all(self) -> torch.Tensor:
         """``[state.size, width]``, a view."""
         size = self.state.size
-        if size > len(self._table):
+        if size > self._table.shape[0]:
             larger = self._table.new_zeros((size + size // 2, self._table.shape[1]))
-            larger[: len(self._table)] = self._table
+            larger[: self._table.shape[0]] = self._table
             self._table = larger
-        return self._table[:size]
+        return self._table.narrow(0, 0, size)
 
     def read(self, nodes: np.ndarray) -> torch.Tensor:
         return self.all.index_select(0, to_device(nodes, self.device))

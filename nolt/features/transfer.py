@@ -1,5 +1,7 @@
 """Host rows, kept on the trial's device."""
 
+from typing import Any
+
 import numpy as np
 import torch
 
@@ -13,6 +15,13 @@ def to_device(array: np.ndarray, device: torch.device) -> torch.Tensor:
     """
     tensor = torch.from_numpy(array)
     return tensor if device.type == "cpu" else tensor.to(device, non_blocking=device.type == "cuda")
+
+
+def operands(device: torch.device, *arrays: np.ndarray | torch.Tensor) -> list[Any]:
+    """On the CPU all as NumPy views, whose small operations are several times as quick; else as tensors."""
+    if device.type == "cpu":
+        return [each if isinstance(each, np.ndarray) else each.numpy() for each in arrays]
+    return [to_device(each, device) if isinstance(each, np.ndarray) else each for each in arrays]
 
 
 class Mirror:
