@@ -4,18 +4,22 @@ import io
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from nolt.agent.agent import Agent
 from nolt.agent.checks import host_scores
+from nolt.agent.habits import evaluating
+from nolt.agent.requests import named_by
 from nolt.agent.strategy import CopiedLearnerWarning, Strategy
 from nolt.core.answers import Answer
 from nolt.core.errors import NoltError
+from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
 from nolt.crawl.state_dict import Unfit, load_state_dict, state_dict
+from nolt.features.each_candidate import EachCandidate
 from nolt.graphs import Graph
 from nolt.oracles.memory import GraphOracle
 from nolt.simulation.trial import Simulation
@@ -28,6 +32,21 @@ class _Broken(Exception):
     """Its text says what the learner did, and how to mend that."""
 
 
+class _Offer(NamedTuple):
+    """Candidates' rows or subgraphs, and their numbers."""
+
+    rows: Any
+    nodes: torch.Tensor
+
+    def named(self, agent: Agent) -> dict[str, Any]:
+        return dict.fromkeys(named_by(agent.learner, "forward"), self.nodes)
+
+    def only(self, place: int) -> "_Offer":
+        rows, one = self.rows, slice(place, place + 1)
+        own = rows[one] if isinstance(rows, torch.Tensor) else type(rows).from_data_list([rows[place]])
+        return _Offer(own, self.nodes[one])
+
+
 def check_learner(learner: Part, features: Part | None = None) -> None:
     """Run ``learner`` on small graphs, and raise a ``NoltError`` at the first rule that it breaks.
 
@@ -37,7 +56,7 @@ def check_learner(learner: Part, features: Part | None = None) -> None:
     """
     with (
         warnings.catch_warnings(action="ignore", category=CopiedLearnerWarning),
-        torch.random.fork_rng(devices=[]),
+        seeded(0),
     ):
         strategy = Strategy(learner, features)
         for check in _CHECKS:
@@ -79,9 +98,7 @@ def _repeats_itself(strategy: Strategy) -> None:
     """The seed alone decides a learner's choices."""
     first, second = (_probe(_start(strategy), 15) for _ in range(2))
     if first != second:
-        raise _Broken(
-            "Two runs differed. Draw from the rng argument or from torch, and keep no global state."
-        )
+        raise _Broken("Two runs differed. Give each generator of its own a seed, and keep no global state.")
 
 
 def _ignores_ids(strategy: Strategy) -> None:
@@ -99,13 +116,13 @@ def _scores_each_alone(strategy: Strategy) -> None:
     if (trained := _trained(strategy)) is None:
         return
     agent, rows = trained
-    values = rows if isinstance(rows, torch.Tensor) else rows.x
+    values = rows.rows if isinstance(rows.rows, torch.Tensor) else rows.rows.x
     before, together = values.clone(), _scores(agent, rows)
     if not torch.equal(values, before):
-        raise _Broken("forward changed its input, which the features still use. Work on a copy.")
-    if not np.array_equal(together, host_scores(agent.learner, rows)):
+        raise _Broken("forward changed its input, so update would be taught another row. Work on a copy.")
+    if not np.array_equal(together, _scores(agent, rows, seed=3)):
         return  # The scores are random draws, so they cannot be compared.
-    alone = [_scores(agent, _only(rows, place)).item() for place in range(len(together))]
+    alone = [_scores(agent, rows.only(place)).item() for place in range(len(together))]
     if not np.allclose(alone, together, rtol=1e-3, atol=1e-4, equal_nan=True):
         raise _Broken(
             "A candidate scored otherwise alone than among others, as after a softmax or batch norm."
@@ -117,16 +134,21 @@ def _can_be_saved(strategy: Strategy) -> None:
     if (trained := _trained(strategy)) is None:
         return
     (agent, rows), fresh = trained, _start(strategy).agent
-    state = agent.learner.state_dict()
-    if state and np.array_equal(_scores(fresh, rows), _scores(agent, rows)):
+    state, of_this_graph = agent.learner.state_dict(), _knows_nodes(agent)
+    if state and not of_this_graph and np.array_equal(_scores(fresh, rows), _scores(agent, rows)):
         raise _Broken("update changed no score. If it is a fixed rule, give it the attribute learns = False.")
     file = io.BytesIO()
     torch.save(state, file)
     fresh.learner.load_state_dict(torch.load(io.BytesIO(file.getvalue()), weights_only=True))
-    if not np.allclose(_scores(fresh, rows), _scores(agent, rows), equal_nan=True):
+    if not of_this_graph and not np.allclose(_scores(fresh, rows), _scores(agent, rows), equal_nan=True):
         raise _Broken(
             "A new learner scored otherwise after loading it. Keep weights in parameters or buffers."
         )
+
+
+def _knows_nodes(agent: Agent) -> bool:
+    """Then its scores rest on this observed graph, of which a new trial knows nothing."""
+    return bool(named_by(agent.learner, "forward")) or agent.selector.state.has_tensors
 
 
 def _resumes(strategy: Strategy) -> None:
@@ -172,13 +194,13 @@ def _exhaust(simulation: Simulation) -> None:
 
 
 def _start(strategy: Strategy, names: Any = range(_NODES)) -> Trainer[Agent]:
-    torch.default_generator.manual_seed(0)
-    return strategy.trainer([names[0]], budget=_NODES, hidden=GraphOracle(_graph()))
+    with seeded(0):
+        return strategy.trainer([names[0]], budget=_NODES, hidden=GraphOracle(_graph()))
 
 
+@seeded(1)
 def _probe(trainer: Trainer[Agent], steps: int, names: Any = range(_NODES)) -> list[tuple[int, str]]:
     """Each node that was probed, with what the learner expected of it."""
-    torch.default_generator.manual_seed(1)
     graph = _graph()
     made: list[tuple[int, str]] = []
     while len(made) < steps and (choice := trainer.ask()) is not None:
@@ -188,23 +210,18 @@ def _probe(trainer: Trainer[Agent], steps: int, names: Any = range(_NODES)) -> l
     return made
 
 
-def _trained(strategy: Strategy) -> tuple[Agent, Any] | None:
+def _trained(strategy: Strategy) -> tuple[Agent, _Offer] | None:
     """An agent after some probes, and its candidates; ``None`` for a learner that scores none."""
     trainer = _start(strategy)
     if not strategy.trait("learns") or hasattr(trainer.agent.learner, "propose"):
         return None
     _probe(trainer, _NODES // 2)
-    return trainer.agent, trainer.agent.features.candidates().clone()
-
-
-def _scores(agent: Agent, rows: Any) -> np.ndarray:
-    torch.default_generator.manual_seed(2)
-    return host_scores(agent.learner, rows).copy()
-
-
-def _only(rows: Any, place: int) -> Any:
-    return (
-        rows[place : place + 1]
-        if isinstance(rows, torch.Tensor)
-        else type(rows).from_data_list([rows[place]])
+    everyone = EachCandidate(trainer.agent.features, trainer.state, trainer.agent.selector.per_node)
+    return trainer.agent, _Offer(
+        everyone.candidates(), torch.from_numpy(everyone.listed // everyone.per_node).long()
     )
+
+
+def _scores(agent: Agent, rows: _Offer, seed: int = 2) -> np.ndarray:
+    with seeded(seed), evaluating(agent.learner):
+        return host_scores(agent.learner, rows.rows, **rows.named(agent)).copy()

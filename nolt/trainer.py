@@ -95,7 +95,8 @@ class Trainer(Generic[AnAgent]):
                 reward += carried.reward
         self.steps.append(step := Step(choice.node, reward, choice.prediction, choice.explored))
         if choice.row is not None and not answer.failed:
-            agent.learn(choice, change, reward, answer.cost)
+            done = environment.spent >= environment.budget or not (self.awaited or self.state.num_open)
+            agent.learn(choice, change, reward, answer.cost, done)
         return step
 
     def hold(self, node: int, held: bool = True, side: int = 0) -> None:

@@ -26,8 +26,8 @@ def batches_run(monkeypatch):
     """The trial numbers of each batch that stepped together to its end."""
     seen = []
 
-    def noted(simulation, numbers, watch):
-        results = lockstep.run_together(simulation, numbers, watch)
+    def noted(simulation, numbers, *others):
+        results = lockstep.run_together(simulation, numbers, *others)
         seen.extend([list(numbers)] * (results is not None))
         return results
 

@@ -116,13 +116,14 @@ def _forecast(advice: "Advice", kind: str) -> str:
 
 def _ranking(advice: "Advice") -> str:
     trial, use = advice.trial, advice.use
-    rows = [["strategy", unit_of(trial.reward), f"gain of {use}", ""]]
+    rows = [["strategy", unit_of(trial.reward), "worst trial", f"gain of {use}", ""]]
     for name in trial.ranking:
         total, gain = advice.total(name), trial.gain(use, name)
         found = f"{amount(total.mean)} [{amount(total.low)}, {amount(total.high)}]"
         clear = trial.clearly_beats(use, name) or trial.clearly_beats(name, use)
         remark = "" if clear else "no clear difference"
-        rows.append([name, found, "", "advised"] if name == use else [name, found, f"{gain:+.1%}", remark])
+        against = ["", "advised"] if name == use else [f"{gain:+.1%}", remark]
+        rows.append([name, found, amount(trial.totals[name].min()), *against])
     title = "Paired trial on the part crawled" if trial.partial else "Paired trial"
     size = f"{advice.trial_gain.n} trials of {counted(trial.budget, trial.step_name)}"
     return _table(f"{title}: {size}, with 95% intervals.", rows)

@@ -7,6 +7,7 @@ import torch
 
 from nolt.agent.checks import host_scores
 from nolt.agent.exploration import EpsilonGreedy
+from nolt.agent.requests import scores_are_predictions
 from nolt.agent.selector import Selector
 from nolt.core.protocols import Change, Choice, Observes, Proposes
 from nolt.features.base import Features
@@ -16,6 +17,7 @@ from nolt.learners import Learner
 class Agent:
     """The learner's optional methods are looked up once, here.
 
+    This is the agent of the built-in learners, which keep the rules; see also ``GuardedAgent``.
     With ``per_cost`` the learner is taught reward per request.
     """
 
@@ -27,10 +29,16 @@ class Agent:
         self._proposer = learner if isinstance(learner, Proposes) else None
         self._observer = learner if isinstance(learner, Observes) else None
         self._changed = selector.state.changed
+        self.metrics: dict[str, float] = {}
 
     @property
     def exploration(self) -> EpsilonGreedy:
         return self.selector.exploration
+
+    @property
+    def predicts(self) -> bool:
+        """Whether a choice's ``prediction`` is a predicted reward."""
+        return self._learns and scores_are_predictions(self.learner)
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
         selector = self.selector
@@ -69,11 +77,14 @@ class Agent:
         while self._changed:
             self.features.refresh(self._changed.pop())
 
-    def learn(self, choice: Choice, change: Change, reward: float, cost: int) -> None:
+    def learn(self, choice: Choice, change: Change, reward: float, cost: int, done: bool = False) -> None:
         taught = reward / max(cost, 1) if self.per_cost else reward
         self.learner.update(choice.row, taught)
         if self._observer is not None:
             self._observer.observe(change, taught, choice.prediction)
+
+    def conclude(self) -> None:
+        """The trial has ended."""
 
 
 def _own_copy(rows: torch.Tensor, place: int) -> torch.Tensor:

@@ -12,13 +12,17 @@ _SCORE_TYPES = (torch.float32, torch.float64)
 _gradients_are_on, _set_gradients = torch.is_grad_enabled, torch._C._set_grad_enabled
 
 
-def host_scores(learner: torch.nn.Module, rows: Any, *trials: torch.Tensor) -> np.ndarray:
+def host_scores(
+    learner: torch.nn.Module, rows: Any, *trials: torch.Tensor, method: str = "forward", **named: Any
+) -> np.ndarray:
     """The learner's ``[n]`` scores for ``[n, d]`` rows or a batch of ``n`` neighbourhoods, on the host."""
     # ``with torch.no_grad()`` and ``Module.__call__`` would each add a tenth to a fixed rule's step.
     gradients, hooked = _gradients_are_on(), learner._forward_hooks or learner._forward_pre_hooks
     _set_gradients(False)
     try:
-        scores = learner(rows) if hooked else learner.forward(rows, *trials)
+        scores = (learner if hooked and method == "forward" else getattr(learner, method))(
+            rows, *trials, **named
+        )
     finally:
         _set_gradients(gradients)
     count = rows.shape[0] if isinstance(rows, torch.Tensor) else rows.num_graphs
@@ -26,7 +30,7 @@ def host_scores(learner: torch.nn.Module, rows: Any, *trials: torch.Tensor) -> n
         got = f"shape {list(scores.shape)}" if isinstance(scores, torch.Tensor) else type(scores).__name__
         given = f"rows of shape {list(rows.shape)}" if isinstance(rows, torch.Tensor) else f"{count} graphs"
         raise NoltError(
-            f"{type(learner).__name__}.forward returned {got} for {given}. "
+            f"{type(learner).__name__}.{method} returned {got} for {given}. "
             f"It must return a tensor with one score for each row, of shape [{count}]."
         )
     if scores.dtype not in _SCORE_TYPES:

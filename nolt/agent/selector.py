@@ -9,6 +9,7 @@ from nolt.agent.exploration import EpsilonGreedy
 from nolt.agent.overlap import batch_weights
 from nolt.core.protocols import Choice
 from nolt.features.base import Features
+from nolt.features.each_candidate import EachCandidate
 from nolt.features.shortlist import Shortlist
 from nolt.state import ObservedGraph
 
@@ -34,11 +35,11 @@ class Selector:
     ) -> None:
         self.state, self.exploration, self.rng, self.horizon = state, exploration, rng, horizon
         self._overlaps = overlaps
-        self._per_node = len(state.lists.sides) if ranks_lists and state.lists is not None else 1
+        self.per_node = len(state.lists.sides) if ranks_lists and state.lists is not None else 1
 
     def number(self, node: int, side: int) -> int:
         """What the features call this candidate."""
-        return node * self._per_node + side if self._per_node > 1 else node
+        return node * self.per_node + side if self.per_node > 1 else node
 
     def explore(self) -> tuple[int, int] | None:
         """A random candidate, or ``None`` to let the learner choose."""
@@ -46,7 +47,7 @@ class Selector:
         return None if node is None else (node, self.state.open_side(node))
 
     def pick(
-        self, features: Features, scores: np.ndarray, awaited: Collection[Choice]
+        self, features: Features | EachCandidate, scores: np.ndarray, awaited: Collection[Choice]
     ) -> tuple[int, int, int]:
         """The best candidate, and the position of its row."""
         if awaited and self._overlaps and isinstance(features, Shortlist):
@@ -59,9 +60,7 @@ class Selector:
 
     def accept(self, number: object) -> tuple[int, int]:
         """The candidate that a learner proposed."""
-        return self._candidate(checked_candidate(number, self.state, self._per_node))
+        return self._candidate(checked_candidate(number, self.state, self.per_node))
 
     def _candidate(self, number: int) -> tuple[int, int]:
-        return (
-            divmod(number, self._per_node) if self._per_node > 1 else (number, self.state.open_side(number))
-        )
+        return divmod(number, self.per_node) if self.per_node > 1 else (number, self.state.open_side(number))

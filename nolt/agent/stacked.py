@@ -1,13 +1,17 @@
 """The agents of trials that step together, as one."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import torch
 
 from nolt.agent.agent import Agent
 from nolt.agent.checks import host_scores
+from nolt.agent.guarded import GuardedAgent
+from nolt.agent.habits import Draws, evaluating
+from nolt.core.errors import NoltError
 from nolt.core.protocols import Change, Choice, Observes, Proposes
 from nolt.core.streams import Streams
 from nolt.features.stacked import each_change, stacked_form
@@ -15,11 +19,15 @@ from nolt.features.transfer import to_device
 from nolt.learners.stacking import is_stackable, stack, unstack
 from nolt.state.stacked import StackedGraphs
 
+_ALONE = "This learner must run one trial at a time."
+
 
 def can_stack(agent: Agent, on_cpu: bool) -> bool:
     """Whether agents like this one can be stacked and, on the CPU, then give the same bits as alone."""
     learner = agent.learner
     if not is_stackable(learner) or isinstance(learner, Proposes) or agent.selector.state.lists is not None:
+        return False
+    if isinstance(agent, GuardedAgent) and (any(agent.named.values()) or hasattr(learner, "predict")):
         return False
     return stacked_form(agent.features, on_cpu) is not None
 
@@ -44,6 +52,11 @@ class StackedAgent:
         self._numbers, self._none_drawn = np.arange(len(agents)), np.full(len(agents), -1)
         self._no_predictions = np.full(len(agents), math.nan)
         self._none_explored = np.zeros(len(agents), bool)
+        self.metrics: dict[str, float] = {}
+        self._states = [agent.selector.state for agent in agents]
+        self._draws = (
+            Draws(self.learner, self._states[0].device) if isinstance(agents[0], GuardedAgent) else None
+        )
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
         explored, drawn = self._explore()
@@ -51,9 +64,9 @@ class StackedAgent:
         rows, bounds = self.features.candidates(drawn)
         if self.learner.per_trial:
             trials = to_device(self._numbers.repeat(bounds[1:] - bounds[:-1]), rows.device)
-            scores = host_scores(self.learner, rows, trials)  # the step's wait for the device
+            scores = self._scores(rows, trials)  # the step's wait for the device
         else:
-            scores = host_scores(self.learner, rows)
+            scores = self._scores(rows)
         picked: Any = self.features.pick(scores, bounds, drawn, chances)
         if not self._learns:
             return Choice(picked[0], None, self._no_predictions, explored)  # type: ignore[arg-type]
@@ -65,13 +78,28 @@ class StackedAgent:
         if not self._learns:
             self._observe(change, reward, self._no_predictions)
 
-    def learn(self, choice: Choice, change: Change, reward: Any, cost: int) -> None:
-        self.learner.update(choice.row, reward)
+    def learn(self, choice: Choice, change: Change, reward: Any, cost: int, done: bool = False) -> None:
+        reported: Any = self.learner.update(choice.row, reward)  # type: ignore[func-returns-value]
+        if self._draws is not None and isinstance(reported, Mapping):
+            raise NoltError(_ALONE)
         self._observe(change, reward, choice.prediction)
+
+    def conclude(self) -> None:
+        pass
 
     def unstack(self) -> None:
         """Hand what has been learned back to each trial's own learner."""
         unstack(self.learner, self._learners)
+
+    def _scores(self, rows: torch.Tensor, *trials: torch.Tensor) -> np.ndarray:
+        """A user's learner is guarded here too. Where that is not enough, its trials run alone."""
+        if self._draws is None:
+            return host_scores(self.learner, rows, *trials)
+        with evaluating(self.learner):
+            scores, drew = self._draws.during(lambda: host_scores(self.learner, rows.clone(), *trials))
+        if drew or np.isinf(scores).any() or any(state.has_tensors for state in self._states):
+            raise NoltError(_ALONE)
+        return scores
 
     def _explore(self) -> tuple[Any, np.ndarray]:
         """Whether each trial probes at random, and then its node, else -1. All have the same rate."""

@@ -3,10 +3,9 @@
 import copy
 import functools
 import inspect
-import logging
 import os
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -16,11 +15,14 @@ import torch
 from nolt.agent.agent import Agent
 from nolt.agent.checkpoint import Checkpoint, Mismatch, Saved, checkpoint_file
 from nolt.agent.exploration import EpsilonGreedy
+from nolt.agent.guarded import GuardedAgent
+from nolt.agent.habits import warn_of_what_outlives_a_trial
+from nolt.agent.optimisers import load_optimisers
 from nolt.agent.selector import Selector
 from nolt.core.answers import UNITS, Answer, Listing, Oracle
 from nolt.core.device import resolve_device
-from nolt.core.errors import NoltError, check_choice
-from nolt.core.parts import BUILT_IN, Part, Parts, build, instantiate, options_of, part, unbound
+from nolt.core.errors import NoltError, check_choice, warn_once
+from nolt.core.parts import BUILT_IN, Part, Parts, build, instantiate, is_built_in, options_of, part, unbound
 from nolt.core.protocols import Learns
 from nolt.environment import Environment
 from nolt.features.base import Shortlists
@@ -45,6 +47,7 @@ class Strategy:
         unit: what the budget counts: whole nodes (``node``) or pages of lists (``request``).
         about: a description of the targets, for a learner that reads text.
         checkpoint: what the learner starts from: a ``learner.pt``, a prior or a ``state_dict``.
+        optimisers: what its optimisers and schedules start from, between the episodes of a training.
     """
 
     learner: Part = "scout"
@@ -58,6 +61,7 @@ class Strategy:
     unit: str = "node"
     about: str | None = None
     checkpoint: Saved | None = None
+    optimisers: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, UNITS)
@@ -92,6 +96,22 @@ class Strategy:
         options = options_of(self._features())
         return {key: value for key, value in options.items() if key.rpartition(".")[2] != "shortlist"}
 
+    def exploration_notice(self, way_out: str = "exploration.epsilon=0") -> str | None:
+        """What to tell a user whose learner would make random probes without having asked for any."""
+        kind = unbound(part("learner", self.learner))
+        classes = (kind if isinstance(kind, type) else type(kind)).__mro__
+        says = any(
+            "default_epsilon" in getattr(own, "__dict__", ())
+            for own in (kind, *classes)
+            if own is not Learner
+        )
+        if self.epsilon is not None or says or is_built_in(kind):
+            return None
+        return (
+            f"{self.name} makes {self._setting('epsilon'):.0%} of its first probes at random, as the paper's "
+            f"learners do. For none, pass {way_out} or give it the attribute default_epsilon = 0."
+        )
+
     def make_reward(self) -> Reward:
         return instantiate("reward", self.reward)
 
@@ -107,7 +127,14 @@ class Strategy:
         if variant is kind or chosen not in (None, *own):
             return self
         named = inspect.signature(variant).parameters
-        options = {key: value for key, value in getattr(factory, "keywords", {}).items() if key in named}
+        given, usual = getattr(factory, "keywords", {}), inspect.signature(kind).parameters
+        options = {key: value for key, value in given.items() if key in named}
+        for key in given.keys() - options.keys():
+            if key not in usual or given[key] != usual[key].default:
+                raise NoltError(
+                    f"For this reward and source, {self.name} is {variant.__name__}, which has no option "
+                    f"{key}. Leave out learner.{key}."
+                )
         features = self.features if chosen is own[1] else None
         return replace(self, learner=functools.partial(variant, **options), features=features)
 
@@ -143,10 +170,12 @@ class Strategy:
         if self.about:
             suited._check_about(self.name, listing)
 
+        device = resolve_device(self.device)
+
         def start(listing: Listing) -> Trainer[Agent]:
             for_state, *streams = np.random.default_rng(seed).spawn(5)
             sides = listing.sides if self.unit == "request" else ("both",) * suited._ranks_lists()
-            state = ObservedGraph(nodes, edges, for_state, listing=listing, list_sides=sides)
+            state = ObservedGraph(nodes, edges, for_state, listing=listing, list_sides=sides, device=device)
             if described is not None:
                 state.describe(described)
             environment = Environment(state, self.make_reward(), budget, self.unit)
@@ -159,7 +188,7 @@ class Strategy:
                 raise
         trainer = start(replace(listing, attribute_names=(), length_fields={}))
         counts = ", ".join(listing.attribute_names)
-        _warn_once(
+        warn_once(
             f"The checkpoint was trained without the counts {counts}, so the learner does not see them."
         )
         return trainer
@@ -176,13 +205,13 @@ class Strategy:
                 "for a file, or with text in a crawl or in Python."
             )
         if "about" not in inspect.signature(unbound(self._features())).parameters:
-            _warn_once(f"{name} with these features reads no text, so it ignores about. Scout's own use it.")
+            warn_once(f"{name} with these features reads no text, so it ignores about. Scout's own use it.")
 
     def _agent(
         self, name: str, environment: Environment, streams: list[np.random.Generator], peek: dict[str, Any]
     ) -> Agent:
         for_ties, for_jumps, for_features, for_learner = streams
-        state, reward, device = environment.state, environment.reward, resolve_device(self.device)
+        state, reward, device = environment.state, environment.reward, environment.state.device
         offers: dict[str, Any] = {"state": state, "device": device, "about": self.about}
         features = build(self._features(), **offers, rng=for_features, labelled=kind_of(reward) == "target")
         offers |= {"dim": len(features.names), "names": features.names, "budget": environment.budget}
@@ -193,7 +222,13 @@ class Strategy:
         exploration = EpsilonGreedy(state, for_jumps, **jumps)
         overlaps = self.unit == "node" and kind_of(environment.reward) == "new_nodes"
         selector = Selector(state, exploration, for_ties, environment.budget, self._ranks_lists(), overlaps)
-        return Agent(features, cast(Learner, learner.to(device)), selector, self.per_cost)
+        trusted = isinstance(learner, Learner) and is_built_in(learner) and not learner._forward_hooks
+        if not trusted:
+            warn_of_what_outlives_a_trial(learner, name)
+        learner.to(device)
+        if self.optimisers:
+            load_optimisers(learner, self.optimisers)
+        return (Agent if trusted else GuardedAgent)(features, cast(Learner, learner), selector, self.per_cost)
 
     def _learner(self, name: str, rng: np.random.Generator, **offers: Any) -> torch.nn.Module:
         saved = None if self.checkpoint is None else Checkpoint.read(self.checkpoint)
@@ -235,8 +270,3 @@ class Strategy:
     def _setting(self, name: str) -> Any:
         value = getattr(self, name)
         return self.trait(f"default_{name}") if value is None else value
-
-
-@functools.cache
-def _warn_once(message: str) -> None:
-    logging.getLogger("nolt").warning(message)

@@ -75,11 +75,13 @@ def ranking(title: str, entries: Sequence[Entry]) -> list[tuple[Row, dict[str, s
             "trials": total.n,
         }
         row |= total.columns("reward") | gain.columns("gain_over_best") | {"folder": str(run.path)}
+        row["worst_trial"] = float(run.totals.min())
         shown = {
             "Setting": title if rank == 1 else "",
             "Method": f"{rank}. {label}" if run.complete else f"{label} (cut short)",
             "Trials": str(total.n),
             "Reward [95%]": f"{total:,.1f}",
+            "Worst trial": f"{run.totals.min():,.1f}",
             "Against the best [95%]": f"{gain:+.1%}" if compared else "",
         }
         rows.append((row, shown))

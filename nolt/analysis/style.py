@@ -28,6 +28,8 @@ METHODS = {
     "gnn": Style("GNN", "#33BBEE", SOLID),
     "htr": Style("NOL-HTR", "#D55E00", SOLID),
     "linear": Style("NOL", "#0072B2", LONG),
+    "plain_htr": Style("NOL-HTR (plain)", "#D55E00", DASH_DOT),
+    "plain_linear": Style("NOL (plain)", "#0072B2", DOTTED),
     "knn_ucb": Style("KNN-UCB", "#CC79A7", SOLID),
     "high_degree": Style("High degree", "#009E73", DASHED),
     "high_degree_jump": Style("High degree with jump", "#E69F00", DASH_DOT),

@@ -4,11 +4,12 @@ import functools
 import json
 import os
 import pkgutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping, MutableSequence
 from typing import TYPE_CHECKING, Any
 
 from nolt.core.errors import NoltError, no_exit
-from nolt.core.parts import build
+from nolt.core.fresh import Configured
+from nolt.core.parts import build, is_built_in
 
 if TYPE_CHECKING:
     from nolt.agent.strategy import Strategy
@@ -17,12 +18,16 @@ if TYPE_CHECKING:
 
 #: The keys of a graph that name files.
 FILE_KEYS = ("path", "labels", "x")
+_HYDRA_KEYS = ("_target_", "_partial_", "_recursive_", "_convert_", "_args_")
 _CACHED_EDGES = 20_000_000
 _graphs: dict[str, "Graph"] = {}
 
 
 def factory(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any] | None:
-    """What ``node._target_`` names, with the node's other keys bound; ``None`` for an empty node."""
+    """What ``node._target_`` names, with the node's other keys bound; ``None`` for an empty node.
+
+    A ``_target_`` among the options is instantiated later, each time that the part is built.
+    """
     if not node:
         return None
     if not isinstance(node, Mapping) or not node.get("_target_"):
@@ -42,7 +47,12 @@ def factory(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any] | 
         ) from None
     if not callable(found):
         raise NoltError(f"{group}._target_={target} must name a class or a function.")
-    options = {key: _option(value) for key, value in node.items() if key not in ("_target_", "_partial_")}
+    options = {key: _plain(value) for key, value in node.items() if key not in _HYDRA_KEYS}
+    nested = any(isinstance(value, dict | list) for value in options.values())
+    if node.keys() & _HYDRA_KEYS[2:] or (nested and (_has_target(options) or not is_built_in(found))):
+        configured = Configured(found, **options)
+        configured.node = _plain(node)
+        return configured
     return functools.partial(found, **options) if options else found
 
 
@@ -53,25 +63,16 @@ def required(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any]:
     return found
 
 
-def _option(value: Any) -> Any:
-    if isinstance(value, Mapping) and "_target_" in value:
-        from hydra.utils import instantiate
-
-        return instantiate(value, _convert_="all")
-    return value
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    return list(map(_plain, value)) if isinstance(value, MutableSequence) else value
 
 
-def named_code(node: Any) -> Iterator[Any]:
-    """What each ``_target_`` in or under ``node`` names, and all text, which may name a file."""
-    if isinstance(node, Mapping):
-        if node.get("_target_"):
-            yield factory("A part", {"_target_": node["_target_"]})
-        node = [value for key, value in node.items() if key != "_target_"]
-    if isinstance(node, list):
-        for value in node:
-            yield from named_code(value)
-    elif isinstance(node, str):
-        yield node
+def _has_target(value: Any) -> bool:
+    if isinstance(value, dict):
+        return "_target_" in value or _has_target(list(value.values()))
+    return isinstance(value, list) and any(map(_has_target, value))
 
 
 def input_files(node: Mapping[str, Any]) -> list[str]:

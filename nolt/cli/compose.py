@@ -75,8 +75,7 @@ def open_hydra(arguments: argparse.Namespace) -> Iterator[Hydra]:
             if not os.path.isdir(folder):
                 raise NoltError(f"The config folder {folder} does not exist.")
             path.prepend("command-line", f"file://{os.path.abspath(folder)}", SearchPathQuery(before))
-    if os.getcwd() not in sys.path:  # `python -m nolt` sees a user's module in this folder; so must `nolt`
-        sys.path.append(os.getcwd())
+    find_modules_in([os.getcwd(), *filter(None, [arguments.config_dir])])
     GlobalHydra.instance().clear()
     hydra = Hydra.create_main_hydra2("nolt", path)
     try:
@@ -84,6 +83,11 @@ def open_hydra(arguments: argparse.Namespace) -> Iterator[Hydra]:
             yield hydra
     finally:
         GlobalHydra.instance().clear()
+
+
+def find_modules_in(folders: Sequence[str]) -> None:
+    """A user's module may lie in the current folder, as under ``python -m nolt``, or beside its configs."""
+    sys.path.extend(path for path in map(os.path.abspath, folders) if path not in sys.path)
 
 
 def inform(hydra: Hydra, arguments: argparse.Namespace) -> bool:

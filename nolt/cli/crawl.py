@@ -66,6 +66,8 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
     progress = Progress(config["budget"], pacer, config["unit"], lambda: source.wait_hint)
     pacer.announce = progress.waiting
     strategy = make_strategy(config, per_cost=config["max_requests"] is not None and config["unit"] == "node")
+    if notice := strategy.exploration_notice():
+        print(notice)
     keys = ("budget", "max_neighbors", "retry_failed", "seed", "concurrency", "horizon", "text")
     options = {key: config[key] for key in keys}
     if options["max_neighbors"] == "auto":  # By request, the learner itself leaves a list that stops paying.

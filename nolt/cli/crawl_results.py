@@ -12,7 +12,7 @@ from nolt.crawl.progress import Progress
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.pacer import LONG_WAIT, REQUESTS_SPENT
 from nolt.runs.folder import RunFolder
-from nolt.runs.results import TrialResult
+from nolt.runs.results import TrialResult, by_name
 
 _ENDINGS = {
     "budget_spent": "The budget is spent; a larger one extends the crawl.",
@@ -38,6 +38,10 @@ def as_trial(crawl: StoredCrawl, progress: Progress) -> TrialResult:
         stop_reason=crawl.info["stop_reason"],
         loop_seconds=crawl.info["seconds"],
         cpu_seconds=time.process_time(),
+        metrics=by_name(
+            {k: v for k, v in progress.metrics.items() if k <= len(crawl.probes)}, len(crawl.probes)
+        ),
+        predicts=progress.predicts,
     )
 
 

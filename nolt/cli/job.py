@@ -76,6 +76,8 @@ def run_job(
         simulation, learner = make_simulation(config), used["choices"]["learner"]
         if config["features"] not in (None, used["features"]):
             log.info("%s is a fixed rule, so it keeps its own features.", learner)
+        if notice := simulation.strategy.exploration_notice():
+            print(notice, flush=True)
         files = RunFolder(folder, used, simulation.graph, provenance)
         trackers: list[Any] = [files]
         if make_tracker := factory("tracker", config["tracker"]):

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import sys
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.utils import JobReturn
 from omegaconf import DictConfig, OmegaConf
 
+from nolt.cli.compose import find_modules_in
 from nolt.cli.job import Outcome, run_job
 from nolt.cli.main import MENDABLE, describe, show_log
 from nolt.cli.overrides import key_of
@@ -37,8 +37,8 @@ class Task:
         show_log()
         hydra = HydraConfig.get()
         folder = Path(hydra.runtime.output_dir)
-        if hydra.runtime.cwd not in sys.path:
-            sys.path.append(hydra.runtime.cwd)
+        own = [each.path for each in hydra.runtime.config_sources if each.provider == "command-line"]
+        find_modules_in([hydra.runtime.cwd, *own])
         try:
             varied = [line.lstrip("+") for line in hydra.overrides.task if key_of(line) not in self.fixed]
             with no_exit():

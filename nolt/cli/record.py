@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nolt.cli.build import FILE_KEYS, input_files, make_strategy, named_code
+from nolt.cli.build import FILE_KEYS, input_files, make_strategy
 from nolt.cli.held import settings_of
 from nolt.cli.schema import OPEN_GROUPS
 from nolt.core.answers import Listing
@@ -51,5 +51,5 @@ def input_digests(config: dict[str, Any]) -> list[str]:
 
 def provenance_of(config: dict[str, Any], used: dict[str, Any]) -> Provenance:
     graph = {key: value for key, value in config["graph"].items() if key not in FILE_KEYS}
-    parts = named_code([graph, *(config[group] for group in BUILT_IN)])
+    parts = [graph, *(config[group] for group in BUILT_IN)]
     return Provenance.of(settings_of(used), parts, input_digests(config))

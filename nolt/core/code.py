@@ -1,10 +1,12 @@
 """Digests of the code behind a result, which tell whether two results came from the same code."""
 
 import ast
+import contextlib
 import functools
 import hashlib
 import inspect
 import os
+import pkgutil
 import sys
 import types
 from collections.abc import Iterable, Iterator, Mapping
@@ -41,9 +43,9 @@ def package_digest(package: Path) -> str:
 def own_code(parts: Iterable[object]) -> dict[str, str]:
     """A digest for each piece of the user's code that ``parts`` rest on, by its name.
 
-    That is each part's module, the modules that it imports in turn, and files that its options name. Other
-    installed packages are left out. In a script or a notebook only what the part itself uses counts, since
-    the lines that start the run lie there too.
+    That is each part's module, the modules that it imports in turn, and files that its options name. A part
+    may be given as its config. Other installed packages are left out. In a script or a notebook only what the
+    part itself uses counts, since the lines that start the run lie there too.
     """
     tracer = _Tracer()
     for part in parts:
@@ -65,6 +67,9 @@ class _Tracer:
             inner = (value.func, *value.args, *value.keywords.values())
         elif isinstance(value, Mapping | list | tuple):
             inner = value.values() if isinstance(value, Mapping) else value
+            if isinstance(value, Mapping) and isinstance(target := value.get("_target_"), str):
+                with contextlib.suppress(ImportError, AttributeError, ValueError):  # Building it says why.
+                    inner = (*inner, pkgutil.resolve_name(target))
         elif isinstance(value, str | os.PathLike):
             if os.path.isfile(value):
                 self.found[os.path.basename(value)] = file_digest(value)

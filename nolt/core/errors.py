@@ -1,6 +1,8 @@
 """The error that users see, and the checks that raise it."""
 
 import contextlib
+import functools
+import logging
 import math
 import traceback
 from collections.abc import Collection, Iterator
@@ -9,6 +11,12 @@ from numbers import Integral, Real
 
 class NoltError(ValueError):
     """A fault that the user can mend. Its message names the cause and the fix."""
+
+
+@functools.cache
+def warn_once(message: str) -> None:
+    """In each process, so not again in every trial."""
+    logging.getLogger("nolt").warning(message)
 
 
 @contextlib.contextmanager

@@ -7,7 +7,6 @@ kernel's own file before it reuses the machine code.
 import functools
 import hashlib
 import inspect
-import logging
 import os
 import re
 from collections.abc import Callable
@@ -19,6 +18,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 
 from nolt.core.cache import cache_dir
+from nolt.core.errors import warn_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,20 +61,14 @@ def _keep_machine_code(compiled: Any, source: Path) -> None:
     try:
         compiled.enable_caching()
     except RuntimeError:
-        _warn_of_no_cache()
+        warn_once(
+            f"Neither nolt's folder nor {cache_dir()} is writable, so every run compiles its kernels again. "
+            "Set NOLT_CACHE_DIR to a folder of your own."
+        )
     else:
         compiled._cache._cache_file._source_stamp = source_digest(source, Path(__file__).parents[1])
     finally:
         settings.CACHE_DIR = chosen
-
-
-@functools.cache
-def _warn_of_no_cache() -> None:
-    logging.getLogger("nolt").warning(
-        "Neither nolt's folder nor %s is writable, so every run compiles its kernels again. "
-        "Set NOLT_CACHE_DIR to a folder of your own.",
-        cache_dir(),
-    )
 
 
 def lean_kernel(function: Function) -> Function:

@@ -1,5 +1,6 @@
 """The built-in parts by name, and how any part is built."""
 
+import copy
 import functools
 import inspect
 import pkgutil
@@ -9,6 +10,7 @@ from importlib import resources
 from typing import Any
 
 from nolt.core.errors import NoltError, check_choice
+from nolt.core.fresh import fresh
 
 #: A built-in name, or a class or function, with its options bound by ``functools.partial`` if it has any.
 Part = str | Callable[..., Any]
@@ -66,6 +68,9 @@ def options_of(factory: Callable[..., Any]) -> dict[str, Any]:
             continue
         if isinstance(value, functools.partial | type):
             options |= {f"{key}.{name}": inner for name, inner in options_of(value).items()}
+        elif isinstance(value, dict):
+            own = {name: inner for name, inner in value.items() if not str(name).startswith("_")}
+            options |= {f"{key}.{name}": inner for name, inner in own.items() if _is_plain(inner)}
         elif isinstance(value, list | tuple) and all(map(_is_plain, value)):
             options[key] = list(value)
         elif _is_plain(value):
@@ -79,6 +84,7 @@ def _is_plain(value: Any) -> bool:
 
 def build(factory: Callable[..., Any], **offers: Any) -> Any:
     """Call ``factory`` with those of ``offers`` that it names and has not bound."""
+    factory = fresh(factory)  # Objects among its options are its own.
     name = getattr(unbound(factory), "__name__", repr(factory))
     bound = getattr(factory, "keywords", {})
     signature = inspect.signature(unbound(factory))
@@ -92,6 +98,14 @@ def build(factory: Callable[..., Any], **offers: Any) -> Any:
 
 
 def instantiate(group: str, given: Part) -> Any:
-    """A reward or sampler to call: a name or class is built, a function or instance is used as it is."""
+    """A reward or sampler to call: a name or class is built, and a torch module is copied."""
     factory = part(group, given)
-    return build(factory) if inspect.isclass(unbound(factory)) else factory
+    if inspect.isclass(unbound(factory)):
+        return build(factory)
+    return copy.deepcopy(factory) if hasattr(factory, "state_dict") else fresh(factory)
+
+
+def is_built_in(thing: Any) -> bool:
+    """Whether this class, function or object is one of nolt's own."""
+    own = unbound(thing)
+    return str((own if hasattr(own, "__qualname__") else type(own)).__module__).startswith("nolt.")

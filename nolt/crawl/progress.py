@@ -25,6 +25,7 @@ class Progress:
 
     Attributes:
         weights: the learner's ``[len(names)]`` weights at some 200 of this run's steps, if it has any.
+        metrics, predicts: what the learner reported at this run's steps, and whether it predicts rewards.
         live: a tracker's method of that name, which is told this run's steps and reward so far.
     """
 
@@ -35,6 +36,8 @@ class Progress:
         self.noun = "request" if unit == "request" else "probe"
         self.names: tuple[str, ...] = ()
         self.weights: dict[int, np.ndarray] = {}
+        self.metrics: dict[int, dict[str, float]] = {}
+        self.predicts = True
         self.live: Callable[[np.ndarray, np.ndarray], None] | None = None
         self._scores = np.zeros((2, 1))
         self._rewards: deque[float] = deque(maxlen=RECENT)
@@ -69,8 +72,10 @@ class Progress:
         elif time.monotonic() - self._last_line >= LINE_SECONDS:
             self._last_line = time.monotonic()
             log.info("%s of %s %ss: %s", f"{spent:,}", f"{self.budget:,}", self.noun, line)
+        agent, self.predicts = session.trainer.agent, session.trainer.agent.agent.predicts
+        if agent.agent.metrics:
+            self.metrics[store.steps], agent.agent.metrics = agent.agent.metrics, {}
         if store.steps % (1 + min(self.budget, 50_000) // 200) == 0:
-            agent = session.trainer.agent
             if self.names != agent.features.names:
                 self.names, self.weights = agent.features.names, {}
             if callable(read := getattr(agent.learner, "weights", None)):

@@ -15,6 +15,7 @@ import torch
 from nolt.agent.checkpoint import checkpoint_file
 from nolt.core.code import code_digest
 from nolt.core.errors import NoltError
+from nolt.core.generators import seeded
 from nolt.crawl.agent import CrawlAgent
 from nolt.crawl.answers import Answers
 from nolt.crawl.given import read_given
@@ -103,8 +104,7 @@ class Recovery:
 
     def _new_trainer(self, nodes: Any, edges: Any = (), described: Any = None) -> CrawlTrainer:
         settings = self.settings
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(settings.seed)
+        with seeded(settings.seed):
             options = {"listing": self.answers.listing, "described": described}
             made = settings.strategy.trainer(
                 nodes, edges, budget=settings.horizon, seed=settings.seed, **options

@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import torch
-
 from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError, check_int
+from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
 from nolt.crawl.holdings import known_graph
 from nolt.crawl.known import KnownGraph, score_everyone
@@ -71,8 +70,7 @@ def suggest(
         )
     chosen = make_strategy(learner, features, reward, target, about=about, checkpoint=checkpoint)
     strategy = replace(chosen, epsilon=0.0)
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(seed)
+    with seeded(seed):
         if store is not None:
             return _from_store(store, strategy, reward is target is about is None, text, count, seed)
         made = strategy.make_reward()

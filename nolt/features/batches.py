@@ -12,7 +12,12 @@ _EMPTY = Batch()  # Copying it is much quicker than calling the constructor.
 
 
 def make_batch(
-    x: torch.Tensor, edge_index: torch.Tensor, edge_attr: torch.Tensor, ptr: np.ndarray, edge_ptr: np.ndarray
+    x: torch.Tensor,
+    edge_index: torch.Tensor,
+    edge_attr: torch.Tensor,
+    ptr: np.ndarray,
+    edge_ptr: np.ndarray,
+    n_id: torch.Tensor | None = None,
 ) -> Batch:
     """What ``Batch.from_data_list`` makes, without a Python call for each graph or a wait for the device.
 
@@ -26,4 +31,6 @@ def make_batch(
     batch._num_graphs = count  # These three let PyG take the batch apart again.
     batch._slice_dict = {"x": nodes, "edge_index": edges, "edge_attr": edges}
     batch._inc_dict = {"x": zeros, "edge_index": nodes[:-1], "edge_attr": zeros}
+    if n_id is not None:
+        batch.n_id, batch._slice_dict["n_id"], batch._inc_dict["n_id"] = n_id, nodes, zeros
     return batch

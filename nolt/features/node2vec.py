@@ -1,5 +1,7 @@
 """node2vec (Grover and Leskovec, 2016) of the observed graph, kept current as it grows."""
 
+import math
+
 import numpy as np
 import torch
 
@@ -16,7 +18,7 @@ from nolt.state import columns as c
 
 _VISITS = 2**22  # about the most that are drawn at once
 _LONGEST_WALK = _MOST_WALKS = 1000
-_REVISITED = 0.25  # the share of the unchanged nodes from which a warm start takes one walk
+_REVISITED = 0.3  # of the walks, for a node without a new edge; with fewer, communities blur
 
 
 class Node2VecFeatures:
@@ -27,13 +29,13 @@ class Node2VecFeatures:
     the log of one plus :func:`nolt.features.walks.arrivals`. It is counted for all nodes at a training,
     and for a probed node and its neighbours at once.
 
-    A warm start has little to learn where nothing has changed, so its walks start mostly from the nodes that
-    have gained an edge.
+    A warm start has less to learn where nothing has changed, so it takes fewer walks from the nodes that have
+    gained no edge.
 
     Args:
         dim: the length of a vector.
         p, q: a walk steps back with weight ``1 / p``, and away from its last node with ``1 / q``.
-        walk_length, walks_per_node: the nodes on a walk, and the walks from each of those nodes.
+        walk_length, walks_per_node: the nodes on a walk, and the walks from each node in one training.
         window, negatives, step_size: see :class:`nolt.features.skip_gram.SkipGram`.
         refresh_growth: train once the edges have grown by this share; 0 trains after every probe.
         warm_start: go on from the last vectors, so that they stay comparable with the learner's history.
@@ -132,8 +134,8 @@ class Node2VecFeatures:
             changed[: len(self._trained_degree)] = degree[: len(self._trained_degree)] > self._trained_degree
         self._trained_degree = degree
         others = np.flatnonzero(~changed & (degree > 0))
-        others = others[self.rng.random(len(others)) < _REVISITED]
-        return np.append(np.tile(np.flatnonzero(changed), self.walks_per_node), others)
+        fewer = math.ceil(_REVISITED * self.walks_per_node)
+        return np.append(np.tile(np.flatnonzero(changed), self.walks_per_node), np.tile(others, fewer))
 
     def _write(self, nodes: np.ndarray) -> None:
         state, device = self.state, self.model.device

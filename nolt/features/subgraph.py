@@ -29,6 +29,7 @@ class SubgraphFeatures:
     - ``edge_index``, ``[2, edges]``: the edges along which the subgraph was gathered, each both ways.
     - ``edge_attr``, ``[edges, 2]``: whether the first node points at the second, and the second at the
       first. Both are 1 in an undirected graph.
+    - ``n_id``, ``[nodes]``: the state's number of each node.
     - ``batch`` and ``ptr``, as usual. Each graph starts with its candidate, so those are at ``ptr[:-1]``.
 
     Args:
@@ -60,20 +61,20 @@ class SubgraphFeatures:
         self._sums, self._described = np.zeros((3, state.listing.vector_width)), 0  # of 1, x and x ** 2
         self._triangles = Triangles(state)
         self._rescoring = Rescoring(state, check_int("features.shortlist", shortlist, 1))
-        self._offered = np.zeros(0, np.int64)
+        self.listed = np.zeros(0, np.int64)
         self._touch(np.arange(state.size))
 
     def candidates(self) -> Batch:
-        self._offered = self._rescoring.offer()
-        return self.subgraphs(self._offered)
+        self.listed = self._rescoring.offer()
+        return self.rows(self.listed)
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
         place, _ = best_row(scores, np.ones(len(scores), np.int32), chance)
-        self._rescoring.remember(self._offered, scores)
-        return self._offered.item(place), place
+        self._rescoring.remember(self.listed, scores)
+        return self.listed.item(place), place
 
     def row(self, number: int) -> Batch:
-        return self.subgraphs(np.array([number]))
+        return self.rows(np.array([number]))
 
     def update(self, change: Change) -> None:
         self._triangles.update(change)
@@ -82,10 +83,10 @@ class SubgraphFeatures:
     def refresh(self, node: int) -> None:
         self._touch(np.array([node]))
 
-    def subgraphs(self, numbers: np.ndarray) -> Batch:
+    def rows(self, numbers: np.ndarray) -> Batch:
         """The batch for these lists, which are numbered as in ``state.lists``."""
         state, lists = self.state, self._rescoring.lists
-        centres, sides = np.divmod(numbers, len(lists.sides))
+        centres, sides = np.divmod(numbers.astype(np.int64, copy=False), len(lists.sides))
         members, edges, ptr, edge_ptr = kernels.gather(state.nodes, state.pool, centres, self.neighbors)
 
         x, first = np.zeros((len(members), len(self.names)), np.float32), len(kernels.NAMES)
@@ -110,7 +111,7 @@ class SubgraphFeatures:
         if state.arcs is not None:
             ways[:, 0], ways[:, 1] = (state.arcs.has(*members[ends]) for ends in (edges, edges[::-1]))
         nodes, edge_index, edge_attr = (to_device(array, self.device) for array in (x, edges, ways))
-        return make_batch(nodes, edge_index, edge_attr, ptr, edge_ptr)
+        return make_batch(nodes, edge_index, edge_attr, ptr, edge_ptr, to_device(members, self.device))
 
     def _scaled(self, content: Content, nodes: np.ndarray) -> np.ndarray:
         """These nodes' vectors, standardised by all that have been seen."""

@@ -44,6 +44,15 @@ def as_graph(
     """
     if directed is not None:
         check_flag("directed", directed)
+    if len(several := graphs_in(obj)) > 1:
+        raise NoltError(
+            f"This {type(obj).__name__} holds {len(several):,} graphs. Pass one, such as the first."
+        )
+    obj = several[0] if several else obj
+    if isinstance(obj, Mapping) and "edge_index" in obj:
+        from torch_geometric.data import Data
+
+        obj = Data.from_dict(dict(obj))
     if isinstance(obj, Graph):
         graph = obj
     elif isinstance(obj, str | os.PathLike):
@@ -61,6 +70,19 @@ def as_graph(
     if directed and not graph.directed:
         raise NoltError("The graph's edges have no direction. Pass a directed graph, or leave out directed=.")
     return replace(graph, direction=None) if directed is False and graph.directed else graph
+
+
+def graphs_in(obj: Any) -> Sequence[Any]:
+    """The graphs in a PyG data set or loader, or in a list or tuple of graphs; none for anything else."""
+    obj = obj.dataset if _is(obj, "torch.utils.data", "DataLoader") else obj
+    if _is(obj, "torch.utils.data", "Dataset"):
+        return obj
+    return obj if isinstance(obj, list | tuple) and obj and _is_whole_graph(obj[0]) else ()
+
+
+def _is_whole_graph(obj: Any) -> bool:
+    kinds = (*_LIBRARIES, ("torch_geometric.data", "HeteroData"))
+    return isinstance(obj, Graph) or any(_is(obj, *kind) for kind in kinds)
 
 
 def to_networkx(graph: Graph) -> Any:
@@ -107,7 +129,11 @@ def _from_igraph(source: Any, directed: bool | None) -> tuple[Graph, _Attribute,
 def _from_pyg(data: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
     if data.edge_index is None:
         raise NoltError("The PyG Data has no edge_index. Set it to a tensor of shape [2, edges].")
-    graph = from_edge_index(data.edge_index.cpu().numpy(), data.num_nodes, directed=True)
+    graph = from_edge_index(
+        np.asarray(data.edge_index.cpu() if hasattr(data.edge_index, "cpu") else data.edge_index),
+        data.num_nodes,
+        directed=True,
+    )
     if not directed and np.all(graph.direction == OUT | IN):  # PyG's way to write an undirected graph.
         graph = replace(graph, direction=None)
 
@@ -170,6 +196,8 @@ def _from_container(obj: Any, directed: bool) -> Graph:
         return from_pairs(((node, other) for node in obj for other in obj[node]), obj, directed)
     if isinstance(obj, Iterable) and not isinstance(obj, bytes):
         rows = list(obj)
+        if any(map(_is_whole_graph, rows[:1])):
+            raise NoltError(f"This {type(obj).__name__} yields whole graphs. Pass one of them.")
         square = len(rows) > 2 and all(isinstance(row, list) and len(row) == len(rows) for row in rows)
         if square and all(cell in (0, 1) for row in rows for cell in row):
             return from_matrix(np.array(rows), directed)

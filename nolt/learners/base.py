@@ -14,8 +14,12 @@ class Learner(torch.nn.Module):
     is given those of ``dim``, ``names``, ``rng``, ``state``, ``reward``, ``budget``, ``about`` and
     ``device`` that it names.
 
-    Three more methods are used where a learner has them:
+    Its methods likewise get what they name: ``forward(rows, nodes)``, and ``update(row, reward, node,
+    next_rows, next_nodes, done)``. ``update`` may return a dictionary of numbers to record.
 
+    More methods are used where a learner has them:
+
+    - ``predict(rows) -> Tensor[n]``: the expected rewards, for a learner whose scores are something else.
     - ``weights() -> Tensor[dim]``: what it values now, recorded over time.
     - ``observe(change, reward, prediction)``: called after each answer, with host values only.
     - ``propose() -> int``: the next node, for a strategy that is a procedure and not a ranking.
@@ -30,6 +34,8 @@ class Learner(torch.nn.Module):
     default_decay: ClassVar[bool] = True
     #: Whether random probes go to the first sample for as long as it lasts.
     default_sample_first: ClassVar[bool] = True
+    #: True if its scores are predicted rewards. A subclass with its own ``forward`` must say so again.
+    predicts: ClassVar[bool] = False
     #: False for a fixed rule: its scores predict no reward, and it always keeps its own features.
     learns: ClassVar[bool] = True
     #: True for a yardstick that is handed the hidden graph, and so runs in simulations only.

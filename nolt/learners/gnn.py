@@ -8,6 +8,7 @@ from torch_geometric.nn import SAGEConv
 from nolt.core.errors import check_int, check_number
 from nolt.learners.base import Learner
 from nolt.learners.replay import Replay
+from nolt.rewards import Reward, kind_of
 
 _WIDEST = 4096
 
@@ -27,6 +28,7 @@ class GNN(Learner):
 
     default_features = "subgraph"
     default_epsilon = 0.0
+    predicts = True
 
     def __init__(
         self,
@@ -37,6 +39,7 @@ class GNN(Learner):
         batch_size: int = 32,
         memory: int = 1000,
         train_every: int = 2,
+        reward: Reward | None = None,
     ) -> None:
         super().__init__()
         self.batch_size = check_int("learner.batch_size", batch_size, 1)
@@ -49,6 +52,10 @@ class GNN(Learner):
             self.second = SAGEConv(hidden, hidden)
             self.head = torch.nn.Linear(dim + hidden, 1)
         torch.nn.init.zeros_(self.head.weight)
+        if reward is not None and kind_of(reward) in ("target", "custom"):
+            # Most probes may earn 0. To a network that starts below 0 that is good news, and it would
+            # go on probing the first useless kind of node that it met. So it starts as an optimist.
+            torch.nn.init.ones_(self.head.bias)
         # The head learns fastest, so that a plain signal is used before the layers learn chance patterns.
         step_size = check_number("learner.step_size", step_size, above=True)
         self.optimiser = torch.optim.Adam(
@@ -67,6 +74,7 @@ class GNN(Learner):
         hidden = self.second(hidden, batch.edge_index).relu()
         return self.head(torch.cat([x[candidates], hidden[candidates]], dim=1)).squeeze(1).clamp(-20, 20)
 
+    @torch.enable_grad()
     def update(self, batch: Batch, reward: float) -> None:
         """Remember that the one candidate in ``batch`` earned ``reward``, and perhaps take a step."""
         self.replay.add(batch, reward)

@@ -12,7 +12,7 @@ from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.linear import first_weights
 from nolt.learners.operations import Rewards, row_dots
-from nolt.learners.solve import least_median, min_norm_solve, most_central, second_moments
+from nolt.learners.solve import least_median, min_norm_solve, most_central, second_moments, solve_if_regular
 
 _LOGS = {"ln": math.log, "log2": math.log2, "log10": math.log10}
 
@@ -32,6 +32,7 @@ class HTR(Learner):
         refit_growth: refit once the history has grown by this share; 0 refits after every probe.
     """
 
+    predicts = True
     per_trial = ("theta", "history", "rng", "_due")
     theta: torch.Tensor
 
@@ -83,7 +84,8 @@ class HTR(Learner):
         gram, moment = second_moments(groups)  # size * S_j; the factor changes no fit or rank
         if ridge:
             gram.diagonal(dim1=-2, dim2=-1).add_(ridge)
-        return most_central(min_norm_solve(gram, moment), gram, sign)
+        fits = solve_if_regular(gram, moment) if width > WIDEST and gram.is_cpu else None
+        return most_central(min_norm_solve(gram, moment) if fits is None else fits, gram, sign)
 
     def weights(self) -> torch.Tensor:
         return self.theta

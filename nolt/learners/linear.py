@@ -39,6 +39,7 @@ class Linear(Learner):
     tensor([3.])
     """
 
+    predicts = True
     per_trial = ("theta",)
     theta: torch.Tensor
 

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 
 from nolt.core.answers import Listing
-from nolt.core.errors import check_int, check_number
+from nolt.core.errors import NoltError, check_int, check_number
 from nolt.features import list_rows
 from nolt.learners.base import Learner
 from nolt.learners.history import Backlog, History, widest_float
@@ -42,6 +42,7 @@ class Scout(Learner):
 
     default_features = "context"
     default_epsilon = 0.0
+    predicts = True
     unit = "node"
     per_trial = ("theta", "mean_row", "history", "_unread", "roaming")
 
@@ -80,6 +81,10 @@ class Scout(Learner):
         self.shortlist = None if shortlist is None else check_int("learner.shortlist", shortlist, 1)
         roam = check_number("learner.roam", roam, 0, 20)
         roams = roam and kind_of(reward) == "new_nodes" and Roaming.fits(names)
+        if not roams and roam not in (0, 1):
+            raise NoltError(
+                "Scout roams only for reward=new_nodes with its own features. Leave out learner.roam."
+            )
         self.roaming = Roaming(names, roam) if roams else None
         self.log_link = kind_of(reward) != "custom"
         kind, path = kind_of(reward) if self.log_link else "new_nodes", None if prior is True else str(prior)
@@ -197,6 +202,7 @@ class RequestScout(Scout):
     """
 
     default_features = "list_context"
+    predicts = True
     unit = "request"
     lookahead = 0.2  # The rest of what a page opens would be found in another way, or never be read.
     ceiling = 0.8  # A page with this share of new nodes is never put off for the sake of looking ahead.

@@ -53,6 +53,14 @@ def min_norm_solve(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor:
     return torch.from_numpy(fits)
 
 
+def solve_if_regular(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor | None:
+    """The same if no matrix is nearly singular, and else ``None``. A plain inverse is five times as quick."""
+    inverse, failures = torch.linalg.inv_ex(gram)
+    condition = torch.linalg.matrix_norm(gram) * torch.linalg.matrix_norm(inverse)  # an upper bound
+    regular = not failures.any() and condition.max() < 0.01 / _NOISE[gram.dtype]
+    return inverse @ moment if regular else None
+
+
 def solve_without_sync(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor:
     """The same by iterated ridge regression, for a device without ``pinv``. The host does not wait.
 

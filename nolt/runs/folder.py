@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import logging
+import math
 import pickle
 import re
 import shutil
@@ -56,7 +57,7 @@ class RunFolder:
         self.save = config.get("save", {"plot": False, "weights": True, "observed": False})
         self.trials: list[TrialResult] = []
         self.summary: dict[str, Any] | None = None
-        self._summary_due = 0.0
+        self._summary_due, self._metric_names = 0.0, list[str]()
 
     def progress(self, probes: int) -> None:
         if self._summary_lags() and time.monotonic() >= self._summary_due:
@@ -83,6 +84,8 @@ class RunFolder:
             self._write_observed(trial.observed)
             self._write_learner(trial.state_dict)
         self.trials.append(trial)
+        if trial.metrics:
+            self._write_metrics(trial)
         if len(self.trials) in (1, self.config["trials"]) or time.monotonic() >= self._summary_due:
             self._write_summary()
 
@@ -172,6 +175,20 @@ class RunFolder:
             file.write(
                 csv_rows(np.column_stack([np.full(len(weights), trial.trial), trial.weight_steps]), weights)
             )
+
+    def _write_metrics(self, latest: TrialResult) -> None:
+        """A value that no earlier trial reported needs a column, so the file is then written again."""
+        new = [name for name in latest.metrics if name not in self._metric_names]
+        names = self._metric_names = self._metric_names + new
+        if new:
+            (self.folder / "metrics.csv").unlink(missing_ok=True)
+        for trial in self.trials if new else [latest]:
+            table = np.column_stack([trial.metrics.get(name, trial.rewards * np.nan) for name in names])
+            rows = (
+                [trial.trial, step + 1, *("" if math.isnan(v) else f"{v:.7g}" for v in table[step].tolist())]
+                for step in np.flatnonzero(~np.isnan(table).all(axis=1)).tolist()
+            )
+            self._append("metrics.csv", ("trial", "step", *names), rows)
 
     def _write_observed(self, seen: Snapshot) -> None:
         nodes = zip(seen.ids.tolist(), seen.found.tolist(), seen.probed_at.tolist(), strict=True)

@@ -44,6 +44,7 @@ class Run:
         self.learner = str(self.summary.get("learner", "learner"))
         self.reward = str(self.summary.get("reward") or "new_nodes")
         self.unit = str(self.summary.get("unit") or "node")
+        self.predicts = bool(self.summary.get("predicts", True))
         self.complete = bool(self.summary.get("complete", True))
 
     def __repr__(self) -> str:
@@ -127,6 +128,24 @@ class Run:
         """``[trials]`` cumulative reward after ``step`` probes."""
         step = min(step, self.curves.shape[1])
         return self.curves[:, step - 1] if step > 0 else np.zeros(len(self.trials))
+
+    def metrics(self) -> dict[str, np.ndarray]:
+        """``[trials, steps]`` for each of the learner's own values, NaN where it reported none."""
+        if not self.has("metrics"):
+            return {}
+        columns, width = (
+            read_columns(self.path / "metrics.csv", ("trial", "step"), text=()),
+            self.curves.shape[1],
+        )
+        if any(column.dtype == object for column in columns.values()):
+            raise damaged(self.path / "metrics.csv", "it holds something that is no number")
+        trials, steps = columns.pop("trial"), columns.pop("step")
+        kept = np.isin(trials, self.trials) & (steps >= 1) & (steps <= width)
+        places = np.searchsorted(self.trials, trials[kept]), steps[kept].astype(np.int64) - 1
+        tables = {name: np.full(self.curves.shape, np.nan) for name in columns}
+        for name, column in columns.items():
+            tables[name][places] = column[kept]
+        return tables
 
     def weights(self) -> tuple[list[str], np.ndarray, np.ndarray] | None:
         """Feature names, ``[W]`` steps and ``[trials, W, features]`` weights (NaN after a trial's end)."""

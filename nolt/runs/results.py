@@ -1,5 +1,6 @@
 """What trials return."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +23,9 @@ class TrialResult:
         observed: the final observed graph; kept for trial 0 only.
         state_dict: the final learner, on the CPU; kept for trial 0 only.
         error: the message of the fault that ended the trial, if one did.
+        metrics: ``[T]`` for each value that the learner's ``update`` reported, NaN where it gave none.
+        predicts: whether ``predictions`` are predicted rewards, and not just scores.
+        optimisers: the final state of the learner's optimisers and schedules; kept for trial 0 only.
     """
 
     trial: int
@@ -39,6 +43,9 @@ class TrialResult:
     observed: Snapshot | None = field(default=None, repr=False)
     state_dict: dict[str, Any] | None = field(default=None, repr=False)
     error: str | None = None
+    metrics: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    predicts: bool = True
+    optimisers: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def cumulative_reward(self) -> float:
@@ -72,6 +79,11 @@ class Result:
         return float(self.totals.std(ddof=1)) if len(self.trials) > 1 else 0.0
 
     @property
+    def worst(self) -> float:
+        """The least cumulative reward of any trial."""
+        return float(self.totals.min()) if self.trials else 0.0
+
+    @property
     def curves(self) -> np.ndarray:
         """``[trials, steps]`` cumulative reward after each probe, level after a trial's early end."""
         rewards = np.zeros((len(self.trials), max((len(t.rewards) for t in self.trials), default=0)))
@@ -87,5 +99,17 @@ class Result:
     def __repr__(self) -> str:
         return (
             f"Result({self.learner} on {self.graph}: {self.mean:,.1f} +/- {self.std:,.1f} "
-            f"in {self.budget} probes, {counted(len(self.trials), 'trial')})"
+            f"in {self.budget} probes, {counted(len(self.trials), 'trial')}, worst {self.worst:,.1f})"
         )
+
+
+def by_name(reported: dict[int, dict[str, float]], steps: int) -> dict[str, np.ndarray]:
+    """From the values that a learner reported at some steps, counted from 1, to ``TrialResult.metrics``."""
+    columns: dict[str, np.ndarray] = {}
+    for step, values in reported.items():
+        for name, value in values.items():
+            if not math.isnan(value):
+                if name not in columns:
+                    columns[name] = np.full(steps, np.nan)
+                columns[name][step - 1] = value
+    return columns

@@ -25,7 +25,8 @@ def checked_sample(drawn: Any, graph: Graph) -> Sample:
     try:
         nodes, edges = map(np.asarray, drawn)
         whole = nodes.dtype.kind in "iu" and nodes.ndim == 1
-        if whole and 0 <= nodes.min() <= nodes.max() < graph.num_nodes:
+        pairs = not edges.size or not (edges % 1).any()
+        if whole and pairs and 0 <= nodes.min() <= nodes.max() < graph.num_nodes:
             return Sample(nodes, edges.astype(np.int64).reshape(-1, 2))
     except (TypeError, ValueError):
         pass
@@ -33,3 +34,15 @@ def checked_sample(drawn: Any, graph: Graph) -> Sample:
         f"A sampler must return (nodes, edges): at least one node number from 0 to {graph.num_nodes - 1}, "
         "and pairs of those numbers."
     )
+
+
+def check_edges(sample: Sample, graph: Graph) -> None:
+    """Each must be an edge of the graph, whichever way it points."""
+    for a, b in sample.edges.tolist():
+        around = graph.neighbors(a) if 0 <= a < graph.num_nodes else graph.indices[:0]
+        place = around.searchsorted(b)
+        if place == len(around) or around[place] != b:
+            raise NoltError(
+                f"The sampler returned the edge ({a}, {b}), which the graph does not have. Return only the "
+                "graph's own edges, as pairs of node numbers."
+            )

@@ -5,7 +5,7 @@ from typing import Any
 
 from nolt.agent.checkpoint import Saved
 from nolt.agent.strategy import Strategy
-from nolt.core.errors import NoltError
+from nolt.core.errors import NoltError, warn_once
 from nolt.core.parts import Part, Parts, instantiate, part
 from nolt.graphs.convert import as_graph
 from nolt.runs.results import Result
@@ -60,9 +60,8 @@ def run(
     >>> run(nx.path_graph(10), "high_degree", sampler="seed").mean
     9.0
     """
-    sampler = instantiate(
-        "sampler", part("sampler", sampler, **({} if fraction is None else {"fraction": fraction}))
-    )
+    sampler = part("sampler", sampler, **({} if fraction is None else {"fraction": fraction}))
+    instantiate("sampler", sampler)  # Bad options are refused before the graph is read.
     strategy = Strategy(
         learner,
         features,
@@ -78,6 +77,8 @@ def run(
         raise NoltError(
             f"trackers must be a list of objects with progress, trial and close, not {trackers!r}."
         )
+    if notice := strategy.exploration_notice("epsilon=0"):
+        warn_once(notice)
     return run_trials(
         Simulation(
             as_graph(graph, text=text, directed=directed),

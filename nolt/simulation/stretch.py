@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
 from nolt.core.protocols import Source
-from nolt.runs.results import FAILED
+from nolt.runs.results import FAILED, by_name
 from nolt.trainer import Trainer
 
 
@@ -24,6 +25,7 @@ class Stretch:
     loop_seconds: float
     cpu_seconds: float
     error: str | None
+    metrics: dict[str, np.ndarray]
 
     def of_trial(self, trial: int, count: int) -> "Stretch":
         """One of ``count`` trials that ran together, with an equal share of their time."""
@@ -49,6 +51,8 @@ def run_stretch(
     """
     environment, read = trainer.environment, getattr(trainer.agent.learner, "weights", None)
     read, weight_steps, copies = read if callable(read) else None, [], []
+    agent: Any = trainer.agent
+    reported: dict[int, dict[str, float]] = {}
 
     def after_step(_: Trainer) -> None:
         step = environment.spent
@@ -56,6 +60,8 @@ def run_stretch(
             weight_steps.append(step)
             weights = read()
             copies.append((weights.detach() if weights.requires_grad else weights).clone())
+        if agent.metrics:
+            reported[len(trainer.steps)], agent.metrics = agent.metrics, {}
         if scores is not None:
             scores[:, 0], scores[:, 1] = step, scores[:, 1] + trainer.steps[-1].reward
         if watch is not None:
@@ -64,6 +70,7 @@ def run_stretch(
     error, wall, cpu = None, time.perf_counter(), time.process_time()
     try:
         reason = trainer.run(source, after_step)
+        agent.conclude()
     except NoltError as fault:
         reason, error = FAILED, str(fault)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
@@ -77,6 +84,7 @@ def run_stretch(
         wall,
         cpu,
         error,
+        by_name(reported, len(steps)),
     )
 
 

@@ -9,20 +9,22 @@ import numpy as np
 
 from nolt.agent.agent import Agent
 from nolt.agent.checkpoint import labelled_state
+from nolt.agent.optimisers import optimiser_states
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Oracle
 from nolt.core.device import resolve_device
 from nolt.core.errors import NoltError, check_int, no_exit
+from nolt.core.generators import seeded
 from nolt.core.limits import MOST_WORKERS
-from nolt.core.parts import Part, build, instantiate, part
+from nolt.core.parts import Part, build, instantiate, is_built_in, part
+from nolt.core.threads import threads
 from nolt.graphs import Graph
 from nolt.oracles.farm import Farm
 from nolt.oracles.in_order import InOrder, PagedOracle
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
 from nolt.runs.results import TrialResult
-from nolt.sampling.sample import Sample, checked_sample
-from nolt.simulation import isolation
+from nolt.sampling.sample import Sample, check_edges, checked_sample
 from nolt.simulation.stretch import Stretch, joined, run_stretch
 from nolt.trainer import Trainer
 
@@ -68,8 +70,10 @@ class Simulation:
 
     def prepare(self, trial: int) -> tuple[Trainer[Agent], Oracle, Sample]:
         for_sample, for_oracle, for_strategy = np.random.SeedSequence([self.seed, trial]).spawn(3)
-        drawn = instantiate("sampler", self.sampler)(self.graph, np.random.default_rng(for_sample))
-        sample = checked_sample(drawn, self.graph)
+        sampler = instantiate("sampler", self.sampler)
+        sample = checked_sample(sampler(self.graph, np.random.default_rng(for_sample)), self.graph)
+        if not is_built_in(sampler):
+            check_edges(sample, self.graph)
         hidden = GraphOracle(self.graph, self.targets)
         oracle: Oracle = hidden
         listing, streams = hidden.listing, np.random.default_rng(for_oracle).spawn(len(self.wrappers))
@@ -116,7 +120,7 @@ class Simulation:
         """The trial's threads, and seeded global generators for users' modules; all restored afterwards."""
         seed = int(np.random.SeedSequence([self.seed, trial]).generate_state(1)[0])
         device = resolve_device(self.strategy.device)
-        with isolation.threads(self.threads), isolation.seeded(seed, device), no_exit():
+        with threads(self.threads), seeded(seed, device), no_exit():
             yield
 
 
@@ -157,12 +161,15 @@ class Trial:
             loop_seconds=whole.loop_seconds,
             cpu_seconds=whole.cpu_seconds,
             error=whole.error,
+            metrics=whole.metrics,
+            predicts=trainer.agent.predicts,
         )
         if self.number == 0:
             observed = trainer.state.snapshot()
             result.observed = replace(observed, ids=graph.ids_of(observed.ids))
             strategy = self.simulation.strategy
             options = strategy.suited_to(trainer.state.listing).feature_options()
+            result.optimisers = optimiser_states(trainer.agent.learner)
             result.state_dict = labelled_state(trainer.agent.learner.cpu(), strategy.name, names, options)
         return result
 

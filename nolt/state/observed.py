@@ -18,6 +18,7 @@ from nolt.state.content import Content
 from nolt.state.ids import IdKeys
 from nolt.state.lists import DONE, HELD, OPEN, STATUS, Lists
 from nolt.state.snapshot import Snapshot
+from nolt.state.tensors import Tensors
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -37,6 +38,7 @@ class ObservedGraph:
         attribute_names: what the columns of ``Answer.attributes`` count, in place of a whole ``listing``.
         listing: what the source's answers hold. If it is directed, ``edges`` point from first to second.
         list_sides: the sides whose reading is followed in ``lists``; none where nodes are probed whole.
+        device: where ``tensors`` are kept.
 
     Attributes:
         arcs, content, lists: the direction of edges, the nodes' text and vectors, and how far each list has
@@ -59,7 +61,10 @@ class ObservedGraph:
         attribute_names: Sequence[str] = (),
         listing: Listing | None = None,
         list_sides: tuple[str, ...] = (),
+        device: torch.device | None = None,
     ) -> None:
+        self.device = device or torch.device("cpu")
+        self._tensors: Tensors | None = None
         self.nodes = np.zeros((16, c.WIDTH), np.int32)
         self.frontier = np.zeros(16, np.int32)
         self.counts = np.zeros(6, np.int64)
@@ -96,6 +101,17 @@ class ObservedGraph:
     def probed(self) -> torch.Tensor:
         """``bool[size]``."""
         return torch.from_numpy(self.nodes[: self.size, c.PROBES]) > 0
+
+    @property
+    def tensors(self) -> Tensors:
+        """The graph as tensors on ``device``. They cost nothing until this is first read."""
+        if self._tensors is None:
+            self._tensors = Tensors(self)
+        return self._tensors
+
+    @property
+    def has_tensors(self) -> bool:
+        return self._tensors is not None
 
     def id(self, node: int) -> Hashable:
         return self._ids.id(self.keys.item(node))
@@ -136,7 +152,12 @@ class ObservedGraph:
         if self.lists is not None:
             self.lists.table[node * len(self.lists.sides) + side, STATUS] = OPEN if wanted else closed
             wanted = OPEN in self.lists.statuses(node)
+        self._move(node, wanted)
+
+    def _move(self, node: int, wanted: bool) -> None:
         kernels.set_open(self.nodes, self.frontier, self.counts, node, wanted)
+        if self._tensors is not None:
+            self._tensors.moved.append(node)
 
     def known_entries(self, nodes: np.ndarray) -> np.ndarray:
         """``[len(nodes), sides]``: how many entries of each list in ``lists`` are known, from either end."""
@@ -163,6 +184,9 @@ class ObservedGraph:
             self.changed += self.numbers(answer.described.neighbors).tolist()
         while (added := kernels.link(self.nodes, self.pool, self.counts, node, others, self.step)) < 0:
             self.make_room(pool=-added)
+        if self._tensors is not None:
+            degree = self.nodes.item(node, c.DEGREE)
+            self._tensors.answers.append((node, degree - added, degree))
         if self.lists is not None:
             self._follow_lists(self.lists, node, side, answer, others, self.size - before)
         return Change(node, self.size - before, added, targets)
@@ -210,8 +234,7 @@ class ObservedGraph:
         if (changed := lists.fields.trusted.tolist() != trusted) or any(trusted):
             nodes = np.arange(self.size) if changed else listed
             for emptied in lists.close_empty(nodes, self.attributes, self.known_entries(nodes)).tolist():
-                wanted = OPEN in lists.statuses(emptied)
-                kernels.set_open(self.nodes, self.frontier, self.counts, emptied, wanted)
+                self._move(emptied, OPEN in lists.statuses(emptied))
                 self.changed.append(emptied)
 
     def snapshot(self) -> Snapshot:

@@ -31,6 +31,10 @@ def history(result: Result, every: int = 1) -> Iterator[dict[str, float]]:
         "prediction_error": mean([np.abs(trial.predictions - trial.rewards) for trial in trials]),
         "explored": mean([trial.explored for trial in trials]),
     }
+    if not all(trial.predicts for trial in trials):
+        del columns["prediction_error"]
+    for name in dict.fromkeys(name for trial in trials for name in trial.metrics):
+        columns[f"metrics/{name}"] = mean([trial.metrics[name] for trial in trials if name in trial.metrics])
     weighted = [trial for trial in trials if trial.weights.shape[1:] == (len(trial.feature_names),)]
     for i, name in enumerate(weighted[0].feature_names if weighted else ()):
         columns[f"weights/{name}"] = mean(

@@ -20,7 +20,10 @@ def run_table(summary: dict[str, Any], folder: Path) -> str:
                 "requests" if summary.get("unit") == "request" else "probes",
                 f"{_mean(summary, 'steps'):,.0f} a trial, in {_mean(summary, 'loop_seconds'):.2f} s",
             ),
-            (summary["reward"].replace("_", " "), _reward(summary)),
+            (
+                summary["reward"].replace("_", " "),
+                f"{_reward(summary)}, and {_worst(summary)} in the worst trial",
+            ),
             ("run folder", _short(folder)),
         ]
     )
@@ -28,10 +31,16 @@ def run_table(summary: dict[str, Any], folder: Path) -> str:
 
 def sweep_table(jobs: Sequence[tuple[str, dict[str, Any]]], folder: Path) -> str:
     """One row for each named summary."""
-    rows = [("job", "cumulative reward", "trials", "seconds a trial")]
+    rows = [("job", "cumulative reward", "trials", "seconds a trial", "worst trial")]
     for name, summary in jobs:
         rows.append(
-            (name, _reward(summary), str(len(summary["trials"])), f"{_mean(summary, 'loop_seconds'):.2f}")
+            (
+                name,
+                _reward(summary),
+                str(len(summary["trials"])),
+                f"{_mean(summary, 'loop_seconds'):.2f}",
+                _worst(summary),
+            )
         )
     return f"{_aligned(rows)}\nSweep folder: {_short(folder)}"
 
@@ -50,6 +59,10 @@ def _mean(summary: dict[str, Any], key: str) -> float:
 
 def _reward(summary: dict[str, Any]) -> str:
     return "{mean:,.1f} +/- {std:,.1f}".format(**summary["cumulative_reward"])
+
+
+def _worst(summary: dict[str, Any]) -> str:
+    return f"{min(trial['cumulative_reward'] for trial in summary['trials']):,.1f}"
 
 
 def _short(folder: Path) -> str:

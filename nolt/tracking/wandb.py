@@ -27,7 +27,15 @@ _AXES = {
     "episode": ("training/*",),
     "live/probe": ("live/cumulative_reward",),
     "live/trial_probe": ("live/trials/*",),
-    "probe": ("reward", "cumulative_reward", "prediction_error", "explored", "weights/*", "trials/*"),
+    "probe": (
+        "reward",
+        "cumulative_reward",
+        "prediction_error",
+        "explored",
+        "weights/*",
+        "trials/*",
+        "metrics/*",
+    ),
 }
 
 
@@ -166,6 +174,7 @@ class WandbTracker:
             {
                 "cumulative_reward_mean": result.mean,
                 "cumulative_reward_std": result.std,
+                "cumulative_reward_worst": result.worst,
                 "graph_nodes": result.num_nodes,
                 "graph_edges": result.num_edges,
                 "loop_seconds": sum(trial.loop_seconds for trial in result.trials),

@@ -8,10 +8,11 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 import torch
 
 from nolt.agent.checkpoint import Checkpoint, Saved, unloadable
-from nolt.core.errors import NoltError
+from nolt.core.errors import NoltError, warn_once
 from nolt.rewards import kind_of
 from nolt.runs.provenance import protect_checkpoint
 from nolt.runs.results import TrialResult
@@ -54,6 +55,8 @@ def run_training(
     if (start := plan.strategy.checkpoint) is not None:
         protect_checkpoint(Checkpoint.read(start).source, folder)
     provenance = plan.provenance()
+    if notice := plan.strategy.exploration_notice("epsilon=0" if config is None else "exploration.epsilon=0"):
+        log.warning(notice)
     plan = replace(plan, strategy=replace(plan.strategy, device=working_device(plan.episode(0, start))))
     with contextlib.closing(ProgressBar(plan.length, plan.strategy.name, "episodes")) as bar:
         stages = _rounds if plan.fits_prior else _episodes  # Bad settings fail here, and cost no file.
@@ -97,13 +100,21 @@ def run_training(
 def _episodes(plan: Plan, training: Training, *_: Any) -> Iterator[_Stage]:
     for episode in range(training.episodes + 1, plan.length + 1):
         start = plan.strategy.checkpoint if training.latest is None else training.latest
-        trial = _play(plan.episode(episode - 1, start))
+        trial = _play(plan.episode(episode - 1, start, training.optimisers))
         assert trial.state_dict is not None
         _check_state(plan, trial.state_dict, episode)
-        training.latest = trial.state_dict
+        training.latest, training.optimisers = trial.state_dict, _loadable(trial.optimisers)
         due, last = episode % plan.validate_every == 0, episode == plan.length
         row = {"episode": episode, "reward": trial.cumulative_reward}
+        row |= {f"metrics/{name}": float(np.nanmean(own)) for name, own in trial.metrics.items()}
         yield _Stage(row, trial.state_dict, due or last, last and not due)
+
+
+def _loadable(optimisers: dict[str, Any]) -> dict[str, Any]:
+    for key in unloadable(optimisers):
+        warn_once(f"{key} starts afresh in each episode, since its state is not tensors and plain values.")
+        del optimisers[key]
+    return optimisers
 
 
 def _check_state(plan: Plan, state: Mapping[str, Any], episode: int) -> None:
@@ -175,7 +186,7 @@ def _record(plan: Plan, training: Training, stage: _Stage) -> None:
 def _validate(plan: Plan, learner: Saved | None) -> dict[str, float]:
     """The learner goes on learning within each trial, as it will when it is used."""
     totals = [_play(simulation).cumulative_reward for simulation in plan.validation(learner)]
-    return {"validation": fmean(totals)} if totals else {}
+    return {"validation": fmean(totals), "validation_worst": min(totals)} if totals else {}
 
 
 def _play(simulation: Simulation) -> TrialResult:

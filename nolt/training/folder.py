@@ -1,6 +1,7 @@
 """A training's folder: the best learner so far, the log of episodes, and all that resuming needs."""
 
 import csv
+import itertools
 import logging
 import shutil
 from dataclasses import dataclass, field
@@ -17,9 +18,9 @@ from nolt.runs.writing import replacing
 
 log = logging.getLogger("nolt")
 FORMAT_VERSION = 2
-COLUMNS = ("episode", "reward", "validation")
+COLUMNS = ("episode", "reward", "validation", "validation_worst")
 _CODE = ("own_code", "version", "package")
-_PROGRESS = ("history", "kept", "latest", "learner", "before_end")
+_PROGRESS = ("history", "kept", "latest", "optimisers", "learner", "before_end")
 
 
 @dataclass(repr=False)
@@ -30,7 +31,7 @@ class Training:
         history: a row for each episode: its ``episode`` number, the ``reward`` that it earned and, where
             there was one, the mean reward in the ``validation`` after it. Episode 0 is the start.
         kept: the episode after which the learner in ``path`` was saved.
-        latest: the learner's state after the last episode.
+        latest, optimisers: the state of the learner, and of its optimisers, after the last episode.
         learner: the content of ``path``.
         before_end: ``kept`` and ``learner`` as they were before a last validation that was off schedule.
     """
@@ -40,6 +41,7 @@ class Training:
     history: list[dict[str, float]] = field(default_factory=list)
     kept: int = 0
     latest: Any = None
+    optimisers: dict[str, Any] | None = None
     learner: dict[str, Any] | None = None
     before_end: tuple[int, dict[str, Any] | None] | None = None
 
@@ -103,7 +105,9 @@ class Training:
             self.kept, self.learner = self.before_end
             row, self.before_end = self.history.pop(), None
             if "reward" in row:  # A round of a prior has none, and is made again with more episodes.
-                self.history.append({key: value for key, value in row.items() if key != "validation"})
+                self.history.append(
+                    {key: value for key, value in row.items() if not key.startswith("validation")}
+                )
 
     def save(self, config: dict[str, Any] | None) -> None:
         """``training.pt`` comes first, since the other files can be made again from it."""
@@ -113,7 +117,9 @@ class Training:
         if self.learner is not None:
             write_tensors(self.learner, self.path)
         with replacing(self.folder / "training.csv") as scratch, scratch.open("w", newline="") as file:
-            writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
+            writer = csv.DictWriter(
+                file, list(dict.fromkeys(itertools.chain(COLUMNS, *self.history))), lineterminator="\n"
+            )
             writer.writeheader()
             writer.writerows(self.history)
         if config is not None:

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import torch
 from nolt.agent.checkpoint import Saved
 from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError, check_int
+from nolt.core.fresh import Configured, fresh
 from nolt.core.limits import MOST_TRIALS
 from nolt.core.parts import Part, unbound
 from nolt.graphs import Graph, generators
@@ -111,8 +112,11 @@ class Plan:
     def training_graphs(self) -> Draws:
         return Draws(self.graphs or [generators.bter], self.length, self.seed, _TRAINING)
 
-    def episode(self, index: int, start: Saved | None) -> Simulation:
-        return self._simulation(self.training_graphs(), index, start)
+    def episode(
+        self, index: int, start: Saved | None, optimisers: Mapping[str, Any] | None = None
+    ) -> Simulation:
+        simulation = self._simulation(self.training_graphs(), index, start)
+        return replace(simulation, strategy=replace(simulation.strategy, optimisers=optimisers))
 
     def validation(self, start: Saved | None) -> list[Simulation]:
         """The same graphs and first samples every time, none of which training sees."""
@@ -152,7 +156,7 @@ class Plan:
         }
         if isinstance(self.strategy.checkpoint, str):
             values["checkpoint"] = Path(self.strategy.checkpoint).read_bytes()
-        free = ("strategy", "episodes", "device", "threads")
+        free = ("strategy", "episodes", "device", "threads", "optimisers")
         return {
             key: hashlib.sha256(_described(value).encode()).hexdigest()
             for key, value in values.items()
@@ -169,6 +173,8 @@ def _described(value: Any) -> str:
         return hashlib.sha256(content).hexdigest()
     if isinstance(value, torch.nn.Module):
         return type(value).__name__  # Its weights are not compared, as nolt.train itself changes them.
+    if isinstance(value, Configured):
+        value = fresh(value)
     if isinstance(value, functools.partial):
         options = {key: own for key, own in value.keywords.items() if key != "x" or own is not None}
         return _described([value.func, value.args, options])  # Before 0.2, generators had no x.

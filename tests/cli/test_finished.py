@@ -65,7 +65,7 @@ def interrupt(folder, *arguments, trial):
 def test_a_finished_command_is_not_run_again(own):
     first, before = succeeds(*JOB, RUN, cwd=own), contents(own / "run")
     second = succeeds(*JOB, RUN, cwd=own)
-    assert "already done" in second.stderr and second.stdout == first.stdout
+    assert "already done" in second.stderr and first.stdout.endswith(second.stdout)
     assert contents(own / "run") == before
 
 

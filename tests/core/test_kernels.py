@@ -18,7 +18,8 @@ def test_an_edit_two_files_away_reaches_a_cached_kernel(tmp_path):
     package = tmp_path / "nolt"
     (package / "core").mkdir(parents=True)
     (package / "__init__.py").touch()
-    shutil.copy(Path(nolt.__file__).parent / "core" / "kernels.py", package / "core")
+    for name in ("kernels.py", "cache.py", "errors.py"):
+        shutil.copy(Path(nolt.__file__).parent / "core" / name, package / "core")
     (package / "inner.py").write_text(KERNEL.format("constants", "VALUE", "inner", "VALUE"))
     (package / "outer.py").write_text(KERNEL.format("inner", "inner", "outer", "inner() + 10"))
 

@@ -4,8 +4,14 @@ import numpy as np
 import pytest
 
 import nolt
-from tests.learners.crawling import LEARNERS, LEARNING, ROW_FEATURES, ROW_LEARNING, clustered, probe, start
+from tests.learners import crawling
+from tests.learners.crawling import ROW_FEATURES, clustered, probe, start
 
+# The plain learners are written to be read, and do not count their waits; see tests/learners/test_plain.py.
+ROW_LEARNING, LEARNING, LEARNERS = (
+    [name for name in names if not name.startswith("plain_")]
+    for names in (crawling.ROW_LEARNING, crawling.LEARNING, crawling.LEARNERS)
+)
 GRAPH, SAMPLE = clustered(), range(0, 120, 4)
 _FEATURES = {name: name for name in ROW_FEATURES if name not in ("degree", "node2vec")}
 for _name, _joined in (("node2vec", False), ("node2vec+paper", True)):

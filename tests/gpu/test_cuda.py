@@ -32,6 +32,12 @@ def test_a_probe_waits_at_most_once_and_computes_what_the_cpu_does(learner, feat
     assert all(buffer.is_cuda for buffer in trainer.learner.buffers())
 
 
+@pytest.mark.parametrize("learner", ["plain_linear", "plain_htr"])
+def test_a_seed_fixes_what_a_learner_draws_on_the_gpu(learner):
+    first, second = (nolt.run(GRAPH, learner, budget=30, device="cuda").trials[0] for _ in range(2))
+    assert first.nodes.tolist() == second.nodes.tolist()
+
+
 @every_case
 def test_trials_run_to_the_end(learner, features):
     result = nolt.run(GRAPH, learner, features=features, sampler="seed", device="cuda", trials=2)

@@ -1,6 +1,7 @@
 """The data of the line charts, cut down to what a screen can show."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,7 +42,7 @@ def error_charts(comparison: Comparison) -> list[Figure]:
     ends, sizes, biases = spaced_steps(comparison.probes, WINDOWS), [], []
     for entry in comparison.entries:
         errors = entry.by_step("prediction", ends[-1])
-        if np.isfinite(errors).any():
+        if entry.run.predicts and np.isfinite(errors).any():
             errors -= entry.by_step("reward", ends[-1])
             sizes.append((entry.style, window_means(np.abs(errors), ends)))
             biases.append((entry.style, window_means(errors, ends)))
@@ -51,6 +52,15 @@ def error_charts(comparison: Comparison) -> list[Figure]:
         _without_peaks(line_chart("Size of the error", "Mean absolute error", ends[1:], sizes, COUNT)),
         _without_peaks(line_chart("Bias", "Predicted minus earned", ends[1:], biases)),
     ]
+
+
+def metric_charts(comparison: Comparison) -> list[Figure]:
+    """One for each value that a learner's ``update`` reported."""
+    ends, lines = spaced_steps(comparison.probes, WINDOWS), defaultdict(list)
+    for entry in comparison.entries:
+        for name, values in entry.metrics(ends[-1]).items():
+            lines[name].append((entry.style, window_means(values, ends)))
+    return [line_chart(name, name, ends[1:], own) for name, own in list(lines.items())[:_FEATURES_KEPT]]
 
 
 def weight_chart(entry: Entry) -> Figure | None:

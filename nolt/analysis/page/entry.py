@@ -1,5 +1,6 @@
 """One strategy in a comparison."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,12 +66,19 @@ class Entry:
 
     def by_step(self, column: str, width: int) -> np.ndarray:
         """``[trials, width]`` of one column of the steps, NaN after a trial's end."""
+        return self._stack(lambda run: _padded(run.by_step(column), width))
 
-        def padded(run: Run) -> np.ndarray:
-            table = run.by_step(column)
-            return np.pad(table, ((0, 0), (0, width - table.shape[1])), constant_values=np.nan)
-
-        return self._stack(padded)
+    def metrics(self, width: int) -> dict[str, np.ndarray]:
+        """Likewise for each of the learner's own values."""
+        tables = defaultdict(list)
+        for run, keep in self.parts:
+            for name, table in run.metrics().items():
+                tables[name].append(_padded(table[keep], width))
+        return {name: np.concatenate(own) for name, own in tables.items()}
 
     def _stack(self, read: Callable[[Run], np.ndarray]) -> np.ndarray:
         return np.concatenate([read(run)[keep] for run, keep in self.parts])
+
+
+def _padded(table: np.ndarray, width: int) -> np.ndarray:
+    return np.pad(table, ((0, 0), (0, width - table.shape[1])), constant_values=np.nan)

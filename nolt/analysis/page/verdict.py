@@ -92,17 +92,18 @@ def overall_verdict(comparisons: Sequence[Comparison]) -> str:
 def ranking(comparison: Comparison) -> Table:
     best, top = comparison.entries[0], max(entry.mean for entry in comparison.entries)
     close, alone = _not_clearly_behind(comparison.rivals), len(comparison.entries) == 1
-    rows, won = [], winner(comparison)
+    rows, won, several = [], winner(comparison), len(best.totals) > 1
     for entry in comparison.entries:
         tag = "yardstick" if entry.is_yardstick else "winner" if entry is won else ""
         tag = "not clearly behind" if entry in close else tag
         cells = [_total(entry)]
         if not alone:
             cells.append(Cell("") if entry is best else _difference(best, entry))
+        cells += [Cell(amount(entry.totals.min()))] if several else []
         bar = max(0.0, entry.mean / top) if top > 0 and not alone else None
         rows.append(Row(entry.label, cells, entry.style.color, tag, bar))
     header = ["Learner", best.counted.capitalize(), f"Lead of {best.label}"]
-    return Table(header[: 2 if alone else 3], rows)
+    return Table(header[: 2 if alone else 3] + ["Worst trial"] * several, rows)
 
 
 def overview(comparisons: Sequence[Comparison]) -> Table:

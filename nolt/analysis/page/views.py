@@ -1,6 +1,6 @@
 """The panels of one comparison."""
 
-from nolt.analysis.page.charts import error_charts, reward_charts, weight_chart
+from nolt.analysis.page.charts import error_charts, metric_charts, reward_charts, weight_chart
 from nolt.analysis.page.crawl_tables import crawl_panels
 from nolt.analysis.page.entry import Entry
 from nolt.analysis.page.groups import Comparison
@@ -22,6 +22,9 @@ def view(comparison: Comparison, drawn: list[Entry]) -> View:
         panels.insert(0, _rewards(comparison))
         histories = {entry: read_history(entry.run) for entry in drawn}
         panels += [_errors(comparison), _values(comparison, histories), _growth(comparison, histories)]
+        if figures := metric_charts(comparison):
+            note = "What the learner's update reported, as means over windows of steps."
+            panels.insert(-1, Panel("metrics", "The learner's own values", note, figures))
     return View(
         comparison.title,
         verdict(comparison),
@@ -70,9 +73,8 @@ def _ranking(comparison: Comparison) -> Panel:
 def _errors(comparison: Comparison) -> Panel:
     figures = error_charts(comparison)
     note = "Each reward was predicted before it was earned. Errors also shrink when rewards do."
-    return Panel(
-        "error", "Prediction error", note if figures else "A fixed rule predicts nothing.", figures, half=True
-    )
+    none = "A fixed rule predicts nothing, and nor does a learner that only gives scores."
+    return Panel("error", "Prediction error", note if figures else none, figures, half=True)
 
 
 def _values(comparison: Comparison, histories: dict[Entry, History]) -> Panel:

@@ -71,7 +71,8 @@ def test_the_training_resumes(tmp_path):
     done = succeeds(*record.TRAIN, "episodes=5", "hydra.run.dir=training", cwd=tmp_path)
     before, after = (rows(folder / "training/training.csv") for folder in (HERE, tmp_path))
     assert "Resuming after episode 3" in done.stderr and len(after) == 6
-    assert after[:3] == before[:3] and after[3]["reward"] == before[3]["reward"]
+    assert all(now.items() >= then.items() for now, then in zip(after, before[:3], strict=False))
+    assert after[3]["reward"] == before[3]["reward"]
 
 
 @pytest.mark.parametrize("name", ["requests", "screening"])

@@ -1,0 +1,4 @@
+_target_: whole_graph.WholeGraph
+width: 8  # of an embedding
+slots: 32768  # embeddings
+step_size: 0.01

@@ -1,0 +1,41 @@
+"""The global random generators, from which a user's code may draw: torch's, NumPy's and Python's."""
+
+import contextlib
+import random
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import torch
+
+_CPU = torch.device("cpu")
+
+
+def global_states() -> tuple[Any, Any, Any]:
+    return torch.default_generator.get_state(), np.random.get_state(), random.getstate()
+
+
+def restore(states: tuple[Any, Any, Any]) -> None:
+    torch.default_generator.set_state(states[0])
+    np.random.set_state(states[1])
+    random.setstate(states[2])
+
+
+@contextlib.contextmanager
+def seeded(seed: int, device: torch.device = _CPU) -> Iterator[None]:
+    """Seed them all, and that of ``device``, for the while."""
+    before, on_gpu = global_states(), is_real_gpu(device)
+    try:
+        with torch.random.fork_rng([device], enabled=on_gpu, device_type=device.type if on_gpu else "cuda"):
+            # The same seed would give NumPy's generator the very numbers of torch's.
+            for_numpy, for_python = np.random.SeedSequence(seed).generate_state(2).tolist()
+            np.random.seed(for_numpy)
+            random.seed(for_python)
+            (torch.default_generator.manual_seed if device.type == "cpu" else torch.manual_seed)(seed)
+            yield
+    finally:
+        restore(before)
+
+
+def is_real_gpu(device: torch.device) -> bool:
+    return device.type in ("cuda", "mps") and getattr(torch, device.type).is_available()
