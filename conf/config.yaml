@@ -18,6 +18,7 @@ unit: node  # what the budget counts: whole nodes, or with request the pages of 
 concurrency: 1  # requests in flight
 about: null  # a description of the targets, for a graph with text
 checkpoint: null  # a learner.pt or a prior, from which the learner starts
+freeze: false  # learn nothing online
 trials: 20
 seed: 0
 device: cpu  # cpu, cuda, cuda:N, mps or auto

@@ -9,6 +9,7 @@ from nolt.core.version import VERSION
 
 if TYPE_CHECKING:
     from nolt.advice.api import advise as advise
+    from nolt.benchmark.api import compare as compare
     from nolt.contract import check_learner as check_learner
     from nolt.core.answers import Answer as Answer
     from nolt.core.errors import NoltError as NoltError
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that importing one light module does not import torch.
 _EXPORTS = {
     "run": "nolt.simulation.api",
+    "compare": "nolt.benchmark.api",
     "advise": "nolt.advice.api",
     "suggest": "nolt.crawl.suggestions",
     "train": "nolt.training.api",

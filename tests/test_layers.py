@@ -9,8 +9,8 @@ import nolt
 
 PACKAGE = Path(nolt.__file__).parent
 LAYERS = [
-    ["cli", "advice", "__main__"],
-    ["simulation", "crawl", "training", "gym", "contract"],
+    ["cli", "advice", "benchmark", "gym", "__main__"],
+    ["simulation", "crawl", "training", "contract"],
     ["trainer", "agent"],
     ["environment", "learners", "tracking", "analysis"],
     ["oracles", "features", "sampling", "rewards", "runs"],

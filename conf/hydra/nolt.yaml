@@ -20,6 +20,7 @@ help:
       nolt screen --help                             label papers as a crawl finds them
       nolt suggest --help                            which nodes to query next
       nolt train --help                              train a learner, to use with checkpoint=FILE
+      nolt benchmark --help                          rank a learner among the baselines
       nolt report --help                             figures and a page from run folders
       nolt advise --help                             which strategy suits a graph
 

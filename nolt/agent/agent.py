@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from typing import Any
 
 import torch
 
@@ -18,13 +19,19 @@ class Agent:
     """The learner's optional methods are looked up once, here.
 
     This is the agent of the built-in learners, which keep the rules; see also ``GuardedAgent``.
-    With ``per_cost`` the learner is taught reward per request.
+    With ``per_cost`` the learner is taught reward per request, and if ``frozen`` it is taught nothing.
     """
 
     def __init__(
-        self, features: Features, learner: Learner, selector: Selector, per_cost: bool = False
+        self,
+        features: Features,
+        learner: Learner,
+        selector: Selector,
+        per_cost: bool = False,
+        frozen: bool = False,
     ) -> None:
         self.features, self.learner, self.selector, self.per_cost = features, learner, selector, per_cost
+        self.frozen = frozen
         self._learns: bool = getattr(learner, "learns", True)
         self._proposer = learner if isinstance(learner, Proposes) else None
         self._observer = learner if isinstance(learner, Observes) else None
@@ -62,8 +69,11 @@ class Agent:
         if not self._learns:
             return Choice(node, None, math.nan, explored, side)
         row = self.features.row(self.selector.number(node, side))
-        scores = host_scores(self.learner, row.unsqueeze(0) if isinstance(row, torch.Tensor) else row)
-        return Choice(node, row, scores.item(), explored, side)
+        return Choice(node, row, self.score(row, node), explored, side)
+
+    def score(self, row: Any, node: int) -> float:
+        """The learner's score for one candidate's row."""
+        return host_scores(self.learner, row.unsqueeze(0) if isinstance(row, torch.Tensor) else row).item()
 
     def refresh(self, node: int) -> None:
         """Follow a node into or out of the candidates."""
@@ -78,6 +88,8 @@ class Agent:
             self.features.refresh(self._changed.pop())
 
     def learn(self, choice: Choice, change: Change, reward: float, cost: int, done: bool = False) -> None:
+        if self.frozen:
+            return
         taught = reward / max(cost, 1) if self.per_cost else reward
         self.learner.update(choice.row, taught)
         if self._observer is not None:

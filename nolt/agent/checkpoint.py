@@ -3,7 +3,7 @@
 Three kinds of file are read:
 
 - from ``nolt train``: a dictionary of ``format_version``, ``learner``, ``features``,
-  ``feature_options`` and ``state_dict``;
+  ``feature_options``, ``graphs`` and ``state_dict``;
 - from a run folder: the ``state_dict`` alone. The other keys lie in its ``_metadata``, which
   ``load_state_dict`` passes over. A file from before checkpoints had versions lacks them;
 - a prior for scout, which has the key ``priors``.
@@ -46,6 +46,8 @@ class Checkpoint:
     learner: str | None = None
     features: tuple[str, ...] | None = None
     options: Mapping[str, Any] | None = None
+    #: The fingerprint of each graph on which it has been trained or validated, where that was recorded.
+    graphs: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, saved: Saved) -> "Checkpoint":
@@ -56,7 +58,7 @@ class Checkpoint:
         if not isinstance(stored, Mapping):
             raise NoltError(f"{source} holds a {type(stored).__name__}. {_WHAT_FITS}")
         if "priors" in stored and not isinstance(saved, Mapping):
-            return cls(source)
+            return cls(source, graphs=tuple(stored.get("graphs", ())))
         header = stored if "format_version" in stored else getattr(stored, "_metadata", {}).get(_HEADER, {})
         version, state = header.get("format_version", 0), header.get("state_dict", stored)
         if isinstance(version, int) and version > FORMAT_VERSION:
@@ -65,13 +67,22 @@ class Checkpoint:
             raise NoltError(f"{source} is damaged. {_WHAT_FITS}")
         features = header.get("features")
         features = None if features is None else tuple(features)
-        return cls(source, state, header.get("learner"), features, header.get("feature_options"))
+        return cls(
+            source,
+            state,
+            header.get("learner"),
+            features,
+            header.get("feature_options"),
+            tuple(header.get("graphs", ())),
+        )
 
     def content(self) -> dict[str, Any]:
         """What its file holds, in the form that ``nolt train`` writes."""
         if self.state_dict is None:
-            return read_tensors(Path(self.source))
-        return _header(self.learner, self.features or (), self.options) | {"state_dict": self.state_dict}
+            return read_tensors(Path(self.source)) | {"graphs": list(self.graphs)}
+        return _header(self.learner, self.features or (), self.options, self.graphs) | {
+            "state_dict": self.state_dict
+        }
 
     def load_into(
         self, learner: torch.nn.Module, name: str, features: Sequence[str], options: Mapping[str, Any]
@@ -109,12 +120,19 @@ class Checkpoint:
 
 
 def labelled_state(
-    learner: torch.nn.Module, name: str, features: Sequence[str], options: Mapping[str, Any] | None = None
+    learner: torch.nn.Module,
+    name: str,
+    features: Sequence[str],
+    options: Mapping[str, Any] | None = None,
+    graphs: Sequence[str] = (),
 ) -> dict[str, Any]:
     """The learner's ``state_dict``, which also tells a later :class:`Checkpoint` what it is."""
     state: Any = learner.state_dict()
     labelled: Any = OrderedDict(state)
-    labelled._metadata = {**getattr(state, "_metadata", {}), _HEADER: _header(name, features, options)}
+    labelled._metadata = {
+        **getattr(state, "_metadata", {}),
+        _HEADER: _header(name, features, options, graphs),
+    }
     return labelled
 
 
@@ -159,9 +177,14 @@ def write_tensors(content: Mapping[str, Any], path: Path) -> None:
 
 
 def _header(
-    learner: str | None, features: Sequence[str], options: Mapping[str, Any] | None
+    learner: str | None, features: Sequence[str], options: Mapping[str, Any] | None, graphs: Sequence[str]
 ) -> dict[str, Any]:
-    header = {"format_version": FORMAT_VERSION, "nolt_version": VERSION, "learner": learner}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "nolt_version": VERSION,
+        "learner": learner,
+        "graphs": list(graphs),
+    }
     return header | {"features": list(features), "feature_options": options and dict(options)}
 
 

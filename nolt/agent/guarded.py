@@ -34,9 +34,14 @@ class GuardedAgent(Agent):
     """
 
     def __init__(
-        self, features: Features, learner: Learner, selector: Selector, per_cost: bool = False
+        self,
+        features: Features,
+        learner: Learner,
+        selector: Selector,
+        per_cost: bool = False,
+        frozen: bool = False,
     ) -> None:
-        super().__init__(features, learner, selector, per_cost)
+        super().__init__(features, learner, selector, per_cost, frozen)
         self.state, self.name = selector.state, type(learner).__name__
         self.named = {method: named_by(learner, method) for method in ("forward", "predict", "update")}
         self._draws, self._drew = Draws(learner, self.state.device), False
@@ -77,7 +82,14 @@ class GuardedAgent(Agent):
         row = self._row(node, side)
         return Choice(node, row, self._prediction(row, node), explored, side)
 
+    def score(self, row: Any, node: int) -> float:
+        return self._watched(
+            row.unsqueeze(0) if isinstance(row, torch.Tensor) else row, np.array([node])
+        ).item()
+
     def learn(self, choice: Choice, change: Change, reward: float, cost: int, done: bool = False) -> None:
+        if self.frozen:
+            return
         taught, named = reward / max(cost, 1) if self.per_cost else reward, self.named["update"]
         offers: dict[str, Any] = {"node": choice.node, "done": done}
         if "next_rows" in named or "next_nodes" in named:
@@ -134,7 +146,7 @@ class GuardedAgent(Agent):
         if self._has_predict:
             return self._call("predict", rows, nodes).item()
         if score is None and (self._score_predicts or self.predicts):
-            score = self._watched(rows, nodes).item()
+            score = self.score(row, node)
         return score if score is not None and (self._score_predicts or self.predicts) else math.nan
 
     def _call(self, method: str, rows: Any, nodes: np.ndarray | None = None) -> np.ndarray:

@@ -44,7 +44,7 @@ class StackedAgent:
         self._learners = [agent.learner for agent in agents]
         self.learner = stack(self._learners)
         self._explorations = [agent.exploration for agent in agents]
-        self._horizon = agents[0].selector.horizon
+        self._horizon, self._frozen = agents[0].selector.horizon, agents[0].frozen
         self._exploring = Streams([exploration.rng for exploration in self._explorations])
         self._tie_breaks = Streams([agent.selector.rng for agent in agents])
         self._observers = [learner.observe for learner in self._learners if isinstance(learner, Observes)]
@@ -79,6 +79,8 @@ class StackedAgent:
             self._observe(change, reward, self._no_predictions)
 
     def learn(self, choice: Choice, change: Change, reward: Any, cost: int, done: bool = False) -> None:
+        if self._frozen:
+            return
         reported: Any = self.learner.update(choice.row, reward)  # type: ignore[func-returns-value]
         if self._draws is not None and isinstance(reported, Mapping):
             raise NoltError(_ALONE)

@@ -21,7 +21,7 @@ from nolt.agent.optimisers import load_optimisers
 from nolt.agent.selector import Selector
 from nolt.core.answers import UNITS, Answer, Listing, Oracle
 from nolt.core.device import resolve_device
-from nolt.core.errors import NoltError, check_choice, warn_once
+from nolt.core.errors import NoltError, check_choice, check_flag, warn_once
 from nolt.core.parts import BUILT_IN, Part, Parts, build, instantiate, is_built_in, options_of, part, unbound
 from nolt.core.protocols import Learns
 from nolt.environment import Environment
@@ -48,6 +48,7 @@ class Strategy:
         about: a description of the targets, for a learner that reads text.
         checkpoint: what the learner starts from: a ``learner.pt``, a prior or a ``state_dict``.
         optimisers: what its optimisers and schedules start from, between the episodes of a training.
+        freeze: teach the learner nothing, so that it keeps what it started with.
     """
 
     learner: Part = "scout"
@@ -62,12 +63,14 @@ class Strategy:
     about: str | None = None
     checkpoint: Saved | None = None
     optimisers: Mapping[str, Any] | None = None
+    freeze: bool = False
 
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, UNITS)
+        check_flag("freeze", self.freeze)
         if isinstance(self.checkpoint, str | os.PathLike):
             object.__setattr__(self, "checkpoint", str(checkpoint_file(self.checkpoint)))
-        if isinstance(self.learner, torch.nn.Module) and self.trait("learns"):
+        if isinstance(self.learner, torch.nn.Module) and self.trait("learns") and not self.freeze:
             warnings.warn(
                 f"A copy of this {self.name} will learn, and the module itself stays untrained. Use "
                 "nolt.train, or after nolt.run call module.load_state_dict(result.trials[0].state_dict).",
@@ -77,8 +80,12 @@ class Strategy:
 
     @property
     def name(self) -> str:
+        return self.name_of(self.learner)
+
+    @staticmethod
+    def name_of(learner: Part) -> str:
         """The learner's built-in name, or else the name of its class."""
-        kind = unbound(part("learner", self.learner))
+        kind = unbound(part("learner", learner))
         kind = kind if hasattr(kind, "__name__") else type(kind)
         names = {path: name for name, path in BUILT_IN["learner"].items()}
         return names.get(f"{kind.__module__}.{kind.__name__}", kind.__name__)
@@ -228,7 +235,9 @@ class Strategy:
         learner.to(device)
         if self.optimisers:
             load_optimisers(learner, self.optimisers)
-        return (Agent if trusted else GuardedAgent)(features, cast(Learner, learner), selector, self.per_cost)
+        return (Agent if trusted else GuardedAgent)(
+            features, cast(Learner, learner), selector, self.per_cost, self.freeze
+        )
 
     def _learner(self, name: str, rng: np.random.Generator, **offers: Any) -> torch.nn.Module:
         saved = None if self.checkpoint is None else Checkpoint.read(self.checkpoint)

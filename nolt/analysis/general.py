@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 
 from nolt.analysis.drawing import Series, draw_curves, draw_table
 from nolt.analysis.intervals import mean_interval, paired_gain
-from nolt.analysis.settings import METHOD, TASK, differences, limits_of, task_of
-from nolt.analysis.style import graph_label, graph_order, method_order, style_of
+from nolt.analysis.settings import METHOD, TASK, differences, is_baseline, limits_of, task_of
+from nolt.analysis.style import distinct_styles, graph_label, graph_order, method_order, style_of
 from nolt.core.formatting import reward_axis
 from nolt.runs.reader import Run
 from nolt.runs.tables import Row
 
 _PANELS, _ROWS = 12, 60  # in one figure
-_MARKERS = "osD^vPX*<>"
 
 
 class Entry(NamedTuple):
@@ -39,19 +38,19 @@ def tasks(runs: Sequence[Run]) -> list[tuple[str, list[Entry]]]:
 
 
 def _entries(runs: Sequence[Run]) -> list[Entry]:
-    """Variants of one learner keep its colour and differ in marker."""
-    entries = []
+    """Each variant of a learner gets a line of its own."""
+    noted: list[tuple[Run, str]] = []
     for learner in sorted({run.learner for run in runs}, key=method_order):
-        own, style = [run for run in runs if run.learner == learner], style_of(learner)
-        notes = differences(own, METHOD)
-        variants = list(dict.fromkeys(notes))
-        for run, note in zip(own, notes, strict=True):
-            line = style.line
-            if len(variants) > 1:
-                marker = _MARKERS[variants.index(note) % len(_MARKERS)]
-                line |= {"marker": marker, "markevery": 0.15, "markersize": 4}
-            entries.append(Entry(run, style.label + (f" ({note})" if note else ""), line))
-    return entries
+        own = [run for run in runs if run.learner == learner]
+        noted += zip(own, differences(own, METHOD), strict=True)
+    variants = list(dict.fromkeys((run.learner, note) for run, note in noted))
+    styles = dict(zip(variants, distinct_styles([learner for learner, _ in variants]), strict=True))
+    return [
+        Entry(
+            run, style_of(run.learner).label + (f" ({note})" if note else ""), styles[run.learner, note].line
+        )
+        for run, note in noted
+    ]
 
 
 def _name_repeats(group: list[Entry]) -> list[Entry]:
@@ -60,10 +59,13 @@ def _name_repeats(group: list[Entry]) -> list[Entry]:
     return [e._replace(label=f"{e.label} [{e.run.path}]") if labels.count(e.label) > 1 else e for e in group]
 
 
-def ranking(title: str, entries: Sequence[Entry]) -> list[tuple[Row, dict[str, str]]]:
-    """Best first, each with its paired gain over the best. Runs that were cut short come last, unranked."""
+def ranking(
+    title: str, entries: Sequence[Entry], baseline: str | None = None
+) -> list[tuple[Row, dict[str, str]]]:
+    """Best first, each with its paired gain over the best and the baseline. Runs cut short come last."""
     ranked = sorted(entries, key=lambda entry: (not entry.run.complete, -entry.run.totals.mean()))
     best, rows = ranked[0].run, []
+    base = next((entry for entry in ranked if entry.run.complete and is_baseline(entry.run, baseline)), None)
     for rank, (run, label, _) in enumerate(ranked, 1):
         total = mean_interval(run.totals, limits_of(run))
         compared = run.complete and run is not best
@@ -84,11 +86,16 @@ def ranking(title: str, entries: Sequence[Entry]) -> list[tuple[Row, dict[str, s
             "Worst trial": f"{run.totals.min():,.1f}",
             "Against the best [95%]": f"{gain:+.1%}" if compared else "",
         }
+        if baseline is not None:
+            paired = base is not None and run.complete and run is not base.run
+            over = paired_gain(run.totals if paired else [], base.run.totals if base else [])
+            row |= {"baseline": base.label if base else ""} | over.columns("gain_over_baseline")
+            shown[f"Against {style_of(baseline).label} [95%]"] = f"{over:+.1%}" if paired else ""
         rows.append((row, shown))
     return rows
 
 
-def draw(runs: Sequence[Run], folder: Path) -> list[Path]:
+def draw(runs: Sequence[Run], folder: Path, baseline: str | None = None) -> list[Path]:
     """``curves`` and ``ranking``, continued in ``curves_2`` and so on when one figure cannot hold them."""
     titled, written = tasks(runs), []
     rewards = {run.reward for run in runs}
@@ -96,7 +103,7 @@ def draw(runs: Sequence[Run], folder: Path) -> list[Path]:
     curves = [(title, [_curve(title, entry) for entry in group]) for title, group in titled]
     for start in range(0, len(curves), _PANELS):
         written += draw_curves(folder / _page("curves", start // _PANELS), curves[start : start + _PANELS], y)
-    table = [row for title, group in titled for row in ranking(title, group)]
+    table = [row for title, group in titled for row in ranking(title, group, baseline)]
     for start in range(0, len(table), _ROWS):
         page = table[start : start + _ROWS]
         page[0][1]["Setting"] = page[0][0]["setting"]

@@ -8,11 +8,15 @@ from nolt.analysis.page import write_page
 from nolt.analysis.paper import data, learning, lfr, rewards, search
 from nolt.analysis.paper.claims import table
 from nolt.analysis.paper.study import Describe, Study
+from nolt.analysis.settings import baseline_among
 from nolt.runs.reader import Run
 
 
-def write_report(runs: Sequence[Run], folder: Path, describe: Describe) -> list[Path]:
+def write_report(
+    runs: Sequence[Run], folder: Path, describe: Describe, baseline: str | None = None
+) -> list[Path]:
     """The paper's figures for its experiments' runs, curves and a ranking for the rest, and the page."""
+    chosen = baseline_among(runs, baseline)
     folder.mkdir(parents=True, exist_ok=True)
     study, written = Study(runs, describe), []
     if study.jobs or study.data:
@@ -21,5 +25,5 @@ def write_report(runs: Sequence[Run], folder: Path, describe: Describe) -> list[
         written += table.write(study, folder)
     # A few jobs cut from an experiment may fit none of its figures, and still deserve curves.
     plain = study.others if any(path.suffix == ".png" for path in written) else runs
-    written += general.draw([run for run in plain if len(run.trials)], folder)
-    return [*written, write_page(study.for_page() or runs, folder / "report.html")]
+    written += general.draw([run for run in plain if len(run.trials)], folder, chosen)
+    return [*written, write_page(study.for_page() or runs, folder / "report.html", baseline)]

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nolt.analysis.intervals import Limits, reward_limits
+from nolt.core.errors import NoltError
 from nolt.runs.reader import Run
 
 #: Runs that agree in these settings face the same task, and trial ``i`` of each starts from the same sample.
 TASK = ("graph", "source", "seeds", "sampler", "reward", "oracle", "unit", "budget", "seed")
 #: These settings make up a run's strategy.
-METHOD = ("learner", "features", "exploration", "checkpoint", "about", "concurrency")
+METHOD = ("learner", "features", "exploration", "checkpoint", "freeze", "about", "concurrency")
 
 
 def settings_of(run: Run, groups: Sequence[str]) -> dict[str, str]:
@@ -30,7 +31,7 @@ def settings_of(run: Run, groups: Sequence[str]) -> dict[str, str]:
     for group in groups:
         recorded = run.summary.get(group) if group != "graph" else None
         value = run.unit if group == "unit" else run.setting(group, recorded)
-        if value is not None and (group, value) != ("concurrency", 1):
+        if value is not None and (group, value) not in (("concurrency", 1), ("freeze", False)):
             add(group, value)
     return flat
 
@@ -65,3 +66,21 @@ def differences(runs: Sequence[Run], groups: Sequence[str]) -> list[str]:
         if len({s.get(key) for s in flat if key in s or key in groups or key.split(".")[0] not in s}) > 1
     ]
     return [", ".join(f"{key}={settings[key]}" for key in varied if key in settings) for settings in flat]
+
+
+def is_baseline(run: Run, baseline: str | None) -> bool:
+    """A baseline is a learner's name, perhaps with settings that pick a variant: ``htr learner.k=4``."""
+    if baseline is None:
+        return False
+    name, *wanted = baseline.replace(",", " ").split() or [""]
+    return run.learner == name and set(wanted) <= {f"{k}={v}" for k, v in settings_of(run, METHOD).items()}
+
+
+def baseline_among(runs: Sequence[Run], baseline: str | None) -> str | None:
+    """The one that was asked for, if a run fits it. By default NOL-HTR, where it meets another learner."""
+    learners = sorted({run.learner for run in runs})
+    if baseline is None:
+        return "htr" if "htr" in learners and len(learners) > 1 else None
+    if not any(is_baseline(run, baseline) for run in runs):
+        raise NoltError(f"No run fits the baseline {baseline!r}. Choose from: {', '.join(learners)}.")
+    return baseline

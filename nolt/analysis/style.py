@@ -5,6 +5,7 @@ So many colours cannot all be told apart, so those that come close differ in das
 """
 
 import zlib
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 SOLID, DASHED, DOTTED, DASH_DOT, LONG = (), (4.0, 2.0), (1.0, 1.5), (5.0, 1.5, 1.0, 1.5), (8.0, 2.0)
@@ -16,11 +17,14 @@ class Style(NamedTuple):
     label: str
     color: str
     dash: tuple[float, ...]
+    marker: str = ""
 
     @property
     def line(self) -> dict[str, Any]:
         """Keywords for matplotlib's ``plot``."""
-        return {"color": self.color, "linestyle": (0, self.dash) if self.dash else "-", "label": self.label}
+        marks = {"marker": self.marker, "markevery": 0.17, "markersize": 3.2} if self.marker else {}
+        dash = (0, self.dash) if self.dash else "-"
+        return {"color": self.color, "linestyle": dash, "label": self.label, **marks}
 
 
 METHODS = {
@@ -48,6 +52,7 @@ METHODS = {
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 DASHES = (SOLID, DASHED, DOTTED, DASH_DOT, LONG)
 
+_MARKERS = "osD^vPX*<>ph"
 _SPARE_COLORS = ("#AA4499", "#CC6677", "#663333", "#225555", "#666633", "#6699CC", "#997700")
 
 _GRAPHS = {
@@ -71,6 +76,20 @@ def style_of(method: str) -> Style:
         return METHODS[method]
     dash, color = divmod(zlib.crc32(method.encode()), len(_SPARE_COLORS))
     return Style(method, _SPARE_COLORS[color], DASHES[dash % len(DASHES)])
+
+
+def distinct_styles(methods: Sequence[str]) -> list[Style]:
+    """For the lines of one figure, of which several may be one method's. No two are alike, even in grey."""
+    styles: list[Style] = []
+    for place, method in enumerate(methods):
+        style, used = style_of(method), [own.color for own in styles]
+        if style.color in used:
+            color = min((*PALETTE, *_SPARE_COLORS), key=used.count)
+            style = style._replace(color=color, dash=min(DASHES, key=[own.dash for own in styles].count))
+        marker = _MARKERS[place % len(_MARKERS)]
+        taken = [own.dash for own in styles if own.marker == marker]
+        styles.append(style._replace(marker=marker, dash=min((style.dash, *DASHES), key=taken.count)))
+    return styles
 
 
 def method_order(method: str) -> tuple[int, str]:

@@ -111,6 +111,7 @@ def make_strategy(config: Mapping[str, Any], **options: Any) -> "Strategy":
         unit=config.get("unit", "node"),
         about=config.get("about"),
         checkpoint=config.get("checkpoint"),
+        freeze=config.get("freeze", False),
         **config.get("exploration", {}),
         **options,
     )

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ from nolt.core.parts import build, instantiate
 from nolt.runs.provenance import protect_checkpoint
 
 log = logging.getLogger("nolt")
+#: Turns the config of another command into that of a run.
+AsRun = Callable[[dict[str, Any]], dict[str, Any]]
 
 
 @dataclass
@@ -36,13 +38,17 @@ class Outcome:
 
 
 def run_job(
-    node: DictConfig, sweep: str | None = None, workers: int | None = None, varied: Sequence[str] = ()
+    node: DictConfig,
+    sweep: str | None = None,
+    workers: int | None = None,
+    varied: Sequence[str] = (),
+    as_run: AsRun | None = None,
 ) -> Outcome:
     """Run the job, unless its folder holds it finished. ``workers`` replaces ``workers=null``.
 
     In a ``sweep``, given by name, ``varied`` are the overrides that tell this job from the others.
     """
-    config, hydra = plain(node), HydraConfig.get()
+    config, hydra = as_run(plain(node)) if as_run else plain(node), HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
     schema.check(config)
     if not os.access(folder, os.W_OK):

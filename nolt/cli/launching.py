@@ -2,10 +2,12 @@
 
 import contextlib
 import logging
+import math
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
@@ -14,7 +16,7 @@ from hydra.core.utils import JobReturn
 from omegaconf import DictConfig, OmegaConf
 
 from nolt.cli.compose import find_modules_in
-from nolt.cli.job import Outcome, run_job
+from nolt.cli.job import AsRun, Outcome, run_job
 from nolt.cli.main import MENDABLE, describe, show_log
 from nolt.cli.overrides import key_of
 from nolt.cli.schema import OPEN_GROUPS
@@ -32,6 +34,7 @@ class Task:
 
     workers: int | None = None
     fixed: frozenset[str] = frozenset()
+    as_run: AsRun | None = None
 
     def __call__(self, config: DictConfig) -> Outcome:
         show_log()
@@ -42,7 +45,7 @@ class Task:
         try:
             varied = [line.lstrip("+") for line in hydra.overrides.task if key_of(line) not in self.fixed]
             with no_exit():
-                outcome = run_job(config, Path(hydra.sweep.dir).name, self.workers, varied)
+                outcome = run_job(config, Path(hydra.sweep.dir).name, self.workers, varied, self.as_run)
         except Exception as error:
             message = describe(error) if isinstance(error, MENDABLE) else traceback.format_exc()
             outcome = Outcome(folder, error=message)
@@ -57,12 +60,18 @@ class Task:
 
 
 class Launching:
-    """Keeps each job's overrides and outcome, and hands the sweeper its mean cumulative reward."""
+    """Keeps each job's overrides and outcome, and hands the sweeper its mean cumulative reward.
 
-    def __init__(self, config: DictConfig) -> None:
+    Args:
+        across: overrides for several tasks. Each of the sweeper's jobs is run with all of them, and earns the
+            geometric mean of their rewards, in which a small graph counts as much as a large one.
+    """
+
+    def __init__(self, config: DictConfig, across: Sequence[Sequence[str]], as_run: AsRun | None) -> None:
+        self.across = across
         lines = OverridesParser.create().parse_overrides(list(config.hydra.overrides.task))
         fixed = frozenset(key_of(str(line.input_line)) for line in lines if not line.is_sweep_override())
-        self.config, self.task = config, Task(fixed=fixed)
+        self.config, self.task = config, Task(fixed=fixed, as_run=as_run)
         self.jobs: list[tuple[list[str], Outcome]] = []
 
     def attach(self, sweeper: Any) -> None:
@@ -73,20 +82,32 @@ class Launching:
     def validate(self, batch: Sequence[Sequence[str]]) -> None:
         """Composing is most of a small job's cost, so only jobs with a new value or new choices are tried."""
         seen: set[object] = set()
-        for lines in batch:
+        for lines in self._spread(batch):
             marks = {*lines, tuple(line for line in lines if key_of(line) in (*OPEN_GROUPS, "experiment"))}
             if not marks <= seen:
                 self._validate([lines])
                 seen |= marks
 
     def launch(self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int) -> Sequence[JobReturn]:
-        self.task.workers = share_of_cores(self.config.hydra.launcher, len(job_overrides))
-        returns = self._launcher.launch(job_overrides, initial_job_idx)
-        for lines, job in zip(job_overrides, returns, strict=True):
-            outcome = job.return_value
-            self.jobs.append((list(lines), outcome))
-            job.return_value = outcome.summary and outcome.summary["cumulative_reward"]["mean"]
-        return returns
+        spread, count = self._spread(job_overrides), len(self.across)
+        self.task.workers = share_of_cores(self.config.hydra.launcher, len(spread))
+        returns = self._launcher.launch(spread, initial_job_idx * count)
+        outcomes = [job.return_value for job in returns]
+        self.jobs += zip(spread, outcomes, strict=True)
+        for first in range(0, len(spread), count):
+            returns[first].return_value = _objective(outcomes[first : first + count])
+        return returns[::count]
+
+    def _spread(self, batch: Sequence[Sequence[str]]) -> list[list[str]]:
+        return [[*task, *lines] for lines in batch for task in self.across]
+
+
+def _objective(outcomes: Sequence[Outcome]) -> float | None:
+    """``asinh`` is a logarithm that also takes rewards of 0 and less."""
+    means = [each.summary["cumulative_reward"]["mean"] for each in outcomes if each.summary]
+    if len(means) < len(outcomes):
+        return None
+    return means[0] if len(means) == 1 else math.sinh(fmean(map(math.asinh, means)))
 
 
 def share_of_cores(launcher: DictConfig, jobs: int) -> int | None:

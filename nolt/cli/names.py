@@ -10,6 +10,7 @@ from nolt.cli.overrides import key_of
 from nolt.cli.schema import INCIDENTAL
 
 _LONGEST = 120
+_UNNAMED = (*INCIDENTAL, "baseline")
 
 
 def folder_name(overrides: Sequence[str]) -> str:
@@ -21,7 +22,7 @@ def folder_name(overrides: Sequence[str]) -> str:
     'graph.path=a_b.csv-...'
     """
     last = {key_of(line): line.lstrip("+") for line in overrides}
-    name = ",".join(last[key] for key in sorted(last) if re.split("[./]", key)[0] not in INCIDENTAL)
+    name = ",".join(last[key] for key in sorted(last) if re.split("[./]", key)[0] not in _UNNAMED)
     name = re.sub(r"'([\w.-]+)'", r"\1", name) or "default"
     safe = re.sub(r"[^\w.,=+-]+", "_", name.replace("'", ""), flags=re.ASCII)
     if safe == name and len(name) <= _LONGEST:

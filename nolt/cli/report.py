@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("nolt")
 
 _FACTS_VERSION = 1
+_USAGE = "nolt report FOLDER... [--out FOLDER] [--baseline LEARNER]"
 # A run folder may come from anyone, so its config is never allowed to name other code than this.
 _BUILT_IN = (
     "nolt.graphs.datasets.load_dataset",
@@ -32,7 +33,7 @@ def main(argv: list[str]) -> None:
 
     folder = arguments.out or arguments.folders[0] / "report"
     try:
-        written = write_report(runs, folder, GraphFacts(folder / "graphs.json"))
+        written = write_report(runs, folder, GraphFacts(folder / "graphs.json"), arguments.baseline)
     except OSError as error:
         raise NoltError(
             f"Cannot write to {folder} ({error.strerror}). Choose another with --out FOLDER."
@@ -48,7 +49,7 @@ def main(argv: list[str]) -> None:
 
 def _parse(argv: list[str]) -> argparse.Namespace:
     def refuse(message: str) -> NoReturn:
-        raise NoltError(f"{message[0].upper()}{message[1:]}. Usage: nolt report FOLDER... [--out FOLDER]")
+        raise NoltError(f"{message[0].upper()}{message[1:]}. Usage: {_USAGE}")
 
     parser = argparse.ArgumentParser(
         "nolt report",
@@ -62,7 +63,14 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     parser.add_argument(
         "-o", "--out", type=Path, metavar="FOLDER", help="default: report/ in the first FOLDER"
     )
-    return parser.parse_intermixed_args(argv)
+    parser.add_argument(
+        "--baseline",
+        metavar="LEARNER",
+        help="give paired gains over this learner, or a variant such as 'htr learner.k=4' (default: htr)",
+    )
+    return parser.parse_intermixed_args(
+        [f"--{word}" if word.startswith("baseline=") else word for word in argv]
+    )
 
 
 class GraphFacts:

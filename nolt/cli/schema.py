@@ -16,6 +16,8 @@ from nolt.core.parts import JOINED
 OPEN_GROUPS = ("learner", "features", "reward", "sampler", "oracle", "graph", "tracker")
 #: Keys that do not change a job's results.
 INCIDENTAL = ("workers", "lockstep", "tracker", "save", "overwrite")
+#: Keys that say what a learner is run on. A search covers all their values, and chooses none.
+TASK_KEYS = ("graph", "sampler", "reward", "oracle", "unit", "budget", "seed", "concurrency", "task")
 #: Keys that a config or run folder of format 1 may lack, and the value that it then means.
 ADDED = {
     "unit": "node",
@@ -26,6 +28,7 @@ ADDED = {
     "lockstep": None,
     "graph.x": None,
     "threads": 1,
+    "freeze": False,
 }
 
 
@@ -65,6 +68,7 @@ class Schema:
     workers: int | None = MISSING
     lockstep: int | None = None
     threads: int = 1
+    freeze: bool = False
     exploration: Exploration = field(default_factory=Exploration)
     save: Save = field(default_factory=Save)
     overwrite: bool = MISSING

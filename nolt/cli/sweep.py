@@ -1,10 +1,11 @@
 """Sweeps on any of Hydra's launchers: finished jobs are skipped, and a failed one ends no other."""
 
+import itertools
 import logging
 import os
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from hydra._internal.callbacks import Callbacks
 from hydra._internal.hydra import Hydra
@@ -16,13 +17,15 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from nolt.cli import schema
 from nolt.cli.guard import no_junk
-from nolt.cli.job import Outcome
+from nolt.cli.job import AsRun, Outcome
 from nolt.cli.launching import Launching
 from nolt.cli.overrides import key_of, path_override
 from nolt.core.errors import NoltError
 from nolt.tracking.table import sweep_table
 
 log = logging.getLogger("nolt")
+#: Each job's overrides, and how it ended.
+Jobs = list[tuple[list[str], Outcome]]
 
 
 def compose_sweep(hydra: Hydra, name: str, overrides: list[str]) -> DictConfig:
@@ -41,10 +44,21 @@ def compose_sweep(hydra: Hydra, name: str, overrides: list[str]) -> DictConfig:
 
 def run_sweep(hydra: Hydra, config: DictConfig) -> None:
     schema.check(config)
+    jobs, folder = launch_sweep(hydra, config)
+    named = _named(jobs)
+    if done := [(name, outcome.summary) for name, outcome in named if outcome.summary is not None]:
+        print(sweep_table(done, folder), flush=True)
+    report_faults(jobs)
+
+
+def launch_sweep(
+    hydra: Hydra, config: DictConfig, across: Sequence[Sequence[str]] = (), as_run: AsRun | None = None
+) -> tuple[Jobs, Path]:
+    """Run every job, and return them with the sweep's folder. ``Launching`` describes ``across``."""
     folder = _pin_folder(config)
     context, name = HydraContext(hydra.config_loader, Callbacks(config)), config.hydra.job.config_name
     context.callbacks.on_multirun_start(config=config, config_name=name)
-    launching = Launching(config)
+    launching = Launching(config, across or _tasks_of_a_search(hydra, config), as_run)
     sweeper = Plugins.instance().instantiate_sweeper(
         hydra_context=context, task_function=launching.task, config=config
     )
@@ -62,7 +76,23 @@ def run_sweep(hydra: Hydra, config: DictConfig) -> None:
             if folder.is_dir() and os.listdir(folder) == ["multirun.yaml"]:
                 (folder / "multirun.yaml").unlink()
     context.callbacks.on_multirun_end(config=config, config_name=name)
-    _conclude(launching.jobs, folder)
+    return launching.jobs, folder
+
+
+def _tasks_of_a_search(hydra: Hydra, config: DictConfig) -> list[list[str]]:
+    """Take the lists of graphs, seeds and the like out of a search, which would just pick the easiest."""
+    if config.hydra.sweeper._target_.endswith(".BasicSweeper"):
+        return [[]]
+    lists, rest = [], []
+    for item in OverridesParser.create(hydra.config_loader).parse_overrides(
+        list(config.hydra.overrides.task)
+    ):
+        if item.is_discrete_sweep() and item.key_or_group.split(".")[0] in schema.TASK_KEYS:
+            lists.append([f"{item.get_key_element()}={value}" for value in item.sweep_string_iterator()])
+        else:
+            rest.append(item.input_line)
+    config.hydra.overrides.task = rest
+    return list(map(list, itertools.product(*lists)))
 
 
 def _pin_folder(config: DictConfig) -> Path:
@@ -76,20 +106,19 @@ def _pin_folder(config: DictConfig) -> Path:
     return folder
 
 
-def _conclude(jobs: list[tuple[list[str], Outcome]], folder: Path) -> None:
+def _named(jobs: Jobs) -> list[tuple[str, Outcome]]:
     if not jobs:
         raise NoltError("The sweep has no job. Give each list or range at least one value.")
     shared = set(jobs[0][0]).intersection(*(lines for lines, _ in jobs)) if len(jobs) > 1 else set()
-    done: list[tuple[str, dict[str, Any]]] = []
+    return [(" ".join(line for line in lines if line not in shared) or "default", own) for lines, own in jobs]
+
+
+def report_faults(jobs: Jobs) -> None:
+    """Warn of jobs from another release, and raise if any has failed."""
     failed = defaultdict(list)
-    for lines, outcome in jobs:
-        name = " ".join(line for line in lines if line not in shared) or "default"
-        if outcome.summary is not None:
-            done.append((name, outcome.summary))
-        else:
+    for name, outcome in _named(jobs):
+        if outcome.summary is None:
             failed[outcome.error].append(name)
-    if done:
-        print(sweep_table(done, folder), flush=True)
     if stale := sum(outcome.other_code for _, outcome in jobs):
         log.warning(
             "%d of these jobs were run by other code, in another release of nolt, so their results may not "
@@ -101,4 +130,4 @@ def _conclude(jobs: list[tuple[list[str], Outcome]], folder: Path) -> None:
             f"  {names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {error}"
             for error, names in failed.items()
         ]
-        raise NoltError("\n".join([f"{len(jobs) - len(done)} of {len(jobs)} jobs failed.", *causes]))
+        raise NoltError("\n".join([f"{sum(map(len, failed.values()))} of {len(jobs)} jobs failed.", *causes]))

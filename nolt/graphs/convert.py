@@ -14,6 +14,7 @@ from nolt.graphs import generators
 from nolt.graphs.attributes import as_labels, as_names, as_texts, as_vectors
 from nolt.graphs.containers import from_array, from_edge_index, from_frame, from_matrix, from_pairs, id_array
 from nolt.graphs.datasets import DATASETS, load_dataset
+from nolt.graphs.datasets.catalog import CORPUS
 from nolt.graphs.graph import Graph
 
 _Attribute = Callable[[str], Any]  # From the name of a node attribute to its value for each node.
@@ -44,7 +45,7 @@ def as_graph(
     """
     if directed is not None:
         check_flag("directed", directed)
-    if len(several := graphs_in(obj)) > 1:
+    if len(several := _graphs_in(obj)) > 1:
         raise NoltError(
             f"This {type(obj).__name__} holds {len(several):,} graphs. Pass one, such as the first."
         )
@@ -72,7 +73,19 @@ def as_graph(
     return replace(graph, direction=None) if directed is False and graph.directed else graph
 
 
-def graphs_in(obj: Any) -> Sequence[Any]:
+def each_graph(given: Any) -> list[Any]:
+    """The graphs in a list or a PyG data set, or else ``given`` alone. A list of edges is one graph."""
+    if inside := list(_graphs_in(given)):
+        return inside
+    several = isinstance(given, list | tuple) and not any(map(_is_edge, given[:1]))
+    return list(given) if several else [given]
+
+
+def _is_edge(item: Any) -> bool:
+    return isinstance(item, list | tuple | np.ndarray) and len(item) > 0 and np.isscalar(item[0])
+
+
+def _graphs_in(obj: Any) -> Sequence[Any]:
     """The graphs in a PyG data set or loader, or in a list or tuple of graphs; none for anything else."""
     obj = obj.dataset if _is(obj, "torch.utils.data", "DataLoader") else obj
     if _is(obj, "torch.utils.data", "Dataset"):
@@ -211,12 +224,12 @@ def _is(obj: Any, module: str, kind: str) -> bool:
 
 
 def _from_name(name: Any, label: str | None, text: str | Sequence[str] | None, directed: bool) -> Graph:
-    if name in DATASETS:
+    if name in DATASETS or (name in CORPUS and not os.path.exists(name)):
         return load_dataset(name, directed=directed)
     if name in generators.__all__:
         return getattr(generators, name)()
     if isinstance(name, str) and name.isalnum() and not os.path.exists(name):
-        known = ", ".join([*DATASETS, *generators.__all__])
+        known = ", ".join([*DATASETS, *generators.__all__, *CORPUS])
         raise NoltError(f"{name!r} is neither a file nor a known graph. Give a path, or one of {known}.")
     from nolt.graphs.readers import read_graph
 

@@ -7,7 +7,7 @@ bits either way.
 import numpy as np
 import torch
 
-from nolt.core.kernels import kernel, lean_kernel, unrolled
+from nolt.core.kernels import kernel, unrolled
 from nolt.core.products import WIDEST, sum_products
 
 # Eigenvalues below this share of the largest are rounding noise of the float32 features.
@@ -48,9 +48,7 @@ def min_norm_solve(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor:
     if gram.dim() > 3 and k % _ALIGNED:
         gram = torch.constant_pad_nd(gram, (0, 0, 0, 0, 0, -k % _ALIGNED))
     inverse = torch.linalg.pinv(gram, atol=_ZERO, rtol=_CUTOFF[gram.dtype], hermitian=True)
-    fits, dim = np.empty(moment.shape, inverse.numpy().dtype), gram.shape[-1]
-    _multiply(inverse.numpy().reshape(-1, *gram.shape[-3:]), moment.numpy().reshape(-1, k, dim), fits.ravel())
-    return torch.from_numpy(fits)
+    return (inverse.narrow(-3, 0, k) * moment.mT).sum(-1, keepdim=True)  # A BLAS would round by position.
 
 
 def solve_if_regular(gram: torch.Tensor, moment: torch.Tensor) -> torch.Tensor | None:
@@ -118,18 +116,6 @@ def _moments(samples: np.ndarray, columns: tuple[int, ...], gram: np.ndarray, mo
                     gram[done * dim + b] = sums[max(a, b), min(a, b)]
                 moment[done] = sums[dim, a]
                 done += 1
-
-
-@lean_kernel
-def _multiply(matrices: np.ndarray, vectors: np.ndarray, products: np.ndarray) -> None:
-    trials, k, dim = vectors.shape
-    for t in range(trials):
-        for i in range(k):
-            for a in range(dim):
-                total = 0.0
-                for b in range(dim):
-                    total += matrices[t, i, a, b] * vectors[t, i, b]
-                products[(t * k + i) * dim + a] = total
 
 
 @kernel

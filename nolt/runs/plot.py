@@ -1,5 +1,6 @@
 """The plot in a run folder."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ def plot_reward(curves: np.ndarray, title: str, reward: str, path: Path, unit: s
             steps, low, mean + std, color=_BLUE, alpha=0.25, lw=0, label="± 1 standard deviation"
         )
         axes.legend(frameon=False, loc="lower right")
-    axes.set_title(title, parse_math=False)
+    axes.set_title(textwrap.fill(title, 60, max_lines=2), parse_math=False, fontsize=10)
     axes.set(
         xlabel="Requests" if unit == "request" else "Probes", ylabel=reward_axis(reward), xlim=(0, steps[-1])
     )

@@ -38,6 +38,7 @@ def run(
     directed: bool | None = None,
     lockstep: int | None = None,
     threads: int = 1,
+    freeze: bool = False,
 ) -> Result:
     """Hide ``graph``, reveal a first sample, and let ``learner`` probe it ``budget`` times.
 
@@ -55,6 +56,7 @@ def run(
         text, directed: see :func:`nolt.graphs.convert.as_graph`.
         lockstep: the most trials that a worker steps together. It changes the time, and no result.
         threads: torch's, in each worker. More than one helps only a large network.
+        freeze: teach the learner nothing, to tell what was trained from what is learned online.
 
     >>> import networkx as nx
     >>> run(nx.path_graph(10), "high_degree", sampler="seed").mean
@@ -72,6 +74,7 @@ def run(
         unit=unit,
         about=about,
         checkpoint=checkpoint,
+        freeze=freeze,
     )
     if not isinstance(trackers, Sequence) or not all(hasattr(tracker, "close") for tracker in trackers):
         raise NoltError(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from nolt.agent.agent import Agent
-from nolt.agent.checkpoint import labelled_state
+from nolt.agent.checkpoint import Checkpoint, labelled_state
 from nolt.agent.optimisers import optimiser_states
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Oracle
@@ -19,6 +19,7 @@ from nolt.core.limits import MOST_WORKERS
 from nolt.core.parts import Part, build, instantiate, is_built_in, part
 from nolt.core.threads import threads
 from nolt.graphs import Graph
+from nolt.graphs.fingerprint import fingerprint
 from nolt.oracles.farm import Farm
 from nolt.oracles.in_order import InOrder, PagedOracle
 from nolt.oracles.memory import GraphOracle
@@ -98,6 +99,13 @@ class Simulation:
         )
         return trainer, oracle, sample
 
+    def graphs_seen(self) -> list[str]:
+        """The fingerprints of this graph, and of those that the checkpoint has been on."""
+        checkpoint = self.strategy.checkpoint
+        label = None if self.targets is None else getattr(self.strategy.make_reward(), "label", None)
+        earlier = () if checkpoint is None else Checkpoint.read(checkpoint).graphs
+        return sorted({*earlier, fingerprint(self.graph, label)})
+
     def miniature(self) -> "Simulation":
         """Four probes from one node, which use the same parts and kernels."""
         start = Sample(self.graph.indices[:1], np.empty((0, 2), np.int64))
@@ -170,7 +178,9 @@ class Trial:
             strategy = self.simulation.strategy
             options = strategy.suited_to(trainer.state.listing).feature_options()
             result.optimisers = optimiser_states(trainer.agent.learner)
-            result.state_dict = labelled_state(trainer.agent.learner.cpu(), strategy.name, names, options)
+            result.state_dict = labelled_state(
+                trainer.agent.learner.cpu(), strategy.name, names, options, self.simulation.graphs_seen()
+            )
         return result
 
 

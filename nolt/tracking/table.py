@@ -11,7 +11,7 @@ from typing import Any
 def run_table(summary: dict[str, Any], folder: Path) -> str:
     graph, trials = summary["graph"], summary["trials"]
     reasons = Counter(trial["stop_reason"].replace("_", " ") for trial in trials)
-    return _aligned(
+    return aligned(
         [
             ("learner", summary["learner"]),
             ("graph", f"{graph['name']}: {graph['nodes']:,} nodes, {graph['edges']:,} edges"),
@@ -42,7 +42,7 @@ def sweep_table(jobs: Sequence[tuple[str, dict[str, Any]]], folder: Path) -> str
                 _worst(summary),
             )
         )
-    return f"{_aligned(rows)}\nSweep folder: {_short(folder)}"
+    return f"{aligned(rows)}\nSweep folder: {_short(folder)}"
 
 
 def training_table(learner: str, episodes: int, kept: int, validation: dict[int, float], file: Path) -> str:
@@ -50,7 +50,7 @@ def training_table(learner: str, episodes: int, kept: int, validation: dict[int,
     rows = [("learner", learner), ("episodes", f"{episodes}; kept the learner after episode {kept}")]
     if validation:
         rows.append(("validation", f"{validation[kept]:,.1f}, against {validation[0]:,.1f} before training"))
-    return _aligned([*rows, ("checkpoint", _short(file))])
+    return aligned([*rows, ("checkpoint", _short(file))])
 
 
 def _mean(summary: dict[str, Any], key: str) -> float:
@@ -69,6 +69,6 @@ def _short(folder: Path) -> str:
     return str(folder.absolute()).removeprefix(os.getcwd() + os.sep)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> str:
+def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

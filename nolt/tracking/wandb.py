@@ -114,6 +114,18 @@ class WandbTracker:
                     with self._artifact(kind) as artifact:
                         artifact.add_file(str(path))
 
+    def compared(self, ranking: Sequence[dict[str, Any]], entry: str, files: Sequence[Path]) -> None:
+        """A benchmark has ended. Its ranking and its files make a run of their own."""
+        with self._harmless():
+            import wandb
+
+            self._send({"ranking": wandb.Table(list(ranking[0]), [list(row.values()) for row in ranking])})
+            self._run.summary.update(next(row for row in ranking if row["learner"] == entry))
+            with self._artifact("results") as artifact:
+                for file in files:
+                    artifact.add_file(str(file))
+        self.finish(failed=False)
+
     def close(self, result: Result) -> None:
         try:
             if self._run is not None and result.trials:

@@ -7,13 +7,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
 from nolt.agent.checkpoint import Checkpoint, Saved
 from nolt.agent.strategy import CopiedLearnerWarning, Strategy
 from nolt.core.parts import Part
-from nolt.graphs.convert import graphs_in
+from nolt.graphs.convert import each_graph
 from nolt.simulation.api import wrappers_of
 from nolt.training.episodes import TrainingTracker, run_training
 from nolt.training.folder import Training
@@ -77,11 +76,4 @@ def train(
 
 
 def _sources(given: Any) -> list[GraphSource]:
-    """A list is several graphs, unless it is one graph's list of edges."""
-    given = list(graphs_in(given)) or given
-    several = isinstance(given, list | tuple) and not any(map(_is_edge, given[:1]))
-    return [graph_source(each) for each in (given if several else [given])]
-
-
-def _is_edge(item: Any) -> bool:
-    return isinstance(item, list | tuple | np.ndarray) and len(item) > 0 and np.isscalar(item[0])
+    return list(map(graph_source, each_graph(given)))

@@ -179,7 +179,7 @@ def _record(plan: Plan, training: Training, stage: _Stage) -> None:
     row = stage.row | (_validate(plan, stage.learner) if stage.validated else {})
     by_validation = earlier and (plan.graphs or not plan.fits_prior)
     if not by_validation or (stage.validated and row["validation"] >= max(earlier)):
-        training.keep(stage.learner, int(row["episode"]))
+        training.keep(stage.learner, int(row["episode"]), plan.graphs_seen)
     training.history.append(row)
 
 

@@ -4,7 +4,8 @@ import csv
 import itertools
 import logging
 import shutil
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -96,8 +97,10 @@ class Training:
         """The mean reward of each validation, by the episode that it followed."""
         return {int(row["episode"]): row["validation"] for row in self.history if "validation" in row}
 
-    def keep(self, learner: Saved, episode: int) -> None:
-        self.learner, self.kept = Checkpoint.read(learner).content(), episode
+    def keep(self, learner: Saved, episode: int, graphs: Iterable[str] = ()) -> None:
+        saved = Checkpoint.read(learner)
+        self.learner = replace(saved, graphs=tuple(sorted({*saved.graphs, *graphs}))).content()
+        self.kept = episode
 
     def reopen(self) -> None:
         """Take back a validation that was made only because the training ended there."""

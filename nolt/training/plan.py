@@ -89,6 +89,8 @@ class Plan:
         check_int("seed", self.seed, 0)
         check_int("validation.trials", self.validation_trials, 0, 1000)
         check_int("validation.every", self.validate_every, 1)
+        if self.strategy.freeze:
+            raise NoltError("A frozen learner cannot be trained. Leave out freeze.")
         if not self.strategy.trait("learns"):
             raise NoltError(
                 f"{self.strategy.name} is a fixed rule, so it cannot be trained. Try learner=gnn."
@@ -104,6 +106,12 @@ class Plan:
         simulation = self.episode(0, self.strategy.checkpoint)
         with simulation.own_torch(0):
             return simulation.prepare(0)[0].agent.learner
+
+    @functools.cached_property
+    def graphs_seen(self) -> set[str]:
+        """The fingerprints of the given graphs, for training or for validation, and of the checkpoint's."""
+        given = [graph for graph in (*self.graphs, *self.validation_graphs) if isinstance(graph, Graph)]
+        return {seen for graph in given for seen in Simulation(graph, self.strategy).graphs_seen()}
 
     @property
     def length(self) -> int:
@@ -156,7 +164,7 @@ class Plan:
         }
         if isinstance(self.strategy.checkpoint, str):
             values["checkpoint"] = Path(self.strategy.checkpoint).read_bytes()
-        free = ("strategy", "episodes", "device", "threads", "optimisers")
+        free = ("strategy", "episodes", "device", "threads", "optimisers", "freeze")
         return {
             key: hashlib.sha256(_described(value).encode()).hexdigest()
             for key, value in values.items()

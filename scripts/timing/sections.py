@@ -14,14 +14,27 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-SECTIONS = ("speed", "command", "nodes", "budget", "refit", "hub", "memory", "workers", "long", "device")
+SECTIONS = (
+    "speed",
+    "command",
+    "nodes",
+    "budget",
+    "refit",
+    "hub",
+    "memory",
+    "workers",
+    "long",
+    "kernels",
+    "sizes",
+    "device",
+)
 AGAINST = ("compare", "throughput", "embeddings", "first")  # these need another checkout
 
 
 def main() -> int:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     from nolt.core.errors import NoltError
-    from scripts.timing import compare, device, first_run, memory, scale, speed
+    from scripts.timing import compare, device, first_run, kernels, memory, scale, sizes, speed
     from scripts.timing.harness import FAMILIES, STRATEGIES, Bench
 
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
@@ -43,7 +56,7 @@ def main() -> int:
     if options.largest < 10_000 or min(options.budget, options.repeats) < 1:
         parser.error("--largest must be at least 10000, and --budget and --repeats at least 1")
 
-    modules: tuple[Any, ...] = (speed, scale, memory, device, compare, first_run)
+    modules: tuple[Any, ...] = (speed, scale, memory, device, compare, first_run, kernels, sizes)
     sections = {name: section for module in modules for name, section in module.SECTIONS.items()}
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)

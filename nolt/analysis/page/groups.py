@@ -21,6 +21,7 @@ class Comparison(NamedTuple):
     title: str
     entries: list[Entry]
     warnings: list[str]
+    baseline: str | None = None
 
     @property
     def run(self) -> Run:

@@ -13,6 +13,7 @@ from nolt.analysis.page.groups import Comparison, comparisons
 from nolt.analysis.page.growth import has_history
 from nolt.analysis.page.verdict import overall_verdict, overview
 from nolt.analysis.page.views import view
+from nolt.analysis.settings import baseline_among
 from nolt.core.errors import NoltError
 from nolt.runs.reader import Run
 
@@ -20,11 +21,15 @@ MAX_DRAWINGS = 12
 _SCRIPTS = ("dom.js", "chart.js", "growth.js", "page.js")
 
 
-def write_page(runs: Sequence[Run], path: str | os.PathLike[str]) -> Path:
-    """Write the report on ``runs``, as :func:`nolt.runs.reader.find_runs` gives them, to ``path``."""
+def write_page(runs: Sequence[Run], path: str | os.PathLike[str], baseline: str | None = None) -> Path:
+    """Write the report on ``runs``, as :func:`nolt.runs.reader.find_runs` gives them, to ``path``.
+
+    Each ranking gives the paired gain over the learner ``baseline``, by default over ``htr`` if it ran.
+    """
     if not runs:
         raise NoltError("There is no run to report on. Give the folder of a run, a sweep or a crawl.")
-    path, text = Path(path), _render(comparisons(runs))
+    baseline = baseline_among(runs, baseline)
+    path, text = Path(path), _render([group._replace(baseline=baseline) for group in comparisons(runs)])
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text.encode("utf-8", "replace"))

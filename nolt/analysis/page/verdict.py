@@ -7,6 +7,7 @@ from nolt.analysis.intervals import Interval, paired_difference, paired_gain
 from nolt.analysis.page.entry import Entry
 from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.model import Cell, Row, Table
+from nolt.analysis.settings import is_baseline
 from nolt.core.formatting import amount, counted
 
 
@@ -93,17 +94,28 @@ def ranking(comparison: Comparison) -> Table:
     best, top = comparison.entries[0], max(entry.mean for entry in comparison.entries)
     close, alone = _not_clearly_behind(comparison.rivals), len(comparison.entries) == 1
     rows, won, several = [], winner(comparison), len(best.totals) > 1
+    bases = (
+        entry for entry in comparison.entries if not alone and is_baseline(entry.run, comparison.baseline)
+    )
+    base = next(bases, None)
     for entry in comparison.entries:
         tag = "yardstick" if entry.is_yardstick else "winner" if entry is won else ""
         tag = "not clearly behind" if entry in close else tag
         cells = [_total(entry)]
         if not alone:
             cells.append(Cell("") if entry is best else _difference(best, entry))
+        if base is not None:
+            cells.append(Cell("") if entry is base else _difference(entry, base))
         cells += [Cell(amount(entry.totals.min()))] if several else []
         bar = max(0.0, entry.mean / top) if top > 0 and not alone else None
         rows.append(Row(entry.label, cells, entry.style.color, tag, bar))
     header = ["Learner", best.counted.capitalize(), f"Lead of {best.label}"]
-    return Table(header[: 2 if alone else 3] + ["Worst trial"] * several, rows)
+    return Table(
+        header[: 2 if alone else 3]
+        + ([f"Gain over {base.label}"] if base else [])
+        + ["Worst trial"] * several,
+        rows,
+    )
 
 
 def overview(comparisons: Sequence[Comparison]) -> Table:

@@ -58,6 +58,11 @@ _CORPUS = (
 _KONECT_CORA = "http://konect.cc/files/download.tsv.subelj_cora.tar.bz2"
 _CORA_EDGES = "fb9a192dde2637767ae5fdc49a859e66bf03c5dc4eb1511d1d661e08c07c90ab"
 
+
+def _in_corpus(name: str, digest: str) -> Dataset:
+    return Dataset(f"{_CORPUS}{name}.txt.gz", f"{name}.txt.gz", digest)
+
+
 DATASETS = {
     "cora": Dataset(
         _KONECT_CORA,
@@ -74,7 +79,7 @@ DATASETS = {
                 directed=True,
                 patterns=("out.*subelj_cora*",),
             ),
-            Dataset(_CORPUS + "cora_citation.txt.gz", "cora_citation.txt.gz", _CORA_EDGES),
+            _in_corpus("cora_citation", _CORA_EDGES),
         ),
     ),
     "caida": Dataset(
@@ -105,5 +110,27 @@ DATASETS = {
         "lastfm_asia_edges.csv",
         "68ee04175b784eca281c0c240c96254cf8980ee49125d15d81219eddc3cb61b4",
         labels="lastfm_asia_target.csv",
+    ),
+}
+
+#: The further graphs of the benchmark, from the network corpus.
+CORPUS = {
+    "advogato": _in_corpus("advogato", "33089f58b0fc2148329a6892916c92080e4b385ad8fb2aaf9011a2671e483f9c"),
+    "as_2006": _in_corpus("as-22july06", "b96d6108020a2e677a9c5a3d0c78de2861cd6a1dfbadcb6a43e0933b06ac450a"),
+    "cannes": _in_corpus("Cannes2013", "bcff8545f4fd5407a495465927ed9073adf4abc3a0ed8552825c92832004ebf6"),
+    "digg": _in_corpus("digg", "99ff7403de7337e33a5b562d1aa7a82a520fb9a1e17504a2e684767e83c9f22f"),
+    "google_plus": _in_corpus("google+", "69b8e44bdb7319ea3340a2ddb8b1164850e73eb08acf199f17dcdd1068790724"),
+    "hepph": _in_corpus("ca-HepPh", "4ba0c6a66d7c6f9156f13dbeffbb4df13d72d4d52a8726d0cba17d4b621c820c"),
+    "linux": _in_corpus("linux", "efbd7aecc2463f1651d623b49fde335be912cb3fb10040938d3deff9d1f5259e"),
+    "marvel": _in_corpus("marvel", "2c4775e999d3810cae8ca6210ef97a35efb7a118f8587a6a5520fd4ada0a1a34"),
+    "reactome": _in_corpus("reactome", "0fff195ef3d71b7cbc7e9a37bf3d034a9886aa6c44ea73414f25cc4440f79adc"),
+    "slashdot": _in_corpus(
+        "slashdot_threads", "c13c3e96796ca888330871166a1366bd3c9af6e2c1e250fe94e2dec58ea35495"
+    ),
+    "thesaurus": _in_corpus(
+        "edinburgh_associative_thesaurus", "ef59f1f0cf00a6d9699a663d0db9db8a6316bc84ee20b61fc8eb52e855973cab"
+    ),
+    "web_california": _in_corpus(
+        "web-california", "e4e03badae5bd89283985e6fbc60879329f1a18c96ba6ddbea73c4803b90137b"
     ),
 }

@@ -13,7 +13,7 @@ import numpy as np
 from nolt.core.cache import cache_dir
 from nolt.core.errors import NoltError, check_choice, check_flag
 from nolt.graphs.components import keep_largest_component
-from nolt.graphs.datasets.catalog import DATASETS, Dataset
+from nolt.graphs.datasets.catalog import CORPUS, DATASETS, Dataset
 from nolt.graphs.datasets.find import locate
 from nolt.graphs.datasets.parse import parse_checked
 from nolt.graphs.graph import Graph
@@ -36,7 +36,8 @@ def load_dataset(
         directed: keep the edges' direction, which ``cora`` and ``higgs`` have.
         x: a file with a vector for each node.
     """
-    dataset = DATASETS[check_choice("The data set", name, DATASETS)]
+    known = DATASETS | CORPUS
+    dataset = known[check_choice("The data set", name, known)]
     if not isinstance(largest_component, bool | None):
         raise NoltError(f"graph.largest_component must be true or false, not {largest_component!r}.")
     check_flag("graph.directed", directed)

@@ -1,0 +1,160 @@
+"""``nolt benchmark``: a sweep with one job for each task of a suite, and then its tables."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hydra.core.config_store import ConfigStore
+from omegaconf import MISSING, DictConfig, OmegaConf
+
+from nolt.cli.build import factory
+from nolt.cli.compose import inform, open_hydra, parse
+from nolt.cli.job import Outcome
+from nolt.cli.overrides import key_of, literal
+from nolt.cli.schema import TASK_KEYS, Exploration, Save
+from nolt.cli.simulate import compose_command
+from nolt.cli.sweep import launch_sweep, report_faults
+from nolt.core.errors import NoltError, check_choice
+from nolt.core.parts import build
+
+if TYPE_CHECKING:
+    from nolt.benchmark import Suite
+    from nolt.benchmark.trials import Trials
+
+log = logging.getLogger("nolt")
+HELP = """nolt benchmark runs a learner on a frozen suite, and ranks it among the shipped baselines.
+
+  nolt benchmark learner._target_=mine.Mine suite=nodes         also requests and topics
+  nolt benchmark --config-dir my_conf learner=mine split=tune   the tasks on which you may tune
+  nolt benchmark suite=topics recompute=true                    run all the baselines again
+
+It writes benchmark.csv, benchmark.tex and benchmark.pdf. The same command resumes.
+hydra.run.dir=FOLDER names the folder, and hydra/launcher=NAME runs the tasks on a cluster.
+
+Keys, set as key=value:
+
+$CONFIG
+"""
+_OWN_KEYS = ("suite", "split", "tasks", "baseline", "recompute", "task")
+_METHOD_KEYS = ("learner", "features", "exploration", "checkpoint", "freeze")
+
+
+@dataclass
+class BenchmarkSchema:
+    learner: Any = MISSING
+    features: Any = None
+    tracker: Any = MISSING
+    suite: str = MISSING
+    split: str = MISSING
+    tasks: Any = MISSING
+    trials: int = MISSING
+    baseline: str = MISSING
+    recompute: bool = MISSING
+    task: str | None = None
+    checkpoint: str | None = MISSING
+    freeze: bool = MISSING
+    device: str = MISSING
+    threads: int = MISSING
+    workers: int | None = MISSING
+    lockstep: int | None = MISSING
+    exploration: Exploration = field(default_factory=Exploration)
+    save: Save = field(default_factory=Save)
+    overwrite: bool = MISSING
+
+
+def main(argv: list[str]) -> None:
+    ConfigStore.instance().store("benchmark_schema", BenchmarkSchema, provider="nolt")
+    extra = [f"hydra.help.template={literal(HELP)}"] if {"-h", "--help"} & set(argv) else []
+    arguments = parse([*argv, *extra], "benchmark")
+    arguments.multirun = True
+    _check_overrides(arguments.overrides)
+    with open_hydra(arguments) as hydra:
+        if inform(hydra, arguments):
+            return
+        config = compose_command(hydra, arguments)
+        suite = _suite(config)
+        if config.recompute:
+            if own := [line for line in arguments.overrides if key_of(line).split(".")[0] in _METHOD_KEYS]:
+                raise NoltError(f"recompute=true runs the baselines as they are. Leave out {own[0]}.")
+            config.hydra.overrides.task.append(f"learner={','.join(suite.baselines)}")
+        log.info("Suite %s: %d tasks of %d trials.", suite.title, len(suite.tasks), suite.trials)
+        jobs, folder = launch_sweep(hydra, config, [[f"task={task.name}"] for task in suite.tasks], as_run)
+    report_faults(jobs)
+    _conclude(config, suite, _entries(suite, jobs), folder)
+
+
+def as_run(config: dict[str, Any]) -> dict[str, Any]:
+    """One job's config as that of an ordinary run."""
+    task = _suite(config).task(config["task"])
+    return {key: value for key, value in config.items() if key not in _OWN_KEYS} | task.config()
+
+
+def _suite(config: Any) -> "Suite":
+    from nolt.benchmark.suites import suite
+
+    tasks = config["tasks"] or ()
+    return suite(
+        config["suite"], config["split"], tasks if isinstance(tasks, str) else list(tasks), config["trials"]
+    )
+
+
+def _check_overrides(overrides: Sequence[str]) -> None:
+    for line in overrides:
+        key, value = key_of(line), line.partition("=")[2]
+        if key.split(".")[0] in TASK_KEYS:
+            way = (
+                "tasks=[NAME] picks some of its tasks" if key == "task" else "nolt.compare takes any settings"
+            )
+            raise NoltError(f"A suite is frozen, so {key} cannot be set. {way}.")
+        if key in (*_OWN_KEYS, "trials") and "," in value and not value.startswith("["):
+            way = f"Write tasks=[{value}]" if key == "tasks" else "Run one command for each"
+            raise NoltError(f"{key} cannot be swept. {way}.")
+
+
+def _entries(suite: "Suite", jobs: list[tuple[list[str], Outcome]]) -> list["Trials"]:
+    """A learner is named with the options that tell it from a baseline, or from another in this sweep."""
+    from nolt.benchmark.entering import has_seen
+    from nolt.benchmark.trials import Trials
+    from nolt.runs.reader import Run
+
+    entries = {}
+    runs = [Run(outcome.folder) for _, outcome in jobs]
+    for (lines, _), run in zip(jobs, runs, strict=True):
+        options = [
+            line for line in lines if key_of(line).split(".")[0] in _METHOD_KEYS and key_of(line) != "learner"
+        ]
+        built_in = str(run.setting("learner._target_")).startswith("nolt.")
+        if run.learner not in suite.baselines:
+            namesakes = [
+                own for (own, _), other in zip(jobs, runs, strict=True) if other.learner == run.learner
+            ]
+            options = [line for line in options if not all(line in own for own in namesakes)]
+        elif not built_in:
+            options = options or ["yours"]
+        name = run.learner + (
+            f" ({', '.join(line.lstrip('+').removeprefix('learner.') for line in options)})"
+            if options
+            else ""
+        )
+        task = suite.task(run.setting("choices.graph"))
+        seen = has_seen(task, run.learner if built_in else "", run.setting("checkpoint"))
+        entries[task.name, name] = replace(Trials.of_run(task.name, name, run), seen=seen)
+    return list(entries.values())
+
+
+def _conclude(config: DictConfig, suite: "Suite", entries: list["Trials"], folder: Path) -> None:
+    from nolt.benchmark.entering import with_baselines
+
+    names = dict.fromkeys([*suite.baselines, *(own.learner for own in entries)])
+    comparison = with_baselines(suite, entries, check_choice("baseline", config.baseline, names))
+    files = comparison.save(folder)
+    print(f"{comparison}\nWrote {', '.join(file.name for file in files)} to {folder}")
+    node: Any = OmegaConf.to_container(config.tracker, resolve=True)
+    if make_tracker := factory("tracker", node):
+        choices = {"learner": comparison.entries[0], "graph": f"benchmark-{suite.name}"}
+        settings = {"suite": suite.title, "baseline": comparison.baseline, "choices": choices}
+        tracker = build(make_tracker, config=settings, folder=folder, sweep=folder.name)
+        if hasattr(tracker, "compared"):
+            tracker.compared(comparison.overall, comparison.entries[0], files)
