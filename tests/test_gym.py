@@ -2,6 +2,7 @@ import gymnasium
 import networkx as nx
 import numpy as np
 import pytest
+from gymnasium import wrappers
 from gymnasium.utils.env_checker import check_env
 
 import nolt
@@ -64,3 +65,62 @@ def test_the_ppo_example_runs():
     sizes = ("--graph", "er", "--steps", "64", "--budget", "5", "--trials", "2")
     lines = succeeds("-m", "scripts.measure.ppo", *sizes, program="python", cwd=ROOT).stdout.splitlines()
     assert [line.split()[0] for line in lines] == ["ppo", "random", "htr", "high_degree", "scout"]
+
+
+def test_the_usual_wrappers_work():
+    env = make(clustered(), budget=9, render_mode=None, max_episode_steps=5)
+    for wrapper in (wrappers.FlattenObservation, wrappers.NormalizeObservation, wrappers.NormalizeReward):
+        env = wrapper(env)
+    env = wrappers.RecordEpisodeStatistics(env)
+    assert env.reset(seed=0)[0].shape == (64 * 6,)
+    *_, truncated, info = [env.step(0) for _ in range(5)][-1]
+    assert truncated and info["episode"]["l"] == 5
+    shown = make(clustered(), budget=9, render_mode="ansi")
+    shown.reset()
+    assert shown.render().startswith("Step 0 of 9")
+
+
+@pytest.mark.parametrize("mode", ["sync", "async"])
+def test_vector_environments_step_and_reset_by_themselves(mode):
+    envs = gymnasium.make_vec("nolt/Discovery-v0", 2, mode, graph=clustered(), budget=3, candidates=8)
+    seen, _ = envs.reset(seed=0)
+    ends = [envs.step(np.zeros(2, int))[2].tolist() for _ in range(7)]
+    envs.close()
+    assert not np.array_equal(*seen["rows"]) and [all(end) for end in ends].count(True) == 2
+
+
+def test_half_the_slots_hold_the_highest_degrees_and_no_candidate_twice():
+    env = make(nolt.graphs.generators.ba(n=2000), budget=60, candidates=8, features="degree").unwrapped
+    env.reset(seed=0)
+    for _ in range(59):
+        seen, state = env.step(3)[0], env._trainer.state
+        degrees = state.degree.numpy()[state.frontier[: state.num_open]]
+        assert sorted(seen["rows"][:, 0])[-4:] == sorted(degrees)[-4:]
+        assert len(set(env._slots.offered[:, 0])) == 8 and all(map(state.is_open, env._slots.offered[:, 0]))
+
+
+def test_episodes_draw_from_several_graphs():
+    env = make([nx.path_graph(4), nx.path_graph(7)], sampler="seed")
+    found = set()
+    for episode in range(12):
+        env.reset(seed=None if episode else 0)
+        total, ended = 0, False
+        while not ended:
+            _, reward, ended, _, _ = env.step(0)
+            total += reward
+        found.add(total)
+    assert found == {3, 6}
+
+
+@pytest.mark.parametrize("name", ["requests", "topics"])
+def test_a_policy_goes_from_a_suites_tuning_tasks_into_its_table(name, data_dir):
+    def policy(seen):
+        return np.where(seen["action_mask"], seen["rows"][:, 0], -1).argmax()
+
+    tuning = nolt.benchmark.suite(
+        name, "tune", {"requests": "advogato", "topics": "lastfm_16"}[name], trials=3
+    )
+    assert len(play(make(tuning, candidates=8), policy)) == 250
+    learner = nolt.part("learner", nolt.gym.Policy, policy=policy, candidates=8)
+    scores = {row["learner"]: row["score"] for row in nolt.compare(tuning, learner, workers=1).overall}
+    assert scores["Policy"] == pytest.approx(scores["high_degree"], abs=0.1)

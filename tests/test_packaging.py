@@ -11,7 +11,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import nolt
-from tests.cli.command import ROOT, SMALL, environment, summary, write_script
+from tests.benchmark.test_suites import MINE
+from tests.cli.command import ROOT, SMALL, environment, rows, summary, write_script
 
 SET_UP = ("pyproject.toml", "setup.py", "constraints.txt")
 
@@ -79,18 +80,23 @@ def test_an_installed_copy_is_whole_and_runs_from_another_folder(package, source
     assert (facts["learner"], facts["cumulative_reward"]["mean"]) == ("scout", 30)
 
 
-def test_an_installed_wheel_runs_the_paper_on_cora_from_the_mirror_alone(source, tmp_path, data_dir):
-    target, elsewhere = tmp_path / "site", tmp_path / "elsewhere"
-    options = ["--no-deps", "--no-index", "--no-compile", "--target", target]
+@pytest.fixture
+def installed(source, tmp_path):
+    options = ["--no-deps", "--no-index", "--no-compile", "--target", tmp_path / "site"]
     call(sys.executable, "-m", "pip", "install", *options, wheel(source), cwd=tmp_path)
-    lend_kernels(target)
+    lend_kernels(tmp_path / "site")
+    return tmp_path / "site"
+
+
+def test_an_installed_wheel_runs_the_paper_on_cora_from_the_mirror_alone(installed, tmp_path, data_dir):
+    elsewhere = tmp_path / "elsewhere"
     elsewhere.mkdir()
     shutil.copy(data_dir / "corpus/cora_citation.txt.gz", elsewhere)
     call(
         *(sys.executable, "-S", "-m", "nolt", "-m", "learner=htr", "graph=cora", "features=paper,node2vec"),
         *("budget=50", "trials=1", "hydra.sweep.dir=runs"),
         cwd=elsewhere,
-        PYTHONPATH=os.pathsep.join([str(target), sysconfig.get_path("purelib")]),
+        PYTHONPATH=os.pathsep.join([str(installed), sysconfig.get_path("purelib")]),
         NOLT_DATA_DIR=elsewhere,
         NOLT_CACHE_DIR=tmp_path / "cache",
     )
@@ -98,6 +104,23 @@ def test_an_installed_wheel_runs_the_paper_on_cora_from_the_mirror_alone(source,
     assert [(own["graph"]["edges"], own["versions"]["nolt"]) for own in facts] == [
         (89_157, nolt.__version__)
     ] * 2
+
+
+def test_a_learner_of_ten_lines_gets_its_row_in_each_table_from_an_installed_wheel(
+    installed, tmp_path, data_dir
+):
+    elsewhere = tmp_path / "elsewhere"
+    (elsewhere / "learner").mkdir(parents=True)
+    (elsewhere / "mine.py").write_text(MINE)
+    (elsewhere / "learner/mine.yaml").write_text("_target_: mine.Mine\n")
+    for name, task in (("nodes", "google_plus"), ("requests", "reactome"), ("topics", "lastfm_3")):
+        call(
+            *(sys.executable, "-S", "-m", "nolt", "benchmark", "--config-dir", ".", "learner=mine"),
+            *(f"suite={name}", f"tasks=[{task}]", "trials=2", f"hydra.run.dir={name}"),
+            cwd=elsewhere,
+            PYTHONPATH=os.pathsep.join([str(installed), sysconfig.get_path("purelib")]),
+        )
+        assert {"mine", "scout"} < {row["learner"] for row in rows(elsewhere / name / "benchmark.csv")}
 
 
 def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(tmp_path):
@@ -151,7 +174,7 @@ def test_scripts_install_once_and_work_from_any_folder(checkout, tmp_path):
 
     assert installs("run", "a=b") == (["constraints.txt --editable ."], f"{tmp_path}: -m nolt a=b")
     assert installs("run")[0] == [] and "-m nolt -m learner=scout,htr " in installs("run")[1]
-    assert installs("test")[0] == ["constraints.txt --editable .[ray,submitit,optuna,test]"]
+    assert installs("test")[0] == ["constraints.txt --editable .[ray,submitit,optuna,ogb,test]"]
     assert installs("test")[0] == installs("run")[0] == []
     (checkout / "constraints.txt").write_text("torch==2.13.0\n")
     assert len(installs("run")[0]) == len(installs("test")[0]) == 1

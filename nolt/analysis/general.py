@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from nolt.analysis.drawing import Series, draw_curves, draw_table
 from nolt.analysis.intervals import mean_interval, paired_gain
 from nolt.analysis.settings import METHOD, TASK, differences, is_baseline, limits_of, task_of
-from nolt.analysis.style import distinct_styles, graph_label, graph_order, method_order, style_of
+from nolt.analysis.style import distinct_lines, graph_label, graph_order, method_order, style_of
 from nolt.core.formatting import reward_axis
 from nolt.runs.reader import Run
 from nolt.runs.tables import Row
@@ -44,11 +44,9 @@ def _entries(runs: Sequence[Run]) -> list[Entry]:
         own = [run for run in runs if run.learner == learner]
         noted += zip(own, differences(own, METHOD), strict=True)
     variants = list(dict.fromkeys((run.learner, note) for run, note in noted))
-    styles = dict(zip(variants, distinct_styles([learner for learner, _ in variants]), strict=True))
+    lines = dict(zip(variants, distinct_lines([learner for learner, _ in variants]), strict=True))
     return [
-        Entry(
-            run, style_of(run.learner).label + (f" ({note})" if note else ""), styles[run.learner, note].line
-        )
+        Entry(run, style_of(run.learner).label + (f" ({note})" if note else ""), lines[run.learner, note])
         for run, note in noted
     ]
 

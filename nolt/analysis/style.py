@@ -6,9 +6,11 @@ So many colours cannot all be told apart, so those that come close differ in das
 
 import zlib
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 SOLID, DASHED, DOTTED, DASH_DOT, LONG = (), (4.0, 2.0), (1.0, 1.5), (5.0, 1.5, 1.0, 1.5), (8.0, 2.0)
+DASH_DOT_DOT = (5.0, 1.5, 1.0, 1.5, 1.0, 1.5)
 
 
 class Style(NamedTuple):
@@ -17,14 +19,11 @@ class Style(NamedTuple):
     label: str
     color: str
     dash: tuple[float, ...]
-    marker: str = ""
 
     @property
     def line(self) -> dict[str, Any]:
         """Keywords for matplotlib's ``plot``."""
-        marks = {"marker": self.marker, "markevery": 0.17, "markersize": 3.2} if self.marker else {}
-        dash = (0, self.dash) if self.dash else "-"
-        return {"color": self.color, "linestyle": dash, "label": self.label, **marks}
+        return {"color": self.color, "linestyle": (0, self.dash) if self.dash else "-", "label": self.label}
 
 
 METHODS = {
@@ -32,8 +31,8 @@ METHODS = {
     "gnn": Style("GNN", "#33BBEE", SOLID),
     "htr": Style("NOL-HTR", "#D55E00", SOLID),
     "linear": Style("NOL", "#0072B2", LONG),
-    "plain_htr": Style("NOL-HTR (plain)", "#D55E00", DASH_DOT),
-    "plain_linear": Style("NOL (plain)", "#0072B2", DOTTED),
+    "plain_htr": Style("NOL-HTR (plain)", "#994400", DASH_DOT_DOT),
+    "plain_linear": Style("NOL (plain)", "#004488", DASH_DOT_DOT),
     "knn_ucb": Style("KNN-UCB", "#CC79A7", SOLID),
     "high_degree": Style("High degree", "#009E73", DASHED),
     "high_degree_jump": Style("High degree with jump", "#E69F00", DASH_DOT),
@@ -78,18 +77,18 @@ def style_of(method: str) -> Style:
     return Style(method, _SPARE_COLORS[color], DASHES[dash % len(DASHES)])
 
 
-def distinct_styles(methods: Sequence[str]) -> list[Style]:
-    """For the lines of one figure, of which several may be one method's. No two are alike, even in grey."""
+def distinct_lines(methods: Sequence[str]) -> list[dict[str, Any]]:
+    """For one figure, in which several lines may be one method's. No two are alike, even in grey."""
     styles: list[Style] = []
     for place, method in enumerate(methods):
-        style, used = style_of(method), [own.color for own in styles]
-        if style.color in used:
-            color = min((*PALETTE, *_SPARE_COLORS), key=used.count)
+        style, colors = style_of(method), [own.color for own in styles]
+        if style.color in colors:
+            color = min((*PALETTE, *_SPARE_COLORS), key=colors.count)
             style = style._replace(color=color, dash=min(DASHES, key=[own.dash for own in styles].count))
-        marker = _MARKERS[place % len(_MARKERS)]
-        taken = [own.dash for own in styles if own.marker == marker]
-        styles.append(style._replace(marker=marker, dash=min((style.dash, *DASHES), key=taken.count)))
-    return styles
+        taken = [own.dash for own in styles[place % len(_MARKERS) :: len(_MARKERS)]]  # beside the same marker
+        styles.append(style._replace(dash=min((style.dash, *DASHES), key=taken.count)))
+    marks = {"markevery": 0.17, "markersize": 3.2}
+    return [style.line | marks | {"marker": marker} for style, marker in zip(styles, cycle(_MARKERS))]
 
 
 def method_order(method: str) -> tuple[int, str]:

@@ -12,7 +12,8 @@ from nolt.analysis.intervals import mean_interval, paired_gain
 from nolt.benchmark import statistics, tables
 from nolt.benchmark.suites import CEILING
 from nolt.benchmark.trials import Trials, write_trials
-from nolt.core.errors import NoltError, check_choice
+from nolt.core.errors import check_choice
+from nolt.core.extras import data_frame
 from nolt.runs.tables import Row, write_rows
 from nolt.runs.writing import replacing
 
@@ -115,13 +116,9 @@ class Comparison:
     def to_pandas(self, table: str = "tasks") -> Any:
         """A ``DataFrame``: ``tasks``, ``overall``, ``chances``, or ``trials`` with a row for each."""
         check_choice("table", table, ("tasks", "overall", "chances", "trials"))
-        try:
-            import pandas
-        except ImportError:
-            raise NoltError("to_pandas needs pandas. Install it with: pip install pandas") from None
         if table != "trials":
-            return pandas.DataFrame(self.by_task if table == "tasks" else getattr(self, table))
-        return pandas.DataFrame(
+            return data_frame(self.by_task if table == "tasks" else getattr(self, table))
+        return data_frame(
             {
                 "task": own.task,
                 "learner": own.learner,

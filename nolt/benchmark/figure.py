@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 
 from nolt.analysis.drawing import Series, curves_figure, write_figure
 from nolt.analysis.intervals import UNLIMITED
-from nolt.analysis.style import distinct_styles
+from nolt.analysis.style import distinct_lines
 
 
 def draw(comparison: Any, learners: Sequence[str], path: Path | None) -> Figure:
-    styles = dict(zip(learners, distinct_styles(learners), strict=True))
+    lines = dict(zip(learners, distinct_lines(learners), strict=True))
 
     def series(own: Any) -> Series:
-        return Series(own.curves, styles[own.learner].line, {}, own.steps, UNLIMITED, "step")
+        return Series(own.curves, lines[own.learner], {}, own.steps, UNLIMITED, "step")
 
     titled = [
         (task, [series(comparison.results[task, name]) for name in learners]) for task in comparison.tasks

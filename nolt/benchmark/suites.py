@@ -13,7 +13,7 @@ SPLITS = ("report", "tune")
 #: The data sets on which each shipped learner was trained, or on which its settings were chosen.
 TUNED_ON = {
     "scout": ("cora", "caida", "hepth", "higgs"),
-    "gnn": ("cora", "lastfm"),
+    "gnn": ("cora", "lastfm"),  # It ships untrained, but both served as its examples while it was written.
     "linear": ("cora", "caida", "enron"),
     "htr": ("cora", "caida", "enron"),
 }
@@ -54,7 +54,7 @@ class Task:
             group: own[0] for group, own in self.parts.items()
         }
         plain = {"budget": self.budget, "unit": self.unit, "seed": self.seed, "concurrency": 1}
-        unset = {"oracle": {}, "about": None, "experiment": None}
+        unset: dict[str, Any] = {"oracle": {}, "about": None, "experiment": None}
         return unset | {"graph": graph, **nodes, **plain, "choices": choices}
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from nolt.analysis.style import style_of
 from nolt.benchmark.suites import CEILING
+from nolt.core.formatting import aligned
 from nolt.runs.tables import Row
-from nolt.tracking.table import aligned
 
 Cells = list[list[str]]
 _SEEN = "†"

@@ -5,6 +5,7 @@ import json
 import os
 import pkgutil
 from collections.abc import Callable, Mapping, MutableSequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nolt.core.errors import NoltError, no_exit
@@ -76,8 +77,11 @@ def _has_target(value: Any) -> bool:
 
 
 def input_files(node: Mapping[str, Any]) -> list[str]:
-    """The user's files that a graph's config names."""
+    """The user's files that a graph's config names. A folder stands for those that a reader would take."""
     paths = [os.path.expanduser(str(node[key])) for key in FILE_KEYS if node.get(key)]
+    inside = ("edges.csv", "nodes.csv", "ind.*", "*.gz", "*.npz", "raw/*", "*/raw/*")
+    for folder in [Path(path) for path in paths if os.path.isdir(path)]:
+        paths += sorted(str(file) for pattern in inside for file in folder.glob(pattern))
     return [path for path in paths if os.path.isfile(path)]
 
 

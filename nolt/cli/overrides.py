@@ -61,7 +61,9 @@ def _quoted(line: str, sweep: bool) -> str:
         )
     if key == "features" and not line.startswith("~"):
         value = re.sub(
-            r"\[[\w, ]+\]|\w+(\+\w+)+", lambda found: join_features(re.findall(r"\w+", found[0])), value
+            r"\[[\w., ]+\]|[\w.]+(\+[\w.]+)+",
+            lambda found: join_features(re.findall(r"[\w.]+", found[0])),
+            value,
         )
     if key in _GROUPS and not line.startswith("~"):
         if value.startswith("["):

@@ -85,14 +85,19 @@ def register() -> None:
 def join_features(names: list[str]) -> str:
     """Offer these feature sets as one choice, and return its name. Each keeps its options under its name."""
     names = list(dict.fromkeys(names))
-    if len(names) > 1:
-        node = {
-            "defaults": [{f"/features@{name}": name} for name in names] + ["_self_"],
-            "_target_": JOINED,
-            **{name: {"_partial_": True} for name in names},
-        }
-        ConfigStore.instance().store("+".join(names), node, group="features", provider="nolt")
-    return "+".join(names)
+    if len(names) == 1 and "." not in names[0]:
+        return names[0]
+    node: dict[str, Any] = {"defaults": [], "_target_": JOINED}
+    for name in names:
+        if "." in name:  # a function of the user's
+            node[name.rpartition(".")[2]] = {"_target_": "hydra.utils.get_method", "path": name}
+        else:
+            node["defaults"].append({f"/features@{name}": name})
+            node[name] = {"_partial_": True}
+    node["defaults"].insert(0, "_self_")
+    choice = "+".join(names).replace(".", "-")
+    ConfigStore.instance().store(choice, node, group="features", provider="nolt")
+    return choice
 
 
 def check(config: Any) -> None:

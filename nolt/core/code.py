@@ -68,6 +68,7 @@ class _Tracer:
         elif isinstance(value, Mapping | list | tuple):
             inner = value.values() if isinstance(value, Mapping) else value
             if isinstance(value, Mapping) and isinstance(target := value.get("_target_"), str):
+                target = value.get("path", "") if target.startswith("hydra.utils.get_") else target
                 with contextlib.suppress(ImportError, AttributeError, ValueError):  # Building it says why.
                     inner = (*inner, pkgutil.resolve_name(target))
         elif isinstance(value, str | os.PathLike):
@@ -102,7 +103,7 @@ class _Tracer:
         """Note a class or function, and return what else it uses."""
         module = definition.__module__ or ""
         top = module.partition(".")[0]
-        if top in ("nolt", "torch", "torch_geometric", "numpy", *sys.stdlib_module_names):
+        if top in ("nolt", "torch", "torch_geometric", "numpy", "hydra", *sys.stdlib_module_names):
             return []
         self.module(module, top)
         in_file = module in self.found

@@ -1,6 +1,10 @@
 """The optional packages."""
 
+from collections.abc import Iterable, Mapping
 from importlib import metadata
+from typing import Any
+
+from nolt.core.errors import NoltError
 
 
 def install_hint(extra: str) -> str:
@@ -16,3 +20,11 @@ def install_hint(extra: str) -> str:
         if packages
         else f"In a clone: {in_clone}"
     )
+
+
+def data_frame(rows: Iterable[Mapping[str, Any]]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise NoltError("to_pandas needs pandas. Install it with: pip install pandas") from None
+    return pandas.DataFrame(list(rows))

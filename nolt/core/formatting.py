@@ -1,5 +1,7 @@
 """Figures and units as readers see them."""
 
+from collections.abc import Sequence
+
 _UNITS = {"new_nodes": "new nodes", "new_edges": "new edges", "target": "targets"}
 
 
@@ -22,3 +24,8 @@ def amount(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

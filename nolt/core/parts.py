@@ -17,6 +17,7 @@ Part = str | Callable[..., Any]
 #: Features may also be a list of parts, whose columns then stand side by side.
 Parts = Part | Sequence[Part]
 JOINED = "nolt.features.joined.Joined"
+_OFFERED_TO_FEATURES = ("state", "device", "rng", "labelled", "about")
 
 
 def _targets(group: str) -> dict[str, str]:
@@ -38,16 +39,31 @@ def part(group: str, name: Parts, **options: Any) -> Callable[..., Any]:
     """
     if isinstance(name, str):
         factory = pkgutil.resolve_name(BUILT_IN[group][check_choice(group, name, BUILT_IN[group])])
-    elif group == "features" and isinstance(name, list | tuple) and name:
-        keys = [each if isinstance(each, str) else getattr(unbound(each), "__name__", "") for each in name]
-        keys = [f"{key}_{i}" if key in keys[:i] else key for i, key in enumerate(keys)]
-        parts = {key: part(group, each) for key, each in zip(keys, name, strict=True)}
+    elif group == "features" and (is_column(name) or (isinstance(name, list | tuple) and name)):
+        parts: dict[str, Any] = {}
+        listed: Any = name if isinstance(name, list | tuple) else [name]
+        for each in listed:
+            key = (
+                each
+                if isinstance(each, str)
+                else getattr(unbound(each), "__name__", "").strip("<>") or "column"
+            )
+            key = f"{key}_{len(parts)}" if key in (*parts, *_OFFERED_TO_FEATURES) else key
+            parts[key] = each if is_column(each) else part(group, each)
         return functools.partial(pkgutil.resolve_name(JOINED), **parts, **options)
     elif callable(name):
         factory = name
     else:
         raise NoltError(f"{group} must be a name ({', '.join(BUILT_IN[group])}) or a class, not {name!r}.")
     return functools.partial(factory, **options) if options else factory
+
+
+def is_column(given: Any) -> bool:
+    """Whether it is a function ``(state, node)``, as against one that builds a feature set."""
+    if not callable(given) or inspect.isclass(unbound(given)):
+        return False
+    needed = [key for key, own in inspect.signature(given).parameters.items() if own.default is own.empty]
+    return len(needed) == 2 and needed[1] not in _OFFERED_TO_FEATURES
 
 
 def unbound(factory: Callable[..., Any]) -> Any:

@@ -1,6 +1,7 @@
 """Several feature sets side by side."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -8,15 +9,16 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
-from nolt.core.parts import build, unbound
+from nolt.core.parts import build, is_column, unbound
 from nolt.features.base import rows_of
+from nolt.features.column import Column
 from nolt.features.every_node import EveryNode
 from nolt.features.node_rows import NodeRows
 from nolt.state import Change, ObservedGraph
 
 
 class Joined:
-    """The columns of each of ``parts`` in turn, with a row for every node.
+    """The columns of each of ``parts`` in turn, with a row for every node. See also :class:`Column`.
 
     A part's columns are read again for all candidates at each step. A part can spare that with the attribute
     ``rewritten``: the nodes whose rows its last ``update`` changed.
@@ -40,6 +42,8 @@ class Joined:
         for (key, factory), own in zip(parts.items(), rng.spawn(len(parts)), strict=True):
             if getattr(unbound(factory), "ranks_lists", False):
                 raise NoltError(f"features={key} has no row for each node, so it cannot be joined to others.")
+            if is_column(factory):
+                factory = partial(Column, function=factory, name=key)
             part = build(factory, state=state, device=device, rng=own, labelled=labelled, about=about)
             self.parts += part.parts if isinstance(part, Joined) else [part]
             self.names += tuple(f"{key}_{name}" if name in self.names else name for name in part.names)

@@ -44,7 +44,8 @@ class Provenance:
         """Refuse unless ``stored`` work counts. ``holder`` starts the message: "FOLDER holds a run"."""
         if changed := _differing(stored.settings, self.settings):
             raise NoltError(f"{holder} {differs} {', '.join(changed[:4])}. {WAY_OUT}")
-        if stored.inputs != self.inputs:
+        recorded = stored.inputs or stored.own_code is not None  # Before 0.2, a folder's files were not.
+        if recorded and stored.inputs != self.inputs:
             raise NoltError(f"{holder} on other contents of the checkpoint or the graph's files. {WAY_OUT}")
         edited = [] if stored.own_code is None else _differing(stored.own_code, self.own_code or {})
         edited += ["nolt itself"] * (stored.version == self.version and stored.package != self.package)

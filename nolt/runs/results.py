@@ -1,12 +1,15 @@
 """What trials return."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from nolt.core.errors import NoltError, check_int
 from nolt.core.formatting import counted
+from nolt.runs.explanation import Explanation
 from nolt.runs.summary import FAILED as FAILED
 from nolt.runs.summary import INTERRUPTED as INTERRUPTED
 from nolt.state import Snapshot
@@ -63,6 +66,7 @@ class Result:
     budget: int
     trials: list[TrialResult] = field(default_factory=list)
     interrupted: bool = False
+    explainer: Callable[[TrialResult, int, int], Explanation] | None = None
 
     @property
     def totals(self) -> np.ndarray:
@@ -95,6 +99,33 @@ class Result:
     def observed(self) -> Snapshot | None:
         """The graph that trial 0 observed."""
         return self.trials[0].observed if self.trials else None
+
+    def explain(
+        self, step: int | None = None, *, node: Any = None, trial: int = 0, runners_up: int = 4
+    ) -> Explanation:
+        """Why this ``node``, or that of this ``step`` (from 1), was chosen. The trial runs again for it.
+
+        >>> import nolt
+        >>> why = nolt.run("ba", "high_degree", budget=5).explain(3)
+        >>> why.chosen.score == why.chosen.features["degree"] >= why.runners_up[0].score
+        True
+        """
+        if self.explainer is None or (step is None) == (node is None):
+            raise NoltError("Give either a step or a node, to a result that nolt.run made in this process.")
+        record = self.trials[check_int("trial", trial, 0, len(self.trials) - 1)]
+        if step is None:
+            if node not in (probed := record.nodes.tolist()):
+                raise NoltError(
+                    f"Trial {trial} never probed {node!r}. result.trials[{trial}].nodes lists its probes."
+                )
+            step = probed.index(node) + 1
+        return self.explainer(
+            record, check_int("step", step, 1, len(record.nodes)), check_int("runners_up", runners_up, 0)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The explainer holds the graph and the user's code, which a pickle should not."""
+        return vars(self) | {"explainer": None}
 
     def __repr__(self) -> str:
         return (

@@ -17,6 +17,7 @@ from nolt.runs.numbers import csv_rows
 from nolt.runs.results import Result, TrialResult
 from nolt.simulation.board import Board
 from nolt.simulation.devices import on_device, working_device
+from nolt.simulation.explain import Explainer
 from nolt.simulation.lockstep import batches, run_together
 from nolt.simulation.precompile import load_kernels
 from nolt.simulation.trial import Simulation
@@ -61,6 +62,7 @@ def run_trials(
     workers = workers or (max(1, _cores() // simulation.threads) if on_cpu else 1)
     fork = forks(on_cpu) and simulation.threads == 1  # OpenMP's threads do not survive a fork either.
     result = Result(simulation.strategy.name, graph.name, graph.num_nodes, graph.num_edges, simulation.budget)
+    result.explainer = Explainer(simulation)
     drawing = [tracker.live for tracker in trackers if hasattr(tracker, "live")]
     board = Board(trials, scored=bool(drawing))
 

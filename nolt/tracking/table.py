@@ -7,6 +7,8 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from nolt.core.formatting import aligned
+
 
 def run_table(summary: dict[str, Any], folder: Path) -> str:
     graph, trials = summary["graph"], summary["trials"]
@@ -67,8 +69,3 @@ def _worst(summary: dict[str, Any]) -> str:
 
 def _short(folder: Path) -> str:
     return str(folder.absolute()).removeprefix(os.getcwd() + os.sep)
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

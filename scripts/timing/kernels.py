@@ -21,6 +21,18 @@ def _dots(rows: torch.Tensor, weights: torch.Tensor, trials: torch.Tensor | None
     return (rows * (weights if trials is None else weights.index_select(0, trials))).sum(1)
 
 
+_forward = prior.Prior.forward
+_together = 1
+
+
+def _prior(network: prior.Prior, rows: torch.Tensor) -> torch.Tensor:
+    """For the same reason, one call for each trial's share of the rows."""
+    usual, prior.on_host = prior.on_host, lambda rows, weights: False
+    summaries = torch.cat([_forward(network, own.clone()) for own in rows.chunk(_together)])
+    prior.on_host = usual
+    return summaries
+
+
 #: For each learner and kernel, the name to replace so that torch does the work.
 _IN_TORCH: dict[str, dict[str, tuple[Any, str, Any]]] = {
     "linear": {"descent": (linear, "on_host", lambda *_: False), "scores": (linear, "row_dots", _dots)},
@@ -29,7 +41,7 @@ _IN_TORCH: dict[str, dict[str, tuple[Any, str, Any]]] = {
         "medians": (htr, "most_central", solve.central_without_sync),
         "scores": (htr, "row_dots", _dots),
     },
-    "scout": {"prior": (prior, "on_host", lambda *_: False), "scores": (scout, "row_dots", _dots)},
+    "scout": {"prior": (prior.Prior, "forward", _prior), "scores": (scout, "row_dots", _dots)},
 }
 
 
@@ -39,6 +51,8 @@ def kernels(bench: Bench) -> None:
 
     def job(name: str, trials: int, change: Any) -> Any:
         def seconds(seed: int) -> float:
+            global _together
+            _together = trials
             with patch.object(*change) if change else contextlib.nullcontext():
                 result = nolt.run(cora, name, budget=bench.budget, trials=trials, seed=seed, workers=1)
             return sum(trial.cpu_seconds for trial in result.trials)

@@ -26,6 +26,7 @@ SECTIONS = (
     "long",
     "kernels",
     "sizes",
+    "gym",
     "device",
 )
 AGAINST = ("compare", "throughput", "embeddings", "first")  # these need another checkout

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from statistics import median
 
 import nolt
 from nolt.graphs.datasets import load_dataset
@@ -37,4 +38,21 @@ def sizes(bench: Bench) -> None:
     bench.row("  and from the command, with its start-up and files", time.perf_counter() - start, "s")
 
 
-SECTIONS = {"sizes": sizes}
+def gym(bench: Bench) -> None:
+    """processor time for a step of the Gymnasium environment on Higgs, early and late in an episode"""
+    from nolt.gym import DiscoveryEnv
+
+    env, seconds = DiscoveryEnv("higgs", bench.budget, sampler="seed"), []
+    seen, _ = env.reset(seed=0)
+    for _ in range(bench.budget):
+        start = time.process_time()
+        seen = env.step(int(seen["rows"][:, 0].argmax()))[0]
+        seconds.append(time.process_time() - start)
+    early, late = (
+        1000 * median(own) for own in (seconds[: len(seconds) // 50 + 1], seconds[-len(seconds) // 5 :])
+    )
+    bench.row("the median step among the first 2%", early, "ms")
+    bench.row(f"  among the last 20%, {late:.2f} ms, over that", late / early, "x", most=1.5)
+
+
+SECTIONS = {"sizes": sizes, "gym": gym}

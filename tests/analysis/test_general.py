@@ -21,11 +21,11 @@ def test_only_runs_from_the_same_samples_share_a_panel(tmp_path):
     ]
 
 
-def test_variants_keep_the_colour_and_are_named_by_what_differs(tmp_path):
+def test_variants_get_lines_of_their_own_and_are_named_by_what_differs(tmp_path):
     runs = [write_run(tmp_path / f"{k}", level([1]), settings={"learner.k": k}) for k in (1, 4)]
     ((_, (one, four)),) = general.tasks(runs)
     assert (one.label, four.label) == ("NOL-HTR (learner.k=1)", "NOL-HTR (learner.k=4)")
-    assert one.line["color"] == four.line["color"] and one.line["marker"] != four.line["marker"]
+    assert all(one.line[key] != four.line[key] for key in ("color", "linestyle", "marker"))
 
 
 def test_the_ranking_is_paired_and_leaves_unfinished_runs_unranked(tmp_path):

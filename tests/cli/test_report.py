@@ -7,6 +7,7 @@ from nolt.cli import report
 from nolt.core.errors import NoltError
 from nolt.graphs.generators import ba
 from tests.analysis.made_up import level, read_rows, write_run
+from tests.cli.command import SMALL, nolt, rows, succeeds, summary
 
 
 def test_any_sweep_gets_curves_a_ranking_and_a_page_without_torch(tmp_path):
@@ -53,3 +54,16 @@ def test_a_graph_that_has_changed_is_not_passed_off_as_the_runs(tmp_path, caplog
     run = write_run(tmp_path / "a", [[1]], settings={"graph.n": 100}, edges=1)
     assert report.GraphFacts(tmp_path / "graphs.json")(run) is None
     assert "another size" in caplog.text
+
+
+def test_gains_are_given_over_htr_or_over_the_chosen_baseline(tmp_path):
+    succeeds("-m", "learner=scout,htr,random", *SMALL, "hydra.sweep.dir=s", cwd=tmp_path)
+    means = {
+        summary(path)["learner"]: summary(path)["cumulative_reward"]["mean"] for path in tmp_path.glob("s/*/")
+    }
+    for flags, name, label in (([], "htr", "NOL-HTR"), (["--baseline", "random"], "random", "Random")):
+        succeeds("report", "s", *flags, cwd=tmp_path)
+        scout = next(row for row in rows(tmp_path / "s/report/ranking.csv") if row["method"] == "Scout")
+        assert float(scout["gain_over_baseline"]) == pytest.approx(means["scout"] / means[name] - 1, abs=1e-6)
+        assert f"Gain over {label}" in (tmp_path / "s/report/report.html").read_text()
+    assert "Choose from: htr, random, scout" in nolt("report", "s", "baseline=nobody", cwd=tmp_path).stderr

@@ -1,5 +1,7 @@
 import os
 import signal
+from collections import defaultdict
+from statistics import geometric_mean
 
 import pytest
 import yaml
@@ -96,3 +98,16 @@ def test_optuna_finds_its_best_job_past_failed_ones(tmp_path):
 def test_jobs_share_the_cores(launcher, jobs, workers, monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 8)
     assert share_of_cores(OmegaConf.create(launcher), jobs) == workers
+
+
+def test_a_search_runs_each_setting_on_every_graph_and_chooses_no_graph(tmp_path):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+    search = ["hydra/sweeper=tune", "hydra.sweeper.n_trials=3", "learner=htr", *SMALL[1:], "graph=ba,regular"]
+    succeeds("-m", *search, SWEEP, cwd=tmp_path)
+    means = defaultdict(list)
+    for path in tmp_path.glob("sweep/*/"):
+        config = yaml.safe_load((path / "config.yaml").read_text())
+        means[config["exploration"]["epsilon"]].append(summary(path)["cumulative_reward"]["mean"])
+    best = yaml.safe_load((tmp_path / "sweep/optimization_results.yaml").read_text())
+    assert list(map(len, means.values())) == [2] * 3 and "graph" not in best["best_params"]
+    assert best["best_value"] == pytest.approx(max(map(geometric_mean, means.values())), rel=1e-3)

@@ -4,6 +4,7 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -40,7 +41,7 @@ def read_graph(
     directed: bool = False,
     x: str | os.PathLike[str] | None = None,
 ) -> Graph:
-    """Read a graph file, plain or compressed, and log one line on what was read and dropped.
+    """Read a graph file, or an OGB or Planetoid folder, and log one line on what was read and dropped.
 
     Every option is worked out from the file unless it is given. A file that can be read in two ways is
     refused with the line and the option that settles it.
@@ -63,6 +64,7 @@ def read_graph(
     import pyarrow
 
     from nolt.graphs.readers.formats.dispatch import ALIASES, EDGE_FILE, FORMATS, parse_file
+    from nolt.graphs.readers.formats.folders import raw_folder, read_folder
     from nolt.graphs.readers.io.unpack import existing_file, unpacked
 
     if format is not None:
@@ -83,13 +85,24 @@ def read_graph(
         label_column,
         tuple(as_names(text_column)),
     )
-    file = existing_file(path, "graph.path", "edges.csv")
+    raw = (
+        raw_folder(folder)
+        if path
+        and (
+            folder := Path(os.fspath(path) if isinstance(path, os.PathLike) else str(path)).expanduser()
+        ).is_dir()
+        else None
+    )
+    file = existing_file(path, "graph.path", "edges.csv") if raw is None else raw.absolute()
     label_file = None if labels is None else existing_file(labels, "graph.labels", "nodes.csv")
 
-    with unpacked(file, None if member is None else str(member), EDGE_FILE) as plain:
-        parsed = parse_file(
-            plain, replace(options, label_column=None, text_columns=()) if label_file else options
-        )
+    with (
+        unpacked(file, None if member is None else str(member), EDGE_FILE)
+        if raw is None
+        else nullcontext(raw) as plain
+    ):
+        own = replace(options, label_column=None, text_columns=()) if label_file else options
+        parsed = parse_file(plain, own) if raw is None else read_folder(raw)
         loops = int(np.count_nonzero(parsed.source == parsed.target))
         if loops == len(parsed.source):
             raise NoltError("it has no edge between two different nodes. Check the file and graph.format.")
@@ -98,6 +111,7 @@ def read_graph(
             if as_names(column) and found is None and not label_file:
                 raise NoltError(f"it has no node attributes for graph.{key}. Give graph.labels=FILE too.")
         pyarrow.default_memory_pool().release_unused()
+        file = file.parent if raw is not None and file.name == "raw" else file
         graph = parsed.to_graph(file.name.removeprefix("out.").partition(".")[0] or file.name, directed)
     if directed and np.any(parsed.both_ways):
         parsed.notes.append("edges that the file calls undirected taken both ways")

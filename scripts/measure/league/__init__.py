@@ -1,1 +1,0 @@
-"""Every strategy on every graph, in paired trials. `scripts/league` runs it."""
