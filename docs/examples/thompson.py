@@ -25,7 +25,7 @@ class Thompson(torch.nn.Module):
         spread = torch.linalg.solve_triangular(factor.T, torch.randn_like(mean), upper=True)
         return (rows @ (mean + self.noise * spread)).squeeze(1)
 
-    def predict(self, rows: torch.Tensor) -> torch.Tensor:
+    def predict_reward(self, rows: torch.Tensor) -> torch.Tensor:
         """A score is a draw, so the prediction is given apart."""
         return (rows @ self.posterior()[0]).squeeze(1)
 

@@ -9,7 +9,7 @@ import torch
 
 from nolt.agent.agent import Agent
 from nolt.agent.checks import host_scores
-from nolt.agent.habits import Draws, evaluating
+from nolt.agent.habits import Draws, checksums, evaluating
 from nolt.agent.requests import checked_metrics, named_by, scores_are_predictions
 from nolt.agent.selector import Selector
 from nolt.core.errors import NoltError, warn_once
@@ -20,6 +20,7 @@ from nolt.features.transfer import to_device
 from nolt.learners import Learner
 
 _CHECKED_ROWS = 8
+_LONG = 100  # steps, after which a learner that warms up first should have learned too
 
 
 class GuardedAgent(Agent):
@@ -43,12 +44,13 @@ class GuardedAgent(Agent):
     ) -> None:
         super().__init__(features, learner, selector, per_cost, frozen)
         self.state, self.name = selector.state, type(learner).__name__
-        self.named = {method: named_by(learner, method) for method in ("forward", "predict", "update")}
+        self.named = {method: named_by(learner, method) for method in ("forward", "predict_reward", "update")}
         self._draws, self._drew = Draws(learner, self.state.device), False
-        self._has_predict = callable(getattr(learner, "predict", None))
+        self._has_predict = callable(getattr(learner, "predict_reward", None))
         # A random draw, or a value that looks ahead, is no prediction of the reward.
         self._score_predicts = "next_rows" not in self.named["update"]
         self._scored = self._all_infinite = 0
+        self._first_weights, self._earned = checksums(learner), False
         self._says_it_predicts = scores_are_predictions(learner)
         self._everyone = EachCandidate(features, self.state, selector.per_node)
         self._graphs = getattr(features, "gives_graphs", False)  # A subgraph never stands for several nodes.
@@ -91,6 +93,7 @@ class GuardedAgent(Agent):
         if self.frozen:
             return
         taught, named = reward / max(cost, 1) if self.per_cost else reward, self.named["update"]
+        self._earned |= reward != 0
         offers: dict[str, Any] = {"node": choice.node, "done": done}
         if "next_rows" in named or "next_nodes" in named:
             listed = self._everyone.relist()
@@ -105,6 +108,17 @@ class GuardedAgent(Agent):
                 self._observer.observe(change, taught, choice.prediction)
 
     def conclude(self) -> None:
+        weights = zip(self._first_weights, checksums(self.learner), strict=False)
+        if (
+            self._earned
+            and self._first_weights
+            and self.state.step >= _LONG
+            and all(a == b for a, b in weights)
+        ):
+            warn_once(
+                f"{self.name}.update changed none of its parameters in a whole trial. Look for a missing "
+                "optimiser.step(), or say that this is meant with freeze=true."
+            )
         if self._all_infinite == self._scored > 1:
             raise NoltError(
                 f"All of {self.name}'s scores were infinite at every step, so its choices were random. Look "
@@ -144,7 +158,7 @@ class GuardedAgent(Agent):
     def _prediction(self, row: Any, node: int, score: float | None = None) -> float:
         rows, nodes = row.unsqueeze(0) if isinstance(row, torch.Tensor) else row, np.array([node])
         if self._has_predict:
-            return self._call("predict", rows, nodes).item()
+            return self._call("predict_reward", rows, nodes).item()
         if score is None and (self._score_predicts or self.predicts):
             score = self.score(row, node)
         return score if score is not None and (self._score_predicts or self.predicts) else math.nan

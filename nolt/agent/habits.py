@@ -74,10 +74,19 @@ def _mark(generator: Any) -> Any:
     return words.tobytes(), rest
 
 
+def checksums(learner: torch.nn.Module) -> list[torch.Tensor]:
+    """One for each parameter that can be trained."""
+    lazy = torch.nn.parameter.is_lazy
+    return [own.detach().abs().sum() for own in learner.parameters() if own.requires_grad and not lazy(own)]
+
+
 def warn_of_what_outlives_a_trial(learner: torch.nn.Module, name: str) -> None:
     """For a new learner: weights that were not built with it, and generators that no seed has fixed."""
     for key, tensor in (*learner.named_parameters(), *learner.named_buffers()):
-        if not tensor.is_inference() and _versions.setdefault(tensor, tensor._version) != tensor._version:
+        if (
+            not (torch.nn.parameter.is_lazy(tensor) or tensor.is_inference())
+            and _versions.setdefault(tensor, tensor._version) != tensor._version
+        ):
             warn_once(
                 f"{name} starts from weights that an earlier trial has trained ({key}), so its results are "
                 "too high. Build that network in the constructor, or pass it through nolt.part."

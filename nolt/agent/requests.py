@@ -11,7 +11,7 @@ from nolt.core.errors import NoltError, warn_once
 #: For each method, how many arguments it always gets, and those that it may name after them.
 OFFERS = {
     "forward": (1, ("nodes",)),
-    "predict": (1, ("nodes",)),
+    "predict_reward": (1, ("nodes",)),
     "update": (2, ("node", "next_rows", "next_nodes", "done")),
 }
 

@@ -27,7 +27,7 @@ def can_stack(agent: Agent, on_cpu: bool) -> bool:
     learner = agent.learner
     if not is_stackable(learner) or isinstance(learner, Proposes) or agent.selector.state.lists is not None:
         return False
-    if isinstance(agent, GuardedAgent) and (any(agent.named.values()) or hasattr(learner, "predict")):
+    if isinstance(agent, GuardedAgent) and (any(agent.named.values()) or hasattr(learner, "predict_reward")):
         return False
     return stacked_form(agent.features, on_cpu) is not None
 

@@ -19,7 +19,7 @@ class Learner(torch.nn.Module):
 
     More methods are used where a learner has them:
 
-    - ``predict(rows) -> Tensor[n]``: the expected rewards, for a learner whose scores are something else.
+    - ``predict_reward(rows) -> Tensor[n]``: the expected rewards, where its scores are something else.
     - ``weights() -> Tensor[dim]``: what it values now, recorded over time.
     - ``observe(change, reward, prediction)``: called after each answer, with host values only.
     - ``propose() -> int``: the next node, for a strategy that is a procedure and not a ranking.

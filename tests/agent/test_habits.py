@@ -255,6 +255,18 @@ def test_infinite_scores_are_told_and_end_a_trial_that_had_no_others(value, capl
         run(nolt.part("learner", Infinite, steps=99))
 
 
+def test_parameters_that_never_change_are_reported(caplog):
+    class Forgetful(Around):
+        def update(self, row, reward):
+            self.net(row).backward()
+
+    for learner, net in ((Around, torch.nn.Linear(5, 1)), (Around, torch.nn.LazyLinear(1))):
+        run(nolt.part("learner", learner, net=net), budget=100)
+    assert not caplog.text
+    run(nolt.part("learner", Forgetful, net=torch.nn.Linear(5, 1)), budget=100)
+    assert "Forgetful.update changed none of its parameters" in caplog.text
+
+
 def test_a_generator_without_a_seed_is_reported(caplog):
     class Unseeded(Degree):
         def __init__(self):

@@ -124,7 +124,7 @@ class Reports(torch.nn.Module):
             return {"twice": twice, "note": "text", **({"late": 1} if self.late else {})}
 
 class Predicts(Reports):
-    def predict(self, rows):
+    def predict_reward(self, rows):
         return torch.full((len(rows),), 3.0)
 """
 
