@@ -75,7 +75,9 @@ def play(page, text, folder):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p.read_text())], ids=lambda page: page.name)
 def test_every_block_runs(page, tmp_path, request):
     text = page.read_text()
-    if any(re.search(r"\b(cora|caida|enron|hepth|higgs|lastfm)\b", b[3]) for b in blocks(text) if not b[2]):
+    if any(
+        re.search(r"\b(cora|caida|enron|hepth|higgs|lastfm|suite)\b", b[3]) for b in blocks(text) if not b[2]
+    ):
         request.getfixturevalue("data_dir")
     code, output = play(page, text, tmp_path)
     assert code == 0, output[-4000:]

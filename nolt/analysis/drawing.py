@@ -63,7 +63,7 @@ def panels(count: int, columns: int = 3, size: tuple[float, float] = (3.7, 2.9))
 
 
 def name_panel(panel: Axes, title: str, x: str, y: str) -> None:
-    panel.set_title(plain(textwrap.fill(title, 44)), fontsize=10)
+    panel.set_title(plain("\n".join(textwrap.fill(line, 44) for line in title.split("\n"))), fontsize=10)
     panel.set_xlabel(x, fontsize=9)
     panel.set_ylabel(y, fontsize=9)
 
@@ -137,7 +137,7 @@ def curves_figure(
     figure, axes = panels(len(titled), 2 if len(titled) == 4 else columns)
     down, across = axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
     width = COLUMN if len(titled) == 1 else PAGE
-    letters = int((width / across - 0.55) * 72 / (0.6 * _TEXT))
+    letters = min(44, int((width / across - 0.55) * 72 / (0.6 * _TEXT)))
     titles = [textwrap.fill(title, letters) for title, _ in titled]
     tallest = max(title.count("\n") for title in titles)
     figure.set_size_inches(width, down * (min(0.8 * width / across + 0.25, 2.3) + 0.13 * tallest) + 0.4)
@@ -159,9 +159,10 @@ def curves_figure(
                 {**series.key, "trials": len(values), "step": s, "mean": m, "low": lo, "high": hi}
                 for s, m, lo, hi in zip(steps.tolist(), mean, low, high, strict=True)
             ]
-        panel.set_title(plain(title), fontsize=_TEXT)
-        panel.set_xlabel(f"{lines[0].step_name.capitalize()}s", fontsize=_TEXT)
-        panel.set_ylabel("" if place % across else textwrap.fill(y, 32), fontsize=_TEXT)
+        beside = "" if place % across else textwrap.fill(y, 32)
+        name_panel(panel, title, f"{lines[0].step_name.capitalize()}s", beside)
+        for text in (panel.title, panel.xaxis.label, panel.yaxis.label):
+            text.set_fontsize(_TEXT)
         panel.tick_params(labelsize=_TEXT - 1, length=2, pad=1.5)
         if symlog:
             panel.set_yscale("symlog", linthresh=1, linscale=0.6)

@@ -16,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parents[1]
+_FILE = "the file "
+_MOST_INSTALLED = 300  # modules that are followed in an installed package, which may be a huge library
 _PLAIN = (bool, int, float, complex, str, bytes, tuple, type(None))
 
 
@@ -53,6 +55,26 @@ def own_code(parts: Iterable[object]) -> dict[str, str]:
     return dict(sorted(tracer.found.items()))
 
 
+def without_outputs(found: Mapping[str, str]) -> dict[str, str]:
+    """A file that an option names, and that has changed while the part ran, is one that the part writes."""
+    files = {name: name.removeprefix(_FILE) for name in found if name.startswith(_FILE)}
+    written = {name for name, path in files.items() if _current_digest(path) != found[name]}
+    return {name: digest for name, digest in found.items() if name not in written}
+
+
+def _current_digest(path: str | os.PathLike[str]) -> str:
+    try:
+        status = os.stat(path)
+        return _digest_when(os.path.abspath(path), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+    except OSError:
+        return ""
+
+
+@functools.lru_cache(64)
+def _digest_when(path: str, *status: int) -> str:
+    return file_digest(path)
+
+
 class _Tracer:
     def __init__(self) -> None:
         self.found: dict[str, str] = {}
@@ -73,7 +95,7 @@ class _Tracer:
                     inner = (*inner, pkgutil.resolve_name(target))
         elif isinstance(value, str | os.PathLike):
             if os.path.isfile(value):
-                self.found[os.path.basename(value)] = file_digest(value)
+                self.found[f"{_FILE}{os.fspath(value)}"] = _current_digest(value)
         elif inspect.ismodule(value):
             self.module(value.__name__, "")
         elif inspect.ismethod(value):
@@ -93,7 +115,8 @@ class _Tracer:
         spec = _spec(name)
         if spec is None or not os.path.isfile(spec.origin or ""):
             return
-        if top != own_package and {"site-packages", "dist-packages"} & set(Path(spec.origin).parts):
+        installed = {"site-packages", "dist-packages"} & set(Path(spec.origin).parts)
+        if installed and (top != own_package or len(self.found) > _MOST_INSTALLED):
             return
         self.found[name] = file_digest(spec.origin)
         for imported in (name.rpartition(".")[0] or name, *_imports(Path(spec.origin), spec.parent)):
@@ -106,7 +129,7 @@ class _Tracer:
         if top in ("nolt", "torch", "torch_geometric", "numpy", "hydra", *sys.stdlib_module_names):
             return []
         self.module(module, top)
-        in_file = module in self.found
+        in_file = module in self.found and "<" not in definition.__qualname__  # A file may hold many lambdas.
         if inspect.isclass(definition):
             members = {} if in_file else vars(definition)
             used = {
@@ -116,12 +139,12 @@ class _Tracer:
             used |= {f"base {i}": base for i, base in enumerate(definition.__bases__)}
             steps = []
         else:  # What a closure holds is in no file.
-            used = dict(inspect.getclosurevars(definition).nonlocals)
+            used = _closure(definition)
             codes = [] if in_file else list(_codes(definition.__code__))
             known = definition.__globals__
             used |= {name: known[name] for code in codes for name in code.co_names if name in known}
             steps = [(code.co_code, code.co_names, _constants(code)) for code in codes]
-            used |= {} if in_file else dict(enumerate(definition.__defaults__ or ()))  # type: ignore[arg-type]
+            used |= {} if in_file else dict(enumerate(definition.__defaults__ or ()))
             used |= {} if in_file else definition.__kwdefaults__ or {}
         plain = [(name, value) for name, value in used.items() if _is_plain(value)]
         if steps or plain:
@@ -154,6 +177,14 @@ def _imports(path: Path, package: str) -> Iterator[str]:
         elif isinstance(node, ast.ImportFrom) and node.level <= package.count(".") + bool(package):
             base = resolve_name("." * node.level + (node.module or ""), package)
             yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+
+
+def _closure(function: types.FunctionType) -> dict[Any, Any]:
+    held = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # not assigned yet
+            held[name] = cell.cell_contents
+    return held
 
 
 def _codes(code: types.CodeType) -> Iterator[types.CodeType]:

@@ -207,7 +207,7 @@ class RunFolder:
         self.summary = summarize(self.config, self.graph, self.trials)
         self.summary["code_sha256"] = self.provenance.package if self.provenance else ""
         if self.provenance is not None:
-            self.summary["own_code_sha256"] = self.provenance.own_code
+            self.summary["own_code_sha256"] = self.provenance.to_store().own_code
             if self.provenance.inputs:
                 self.summary["input_sha256"] = self.provenance.inputs
         if self.summary["complete"]:

@@ -6,7 +6,7 @@ must outlive an upgrade.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,10 @@ class Provenance:
     ) -> "Provenance":
         return cls(settings, list(inputs), code.own_code(parts), VERSION, code.package_digest(code.PACKAGE))
 
+    def to_store(self) -> "Provenance":
+        """Without the files that the work itself has written to since it began."""
+        return replace(self, own_code=code.without_outputs(self.own_code or {}))
+
     def require_same(self, stored: "Provenance", holder: str, differs: str = "with another") -> None:
         """Refuse unless ``stored`` work counts. ``holder`` starts the message: "FOLDER holds a run"."""
         if changed := _differing(stored.settings, self.settings):
@@ -47,7 +51,9 @@ class Provenance:
         recorded = stored.inputs or stored.own_code is not None  # Before 0.2, a folder's files were not.
         if recorded and stored.inputs != self.inputs:
             raise NoltError(f"{holder} on other contents of the checkpoint or the graph's files. {WAY_OUT}")
-        edited = [] if stored.own_code is None else _differing(stored.own_code, self.own_code or {})
+        edited = [
+            name for name, then in (stored.own_code or {}).items() if (self.own_code or {}).get(name) != then
+        ]
         edited += ["nolt itself"] * (stored.version == self.version and stored.package != self.package)
         if edited:
             raise NoltError(f"{holder} by other code: {', '.join(edited[:4])} has changed since. {WAY_OUT}")

@@ -115,7 +115,7 @@ class Training:
     def save(self, config: dict[str, Any] | None) -> None:
         """``training.pt`` comes first, since the other files can be made again from it."""
         stored = {"format_version": FORMAT_VERSION, "settings": self.provenance.settings}
-        stored |= {key: getattr(self.provenance, key) for key in _CODE}
+        stored |= {key: getattr(self.provenance.to_store(), key) for key in _CODE}
         write_tensors(stored | {key: getattr(self, key) for key in _PROGRESS}, self.folder / "training.pt")
         if self.learner is not None:
             write_tensors(self.learner, self.path)

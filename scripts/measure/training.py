@@ -59,10 +59,11 @@ def main() -> None:
         players = plain | {"gnn, trained": trained(as_graph("lastfm"), "gnn", args.work / "gnn")}
         compare("cora", as_graph("cora"), players, budget=500, trials=args.trials)
     elif args.what == "vectors":
-        target = nolt.part("reward", "target", label="0")
-        for noise in (0.25, 0.5):
+        players = plain | {"htr, features=x": {"learner": "htr", "features": "x"}}
+        for kind in range(5):
+            target = nolt.part("reward", "target", label=kind)
             compare(
-                f"noise {noise}", vector_graph(noise), plain, reward=target, budget=200, trials=args.trials
+                f"class {kind}", vector_graph(0.3), players, reward=target, budget=200, trials=args.trials
             )
     elif args.hepth is None:
         parser.error("scout needs --hepth FILE")

@@ -34,7 +34,7 @@ def stop_after(owner, name, check=lambda result: None):
 
 def only_check(argv):
     """End the program once its config is composed or, if it has none, once its arguments are parsed."""
-    from nolt.cli import compose, simulate
+    from nolt.cli import benchmark, compose, simulate
 
     sys.path.insert(0, os.path.dirname(os.path.dirname(os.path.dirname(__file__))))
     from tests.cli.dry_run import check_command
@@ -44,6 +44,7 @@ def only_check(argv):
         stop_after(argparse.ArgumentParser, "parse_args")
         stop_after(argparse.ArgumentParser, "parse_intermixed_args")
     simulate.main = check_command
+    benchmark.launch_sweep = lambda *_: sys.exit(0)
     stop_after(compose, "compose", compose.plain)
 
 

@@ -161,3 +161,21 @@ def test_a_second_ctrl_c_ends_workers_that_are_stuck(own):
 def test_a_size_that_would_fill_the_memory_is_refused(setting, tmp_path):
     done = nolt("learner=htr", *SMALL, *setting.split(), cwd=tmp_path)
     assert done.returncode == 1 and "may be at most" in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_file_that_an_option_names_counts_unless_the_part_writes_to_it(tmp_path):
+    source = "def reward(state, change, table, log):\n    print(1, file=open(log, 'a'))\n"
+    source += "    return int(open(table).read())\n"
+    (tmp_path / "mine.py").write_text(source)
+    (tmp_path / "table.txt").write_text("1")
+    command = (
+        "-m",
+        "seed=1,2",
+        "reward._target_=mine.reward",
+        "reward.table=table.txt",
+        "reward.log=log.txt",
+    )
+    succeeds(*command, "learner=random", *SMALL, cwd=tmp_path)
+    assert succeeds(*command, "learner=random", *SMALL, cwd=tmp_path).stderr.count("already done") == 2
+    (tmp_path / "table.txt").write_text("2")
+    assert "the file table.txt has changed" in nolt(*command, "learner=random", *SMALL, cwd=tmp_path).stderr

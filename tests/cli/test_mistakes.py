@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from hydra.errors import MissingConfigException
 
 from nolt.cli.main import main
 from tests.cli.command import SMALL
@@ -126,3 +127,17 @@ assert "torch" not in sys.modules
     assert done.stderr.count("Error: ") == 4
     [learners] = [line for line in done.stdout.splitlines() if line.startswith("learner: ")]
     assert {"htr", "linear", "scout", "high_degree"} <= set(learners.replace(",", "").split())
+
+
+@pytest.mark.parametrize(
+    ("text", "package"),
+    [
+        ("In 'hydra/sweeper/tune': Could not load 'hydra/sweeper/optuna'.", "hydra-optuna-sweeper"),
+        ("In 'hydra/config': Could not find 'hydra/launcher/ray'", "hydra-ray-launcher"),
+    ],
+)
+def test_a_missing_extra_gets_the_command_that_installs_it(text, package):
+    from nolt.cli.mistakes import explained
+
+    with pytest.raises(ValueError, match=f"pip install '{package}"), explained():
+        raise MissingConfigException(text)

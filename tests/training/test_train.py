@@ -226,3 +226,9 @@ nolt.train("ba", "linear", reward=reward, folder="out", episodes={episodes}, bud
     for edit in ({"cap": 4}, {"bonus": 1}):
         assert "by other code: capped has changed" in run(episodes=3, **edit).stderr
     assert len(rows(tmp_path / "out/training.csv")) == 3
+
+
+def test_two_lambdas_in_one_file_are_two_rewards(tmp_path):
+    train(tmp_path, reward=lambda state, change: change.new_nodes)
+    with pytest.raises(nolt.NoltError, match="by other code"):
+        train(tmp_path, reward=lambda state, change: change.new_edges)

@@ -89,6 +89,8 @@ def test_nodes_without_a_row_get_zeros_and_a_warning(tmp_path, caplog):
         ((0, 1, 2, 3), np.array([{}] * 4), "Python objects"),
         ("abcd", "id,u,v\na,1,2\nb,1\nc,1,2\nd,1,2\n", "line 3 .* has 1 numbers"),
         ("abcd", "id,u,v\na,1,2\nb,1,red\nc,1,2\nd,1,2\n", "line 3 .* 'red'"),
+        ("abcd", "id,u,v\na,n/a,2\nb,1,2\nc,1,2\nd,1,2\n", "line 2 .* 'n/a'"),
+        ("abcd", "a,,2\nb,1,2\nc,1,2\nd,1,2\n", "line 1 .* has 1 numbers"),
         ("abcd", "id,u\na,1\nb,1\na,2\nd,1\n", "two rows"),
         ((0, 1, 2, 3), "0.5,0.1\n0.2,0.3\n0.1,0.1\n0.4,0.4\n", "only 0 of"),
     ],

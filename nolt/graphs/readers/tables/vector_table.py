@@ -23,7 +23,7 @@ def read_vector_table(path: Path, ids: np.ndarray) -> tuple[np.ndarray, int]:
     table = open_table(Text(path), Options(), r"emb|vec|feat|node")
     nodes = strings([str(node) for node in ids.tolist()])
     top = table.sample[table.sample.kinds != COMMENT]
-    names, line = (table.names, 0) if table.names else _header(top)
+    names, line = (table.names, 0) if table.names else _header(top, nodes)
     key = next((i for i, name in enumerate(names) if _ID_WORDS.intersection(words(name))), 0)
     unnamed = [i for i, name in enumerate(names) if not name]  # a data frame's index
     vectors, seen = np.zeros((0, 0), np.float32), np.zeros(len(ids), np.int64)
@@ -45,21 +45,18 @@ def read_vector_table(path: Path, ids: np.ndarray) -> tuple[np.ndarray, int]:
     return vectors, int((seen == 0).sum())
 
 
-def _header(top: Rows) -> tuple[list[str], int]:
-    """The names above the first full row of numbers, and the last line before that row.
+def _header(top: Rows, nodes: pa.Array) -> tuple[list[str], int]:
+    """The columns' names, if the first row of full width holds them, and the last line before the data.
 
-    word2vec's line of counts is too short for a row, and pandas' names 0, 1, 2 count the columns.
+    A title and word2vec's line of counts are too short, and pandas' names 0, 1, 2 count the columns.
     """
-    names, line, width = [], 0, top.usual_width
-    for number in range(len(top) - 1):
-        cells = top.row(number)
-        counts = len(cells) > 2 and cells[1:] == [str(i) for i in range(len(cells) - 1)]
-        titled = number == 0 and cells[0].lower() in _ID_WORDS
-        numbers = matches(strings(cells), r"^[\[(]?\s*([-+.0-9]|nan|inf)").sum() >= len(cells) - 1
-        if len(cells) >= width and numbers and top.kinds[number] == DATA and not (counts or titled):
-            break
-        names, line = cells, int(top.lines[number])
-    return names if len(names) == width else [], line
+    first = int(np.argmax((top.widths >= top.usual_width) & (top.kinds == DATA)))
+    cells, line = top.row(first), int(top.lines[first])
+    counts = len(cells) > 2 and cells[1:] == [str(i) for i in range(len(cells) - 1)]
+    numbers = matches(strings(cells), r"^[\[(]?\s*[-+.0-9]").sum() >= len(cells) - 1
+    about_a_node = among(strings(cells[:1]), nodes)[0]
+    is_data = about_a_node or (numbers and not counts and cells[0].lower() not in _ID_WORDS)
+    return ([], line - 1) if is_data else (cells, line)
 
 
 def _numbers(rows: Rows, skipped: list[int], width: int) -> np.ndarray:
