@@ -16,7 +16,7 @@ _TRIALS = {"node2vec": 8, "gnn": 2}  # for the slow ones; the others have 32
 def device(bench: Bench) -> None:
     """seconds by the clock for each trial on BTER, on one core and on the GPU that device=auto finds"""
     if (gpu := resolve_device("auto")).type == "cpu":
-        raise NoltError("PyTorch finds no GPU here. See docs/performance.md.")
+        raise NoltError("PyTorch finds no GPU here. See docs/methods.md.")
     graph = bter()
     for name in bench.chosen("linear", "htr", "scout", "node2vec", "gnn"):
         trials, seconds, found = _TRIALS.get(name, 32), [], []

@@ -1,4 +1,4 @@
-"""Speed, scale and memory, each beside its target. docs/performance.md describes the method.
+"""Speed, scale and memory, each beside its target. Times are processor seconds on one thread.
 
     python scripts/benchmark.py                                            # every section for one CPU
     python scripts/benchmark.py speed hub --learners htr scout             # some of them
