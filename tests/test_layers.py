@@ -25,10 +25,10 @@ MODULES = {
 }
 
 
-def imports(path, lazy):
-    """The modules of nolt that a file imports; with ``lazy``, also inside functions and for types."""
+def imports(path):
+    """The modules of nolt that a file imports, also inside functions and for types."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
-    for node in ast.walk(tree) if lazy else tree.body:
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             for alias in node.names:
                 name = f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
@@ -46,18 +46,16 @@ def test_every_part_has_a_layer():
 
 
 def test_no_import_runs_upward():
-    pairs = [(module, other) for module, path in MODULES.items() for other in imports(path, lazy=True)]
+    pairs = [(module, other) for module, path in MODULES.items() for other in imports(path)]
     assert len(pairs) > 300
     assert [(a, b) for a, b in pairs if DEPTH.get(part_of(b), -1) < DEPTH[part_of(a)]] == []
 
 
 def test_no_circle_among_parts():
-    pairs = {
-        (part_of(m), part_of(other)) for m, path in MODULES.items() for other in imports(path, lazy=True)
-    }
+    pairs = {(part_of(m), part_of(other)) for m, path in MODULES.items() for other in imports(path)}
     assert list(nx.simple_cycles(nx.DiGraph(pair for pair in pairs if pair[0] != pair[1]))) == []
 
 
 def test_no_circle_among_modules():
-    pairs = [(module, other) for module, path in MODULES.items() for other in imports(path, lazy=False)]
+    pairs = [(module, other) for module, path in MODULES.items() for other in imports(path)]
     assert list(nx.simple_cycles(nx.DiGraph(pairs))) == []

@@ -2,21 +2,18 @@
 
 import math
 import textwrap
-from typing import TYPE_CHECKING
 
+from nolt.advice.findings import Findings
 from nolt.advice.gain import LEARNER
 from nolt.advice.regression import LEVEL
 from nolt.advice.trial import LEARN, RULE, WORTHWHILE, Trial
 from nolt.core.formatting import amount, counted, unit_of
 from nolt.crawl.target import SCREENING
 
-if TYPE_CHECKING:
-    from nolt.advice.advice import Advice
-
 _WIDTH = 100
 
 
-def as_text(advice: "Advice") -> str:
+def as_text(advice: Findings) -> str:
     headline = _crawl_headline(advice) if advice.trial.partial else _headline(advice)
     parts = [_forecast(advice, kind) for kind in advice.forecasts]
     if "targets" in advice.crawl:
@@ -33,7 +30,7 @@ def as_text(advice: "Advice") -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _target_headline(advice: "Advice") -> str:
+def _target_headline(advice: Findings) -> str:
     crawl = advice.crawl
     how = (
         "accepted in screening" if crawl["rule"] == SCREENING else f"by the rule {_printable(crawl['rule'])}"
@@ -49,7 +46,7 @@ def _target_headline(advice: "Advice") -> str:
     )
 
 
-def _headline(advice: "Advice") -> str:
+def _headline(advice: Findings) -> str:
     trial, learner, rule = advice.trial, advice.trial.best_learner, advice.trial.best_rule
     where = f"In {counted(trial.budget, trial.step_name)}"
     if advice.verdict == RULE:
@@ -63,7 +60,7 @@ def _headline(advice: "Advice") -> str:
     return f"No clear difference, so use {rule}, which is simpler and faster. {lead}{more}"
 
 
-def _crawl_headline(advice: "Advice") -> str:
+def _crawl_headline(advice: Findings) -> str:
     trial, use, gain = advice.trial, advice.use, advice.expected
     if advice.verdict == RULE:
         words = [f"Use {use}: it is far ahead."]
@@ -98,7 +95,7 @@ def _comparison(trial: Trial, ours: str, theirs: str, role: str) -> str:
     )
 
 
-def _forecast(advice: "Advice", kind: str) -> str:
+def _forecast(advice: Findings, kind: str) -> str:
     crawl, unit, step = advice.crawl, unit_of(kind), advice.trial.step_name
     if not crawl["unprobed"]:
         return f"Nothing is left to probe, so more {step}s will find no {unit}. More seeds may."
@@ -114,7 +111,7 @@ def _forecast(advice: "Advice", kind: str) -> str:
     return _table(title, rows)
 
 
-def _ranking(advice: "Advice") -> str:
+def _ranking(advice: Findings) -> str:
     trial, use = advice.trial, advice.use
     rows = [["strategy", unit_of(trial.reward), "worst trial", f"gain of {use}", ""]]
     for name in trial.ranking:
@@ -129,7 +126,7 @@ def _ranking(advice: "Advice") -> str:
     return _table(f"{title}: {size}, with 95% intervals.", rows)
 
 
-def _structure(advice: "Advice") -> str:
+def _structure(advice: Findings) -> str:
     facts, whose = advice.structure, " of probed nodes" if advice.crawl else ""
     spread, modularity, exponent = facts["degree_spread"], facts["modularity"], facts["degree_exponent"]
     evenness = "even" if spread < 0.5 else "uneven" if spread < 2 else "very uneven"
@@ -150,7 +147,7 @@ def _structure(advice: "Advice") -> str:
     return _table(f"Structure of {name}: {facts['nodes']:,} nodes, {facts['edges']:,} edges.", rows)
 
 
-def _lfr_map(advice: "Advice") -> str:
+def _lfr_map(advice: Findings) -> str:
     place = advice.lfr_map
     nearest = f"the nearest has mu={place['nearest'][0]['mu']:g}, gamma={place['nearest'][0]['gamma']:g}"
     if not place["on_map"]:

@@ -14,9 +14,10 @@ from nolt.benchmark.entering import has_seen, with_baselines
 from nolt.benchmark.suites import TRIALS, Suite
 from nolt.benchmark.trials import Trials
 from nolt.core.errors import NoltError
-from nolt.graphs.convert import as_graph, each_graph
+from nolt.graphs.convert import as_graph
 from nolt.graphs.datasets import load_dataset
 from nolt.graphs.fingerprint import was_seen
+from nolt.graphs.objects import each_graph
 from nolt.simulation.api import run
 from nolt.tracking.progress import ProgressBar
 

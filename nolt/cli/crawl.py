@@ -135,7 +135,8 @@ def _conclude(
     driver: "Driver", progress: "Progress", folder: Path, config: dict[str, Any], tracker: Any
 ) -> None:
     from nolt.cli.crawl_results import account, as_trial, write_folder
-    from nolt.runs.results import INTERRUPTED, Result
+    from nolt.runs.results import Result
+    from nolt.runs.stop_reasons import INTERRUPTED
 
     progress.close()
     crawl, name = driver.result, driver.source.identity["name"]

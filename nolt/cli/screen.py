@@ -81,7 +81,7 @@ def _prepare(driver: "Driver") -> None:
 def converse(screening: "Screening", driver: "Driver") -> str:
     """Show cards and take answers. Returns why it ended."""
     from nolt.crawl.driver import no_answer
-    from nolt.runs.results import INTERRUPTED
+    from nolt.runs.stop_reasons import INTERRUPTED
     from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
     lines: queue.SimpleQueue[str] = queue.SimpleQueue()

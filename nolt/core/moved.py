@@ -21,7 +21,7 @@ MOVED = {
     "nolt.oracles.web.page": ["nolt.core.pages", "nolt.oracles.paged"],
     "nolt.oracles.web.signs": ["nolt.oracles.web.pagination_hints"],
     "nolt.parts": ["nolt.core.parts"],
-    "nolt.results": ["nolt.runs.results"],
+    "nolt.results": ["nolt.runs.results", "nolt.runs.stop_reasons"],
     "nolt.runner": ["nolt.simulation.runner"],
     "nolt.state.arrays": ["nolt.core.arrays"],
     "nolt.state.prefetch": ["nolt.core.prefetch"],

@@ -23,7 +23,7 @@ from nolt.crawl.store import Probe, Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.pacer import REQUESTS_SPENT, Pacer
 from nolt.oracles.paged import Source
-from nolt.runs.results import FAILED, INTERRUPTED
+from nolt.runs.stop_reasons import FAILED, INTERRUPTED
 from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
 log = logging.getLogger("nolt")

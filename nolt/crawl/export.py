@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.crawl.contents import Contents
 from nolt.crawl.ris import TITLES, first_of
 from nolt.runs.writing import replacing, write_table
 
@@ -15,15 +16,13 @@ if TYPE_CHECKING:
     import networkx as nx
     from torch_geometric.data import Data
 
-    from nolt.crawl.stored import StoredCrawl
-
 # Names that the exports, or NetworkX's GEXF writer, give a meaning of their own.
 _RESERVED = {"id", "status", "detail", "found", "label", "pid", "start", "end", "parents", "slices", "spells"}
 _RESERVED |= {"viz", "networkx_key", "key", ""}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def node_columns(crawl: "StoredCrawl") -> dict[str, list[Any]]:
+def node_columns(crawl: Contents) -> dict[str, list[Any]]:
     """A value per node under each name, ``None`` where unknown. A name that is taken gets a ``_``."""
     columns = {name: getattr(crawl, name).tolist() for name in ("status", "detail", "found")}
     if crawl.info["reward"] == "target":
@@ -38,14 +37,14 @@ def node_columns(crawl: "StoredCrawl") -> dict[str, list[Any]]:
     return columns
 
 
-def write_csv(crawl: "StoredCrawl", folder: Path) -> None:
+def write_csv(crawl: Contents, folder: Path) -> None:
     columns = node_columns(crawl)
     write_table(folder / "nodes.csv", ["id", *columns], zip(crawl.ids, *columns.values(), strict=True))
     write_table(folder / "edges.csv", ["source", "target"], zip(*crawl.ids[crawl.edges.T], strict=True))
     write_table(folder / "lists.csv", ["id", "side", "read", "length", "status"], crawl.lists)
 
 
-def _build(crawl: "StoredCrawl", ids: list[Any], columns: dict[str, list[Any]]) -> "nx.Graph":
+def _build(crawl: Contents, ids: list[Any], columns: dict[str, list[Any]]) -> "nx.Graph":
     import networkx as nx
 
     graph = nx.DiGraph() if crawl.directed else nx.Graph()
@@ -56,7 +55,7 @@ def _build(crawl: "StoredCrawl", ids: list[Any], columns: dict[str, list[Any]]) 
     return graph
 
 
-def to_networkx(crawl: "StoredCrawl") -> "nx.Graph":
+def to_networkx(crawl: Contents) -> "nx.Graph":
     return _build(crawl, crawl.ids.tolist(), node_columns(crawl))
 
 
@@ -74,7 +73,7 @@ def _one_type(values: list[Any]) -> list[Any]:
     return [None if value is None else convert(value) for value in values]
 
 
-def write_xml(crawl: "StoredCrawl", path: Path, form: str) -> None:
+def write_xml(crawl: Contents, path: Path, form: str) -> None:
     import networkx as nx
 
     ids = [_xml_text(node) for node in crawl.ids]
@@ -89,7 +88,7 @@ def write_xml(crawl: "StoredCrawl", path: Path, form: str) -> None:
         scratch.write_bytes(buffer.getvalue().replace(b"\r", b"&#13;"))
 
 
-def to_pyg(crawl: "StoredCrawl") -> "Data":
+def to_pyg(crawl: Contents) -> "Data":
     import torch
     from torch_geometric.data import Data
 

@@ -2,15 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from nolt.core.pages import Attributes, NodeId
+from nolt.crawl.contents import Contents
 from nolt.runs.writing import replacing
-
-if TYPE_CHECKING:
-    from nolt.crawl.stored import StoredCrawl
 
 #: The attributes that may hold a node's title, and its longer text; the first that it has is used.
 TITLES, ABSTRACTS = ("title", "name", "handle"), ("abstract", "description", "summary", "bio", "text")
@@ -31,7 +29,7 @@ def first_of(attributes: Attributes, names: tuple[str, ...]) -> str:
     return next((text for name in names if (text := one_line(attributes.get(name, "")))), "")
 
 
-def write_ris(crawl: "StoredCrawl", path: Path) -> None:
+def write_ris(crawl: Contents, path: Path) -> None:
     """The targets in the order of discovery or, without a rule or verdicts, the likeliest nodes first."""
     import rispy
 

@@ -18,7 +18,7 @@ from nolt.crawl.settings import Settings
 from nolt.crawl.store import Probe, Store
 from nolt.crawl.target import SCREENING
 from nolt.rewards import kind_of
-from nolt.runs.results import INTERRUPTED
+from nolt.runs.stop_reasons import INTERRUPTED
 
 
 @runtime_checkable

@@ -13,7 +13,8 @@ from nolt.benchmark.suites import Suite
 from nolt.core.errors import NoltError, check_choice, check_int
 from nolt.core.parts import Part, Parts
 from nolt.core.protocols import Choice
-from nolt.graphs.convert import as_graph, each_graph
+from nolt.graphs.convert import as_graph
+from nolt.graphs.objects import each_graph
 from nolt.gym.slots import BOUND, Observation, Slots
 from nolt.learners import Learner
 from nolt.oracles.in_order import InOrder

@@ -10,8 +10,6 @@ import numpy as np
 from nolt.core.errors import NoltError, check_int
 from nolt.core.formatting import counted
 from nolt.runs.explanation import Explanation
-from nolt.runs.summary import FAILED as FAILED
-from nolt.runs.summary import INTERRUPTED as INTERRUPTED
 from nolt.state import Snapshot
 
 

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from nolt.core.version import VERSION
+from nolt.runs.stop_reasons import FAILED, INTERRUPTED
 
 if TYPE_CHECKING:
     from nolt.graphs import Graph
     from nolt.runs.results import TrialResult
 
 FORMAT_VERSION = 1
-INTERRUPTED, FAILED = "interrupted", "failed"
 #: What a run may write to its folder, beside ``summary.json`` and ``config.yaml``.
 RUN_FILES = (
     "steps.csv",

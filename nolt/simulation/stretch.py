@@ -10,7 +10,8 @@ import torch
 
 from nolt.core.errors import NoltError
 from nolt.core.protocols import Source
-from nolt.runs.results import FAILED, by_name
+from nolt.runs.results import by_name
+from nolt.runs.stop_reasons import FAILED
 from nolt.trainer import Trainer
 
 

@@ -21,7 +21,8 @@ import numpy as np
 
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError
-from nolt.runs.results import INTERRUPTED, TrialResult
+from nolt.runs.results import TrialResult
+from nolt.runs.stop_reasons import INTERRUPTED
 from nolt.simulation.board import Board
 from nolt.simulation.lockstep import run_together
 from nolt.simulation.trial import Simulation

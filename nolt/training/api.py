@@ -12,7 +12,7 @@ import torch
 from nolt.agent.checkpoint import Checkpoint, Saved
 from nolt.agent.strategy import CopiedLearnerWarning, Strategy
 from nolt.core.parts import Part
-from nolt.graphs.convert import each_graph
+from nolt.graphs.objects import each_graph
 from nolt.simulation.api import wrappers_of
 from nolt.training.episodes import TrainingTracker, run_training
 from nolt.training.folder import Training

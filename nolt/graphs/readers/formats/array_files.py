@@ -9,8 +9,8 @@ import numpy as np
 
 from nolt.core.errors import NoltError
 from nolt.graphs.containers import from_edge_index
-from nolt.graphs.convert import as_graph
 from nolt.graphs.graph import Graph
+from nolt.graphs.objects import from_object
 from nolt.graphs.readers.formats.saved_arrays import load_tensors
 from nolt.graphs.readers.io import limits
 from nolt.graphs.readers.options import Options
@@ -24,7 +24,7 @@ def read_numpy(path: Path, options: Options) -> Parsed:
     try:
         if not zipfile.is_zipfile(path):
             return _parsed(
-                as_graph(np.array(np.load(path, mmap_mode="r", allow_pickle=False)), directed=True)
+                from_object(np.array(np.load(path, mmap_mode="r", allow_pickle=False)), directed=True)
             )
         with np.load(path, allow_pickle=False) as saved:
             if "format" in saved and "shape" in saved:
@@ -32,13 +32,13 @@ def read_numpy(path: Path, options: Options) -> Parsed:
                 matrix = load_npz(path)
                 if hasattr(matrix, "check_format"):
                     matrix.check_format(full_check=True)
-                return _parsed(as_graph(matrix, directed=True))
+                return _parsed(from_object(matrix, directed=True))
             names = [
                 name for name in saved if len(saved) == 1 or re.match("edges$|edge_?(index|list)|adj$", name)
             ]
             if len(names) != 1:
                 raise NoltError(f"it holds the arrays {', '.join(saved)}. Save the edges as edge_index.")
-            return _parsed(as_graph(saved[names[0]], directed=True))
+            return _parsed(from_object(saved[names[0]], directed=True))
     except NoltError:
         raise
     except (ValueError, KeyError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
@@ -59,14 +59,14 @@ def read_pyg(path: Path, options: Options) -> Parsed:
     if isinstance(saved, Data):
         limits.check_declared_nodes(saved.num_nodes or 0, path.stat().st_size)
         label = None if options.label_column is None else str(options.label_column)
-        return _parsed(as_graph(saved, label, list(map(str, options.text_columns)) or None))
+        return _parsed(from_object(saved, label, list(map(str, options.text_columns)) or None))
     if not isinstance(saved, torch.Tensor):
         raise NoltError("it holds no single graph. Save one Data object with torch.save(data, path).")
     if saved.shape == (2, 2) and not saved.is_floating_point():
         limits.check_declared_nodes(int(saved.max()), 4)
         return _parsed(from_edge_index(saved.numpy(), directed=True))
     limits.check_declared_nodes(min(saved.shape, default=0), path.stat().st_size)
-    return _parsed(as_graph(saved, directed=True))
+    return _parsed(from_object(saved, directed=True))
 
 
 def _parsed(graph: Graph) -> Parsed:
