@@ -144,7 +144,7 @@ class _Tracer:
             known = definition.__globals__
             used |= {name: known[name] for code in codes for name in code.co_names if name in known}
             steps = [(code.co_code, code.co_names, _constants(code)) for code in codes]
-            used |= {} if in_file else dict(enumerate(definition.__defaults__ or ()))
+            used |= {} if in_file else {str(i): own for i, own in enumerate(definition.__defaults__ or ())}
             used |= {} if in_file else definition.__kwdefaults__ or {}
         plain = [(name, value) for name, value in used.items() if _is_plain(value)]
         if steps or plain:

@@ -15,7 +15,7 @@ from nolt.simulation import lockstep, workers
 from nolt.simulation.trial import Simulation
 from nolt.trainer import Trainer
 from tests.learners.crawling import from_networkx
-from tests.test_runner import GRAPH, Recorder, assert_same
+from tests.simulation.test_runner import GRAPH, Recorder, assert_same
 
 HUB = from_networkx(nx.compose(nx.star_graph(3000), nx.gnm_random_graph(3000, 6000, seed=0)))
 ISLANDS = from_networkx(nx.disjoint_union_all(nx.path_graph(size) for size in range(20, 50)))

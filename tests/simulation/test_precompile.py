@@ -9,7 +9,7 @@ from nolt.agent.strategy import Strategy
 from nolt.simulation import precompile
 from nolt.simulation.lockstep import run_together
 from nolt.simulation.trial import Simulation
-from tests.test_runner import GRAPH
+from tests.simulation.test_runner import GRAPH
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
