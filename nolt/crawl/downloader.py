@@ -7,11 +7,12 @@ import queue
 import threading
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 
 import numpy as np
 
 from nolt.core.answers import Answer, Request, StopProbing
-from nolt.core.pages import NodeId, Page, Unavailable
+from nolt.core.pages import NodeId, Page, Record, Unavailable
 from nolt.crawl.lengths import save_lengths
 from nolt.crawl.paging import Paging
 from nolt.crawl.session import Session
@@ -117,6 +118,25 @@ class Downloader:
         with contextlib.suppress(queue.Empty):
             self._chores.get(timeout=seconds)[2]()
         return True
+
+    def look_up(self, node: NodeId) -> Record:
+        """The source's ``resolve``, on another thread.
+
+        A request that is ahead of it waits for this thread to count it, so this one must stay free.
+        """
+        found: Future[Record] = Future()
+
+        def resolve() -> None:
+            try:
+                found.set_result(self.source.resolve(node))
+            except BaseException as error:
+                found.set_exception(error)
+
+        threading.Thread(target=resolve, daemon=True).start()  # A pool's thread would hold up Ctrl-C.
+        while not found.done():
+            with contextlib.suppress(queue.Empty):
+                self._chores.get(timeout=0.01)[2]()
+        return found.result()
 
     def close(self) -> None:
         """Let no thread send anything more, and store what the trainer has found out about lengths."""

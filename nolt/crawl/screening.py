@@ -147,7 +147,7 @@ class Screening:
         attributes, trainer = self.store.attributes(probe.node), self.session.trainer
         if not attributes:  # Some services name a node by its id alone, and describe it when asked.
             with suppress(Unavailable, NoltError):
-                attributes = self.downloader.source.resolve(probe.node).attributes
+                attributes = self.downloader.look_up(probe.node).attributes
                 self.store.add_node(Record(probe.node, attributes))
         learner, features = trainer.agent.learner, cast(TopicFeatures, trainer.agent.features)
         if not isinstance(learner, TopicScout):

@@ -7,6 +7,7 @@ import signal
 import time
 from contextlib import contextmanager
 
+import networkx as nx
 import pytest
 import rispy
 
@@ -144,6 +145,26 @@ def test_papers_of_a_slow_service_with_hostile_text(tmp_path, serve):  # noqa: F
     assert set(read_store(tmp_path / "s.db").status) == {"probed"}
     records = rispy.loads((tmp_path / "out/graph.ris").read_text())
     assert len(records) == 5 and records[0]["doi"] == "10.5555/demo(0)" and records[0]["year"] == "2000"
+
+
+def test_a_work_known_by_its_id_is_looked_up_while_lists_wait_their_turn(tmp_path, serve):  # noqa: F811
+    cites = nx.DiGraph((max(edge), min(edge)) for edge in nx.powerlaw_cluster_graph(600, 4, 0.3, 0).edges)
+    source = ("source=openalex", f"source.base_url={serve('openalex', cites).url}")
+    crawl = (
+        "crawl",
+        *source,
+        "source.interval=0",
+        "seeds=[W1100]",
+        "unit=request",
+        "budget=12",
+        "store=s.db",
+    )
+    assert nolt(*crawl, cwd=tmp_path).returncode == 0
+    before = read_store(tmp_path / "s.db")
+    bare = {node for node, told in zip(before.ids, before.attributes, strict=True) if not told}
+    with screen(tmp_path, *source, "source.interval=0.4") as terminal:
+        while len(bare & set(verdicts(tmp_path))) < 3:
+            assert "Paper " in terminal.type("y")
 
 
 def test_the_nodes_that_a_crawl_probed_are_shown_too(tmp_path):
