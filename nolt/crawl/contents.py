@@ -82,29 +82,39 @@ class Contents:
     def of(cls, database: Database) -> Self:
         with database.transaction() as sql:
             nodes = sql.execute(
-                "SELECT id, status, detail, attributes, chance FROM nodes ORDER BY n"
+                "SELECT id, status, detail, attributes, chance, n FROM nodes ORDER BY n"
             ).fetchall()
-            seeds = sql.execute("SELECT node - 1 FROM seeds WHERE node GROUP BY node ORDER BY min(n)")
+            places = np.array([row[5] for row in nodes], np.int64)
+
+            def about_nodes(query: str) -> list[tuple[Any, ...]]:
+                """The rows whose first column is a node that exists, with that node's position there."""
+                found = sql.execute(query).fetchall()
+                at = _positions(places, np.array([row[0] for row in found], np.int64))
+                return [(i, *row[1:]) for i, row in zip(at.tolist(), found, strict=True) if i >= 0]
+
+            seeds = about_nodes("SELECT node FROM seeds WHERE node GROUP BY node ORDER BY min(n)")
             starts = np.fromiter((row[0] for row in seeds), np.int64)
             query = (
-                "SELECT node - 1, reward, prediction, explored, pages FROM probes WHERE step ORDER BY step"
+                "SELECT node, reward, prediction, explored, pages, step FROM probes WHERE step ORDER BY step"
             )
-            steps = np.array(sql.execute(query).fetchall(), np.float64).reshape(-1, 5)
+            steps = np.array(about_nodes(query), np.float64).reshape(-1, 6)
             listed = sql.execute(
-                "SELECT coalesce(owner, probes.node) - 1, listed.node - 1, incoming, coalesce(step, ?) "
-                "FROM probes JOIN listed ON probe = probes.n ORDER BY probes.n, position",
-                (len(steps) + 1,),
+                "SELECT coalesce(owner, probes.node), listed.node, incoming, coalesce(step, 1 << 62) "
+                "FROM probes JOIN listed ON probe = probes.n ORDER BY probes.n, position"
             )
-            given = sql.execute("SELECT source - 1, target - 1, 0, 0 FROM given_edges")
+            given = sql.execute("SELECT source, target, 0, 0 FROM given_edges")
             rows: np.ndarray = np.fromiter(chain(given, listed), np.dtype((np.int64, 4)))
             directed = bool(database.get("directed", True))
             info = {key: database.get(key, value) for key, value in _INFO.items()}
-            lists = sql.execute("SELECT node - 1, side, read, length, status FROM lists").fetchall()
-            judged = "SELECT node - 1, label FROM {} WHERE label IS NOT NULL"
+            lists = about_nodes("SELECT node, side, read, length, status FROM lists")
+            judged = "SELECT node, label FROM {} WHERE label IS NOT NULL"
             verdicts = [
-                row for table in ("given_nodes", "probes") for row in sql.execute(judged.format(table))
+                row for table in ("given_nodes", "probes") for row in about_nodes(judged.format(table))
             ]
-            starts_known = [row[0] for row in sql.execute("SELECT node - 1 FROM given_nodes")]
+            starts_known = [row[0] for row in about_nodes("SELECT node FROM given_nodes")]
+        rows[:, :2] = _positions(places, rows[:, :2])
+        rows[:, 3] = np.searchsorted(np.append(0, steps[:, 5]), rows[:, 3])
+        rows = rows[rows[:, :2].min(axis=1) >= 0]
         ids = np.fromiter((from_sql(row[0]) for row in nodes), object, len(nodes))
         attributes: list[Attributes] = [json.loads(row[3]) if row[3] else {} for row in nodes]
         rows = rows[np.argsort(rows[:, 3], kind="stable")]
@@ -145,13 +155,19 @@ class Contents:
         return Graph.from_edges(self.edges[:, 0], self.edges[:, 1], len(self.ids), ids=self.ids, name=name)
 
 
+def _positions(places: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Where each row number stands among the sorted ``places``; -1 if a damaged store has lost that row."""
+    at = np.searchsorted(places, numbers)
+    return np.where(np.append(places, 0)[at] == numbers, at, -1)
+
+
 def _list_read(node: NodeId, side: str, read: int, length: int | None, status: str) -> ListRead:
     return ListRead(
         node, side, read, read if status == "complete" else length, status.replace("failed", "partial")
     )
 
 
-def _labels(rule: str | None, attributes: list[Attributes], verdicts: list[tuple[int, int]]) -> np.ndarray:
+def _labels(rule: str | None, attributes: list[Attributes], verdicts: list[tuple[Any, ...]]) -> np.ndarray:
     labels = np.full(len(attributes), -1, np.int8)
     if rule not in (None, SCREENING):
         labels[:] = list(map(Target(str(rule)).label, attributes))

@@ -9,6 +9,7 @@ from nolt.core.answers import Request
 from nolt.core.errors import NoltError, check_choice, check_flag, check_int
 from nolt.core.pages import NodeId, Record
 from nolt.core.parts import Part
+from nolt.crawl.damage import check_whole
 from nolt.crawl.database import exists
 from nolt.crawl.given import add_given
 from nolt.crawl.holdings import known_graph
@@ -85,6 +86,7 @@ class Crawler:
             raise NoltError(_NO_SEED)
         self._store = Store(store, {"name": "python", "directed": directed}, directed)
         try:
+            check_whole(self._store)
             with self._store.transaction():
                 if known is not None:
                     add_given(self._store, known)

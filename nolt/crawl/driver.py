@@ -13,6 +13,7 @@ from nolt.agent.strategy import Strategy
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import Unavailable
+from nolt.crawl.damage import check_whole
 from nolt.crawl.database import exists
 from nolt.crawl.downloader import Downloader
 from nolt.crawl.given import add_given
@@ -81,6 +82,7 @@ class Driver:
             stack.enter_context(self._paced(store))
             reason, start, session = FAILED, time.perf_counter(), None
             try:
+                check_whole(store)
                 if self.known is not None:
                     add_given(store, self.known)
                 self._add_seeds(store, seeds)

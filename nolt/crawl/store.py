@@ -9,6 +9,7 @@ from typing import Any
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Attributes, NodeId, Record, Unavailable
+from nolt.crawl.damage import check_whole
 from nolt.crawl.database import Database, from_sql, to_sql
 from nolt.crawl.position import Position
 
@@ -62,6 +63,7 @@ class Store(Database):
     def copy_of(cls, path: str | Path) -> "Store":
         """A copy in memory, which may be changed. A crawl may be writing to the file meanwhile."""
         with closing(Database(path, write=False)) as original:
+            check_whole(original)
             copy = cls(None, {}, True)
             original.copy_to(copy)
         copy.recount()

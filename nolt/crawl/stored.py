@@ -1,15 +1,19 @@
 """Read a store, without changing it and without loading a learner."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nolt.crawl import export, ris
 from nolt.crawl.contents import Contents
+from nolt.crawl.damage import damage
 from nolt.crawl.database import Database
 
 if TYPE_CHECKING:
     import networkx as nx
     from torch_geometric.data import Data
+
+log = logging.getLogger("nolt")
 
 
 class StoredCrawl(Contents):
@@ -45,6 +49,8 @@ def read_store(path: str | Path) -> StoredCrawl:
     """What the store at ``path`` holds now. A crawl may be writing to it."""
     database = Database(path, write=False)
     try:
+        if lost := damage(database):
+            log.warning("%s What depends on those is left out.", lost)
         return StoredCrawl.of(database)
     finally:
         database.close()

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pytest
 
+from nolt import suggest
 from nolt.core.errors import NoltError
 from nolt.crawl import Crawler, read_store
 from tests.crawl.kit import edges, run, star
@@ -98,3 +99,30 @@ def test_read_store_dates_nodes_and_edges(tmp_path):
     )
     assert (crawl.probes.tolist(), crawl.rewards.tolist(), crawl.pages.tolist()) == ([0, 2], [2, 1], [1, 3])
     assert crawl.graph.degrees.tolist() == [2, 2, 3, 1] and crawl.info["requests"] == 4
+
+
+@pytest.mark.parametrize(
+    ("table", "which"),
+    [
+        ("nodes", "n = 1"),
+        ("nodes", "n = 3"),
+        ("nodes", "n = (SELECT max(n) FROM nodes)"),
+        ("probes", "n = 2"),
+        ("probes", "n = 4"),
+        ("listed", "probe = 1 AND position = 2"),
+    ],
+)
+def test_a_row_deleted_by_hand_is_named_and_the_rest_is_read(table, which, serve, tmp_path, caplog):
+    service, path = serve(), tmp_path / "a.db"
+    before = run(service, budget=4, store=path)
+    with closing(sqlite3.connect(path)) as sql, sql:
+        sql.execute(f"DELETE FROM {table} WHERE {which}")
+        whole = set(sql.execute("SELECT * FROM edges"))
+    after = read_store(path)
+    assert f"lacks 1 row of the table {table}" in caplog.text
+    assert set(map(tuple, after.ids[after.edges])) == whole < set(map(tuple, before.ids[before.edges]))
+    assert after.found.max() <= len(after.probes) + 1
+    after.write_csv(tmp_path)
+    for resume in (lambda: run(service, budget=9, store=path), lambda: suggest(store=path)):
+        with pytest.raises(NoltError, match=f"lacks 1 row of the table {table}"):
+            resume()
