@@ -8,9 +8,9 @@ class Thompson(torch.nn.Module):
     precision: torch.Tensor
     moment: torch.Tensor
 
-    def __init__(self, dim: int, prior: float = 0.01, noise: float = 5.0, memory: float = 0.998) -> None:
+    def __init__(self, dim: int, prior: float = 0.01, noise: float = 1.0) -> None:
         super().__init__()
-        self.prior, self.noise, self.memory = prior, noise, memory
+        self.prior, self.noise = prior, noise
         self.register_buffer("precision", torch.zeros(dim, dim))
         self.register_buffer("moment", torch.zeros(dim))
 
@@ -31,7 +31,6 @@ class Thompson(torch.nn.Module):
 
     def update(self, row: torch.Tensor, reward: float) -> dict[str, torch.Tensor]:
         doubt = row @ torch.cholesky_solve(row[:, None], self.posterior()[1])
-        # Rewards shrink as a crawl goes on, so old probes fade.
-        self.precision.mul_(self.memory).add_(torch.outer(row, row))
-        self.moment.mul_(self.memory).add_(reward * row)
+        self.precision += torch.outer(row, row)
+        self.moment += reward * row
         return {"uncertainty": self.noise * doubt.sqrt()}

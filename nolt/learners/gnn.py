@@ -11,6 +11,9 @@ from nolt.learners.replay import Replay
 from nolt.rewards import Reward, kind_of
 
 _WIDEST = 4096
+# With these rewards, most probes may earn 0. To a network that starts below 0 that is good news, and it would
+# go on probing the first useless kind of node that it met. Where the best reward is known, it starts there.
+_FIRST_BIAS = {"target": 1.0, "custom": 0.0}
 
 
 class GNN(Learner):
@@ -52,10 +55,8 @@ class GNN(Learner):
             self.second = SAGEConv(hidden, hidden)
             self.head = torch.nn.Linear(dim + hidden, 1)
         torch.nn.init.zeros_(self.head.weight)
-        if reward is not None and kind_of(reward) in ("target", "custom"):
-            # Most probes may earn 0. To a network that starts below 0 that is good news, and it would
-            # go on probing the first useless kind of node that it met. So it starts as an optimist.
-            torch.nn.init.ones_(self.head.bias)
+        if reward is not None and (start := _FIRST_BIAS.get(kind_of(reward))) is not None:
+            torch.nn.init.constant_(self.head.bias, start)
         # The head learns fastest, so that a plain signal is used before the layers learn chance patterns.
         step_size = check_number("learner.step_size", step_size, above=True)
         self.optimiser = torch.optim.Adam(

@@ -65,7 +65,7 @@ def test_a_list_on_offer_tells_its_side_and_what_is_left_of_it():
 
 def test_x_is_standardised_by_the_observed_nodes_alone():
     _, trainer = crawled(standardize=True)
-    batch = trainer.features.subgraphs(np.arange(trainer.state.size))
+    batch = trainer.features.rows(np.arange(trainer.state.size))
     x = batch.x[batch.ptr[:-1], -1]
     assert abs(x.mean()) < 1e-4 and 0.9 < x.std() < 1.01
 

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import torch
 
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
@@ -43,6 +44,7 @@ def directed_graph(n=400, seed=1):
 def start(graph, learner, nodes=(0,), budget=np.inf, seed=0, **options):
     """A trainer that has seen ``nodes`` and the edges among them."""
     edges = graph.edges()
+    torch.manual_seed(seed)  # as a trial does
     return Strategy(learner, **options).trainer(
         list(nodes),
         edges[np.isin(edges, nodes).all(axis=1)],

@@ -9,8 +9,9 @@ import torch
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.parts import BUILT_IN
+from nolt.crawl.agent import CrawlAgent
 from nolt.crawl.snapshot import freeze, thaw
-from nolt.trainer import EXHAUSTED
+from nolt.trainer import EXHAUSTED, Trainer
 from tests.learners.crawling import (
     LEARNERS,
     ROW_FEATURES,
@@ -75,6 +76,7 @@ def test_learning_goes_on_alike_from_a_state_dict(learner):
     for _ in range(2):
         assert torch.equal(fresh.learner(rows), trained.learner(rows))
         for trainer in (fresh, trained):
+            torch.manual_seed(0)
             trainer.learner.update(rows[0], 3.0)
 
 
@@ -120,9 +122,15 @@ def test_runs_behind_every_wrapper(learner, wrappers):
 
 @pytest.mark.parametrize("learner", CRAWLERS)
 def test_goes_on_alike_from_a_snapshot(learner):
-    trainer = start(GRAPH, learner, budget=60, features="node2vec" if learner == "linear" else None)
+    def as_in_a_crawl(seed):
+        made = start(
+            GRAPH, learner, budget=60, seed=seed, features="node2vec" if learner == "linear" else None
+        )
+        return Trainer(made.environment, CrawlAgent(made.agent))
+
+    trainer = as_in_a_crawl(0)
     for _ in range(20):
         probe(trainer, GRAPH)
-    copy = start(GRAPH, learner, budget=60, seed=1, features="node2vec" if learner == "linear" else None)
+    copy = as_in_a_crawl(1)
     thaw(freeze(trainer), copy)
     assert [probe(copy, GRAPH) for _ in range(40)] == [probe(trainer, GRAPH) for _ in range(40)]

@@ -7,6 +7,7 @@ import pytest
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import IN, OUT, Answer, Listing
+from nolt.core.generators import seeded
 from nolt.core.parts import BUILT_IN
 from nolt.graphs import Graph
 from nolt.rewards import Target
@@ -76,8 +77,9 @@ class Renamed:
     def probed_by(self, strategy, nodes, edges, budget, seed=0):
         names = self.names
         edges = [(names[a], names[b]) for a, b in edges]
-        trainer = strategy.trainer([names[node] for node in nodes], edges, budget=budget, seed=seed)
-        trainer.run(self)
+        with seeded(seed):  # as a trial is
+            trainer = strategy.trainer([names[node] for node in nodes], edges, budget=budget, seed=seed)
+            trainer.run(self)
         return [self.node_of[trainer.state.id(step.node)] for step in trainer.steps]
 
 
