@@ -18,7 +18,7 @@ from nolt.core.answers import Answer
 from nolt.core.errors import NoltError
 from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
-from nolt.crawl.state_dict import Unfit, load_state_dict, state_dict
+from nolt.crawl.resume.state_dict import Unfit, load_state_dict, state_dict
 from nolt.features.each_candidate import EachCandidate
 from nolt.graphs import Graph
 from nolt.oracles.memory import GraphOracle

@@ -14,11 +14,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from nolt.agent.strategy import Strategy
-from nolt.crawl.demo import Demo
 from nolt.crawl.driver import Driver
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
 from nolt.oracles.pacer import Pacer
+from nolt.oracles.web.demo import Demo
 
 
 def found(graph: Graph, learner: str, told: bool, start: int, requests: int, seed: int) -> int:

@@ -9,7 +9,7 @@ import nolt
 
 PACKAGE = Path(nolt.__file__).parent
 LAYERS = [
-    ["cli", "advice", "benchmark", "gym", "__main__"],
+    ["cli", "advice", "benchmark", "gym", "review", "__main__"],
     ["simulation", "crawl", "training", "contract"],
     ["trainer", "agent"],
     ["environment", "learners", "tracking", "analysis"],

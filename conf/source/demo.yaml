@@ -1,4 +1,4 @@
 # A generated network, served on this machine while the crawl runs. Seeds: u0, u1, ...; by default u0.
-_target_: nolt.crawl.demo.Demo
+_target_: nolt.oracles.web.demo.Demo
 n: 20000
 counts: [friends]  # [] hides from the learner how many friends each listed user has

@@ -23,9 +23,9 @@ from nolt.core.parts import BUILT_IN, build
 from nolt.oracles.pacer import Pacer
 
 if TYPE_CHECKING:
+    from nolt.cli.crawl_progress import Progress
     from nolt.crawl.driver import Driver
-    from nolt.crawl.known import KnownGraph
-    from nolt.crawl.progress import Progress
+    from nolt.crawl.start.graph import StartingGraph
 
 log = logging.getLogger("nolt")
 
@@ -40,8 +40,8 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
     """Build the crawl that ``node`` describes, let ``drive`` run it, and always write its folder."""
     config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
     source = _source(config)
-    seeds, known = read_seeds(config, source.name), _known_graph(config)
-    seeds = seeds or (["u0"] if source.name == "demo" and known is None else [])
+    seeds, start = read_seeds(config, source.name), _starting_graph(config)
+    seeds = seeds or (["u0"] if source.name == "demo" and start is None else [])
     forms = config["export"] if isinstance(config["export"], list) else [config["export"]]
     forms = [check_choice("export", form, EXPORTS) for form in forms if form]
     pacer = Pacer(config["max_requests"], check_number("max_wait", config["max_wait"], high=1e9))
@@ -54,8 +54,8 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
 
     import torch
 
+    from nolt.cli.crawl_progress import Progress
     from nolt.crawl.driver import Driver
-    from nolt.crawl.progress import Progress
 
     torch.set_num_threads(1)
     used = as_used(config, choices)
@@ -72,7 +72,7 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
     options = {key: config[key] for key in keys}
     if options["max_neighbors"] == "auto":  # By request, the learner itself leaves a list that stops paying.
         options["max_neighbors"] = 3000 if config["unit"] == "node" else None
-    driver = Driver(source, strategy, pacer=pacer, watch=progress.probed, known=known, **options)
+    driver = Driver(source, strategy, pacer=pacer, watch=progress.probed, start=start, **options)
     with no_junk(folder):
         _claim(folder)
         make_tracker = factory("tracker", config["tracker"])
@@ -89,17 +89,17 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
         _conclude(driver, progress, folder, used, tracker)
 
 
-def _known_graph(config: dict[str, Any]) -> "KnownGraph | None":
+def _starting_graph(config: dict[str, Any]) -> "StartingGraph | None":
     """The graph to start from. A service's ids are text, whatever they look like in a file."""
     if not config["graph"]:
         if config["probed"]:
             raise NoltError("probed= lists the queried nodes of a graph. Add graph=file graph.path=FILE.")
         return None
-    from nolt.crawl.holdings import known_graph
+    from nolt.crawl.start.reading import starting_graph
 
     graph = load_graph(config["graph"])
     ids = np.fromiter(map(str, graph.ids_of(np.arange(graph.num_nodes)).tolist()), object)
-    return known_graph(replace(graph, ids=ids), config["probed"], column=config["probed_column"])
+    return starting_graph(replace(graph, ids=ids), config["probed"], column=config["probed_column"])
 
 
 def _source(config: dict[str, Any]) -> Any:

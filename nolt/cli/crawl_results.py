@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from nolt.cli.crawl_progress import Progress
 from nolt.core.formatting import counted
-from nolt.crawl.progress import Progress
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.pacer import LONG_WAIT, REQUESTS_SPENT
 from nolt.runs.folder import RunFolder

@@ -19,7 +19,7 @@ from nolt.core.errors import NoltError
 
 if TYPE_CHECKING:
     from nolt.crawl.driver import Driver
-    from nolt.crawl.screening import Card, Screening
+    from nolt.review.screening import Card, Screening
 
 USAGE = """nolt screen shows one paper or account at a time, and learns from your answers what to show next.
 
@@ -43,21 +43,15 @@ def main(argv: list[str]) -> None:
 
 
 def drive(driver: "Driver", seeds: list[str], store: str) -> None:
-    from nolt.crawl.downloader import Downloader
-    from nolt.crawl.screening import Screening
+    from nolt.review.screening import Screening
 
     _prepare(driver)
-    with suppress(StopProbing), driver.opened(seeds, store) as session:
-        if driver.retry_failed:
-            driver.reopen(session, session.store.nodes_that("failed"))
-        source, concurrency = driver.source, driver.concurrency or driver.source.concurrency
-        options = {"max_neighbors": driver.max_neighbors, "may_rewind": driver.retry_failed, "threaded": True}
-        downloader = Downloader(session, source, driver.pacer, concurrency, **options)  # type: ignore[arg-type]
-        try:
-            session.stop_reason = converse(Screening(session, downloader), driver)
-        finally:
-            with suppress(NoltError):
-                downloader.close()
+    with (
+        suppress(StopProbing),
+        driver.opened(seeds, store) as engine,
+        driver.downloading(engine, threaded=True) as downloader,
+    ):
+        driver.stop_reason = converse(Screening(engine, downloader), driver)
 
 
 def _prepare(driver: "Driver") -> None:
@@ -87,7 +81,7 @@ def converse(screening: "Screening", driver: "Driver") -> str:
     lines: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=_read_lines, args=(lines,), daemon=True).start()
     while sum(verdict is not None for verdict in screening.verdicts.values()) < driver.budget:
-        with _patience():
+        with _notice_if_slow():
             card = screening.next_card()
         if card is not None:
             _show(render(card, screening, driver))
@@ -97,16 +91,16 @@ def converse(screening: "Screening", driver: "Driver") -> str:
             raise no_answer(screening.store)
         else:
             return EXHAUSTED
-        if not _obey(screening, lines, card is not None):
+        if not _run_command(screening, lines, card is not None):
             screening.finish()
             return EXHAUSTED if card is None else INTERRUPTED
-    with _patience():
+    with _notice_if_slow():
         screening.finish(math.inf)
     return BUDGET_SPENT
 
 
 @contextmanager
-def _patience() -> Iterator[None]:
+def _notice_if_slow() -> Iterator[None]:
     """Say so if the user has to wait."""
     notice = threading.Timer(
         2, print, ["Fetching lists and learning. Ctrl-C loses nothing."], {"flush": True}
@@ -118,7 +112,7 @@ def _patience() -> Iterator[None]:
         notice.cancel()
 
 
-def _obey(screening: "Screening", lines: queue.SimpleQueue[str], has_card: bool) -> bool:
+def _run_command(screening: "Screening", lines: queue.SimpleQueue[str], has_card: bool) -> bool:
     """Prompt until an answer changes the card. False for quit."""
     while True:
         print(PROMPT, end="", flush=True)
@@ -157,22 +151,22 @@ def _read_lines(lines: queue.SimpleQueue[str]) -> None:
 
 
 def render(card: "Card", screening: "Screening", driver: "Driver") -> str:
-    from nolt.crawl.ris import ABSTRACTS, TITLES, first_of, one_line
+    from nolt.crawl.export.ris import ABSTRACTS, TITLES, first_of, one_line
 
-    told, node, count = card.attributes, card.probe.node, Counter(screening.verdicts.values())
+    attributes, node, count = card.attributes, card.node, Counter(screening.verdicts.values())
     width = min(max(shutil.get_terminal_size().columns, 20), 100)
     tally = f"-- {count[True]} yes, {count[False]} no, {count[None]} skipped "
     recent = [verdict for verdict in screening.verdicts.values() if verdict is not None][-20:]
     tally += f"({sum(recent)} yes in the last 20) " * (len(recent) == 20)
-    year, abstract = first_of(told, ("year",)), first_of(told, (*ABSTRACTS, *(driver.text or ())))
-    title = first_of(told, TITLES)[:_ABSTRACT] or "(no title)"
+    year, abstract = first_of(attributes, ("year",)), first_of(attributes, (*ABSTRACTS, *(driver.text or ())))
+    title = first_of(attributes, TITLES)[:_ABSTRACT] or "(no title)"
     chance = "" if card.chance is None else f" Chance: {min(max(card.chance, 0.01), 0.99):.0%}."
     paragraphs = [
         title + f" ({year})" * bool(year),
         "" if abstract == title else abstract[:_ABSTRACT] + "..." * (len(abstract) > _ABSTRACT),
         card.reason and f"Why: {one_line(card.reason)}.{chance}",
     ]
-    link = getattr(driver.source, "link", lambda *_: "")(node, told)
+    link = getattr(driver.source, "link", lambda *_: "")(node, attributes)
     parts = [tally.ljust(width, "-"), *(textwrap.fill(text, width) for text in paragraphs if text)]
     return "\n" + "\n\n".join(parts) + "\n" + one_line(f"Id: {node} {link}")
 

@@ -13,6 +13,7 @@ MOVED = {
     "nolt.analysis.tables": ["nolt.runs.tables"],
     "nolt.api": ["nolt.simulation.api"],
     "nolt.checks": ["nolt.agent.checks", "nolt.environment.environment"],
+    "nolt.crawl.demo": ["nolt.oracles.web.demo"],
     "nolt.device": ["nolt.core.device"],
     "nolt.errors": ["nolt.core.errors"],
     "nolt.exploration": ["nolt.agent.exploration"],
@@ -32,7 +33,7 @@ MOVED = {
     "nolt.words": ["nolt.core.formatting"],
     "nolt.workers": ["nolt.simulation.workers"],
 }
-RENAMED = {"ready": "instantiate", "ample": "reserve_size", "roomy": "ensure_table"}
+RENAMED = {"Source": "PagedSource", "ready": "instantiate", "ample": "reserve_size", "roomy": "ensure_table"}
 
 
 class MovedModules(MetaPathFinder, Loader):

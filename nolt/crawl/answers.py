@@ -1,4 +1,4 @@
-"""The store's pages as the trainer's answers. Live and replayed probes take this path, so they agree."""
+"""Events as the trainer's answers. Live and replayed asks take this path, so they agree."""
 
 import json
 import math
@@ -10,15 +10,16 @@ import numpy as np
 
 from nolt.core.answers import IN, OUT, Answer, Listing, Request
 from nolt.core.pages import Attributes, NodeId
-from nolt.crawl.paging import GONE
+from nolt.crawl.events import GONE, Answered, Described, Failed, Judged, PageReceived
 from nolt.crawl.settings import Settings
-from nolt.crawl.store import Probe, Store
+from nolt.crawl.store.log import Store
 from nolt.oracles.web.records import is_identifier
 
 #: How many numeric attributes are offered. Choosing among requests needs whichever of them tell lengths.
 MAX_COUNTS = {"node": 4, "request": 16}
 
-Entries = list[tuple[bool, NodeId, str | None]]
+#: For each side, the neighbours and their attributes as JSON.
+Entries = dict[str, list[tuple[NodeId, str | None]]]
 
 
 def _count(value: Any) -> float:
@@ -27,14 +28,13 @@ def _count(value: Any) -> float:
 
 def find_counts(store: Store, unit: str) -> tuple[str, ...] | None:
     """The numeric attributes, ids aside, of the first answer that had any attributes; ``None`` before it."""
-    first = "SELECT min(described) FROM nodes WHERE described BETWEEN 0 AND ?"
-    rows = store.rows(f"SELECT attributes FROM nodes WHERE described = ({first}) LIMIT 200", store.steps - 1)
-    names = {name: None for (told,) in rows for name, value in json.loads(told).items() if _count(value) >= 0}
-    return tuple(name for name in names if not is_identifier(name))[: MAX_COUNTS[unit]] if rows else None
+    first = store.first_attributes()
+    names = {name: None for attributes in first for name, value in attributes.items() if _count(value) >= 0}
+    return tuple(name for name in names if not is_identifier(name))[: MAX_COUNTS[unit]] if first else None
 
 
 class Answers:
-    """Reads probes in the unit of ``settings``, whichever unit they were made in."""
+    """Reads answers in the unit of ``settings``, whichever unit they were asked in."""
 
     def __init__(self, store: Store, settings: Settings, counts: tuple[str, ...]) -> None:
         self.store, self.settings, self.counts, self.rule = store, settings, counts, settings.rule
@@ -54,61 +54,72 @@ class Answers:
     def source_side(self, request: Request) -> str | None:
         return None if request.side is None else self.settings.lists[self.settings.sides.index(request.side)]
 
-    def read(self, probe: Probe) -> Answer:
-        said, lists = probe.progress, self.settings.lists
-        entries: dict[tuple[NodeId | None, str], Entries] = defaultdict(list)
-        for owner, incoming, node, text in self.store.listed(probe):
-            entries[owner, "in" if incoming else "out"].append((incoming, node, text))
-        still_open, carried = said.get("open", ()), []
-        if self.by_request:
-            side = probe.side or lists[0]
-            answer = self._answer(entries[None, side])
-            answer.more, answer.total, answer.cut = (
-                side in still_open,
-                said.get("total"),
-                said.get("cut", False),
-            )
-            for other in lists:  # A probe of the whole node read its other list too.
-                if other != side and (probe.side is None or entries[None, other]):
-                    carried.append((self.request(probe.node, other), self._answer(entries[None, other])))
-                    carried[-1][1].more = other in still_open
-            answer.gone = probe.status in GONE
-        else:
-            answer = self._answer([entry for side in lists for entry in entries[None, side]])
-            answer.more = bool(still_open)
-        for owner, side in said.get("carried", ()):
-            carried.append((self.request(owner, side), self._answer(entries[owner, side])))
-            carried[-1][1].more = not self.by_request and len(lists) > 1
-        carried += [(self.request(node, None), Answer(gone=True)) for node in said.get("missing", ())]
-        later: dict[NodeId, Attributes] = {node: {} for node in said.get("described", ())}
-        later |= dict(said.get("told_later", ()))
-        if later:
-            told = [self.store.attributes(node) | news for node, news in later.items()]
-            answer.described = self.describe(list(later), told)
-        answer.cost, answer.carried = max(probe.pages, 1), carried
-        answer.failed = probe.status == "failed" and probe.label is None  # A verdict teaches all the same.
-        answer.label = None if probe.label is None else bool(probe.label)
+    def read(self, answered: Answered) -> Answer:
+        """All that the events of one ask tell. ``answered`` may or may not be in the log yet."""
+        own: Entries = defaultdict(list)
+        first: dict[NodeId, Attributes] = {}
+        carried, missing, later, label = [], [], first.copy(), None
+        for event in self.store.caused_by(answered.about):
+            if isinstance(event, PageReceived) and event.node == answered.node:
+                own[str(event.side)] += self.store.entries(event, answered.n)
+            elif isinstance(event, PageReceived):
+                whole = self._listing({str(event.side): self.store.entries(event, answered.n)})
+                whole.more = not self.by_request and len(self.settings.lists) > 1
+                carried.append((self.request(event.node, event.side), whole))
+            elif isinstance(event, Failed) and event.node != answered.node:
+                missing.append((self.request(event.node, None), Answer(gone=True)))
+            elif isinstance(event, Described):
+                (later if event.added else first)[event.node] = event.added
+            elif isinstance(event, Judged):
+                label = event.label
+        answer = self._own_lists(answered, own)
+        answer.carried = [*answer.carried, *carried, *missing]
+        if described := first | later:
+            attributes = [self.store.attributes(node) | added for node, added in described.items()]
+            answer.described = self.describe(list(described), attributes)
+        answer.cost, answer.label = max(answered.pages, 1), label
+        answer.failed = answered.broken and label is None  # A verdict teaches all the same.
         return answer
 
-    def describe(self, nodes: Sequence[NodeId], told: Sequence[Attributes]) -> Answer:
+    def describe(self, nodes: Sequence[NodeId], attributes: Sequence[Attributes]) -> Answer:
         """A listing of ``nodes`` with these attributes."""
         answer = Answer(nodes)
         if nodes and self.counts:
-            answer.attributes = np.array([[_count(each.get(name)) for name in self.counts] for each in told])
+            answer.attributes = np.array(
+                [[_count(own.get(name)) for name in self.counts] for own in attributes]
+            )
         if nodes and self.rule:
-            answer.neighbor_labels = np.array([self.rule.label(each) for each in told], np.int8)
+            answer.neighbor_labels = np.array([self.rule.label(own) for own in attributes], np.int8)
         if names := self.settings.text:
-            texts = ("\n".join(str(each[name]) for name in names if name in each) for each in told)
-            answer.texts = np.fromiter(texts, object, len(told))
+            texts = ("\n".join(str(own[name]) for name in names if name in own) for own in attributes)
+            answer.texts = np.fromiter(texts, object, len(attributes))
         return answer
 
-    def _answer(self, entries: Entries) -> Answer:
-        told = {node: text or "{}" for _, node, text in entries}
-        read = self.counts or self.rule or self.settings.text
-        answer = self.describe(list(told), json.loads(f"[{','.join(told.values())}]") if read else ())
+    def _own_lists(self, answered: Answered, entries: Entries) -> Answer:
+        lists = self.settings.lists
+        if not self.by_request:
+            answer = self._listing({side: entries[side] for side in lists})
+            answer.more = bool(answered.open)
+            return answer
+        side = answered.side or lists[0]
+        answer = self._listing({side: entries[side]})
+        answer.more, answer.gone = side in answered.open, answered.status in GONE
+        answer.total, answer.cut = answered.total, answered.cut
+        for other in lists:  # An ask for the whole node read its other list too.
+            if other != side and (answered.side is None or entries[other]):
+                rest = self._listing({other: entries[other]})
+                rest.more = other in answered.open
+                answer.carried = [(self.request(answered.node, other), rest)]
+        return answer
+
+    def _listing(self, entries: Entries) -> Answer:
+        texts = {node: text or "{}" for listed in entries.values() for node, text in listed}
+        needed = self.counts or self.rule or self.settings.text
+        answer = self.describe(list(texts), json.loads(f"[{','.join(texts.values())}]") if needed else ())
         if self.listing.directed:
-            directions = dict.fromkeys(told, 0)
-            for incoming, node, _ in entries:
-                directions[node] |= IN if incoming else OUT
+            directions = dict.fromkeys(texts, 0)
+            for side, listed in entries.items():
+                for node, _ in listed:
+                    directions[node] |= IN if side == "in" else OUT
             answer.directions = np.array(list(directions.values()), np.uint8)
         return answer

@@ -8,8 +8,8 @@ from nolt.core.errors import check_int
 from nolt.core.pages import NodeId
 from nolt.core.parts import Part
 from nolt.crawl.driver import Driver
-from nolt.crawl.holdings import known_graph
 from nolt.crawl.settings import HORIZON, make_strategy, seed_list
+from nolt.crawl.start.reading import starting_graph
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.function import FunctionSource
 from nolt.oracles.web.records import count_names
@@ -56,6 +56,6 @@ def crawl(
     limit = None if max_neighbors is None else check_int("max_neighbors", max_neighbors, 1)
     source = FunctionSource(neighbors, limit, directed, count_names("counts", counts), seeds)
     strategy = make_strategy(learner, features, reward, target, False, unit, about, checkpoint)
-    known = None if graph is None else known_graph(graph, probed)
-    options: dict[str, Any] = {"concurrency": concurrency, "horizon": horizon, "text": text, "known": known}
+    start = None if graph is None else starting_graph(graph, probed)
+    options: dict[str, Any] = {"concurrency": concurrency, "horizon": horizon, "text": text, "start": start}
     return Driver(source, strategy, budget, limit, retry_failed, seed, **options).run(seed_list(seeds), store)

@@ -9,15 +9,16 @@ from nolt.core.answers import Request
 from nolt.core.errors import NoltError, check_choice, check_flag, check_int
 from nolt.core.pages import NodeId, Record
 from nolt.core.parts import Part
-from nolt.crawl.damage import check_whole
-from nolt.crawl.database import exists
-from nolt.crawl.given import add_given
-from nolt.crawl.holdings import known_graph
-from nolt.crawl.paging import unseen
+from nolt.crawl.engine import Engine
+from nolt.crawl.events import Answered, Asked, Judged, PageReceived
+from nolt.crawl.fetch.paging import unseen
 from nolt.crawl.position import Position
-from nolt.crawl.session import Session
 from nolt.crawl.settings import HORIZON, Settings, make_strategy, seed_records, text_names
-from nolt.crawl.store import Store
+from nolt.crawl.start.reading import starting_graph
+from nolt.crawl.start.storing import store_graph
+from nolt.crawl.store.damage import check_whole
+from nolt.crawl.store.database import exists
+from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.function import node_id, read_neighbors
 from nolt.oracles.web.records import count_names
@@ -81,21 +82,21 @@ class Crawler:
         settings = Settings(
             strategy, seed, horizon, directed=directed, counts=names, text=texts, by_hand=by_hand
         )
-        known = None if graph is None else known_graph(graph, probed)
-        if not starts and known is None and not exists(store):
+        start = None if graph is None else starting_graph(graph, probed)
+        if not starts and start is None and not exists(store):
             raise NoltError(_NO_SEED)
         self._store = Store(store, {"name": "python", "directed": directed}, directed)
         try:
             check_whole(self._store)
             with self._store.transaction():
-                if known is not None:
-                    add_given(self._store, known)
+                if start is not None:
+                    store_graph(self._store, start)
                 for record in starts:
                     if not self._store.has_seed(record.id):
                         self._store.add_seed(record.id, record)
             if not self._store.seeds() and not self._store.get("given"):
                 raise NoltError(_NO_SEED)
-            self._session = Session(self._store, settings)
+            self._engine = Engine(self._store, settings)
         except BaseException:
             self.close()
             raise
@@ -104,18 +105,17 @@ class Crawler:
     @property
     def pending(self) -> list[NodeId]:
         """The nodes that were asked for and await an answer."""
-        return [request.node for request in self._session.open]
+        return [request.node for request in self._engine.open]
 
     def ask(self) -> NodeId | None:
         """The next node to query; ``None`` when the budget is spent or, for now, no candidate is left.
 
         Several asks may be outstanding. Those that an earlier process left unanswered come first.
         """
-        _ = self._session.trainer
         node = next((node for node in self.pending if node not in self._handed_out), None)
         if node is None and (self.budget is None or self._store.nodes_asked < self.budget):
-            request = self._session.begin()
-            node = None if request is None else request.node
+            ask = self._engine.ask()
+            node = None if ask is None else ask.node
         if node is not None:
             self._handed_out.add(node)
         return node
@@ -134,11 +134,7 @@ class Crawler:
         ``target`` is your verdict on the node itself.
         """
         records = unseen(read_neighbors(neighbors), set(), node_id(node))
-        label = (
-            None
-            if target is None
-            else int(check_flag("target", target.item() if hasattr(target, "item") else target))
-        )
+        label = None if target is None else check_flag("target", getattr(target, "item", lambda: target)())
         return self._answer(
             node, "truncated" if truncated else "probed", records, check_int("requests", requests, 1), label
         )
@@ -148,39 +144,40 @@ class Crawler:
         self._answer(node, check_choice("status", status, ("missing", "private", "failed")), [], 0, None)
 
     def _answer(
-        self, node: NodeId, status: str, records: list[Record], requests: int, label: int | None
+        self, node: NodeId, status: str, records: list[Record], requests: int, label: bool | None
     ) -> float:
-        request, session, store = self._open(node), self._session, self._store
-        with session.atomic_update() as trainer:
-            probe = session.open[request]
-            probe.status, probe.pages, probe.label = status, requests, label
-            store.add_entries(probe, records, "out")
-            store.mark(probe.node, status)
+        ask, store = self._open(node), self._store
+        with self._engine.atomic():
             if requests:
-                store.save_position(
-                    probe.node, "out", Position(status.replace("probed", "complete"), len(records))
+                store.add_page(
+                    PageReceived(node=ask.node, about=ask.n, side="out", requests=requests), records
                 )
+                position = Position(status.replace("probed", "complete"), len(records))
+                store.save_position(ask.node, "out", position, fetched=True)
                 store.put(requests=store.get("requests", 0) + requests)
-            trainer.complete(request, session.answer(request))
-            return session.log_answer(request).reward or 0.0
+            if label is not None:
+                self._engine.judge(Judged(node=ask.node, about=ask.n, label=label))
+            broken = status == "failed"
+            answered = Answered(node=ask.node, about=ask.n, status=status, broken=broken, pages=requests)
+            return self._engine.take(answered).reward
 
-    def _open(self, given: NodeId) -> Request:
-        """The node's open request. One that was not asked for is opened now."""
-        node, session = node_id(given), self._session
-        if session.trainer.state.number(node) < 0:
-            raise NoltError(
-                f"The crawl has not seen the node {node!r}. To start from it too, make it a seed."
-            )
-        if Request(node) not in session.open:
-            if self._store.status(node) not in ("unprobed", "failed"):
+    def _open(self, given: NodeId) -> Asked:
+        """The node's open ask. One that was not asked for is opened now."""
+        node, engine = node_id(given), self._engine
+        if Request(node) not in engine.open:
+            if (status := self._store.status(node)) is None:
+                raise NoltError(
+                    f"The crawl has not seen the node {node!r}. To start from it too, make it a seed."
+                )
+            if status not in ("unprobed", "failed"):
                 raise NoltError(f"The node {node!r} already has its answer, which stays as it is.")
-            session.begin(Request(node))
+            engine.ask(Request(node))
         self._handed_out.discard(node)
-        return Request(node)
+        return engine.open[Request(node)]
 
     def result(self) -> StoredCrawl:
         """All that the crawl has found so far."""
-        self._session.save_chances()
+        self._engine.save_views()
         return StoredCrawl.of(self._store)
 
     def close(self) -> None:
@@ -192,5 +189,5 @@ class Crawler:
 
     def __exit__(self, *exception: object) -> None:
         with suppress(NoltError):
-            self._session.save_chances()
+            self._engine.save_views()
         self.close()

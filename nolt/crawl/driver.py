@@ -4,8 +4,9 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,19 @@ from nolt.agent.strategy import Strategy
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import Unavailable
-from nolt.crawl.damage import check_whole
-from nolt.crawl.database import exists
-from nolt.crawl.downloader import Downloader
-from nolt.crawl.given import add_given
-from nolt.crawl.known import KnownGraph
-from nolt.crawl.session import Session
+from nolt.crawl.engine import Engine
+from nolt.crawl.events import Answered
+from nolt.crawl.fetch.downloader import Downloader
+from nolt.crawl.fetch.paging import Paging
 from nolt.crawl.settings import HORIZON, Settings, text_names
-from nolt.crawl.store import Probe, Store
+from nolt.crawl.start.graph import StartingGraph
+from nolt.crawl.start.storing import store_graph
+from nolt.crawl.store.damage import check_whole
+from nolt.crawl.store.database import exists
+from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.pacer import REQUESTS_SPENT, Pacer
-from nolt.oracles.paged import Source
+from nolt.oracles.paged import PagedSource
 from nolt.runs.stop_reasons import FAILED, INTERRUPTED
 from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
@@ -31,7 +34,6 @@ log = logging.getLogger("nolt")
 
 # So many such nodes in a row mean that the service is down or shuts us out, not that the nodes are bad.
 STREAKS = {"failed": 10, "private": 30}
-_RELOAD = "the trainer must be loaded again"
 
 
 @dataclass
@@ -40,39 +42,41 @@ class Driver:
 
     Attributes:
         budget: nodes to probe or, with the strategy's ``unit="request"``, requests to make.
-        watch: called after each probe.
+        watch: called after each step.
         concurrency: requests in flight; ``None`` for the source's own number.
         text: the attributes that make up a node's text; ``None`` for the source's own.
-        known: a graph that the user has collected before.
+        start: a graph that the user has collected before.
         by_hand: the user says which nodes are targets.
+        stop_reason: why the crawl ended, for whoever has opened it to set.
     """
 
-    source: Source
+    source: PagedSource
     strategy: Strategy
     budget: int
     max_neighbors: int | None = 3000
     retry_failed: bool = False
     seed: int = 0
     pacer: Pacer = field(default_factory=Pacer)
-    watch: Callable[[Session, Probe], None] = lambda session, probe: None
+    watch: Callable[[Engine, Answered], None] = lambda engine, answered: None
     result: StoredCrawl | None = None
     concurrency: int | None = None
     horizon: int = HORIZON
     text: Sequence[str] | None = None
-    known: KnownGraph | None = None
+    start: StartingGraph | None = None
     by_hand: bool = False
+    stop_reason: str = INTERRUPTED
 
     def run(self, seeds: Sequence[Any], path: str | Path | None) -> StoredCrawl:
-        with suppress(StopProbing), self.opened(seeds, path) as session:
-            session.stop_reason = self._crawl(session)
+        with suppress(StopProbing), self.opened(seeds, path) as engine:
+            self.stop_reason = self._crawl(engine)
         assert self.result is not None
         return self.result
 
     @contextmanager
-    def opened(self, seeds: Sequence[Any], path: str | Path | None) -> Iterator[Session]:
+    def opened(self, seeds: Sequence[Any], path: str | Path | None) -> Iterator[Engine]:
         """The open source and store, with the seeds added. The store is told how it ended."""
         settings = self._settings()
-        if not seeds and self.known is None and not exists(path):
+        if not seeds and self.start is None and not exists(path):
             raise NoltError("A crawl needs a node to start from. Add seeds=[ID,...] or seeds_file=FILE.")
         with ExitStack() as stack:
             self.source.open(self.pacer)
@@ -80,14 +84,14 @@ class Driver:
             store = Store(path, self.source.identity, self.source.directed)
             stack.callback(store.close)
             stack.enter_context(self._paced(store))
-            reason, start, session = FAILED, time.perf_counter(), None
+            reason, began, engine = FAILED, time.perf_counter(), None
             try:
                 check_whole(store)
-                if self.known is not None:
-                    add_given(store, self.known)
+                if self.start is not None:
+                    store_graph(store, self.start)
                 self._add_seeds(store, seeds)
-                yield (session := Session(store, settings))
-                reason = self._stop_reason(session.stop_reason)
+                yield (engine := Engine(store, settings))
+                reason = self._stop_reason(self.stop_reason)
             except StopProbing as stop:
                 reason = self._stop_reason(str(stop))
                 raise
@@ -97,10 +101,10 @@ class Driver:
             finally:
                 with suppress(NoltError):  # On a full disk the first message is the one to show.
                     store.put(
-                        stop_reason=reason, seconds=store.get("seconds", 0) + time.perf_counter() - start
+                        stop_reason=reason, seconds=store.get("seconds", 0) + time.perf_counter() - began
                     )
-                    if session is not None:
-                        session.save_chances()
+                    if engine is not None:
+                        engine.save_views()
                 self.result = StoredCrawl.of(store)
 
     def _settings(self) -> Settings:
@@ -154,37 +158,40 @@ class Driver:
         if not store.seeds() and not store.get("given"):
             raise no_answer(store)
 
-    def _crawl(self, session: Session) -> str:
-        store, pacer = session.store, self.pacer
-        if self.retry_failed:
-            self.reopen(session, store.nodes_that("failed"))
-        max_nodes = math.inf if session.answers.by_request else self.budget
-        concurrency = self.concurrency or self.source.concurrency
-        downloader = Downloader(
-            session, self.source, pacer, concurrency, max_nodes, self.max_neighbors, self.retry_failed
+    @contextmanager
+    def downloading(self, engine: Engine, threaded: bool = False) -> Iterator[Downloader]:
+        """A downloader that has been given the engine's open asks."""
+        store, source = engine.store, self.source
+        for node in store.failed_nodes() if self.retry_failed else ():
+            engine.ask_again(node)
+        paging = partial(
+            Paging, store, source, max_neighbors=self.max_neighbors, may_rewind=self.retry_failed
         )
-        leftovers = store.asks  # Second tries of nodes that failed say nothing about the service.
-        streak: list[Probe] = []
+        concurrency = self.concurrency or source.concurrency
+        downloader = Downloader(store, source, self.pacer, paging, engine.companions, concurrency, threaded)
+        with closing(downloader):
+            for ask in engine.open.values():
+                downloader.fetch(ask)
+            yield downloader
 
-        def after_step(trainer: object) -> None:
-            probe = session.log_answer(downloader.received)
-            self.watch(session, probe)
-            streak[:] = [*streak, probe] if probe.status in STREAKS and probe.n > leftovers else []
-            if (
-                streak
-                and sum(earlier.status == probe.status for earlier in streak) >= STREAKS[str(probe.status)]
-            ):
-                self._give_up(session, streak)
-            if session.trainer is not trainer:
-                raise StopProbing(_RELOAD)
+    def _crawl(self, engine: Engine) -> str:
+        store, pacer = engine.store, self.pacer
+        max_nodes = math.inf if engine.answers.by_request else self.budget
+        streak: list[Answered] = []
 
-        reason = _RELOAD if session.open or downloader.has_room() else EXHAUSTED
-        try:
-            while reason == _RELOAD:
-                reason = session.trainer.run(downloader, after_step)
-        finally:
-            with suppress(NoltError):
-                downloader.close()
+        def has_room() -> bool:
+            return downloader.has_room() and store.nodes_asked < max_nodes
+
+        def after_step(answered: Answered) -> None:
+            self.watch(engine, answered)
+            refused = answered.broken or answered.status == "private"
+            streak[:] = [*streak, answered] if refused and (answered.about or 0) > leftovers else []
+            if streak and sum(each.status == answered.status for each in streak) >= STREAKS[answered.status]:
+                self._give_up(engine, streak)
+
+        with self.downloading(engine) as downloader:
+            leftovers = store.last  # Second tries of nodes that failed say nothing about the service.
+            reason = engine.run(downloader, has_room, after_step) if engine.open or has_room() else EXHAUSTED
         if reason != EXHAUSTED:
             return reason
         if store.nodes_asked >= max_nodes:
@@ -195,31 +202,21 @@ class Driver:
             raise no_answer(store)
         return EXHAUSTED
 
-    def _give_up(self, session: Session, streak: list[Probe]) -> None:
-        detail = session.store.detail(streak[-1].node)
-        fault = f"{len(streak)} nodes in a row gave no answer (the last: {detail})"
-        if session.store.path is None:  # An error would take all that was found with it.
+    def _give_up(self, engine: Engine, streak: list[Answered]) -> None:
+        fault = f"{len(streak)} nodes in a row gave no answer (the last: {streak[-1].detail})"
+        if engine.store.path is None:  # An error would take all that was found with it.
             log.warning("%s, so the crawl ends here. With a store, it could be resumed.", fault)
             raise StopProbing(FAILED)
-        self.reopen(session, [probe.node for probe in streak])
+        for answered in streak:
+            engine.ask_again(answered.node)
         raise NoltError(
             f"{fault}, so the service, the token or a setting may be at fault. "
             "The same command tries them again and goes on."
         )
 
-    def reopen(self, session: Session, nodes: Sequence[Any]) -> None:
-        """Ask again for these nodes or, by request, for each of their lists that has not ended."""
-        for node in dict.fromkeys(nodes):
-            ended = [side for side, position in session.store.positions(node).items() if position.ended]
-            for side in self.source.lists:
-                request = session.answers.request(node, side)
-                if request not in session.open and not (side in ended and request.side):
-                    session.begin(request)
-
 
 def no_answer(store: Store) -> NoltError:
     """Such a store holds nothing of value, so the next run may begin it afresh."""
     store.put(start_over=True)
-    found = store.rows("SELECT id, status, detail FROM nodes ORDER BY n LIMIT 3")
-    causes = "; ".join(f"{node} is {status} ({detail})" for node, status, detail in found)
+    causes = "; ".join(f"{node} is {status} ({detail})" for node, status, detail in store.first_nodes(3))
     return NoltError(f"No seed gave an answer: {causes or 'none was given'}. Check the seeds and the source.")

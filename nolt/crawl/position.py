@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -68,3 +69,13 @@ class Position:
     def rewind(self) -> None:
         """Read the list again from its start. The pages that were read before will name nobody new."""
         self.cursor, self.recent, self.stale = None, [], -self.pages
+
+
+def node_status(positions: dict[str, Position], sides: Sequence[str]) -> tuple[str, str]:
+    """A node's status and the reason for it, by where its lists stand."""
+    statuses = {positions.get(side, Position()).status for side in sides}
+    notes = list(dict.fromkeys(cut for position in positions.values() for cut in position.cuts))
+    if skipped := sum(position.skipped for position in positions.values()):
+        notes.append(f"malformed records skipped: {skipped}")
+    worst = next((status for status in ("failed", "partial", "truncated") if status in statuses), "probed")
+    return worst, "; ".join(notes)

@@ -1,13 +1,22 @@
-"""Read a store, without changing it and without loading a learner."""
+"""Read a store into memory, without changing it and without loading a learner."""
 
 import logging
+import math
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
-from nolt.crawl import export, ris
-from nolt.crawl.contents import Contents
-from nolt.crawl.damage import damage
-from nolt.crawl.database import Database
+import numpy as np
+
+from nolt.core.pages import Attributes
+from nolt.crawl.export import objects, ris, tables, xml
+from nolt.crawl.rows import EdgeRow, ListRead, NodeRow
+from nolt.crawl.store.damage import damage
+from nolt.crawl.store.database import Database
+from nolt.crawl.store.reading import reading
+from nolt.graphs.graph import Graph
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -16,26 +25,124 @@ if TYPE_CHECKING:
 log = logging.getLogger("nolt")
 
 
-class StoredCrawl(Contents):
-    """All that a crawl has found, and its exports. ``Contents`` describes the attributes."""
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredCrawl:
+    """All that a crawl has found: ``n`` nodes, ``m`` edges and ``t`` steps. Nodes are positions in ``ids``.
+
+    Attributes:
+        ids: ``object[n]``, the source's own ids, in order of discovery.
+        status: ``object[n]``: unprobed, partial, probed, truncated, missing, private or failed.
+        detail: ``object[n]``, the reason for a status, or empty.
+        attributes: what listings told about each node.
+        found: ``int64[n]``, the step that revealed each node; 0 for seeds.
+        seeds: ``int64[s]``.
+        edges: ``int64[m, 2]``, source and target, each edge once.
+        edge_steps: ``int64[m]``, the step that revealed each edge. Unfinished probes count as step ``t + 1``.
+        probes: ``int64[t]``, the node of each step.
+        rewards, predictions, explored, pages: ``[t]``, what each step earned, was expected to earn (NaN if
+            nothing was), whether it was a random jump, and the pages it took.
+        directed: whether an edge's source points at its target.
+        info: ``source``, ``learner``, ``reward``, ``requests``, ``seconds``, ``stop_reason``, ``unit``, and
+            the ``rule``, ``about`` and ``text`` of a search for targets.
+        lists: a :class:`ListRead` for each list that was begun.
+        labels: ``int8[n]``: 1 for a target, 0 for none, -1 for unknown.
+        chances: ``[n]``, the learner's chance that each node is a target; NaN if it gives none.
+        led_by: ``int64[n]``, the node whose list first named each one; -1 for none.
+    """
+
+    ids: np.ndarray
+    status: np.ndarray
+    detail: np.ndarray
+    attributes: list[Attributes]
+    found: np.ndarray
+    seeds: np.ndarray
+    edges: np.ndarray
+    edge_steps: np.ndarray
+    probes: np.ndarray
+    rewards: np.ndarray
+    predictions: np.ndarray
+    explored: np.ndarray
+    pages: np.ndarray
+    directed: bool
+    info: dict[str, Any]
+    lists: list[ListRead]
+    labels: np.ndarray
+    chances: np.ndarray
+    led_by: np.ndarray
+
+    @classmethod
+    def of(cls, database: Database) -> Self:
+        with reading(database) as reader:
+            nodes, steps, lists = list(reader.node_rows()), list(reader.step_rows()), list(reader.list_rows())
+            number = {node.id: i for i, node in enumerate(nodes)}
+            triples = ((number[edge.source], number[edge.target], edge.step) for edge in reader.edge_rows())
+            edges: np.ndarray = np.fromiter(triples, np.dtype((np.int64, 3)))
+            seeds = reader.seeds()
+        return cls(
+            ids=np.fromiter(number, object, len(nodes)),
+            status=np.fromiter((node.status for node in nodes), object),
+            detail=np.fromiter((node.detail for node in nodes), object),
+            attributes=[node.attributes for node in nodes],
+            found=np.array([node.found for node in nodes], np.int64),
+            seeds=np.array([number[seed] for seed in seeds], np.int64),
+            edges=edges[:, :2].copy(),
+            edge_steps=edges[:, 2].copy(),
+            probes=np.array([number[step.node] for step in steps], np.int64),
+            rewards=np.array([step.reward for step in steps], np.float64),
+            predictions=np.array([step.prediction for step in steps], np.float64),
+            explored=np.array([step.explored for step in steps], bool),
+            pages=np.array([step.pages for step in steps], np.int64),
+            directed=reader.directed,
+            info=reader.info,
+            lists=lists,
+            labels=np.array([node.label for node in nodes], np.int8),
+            chances=np.array([node.chance for node in nodes], np.float64),
+            led_by=np.array([-1 if node.led_by is None else number[node.led_by] for node in nodes], np.int64),
+        )
+
+    @property
+    def graph(self) -> Graph:
+        """The observed graph without direction, numbered like ``ids``."""
+        name = self.info["source"].get("name", "crawl")
+        return Graph.from_edges(self.edges[:, 0], self.edges[:, 1], len(self.ids), ids=self.ids, name=name)
+
+    def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]:
+        chances = (None if math.isnan(chance) else chance for chance in self.chances.tolist())
+        leaders = (None if node < 0 else self.ids[node] for node in self.led_by.tolist())
+        columns = (
+            self.ids,
+            self.status,
+            self.detail,
+            self.attributes,
+            self.found.tolist(),
+            self.labels.tolist(),
+        )
+        rows = map(NodeRow._make, zip(*columns, chances, leaders, strict=True))
+        return iter(sorted(rows, key=lambda node: -(node.chance or 0))) if likeliest_first else rows
+
+    def edge_rows(self) -> Iterator[EdgeRow]:
+        return map(EdgeRow, *self.ids[self.edges.T], self.edge_steps.tolist())
+
+    def list_rows(self) -> Iterator[ListRead]:
+        return iter(self.lists)
 
     def to_networkx(self) -> "nx.Graph":
         """A ``DiGraph`` if the crawl is directed. Nodes carry their status and attributes."""
-        return export.to_networkx(self)
+        return objects.to_networkx(self)
 
     def to_pyg(self) -> "Data":
         """Numeric attributes are the columns of ``x``, named in ``x_names``; the others are in ``text``."""
-        return export.to_pyg(self)
+        return objects.to_pyg(self)
 
     def write_csv(self, folder: str | Path) -> None:
         """Write ``edges.csv``, ``nodes.csv`` and ``lists.csv``, safe to open in a spreadsheet."""
-        export.write_csv(self, Path(folder))
+        tables.write_csv(self, Path(folder))
 
     def write_graphml(self, path: str | Path) -> None:
-        export.write_xml(self, Path(path), "graphml")
+        xml.write_graphml(self, Path(path))
 
     def write_gexf(self, path: str | Path) -> None:
-        export.write_xml(self, Path(path), "gexf")
+        xml.write_gexf(self, Path(path))
 
     def write_ris(self, path: str | Path) -> None:
         """Write the targets for a reference manager, or every described node if nothing defines a target."""
@@ -47,10 +154,7 @@ class StoredCrawl(Contents):
 
 def read_store(path: str | Path) -> StoredCrawl:
     """What the store at ``path`` holds now. A crawl may be writing to it."""
-    database = Database(path, write=False)
-    try:
+    with closing(Database(path, write=False)) as database:
         if lost := damage(database):
             log.warning("%s What depends on those is left out.", lost)
         return StoredCrawl.of(database)
-    finally:
-        database.close()

@@ -11,12 +11,12 @@ from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError, check_int
 from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
-from nolt.crawl.holdings import known_graph
-from nolt.crawl.known import KnownGraph, score_everyone
-from nolt.crawl.schema import lists_of
-from nolt.crawl.session import Session
+from nolt.crawl.engine import Engine
 from nolt.crawl.settings import HORIZON, Settings, make_strategy, text_names
-from nolt.crawl.store import Store
+from nolt.crawl.start.graph import StartingGraph, score_everyone
+from nolt.crawl.start.reading import starting_graph
+from nolt.crawl.store.log import Store
+from nolt.crawl.store.migration import lists_of
 from nolt.crawl.target import SCREENING
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
@@ -75,20 +75,20 @@ def suggest(
             return _from_store(store, strategy, reward is target is about is None, text, count, seed)
         made = strategy.make_reward()
         wanted = (getattr(made, "label", None) or True) if kind_of(made) == "target" else None
-        known = known_graph(
+        start = starting_graph(
             graph, probed, column=probed_column, target=wanted, text=text, described=bool(about)
         )
-        return next_batch(trainer_for(known, strategy, seed), count)
+        return next_batch(trainer_for(start, strategy, seed), count)
 
 
-def trainer_for(known: KnownGraph, strategy: Strategy, seed: int) -> Trainer[Any]:
-    nodes, edges = known.first_sample()
+def trainer_for(start: StartingGraph, strategy: Strategy, seed: int) -> Trainer[Any]:
+    nodes, edges = start.first_sample()
     options: dict[str, Any] = {
-        "listing": GraphOracle(known.graph).listing,
-        "described": known.describe(nodes),
+        "listing": GraphOracle(start.graph).listing,
+        "described": start.describe(nodes),
     }
-    trainer = strategy.trainer(known.ids[nodes], known.ids[edges], budget=HORIZON, seed=seed, **options)
-    known.teach(trainer)
+    trainer = strategy.trainer(start.ids[nodes], start.ids[edges], budget=HORIZON, seed=seed, **options)
+    start.teach(trainer)
     return trainer
 
 
@@ -121,8 +121,8 @@ def _from_store(
         settings = Settings(
             strategy, seed, lists=lists, directed=directed, text=names, by_hand=rule == SCREENING
         )
-        store.rows("DELETE FROM probes WHERE step IS NULL AND NOT pages")  # Unanswered, so still candidates.
-        trainer = Session(store, settings).trainer
+        store.retract_unread_asks()
+        trainer = Engine(store, settings).trainer
         score_everyone(trainer)
         return next_batch(trainer, count)
     finally:

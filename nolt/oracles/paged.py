@@ -7,7 +7,7 @@ from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
 from nolt.oracles.pacer import Pacer
 
 
-class Source(Protocol):
+class PagedSource(Protocol):
     """Where a crawl's answers come from.
 
     Attributes:

@@ -15,10 +15,10 @@ import numpy as np
 import torch
 
 from nolt.agent.strategy import Strategy
-from nolt.crawl.demo import ROUTE, serving
 from nolt.crawl.driver import Driver
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
+from nolt.oracles.web.demo import ROUTE, serving
 from nolt.oracles.web.json_api import JsonApi
 from nolt.sampling.seed import SeedSampler
 

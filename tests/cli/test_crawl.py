@@ -9,10 +9,10 @@ import pytest
 
 from nolt.cli.compose import plain
 from nolt.cli.crawl import _default_store
+from nolt.cli.crawl_progress import Progress
 from nolt.cli.crawl_settings import compose_crawl, read_seeds
 from nolt.cli.main import main
 from nolt.crawl import read_store
-from nolt.crawl.progress import Progress
 from nolt.oracles.pacer import Pacer
 from nolt.runs.reader import Run
 from tests.crawl.kit import SERVICES, serve, spoil, star  # noqa: F401

@@ -4,7 +4,7 @@ import pytest
 
 from nolt.core.errors import NoltError
 from nolt.crawl import Crawler
-from nolt.crawl.store import Store
+from nolt.crawl.store.log import Store
 from nolt.crawl.target import Target
 
 
@@ -70,12 +70,12 @@ def test_numpy_truth_values_are_attributes():
 
 
 def test_an_answer_that_could_not_be_stored_can_be_told_again(monkeypatch):
-    def interrupted(*_):
+    def interrupted(*_, **__):
         raise KeyboardInterrupt
 
     with Crawler(["a"], learner="htr") as crawler:
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr(Store, "finish", interrupted)
+            patch.setattr(Store, "save_position", interrupted)
             crawler.tell(crawler.ask(), ["x", "y"])
         assert crawler.tell("a", ["b"]) == 1 and crawler.ask() == "b"
         assert crawler.result().ids.tolist() == ["a", "b"]

@@ -14,9 +14,10 @@ import torch
 
 from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN
-from nolt.crawl import Crawler, crawl, recovery
-from nolt.crawl.snapshot import freeze, thaw
-from nolt.crawl.state_dict import Unfit
+from nolt.crawl import Crawler, crawl
+from nolt.crawl.resume import recovery
+from nolt.crawl.resume.snapshot import freeze, thaw
+from nolt.crawl.resume.state_dict import Unfit
 from nolt.learners import Learner
 from nolt.trainer import Trainer
 from tests.crawl.resuming import GRAPH, history, neighbors, snapshot_at
@@ -184,7 +185,7 @@ def test_only_this_users_own_snapshot_is_unpacked(tmp_path, monkeypatch, lessons
 def test_a_log_that_probes_a_node_nobody_named_is_refused(tmp_path):
     crawl(neighbors, [0], 5, tmp_path / "a.db", learner="htr")
     with closing(sqlite3.connect(tmp_path / "a.db")) as sql, sql:
-        sql.execute("DELETE FROM listed WHERE probe = 1")
+        sql.execute("DELETE FROM listed WHERE page = (SELECT min(page) FROM listed)")
     with pytest.raises(NoltError, match="no answer has named it"):
         crawl(neighbors, [0], 8, tmp_path / "a.db", learner="linear")
 

@@ -3,6 +3,8 @@
 import json
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -12,7 +14,8 @@ import torch
 
 from nolt.core import code
 from nolt.core.parts import part
-from nolt.crawl import crawl, read_store, recovery
+from nolt.crawl import crawl, read_store
+from nolt.crawl.resume import recovery
 from nolt.features.paper import PaperFeatures
 from nolt.learners import Learner
 from tests.crawl.kit import edges, run, star, statuses
@@ -121,3 +124,51 @@ def test_a_snapshot_of_other_code_is_never_loaded(tmp_path, monkeypatch, change)
     assert all(now[: len(then)] == then for now, then in zip(resumed, before, strict=True))
     assert len(set(resumed[0])) == 30
     assert resumed == history(crawl(neighbors, [0], 30, tmp_path / "bare.db", **options))
+
+
+RELEASED = [
+    Path(__file__).parents[1] / "release" / name for name in ("stopped.sqlite", "second/requests.sqlite")
+]
+KILLED_UPGRADE = """
+import os, sqlite3, sys
+from nolt.crawl.store.database import Database
+connect, left = sqlite3.connect, int(sys.argv[2])
+
+def count(statement):
+    global left
+    if (left := left - 1) == 0:
+        os._exit(9)
+
+def watched(*arguments, **options):
+    sql = connect(*arguments, **options)
+    sql.execute("PRAGMA cache_size = 1")
+    sql.set_trace_callback(count)
+    return sql
+
+sqlite3.connect = watched
+Database(sys.argv[1], write=True).close()
+"""
+
+
+@pytest.mark.parametrize("released", RELEASED, ids=["version 1", "version 2"])
+def test_a_kill_during_the_upgrade_loses_nothing(tmp_path, released):
+    def content(path):
+        found = read_store(path)
+        return list(found.node_rows()), list(found.edge_rows()), found.lists, history(found)
+
+    store, endings = shutil.copy(released, tmp_path / "a.db"), []
+    for statements in (8, 20, 45, 90, 150, 10**6):
+        command = [sys.executable, "-c", KILLED_UPGRADE, store, str(statements)]
+        endings.append(subprocess.run(command, check=False).returncode)
+        assert content(store) == content(released)
+    with closing(sqlite3.connect(store)) as sql:
+        assert endings == [9] * 5 + [0] and sql.execute("PRAGMA user_version").fetchone() == (3,)
+        assert sql.execute("SELECT DISTINCT time FROM events").fetchall() == [(None,)]
+
+
+def test_damage_to_an_older_store_is_still_named_after_its_upgrade(tmp_path, caplog):
+    with closing(sqlite3.connect(store := shutil.copy(RELEASED[1], tmp_path / "a.db"))) as sql, sql:
+        sql.execute("DELETE FROM probes WHERE n = 3")
+        whole = {frozenset(edge) for edge in sql.execute("SELECT * FROM edges")}
+    assert set(map(frozenset, edges(read_store(store)))) == whole
+    assert "lacks 1 row of the table probes" in caplog.text

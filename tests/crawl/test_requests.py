@@ -14,11 +14,12 @@ from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError
 from nolt.core.pages import Page, Record, Unavailable, WholeList
 from nolt.core.parts import BUILT_IN
-from nolt.crawl import crawl, read_store, recovery
-from nolt.crawl.demo import Demo
+from nolt.crawl import crawl, read_store
 from nolt.crawl.driver import Driver
+from nolt.crawl.resume import recovery
 from nolt.oracles.function import FunctionSource
 from nolt.oracles.pacer import Pacer
+from nolt.oracles.web.demo import Demo
 from tests.crawl.kit import edges, run, spoil, star, statuses
 from tests.crawl.resuming import history
 from tests.crawl.server import Response
@@ -132,7 +133,8 @@ def test_answers_that_came_in_any_order_are_replayed_exactly(tmp_path, monkeypat
     monkeypatch.setattr(recovery, "LEAST_WORK", 1e9)
     crawled(Paged(carries=True, pause=0.002), 40, tmp_path / "a.db", unit=unit, concurrency=6)
     with closing(sqlite3.connect(tmp_path / "a.db")) as sql:
-        assert sql.execute("SELECT count(*) FROM probes WHERE n != step").fetchone()[0]
+        asks = sql.execute("SELECT about FROM events WHERE kind = 'answered' ORDER BY n").fetchall()
+        assert asks != sorted(asks)
         before = sql.execute("SELECT value FROM meta WHERE key = 'checkpoint'").fetchone()
     crawled(Paged(carries=True), 41, tmp_path / "a.db", unit=unit)
     with closing(sqlite3.connect(tmp_path / "a.db")) as sql:  # A learner that chose otherwise is built anew.

@@ -12,7 +12,7 @@ from tests.crawl.kit import edges, run, star
 
 
 def test_a_second_process_is_refused_but_may_read(tmp_path):
-    code = "import sys; from nolt.crawl.store import Store; from nolt.crawl import read_store\n"
+    code = "import sys; from nolt.crawl.store.log import Store; from nolt.crawl import read_store\n"
     code += "print(read_store(sys.argv[1]), 'torch' in sys.modules); Store(sys.argv[1], {}, True)"
     (tmp_path / "alias.db").symlink_to(tmp_path / "a.db")
     with Crawler([0], tmp_path / "a.db", learner="random") as crawler:
@@ -39,7 +39,7 @@ def test_a_changed_source_is_refused(serve, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ("PRAGMA user_version = 3", "format version 3, which is newer"),
+        ("PRAGMA user_version = 4", "format version 4, which is newer"),
         ("PRAGMA application_id = 0", "not a crawl's store"),
         (lambda data: b"source,target\n" * 50, "not a crawl's store"),
         (lambda data: data[:6000], "damaged"),
@@ -70,8 +70,8 @@ def test_a_full_disk_leaves_the_store_sound(serve, tmp_path):
     service, path = serve(graph=star(600), page_size=50), tmp_path / "a #1?.db"
     service.graph.add_edge(600, 601)
 
-    def fill_up(session, probe):
-        session.store.rows(f"PRAGMA max_page_count = {session.store.rows('PRAGMA page_count')[0][0] + 4}")
+    def fill_up(engine, answered):
+        engine.store.rows(f"PRAGMA max_page_count = {engine.store.rows('PRAGMA page_count')[0][0] + 4}")
 
     with pytest.raises(NoltError, match="disk seems full"):
         run(service, ["n600", "n0"], 2, path, watch=fill_up)
@@ -107,9 +107,9 @@ def test_read_store_dates_nodes_and_edges(tmp_path):
         ("nodes", "n = 1"),
         ("nodes", "n = 3"),
         ("nodes", "n = (SELECT max(n) FROM nodes)"),
-        ("probes", "n = 2"),
-        ("probes", "n = 4"),
-        ("listed", "probe = 1 AND position = 2"),
+        ("events", "n = (SELECT min(n) FROM events WHERE kind = 'page')"),
+        ("events", "n = (SELECT max(n) FROM events WHERE kind = 'page')"),
+        ("listed", "page = (SELECT min(page) FROM listed) AND position = 2"),
     ],
 )
 def test_a_row_deleted_by_hand_is_named_and_the_rest_is_read(table, which, serve, tmp_path, caplog):

@@ -7,8 +7,9 @@ import pytest
 import nolt
 from nolt.agent.overlap import batch_weights
 from nolt.agent.strategy import Strategy
-from nolt.crawl import Crawler, crawl, known, read_store
-from nolt.crawl.holdings import known_graph
+from nolt.crawl import Crawler, crawl, read_store
+from nolt.crawl.start import graph as start
+from nolt.crawl.start.reading import starting_graph
 from nolt.crawl.suggestions import trainer_for
 from nolt.state import ObservedGraph
 from tests.cli.command import nolt as command
@@ -35,9 +36,9 @@ def test_suggestions_are_distinct_unqueried_nodes_of_the_graph(learner):
 
 @pytest.mark.parametrize("replayed", [100, 10])
 def test_the_trainer_sees_the_whole_graph_with_edges_between_unqueried_nodes(monkeypatch, replayed):
-    monkeypatch.setattr(known, "MOST_REPLAYED", replayed)
+    monkeypatch.setattr(start, "MOST_REPLAYED", replayed)
     part = nx.DiGraph([*PART.edges, ("x", "y"), ("y", "x"), (DONE[3], DONE[20])])
-    state = trainer_for(known_graph(part, [*DONE[::-1], "lonely"]), Strategy(), 0).state
+    state = trainer_for(starting_graph(part, [*DONE[::-1], "lonely"]), Strategy(), 0).state
     assert set(state.to_networkx().graph["arcs"]) == set(part.edges)
     assert set(state.ids(state.frontier[: state.num_open])) == set(part) - set(DONE)
 

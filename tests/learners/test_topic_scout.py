@@ -11,7 +11,7 @@ import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer, Listing
 from nolt.core.errors import NoltError
-from nolt.crawl.state_dict import load_state_dict, state_dict
+from nolt.crawl.resume.state_dict import load_state_dict, state_dict
 from nolt.features.topic import features as topic_features
 from nolt.features.topic.encoder import encode
 from nolt.features.topic.terms import terms

@@ -10,10 +10,8 @@ import os
 import pkgutil
 import re
 import shutil
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
 from pathlib import Path
 
 import networkx as nx
@@ -141,9 +139,6 @@ def record(checkout, folder):
             stores[name + when] = stored(f"scratch/{name}.db")
             if not when:
                 shutil.copy(f"scratch/{name}.db", f"{name}.sqlite")
-                with closing(sqlite3.connect(f"scratch/{name}.db")) as sql, sql:
-                    # Any other release rebuilds the learner from the log, so this one must too.
-                    assert sql.execute("DELETE FROM meta WHERE key = 'checkpoint'").rowcount
     write("stores.json", stores)
     shutil.rmtree("scratch")
 

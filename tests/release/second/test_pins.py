@@ -60,7 +60,12 @@ def test_the_command_that_wrote_the_run_folder_still_accepts_it(tmp_path):
 
 def test_the_checkpoints_load(tmp_path):
     succeeds(*record.TRAINED, f"checkpoint={HERE}/training/learner.pt", "hydra.run.dir=a", cwd=tmp_path)
-    assert choices(tmp_path / "a/steps.csv") == choices(HERE / "trained_steps.csv")
+    parted = set()  # Where two nodes have the same score, a processor's rounding decides which is probed.
+    for now, then in zip(rows(tmp_path / "a/steps.csv"), rows(HERE / "trained_steps.csv"), strict=True):
+        if now["trial"] not in parted:
+            assert float(now["prediction"]) == pytest.approx(float(then["prediction"]), rel=1e-5)
+        if now["node"] != then["node"]:
+            parted.add(now["trial"])
     succeeds(*record.RUN, f"checkpoint={HERE}/run/learner.pt", "hydra.run.dir=b", cwd=tmp_path)
     assert choices(tmp_path / "b/steps.csv") != choices(HERE / "run/steps.csv")
 

@@ -10,10 +10,9 @@ import numpy as np
 from nolt.core.answers import Request
 from nolt.core.errors import NoltError
 from nolt.core.pages import Attributes, NodeId, Record, Unavailable
-from nolt.crawl.downloader import Downloader
-from nolt.crawl.paging import GONE
-from nolt.crawl.session import Session
-from nolt.crawl.store import Probe
+from nolt.crawl.engine import Engine
+from nolt.crawl.events import GONE, Asked, Judged
+from nolt.crawl.fetch.downloader import Downloader
 from nolt.features.topic import TopicFeatures
 from nolt.learners.topic_scout import TopicScout
 
@@ -24,7 +23,8 @@ _MOST_BEHIND = 10  # judged nodes whose lists may be outstanding before the user
 class Card(NamedTuple):
     """A node to judge. ``chance`` and ``reason`` are missing for a learner that gives none."""
 
-    probe: Probe
+    node: NodeId
+    ask: int | None
     attributes: Attributes
     chance: float | None
     reason: str
@@ -39,24 +39,25 @@ class Screening:
         verdicts: ``True``, ``False``, or ``None`` for a skip, by node. Seeds are left out.
     """
 
-    def __init__(self, session: Session, downloader: Downloader) -> None:
-        self.session, self.store, self.downloader = session, session.store, downloader
+    def __init__(self, engine: Engine, downloader: Downloader) -> None:
+        self.engine, self.store, self.downloader = engine, engine.store, downloader
         self.seeds = set(self.store.seeds())
-        self._history = [probe for probe in self.store.probes("1") if _is_answered(probe)]
+        self._history = self.store.verdicts()
+        judged = {verdict.about for verdict in self._history}
         self._adopt_seeds()
-        self.verdicts = {probe.node: _verdict(probe) for probe in self._history}
-        settled = self.seeds | {node for node, verdict in self.verdicts.items() if verdict is not None}
-        opened = [probe for probe in session.open.values() if probe.node not in settled]
-        self._cards = deque(self._card(probe) for probe in opened if not _is_answered(probe))
+        self.verdicts = {verdict.node: verdict.label for verdict in self._history}
+        settled = self.seeds | {node for node, label in self.verdicts.items() if label is not None}
+        opened = [ask for ask in engine.open.values() if ask.node not in settled and ask.n not in judged]
+        self._cards = deque(self._card(ask.node, ask.n) for ask in opened)
         self._again: deque[NodeId] = deque()
 
     def next_card(self) -> Card | None:
         """The card to show, which stays the same until it is answered; ``None`` when nothing is left."""
         while not self._cards:
             self._collect(_GRACE)
-            waiting = [request.node for request in self.session.open]
-            if len(waiting) < _MOST_BEHIND and self.seeds.isdisjoint(waiting) and (probe := self._begin()):
-                self._cards.append(self._card(probe))
+            waiting = [request.node for request in self.engine.open]
+            if len(waiting) < _MOST_BEHIND and self.seeds.isdisjoint(waiting) and (ask := self._begin()):
+                self._cards.append(self._card(ask.node, ask.n))
             elif waiting:
                 self._complete()
             else:
@@ -65,23 +66,18 @@ class Screening:
 
     def answer(self, verdict: bool | None) -> None:
         """Judge the card that is shown, or skip it with ``None``."""
-        probe = self._current(self._cards.popleft().probe)
-        probe.progress["skipped"] = verdict is None
-        self.session.judge(probe, verdict)
-        self._history.append(probe)
-        self.verdicts[probe.node] = verdict
+        card = self._cards.popleft()
+        self._history.append(self.engine.judge(Judged(node=card.node, about=card.ask, label=verdict)))
+        self.verdicts[card.node] = verdict
 
     def undo(self) -> bool:
         """Withdraw the last answer, of any run, and show its card again. False if there is none."""
         if not self._history:
             return False
-        probe = self._current(self._history.pop())
-        probe.progress["skipped"] = False
-        self.session.judge(probe, None)
-        self.verdicts = {each.node: _verdict(each) for each in self._history}
-        self._cards.appendleft(
-            Card(probe, self.store.attributes(probe.node), None, "you took your answer back")
-        )
+        self.engine.retract(last := self._history.pop())
+        self.verdicts = {verdict.node: verdict.label for verdict in self._history}
+        attributes = self.store.attributes(last.node)
+        self._cards.appendleft(Card(last.node, last.about, attributes, None, "you took your answer back"))
         return True
 
     def review_skipped(self) -> int:
@@ -97,34 +93,28 @@ class Screening:
         """Take in what arrives within this time. The rest is fetched when the store is opened again."""
         if not self._cards:
             self._collect(seconds)
-        self.session.trainer  # noqa: B018  # It must be loaded for its chances to be stored.
+        self.engine.trainer  # noqa: B018  # It must be loaded for its chances to be stored.
 
     def _adopt_seeds(self) -> None:
         """Open a probe for each new seed. One that had been judged otherwise becomes a target."""
-        last = {probe.node: probe for probe in self._history if probe.node in self.seeds}
-        self._history = [probe for probe in self._history if probe.node not in self.seeds]
+        last = {verdict.node: verdict for verdict in self._history}
+        self._history = [verdict for verdict in self._history if verdict.node not in self.seeds]
         for seed in self.store.seeds():
             if seed in last:
-                if last[seed].label != 1:
-                    self.session.judge(self._current(last[seed]), True)
-            elif self.store.status(seed) not in GONE and Request(seed) not in self.session.open:
+                if not last[seed].label:
+                    self.engine.judge(Judged(node=seed, about=last[seed].about, label=True))
+            elif self.store.status(seed) not in GONE and Request(seed) not in self.engine.open:
                 self._open(Request(seed))
 
-    def _current(self, probe: Probe) -> Probe:
-        """The probe as it stands now: the session's own object while it is open."""
-        held = self.session.open.get(Request(probe.node))
-        return held if held and held.n == probe.n else next(self.store.probes("probes.n = ?", probe.n))
+    def _open(self, wanted: Request | None) -> Asked | None:
+        if (ask := self.engine.ask(wanted)) is not None:
+            self.downloader.fetch(ask)
+        return ask
 
-    def _open(self, wanted: Request | None) -> Probe | None:
-        if (request := self.session.begin(wanted)) is None:
-            return None
-        self.downloader.fetch(request)
-        return self.session.open[request]
-
-    def _begin(self) -> Probe | None:
+    def _begin(self) -> Asked | None:
         """The next probe. A node whose lists were read before gets a second one, which costs no request."""
         while self._again:
-            if Request(self._again[0]) in self.session.open:
+            if Request(self._again[0]) in self.engine.open:
                 return None
             if self.verdicts.get(node := self._again.popleft(), False) is None:
                 return self._open(Request(node))
@@ -133,32 +123,32 @@ class Screening:
 
     def _best_unjudged(self) -> NodeId | None:
         """The likeliest node that a crawl probed and nobody judged, unless an unprobed one is likelier."""
-        rows = self.store.probes("step AND label IS NULL AND nodes.status NOT IN ('missing', 'private')")
-        known = {probe.node: None for probe in rows if probe.node not in self.verdicts}
-        ids = [node for node in known if node not in self.seeds and Request(node) not in self.session.open]
-        agent, state = self.session.trainer.agent, self.session.trainer.state
+        read = (each for each in self.store.answers() if each.status not in GONE)
+        known = {each.node: None for each in read if each.node not in self.verdicts}
+        ids = [node for node in known if node not in self.seeds and Request(node) not in self.engine.open]
+        agent, state = self.engine.trainer.agent, self.engine.trainer.state
         if not ids or not isinstance(agent.learner, TopicScout):
             return next(iter(ids), None)
         chances = agent.learner.chances(cast(TopicFeatures, agent.features))
         own, rest = chances[state.numbers(ids)], chances[state.frontier[: state.num_open]]
         return ids[int(np.argmax(own))] if own.max() >= rest.max(initial=0) else None
 
-    def _card(self, probe: Probe) -> Card:
-        attributes, trainer = self.store.attributes(probe.node), self.session.trainer
+    def _card(self, node: NodeId, ask: int | None) -> Card:
+        attributes, trainer = self.store.attributes(node), self.engine.trainer
         if not attributes:  # Some services name a node by its id alone, and describe it when asked.
             with suppress(Unavailable, NoltError):
-                attributes = self.downloader.look_up(probe.node).attributes
-                self.store.add_node(Record(probe.node, attributes))
+                attributes = self.downloader.look_up(node).attributes
+                self.store.add_nodes([Record(node, attributes)])
         learner, features = trainer.agent.learner, cast(TopicFeatures, trainer.agent.features)
         if not isinstance(learner, TopicScout):
-            return Card(probe, attributes, None, "")
-        node = trainer.state.number(probe.node)
-        chance = learner.chance(features.rows(np.array([node]))).item()
-        return Card(probe, attributes, chance, learner.reason(features, node))
+            return Card(node, ask, attributes, None, "")
+        number = trainer.state.number(node)
+        chance = learner.chance(features.rows(np.array([number]))).item()
+        return Card(node, ask, attributes, chance, learner.reason(features, number))
 
     def _collect(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
-        while self.session.open:
+        while self.engine.open:
             if self.downloader.has_answer:
                 self._complete()
             elif (left := deadline - time.monotonic()) <= 0:
@@ -168,22 +158,9 @@ class Screening:
 
     def _complete(self) -> None:
         """Wait for an answer, and teach it with its verdict."""
-        self.session.trainer  # noqa: B018  # Loading it reads the open probes, which `receive` changes.
         answered = self.downloader.receive()
         assert answered is not None
-        request, answer = answered
-        probe = self.session.open[request]
-        if request.node in self.seeds and probe.status not in (*GONE, "failed"):
-            probe.label = 1
-            answer = self.session.answer(request)
-        with self.session.atomic_update() as trainer:
-            trainer.complete(request, answer)
-            self.session.log_answer(request)
-
-
-def _is_answered(probe: Probe) -> bool:
-    return probe.label is not None or probe.progress.get("skipped", False)
-
-
-def _verdict(probe: Probe) -> bool | None:
-    return None if probe.label is None else bool(probe.label)
+        with self.engine.atomic():
+            if answered.node in self.seeds and answered.status not in (*GONE, "failed"):
+                self.engine.judge(Judged(node=answered.node, about=answered.about, label=True))
+            self.engine.take(answered)

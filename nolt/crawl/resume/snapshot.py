@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from nolt.core.cache import cache_dir
-from nolt.crawl.state_dict import StateDict, Unfit, load_state_dict, state_dict
+from nolt.crawl.resume.state_dict import StateDict, Unfit, load_state_dict, state_dict
 
 _CHUNK = 1 << 22
 _KEY_BYTES = 32

@@ -1,13 +1,12 @@
 """A crawl's works as RIS, which reference managers and screening tools import."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nolt.core.pages import Attributes, NodeId
-from nolt.crawl.contents import Contents
+from nolt.crawl.rows import NodeRow, Rows
 from nolt.runs.writing import replacing
 
 #: The attributes that may hold a node's title, and its longer text; the first that it has is used.
@@ -29,19 +28,19 @@ def first_of(attributes: Attributes, names: tuple[str, ...]) -> str:
     return next((text for name in names if (text := one_line(attributes.get(name, "")))), "")
 
 
-def write_ris(crawl: Contents, path: Path) -> None:
+def write_ris(crawl: Rows, path: Path) -> None:
     """The targets in the order of discovery or, without a rule or verdicts, the likeliest nodes first."""
     import rispy
 
-    if crawl.info["rule"] is not None:
-        nodes = np.flatnonzero(crawl.labels == 1).tolist()
-    else:
-        nodes = [
-            node for node in np.argsort(-crawl.chances, kind="stable").tolist() if crawl.attributes[node]
-        ]
-    text = rispy.dumps([_record(crawl.ids[node], crawl.attributes[node]) for node in nodes])
-    with replacing(path) as scratch:  # rispy numbers the records, in lines that are no part of the format.
-        scratch.write_bytes(re.sub(r"(?m)^\d+\.\n", "", text).encode())
+    nodes: Iterable[NodeRow] = (node for node in crawl.node_rows() if node.label == 1)
+    if crawl.info["rule"] is None:
+        nodes = crawl.node_rows(likeliest_first=True)
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for node in nodes:
+            if (
+                node.attributes or node.label == 1
+            ):  # rispy numbers a record, in a line that is no part of RIS.
+                file.write(rispy.dumps([_record(node.id, node.attributes)]).removeprefix("1.\n") + "\n")
 
 
 def _record(node: NodeId, attributes: Attributes) -> dict[str, Any]:

@@ -20,7 +20,7 @@ _SCORED_AT_ONCE = 128  # by a shortlist, at the least
 
 
 @dataclass(frozen=True, eq=False)
-class KnownGraph:
+class StartingGraph:
     """The queries are played again through the trainer, so the learner sees what each of them brought.
 
     Attributes:
@@ -96,15 +96,15 @@ def score_everyone(trainer: Trainer[Any]) -> None:
 class _Queries:
     """The user's queries as a source. Only the last few are asked for, and so taught."""
 
-    def __init__(self, known: KnownGraph, sides: tuple[str | None, ...]) -> None:
-        self.known, self.sides, self.asked = known, sides, False
-        self.nodes = deque(known._order[0].tolist())
+    def __init__(self, start: StartingGraph, sides: tuple[str | None, ...]) -> None:
+        self.start, self.sides, self.asked = start, sides, False
+        self.nodes = deque(start._order[0].tolist())
 
     def has_room(self) -> bool:
         return not self.asked and 0 < len(self.nodes) <= MOST_TAUGHT and self.sides == (None,)
 
     def wanted(self) -> Request:
-        return Request(self.known.ids.item(self.nodes[0]), self.sides[0])
+        return Request(self.start.ids.item(self.nodes[0]), self.sides[0])
 
     def send(self, request: Request) -> None:
         self.asked = True
@@ -112,11 +112,11 @@ class _Queries:
     def receive(self) -> tuple[Request, Answer] | None:
         if not self.nodes:
             return None
-        request, node, known, self.asked = self.wanted(), self.nodes.popleft(), self.known, False
-        answer = known.describe(known.graph.neighbors(node))
-        if known.graph.direction is not None:
-            answer.directions = known.graph.direction[known.graph.indptr[node] : known.graph.indptr[node + 1]]
-        if known.labels is not None and known.labels[node] >= 0:
-            answer.label = bool(known.labels[node])
+        request, node, start, self.asked = self.wanted(), self.nodes.popleft(), self.start, False
+        answer = start.describe(start.graph.neighbors(node))
+        if start.graph.direction is not None:
+            answer.directions = start.graph.direction[start.graph.indptr[node] : start.graph.indptr[node + 1]]
+        if start.labels is not None and start.labels[node] >= 0:
+            answer.label = bool(start.labels[node])
         answer.gone = True  # Whatever its lists are, none of them is asked for again.
         return request, answer

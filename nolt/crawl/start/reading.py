@@ -1,4 +1,4 @@
-"""A user's graph and list of queried nodes, read into a ``KnownGraph``."""
+"""A user's graph and list of queried nodes, read into a ``StartingGraph``."""
 
 import logging
 import os
@@ -9,7 +9,7 @@ import numpy as np
 
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
-from nolt.crawl.known import KnownGraph
+from nolt.crawl.start.graph import StartingGraph
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
 
@@ -18,7 +18,7 @@ log = logging.getLogger("nolt")
 _YES, _NO = {"1", "yes", "y", "true", "include", "included"}, {"0", "no", "n", "false", "exclude", "excluded"}
 
 
-def known_graph(
+def starting_graph(
     graph: Any,
     probed: Any = None,
     *,
@@ -26,7 +26,7 @@ def known_graph(
     target: str | bool | None = None,
     text: str | Sequence[str] | None = None,
     described: bool = False,
-) -> KnownGraph:
+) -> StartingGraph:
     """Without ``probed``, the queried nodes are guessed, and a warning says how.
 
     Args:
@@ -39,8 +39,8 @@ def known_graph(
     unlabelled = graph.labels is None or not (graph.labels != "").any()
     labels = None if target is None or (described and unlabelled) else _verdicts(graph, target)
     if probed is None:
-        return KnownGraph(graph, _assumed_queries(graph, labels), labels)
-    return KnownGraph(*_with_queries(graph, probed, column, labels))
+        return StartingGraph(graph, _assumed_queries(graph, labels), labels)
+    return StartingGraph(*_with_queries(graph, probed, column, labels))
 
 
 def _verdicts(graph: Graph, target: str | bool) -> np.ndarray:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from nolt.crawl.session import Session
-from nolt.crawl.store import Probe
+from nolt.crawl.engine import Engine
+from nolt.crawl.events import Answered
 from nolt.oracles.pacer import Pacer
 
 log = logging.getLogger("nolt")
@@ -44,10 +44,10 @@ class Progress:
         self._bar: Any = None
         self._last_line = time.monotonic()
 
-    def probed(self, session: Session, probe: Probe) -> None:
-        store = session.store
+    def probed(self, engine: Engine, answered: Answered) -> None:
+        store = engine.store
         spent = self.pacer.requests if self.noun == "request" else store.nodes_asked
-        self._rewards.append(probe.reward or 0.0)
+        self._rewards.append(answered.reward)
         if self.live is not None:
             self._scores[:, 0] += 1, self._rewards[-1]
             self.live(*self._scores.copy())
@@ -72,7 +72,7 @@ class Progress:
         elif time.monotonic() - self._last_line >= LINE_SECONDS:
             self._last_line = time.monotonic()
             log.info("%s of %s %ss: %s", f"{spent:,}", f"{self.budget:,}", self.noun, line)
-        agent, self.predicts = session.trainer.agent, session.trainer.agent.agent.predicts
+        agent, self.predicts = engine.trainer.agent, engine.trainer.agent.agent.predicts
         if agent.agent.metrics:
             self.metrics[store.steps], agent.agent.metrics = agent.agent.metrics, {}
         if store.steps % (1 + min(self.budget, 50_000) // 200) == 0:

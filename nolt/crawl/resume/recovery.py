@@ -5,7 +5,7 @@ import logging
 import math
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from os import PathLike
 from typing import Any
 
@@ -14,13 +14,13 @@ import torch
 
 from nolt.agent.checkpoint import checkpoint_file
 from nolt.core.code import code_digest
-from nolt.core.errors import NoltError
 from nolt.core.generators import seeded
-from nolt.crawl.agent import CrawlAgent
 from nolt.crawl.answers import Answers
-from nolt.crawl.given import read_given
-from nolt.crawl.replay import ANSWER, ASK, Replay
-from nolt.crawl.snapshot import freeze, thaw
+from nolt.crawl.events import Answered, Asked
+from nolt.crawl.resume.agent import CrawlAgent
+from nolt.crawl.resume.replay import Replay
+from nolt.crawl.resume.snapshot import freeze, thaw
+from nolt.crawl.start.storing import stored_graph
 from nolt.trainer import Trainer
 
 log = logging.getLogger("nolt")
@@ -33,11 +33,11 @@ CrawlTrainer = Trainer[CrawlAgent]
 
 
 class Recovery:
-    """The store's probes are the truth; the learner's state is a function of them and of the settings.
+    """The store's log is the truth; the learner's state is a function of it and of the settings.
 
-    ``meta.checkpoint`` names those settings, the position ``[steps, asks]`` at which the learner was last
-    ``built``, and that at which it was last ``saved``. From either one, replaying the later asks and
-    answers in their order gives the very learner that an uninterrupted crawl would hold.
+    ``meta.checkpoint`` names those settings, the event at which the learner was last ``built``, and that at
+    which it was last ``saved``. From either one, replaying the later asks and answers in their order gives
+    the very learner that an uninterrupted crawl would hold.
     """
 
     def __init__(self, answers: Answers) -> None:
@@ -49,25 +49,24 @@ class Recovery:
     def load(self) -> CrawlTrainer:
         store = self.store
         mark = store.get("checkpoint", {})
-        if mark.get("key") == self.key:
-            starts: list[tuple[Any, Callable[[int, int], CrawlTrainer]]] = []
-            if mark["saved"]:
-                starts.append((mark["saved"], self._thaw))
-            if store.steps - mark["built"][0] <= LONGEST_REPLAY:
-                starts.append((mark["built"], self._build))
-            for position, start in starts:
-                try:
-                    return self._replay(start(*position), *position)
-                except NoltError:
-                    raise
-                except Exception as error:  # Only a cache is at fault, and it can fail in any way.
-                    log.debug("A checkpoint does not fit: %r", error)
+        starts: list[tuple[int, Callable[[int], CrawlTrainer]]] = []
+        same, upgraded = mark.get("key") == self.key, bool(mark) and mark["key"] is None
+        if same and mark["saved"]:
+            starts.append((mark["saved"], self._thaw))
+        if upgraded or (same and store.steps_after(mark["built"]) <= LONGEST_REPLAY):
+            starts.append((mark["built"], self._build))
+        for event, start in starts:
+            try:
+                trainer = self._replay(start(event), event)
+            except Exception as error:  # Only a cache is at fault, and it can fail in any way.
+                log.debug("A checkpoint does not fit: %r", error)
+            else:
+                store.put(checkpoint=mark | {"key": self.key})
+                return trainer
         if store.steps > RELEARNED:
             log.info("Rebuilding the learner from %s stored probes.", f"{store.steps:,}")
-        trainer = self._build(store.steps, store.asks)
-        with store.transaction() as sql:
-            sql.execute("DELETE FROM snapshot")
-            store.put(checkpoint={"key": self.key, "built": [store.steps, store.asks], "saved": None})
+        trainer = self._build(store.last)
+        store.save_snapshot((), {"key": self.key, "built": store.last, "saved": None})
         return trainer
 
     def worked(self, trainer: CrawlTrainer, seconds: float) -> bool:
@@ -81,25 +80,18 @@ class Recovery:
             return False
         start, store = time.process_time(), self.store
         try:
-            parts = freeze(trainer, self._context(store.steps, store.asks))
+            parts = freeze(trainer, f"{self.key} {store.last}")
         except Exception as error:  # A user's learner may hold anything; it is then rebuilt on resuming.
             log.debug("The learner cannot be saved: %r", error)
             self._due = math.inf
             return False
-        with store.transaction() as sql:
-            sql.execute("DELETE FROM snapshot")
-            sql.executemany("INSERT INTO snapshot VALUES (?, ?)", enumerate(parts))
-            store.put(checkpoint=store.get("checkpoint") | {"saved": [store.steps, store.asks]})
+        store.save_snapshot(parts, store.get("checkpoint") | {"saved": store.last})
         self._work, self._due = 0.0, LEAST_WORK and max(LEAST_WORK, 4 * (time.process_time() - start))
         return True
 
-    def _context(self, steps: int, asks: int) -> str:
-        return f"{self.key} {steps} {asks}"
-
-    def _thaw(self, steps: int, asks: int) -> CrawlTrainer:
+    def _thaw(self, event: int) -> CrawlTrainer:
         trainer = self._new_trainer([0])
-        parts = [data for (data,) in self.store.rows("SELECT data FROM snapshot ORDER BY part")]
-        thaw(parts, trainer, self._context(steps, asks))
+        thaw(self.store.snapshot(), trainer, f"{self.key} {event}")
         return trainer
 
     def _new_trainer(self, nodes: Any, edges: Any = (), described: Any = None) -> CrawlTrainer:
@@ -114,41 +106,40 @@ class Recovery:
 
     def _start(self) -> CrawlTrainer:
         """A trainer that has seen the seeds, and the graph that the user brought."""
-        known, nodes, edges = read_given(self.store), self.seeds, np.zeros((0, 2), object)
-        if known is not None:
-            numbers, pairs = known.first_sample()
-            nodes, edges = [*nodes, *known.ids[numbers].tolist()], known.ids[pairs]
+        start, nodes, edges = stored_graph(self.store), self.seeds, np.zeros((0, 2), object)
+        if start is not None:
+            numbers, pairs = start.first_sample()
+            nodes, edges = [*nodes, *start.ids[numbers].tolist()], start.ids[pairs]
         described = self.answers.describe(nodes, [self.store.attributes(node, before=0) for node in nodes])
         described.neighbor_labels = None  # A seed that meets the rule counts as found once it is listed.
         trainer = self._new_trainer(nodes, edges, described)
-        if known is not None:
-            known.teach(trainer)
+        if start is not None:
+            start.teach(trainer)
         return trainer
 
-    def _build(self, steps: int, asks: int) -> CrawlTrainer:
-        """A new learner that sees the graph of all probes so far, and learns from the last few."""
-        store, events = self.store, []
-        for probe in store.probes("step <= ?", steps, order="step"):
-            events += [(ASK, probe), (ANSWER, probe)][(probe.step or 0) <= steps - RELEARNED :]
-        unanswered = store.probes("probes.n <= ? AND (step IS NULL OR step > ?)", asks, steps)
-        events += [(ASK, probe) for probe in unanswered]
-        self._work += LEAST_WORK * (steps > RELEARNED)
-        return self._run(self._start(), Replay(self.answers, events, free_choice=False))
+    def _build(self, until: int) -> CrawlTrainer:
+        """A new learner that sees the graph of all answers up to this event, and learns from the last few."""
+        untaught = self.store.steps - self.store.steps_after(until) - RELEARNED
 
-    def _replay(self, trainer: CrawlTrainer, steps: int, asks: int) -> CrawlTrainer:
-        start, store = time.process_time(), self.store
-        timed = [
-            ((probe.asked_after, 1, probe.n), ASK, probe) for probe in store.probes("probes.n > ?", asks)
-        ]
-        timed += [((probe.step or 0, 0, probe.n), ANSWER, probe) for probe in store.probes("step > ?", steps)]
-        events = [(kind, probe) for _, kind, probe in sorted(timed, key=lambda event: event[0])]
-        self._run(trainer, Replay(self.answers, events, free_choice=True))
+        def events() -> Iterator[Asked | Answered]:
+            for step, answered in enumerate(self.store.answers(until)):
+                if step >= untaught:
+                    yield Asked(node=answered.node, side=answered.side)
+                yield answered
+            yield from (Asked(node=ask.node, side=ask.side) for ask in self.store.open_asks(until))
+
+        self._work += LEAST_WORK * (untaught > 0)
+        return self._run(self._start(), events())
+
+    def _replay(self, trainer: CrawlTrainer, after: int) -> CrawlTrainer:
+        start = time.process_time()
+        self._run(trainer, self.store.asks_and_answers(after))
         self._work += time.process_time() - start
         return trainer
 
-    def _run(self, trainer: CrawlTrainer, replay: Replay) -> CrawlTrainer:
+    def _run(self, trainer: CrawlTrainer, events: Iterable[Asked | Answered]) -> CrawlTrainer:
         with self.store.transaction():
-            trainer.run(replay)
+            trainer.run(Replay(self.answers, events))
         trainer.steps.clear()  # The store is the record.
         return trainer
 

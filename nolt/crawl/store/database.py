@@ -12,18 +12,13 @@ from filelock import FileLock, Timeout
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId
-from nolt.crawl.schema import APPLICATION_ID, FORMAT_VERSION, upgrade
+from nolt.crawl.events import KINDS
+from nolt.crawl.store.migration import upgrade
+from nolt.crawl.store.schema import APPLICATION_ID, FORMAT_VERSION, from_sql
 
 _CLOSED = "This crawl is closed. Open its store again to go on."
-
-
-def to_sql(node: NodeId) -> NodeId | bytes:
-    """SQLite's integers end at 64 bits; longer ones are kept as a BLOB of their digits."""
-    return str(node).encode() if isinstance(node, int) and not -(2**63) <= node < 2**63 else node
-
-
-def from_sql(value: Any) -> NodeId:
-    return int(value) if isinstance(value, bytes) else value
+_INFO: dict[str, Any] = {"source": {}, "learner": "", "reward": "", "requests": 0, "seconds": 0.0}
+_INFO |= {"stop_reason": "", "unit": "node", "rule": None, "about": None, "text": []}
 
 
 def locate(path: str | Path) -> Path:
@@ -73,9 +68,9 @@ class Database:
         if write:
             sql.execute("PRAGMA journal_mode = WAL")
             sql.execute("PRAGMA synchronous = NORMAL")
-        elif version < FORMAT_VERSION:  # Reading changes nothing, so it upgrades a copy.
+        elif version < FORMAT_VERSION:  # Reading changes nothing, so it upgrades a temporary copy.
             with closing(sql):
-                self._connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+                self._connection = sqlite3.connect("", isolation_level=None, check_same_thread=False)
                 sql.backup(self._connection)
         if version < FORMAT_VERSION:
             upgrade(self._connection, version)
@@ -148,6 +143,31 @@ class Database:
                 raise
             with self._explained():
                 raise
+
+    def value(self, query: str, *values: Any) -> Any:
+        """The first column of the first row; ``None`` if there is none."""
+        found = self.rows(query, *values)
+        return found[0][0] if found else None
+
+    def events(self, where: str, *values: Any) -> Iterator[Any]:
+        """The events that meet a condition and have not been retracted, oldest first."""
+        for kind, data, node, about, side, n, time in self.rows(
+            "SELECT kind, data, id, about, side, standing.n, time "
+            f"FROM standing LEFT JOIN nodes ON nodes.n = node WHERE {where} ORDER BY standing.n",
+            *values,
+        ):
+            yield KINDS[kind](node=from_sql(node), about=about, side=side, n=n, time=time, **json.loads(data))
+
+    def seeds(self) -> list[NodeId]:
+        query = "SELECT id FROM seeds JOIN nodes ON nodes.n = node GROUP BY node ORDER BY min(seeds.n)"
+        return [from_sql(row[0]) for row in self.rows(query)]
+
+    def count_asked(self) -> int:
+        """The nodes that the budget has paid for."""
+        return int(self.value("SELECT count(DISTINCT node) FROM standing WHERE kind = 'asked'"))
+
+    def info(self) -> dict[str, Any]:
+        return {key: self.get(key, default) for key, default in _INFO.items()}
 
     def get(self, key: str, default: Any = None) -> Any:
         found = self.rows("SELECT value FROM meta WHERE key = ?", key)

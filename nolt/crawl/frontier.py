@@ -1,13 +1,23 @@
-"""What a crawl by request has found out about the lengths of lists, written to its store."""
+"""What the trainer's arrays know of the lists that are still to be read."""
+
+from typing import Any
 
 import numpy as np
 
-from nolt.crawl.paging import node_status
-from nolt.crawl.position import Position
-from nolt.crawl.store import Store
+from nolt.crawl.position import Position, node_status
+from nolt.crawl.store.log import Store
 from nolt.state import ObservedGraph
 from nolt.state import columns as c
 from nolt.state.lists import EMPTY, OPEN, PAGES, STATUS
+
+
+def unread_nodes(state: ObservedGraph, asked: int, side: int, count: int) -> list[Any]:
+    """The ids of the best connected candidates, other than ``asked``, whose list on this side is unread."""
+    assert state.lists is not None
+    nodes = state.frontier[: state.num_open]
+    rows = state.lists.table[nodes * len(state.lists.sides) + side]
+    nodes = nodes[(rows[:, STATUS] == OPEN) & (rows[:, PAGES] == 0) & (nodes != asked)]
+    return list(state.ids(nodes[np.argsort(-state.nodes[nodes, c.DEGREE], kind="stable")[:count]]).tolist())
 
 
 def save_lengths(store: Store, state: ObservedGraph, sides: tuple[str, ...]) -> None:

@@ -1,0 +1,209 @@
+"""The one owner of a crawl's trainer. It keeps the trainer in step with the store's log."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from nolt.core.answers import Answer, Request, StopProbing
+from nolt.core.errors import NoltError
+from nolt.core.pages import NodeId
+from nolt.crawl import frontier
+from nolt.crawl.answers import Answers, find_counts
+from nolt.crawl.events import Answered, Asked, Judged, PageReceived, Retracted
+from nolt.crawl.fetch.downloader import Downloader
+from nolt.crawl.resume.recovery import CrawlTrainer, Recovery
+from nolt.crawl.settings import Settings
+from nolt.crawl.store.log import Store
+from nolt.crawl.target import SCREENING
+from nolt.rewards import kind_of
+
+_RELOAD = "the trainer must be loaded again"
+
+
+@runtime_checkable
+class KnowsChances(Protocol):
+    def chances(self, features: Any) -> np.ndarray:
+        """``[state.size]``: each observed node's chance of being a target."""
+        ...
+
+
+class Engine:
+    """Clients get asks from it, and hand it answers and verdicts. Seeds are asked for first, in order.
+
+    Attributes:
+        open: the asks that await an answer, oldest first.
+    """
+
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.store, self.settings = store, settings
+        self._trainer: CrawlTrainer | None = None
+        strategy, reward = settings.strategy, settings.strategy.make_reward()
+        rule = getattr(reward, "label", None) if settings.rule else SCREENING if settings.by_hand else None
+        with store.transaction():
+            if store.get("unit", "node") != strategy.unit:
+                store.retract_unread_asks()
+            store.put(learner=strategy.name, reward=kind_of(reward), unit=strategy.unit, rule=rule)
+            store.put(about=strategy.about, text=settings.text, lists=settings.lists)
+        self._read_store()
+
+    @property
+    def trainer(self) -> CrawlTrainer:
+        """Loaded when first needed, which a complete crawl never does. Clients only read it."""
+        if self._trainer is None:
+            self._read_store()
+            self._recovery = Recovery(self.answers)
+            self._trainer, self._clock = self._recovery.load(), time.process_time()
+        return self._trainer
+
+    def ask(self, wanted: Request | None = None) -> Asked | None:
+        """Open the ``wanted`` request, or else the next one if there is any."""
+        with self.atomic() as trainer:
+            wanted = wanted or self._next_seed()
+            request = trainer.begin(wanted)
+            return None if request is None else self._log_ask(request, chosen=wanted is None)
+
+    def ask_again(self, node: NodeId) -> None:
+        """Open the node or, by request, each of its lists that has not ended."""
+        ended = [side for side, position in self.store.positions(node).items() if position.ended]
+        for side in self.settings.lists:
+            request = self.answers.request(node, side)
+            if request not in self.open and not (side in ended and request.side):
+                self.ask(request)
+
+    def take(self, answered: Answered) -> Answered:
+        """Teach the learner what the ask brought, and log that with its reward."""
+        with self.atomic() as trainer:
+            trainer.complete(self.answers.request(answered.node, answered.side), self.answers.read(answered))
+            return self._log_answer(answered)
+
+    def run(
+        self, downloader: Downloader, has_room: Callable[[], bool], after_step: Callable[[Answered], None]
+    ) -> str:
+        """Run the trainer's loop on the downloader's answers, and say what ended it."""
+        loop, reason = _Loop(self, downloader, has_room), _RELOAD
+
+        def log_step(trainer: object) -> None:
+            after_step(self._log_answer(loop.received))
+            if self._trainer is not trainer:
+                raise StopProbing(_RELOAD)
+
+        while reason == _RELOAD:
+            reason = self.trainer.run(loop, log_step)
+        return reason
+
+    def judge(self, verdict: Judged) -> Judged:
+        """Log a verdict. If its ask is over, the learner is taught anew."""
+        with self.store.transaction():
+            if all(ask.n != verdict.about for ask in self.open.values()):
+                self.store.drop_snapshot()
+                self._trainer = None
+            return self.store.append(verdict)
+
+    def retract(self, verdict: Judged) -> None:
+        self.store.append(Retracted(node=verdict.node, about=verdict.n))
+        self._trainer = None
+
+    def companions(self, ask: Asked, count: int) -> list[NodeId]:
+        """The best nodes to name in the same request, for a source that takes several."""
+        request = self.answers.request(ask.node, ask.side)
+        return frontier.unread_nodes(self.trainer.state, *self.trainer.environment.locate(request), count)
+
+    def save_views(self) -> None:
+        """Keep for the exports what only the trainer knows: the lengths of lists, and its chances."""
+        if self._trainer is None:
+            return
+        state, agent = self._trainer.state, self._trainer.agent
+        with self.store.transaction():
+            if self.answers.by_request:
+                frontier.save_lengths(self.store, state, self.settings.lists)
+            if isinstance(agent.learner, KnowsChances):
+                chances = np.round(agent.learner.chances(agent.features).astype(float), 4)
+                self.store.save_chances((state.id(node), chances.item(node)) for node in range(state.size))
+
+    @contextmanager
+    def atomic(self) -> Iterator[CrawlTrainer]:
+        """If the trainer moves and the store does not, the trainer is read from the store again."""
+        trainer = self.trainer
+        try:
+            with self.store.transaction():
+                yield trainer
+        except BaseException:
+            self._trainer = None
+            with suppress(NoltError):  # If the store cannot be read now, loading the trainer tries again.
+                self._read_store()
+            raise
+
+    def _read_store(self) -> None:
+        store, settings = self.store, self.settings
+        store.recount()
+        counts = find_counts(store, settings.strategy.unit) if settings.counts is None else settings.counts
+        self._counts_known, self.answers = counts is not None, Answers(store, settings, counts or ())
+        asks = {self.answers.request(ask.node, ask.side): ask for ask in store.open_asks()}
+        # An ask that was made in the other unit goes on in this one.
+        self.open = {key: replace(ask, side=self.answers.source_side(key)) for key, ask in asks.items()}
+        sides = settings.lists if self.answers.by_request else (None,)
+        self._seeds = deque((seed, side) for seed in store.seeds() for side in sides)
+
+    def _next_seed(self) -> Request | None:
+        """The first request for a seed that has not had it."""
+        while self._seeds:
+            seed, side = self._seeds.popleft()
+            request, store, trainer = self.answers.request(seed, side), self.store, self.trainer
+            begun = request in self.open or (side in store.positions(seed) if side else store.was_asked(seed))
+            if not begun and trainer.state.is_open(*trainer.environment.locate(request)):
+                return request
+        return None
+
+    def _log_ask(self, request: Request, chosen: bool) -> Asked:
+        choice, side = self.trainer.awaited[request], self.answers.source_side(request)
+        prediction = None if math.isnan(choice.prediction) else choice.prediction
+        ask = Asked(
+            node=request.node, side=side, chosen=chosen, prediction=prediction, explored=bool(choice.explored)
+        )
+        self.open[request] = self.store.append(ask)
+        return self.open[request]
+
+    def _log_answer(self, answered: Answered) -> Answered:
+        """Close the ask that the trainer has just completed."""
+        trainer, store = self.trainer, self.store
+        answered = store.append(replace(answered, reward=float(trainer.steps.pop().reward)))
+        del self.open[self.answers.request(answered.node, answered.side)]
+        if not self._counts_known and store.has_attributes and self._listed_attributes(answered):
+            self._trainer = None  # The features get columns for the counts that this answer may have brought.
+        else:
+            before, self._clock = self._clock, time.process_time()
+            if self._recovery.worked(trainer, self._clock - before):
+                self._clock = time.process_time()
+        return answered
+
+    def _listed_attributes(self, answered: Answered) -> bool:
+        pages = (event for event in self.store.caused_by(answered.about) if isinstance(event, PageReceived))
+        return any(attributes for page in pages for _, attributes in self.store.entries(page, answered.n))
+
+
+class _Loop:
+    """The engine and a downloader, as the source that the trainer's loop expects."""
+
+    received: Answered
+
+    def __init__(self, engine: Engine, downloader: Downloader, has_room: Callable[[], bool]) -> None:
+        self.engine, self.downloader, self.has_room = engine, downloader, has_room
+
+    def wanted(self) -> Request | None:
+        self.seed = self.engine._next_seed()
+        return self.seed
+
+    def send(self, request: Request) -> None:
+        self.downloader.fetch(self.engine._log_ask(request, chosen=self.seed is None))
+
+    def receive(self) -> tuple[Request, Answer] | None:
+        if (answered := self.downloader.receive()) is None:
+            return None
+        self.received, answers = answered, self.engine.answers
+        return answers.request(answered.node, answered.side), answers.read(answered)

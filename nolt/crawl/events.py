@@ -1,0 +1,119 @@
+"""What can happen in a crawl. Events are appended to the store's log, and a correction is a later event."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from nolt.core.pages import Attributes
+
+#: The statuses of a node whose lists cannot be had at all.
+GONE = ("missing", "private")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """The store gives an event its ``n`` and ``time`` when it is appended.
+
+    Attributes:
+        about: the ``n`` of the earlier event that this one answers or corrects.
+        side: the list that it concerns, ``out`` or ``in``; ``None`` for the whole node.
+        time: UTC in ISO 8601; ``None`` for what a store held before it kept dates.
+    """
+
+    node: Any = None
+    about: int | None = None
+    side: str | None = None
+    n: int = 0
+    time: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Asked(Event):
+    """A node, or one page of it, is to be read. The learner has not ``chosen`` seeds and second tries."""
+
+    chosen: bool = False
+    prediction: float | None = None
+    explored: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class PageReceived(Event):
+    """Entries of the list of ``node``, which may have come for free with a page of another node."""
+
+    requests: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Described(Event):
+    """A reply described a node without listing it. ``added`` is what was new, if it had attributes before."""
+
+    added: Attributes = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failed(Event):
+    """A request for the node met a fault, or a reply about another node showed this one to be missing."""
+
+    status: str
+    detail: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answered(Event):
+    """An ask is over, and the learner has been taught what it brought. These are a crawl's steps.
+
+    Attributes:
+        status, detail: the node's, from now on.
+        broken: a passing fault ended this very ask.
+        open: the node's lists that have further pages.
+        total, cut: the length of the list that was asked for, and whether it ended early.
+    """
+
+    status: str
+    detail: str = ""
+    broken: bool = False
+    pages: int = 0
+    open: Sequence[str] = ()
+    total: int | None = None
+    cut: bool = False
+    reward: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Judged(Event):
+    """The user's verdict on whether the node is a target; ``None`` for a skip. The latest one stands."""
+
+    label: bool | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Retracted(Event):
+    """The verdict, or the unread ask, that this is ``about`` no longer counts."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Configured(Event):
+    """From here on the crawl ran with these settings."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forgot(Event):
+    """The log was rewritten without this many nodes."""
+
+    count: int = 0
+
+
+KINDS: dict[str, type[Event]] = {
+    "asked": Asked,
+    "page": PageReceived,
+    "described": Described,
+    "failed": Failed,
+    "answered": Answered,
+    "judged": Judged,
+    "retracted": Retracted,
+    "configured": Configured,
+    "forgot": Forgot,
+}

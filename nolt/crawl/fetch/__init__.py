@@ -1,0 +1,1 @@
+"""From a paged source into the store. Nothing here knows the trainer."""

@@ -1,0 +1,182 @@
+"""What each page does to the store: its entries, its list's position, and its node's status."""
+
+from collections.abc import Sequence
+
+from nolt.core.pages import NodeId, Page, Record, Unavailable
+from nolt.crawl.events import GONE, Answered, Asked, Described, Failed, PageReceived
+from nolt.crawl.position import Position, node_status
+from nolt.crawl.store.log import Store
+from nolt.oracles.paged import PagedSource
+
+_UNKNOWN = "the service does not know this id"
+
+
+def unseen(records: list[Record], seen: set[NodeId], node: NodeId) -> list[Record]:
+    """The records that name neither ``node`` nor anyone in ``seen``, each once."""
+    fresh: dict[NodeId, Record] = {}
+    for record in records:
+        if record.id not in seen and record.id != node:
+            fresh.setdefault(record.id, record)
+    return list(fresh.values())
+
+
+class Paging:
+    """Reads one open ask's pages into the store, from wherever its lists stand.
+
+    Attributes:
+        side: the list whose next page is due; ``None`` once the ask has all of its answer.
+        may_rewind: a list whose stored cursor is refused, perhaps as expired, is read from its start.
+    """
+
+    def __init__(
+        self, store: Store, source: PagedSource, ask: Asked, max_neighbors: int | None, may_rewind: bool
+    ) -> None:
+        self.store, self.source, self.ask = store, source, ask
+        self.max_neighbors, self.may_rewind = max_neighbors, may_rewind
+        self.positions, self.pages = (
+            store.positions(ask.node),
+            store.pages_of(ask),
+        )
+        self.fault: Unavailable | None = None
+        self._seen: dict[str, set[NodeId]] = {}
+        self.side = self._next_side()
+
+    @property
+    def cursor(self) -> object:
+        return self.positions.get(str(self.side), Position()).cursor
+
+    def take(self, reply: Page | Unavailable, others: Sequence[NodeId] = ()) -> None:
+        """Commit the reply to the request for ``side``, which also named ``others``."""
+        store, node, side = self.store, self.ask.node, str(self.side)
+        if self.ask.side is not None:  # Its other list may have moved meanwhile.
+            self.positions = store.positions(node)
+        position = self.positions.get(side, Position())
+        rewinds, self.may_rewind = self.may_rewind and position.cursor is not None, False
+        with store.transaction():
+            if isinstance(reply, Page):
+                self._describe(reply.described)
+            if isinstance(reply, Page) and node in reply.missing:
+                self._add_extras(reply, others)
+                reply = Unavailable("missing", _UNKNOWN)
+            if isinstance(reply, Unavailable):
+                store.append(
+                    Failed(node=node, about=self.ask.n, side=side, status=reply.status, detail=reply.detail)
+                )
+            if isinstance(reply, Page):
+                self._add_page(side, position, reply)
+                self._add_extras(reply, others)
+            elif rewinds and not reply.passing:
+                position.rewind()
+            elif reply.status == "failed":
+                self.fault, position.status = reply, "failed"
+            elif any(each.pages for each in self.positions.values()):
+                position.end(f"a later page was refused ({reply.detail})")
+            else:
+                self.fault = reply
+            if not (self.fault and self.fault.status in GONE):
+                store.save_position(node, side, position, fetched=isinstance(reply, Page))
+                self.positions[side] = position
+            self.side = self._next_side()
+
+    def conclude(self) -> Answered:
+        """The node's status, and which of its lists are still open."""
+        store, ask, source = self.store, self.ask, self.source
+        positions = self.positions if ask.side is None else store.positions(ask.node)
+        status, detail = node_status(positions, source.lists)
+        if self.fault:
+            status, detail = self.fault.status, self.fault.detail
+        elif status == "failed" or store.status(ask.node) in GONE:  # Its other list met a fault.
+            status, detail = str(store.status(ask.node)), store.detail(ask.node)
+        elif status != "partial" and not any(each.read or each.skipped for each in positions.values()):
+            attributes = store.attributes(ask.node)
+            short = [source.explain_short(attributes, side, 0) for side in positions]
+            cut_otherwise = any(cut not in short for each in positions.values() for cut in each.cuts)
+            if not cut_otherwise and (why := source.explain_empty(attributes)):
+                status, detail = why.status, why.detail
+        open_sides = [side for side in source.lists if positions.get(side, Position()).status == "partial"]
+        own = positions.get(str(ask.side), Position())
+        return Answered(
+            node=ask.node,
+            about=ask.n,
+            side=ask.side,
+            status=status,
+            detail=detail,
+            broken=status == "failed" and self.fault is not None,
+            pages=self.pages,
+            open=open_sides if status in ("partial", "failed") and ask.side is not None else [],
+            total=own.length,
+            cut=own.status == "truncated",
+        )
+
+    def _next_side(self) -> str | None:
+        """A list whose documented length is 0 is ended here, without a request."""
+        if self.fault or (self.ask.side is not None and self.pages):
+            return None
+        for side in self.source.lists if self.ask.side is None else [self.ask.side]:
+            field, begun = self.source.length_fields.get(side), self.positions.get(side)
+            if begun is None and field and self.store.attributes(self.ask.node).get(field) == 0:
+                self.positions[side] = Position("complete", length=0)
+                self.store.save_position(self.ask.node, side, self.positions[side])
+            elif begun is None or not begun.ended:
+                return side
+        return None
+
+    def _describe(self, records: list[Record]) -> None:
+        """Keep the attributes of nodes that were known by id only.
+
+        Other nodes keep their first attributes. What is new about them goes to the learner alone, through
+        the log, so that a replay tells it at the same step.
+        """
+        for node, attributes in records:
+            if not attributes or not self.store.status(node):
+                continue
+            if not (known := self.store.attributes(node)):
+                self.store.append(Described(node=node, about=self.ask.n))
+                self.store.add_nodes([Record(node, attributes)])
+            elif added := {name: value for name, value in attributes.items() if name not in known}:
+                self.store.append(Described(node=node, about=self.ask.n, added=added))
+
+    def _add_page(self, side: str, position: Position, page: Page) -> None:
+        store, ask = self.store, self.ask
+        if side not in self._seen:
+            self._seen[side] = store.entries_of(ask.node, side) if position.read else set()
+        fresh, before = unseen(page.records, self._seen[side], ask.node), position.read
+        position.advance(page, len(fresh), self.max_neighbors)
+        attributes = store.attributes(ask.node) if position.ended or position.length is None else {}
+        if position.status == "complete" and (
+            short := self.source.explain_short(attributes, side, position.read)
+        ):
+            position.end(short)
+        if (
+            position.length is None
+            and type(length := attributes.get(self.source.length_fields.get(side, ""))) is int
+        ):
+            position.length = length
+        kept = fresh[: position.read - before]
+        store.add_page(PageReceived(node=ask.node, about=ask.n, side=side, requests=1), kept)
+        self._seen[side].update(record.id for record in kept)
+        self.pages += 1
+
+    def _add_extras(self, page: Page, others: Sequence[NodeId]) -> None:
+        """Whole lists and absences of nodes that this ask has named, unless they are being read already."""
+        store, ask = self.store, self.ask
+        if not (page.lists or page.missing):
+            return
+        named = set(others).union(*self._seen.values())
+        for owner, side, records in page.lists:
+            positions = store.positions(owner) if owner in named and side in self.source.lists else None
+            if positions is not None and side not in positions and self._is_waiting(owner):
+                fresh, position = unseen(records, set(), owner), Position()
+                position.advance(Page(), len(fresh), self.max_neighbors)
+                position.pages, positions[side] = 0, position
+                store.add_page(PageReceived(node=owner, about=ask.n, side=side), fresh[: position.read])
+                store.save_position(owner, side, position)
+                store.mark(owner, *node_status(positions, self.source.lists))
+        for node in page.missing:
+            if node in named and not store.positions(node) and self._is_waiting(node):
+                store.append(Failed(node=node, about=ask.n, status="missing", detail=_UNKNOWN))
+                store.mark(node, "missing", _UNKNOWN)
+
+    def _is_waiting(self, node: NodeId) -> bool:
+        """Whether the node is a candidate that no open ask is reading."""
+        return self.store.status(node) in ("unprobed", "partial") and not self.store.is_awaited(node)

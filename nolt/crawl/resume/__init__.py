@@ -1,0 +1,1 @@
+"""Bring a trainer to where a store stands."""

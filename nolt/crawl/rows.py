@@ -1,0 +1,59 @@
+"""A crawl as rows, which a store streams and a ``StoredCrawl`` holds."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
+
+from nolt.core.pages import Attributes, NodeId
+
+
+class NodeRow(NamedTuple):
+    """``StoredCrawl`` describes the fields. ``label`` is -1 where it is unknown."""
+
+    id: NodeId
+    status: str
+    detail: str
+    attributes: Attributes
+    found: int
+    label: int
+    chance: float | None
+    led_by: NodeId | None
+
+
+class EdgeRow(NamedTuple):
+    source: NodeId
+    target: NodeId
+    step: int
+
+
+class StepRow(NamedTuple):
+    node: NodeId
+    reward: float
+    prediction: float | None
+    explored: bool
+    pages: int
+
+
+class ListRead(NamedTuple):
+    """How much of a list was read. ``status`` is ``complete``, ``partial`` or ``truncated``."""
+
+    id: NodeId
+    side: str
+    read: int
+    length: int | None
+    status: str
+
+
+class Rows(Protocol):
+    """What the exports read. Nodes and edges come in order of discovery."""
+
+    @property
+    def directed(self) -> bool: ...
+
+    @property
+    def info(self) -> dict[str, Any]: ...
+
+    def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]: ...
+
+    def edge_rows(self) -> Iterator[EdgeRow]: ...
+
+    def list_rows(self) -> Iterator[ListRead]: ...

@@ -1,0 +1,1 @@
+"""A graph that the user has collected before, as the start of a crawl."""

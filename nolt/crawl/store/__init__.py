@@ -1,0 +1,1 @@
+"""The crawl's SQLite file. All SQL lives here, and nothing here imports torch."""

@@ -1,0 +1,200 @@
+"""A store that is open for writing: the log of events, and the tables that follow from it."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+from nolt.core.errors import NoltError
+from nolt.core.pages import NodeId, Record
+from nolt.crawl.events import Answered, Asked, Event, Failed, Judged, PageReceived, Retracted
+from nolt.crawl.position import Position
+from nolt.crawl.store.damage import check_whole
+from nolt.crawl.store.database import Database
+from nolt.crawl.store.nodes import NodeTables
+from nolt.crawl.store.schema import from_sql, insert_event, to_sql
+
+AnEvent = TypeVar("AnEvent", bound=Event)
+
+_OPEN = (
+    "kind = 'asked' AND NOT EXISTS "
+    "(SELECT 1 FROM events a WHERE a.about = standing.n AND a.kind = 'answered' AND a.n <= ?)"
+)
+_NOW = 1 << 62
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+class Store(NodeTables):
+    """``source`` says which graph it holds.
+
+    Attributes:
+        steps, nodes_asked: the asks that were answered, and the nodes that the budget has paid for.
+    """
+
+    def __init__(self, path: str | Path | None, source: dict[str, Any], directed: bool) -> None:
+        super().__init__(path, write=True)
+        try:
+            self._claim(source, directed)
+            self.recount()
+        except BaseException:
+            self.close()
+            raise
+
+    @classmethod
+    def copy_of(cls, path: str | Path) -> "Store":
+        """A copy in memory, which may be changed. A crawl may be writing to the file meanwhile."""
+        with closing(Database(path, write=False)) as original:
+            check_whole(original)
+            copy = cls(None, {}, True)
+            original.copy_to(copy)
+        copy.recount()
+        return copy
+
+    def recount(self) -> None:
+        self.last = self.value("SELECT coalesce(max(n), 0) FROM events")
+        self.steps, self.nodes_asked = self.steps_after(0), self.count_asked()
+        self.has_attributes = bool(self.rows("SELECT 1 FROM nodes WHERE attributes IS NOT NULL LIMIT 1"))
+
+    def _claim(self, source: dict[str, Any], directed: bool) -> None:
+        before = self.get("source", source)
+        changed = [key for key in before | source if before.get(key) != source.get(key)]
+        if changed and not self.is_barren():
+            raise NoltError(
+                f"{self.path} holds a crawl of another source: its {changed[0]} is "
+                f"{before.get(changed[0])!r}, not {source.get(changed[0])!r}. "
+                "Use the same settings to resume it, or choose another store."
+            )
+        with self.transaction() as sql:
+            if changed or self.get("start_over"):  # Nothing was ever fetched, so nothing is lost.
+                for table in ("snapshot", "lists", "events", "seeds", "nodes"):
+                    sql.execute(f"DELETE FROM {table}")
+                paid = "('requests', 'not_before', 'credential')"
+                query = f"DELETE FROM meta WHERE key != 'salt' AND (? OR key NOT IN {paid})"
+                sql.execute(query, (bool(changed),))
+            self.put(source=source, directed=directed)
+
+    def is_barren(self) -> bool:
+        """Whether the store holds no answer, no verdict and no graph of the user's."""
+        return not self.rows(
+            "SELECT 1 FROM listed UNION ALL SELECT 1 FROM given_nodes "
+            "UNION ALL SELECT 1 FROM nodes WHERE status = 'probed' "
+            "UNION ALL SELECT 1 FROM standing WHERE kind IN ('judged', 'forgot') LIMIT 1"
+        )
+
+    def append(self, event: AnEvent) -> AnEvent:
+        """Number and date the event, and do to its node's status what it implies."""
+        with self.transaction() as sql:
+            node, time = event.node, now()
+            row = None if node is None else self.value("SELECT n FROM nodes WHERE id = ?", to_sql(node))
+            first_ask = isinstance(event, Asked) and not self.was_asked(node)
+            n = insert_event(sql, event, row, time)
+            if isinstance(event, Asked) and (event.side is None or self.status(node) != "failed"):
+                self.mark(node, "partial")  # unless the failure of its other list stands
+            elif isinstance(event, Answered):
+                self.mark(node, event.status, event.detail)
+            elif isinstance(event, Retracted):
+                self.drop_snapshot()  # The learner has been taught something that no longer holds.
+                if self.status(node) == "partial" and not (self.was_asked(node) or self.positions(node)):
+                    self.mark(node, "unprobed")
+                self.nodes_asked = self.count_asked()
+        self.last, self.nodes_asked = n, self.nodes_asked + first_ask
+        self.steps += isinstance(event, Answered)
+        return replace(event, n=n, time=time)
+
+    def add_page(self, page: PageReceived, records: Sequence[Record]) -> None:
+        with self.transaction() as sql:
+            n = self.append(page).n
+            rows = [(n, position, node) for position, node in enumerate(self.add_nodes(records), 1)]
+            sql.executemany("INSERT INTO listed VALUES (?, ?, ?, NULL, 0)", rows)
+
+    def caused_by(self, ask: int | None) -> list[Event]:
+        return list(self.events("about = ?", ask))
+
+    def pages_of(self, ask: Asked) -> int:
+        return sum(event.requests for event in self.caused_by(ask.n) if isinstance(event, PageReceived))
+
+    def retract_unread_asks(self) -> None:
+        """Make candidates again of the open asks that have brought nothing."""
+        for ask in self.open_asks():
+            if all(isinstance(event, Failed) and event.node == ask.node for event in self.caused_by(ask.n)):
+                self.append(Retracted(node=ask.node, about=ask.n))
+
+    def open_asks(self, at: int = _NOW) -> list[Asked]:
+        """The asks that awaited their answer after this event, oldest first."""
+        return list(self.events(f"standing.n <= ? AND {_OPEN}", at, at))
+
+    def is_awaited(self, node: NodeId) -> bool:
+        return any(self.events(f"id = ? AND {_OPEN}", to_sql(node), _NOW))
+
+    def was_asked(self, node: NodeId) -> bool:
+        query = "SELECT 1 FROM nodes JOIN standing ON node = nodes.n WHERE id = ? AND kind = 'asked' LIMIT 1"
+        return bool(self.rows(query, to_sql(node)))
+
+    def asks_and_answers(self, after: int) -> Iterator[Asked | Answered]:
+        return self.events("standing.n > ? AND kind IN ('asked', 'answered')", after)
+
+    def answers(self, until: int = _NOW) -> Iterator[Answered]:
+        return self.events("standing.n <= ? AND kind = 'answered'", until)
+
+    def verdicts(self) -> list[Judged]:
+        return list(self.events("kind = 'judged'"))
+
+    def steps_after(self, event: int) -> int:
+        return int(self.value("SELECT count(*) FROM events WHERE n > ? AND kind = 'answered'", event))
+
+    def entries(self, page: PageReceived, before: int) -> list[tuple[NodeId, str | None]]:
+        """Each neighbour, with its attributes as JSON if they were known before that event; 0 for now."""
+        rows = self.rows(
+            "SELECT id, CASE WHEN described < ? THEN attributes END FROM listed JOIN nodes ON n = node "
+            "WHERE page = ? AND NOT again ORDER BY position",
+            *(before or _NOW, page.n),
+        )
+        return [(from_sql(node), attributes) for node, attributes in rows]
+
+    def entries_of(self, node: NodeId, side: str) -> set[NodeId]:
+        """All that the pages of this list have named so far."""
+        query = (
+            "SELECT named.id FROM nodes JOIN events ON events.node = nodes.n JOIN listed ON page = events.n "
+            "JOIN nodes named ON named.n = listed.node WHERE nodes.id = ? AND kind = 'page' AND side = ?"
+        )
+        return {from_sql(row[0]) for row in self.rows(query, to_sql(node), side)}
+
+    def positions(self, node: NodeId) -> dict[str, Position]:
+        """Where each of the node's lists stands, for those that were begun."""
+        query = (
+            "SELECT side, lists.status, read, length, paging FROM lists JOIN nodes ON n = node WHERE id = ?"
+        )
+        return {
+            side: Position(*row, **json.loads(paging))
+            for side, *row, paging in self.rows(query, to_sql(node))
+        }
+
+    def save_position(self, node: NodeId, side: str, position: Position, fetched: bool = False) -> None:
+        """A list has the date of its last page, or else of the moment when it was first heard of."""
+        paging = {key: value for key, value in vars(position).items() if value}
+        row = [paging.pop("status"), paging.pop("read", 0), position.length]
+        paging.pop("length", None)
+        self.rows(
+            "INSERT INTO lists SELECT n, ?1, ?2, ?3, ?4, ?5, ?6 FROM nodes WHERE id = ?7 "
+            "ON CONFLICT (node, side) DO UPDATE SET status = ?2, read = ?3, length = ?4, paging = ?5, "
+            "fetched = CASE WHEN ?8 THEN ?6 ELSE fetched END",
+            *(side, *row, json.dumps(paging | {"cursor": position.cursor}), now(), to_sql(node), fetched),
+        )
+
+    def snapshot(self) -> list[bytes]:
+        return [data for (data,) in self.rows("SELECT data FROM snapshot ORDER BY part")]
+
+    def save_snapshot(self, parts: Iterable[bytes], checkpoint: dict[str, Any]) -> None:
+        with self.transaction() as sql:
+            sql.execute("DELETE FROM snapshot")
+            sql.executemany("INSERT INTO snapshot VALUES (?, ?)", enumerate(parts))
+            self.put(checkpoint=checkpoint)
+
+    def drop_snapshot(self) -> None:
+        self.save_snapshot((), {})

@@ -1,0 +1,104 @@
+"""Read a store in pieces, so that its size does not matter. SQLite keeps the working tables on disk."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from nolt.core.pages import NodeId
+from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, StepRow
+from nolt.crawl.store.database import Database
+from nolt.crawl.store.schema import execute_all, from_sql
+from nolt.crawl.target import SCREENING, Target
+
+# The joins with nodes leave out what hangs on a row that a damaged store has lost. CROSS JOIN fixes the order
+# of the loops, so that the first entry to name a node or an edge is the one that is kept.
+_WORKING_TABLES = """
+CREATE TEMP TABLE steps (step INTEGER PRIMARY KEY, ask INTEGER UNIQUE, answer INTEGER);
+INSERT INTO steps SELECT NULL, about, events.n FROM events CROSS JOIN nodes ON nodes.n = node
+    WHERE kind = 'answered' ORDER BY events.n;
+CREATE TEMP TABLE turns AS
+    SELECT events.n AS page, node AS owner, side = 'in' AS incoming,
+        CASE WHEN about IS NULL THEN 0 ELSE coalesce(step, (SELECT count(*) + 1 FROM steps)) END AS step
+    FROM events CROSS JOIN nodes ON nodes.n = node LEFT JOIN steps ON ask = about
+    WHERE kind = 'page' ORDER BY 4, about, events.n;
+CREATE TEMP TABLE named (node INTEGER PRIMARY KEY, step INTEGER, owner INTEGER);
+INSERT OR IGNORE INTO named
+    SELECT node, 0, NULL FROM seeds WHERE node UNION SELECT node, 0, NULL FROM given_nodes;
+INSERT OR IGNORE INTO named SELECT node, step, owner FROM turns CROSS JOIN listed USING (page)
+    ORDER BY turns.rowid, position;
+CREATE TEMP TABLE links (source INTEGER, target INTEGER, step INTEGER);
+CREATE UNIQUE INDEX temp.links_once ON links ({pair});
+INSERT OR IGNORE INTO links SELECT source, target, 0 FROM given_edges;
+INSERT OR IGNORE INTO links SELECT iif(incoming, node, owner), iif(incoming, owner, node), step
+    FROM turns CROSS JOIN listed USING (page) ORDER BY turns.rowid, position;
+CREATE TEMP TABLE verdicts (node INTEGER PRIMARY KEY, label INTEGER);
+INSERT INTO verdicts SELECT node, label FROM given_nodes;
+INSERT OR REPLACE INTO verdicts SELECT node, json_extract(data, '$.label') FROM standing
+    WHERE kind = 'judged' AND json_extract(data, '$.label') IS NOT NULL ORDER BY n
+"""
+# A verdict that was given or withdrawn after its step has the last word on that step's reward.
+_STEPS = """
+SELECT id, answer.data, ask.data,
+    EXISTS (SELECT 1 FROM events verdict LEFT JOIN events undone ON undone.about = verdict.n
+        WHERE verdict.about = ask AND verdict.kind = 'judged' AND coalesce(undone.n, verdict.n) > answer),
+    (SELECT json_extract(data, '$.label') FROM standing WHERE about = ask AND kind = 'judged' ORDER BY n DESC)
+FROM steps CROSS JOIN events answer ON answer.n = answer CROSS JOIN nodes ON nodes.n = answer.node
+LEFT JOIN events ask ON ask.n = ask ORDER BY step
+"""
+
+
+@contextmanager
+def reading(database: Database) -> Iterator["Reader"]:
+    """One consistent view of the store, also while a crawl writes to it."""
+    with database.transaction() as sql:
+        try:
+            yield Reader(database, sql)
+        finally:
+            sql.rollback()  # of the working tables
+
+
+class Reader:
+    """The store as :class:`nolt.crawl.rows.Rows`."""
+
+    def __init__(self, database: Database, sql: sqlite3.Connection) -> None:
+        self.database, self._sql = database, sql
+        self.directed, self.info = bool(database.get("directed", True)), database.info()
+        pair = "source, target" if self.directed else "min(source, target), max(source, target)"
+        execute_all(sql, _WORKING_TABLES.format(pair=pair))
+
+    def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]:
+        rule = None if self.info["rule"] in (None, SCREENING) else Target(str(self.info["rule"]))
+        for node, status, detail, text, found, label, chance, led_by in self._sql.execute(
+            "SELECT id, status, detail, attributes, coalesce(step, 0), label, chance, "
+            "(SELECT id FROM nodes WHERE n = owner) FROM nodes "
+            "LEFT JOIN named ON named.node = n LEFT JOIN verdicts ON verdicts.node = n "
+            f"ORDER BY {'chance DESC, ' * likeliest_first}n"
+        ):
+            attributes = json.loads(text) if text else {}
+            if label is None:
+                label = -1 if rule is None else rule.label(attributes)
+            yield NodeRow(from_sql(node), status, detail, attributes, found, label, chance, from_sql(led_by))
+
+    def edge_rows(self) -> Iterator[EdgeRow]:
+        for source, target, step in self._sql.execute(
+            "SELECT a.id, b.id, step FROM links CROSS JOIN nodes a ON a.n = source "
+            "CROSS JOIN nodes b ON b.n = target ORDER BY links.rowid"
+        ):
+            yield EdgeRow(from_sql(source), from_sql(target), step)
+
+    def list_rows(self) -> Iterator[ListRead]:
+        query = "SELECT id, side, read, length, lists.status FROM lists CROSS JOIN nodes ON n = node"
+        for node, side, read, length, status in self._sql.execute(query):
+            side, length = side if self.directed else "both", read if status == "complete" else length
+            yield ListRead(from_sql(node), side, read, length, status.replace("failed", "partial"))
+
+    def step_rows(self) -> Iterator[StepRow]:
+        for node, answer_data, ask_data, corrected, label in self._sql.execute(_STEPS):
+            answer, ask = json.loads(answer_data), json.loads(ask_data or "{}")
+            reward = float(bool(label)) if corrected else answer["reward"]
+            explored = ask.get("explored", False)
+            yield StepRow(from_sql(node), reward, ask.get("prediction"), explored, answer["pages"])
+
+    def seeds(self) -> list[NodeId]:
+        return self.database.seeds()

@@ -1,0 +1,1 @@
+"""Screening, in which a person judges each record."""
