@@ -26,6 +26,11 @@ max_neighbors: auto  # the most that is read of one list: auto is 3000 for unit=
 max_wait: 90000  # seconds; a longer rate-limit wait ends the run instead
 retry_failed: false  # try again the nodes that failed in earlier runs
 
+max_depth: null  # 2 queries the seeds and their neighbours only
+only: null  # a rule such as followers<5000, or a list; other nodes are listed but never queried
+exclude: null  # a file of ids that are never stored
+exclude_column: null
+
 text: null  # the attributes that make up a node's text; null is the source's own
 about: null  # a description of the nodes that you are looking for
 checkpoint: null  # a learner.pt to start from

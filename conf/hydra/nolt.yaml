@@ -17,6 +17,8 @@ help:
       nolt graph=file graph.path=edges.csv           ... on your own graph
       nolt -m learner=htr,linear graph=bter,cora     sweep over choices or values
       nolt crawl --help                              crawl a live API
+      nolt status store=crawl.db                     where a crawl stands
+      nolt forget --help                             remove a person from a crawl
       nolt screen --help                             label papers as a crawl finds them
       nolt suggest --help                            which nodes to query next
       nolt train --help                              train a learner, to use with checkpoint=FILE

@@ -2,3 +2,4 @@
 _target_: nolt.oracles.web.demo.Demo
 n: 20000
 counts: [friends]  # [] hides from the learner how many friends each listed user has
+edge_fields: []  # an entry's values, or a starting graph's columns, that belong to the edge

@@ -7,3 +7,4 @@ timeout: 30  # seconds for one whole reply
 retries: 5  # after a server fault, a timeout or a malformed reply
 interval: 0  # least seconds between requests
 max_reply_bytes: 32000000
+edge_fields: []  # an entry's values, or a starting graph's columns, that belong to the edge

@@ -26,4 +26,7 @@ def write_report(
     # A few jobs cut from an experiment may fit none of its figures, and still deserve curves.
     plain = study.others if any(path.suffix == ".png" for path in written) else runs
     written += general.draw([run for run in plain if len(run.trials)], folder, chosen)
+    if paragraphs := [run.methods for run in runs if run.methods]:
+        written.append(folder / "methods.txt")
+        written[-1].write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
     return [*written, write_page(study.for_page() or runs, folder / "report.html", baseline)]

@@ -5,7 +5,7 @@ import json
 import logging
 import os
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,14 +33,14 @@ EXPORTS = ("csv", "graphml", "gexf", "ris")
 
 
 def main(argv: list[str]) -> None:
-    run_crawl(compose_crawl(argv), lambda driver, seeds, store: driver.run(seeds, store))
+    run_crawl(compose_crawl(argv), lambda driver, seeds, store: driver.crawl(seeds, store))
 
 
 def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], object]) -> None:
     """Build the crawl that ``node`` describes, let ``drive`` run it, and always write its folder."""
     config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
     source = _source(config)
-    seeds, start = read_seeds(config, source.name), _starting_graph(config)
+    seeds, start = read_seeds(config, source.name), _starting_graph(config, source.edge_fields)
     seeds = seeds or (["u0"] if source.name == "demo" and start is None else [])
     forms = config["export"] if isinstance(config["export"], list) else [config["export"]]
     forms = [check_choice("export", form, EXPORTS) for form in forms if form]
@@ -56,6 +56,8 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
 
     from nolt.cli.crawl_progress import Progress
     from nolt.crawl.driver import Driver
+    from nolt.crawl.scope import Scope
+    from nolt.crawl.settings import excluded_ids
 
     torch.set_num_threads(1)
     used = as_used(config, choices)
@@ -63,6 +65,8 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
     store = config["store"] or _default_store(source.identity, seeds, used)
     used |= {"trials": 1, "store": os.path.abspath(os.path.expanduser(store))}
     used["export"] = [form for form in forms if form != "csv"]
+    if isinstance(used["exclude"], list):  # Those who are excluded are not named in the run folder either.
+        used["exclude"] = None
     progress = Progress(config["budget"], pacer, config["unit"], lambda: source.wait_hint)
     pacer.announce = progress.waiting
     strategy = make_strategy(config, per_cost=config["max_requests"] is not None and config["unit"] == "node")
@@ -72,7 +76,11 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
     options = {key: config[key] for key in keys}
     if options["max_neighbors"] == "auto":  # By request, the learner itself leaves a list that stops paying.
         options["max_neighbors"] = 3000 if config["unit"] == "node" else None
-    driver = Driver(source, strategy, pacer=pacer, watch=progress.probed, start=start, **options)
+    options["scope"] = Scope.of(config["max_depth"], config["only"])
+    options["exclude"] = excluded_ids(config["exclude"], source.name, config["exclude_column"])
+    driver = Driver(
+        source, strategy, pacer=pacer, watch=progress.probed, start=start, keeps_result=False, **options
+    )
     with no_junk(folder):
         _claim(folder)
         make_tracker = factory("tracker", config["tracker"])
@@ -89,7 +97,7 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
         _conclude(driver, progress, folder, used, tracker)
 
 
-def _starting_graph(config: dict[str, Any]) -> "StartingGraph | None":
+def _starting_graph(config: dict[str, Any], edge_fields: tuple[str, ...]) -> "StartingGraph | None":
     """The graph to start from. A service's ids are text, whatever they look like in a file."""
     if not config["graph"]:
         if config["probed"]:
@@ -97,9 +105,12 @@ def _starting_graph(config: dict[str, Any]) -> "StartingGraph | None":
         return None
     from nolt.crawl.start.reading import starting_graph
 
-    graph = load_graph(config["graph"])
+    is_file = edge_fields and config["graph"].get("_target_", "").endswith(".read_graph")
+    graph = load_graph(config["graph"] | ({"edge_fields": list(edge_fields)} if is_file else {}))
     ids = np.fromiter(map(str, graph.ids_of(np.arange(graph.num_nodes)).tolist()), object)
-    return starting_graph(replace(graph, ids=ids), config["probed"], column=config["probed_column"])
+    return starting_graph(
+        replace(graph, ids=ids), config["probed"], column=config["probed_column"], edge_fields=edge_fields
+    )
 
 
 def _source(config: dict[str, Any]) -> Any:
@@ -118,6 +129,8 @@ def _default_store(identity: dict[str, Any], seeds: list[str], config: dict[str,
     settings = [identity, seeds, config["choices"]["learner"], reward, config["seed"]]
     later = [config.get("about"), (config.get("graph") or {}).get("path")]
     settings += later if any(later) else []
+    scope = [config.get(key) for key in ("max_depth", "only")]
+    settings += scope if any(scope) else []
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
     return f"outputs/stores/{identity['name']}-{digest[:8]}.db"
 
@@ -134,22 +147,27 @@ def _claim(folder: Path) -> None:
 def _conclude(
     driver: "Driver", progress: "Progress", folder: Path, config: dict[str, Any], tracker: Any
 ) -> None:
-    from nolt.cli.crawl_results import account, as_trial, write_folder
+    from nolt.cli.crawl_results import CrawlResults
+    from nolt.crawl.store.database import Database
+    from nolt.crawl.store.reading import reading
     from nolt.runs.results import Result
     from nolt.runs.stop_reasons import INTERRUPTED
 
     progress.close()
-    crawl, name = driver.result, driver.source.identity["name"]
-    result = Result(config["choices"]["learner"], name, 0, 0, config["budget"])
+    result = Result(config["choices"]["learner"], driver.source.identity["name"], 0, 0, config["budget"])
     with ExitStack() as stack:
         if tracker is not None:
             stack.callback(tracker.close, result)
-        if crawl is None or not len(crawl.ids):
+        if not driver.has_opened:
             return
-        trial = as_trial(crawl, progress)
-        result.num_nodes, result.num_edges, result.trials = len(crawl.ids), len(crawl.edges), [trial]
-        result.interrupted = trial.stop_reason == INTERRUPTED
-        write_folder(folder, config, crawl, trial)
-        print(account(crawl, config, folder, driver.source.wait_hint))
+        with closing(Database(config["store"], write=False)) as database, reading(database) as reader:
+            found = CrawlResults(reader, progress)
+            if not found.size.num_nodes:
+                return
+            result.num_nodes, result.num_edges, result.trials = *found.size[1:], [found.trial]
+            result.interrupted = found.trial.stop_reason == INTERRUPTED
+            found.write(folder, config)
+            lines = found.account(driver.source.wait_hint)
+        print(*lines, f"Store: {config['store']}", f"Run folder: {folder}", sep="\n")
         if tracker is not None:
-            tracker.trial(trial)
+            tracker.trial(found.trial)

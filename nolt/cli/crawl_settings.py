@@ -11,12 +11,12 @@ from omegaconf import MISSING, DictConfig
 from nolt.cli.compose import compose
 from nolt.cli.overrides import key_of, verbatim
 from nolt.cli.schema import Exploration
+from nolt.cli.store_arguments import split_seeds, unquoted
 from nolt.core.errors import NoltError
 
 _TEXT = {f"source.{key}" for key in ("url", "base_url", "neighbors", "next", "cursor", "cursor_param", "id")}
-_TEXT |= {"source.in_url", "source.in_neighbors", "contact", "seeds_file", "probed"}
+_TEXT |= {"source.in_url", "source.in_neighbors", "contact", "seeds_file", "probed", "only", "exclude"}
 _BODIES = ("source.body", "source.in_body")  # Their quotes and backslashes are their own.
-_ITEM = re.compile(r"""\s*("(?:\\.|[^"])*"|'(?:\\.|[^'])*'|(?:\\.|[^,])*?)\s*(?:,|\Z)""", re.DOTALL)
 
 HELP = """nolt crawl collects a network through an API, and learns which node to query next.
 
@@ -61,6 +61,10 @@ class CrawlSchema:
     text: Any = None
     about: str | None = None
     checkpoint: str | None = None
+    max_depth: int | None = None
+    only: Any = None
+    exclude: Any = None
+    exclude_column: Any = None
     exploration: Exploration = field(default_factory=Exploration)
 
 
@@ -85,7 +89,7 @@ def as_typed(argument: str) -> str:
     key = key_of(argument)
     if not equals or value == "null" or argument.startswith("~"):
         return argument
-    if key == "seeds":
+    if key == "seeds" or (key in ("only", "exclude") and re.fullmatch(r"""['"]?\[.*\]['"]?""", value)):
         return f"{left}=[{','.join(map(verbatim, split_seeds(value)))}]"
     if key.startswith("source.") and key != "source.base_url" and "${oc.env" in value:
         raise NoltError(
@@ -93,23 +97,7 @@ def as_typed(argument: str) -> str:
         )
     if key in _BODIES and value[:1] not in ("'", '"'):
         return f"{left}={verbatim(value)}"
-    return f"{left}={verbatim(_bare(value))}" if key in _TEXT and "${" not in value else argument
-
-
-def split_seeds(text: str) -> list[str]:
-    """``[a,b]``, ``a,b`` or ``a``. Outside brackets, a comma before a space belongs to the seed."""
-    text = text.strip()
-    if len(text) > 3 and text[0] + text[-1] in ("''", '""') and text[1] + text[-2] == "[]":
-        text = text[1:-1]
-    text = text[1:-1] if text.startswith("[") and text.endswith("]") else text.replace(", ", r"\, ")
-    return [seed for item in _ITEM.findall(text) if (seed := _bare(item))]
-
-
-def _bare(text: str) -> str:
-    """Without the quotes and backslashes that Hydra would have needed."""
-    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
-        text = text[1:-1]
-    return re.sub(r"""\\([\\()\[\]{}:=,'" ])""", r"\1", text)
+    return f"{left}={verbatim(unquoted(value))}" if key in _TEXT and "${" not in value else argument
 
 
 def read_seeds(config: dict[str, Any], kind: str = "http") -> list[str]:

@@ -5,7 +5,9 @@ import json
 import logging
 import textwrap
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from nolt.core.errors import NoltError
@@ -26,14 +28,37 @@ _BUILT_IN = (
 
 def main(argv: list[str]) -> None:
     arguments = _parse(argv)
+    first = arguments.folders[0]
+    with TemporaryDirectory() as scratch:
+        folders = [_as_folder(path, Path(scratch, str(i))) for i, path in enumerate(arguments.folders)]
+        _report(
+            folders,
+            arguments.out or (first.parent if first.is_file() else first) / "report",
+            arguments.baseline,
+        )
+
+
+def _as_folder(path: Path, scratch: Path) -> Path:
+    """A store is reported through a run folder that is written for the purpose."""
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(15) != b"SQLite format 3":
+            return path
+    if not path.is_file():
+        return path
+    from nolt.cli.crawl_results import write_folder_of
+
+    write_folder_of(path, scratch / path.name)
+    return scratch / path.name
+
+
+def _report(folders: list[Path], folder: Path, baseline: str | None) -> None:
     from nolt.runs.reader import find_runs
 
-    runs = find_runs(*arguments.folders)
+    runs = find_runs(*folders)
     from nolt.analysis.report import write_report
 
-    folder = arguments.out or arguments.folders[0] / "report"
     try:
-        written = write_report(runs, folder, GraphFacts(folder / "graphs.json"), arguments.baseline)
+        written = write_report(runs, folder, GraphFacts(folder / "graphs.json"), baseline)
     except OSError as error:
         raise NoltError(
             f"Cannot write to {folder} ({error.strerror}). Choose another with --out FOLDER."
@@ -44,6 +69,8 @@ def main(argv: list[str]) -> None:
     print(f"Read {len(runs)} run{'s' * (len(runs) > 1)} and wrote to {folder}:")
     if names := " ".join(f"{stem}.{{{','.join(suffixes)}}}" for stem, suffixes in kinds.items()):
         print(textwrap.indent(textwrap.fill(names, 100), "  "))
+    for run in runs if len(runs) == 1 and runs[0].methods else ():
+        print(f"\n{textwrap.fill(run.methods, 100)}\n")
     print(f"Open {written[-1]}")
 
 
@@ -58,10 +85,18 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     )
     parser.error = refuse  # type: ignore[method-assign]
     parser.add_argument(
-        "folders", nargs="+", type=Path, metavar="FOLDER", help="of a run, a sweep or a crawl"
+        "folders",
+        nargs="+",
+        type=Path,
+        metavar="FOLDER",
+        help="of a run, a sweep or a crawl; or a crawl's store",
     )
     parser.add_argument(
-        "-o", "--out", type=Path, metavar="FOLDER", help="default: report/ in the first FOLDER"
+        "-o",
+        "--out",
+        type=Path,
+        metavar="FOLDER",
+        help="default: report/ in the first FOLDER, or beside a store",
     )
     parser.add_argument(
         "--baseline",

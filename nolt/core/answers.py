@@ -43,6 +43,7 @@ class Answer:
         gone: the node is missing or private, so none of its lists can be read.
         carried: whole lists of other nodes that came with this answer, at no cost.
         described: a listing of observed nodes that this answer describes without naming them as neighbours.
+        unmet: ``int32[len(neighbors)]``, a bit for each of a scope's rules that is not known to be met.
     """
 
     neighbors: Sequence[Hashable] | np.ndarray = ()
@@ -60,6 +61,7 @@ class Answer:
     gone: bool = False
     carried: Sequence[tuple[Request, "Answer"]] = ()
     described: "Answer | None" = None
+    unmet: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

@@ -90,6 +90,8 @@ class Answers:
             )
         if nodes and self.rule:
             answer.neighbor_labels = np.array([self.rule.label(own) for own in attributes], np.int8)
+        if nodes and self.settings.scope.only:
+            answer.unmet = np.array([self.settings.scope.unmet(own) for own in attributes], np.int32)
         if names := self.settings.text:
             texts = ("\n".join(str(own[name]) for name in names if name in own) for own in attributes)
             answer.texts = np.fromiter(texts, object, len(attributes))
@@ -114,7 +116,7 @@ class Answers:
 
     def _listing(self, entries: Entries) -> Answer:
         texts = {node: text or "{}" for listed in entries.values() for node, text in listed}
-        needed = self.counts or self.rule or self.settings.text
+        needed = self.counts or self.rule or self.settings.text or self.settings.scope.only
         answer = self.describe(list(texts), json.loads(f"[{','.join(texts.values())}]") if needed else ())
         if self.listing.directed:
             directions = dict.fromkeys(texts, 0)

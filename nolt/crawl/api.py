@@ -8,11 +8,12 @@ from nolt.core.errors import check_int
 from nolt.core.pages import NodeId
 from nolt.core.parts import Part
 from nolt.crawl.driver import Driver
-from nolt.crawl.settings import HORIZON, make_strategy, seed_list
+from nolt.crawl.scope import Scope
+from nolt.crawl.settings import HORIZON, excluded_ids, make_strategy, seed_list
 from nolt.crawl.start.reading import starting_graph
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.function import FunctionSource
-from nolt.oracles.web.records import count_names
+from nolt.oracles.web.records import count_names, field_names
 
 
 def crawl(
@@ -38,6 +39,10 @@ def crawl(
     graph: Any = None,
     probed: Any = None,
     horizon: int = HORIZON,
+    max_depth: int | None = None,
+    only: str | Sequence[str] | None = None,
+    exclude: Any = None,
+    edge_fields: Sequence[str] | None = None,
 ) -> StoredCrawl:
     """Probe ``budget`` nodes with ``neighbors(id)``, which gives ids, or a mapping from ids to attributes.
 
@@ -55,7 +60,9 @@ def crawl(
     """
     limit = None if max_neighbors is None else check_int("max_neighbors", max_neighbors, 1)
     source = FunctionSource(neighbors, limit, directed, count_names("counts", counts), seeds)
+    source.edge_fields = field_names("edge_fields", edge_fields)
     strategy = make_strategy(learner, features, reward, target, False, unit, about, checkpoint)
-    start = None if graph is None else starting_graph(graph, probed)
+    start = None if graph is None else starting_graph(graph, probed, edge_fields=source.edge_fields)
     options: dict[str, Any] = {"concurrency": concurrency, "horizon": horizon, "text": text, "start": start}
+    options |= {"scope": Scope.of(max_depth, only), "exclude": excluded_ids(exclude)}
     return Driver(source, strategy, budget, limit, retry_failed, seed, **options).run(seed_list(seeds), store)

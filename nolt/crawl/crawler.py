@@ -11,17 +11,19 @@ from nolt.core.pages import NodeId, Record
 from nolt.core.parts import Part
 from nolt.crawl.engine import Engine
 from nolt.crawl.events import Answered, Asked, Judged, PageReceived
-from nolt.crawl.fetch.paging import unseen
+from nolt.crawl.fetch.sieve import Sieve
 from nolt.crawl.position import Position
-from nolt.crawl.settings import HORIZON, Settings, make_strategy, seed_records, text_names
+from nolt.crawl.scope import Scope
+from nolt.crawl.settings import HORIZON, Settings, excluded_ids, make_strategy, seed_records, text_names
 from nolt.crawl.start.reading import starting_graph
 from nolt.crawl.start.storing import store_graph
 from nolt.crawl.store.damage import check_whole
 from nolt.crawl.store.database import exists
+from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.function import node_id, read_neighbors
-from nolt.oracles.web.records import count_names
+from nolt.oracles.web.records import count_names, field_names
 
 _NO_SEED = "A crawl needs at least one seed: the id of a node to start from."
 
@@ -45,6 +47,10 @@ class Crawler:
         checkpoint: a ``learner.pt`` from which the learner starts.
         graph, probed: a graph that you have collected before, and the ids in it that you have queried.
         horizon: the ``budget`` that the learner is told, so that the real one changes no choice.
+        max_depth: only nodes that are fewer than this many edges from a seed are asked for.
+        only: one rule or several, such as ``"followers<5000"``, that a node must meet to be asked for.
+        exclude: ids that are never stored, or a file of them.
+        edge_fields: the attributes in an answer that belong to the edge, and not to the neighbour.
 
     >>> friends = {"a": ["b"], "b": ["a", "c"], "c": ["b"]}
     >>> with Crawler(["a"], learner="high_degree") as crawler:
@@ -74,29 +80,43 @@ class Crawler:
         graph: Any = None,
         probed: Any = None,
         horizon: int = HORIZON,
+        max_depth: int | None = None,
+        only: str | Sequence[str] | None = None,
+        exclude: Any = None,
+        edge_fields: Sequence[str] | None = None,
     ) -> None:
         self.budget = None if budget is None else check_int("budget", budget, 1)
         strategy = make_strategy(learner, features, reward, target, per_request, "node", about, checkpoint)
         starts, names, texts = seed_records(seeds), count_names("counts", counts), text_names(text, strategy)
         by_hand = target is None and (about is not None or (reward == "target" and text is not None))
         settings = Settings(
-            strategy, seed, horizon, directed=directed, counts=names, text=texts, by_hand=by_hand
+            strategy,
+            seed,
+            horizon,
+            directed=directed,
+            counts=names,
+            text=texts,
+            by_hand=by_hand,
+            scope=Scope.of(max_depth, only),
         )
-        start = None if graph is None else starting_graph(graph, probed)
+        fields, excluded = field_names("edge_fields", edge_fields), excluded_ids(exclude)
+        start = None if graph is None else starting_graph(graph, probed, edge_fields=fields)
         if not starts and start is None and not exists(store):
             raise NoltError(_NO_SEED)
         self._store = Store(store, {"name": "python", "directed": directed}, directed)
         try:
+            forget(self._store, excluded, "excluded")
             check_whole(self._store)
+            self._edge_fields = self._store.keep_edge_fields(fields)
             with self._store.transaction():
                 if start is not None:
                     store_graph(self._store, start)
                 for record in starts:
                     if not self._store.has_seed(record.id):
                         self._store.add_seed(record.id, record)
-            if not self._store.seeds() and not self._store.get("given"):
+            if not self._store.seeds() and self._store.is_barren():
                 raise NoltError(_NO_SEED)
-            self._engine = Engine(self._store, settings)
+            self._engine = Engine(self._store, settings, budget=self.budget)
         except BaseException:
             self.close()
             raise
@@ -131,9 +151,10 @@ class Crawler:
     ) -> float:
         """Store a node's neighbours: ids, or a mapping from ids to attributes. Returns the reward.
 
+        A list of ``(id, attributes)`` may name a neighbour several times, once for each of its edges.
         ``target`` is your verdict on the node itself.
         """
-        records = unseen(read_neighbors(neighbors), set(), node_id(node))
+        records = read_neighbors(neighbors)
         label = None if target is None else check_flag("target", getattr(target, "item", lambda: target)())
         return self._answer(
             node, "truncated" if truncated else "probed", records, check_int("requests", requests, 1), label
@@ -149,10 +170,11 @@ class Crawler:
         ask, store = self._open(node), self._store
         with self._engine.atomic():
             if requests:
+                entries, fresh = Sieve(store, ask.node, "out", self._edge_fields)(records)
                 store.add_page(
-                    PageReceived(node=ask.node, about=ask.n, side="out", requests=requests), records
+                    PageReceived(node=ask.node, about=ask.n, side="out", requests=requests), entries
                 )
-                position = Position(status.replace("probed", "complete"), len(records))
+                position = Position(status.replace("probed", "complete"), fresh)
                 store.save_position(ask.node, "out", position, fetched=True)
                 store.put(requests=store.get("requests", 0) + requests)
             if label is not None:
@@ -171,6 +193,8 @@ class Crawler:
                 )
             if status not in ("unprobed", "failed"):
                 raise NoltError(f"The node {node!r} already has its answer, which stays as it is.")
+            if not engine.admits(node):
+                raise NoltError(f"The node {node!r} is outside the scope that max_depth and only set.")
             engine.ask(Request(node))
         self._handed_out.discard(node)
         return engine.open[Request(node)]

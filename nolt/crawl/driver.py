@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -13,16 +14,18 @@ from typing import Any
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_int
-from nolt.core.pages import Unavailable
+from nolt.core.pages import NodeId, Unavailable
 from nolt.crawl.engine import Engine
 from nolt.crawl.events import Answered
 from nolt.crawl.fetch.downloader import Downloader
 from nolt.crawl.fetch.paging import Paging
+from nolt.crawl.scope import Scope
 from nolt.crawl.settings import HORIZON, Settings, text_names
 from nolt.crawl.start.graph import StartingGraph
 from nolt.crawl.start.storing import store_graph
 from nolt.crawl.store.damage import check_whole
 from nolt.crawl.store.database import exists
+from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.pacer import REQUESTS_SPENT, Pacer
@@ -47,6 +50,8 @@ class Driver:
         text: the attributes that make up a node's text; ``None`` for the source's own.
         start: a graph that the user has collected before.
         by_hand: the user says which nodes are targets.
+        exclude: ids that are never stored.
+        keeps_result: without it, the caller streams the store once it ``has_opened``.
         stop_reason: why the crawl ended, for whoever has opened it to set.
     """
 
@@ -64,13 +69,20 @@ class Driver:
     text: Sequence[str] | None = None
     start: StartingGraph | None = None
     by_hand: bool = False
+    scope: Scope = field(default_factory=Scope)
+    exclude: Sequence[NodeId] = ()
+    keeps_result: bool = True
+    has_opened: bool = False
     stop_reason: str = INTERRUPTED
 
     def run(self, seeds: Sequence[Any], path: str | Path | None) -> StoredCrawl:
-        with suppress(StopProbing), self.opened(seeds, path) as engine:
-            self.stop_reason = self._crawl(engine)
+        self.crawl(seeds, path)
         assert self.result is not None
         return self.result
+
+    def crawl(self, seeds: Sequence[Any], path: str | Path | None) -> None:
+        with suppress(StopProbing), self.opened(seeds, path) as engine:
+            self.stop_reason = self._crawl(engine)
 
     @contextmanager
     def opened(self, seeds: Sequence[Any], path: str | Path | None) -> Iterator[Engine]:
@@ -86,11 +98,14 @@ class Driver:
             stack.enter_context(self._paced(store))
             reason, began, engine = FAILED, time.perf_counter(), None
             try:
+                self._exclude(store)
                 check_whole(store)
+                store.keep_edge_fields(self.source.edge_fields)
                 if self.start is not None:
                     store_graph(store, self.start)
                 self._add_seeds(store, seeds)
-                yield (engine := Engine(store, settings))
+                limits = {"budget": self.budget, "max_neighbors": self.max_neighbors}
+                yield (engine := Engine(store, settings, **limits))
                 reason = self._stop_reason(self.stop_reason)
             except StopProbing as stop:
                 reason = self._stop_reason(str(stop))
@@ -105,7 +120,7 @@ class Driver:
                     )
                     if engine is not None:
                         engine.save_views()
-                self.result = StoredCrawl.of(store)
+                self.result, self.has_opened = StoredCrawl.of(store) if self.keeps_result else None, True
 
     def _settings(self) -> Settings:
         check_int("budget", self.budget, 1)
@@ -116,7 +131,7 @@ class Driver:
         source = self.source
         text = text_names(self.text, self.strategy, source.text_fields)
         facts = source.lists, source.directed, dict(source.length_fields), source.page_size, source.counts
-        return Settings(self.strategy, self.seed, self.horizon, *facts, text, self.by_hand)
+        return Settings(self.strategy, self.seed, self.horizon, *facts, text, self.by_hand, self.scope)
 
     @contextmanager
     def _paced(self, store: Store) -> Iterator[None]:
@@ -142,8 +157,24 @@ class Driver:
             else reason
         )
 
+    def _exclude(self, store: Store) -> None:
+        """Listings name nodes by id, so a handle or a DOI is looked up, once."""
+        ids = {node: None for node in self.exclude if re.fullmatch(self.source.id_pattern, str(node))}
+        forget(store, ids, "excluded")
+        for name in (name for name in self.exclude if name not in ids and not store.is_left_out(name)):
+            try:
+                forget(store, [self.source.resolve(name).id], "excluded")
+            except Unavailable as fault:
+                if fault.status == "failed":
+                    raise NoltError(
+                        f"Cannot look up {name} for exclude ({fault.detail}). Try again."
+                    ) from None
+            store.leave_out([name], "spelling")
+
     def _add_seeds(self, store: Store, seeds: Sequence[Any]) -> None:
         for given in seeds:
+            if store.is_left_out(given):
+                log.warning("A seed has been excluded or forgotten, and is skipped.")
             if store.has_seed(given):
                 continue
             try:
@@ -155,7 +186,7 @@ class Driver:
                     ) from None
                 log.warning("The seed %s is %s (%s), and is skipped.", given, fault.status, fault.detail)
                 store.add_seed(given, fault)
-        if not store.seeds() and not store.get("given"):
+        if not store.seeds() and store.is_barren():
             raise no_answer(store)
 
     @contextmanager
@@ -165,7 +196,13 @@ class Driver:
         for node in store.failed_nodes() if self.retry_failed else ():
             engine.ask_again(node)
         paging = partial(
-            Paging, store, source, max_neighbors=self.max_neighbors, may_rewind=self.retry_failed
+            Paging,
+            store,
+            source,
+            max_neighbors=self.max_neighbors,
+            may_rewind=self.retry_failed,
+            edge_fields=store.get("edge_fields"),
+            admits=engine.admits,
         )
         concurrency = self.concurrency or source.concurrency
         downloader = Downloader(store, source, self.pacer, paging, engine.companions, concurrency, threaded)

@@ -1,5 +1,6 @@
 """The one owner of a crawl's trainer. It keeps the trainer in step with the store's log."""
 
+import logging
 import math
 import time
 from collections import deque
@@ -13,15 +14,20 @@ import numpy as np
 from nolt.core.answers import Answer, Request, StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId
+from nolt.core.version import VERSION
 from nolt.crawl import frontier
 from nolt.crawl.answers import Answers, find_counts
 from nolt.crawl.events import Answered, Asked, Judged, PageReceived, Retracted
 from nolt.crawl.fetch.downloader import Downloader
 from nolt.crawl.resume.recovery import CrawlTrainer, Recovery
+from nolt.crawl.rows import limit_names
+from nolt.crawl.scope import FAR
 from nolt.crawl.settings import Settings
 from nolt.crawl.store.log import Store
 from nolt.crawl.target import SCREENING
 from nolt.rewards import kind_of
+
+log = logging.getLogger("nolt")
 
 _RELOAD = "the trainer must be loaded again"
 
@@ -40,16 +46,26 @@ class Engine:
         open: the asks that await an answer, oldest first.
     """
 
-    def __init__(self, store: Store, settings: Settings) -> None:
+    def __init__(self, store: Store, settings: Settings, **limits: int | None) -> None:
+        """``limits``, such as the budget, are the client's to keep. They are only recorded."""
         self.store, self.settings = store, settings
         self._trainer: CrawlTrainer | None = None
-        strategy, reward = settings.strategy, settings.strategy.make_reward()
+        strategy, reward, scope = settings.strategy, settings.strategy.make_reward(), settings.scope
         rule = getattr(reward, "label", None) if settings.rule else SCREENING if settings.by_hand else None
+        used = {"learner": strategy.name, "reward": kind_of(reward), "unit": strategy.unit, "rule": rule}
+        used |= {"about": strategy.about, "max_depth": scope.max_depth, "only": list(scope.only)}
         with store.transaction():
-            if store.get("unit", "node") != strategy.unit:
+            before = store.info()
+            rescoped = limit_names(before) != limit_names(used)
+            if rescoped or before["unit"] != strategy.unit:
                 store.retract_unread_asks()
-            store.put(learner=strategy.name, reward=kind_of(reward), unit=strategy.unit, rule=rule)
-            store.put(about=strategy.about, text=settings.text, lists=settings.lists)
+            if rescoped:
+                if earlier := ", ".join(limit_names(before).values()):
+                    log.warning("The scope has changed. The last run of this crawl had %s.", earlier)
+                store.save_scope(())
+                store.put(kept_out=dict.fromkeys(limit_names(used).values(), 0))
+            store.put(**used, text=settings.text, lists=settings.lists, stop_reason="")
+            store.configure(used | limits | {"seed": settings.seed, "version": VERSION})
         self._read_store()
 
     @property
@@ -70,6 +86,8 @@ class Engine:
 
     def ask_again(self, node: NodeId) -> None:
         """Open the node or, by request, each of its lists that has not ended."""
+        if not self.admits(node):
+            return
         ended = [side for side, position in self.store.positions(node).items() if position.ended]
         for side in self.settings.lists:
             request = self.answers.request(node, side)
@@ -114,12 +132,24 @@ class Engine:
         request = self.answers.request(ask.node, ask.side)
         return frontier.unread_nodes(self.trainer.state, *self.trainer.environment.locate(request), count)
 
+    def admits(self, node: NodeId, named_by: NodeId | None = None) -> bool:
+        """Whether the scope lets the node be queried, also if the trainer has yet to hear of it."""
+        if not (scope := self.settings.scope):
+            return True
+        trainer = self.trainer
+        own, other = (-1 if each is None else trainer.state.number(each) for each in (node, named_by))
+        depth = min(trainer.depth[own] if own >= 0 else FAR, trainer.depth[other] + 1 if other >= 0 else FAR)
+        near = scope.max_depth is None or depth < scope.max_depth
+        return bool(depth == 0 or (near and not scope.unmet(self.store.attributes(node))))
+
     def save_views(self) -> None:
-        """Keep for the exports what only the trainer knows: the lengths of lists, and its chances."""
-        if self._trainer is None:
+        """Keep for the exports what only the trainer knows: lengths of lists, depths and chances."""
+        if self._trainer is None and not self.settings.scope:
             return
-        state, agent = self._trainer.state, self._trainer.agent
+        state, agent = self.trainer.state, self.trainer.agent
         with self.store.transaction():
+            if self.settings.scope:
+                frontier.save_scope(self.store, self.trainer)
             if self.answers.by_request:
                 frontier.save_lengths(self.store, state, self.settings.lists)
             if isinstance(agent.learner, KnowsChances):

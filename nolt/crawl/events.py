@@ -2,12 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from nolt.core.pages import Attributes
+from nolt.core.pages import Attributes, Record
 
 #: The statuses of a node whose lists cannot be had at all.
 GONE = ("missing", "private")
+
+
+class Entry(NamedTuple):
+    """One line of a page. ``edge`` holds the edge's attributes as JSON; ``again`` marks a further edge."""
+
+    record: Record
+    edge: str | None = None
+    again: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

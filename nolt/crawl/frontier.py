@@ -1,10 +1,12 @@
-"""What the trainer's arrays know of the lists that are still to be read."""
+"""What the trainer's arrays know of the nodes and lists that are still to be read."""
 
 from typing import Any
 
 import numpy as np
 
 from nolt.crawl.position import Position, node_status
+from nolt.crawl.rows import limit_names
+from nolt.crawl.scope import FAR, ScopedTrainer
 from nolt.crawl.store.log import Store
 from nolt.state import ObservedGraph
 from nolt.state import columns as c
@@ -40,3 +42,19 @@ def save_lengths(store: Store, state: ObservedGraph, sides: tuple[str, ...]) -> 
         if position is not None and position.length is None and length > position.read:
             position.length = int(length)
             store.save_position(node, sides[side], position)
+
+
+def save_scope(store: Store, trainer: ScopedTrainer[Any]) -> None:
+    """Each node's depth, and how many nodes each limit keeps from being queried."""
+    state, size = trainer.state, trainer.state.size
+    broken, depth = trainer.broken_limits(slice(size)) * (trainer.held[:size] > 0), trainer.depth
+    measured = trainer.scope.max_depth is not None
+    store.save_scope(
+        (state.id(node), depth.item(node) if measured and depth[node] < FAR else None, broken.item(node))
+        for node in range(size)
+    )
+    store.put(
+        kept_out={
+            name: int(np.count_nonzero(broken & bit)) for bit, name in limit_names(store.info()).items()
+        }
+    )

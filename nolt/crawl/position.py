@@ -24,6 +24,7 @@ class Position:
         stale: pages in a row that named nobody new.
         cuts: why it ended early.
         skipped: malformed records.
+        left_out: entries that name excluded or forgotten nodes.
     """
 
     status: str = "partial"
@@ -35,19 +36,23 @@ class Position:
     stale: int = 0
     cuts: list[str] = field(default_factory=list)
     skipped: int = 0
+    left_out: int = 0
 
     @property
     def ended(self) -> bool:
         return self.status in ("complete", "truncated")
 
-    def advance(self, page: Page, fresh: int, most: int | None) -> None:
-        """Step past a page that named ``fresh`` new neighbours. No more than ``most`` are kept in all."""
+    def advance(self, page: Page, fresh: int, most: int | None, others: int = 0) -> None:
+        """Step past a page with ``fresh`` new neighbours, and ``others`` that are new but no neighbours.
+
+        No more than ``most`` neighbours are kept in all.
+        """
         mark, read = zlib.crc32(json.dumps(page.next).encode()), self.read + fresh
         following = (
             None if self.cursor == "0" and not fresh else page.next
         )  # Some lists end with the cursor 0.
         self.pages, self.skipped = self.pages + 1, self.skipped + page.skipped
-        self.stale = 0 if fresh else self.stale + 1
+        self.stale = 0 if fresh or others else self.stale + 1
         self.read = read if most is None else max(min(read, most), self.read)
         self.length = self.length if page.total is None else page.total
         cut = page.cut
@@ -68,7 +73,7 @@ class Position:
 
     def rewind(self) -> None:
         """Read the list again from its start. The pages that were read before will name nobody new."""
-        self.cursor, self.recent, self.stale = None, [], -self.pages
+        self.cursor, self.recent, self.stale, self.left_out = None, [], -self.pages, 0
 
 
 def node_status(positions: dict[str, Position], sides: Sequence[str]) -> tuple[str, str]:

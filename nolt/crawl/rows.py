@@ -17,12 +17,17 @@ class NodeRow(NamedTuple):
     label: int
     chance: float | None
     led_by: NodeId | None
+    depth: int | None
+    kept_out: str
 
 
 class EdgeRow(NamedTuple):
+    """An edge that was listed with different attributes has a row for each."""
+
     source: NodeId
     target: NodeId
     step: int
+    attributes: Attributes
 
 
 class StepRow(NamedTuple):
@@ -56,4 +61,12 @@ class Rows(Protocol):
 
     def edge_rows(self) -> Iterator[EdgeRow]: ...
 
-    def list_rows(self) -> Iterator[ListRead]: ...
+    def list_rows(self) -> Iterator[tuple[ListRead, str | None]]:
+        """Each with the time at which its last page was read, if that was recorded."""
+        ...
+
+
+def limit_names(info: dict[str, Any]) -> dict[int, str]:
+    """The scope's limits as a user set them, each by its bit in ``nodes.kept_out``."""
+    names = {1: f"max_depth={info['max_depth']}"} if info["max_depth"] else {}
+    return names | {2 << i: f"only={rule}" for i, rule in enumerate(info["only"])}

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from nolt.core.answers import Listing
 from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import NodeId, Record
 from nolt.core.parts import Part, part
+from nolt.crawl.scope import Scope
 from nolt.crawl.target import Target
 from nolt.oracles.function import node_id, read_neighbors
 from nolt.rewards import kind_of
@@ -45,6 +47,7 @@ class Settings:
     counts: tuple[str, ...] | None = None
     text: tuple[str, ...] = ()
     by_hand: bool = False
+    scope: Scope = field(default_factory=Scope)
 
     def __post_init__(self) -> None:
         """Refuse what cannot crawl, before a store is made or a request sent."""
@@ -112,15 +115,30 @@ def text_names(given: Any, strategy: Strategy, usual: Sequence[str] = ()) -> tup
     return tuple(given)
 
 
-def seed_list(seeds: Any) -> list[NodeId]:
+def seed_list(seeds: Any, key: str = "seeds") -> list[NodeId]:
     """One seed or several. A set is sorted, since its own order differs from process to process."""
     if isinstance(seeds, str | Integral):
         seeds = [seeds]
     if isinstance(seeds, bytes) or not isinstance(seeds, Iterable):
-        raise NoltError(f"seeds must be a list of ids, not {seeds!r}.")
+        raise NoltError(f"{key} must be a list of ids, not {seeds!r}.")
     return list(map(node_id, sorted(seeds, key=repr) if isinstance(seeds, set | frozenset) else seeds))
 
 
 def seed_records(seeds: Any) -> list[Record]:
     """Like :func:`seed_list`, and a mapping from ids gives their attributes."""
     return read_neighbors(seeds if isinstance(seeds, Mapping) else seed_list(seeds))
+
+
+def excluded_ids(exclude: Any, kind: str = "http", column: str | int | None = None) -> list[NodeId]:
+    """A list of ids, or a file of them as the source of this ``kind`` names its nodes."""
+    if not isinstance(exclude, str | PathLike):
+        return [] if exclude is None else seed_list(exclude, "exclude")
+    from nolt.graphs.seeds import read_seed_file
+
+    if (
+        Path(exclude).is_file()
+        and Path(exclude).stat().st_size < 4
+        and not Path(exclude).read_bytes().strip()
+    ):
+        return []  # Nobody has opted out yet.
+    return list(read_seed_file(exclude, column, kind, keys=("exclude", "exclude_column")))

@@ -2,9 +2,11 @@
 
 import logging
 import math
+from array import array
 from collections.abc import Iterator
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from itertools import chain, repeat, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,10 +14,11 @@ import numpy as np
 
 from nolt.core.pages import Attributes
 from nolt.crawl.export import objects, ris, tables, xml
+from nolt.crawl.export.columns import NodeColumns
 from nolt.crawl.rows import EdgeRow, ListRead, NodeRow
 from nolt.crawl.store.damage import damage
 from nolt.crawl.store.database import Database
-from nolt.crawl.store.reading import reading
+from nolt.crawl.store.reading import Reader, reading
 from nolt.graphs.graph import Graph
 
 if TYPE_CHECKING:
@@ -48,6 +51,9 @@ class StoredCrawl:
         labels: ``int8[n]``: 1 for a target, 0 for none, -1 for unknown.
         chances: ``[n]``, the learner's chance that each node is a target; NaN if it gives none.
         led_by: ``int64[n]``, the node whose list first named each one; -1 for none.
+        edge_attributes: by an edge's position in ``edges``, each set of attributes that it was listed with.
+        fetched: beside ``lists``, when the last page of each was read; ``None`` if that was not recorded.
+        depths, kept_out: under a scope, each node's distance from a seed, and the limits that keep it out.
     """
 
     ids: np.ndarray
@@ -69,14 +75,17 @@ class StoredCrawl:
     labels: np.ndarray
     chances: np.ndarray
     led_by: np.ndarray
+    edge_attributes: dict[int, list[Attributes]] = field(default_factory=dict)
+    fetched: list[str | None] = field(default_factory=list)
+    depths: list[int | None] = field(default_factory=list)
+    kept_out: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, database: Database) -> Self:
         with reading(database) as reader:
             nodes, steps, lists = list(reader.node_rows()), list(reader.step_rows()), list(reader.list_rows())
             number = {node.id: i for i, node in enumerate(nodes)}
-            triples = ((number[edge.source], number[edge.target], edge.step) for edge in reader.edge_rows())
-            edges: np.ndarray = np.fromiter(triples, np.dtype((np.int64, 3)))
+            edges, edge_attributes = _each_edge_once(reader, number)
             seeds = reader.seeds()
         return cls(
             ids=np.fromiter(number, object, len(nodes)),
@@ -94,7 +103,11 @@ class StoredCrawl:
             pages=np.array([step.pages for step in steps], np.int64),
             directed=reader.directed,
             info=reader.info,
-            lists=lists,
+            lists=[each for each, _ in lists],
+            edge_attributes=edge_attributes,
+            fetched=[time for _, time in lists],
+            depths=[node.depth for node in nodes],
+            kept_out=[node.kept_out for node in nodes],
             labels=np.array([node.label for node in nodes], np.int8),
             chances=np.array([node.chance for node in nodes], np.float64),
             led_by=np.array([-1 if node.led_by is None else number[node.led_by] for node in nodes], np.int64),
@@ -117,17 +130,20 @@ class StoredCrawl:
             self.found.tolist(),
             self.labels.tolist(),
         )
-        rows = map(NodeRow._make, zip(*columns, chances, leaders, strict=True))
+        scope = chain(self.depths, repeat(None)), chain(self.kept_out, repeat(""))
+        rows = map(NodeRow._make, zip(*columns, chances, leaders, *scope, strict=False))
         return iter(sorted(rows, key=lambda node: -(node.chance or 0))) if likeliest_first else rows
 
     def edge_rows(self) -> Iterator[EdgeRow]:
-        return map(EdgeRow, *self.ids[self.edges.T], self.edge_steps.tolist())
+        for i, (source, target) in enumerate(zip(*self.ids[self.edges.T], strict=True)):
+            for attributes in self.edge_attributes.get(i) or [{}]:
+                yield EdgeRow(source, target, self.edge_steps.item(i), attributes)
 
-    def list_rows(self) -> Iterator[ListRead]:
-        return iter(self.lists)
+    def list_rows(self) -> Iterator[tuple[ListRead, str | None]]:
+        return zip_longest(self.lists, self.fetched)
 
     def to_networkx(self) -> "nx.Graph":
-        """A ``DiGraph`` if the crawl is directed. Nodes carry their status and attributes."""
+        """A ``DiGraph`` if it is directed, and a multigraph if an edge has several sets of attributes."""
         return objects.to_networkx(self)
 
     def to_pyg(self) -> "Data":
@@ -136,25 +152,47 @@ class StoredCrawl:
 
     def write_csv(self, folder: str | Path) -> None:
         """Write ``edges.csv``, ``nodes.csv`` and ``lists.csv``, safe to open in a spreadsheet."""
-        tables.write_csv(self, Path(folder))
+        tables.write_csv(NodeColumns(self), Path(folder))
 
     def write_graphml(self, path: str | Path) -> None:
-        xml.write_graphml(self, Path(path))
+        xml.write_graphml(NodeColumns(self), Path(path))
 
     def write_gexf(self, path: str | Path) -> None:
-        xml.write_gexf(self, Path(path))
+        xml.write_gexf(NodeColumns(self), Path(path))
 
     def write_ris(self, path: str | Path) -> None:
         """Write the targets for a reference manager, or every described node if nothing defines a target."""
-        ris.write_ris(self, Path(path))
+        ris.write_ris(NodeColumns(self), Path(path))
 
     def __repr__(self) -> str:
         return f"StoredCrawl({len(self.ids)} nodes, {len(self.edges)} edges, {len(self.probes)} probes)"
 
 
-def read_store(path: str | Path) -> StoredCrawl:
-    """What the store at ``path`` holds now. A crawl may be writing to it."""
+def _each_edge_once(reader: Reader, number: dict[Any, int]) -> tuple[np.ndarray, dict[int, list[Attributes]]]:
+    """``[m, 3]`` with each edge's ends and step, and the attributes of those that have any."""
+    attributes: dict[int, list[Attributes]] = {}
+    places: dict[tuple[int, int], int] = {}
+    flat = array("q")
+    for edge in reader.edge_rows():
+        a, b, place = number[edge.source], number[edge.target], len(flat) // 3
+        if edge.attributes:
+            place = places.setdefault((a, b) if reader.directed or a < b else (b, a), place)
+            attributes.setdefault(place, []).append(edge.attributes)
+        if place == len(flat) // 3:
+            flat.extend((a, b, edge.step))
+    return np.array(flat, np.int64).reshape(-1, 3), attributes
+
+
+@contextmanager
+def opened_store(path: str | Path) -> Iterator[Database]:
+    """For reading. A damaged store gets a warning."""
     with closing(Database(path, write=False)) as database:
         if lost := damage(database):
             log.warning("%s What depends on those is left out.", lost)
+        yield database
+
+
+def read_store(path: str | Path) -> StoredCrawl:
+    """What the store at ``path`` holds now. A crawl may be writing to it."""
+    with opened_store(path) as database:
         return StoredCrawl.of(database)

@@ -12,6 +12,7 @@ from nolt.core.errors import NoltError, check_int
 from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
 from nolt.crawl.engine import Engine
+from nolt.crawl.scope import Scope
 from nolt.crawl.settings import HORIZON, Settings, make_strategy, text_names
 from nolt.crawl.start.graph import StartingGraph, score_everyone
 from nolt.crawl.start.reading import starting_graph
@@ -119,7 +120,13 @@ def _from_store(
         names, directed = text_names(text, strategy, store.get("text", ())), store.get("directed")
         lists = tuple(store.get("lists") or lists_of(store.get("source"), directed))
         settings = Settings(
-            strategy, seed, lists=lists, directed=directed, text=names, by_hand=rule == SCREENING
+            strategy,
+            seed,
+            lists=lists,
+            directed=directed,
+            text=names,
+            by_hand=rule == SCREENING,
+            scope=Scope.of(store.get("max_depth"), store.get("only")),
         )
         store.retract_unread_asks()
         trainer = Engine(store, settings).trainer

@@ -21,14 +21,15 @@ class Target:
     (1, 0, -1)
     """
 
-    def __init__(self, rule: str) -> None:
+    def __init__(self, rule: str, key: str = "A target") -> None:
         match = re.fullmatch(
             r"\s*(?:([^<>=~!]+?)\s*(>=|<=|!=|==?|>|<|~)\s*|(?=[^<>=~]*$))(\S.*?)\s*", str(rule)
         )
         if match is None or (match[2] in _ORDERS and math.isnan(_number(match[3]))):
             raise NoltError(
-                f"A target must be a rule such as topic=Physics, title~graph or followers>=100, not {rule!r}."
+                f"{key} must be a rule such as topic=Physics, title~graph or followers>=100, not {rule!r}."
             )
+        self.text = str(rule)
         self.name, self.relation, self.value = match[1], match[2], match[3].casefold()
 
     def label(self, attributes: Attributes) -> int:

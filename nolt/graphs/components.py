@@ -31,4 +31,6 @@ def keep_largest_component(graph: Graph) -> Graph:
     )
     direction = None if graph.direction is None else graph.direction[inside]
     indices = number[graph.indices[inside]]
-    return Graph(indptr, indices, graph.ids_of(nodes), labels, graph.name, direction, texts, vectors)
+    return Graph(
+        indptr, indices, graph.ids_of(nodes), labels, graph.name, direction, texts, vectors, graph.edge_values
+    )

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nolt.core.answers import IN, OUT, SIDE_BITS
+from nolt.graphs.edge_values import EdgeValues
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Graph:
             the neighbour points at it, or their sum for both. ``None`` when the graph is undirected.
         texts: ``object[n]``, what a listing says of each node; ``None`` when the graph has no text.
         vectors: ``float32[n, d]``, likewise.
+        edge_values: the attributes of a file's edges, if a crawl that starts from it has asked for any.
     """
 
     indptr: np.ndarray
@@ -34,6 +36,7 @@ class Graph:
     direction: np.ndarray | None = None
     texts: np.ndarray | None = None
     vectors: np.ndarray | None = None
+    edge_values: EdgeValues | None = None
 
     @classmethod
     def from_edges(

@@ -26,15 +26,15 @@ def node_id(value: Any) -> NodeId:
 
 
 def read_neighbors(neighbors: Any, limit: int | None = None) -> list[Record]:
-    """The first ``limit`` of some ids, or of a mapping from ids to their attributes."""
+    """The first ``limit`` of some ids, of a mapping from ids to attributes, or of such pairs."""
     if isinstance(neighbors, str | bytes) or not isinstance(neighbors, Iterable):
         raise NoltError(f"Neighbours must be a list of ids or a mapping from ids, not {neighbors!r:.80}.")
-    if not isinstance(neighbors, Mapping):
-        return [Record(node_id(node), {}) for node in islice(neighbors, limit)]
-    return [
-        Record(node_id(node), scalars(told.items()) if isinstance(told, Mapping) else {})
-        for node, told in islice(neighbors.items(), limit)
-    ]
+    records = []
+    for item in islice(neighbors.items() if isinstance(neighbors, Mapping) else neighbors, limit):
+        paired = isinstance(item, tuple) and len(item) == 2 and isinstance(item[1], Mapping)
+        node, attributes = item if paired or isinstance(neighbors, Mapping) else (item, {})
+        records.append(Record(node_id(node), scalars(attributes.items()) if paired else {}))
+    return records
 
 
 class FunctionSource:
@@ -50,6 +50,8 @@ class FunctionSource:
     page_size: int | None = None
     concurrency = batch_size = 1
     text_fields: tuple[str, ...] = ()
+    edge_fields: tuple[str, ...] = ()
+    id_pattern = "(?s).*"
     credential = wait_hint = ""
 
     def __init__(

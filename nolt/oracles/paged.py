@@ -17,6 +17,8 @@ class PagedSource(Protocol):
         concurrency: how many requests the service's policy allows at once. ``page`` must be thread-safe.
         batch_size: how many nodes one request can name. Above 1, ``page`` is also given ``others``.
         text_fields: the attributes that make up a node's text, unless the user names others.
+        edge_fields: the attributes of a record that belong to the edge, and not to the neighbour.
+        id_pattern: matches the source's own ids, as against handles or DOIs that need a look-up.
         credential: once open, a one-way digest of the token in use; empty without one.
     """
 
@@ -26,6 +28,8 @@ class PagedSource(Protocol):
     concurrency: int
     batch_size: int
     text_fields: tuple[str, ...]
+    edge_fields: tuple[str, ...]
+    id_pattern: str
     credential: str
     directed: bool
 

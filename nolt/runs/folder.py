@@ -22,7 +22,7 @@ from nolt.graphs import Graph
 from nolt.runs.numbers import csv_rows
 from nolt.runs.provenance import Provenance
 from nolt.runs.results import Result, TrialResult
-from nolt.runs.summary import RUN_FILES, finished_trials, summarize
+from nolt.runs.summary import RUN_FILES, GraphSize, finished_trials, summarize
 from nolt.runs.writing import replacing, safe_cell
 from nolt.state import Snapshot
 
@@ -47,7 +47,7 @@ class RunFolder:
         self,
         folder: Path,
         config: dict[str, Any],
-        graph: Graph,
+        graph: Graph | GraphSize,
         provenance: Provenance | None = None,
         crawl: dict[str, Any] | None = None,
     ) -> None:
@@ -215,7 +215,6 @@ class RunFolder:
             self.summary["file_sha256"] = {name: file_digest(self.folder / name) for name in written}
         if self.crawl is not None:
             self.summary["crawl"] = self.crawl
-            self.summary["graph"]["edges"] = self.crawl["edges"]
         with replacing(self.folder / "summary.json") as scratch:
             scratch.write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
         self._summary_due = started + 20 * (time.monotonic() - started)

@@ -63,6 +63,12 @@ class Run:
         """What makes a node a target in a crawl: a rule's text, or ``screening``. Empty if there is none."""
         return str(self.summary["crawl"].get("rule") or self.setting("target", "")) if self.is_crawl else ""
 
+    @property
+    def methods(self) -> str:
+        """A crawl's paragraph for a methods section; empty if it has none."""
+        text = str(self.summary["crawl"].get("methods", "")) if self.is_crawl else ""
+        return "".join(character if character.isprintable() else " " for character in text)
+
     @cached_property
     def config(self) -> dict[str, Any]:
         """``config.yaml``; empty if there is none."""
@@ -170,7 +176,9 @@ def find_runs(*folders: str | os.PathLike[str]) -> list[Run]:
     for folder in map(Path, folders):
         if not folder.is_dir():
             what = "is a file" if folder.exists() else "does not exist"
-            raise NoltError(f"{folder} {what}. Give the folder of a run, a sweep or a crawl.")
+            raise NoltError(
+                f"{folder} {what}. Give the folder of a run, a sweep or a crawl, or a crawl's store."
+            )
         paths = list(_run_folders(folder))
         if not paths:
             raise NoltError(

@@ -4,7 +4,7 @@ import functools
 import platform
 import statistics
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nolt.core.version import VERSION
 from nolt.runs.stop_reasons import FAILED, INTERRUPTED
@@ -28,7 +28,17 @@ RUN_FILES = (
 _PACKAGES = ("torch", "numpy", "numba", "scipy", "igraph", "networkit", "hydra-core")
 
 
-def summarize(config: dict[str, Any], graph: "Graph", trials: Sequence["TrialResult"]) -> dict[str, Any]:
+class GraphSize(NamedTuple):
+    """All that a summary needs of a graph, for one that is not held in memory."""
+
+    name: str
+    num_nodes: int
+    num_edges: int
+
+
+def summarize(
+    config: dict[str, Any], graph: "Graph | GraphSize", trials: Sequence["TrialResult"]
+) -> dict[str, Any]:
     """``complete`` says that every trial asked for ran to its own end."""
     totals = [trial.cumulative_reward for trial in trials]
     whole = sum(trial.stop_reason not in (FAILED, INTERRUPTED) for trial in trials)

@@ -16,32 +16,41 @@ Row = dict[str, Any]
 TEXT_COLUMNS = ("node", "id", "source", "target", "status", "side", "led_by")
 
 
-def read_columns(path: Path, need: Collection[str] = (), text: Collection[str] = TEXT_COLUMNS) -> Columns:
-    """The columns of a CSV file. Those named in ``text`` stay text, so the id ``007`` is not 7."""
+def read_table(
+    path: Path, need: Collection[str] = (), text: Collection[str] = TEXT_COLUMNS, only: Collection[str] = ()
+) -> Any:
+    """A CSV file as an Arrow table, or ``only`` some of its columns.
+
+    Those named in ``text`` stay text, so the id ``007`` is not 7.
+    """
     import pyarrow as pa
     from pyarrow import csv as arrow
 
+    options = arrow.ReadOptions(use_threads=False), arrow.ParseOptions(newlines_in_values=True)
+    wanted = arrow.ConvertOptions(column_types=dict.fromkeys(text, pa.string()), null_values=[""])
     try:
-        table = arrow.read_csv(
-            path,
-            arrow.ReadOptions(use_threads=False),
-            arrow.ParseOptions(newlines_in_values=True),
-            arrow.ConvertOptions(column_types=dict.fromkeys(text, pa.string()), null_values=[""]),
-        )
+        if only:
+            wanted.include_columns = [
+                name for name in arrow.open_csv(path, *options).schema.names if name in only
+            ]
+        table = arrow.read_csv(path, *options, wanted)
     except (OSError, pa.ArrowException) as error:
         raise damaged(path, "it is missing" if not path.exists() else str(error).splitlines()[0]) from None
     if absent := [name for name in need if name not in table.column_names]:
         raise damaged(path, f"it has no column '{absent[0]}'")
-    return {
-        name: _array(column.cast(pa.float64()) if pa.types.is_null(column.type) else column)
-        for name, column in zip(table.column_names, table.columns, strict=True)
-    }
+    return table
 
 
-def _array(column: Any) -> np.ndarray:
+def read_columns(path: Path, need: Collection[str] = (), text: Collection[str] = TEXT_COLUMNS) -> Columns:
+    table = read_table(path, need, text)
+    return dict(zip(table.column_names, map(as_array, table.columns), strict=True))
+
+
+def as_array(column: Any) -> np.ndarray:
     """Arrow's own ``to_numpy`` imports pandas where it is installed, which costs more than the reading."""
     import pyarrow as pa
 
+    column = column.cast(pa.float64()) if pa.types.is_null(column.type) else column
     if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
         return np.array(column.to_pylist(), object)
     if column.null_count or not len(column):

@@ -91,7 +91,7 @@ def test_a_half_read_list_shows_how_much_was_read(tmp_path, documented, learner,
     for each in half:
         assert each.read % 5 == 0 < each.read < each.length == len(Paged().records(each.id, each.side))
     found.write_csv(tmp_path)
-    assert ",".join(map(str, half[0])) in (tmp_path / "lists.csv").read_text().splitlines()
+    assert "\n" + ",".join(map(str, half[0])) + ",20" in (tmp_path / "lists.csv").read_text()
 
 
 @pytest.mark.parametrize("unit", ["node", "request"])

@@ -1,11 +1,9 @@
 """The tables that only a crawl has: its targets, its half-read lists and its nodes by status."""
 
-from collections import Counter
-
 import numpy as np
 
 from nolt.analysis.page.model import Cell, Panel, Row, Table
-from nolt.analysis.page.nodes import Nodes, as_typed
+from nolt.analysis.page.nodes import Nodes, as_typed, shortened
 from nolt.core.formatting import counted
 from nolt.runs.reader import Run
 from nolt.runs.tables import damaged
@@ -13,12 +11,20 @@ from nolt.runs.tables import damaged
 MAX_ROWS, MOST_LIKELY = 500, 50
 _SIDES = {"out": "outgoing", "in": "incoming", "both": "neighbours"}
 _STATES = {"partial": "can go on", "truncated": "cut off"}
+_BIAS = (
+    "A crawl is not a representative sample: it goes where there is most to find, and sees few edges of the "
+    "nodes that it has not queried. Taken at face value after 500 requests on eight real graphs, a crawl "
+    "for the most nodes was wrong by 63% on the network's size and by 105% on its mean degree. Do not "
+    "estimate sizes, degrees or shares of the whole network from it. It is good for finding nodes, hubs and "
+    "the members of a topic, and for the neighbourhoods of the nodes whose lists are complete."
+)
 
 
 def crawl_panels(run: Run) -> list[Panel]:
     nodes = Nodes(run)
     panels = (_targets(run, nodes), _likely_targets(nodes), _half_read(run, nodes), _statuses(nodes))
-    return [panel for panel in panels if panel]
+    record = [Panel("methods", "For a methods section", run.methods)] if run.methods else []
+    return [*filter(None, panels), *record, Panel("sample", "What this sample can show", _BIAS)]
 
 
 def _targets(run: Run, nodes: Nodes) -> Panel | None:
@@ -28,8 +34,8 @@ def _targets(run: Run, nodes: Nodes) -> Panel | None:
     rows = []
     for node in targets[:MAX_ROWS]:
         found = f"{nodes.found[node]:,}" if nodes.found[node] else "seed"
-        cells = [Cell(nodes.name_of(nodes.led_by[node])), Cell(found)]
-        rows.append(Row(nodes.names[node], cells, small=nodes.id_under_title(node)))
+        cells = [Cell(nodes.name(nodes.led_by[node])), Cell(found)]
+        rows.append(Row(nodes.name(node), cells, small=nodes.id_under_title(node)))
     how = "were accepted in screening" if run.rule == "screening" else f"meet the rule {run.rule}"
     note = (
         f"Targets are the nodes that {how}: {len(targets):,} of the {judged:,} judged so far, seeds included."
@@ -44,8 +50,8 @@ def _likely_targets(nodes: Nodes) -> Panel | None:
     unjudged = np.flatnonzero((nodes.labels < 0) & np.isfinite(nodes.chances))
     rows = []
     for node in unjudged[np.argsort(-nodes.chances[unjudged], kind="stable")][:MOST_LIKELY]:
-        cells = [Cell(nodes.name_of(nodes.led_by[node])), Cell(f"{nodes.chances[node]:.0%}")]
-        rows.append(Row(nodes.names[node], cells, small=nodes.id_under_title(node)))
+        cells = [Cell(nodes.name(nodes.led_by[node])), Cell(f"{nodes.chances[node]:.0%}")]
+        rows.append(Row(nodes.name(node), cells, small=nodes.id_under_title(node)))
     note = "Of the nodes not yet judged, the learner rates these highest. The chances are its own guesses."
     table = Table(["Node", "Reached from", "Chance"], rows, text_columns=2)
     return Panel("likely", "Likely targets", note, table=table) if rows else None
@@ -61,7 +67,7 @@ def _half_read(run: Run, nodes: Nodes) -> Panel | None:
     unfinished = np.flatnonzero(lists["status"] != "complete")
     if not len(unfinished):
         return None
-    unread = np.clip(length - read, 0, None)
+    unread, owners = np.clip(length - read, 0, None), nodes.positions(lists["id"])
     rows = []
     for i in unfinished[np.argsort(-np.nan_to_num(unread[unfinished]), kind="stable")][:MAX_ROWS]:
         side, status = lists["side"][i], lists["status"][i]
@@ -70,7 +76,7 @@ def _half_read(run: Run, nodes: Nodes) -> Panel | None:
         if share is not None:
             amount = Cell(f"{read[i]:,.0f} of {length[i]:,.0f}", f"{share:.0%}")
         cells = [Cell(_SIDES.get(side, side)), amount, Cell(_STATES.get(status, status))]
-        rows.append(Row(nodes.name_of(as_typed(lists["id"][i])), cells, bar=share))
+        rows.append(Row(nodes.name(owners[i]) or shortened(as_typed(lists["id"][i])), cells, bar=share))
     note = f"Of {counted(len(read), 'list')} begun, {len(unfinished):,} did not reach the end."
     if known := np.count_nonzero(np.isfinite(unread[unfinished])):
         left = np.nansum(unread[unfinished])
@@ -81,7 +87,7 @@ def _half_read(run: Run, nodes: Nodes) -> Panel | None:
 
 
 def _statuses(nodes: Nodes) -> Panel:
-    counts, total = Counter(nodes.status), len(nodes.status)
+    counts, total = nodes.statuses, len(nodes)
     rows = [
         Row(status, [Cell(f"{count:,}"), Cell(f"{count / total:.1%}")], bar=count / total)
         for status, count in counts.most_common()

@@ -1,5 +1,6 @@
 """The observed graph over time: read, thinned and laid out."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -7,10 +8,10 @@ import numpy as np
 
 from nolt.analysis.page.charts import spaced_steps
 from nolt.analysis.page.model import Figure
-from nolt.analysis.page.nodes import Nodes, as_typed, shortened
+from nolt.analysis.page.nodes import Nodes, shortened
 from nolt.graphs.seeded import seeded_igraph
 from nolt.runs.reader import Run
-from nolt.runs.tables import damaged
+from nolt.runs.tables import damaged, read_table
 
 MAX_NODES, MAX_EDGES = 900, 2500
 _SLIDER_STOPS = 500
@@ -27,7 +28,7 @@ class History(NamedTuple):
         targets: ``bool[n]``, if the run tells which nodes are targets.
     """
 
-    ids: np.ndarray
+    ids: np.ndarray | Nodes
     found: np.ndarray
     probed: np.ndarray
     edges: np.ndarray
@@ -96,15 +97,22 @@ def _simulated_history(run: Run) -> History:
 
 
 def _crawl_history(run: Run) -> History:
-    nodes, edges = Nodes(run), run.table("edges", ("source", "target"))
-    try:
-        ends = _ends(nodes.ids, {end: map(as_typed, edges[end]) for end in ("source", "target")})
-    except KeyError:
-        raise damaged(run.path / "edges.csv", "it does not match nodes.csv") from None
-    probed = _first_steps(run, nodes.ids)
+    nodes, names = Nodes(run), ("source", "target")
+    edges = read_table(run.path / "edges.csv", names, only=names)
+    ends = np.column_stack([nodes.positions(edges[end]) for end in names])
+    if (ends < 0).any():
+        raise damaged(run.path / "edges.csv", "it does not match nodes.csv")
+    if edges.num_rows > run.summary["crawl"].get(
+        "edges", math.inf
+    ):  # An edge has a row for each set of attributes.
+        pairs = ends if run.summary["crawl"].get("directed") else np.sort(ends, axis=1)
+        ends = ends[np.sort(np.unique(pairs[:, 0] << 32 | pairs[:, 1], return_index=True)[1])]
+    steps, probed = run.steps(), np.zeros(len(nodes) + 1, np.int64)
+    probed[nodes.positions(steps["node"])[::-1]] = steps["step"][::-1]
+    probed = probed[:-1]
     dates = _edge_steps(ends, nodes.found, probed, run.curves.shape[1])
     targets = None if nodes.labels is None else nodes.labels == 1
-    return History(np.array(nodes.names, object), nodes.found, probed, ends, dates, targets)
+    return History(nodes, nodes.found, probed, ends, dates, targets)
 
 
 def _edge_steps(ends: np.ndarray, found: np.ndarray, probed: np.ndarray, last: int) -> np.ndarray:
@@ -130,8 +138,7 @@ def _first_steps(run: Run, ids: Iterable[str]) -> np.ndarray:
     """For each node, the first step of the first trial that asked for its neighbours; 0 for none."""
     steps = run.steps()
     own = np.flatnonzero(steps["trial"] == run.trials[0])[::-1]
-    asked = map(as_typed, steps["node"][own]) if run.is_crawl else steps["node"][own]
-    first = dict(zip(asked, steps["step"][own], strict=True))
+    first = dict(zip(steps["node"][own], steps["step"][own], strict=True))
     return np.array([first.get(name, 0) for name in ids], np.int64)
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from nolt.core.pages import Attributes, NodeId
-from nolt.crawl.rows import NodeRow, Rows
+from nolt.crawl.export.columns import NodeColumns
+from nolt.crawl.rows import NodeRow
 from nolt.runs.writing import replacing
 
 #: The attributes that may hold a node's title, and its longer text; the first that it has is used.
@@ -28,10 +29,11 @@ def first_of(attributes: Attributes, names: tuple[str, ...]) -> str:
     return next((text for name in names if (text := one_line(attributes.get(name, "")))), "")
 
 
-def write_ris(crawl: Rows, path: Path) -> None:
+def write_ris(columns: NodeColumns, path: Path) -> None:
     """The targets in the order of discovery or, without a rule or verdicts, the likeliest nodes first."""
     import rispy
 
+    crawl = columns.crawl
     nodes: Iterable[NodeRow] = (node for node in crawl.node_rows() if node.label == 1)
     if crawl.info["rule"] is None:
         nodes = crawl.node_rows(likeliest_first=True)

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from nolt.crawl.export.columns import NodeColumns
-from nolt.crawl.rows import ListRead, Rows
+from nolt.crawl.export.columns import EdgeColumns, NodeColumns
+from nolt.crawl.rows import ListRead
 from nolt.runs.writing import write_table
 
 
-def write_csv(crawl: Rows, folder: Path) -> None:
-    nodes = NodeColumns(crawl)
+def write_csv(nodes: NodeColumns, folder: Path) -> None:
+    edges, lists = EdgeColumns(nodes.crawl), nodes.crawl.list_rows()
     write_table(folder / "nodes.csv", ["id", *nodes.types], ([node.id, *values] for node, values in nodes))
-    write_table(folder / "edges.csv", ["source", "target"], (edge[:2] for edge in crawl.edge_rows()))
-    write_table(folder / "lists.csv", ListRead._fields, crawl.list_rows())
+    rows = ([edge.source, edge.target, *values] for edge, values in edges)
+    write_table(folder / "edges.csv", ["source", "target", *edges.types], rows)
+    write_table(folder / "lists.csv", [*ListRead._fields, "fetched"], ([*each, time] for each, time in lists))

@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from nolt.core.errors import NoltError
-from nolt.crawl.export.columns import NodeColumns
+from nolt.crawl.export.columns import EdgeColumns, NodeColumns
 from nolt.crawl.export.ris import TITLES, first_of
-from nolt.crawl.rows import Rows
+from nolt.crawl.rows import NodeRow
 from nolt.runs.writing import replacing
 
+# Gephi takes a GraphML attribute of one of these names for the way to draw its node.
+_DRAWING = ("label", "size", "color", "x", "y", "z", "r", "g", "b")
+_EDGE_WORDS = ("id", "key", "networkx_key")  # NetworkX's readers give these a meaning of their own.
 _SPECIAL = re.compile('[&<>"\x00-\x1f\ufffe\uffff]')
 _ENTITIES = {
     "&": "&amp;",
@@ -23,53 +26,80 @@ _ENTITIES = {
 }
 
 
-def write_graphml(crawl: Rows, path: Path) -> None:
-    _write(path, _graphml(crawl, _checked_nodes(crawl, "graphml")))
+def write_graphml(nodes: NodeColumns, path: Path) -> None:
+    _check_ids(nodes, "graphml")
+    _write(path, _graphml(nodes, EdgeColumns(nodes.crawl, _EDGE_WORDS)))
 
 
-def write_gexf(crawl: Rows, path: Path) -> None:
-    _write(path, _gexf(crawl, _checked_nodes(crawl, "gexf")))
+def write_gexf(nodes: NodeColumns, path: Path) -> None:
+    _check_ids(nodes, "gexf")
+    _write(path, _gexf(nodes, EdgeColumns(nodes.crawl, _EDGE_WORDS)))
 
 
-def _graphml(crawl: Rows, nodes: NodeColumns) -> Iterator[str]:
-    types = _declared(nodes.types)
+def _graphml(nodes: NodeColumns, edges: EdgeColumns) -> Iterator[str]:
+    node_types, edge_types = _declared(nodes.types), _declared(edges.types)
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
-    for i, (name, kind) in enumerate(zip(nodes.types, types, strict=True)):
-        yield f'<key id="n{i}" for="node" attr.name="{_text(name)}" attr.type="{kind}"/>'
-    yield f'<graph edgedefault="{"directed" if crawl.directed else "undirected"}">'
+    yield '<key id="label" for="node" attr.name="label" attr.type="string"/>'
+    for owner, names, types in (("node", _node_names(nodes), node_types), ("edge", edges.types, edge_types)):
+        for i, (name, kind) in enumerate(zip(names, types, strict=True)):
+            yield f'<key id="{owner[0]}{i}" for="{owner}" attr.name="{_text(name)}" attr.type="{kind}"/>'
+    yield f'<graph edgedefault="{"directed" if nodes.crawl.directed else "undirected"}">'
     for node, values in nodes:
-        data = "".join(f'<data key="n{i}">{text}</data>' for i, text in _cells(values, types))
-        yield f'<node id="{_text(node.id)}">{data}</node>'
-    for edge in crawl.edge_rows():
-        yield f'<edge source="{_text(edge.source)}" target="{_text(edge.target)}"/>'
+        data = "".join(f'<data key="n{i}">{text}</data>' for i, text in _cells(values, node_types))
+        yield f'<node id="{_text(node.id)}"><data key="label">{_label(node)}</data>{data}</node>'
+    for edge, values in edges:
+        data = "".join(f'<data key="e{i}">{text}</data>' for i, text in _cells(values, edge_types))
+        yield f'<edge source="{_text(edge.source)}" target="{_text(edge.target)}">{data}</edge>'
     yield "</graph></graphml>"
 
 
-def _gexf(crawl: Rows, nodes: NodeColumns) -> Iterator[str]:
-    types = _declared(nodes.types)
+def _gexf(nodes: NodeColumns, edges: EdgeColumns) -> Iterator[str]:
+    node_types, edge_types = _declared(nodes.types), _declared(edges.types)
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
-    yield f'<graph defaultedgetype="{"directed" if crawl.directed else "undirected"}" mode="static">'
-    yield '<attributes class="node" mode="static">'
-    for i, (name, kind) in enumerate(zip(nodes.types, types, strict=True)):
-        yield f'<attribute id="n{i}" title="{_text(name)}" type="{kind}"/>'
-    yield "</attributes><nodes>"
+    yield f'<graph defaultedgetype="{"directed" if nodes.crawl.directed else "undirected"}" mode="static">'
+    for owner, names, types in (("node", nodes.types, node_types), ("edge", edges.types, edge_types)):
+        yield f'<attributes class="{owner}" mode="static">'
+        for i, (name, kind) in enumerate(zip(names, types, strict=True)):
+            yield f'<attribute id="{owner[0]}{i}" title="{_text(name)}" type="{kind}"/>'
+        yield "</attributes>"
+    yield "<nodes>"
     for node, values in nodes:
-        data = "".join(f'<attvalue for="n{i}" value="{text}"/>' for i, text in _cells(values, types))
-        label = _text(first_of(node.attributes, TITLES) or node.id)
-        yield f'<node id="{_text(node.id)}" label="{label}"><attvalues>{data}</attvalues></node>'
+        data = _attvalues("n", values, node_types)
+        yield f'<node id="{_text(node.id)}" label="{_label(node)}">{data}</node>'
     yield "</nodes><edges>"
-    for number, edge in enumerate(crawl.edge_rows()):
-        yield f'<edge id="{number}" source="{_text(edge.source)}" target="{_text(edge.target)}"/>'
+    for number, (edge, values) in enumerate(edges):
+        ends, weight = (
+            f'source="{_text(edge.source)}" target="{_text(edge.target)}"',
+            edge.attributes.get("weight"),
+        )
+        ends += f' weight="{weight}"' if type(weight) in (int, float) else ""  # GEXF has a place for it.
+        yield f'<edge id="{number}" {ends}>{_attvalues("e", values, edge_types)}</edge>'
     yield "</edges></graph></gexf>"
 
 
-def _checked_nodes(crawl: Rows, form: str) -> NodeColumns:
-    nodes = NodeColumns(crawl)
+def _attvalues(prefix: str, values: list[Any], types: list[str]) -> str:
+    data = "".join(f'<attvalue for="{prefix}{i}" value="{text}"/>' for i, text in _cells(values, types))
+    return data and f"<attvalues>{data}</attvalues>"
+
+
+def _label(node: NodeRow) -> str:
+    """What Gephi shows."""
+    return _text(first_of(node.attributes, TITLES) or node.id)
+
+
+def _node_names(nodes: NodeColumns) -> Iterator[str]:
+    for name in nodes.types:
+        new = name
+        while new.lower() in _DRAWING or (new != name and new in nodes.types):
+            new += "_"
+        yield new
+
+
+def _check_ids(nodes: NodeColumns, form: str) -> None:
     if nodes.mixed_ids:
-        numbers = {str(node.id) for node in crawl.node_rows() if isinstance(node.id, int)}
-        if any(node.id in numbers for node in crawl.node_rows()):
+        numbers = {str(node.id) for node in nodes.crawl.node_rows() if isinstance(node.id, int)}
+        if any(node.id in numbers for node in nodes.crawl.node_rows()):
             raise NoltError(f"Two ids, such as 7 and '7', would be the same in {form}. Use to_networkx().")
-    return nodes
 
 
 def _write(path: Path, lines: Iterable[str]) -> None:

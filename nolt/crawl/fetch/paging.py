@@ -1,23 +1,15 @@
 """What each page does to the store: its entries, its list's position, and its node's status."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from nolt.core.pages import NodeId, Page, Record, Unavailable
-from nolt.crawl.events import GONE, Answered, Asked, Described, Failed, PageReceived
+from nolt.crawl.events import GONE, Answered, Asked, Described, Entry, Failed, PageReceived
+from nolt.crawl.fetch.sieve import Sieve
 from nolt.crawl.position import Position, node_status
 from nolt.crawl.store.log import Store
 from nolt.oracles.paged import PagedSource
 
 _UNKNOWN = "the service does not know this id"
-
-
-def unseen(records: list[Record], seen: set[NodeId], node: NodeId) -> list[Record]:
-    """The records that name neither ``node`` nor anyone in ``seen``, each once."""
-    fresh: dict[NodeId, Record] = {}
-    for record in records:
-        if record.id not in seen and record.id != node:
-            fresh.setdefault(record.id, record)
-    return list(fresh.values())
 
 
 class Paging:
@@ -26,19 +18,34 @@ class Paging:
     Attributes:
         side: the list whose next page is due; ``None`` once the ask has all of its answer.
         may_rewind: a list whose stored cursor is refused, perhaps as expired, is read from its start.
+        admits: whether the scope lets a node's list be read, given a node that names it.
     """
 
     def __init__(
-        self, store: Store, source: PagedSource, ask: Asked, max_neighbors: int | None, may_rewind: bool
+        self,
+        store: Store,
+        source: PagedSource,
+        ask: Asked,
+        *,
+        max_neighbors: int | None,
+        may_rewind: bool,
+        edge_fields: Sequence[str],
+        admits: Callable[[NodeId, NodeId], bool],
     ) -> None:
-        self.store, self.source, self.ask = store, source, ask
+        self.store, self.source, self.ask, self.edge_fields, self.admits = (
+            store,
+            source,
+            ask,
+            edge_fields,
+            admits,
+        )
         self.max_neighbors, self.may_rewind = max_neighbors, may_rewind
         self.positions, self.pages = (
             store.positions(ask.node),
             store.pages_of(ask),
         )
         self.fault: Unavailable | None = None
-        self._seen: dict[str, set[NodeId]] = {}
+        self._sieves: dict[str, Sieve] = {}
         self.side = self._next_side()
 
     @property
@@ -87,7 +94,9 @@ class Paging:
             status, detail = self.fault.status, self.fault.detail
         elif status == "failed" or store.status(ask.node) in GONE:  # Its other list met a fault.
             status, detail = str(store.status(ask.node)), store.detail(ask.node)
-        elif status != "partial" and not any(each.read or each.skipped for each in positions.values()):
+        elif status != "partial" and not any(
+            each.read or each.skipped or each.left_out for each in positions.values()
+        ):
             attributes = store.attributes(ask.node)
             short = [source.explain_short(attributes, side, 0) for side in positions]
             cut_otherwise = any(cut not in short for each in positions.values() for cut in each.cuts)
@@ -138,13 +147,12 @@ class Paging:
 
     def _add_page(self, side: str, position: Position, page: Page) -> None:
         store, ask = self.store, self.ask
-        if side not in self._seen:
-            self._seen[side] = store.entries_of(ask.node, side) if position.read else set()
-        fresh, before = unseen(page.records, self._seen[side], ask.node), position.read
-        position.advance(page, len(fresh), self.max_neighbors)
+        if side not in self._sieves:
+            self._sieves[side] = Sieve(store, ask.node, side, self.edge_fields, begun=position.read > 0)
+        entries = self._advance(position, page, self._sieves[side])
         attributes = store.attributes(ask.node) if position.ended or position.length is None else {}
         if position.status == "complete" and (
-            short := self.source.explain_short(attributes, side, position.read)
+            short := self.source.explain_short(attributes, side, position.read + position.left_out)
         ):
             position.end(short)
         if (
@@ -152,24 +160,31 @@ class Paging:
             and type(length := attributes.get(self.source.length_fields.get(side, ""))) is int
         ):
             position.length = length
-        kept = fresh[: position.read - before]
-        store.add_page(PageReceived(node=ask.node, about=ask.n, side=side, requests=1), kept)
-        self._seen[side].update(record.id for record in kept)
+        store.add_page(PageReceived(node=ask.node, about=ask.n, side=side, requests=1), entries)
         self.pages += 1
+
+    def _advance(self, position: Position, page: Page, sieve: Sieve) -> list[Entry]:
+        most = self.max_neighbors
+        entries, fresh = sieve(page.records, None if most is None else most - position.read)
+        position.advance(page, fresh, most, sum(entry.again for entry in entries) + sieve.left_out)
+        position.left_out += sieve.left_out
+        return entries
 
     def _add_extras(self, page: Page, others: Sequence[NodeId]) -> None:
         """Whole lists and absences of nodes that this ask has named, unless they are being read already."""
         store, ask = self.store, self.ask
         if not (page.lists or page.missing):
             return
-        named = set(others).union(*self._seen.values())
+        named = set(others).union(*(sieve.named for sieve in self._sieves.values()))
         for owner, side, records in page.lists:
             positions = store.positions(owner) if owner in named and side in self.source.lists else None
-            if positions is not None and side not in positions and self._is_waiting(owner):
-                fresh, position = unseen(records, set(), owner), Position()
-                position.advance(Page(), len(fresh), self.max_neighbors)
-                position.pages, positions[side] = 0, position
-                store.add_page(PageReceived(node=owner, about=ask.n, side=side), fresh[: position.read])
+            if positions is None or side in positions:
+                continue
+            if self._is_waiting(owner) and self.admits(owner, ask.node):
+                position = positions[side] = Position()
+                entries = self._advance(position, Page(records), Sieve(store, owner, side, self.edge_fields))
+                position.pages = 0
+                store.add_page(PageReceived(node=owner, about=ask.n, side=side), entries)
                 store.save_position(owner, side, position)
                 store.mark(owner, *node_status(positions, self.source.lists))
         for node in page.missing:

@@ -15,13 +15,14 @@ import torch
 from nolt.agent.checkpoint import checkpoint_file
 from nolt.core.code import code_digest
 from nolt.core.generators import seeded
+from nolt.core.pages import Attributes
 from nolt.crawl.answers import Answers
 from nolt.crawl.events import Answered, Asked
 from nolt.crawl.resume.agent import CrawlAgent
 from nolt.crawl.resume.replay import Replay
 from nolt.crawl.resume.snapshot import freeze, thaw
+from nolt.crawl.scope import ScopedTrainer
 from nolt.crawl.start.storing import stored_graph
-from nolt.trainer import Trainer
 
 log = logging.getLogger("nolt")
 
@@ -29,7 +30,7 @@ RELEARNED = 1000  # The last probes that a rebuilt learner is taught.
 LONGEST_REPLAY = 2000  # Without a snapshot, a longer tail is rebuilt instead.
 LEAST_WORK = 1.0  # Seconds of learning that are worth a snapshot.
 
-CrawlTrainer = Trainer[CrawlAgent]
+CrawlTrainer = ScopedTrainer[CrawlAgent]
 
 
 class Recovery:
@@ -102,19 +103,33 @@ class Recovery:
                 nodes, edges, budget=settings.horizon, seed=settings.seed, **options
             )
             made.environment.budget = math.inf  # The store counts a crawl's budget, over all its runs.
-            return Trainer(made.environment, CrawlAgent(made.agent))
+            return ScopedTrainer(made.environment, CrawlAgent(made.agent), settings.scope)
 
     def _start(self) -> CrawlTrainer:
-        """A trainer that has seen the seeds, and the graph that the user brought."""
-        start, nodes, edges = stored_graph(self.store), self.seeds, np.zeros((0, 2), object)
+        """A trainer that has seen the seeds, the graph that the user brought, and the adopted nodes."""
+        store, start, adopted = self.store, stored_graph(self.store), dict(self.store.adopted())
+        nodes, edges, origins = self.seeds, np.array(store.adopted_edges(), object).reshape(-1, 2), self.seeds
         if start is not None:
             numbers, pairs = start.first_sample()
-            nodes, edges = [*nodes, *start.ids[numbers].tolist()], start.ids[pairs]
-        described = self.answers.describe(nodes, [self.store.attributes(node, before=0) for node in nodes])
+            nodes, edges = [*nodes, *start.ids[numbers].tolist()], np.concatenate([edges, start.ids[pairs]])
+            origins = [*origins, *start.ids[start.queried].tolist()]
+        nodes = [*nodes, *adopted]
+
+        def known(node: Any) -> Attributes:
+            return store.attributes(node, before=math.inf if node in adopted else 0)
+
+        described = self.answers.describe(nodes, list(map(known, nodes)))
         described.neighbor_labels = None  # A seed that meets the rule counts as found once it is listed.
         trainer = self._new_trainer(nodes, edges, described)
         if start is not None:
             start.teach(trainer)
+        state, scope = trainer.state, self.settings.scope
+        for number in state.numbers([node for node, ended in adopted.items() if ended]).tolist():
+            for side in range(len(self.settings.lists) if self.answers.by_request else 1):
+                trainer.hold(number, True, side)
+        if scope:
+            attributes = map(known, state.ids(np.arange(state.size)).tolist())
+            trainer.enforce(state.numbers(origins), np.fromiter(map(scope.unmet, attributes), np.int32))
         return trainer
 
     def _build(self, until: int) -> CrawlTrainer:

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from nolt.core.answers import Answer, Request
 from nolt.features.shortlist import Shortlist
 from nolt.graphs import Graph
+from nolt.graphs.edge_values import EdgeValues
 from nolt.oracles.memory import GraphOracle
 from nolt.trainer import Trainer
 
@@ -31,6 +32,7 @@ class StartingGraph:
     graph: Graph
     queried: np.ndarray
     labels: np.ndarray | None = None
+    edge_values: EdgeValues = field(default_factory=list)
 
     @cached_property
     def ids(self) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
 from nolt.crawl.start.graph import StartingGraph
-from nolt.graphs import Graph
+from nolt.graphs import Graph, edge_values
 from nolt.graphs.convert import as_graph
 
 log = logging.getLogger("nolt")
@@ -26,6 +26,7 @@ def starting_graph(
     target: str | bool | None = None,
     text: str | Sequence[str] | None = None,
     described: bool = False,
+    edge_fields: Sequence[str] = (),
 ) -> StartingGraph:
     """Without ``probed``, the queried nodes are guessed, and a warning says how.
 
@@ -34,13 +35,22 @@ def starting_graph(
         probed: the ids of the queried nodes, or a file of them, read at this ``column``.
         target: the label of the targets; ``True`` if labels are verdicts such as yes and no.
         described: the targets are described in words, so the graph needs no labels.
+        edge_fields: the attributes of its edges that are kept.
     """
+    if edge_fields and isinstance(graph, str | os.PathLike) and os.path.exists(graph):
+        from nolt.graphs.readers import read_graph
+
+        graph = read_graph(graph, text_column=text, edge_fields=edge_fields)
+    own = edge_values.from_object(graph, edge_fields) if edge_fields else []
     graph = as_graph(graph, text=text)
+    values = own or graph.edge_values or []
+    if absent := [name for name in edge_fields if not any(name in each for _, _, each in values)]:
+        log.warning("No edge of the graph to start from has the attribute %s.", " or ".join(absent))
     unlabelled = graph.labels is None or not (graph.labels != "").any()
     labels = None if target is None or (described and unlabelled) else _verdicts(graph, target)
     if probed is None:
-        return StartingGraph(graph, _assumed_queries(graph, labels), labels)
-    return StartingGraph(*_with_queries(graph, probed, column, labels))
+        return StartingGraph(graph, _assumed_queries(graph, labels), labels, values)
+    return StartingGraph(*_with_queries(graph, probed, column, labels), values)
 
 
 def _verdicts(graph: Graph, target: str | bool) -> np.ndarray:

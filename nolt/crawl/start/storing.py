@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from nolt.core.errors import NoltError
 from nolt.core.pages import Record
 from nolt.crawl.start.graph import StartingGraph
 from nolt.crawl.store.log import Store
+from nolt.crawl.store.schema import edge_json
 from nolt.graphs import Graph
 from nolt.oracles.function import node_id
+from nolt.oracles.web.records import scalars
 
 
 def store_graph(store: Store, start: StartingGraph) -> None:
@@ -38,8 +41,18 @@ def store_graph(store: Store, start: StartingGraph) -> None:
         (Record(node, {"text": text} if text else {}), turns.get(i), None if label < 0 else label)
         for i, (node, text, label) in enumerate(zip(ids, texts, labels, strict=True))
     ]
+    number = {str(node): i for i, node in enumerate(ids)}
+    described = [
+        (number[source], number[target], edge_json(scalars(values.items())))
+        for source, target, values in start.edge_values
+        if source != target and source in number and target in number
+    ]
     with store.transaction():
-        store.add_starting_graph(nodes, edges.tolist())
+        kept = store.without_left_out(list(range(len(ids))), ids.__getitem__)
+        place = {node: i for i, node in enumerate(kept)}
+        rows = chain(((a, b, None) for a, b in edges.tolist()), described)
+        among = ((place[a], place[b], edge) for a, b, edge in rows if a in place and b in place)
+        store.add_starting_graph([nodes[i] for i in kept], among)
         store.put(given=digest)
 
 

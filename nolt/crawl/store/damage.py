@@ -23,7 +23,8 @@ def gaps(database: Database) -> Counter[str]:
 
 def damage(database: Database) -> str:
     """A sentence that names what is missing; empty for a whole store."""
-    missing = gaps(database) + Counter(database.get("lost", {}))  # as it was when it was upgraded
+    missing = gaps(database) - Counter(database.get("gaps", {}))  # those that forgetting has made
+    missing += Counter(database.get("lost", {}))  # what it lacked when it was upgraded
     lost = [f"{counted(count, 'row')} of the table {table}" for table, count in missing.items()]
     return f"{database.path or 'The store'} is damaged: it lacks {' and '.join(lost)}." if lost else ""
 

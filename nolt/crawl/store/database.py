@@ -19,6 +19,7 @@ from nolt.crawl.store.schema import APPLICATION_ID, FORMAT_VERSION, from_sql
 _CLOSED = "This crawl is closed. Open its store again to go on."
 _INFO: dict[str, Any] = {"source": {}, "learner": "", "reward": "", "requests": 0, "seconds": 0.0}
 _INFO |= {"stop_reason": "", "unit": "node", "rule": None, "about": None, "text": []}
+_INFO |= {"max_depth": None, "only": [], "edge_fields": []}
 
 
 def locate(path: str | Path) -> Path:
@@ -34,28 +35,30 @@ def exists(path: str | Path | None) -> bool:
 class Database:
     """An open store. A writer holds a lock that the system frees when its process dies, however it does.
 
-    ``path=None`` keeps everything in memory.
+    ``path=None`` keeps everything in memory. If it is not ``upgraded``, only ``get`` works on every format.
     """
 
-    def __init__(self, path: str | Path | None, *, write: bool) -> None:
+    def __init__(self, path: str | Path | None, *, write: bool, upgraded: bool = True) -> None:
         self.path = None if path is None else locate(path)
         self._lock: FileLock | None = None
         self._connection: sqlite3.Connection | None = None
         try:
             with self._explained():
-                self._open(write)
+                self._open(write, upgraded)
         except BaseException:
             self.close()
             raise
 
-    def _open(self, write: bool) -> None:
+    def _open(self, write: bool, upgraded: bool) -> None:
         path, address = self.path, ":memory:"
         if path is not None:
             if path.is_dir() or not (write or path.is_file()):
                 raise NoltError(f"{path} is not a file. Give the path of a crawl's store, such as crawl.db.")
             if write:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                self._lock = FileLock(f"{path}.lock", blocking=False, thread_local=False)
+                self._lock = FileLock(
+                    f"{path}.lock", timeout=0.3, thread_local=False
+                )  # nolt status may hold it for a moment
                 self._lock.acquire()
             address = f"{path.as_uri()}?mode={'rwc' if write else 'ro'}"
         sql = sqlite3.connect(address, uri=True, timeout=30, isolation_level=None, check_same_thread=False)
@@ -65,6 +68,8 @@ class Database:
             sql.close()  # Not through close(): a file that is refused must stay untouched.
             raise
         self._connection = sql
+        if not upgraded:
+            return
         if write:
             sql.execute("PRAGMA journal_mode = WAL")
             sql.execute("PRAGMA synchronous = NORMAL")
@@ -164,7 +169,18 @@ class Database:
 
     def count_asked(self) -> int:
         """The nodes that the budget has paid for."""
-        return int(self.value("SELECT count(DISTINCT node) FROM standing WHERE kind = 'asked'"))
+        asked = self.value("SELECT count(DISTINCT node) FROM standing WHERE kind = 'asked'")
+        return int(asked + self.get("forgotten_asks", 0))
+
+    def has_writer(self) -> bool:
+        """Whether a crawl has the store open now."""
+        if not Path(f"{self.path}.lock").exists():
+            return False
+        try:
+            with FileLock(f"{self.path}.lock", blocking=False):
+                return False
+        except OSError as error:
+            return isinstance(error, Timeout)
 
     def info(self) -> dict[str, Any]:
         return {key: self.get(key, default) for key, default in _INFO.items()}

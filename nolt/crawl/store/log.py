@@ -9,8 +9,18 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from nolt.core.errors import NoltError
-from nolt.core.pages import NodeId, Record
-from nolt.crawl.events import Answered, Asked, Event, Failed, Judged, PageReceived, Retracted
+from nolt.core.pages import NodeId
+from nolt.crawl.events import (
+    Answered,
+    Asked,
+    Configured,
+    Entry,
+    Event,
+    Failed,
+    Judged,
+    PageReceived,
+    Retracted,
+)
 from nolt.crawl.position import Position
 from nolt.crawl.store.damage import check_whole
 from nolt.crawl.store.database import Database
@@ -55,6 +65,13 @@ class Store(NodeTables):
             original.copy_to(copy)
         copy.recount()
         return copy
+
+    @classmethod
+    def existing(cls, path: str | Path) -> "Store":
+        """The store at ``path``, whatever its source."""
+        with closing(Database(path, write=False, upgraded=False)) as original:
+            source, directed = original.get("source", {}), original.get("directed", True)
+        return cls(path, source, directed)
 
     def recount(self) -> None:
         self.last = self.value("SELECT coalesce(max(n), 0) FROM events")
@@ -107,11 +124,21 @@ class Store(NodeTables):
         self.steps += isinstance(event, Answered)
         return replace(event, n=n, time=time)
 
-    def add_page(self, page: PageReceived, records: Sequence[Record]) -> None:
+    def add_page(self, page: PageReceived, entries: Sequence[Entry]) -> None:
         with self.transaction() as sql:
-            n = self.append(page).n
-            rows = [(n, position, node) for position, node in enumerate(self.add_nodes(records), 1)]
-            sql.executemany("INSERT INTO listed VALUES (?, ?, ?, NULL, 0)", rows)
+            n, nodes = self.append(page).n, self.add_nodes([entry.record for entry in entries])
+            rows = [(n, i + 1, nodes[i], entry.edge, entry.again) for i, entry in enumerate(entries)]
+            sql.executemany("INSERT INTO listed VALUES (?, ?, ?, ?, ?)", rows)
+
+    def configure(self, settings: dict[str, Any]) -> None:
+        """Log the settings of this run, unless they are those of the last."""
+        if [event.settings for event in self.events("kind = 'configured'")][-1:] != [settings]:
+            self.append(Configured(settings=settings))
+
+    def keep_edge_fields(self, names: Sequence[str]) -> tuple[str, ...]:
+        """What has once been an edge's attribute stays one. Returns them all."""
+        self.put(edge_fields=(names := tuple(dict.fromkeys([*self.get("edge_fields", ()), *names]))))
+        return names
 
     def caused_by(self, ask: int | None) -> list[Event]:
         return list(self.events("about = ?", ask))
@@ -157,13 +184,14 @@ class Store(NodeTables):
         )
         return [(from_sql(node), attributes) for node, attributes in rows]
 
-    def entries_of(self, node: NodeId, side: str) -> set[NodeId]:
-        """All that the pages of this list have named so far."""
+    def entries_of(self, node: NodeId, side: str) -> set[tuple[NodeId, str | None]]:
+        """Each neighbour that the pages of this list have named so far, with each of its edges."""
         query = (
-            "SELECT named.id FROM nodes JOIN events ON events.node = nodes.n JOIN listed ON page = events.n "
+            "SELECT named.id, edge FROM nodes JOIN events ON events.node "
+            "= nodes.n JOIN listed ON page = events.n "
             "JOIN nodes named ON named.n = listed.node WHERE nodes.id = ? AND kind = 'page' AND side = ?"
         )
-        return {from_sql(row[0]) for row in self.rows(query, to_sql(node), side)}
+        return {(from_sql(named), edge) for named, edge in self.rows(query, to_sql(node), side)}
 
     def positions(self, node: NodeId) -> dict[str, Position]:
         """Where each of the node's lists stands, for those that were begun."""

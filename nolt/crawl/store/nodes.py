@@ -1,12 +1,17 @@
-"""The store's nodes, its seeds, and the graph that it started from."""
+"""The store's nodes, its seeds, the graph that it started from, and the ids that it refuses."""
 
+import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
 
 from nolt.core.pages import Attributes, NodeId, Record, Unavailable
 from nolt.crawl.store.database import Database
 from nolt.crawl.store.schema import BEFORE_ANY_EVENT, from_sql, to_json, to_sql
+
+Item = TypeVar("Item")
 
 _MOST_VALUES = 500  # in one statement; SQLite may refuse a thousand
 
@@ -80,12 +85,78 @@ class NodeTables(Database):
             rows = ((chance, to_sql(node)) for node, chance in chances)
             sql.executemany("UPDATE nodes SET chance = ? WHERE id = ?", rows)
 
+    def save_scope(self, nodes: Iterable[tuple[Any, int | None, int]]) -> None:
+        """Each node's depth, and the limits that keep it out. Nodes that are not given have neither."""
+        with self.transaction() as sql:
+            sql.execute("UPDATE nodes SET depth = NULL, kept_out = NULL WHERE kept_out IS NOT NULL")
+            rows = ((depth, broken, to_sql(node)) for node, depth, broken in nodes)
+            sql.executemany("UPDATE nodes SET depth = ?, kept_out = ? WHERE id = ?", rows)
+
+    def leave_out(self, ids: Iterable[NodeId], reason: str) -> None:
+        """Refuse these ids from now on. Only salted digests are kept, so the store does not name them."""
+        with self.transaction() as sql:
+            for node in ids:
+                self._refused.add(digest := self._digest(node))
+                sql.execute("INSERT OR IGNORE INTO left_out VALUES (?, ?, 0)", (digest, reason))
+
+    def without_left_out(self, items: list[Item], id_of: Callable[[Item], NodeId]) -> list[Item]:
+        """The items that may be stored. The others are noted as met, for the count of who was kept out."""
+        if not self._refused:
+            return items
+        digests = [self._digest(id_of(item)) for item in items]
+        for digest in self._refused.intersection(digests):
+            self.rows("UPDATE left_out SET met = 1 WHERE digest = ?", digest)
+        return [item for item, digest in zip(items, digests, strict=True) if digest not in self._refused]
+
+    def is_left_out(self, node: NodeId) -> bool:
+        return not self.without_left_out([node], lambda node: node)
+
+    @cached_property
+    def _refused(self) -> set[bytes]:
+        return {digest for (digest,) in self.rows("SELECT digest FROM left_out")}
+
+    @cached_property
+    def _salt(self) -> str:
+        self.put(salt=(salt := str(self.get("salt") or secrets.token_hex(16))))
+        return salt
+
+    @cached_property
+    def _ignores_case(self) -> bool:
+        return bool(self.get("source", {}).get("name") == "github")
+
+    def _digest(self, node: NodeId) -> bytes:
+        name = str(node).lower() if self._ignores_case else node
+        return hashlib.sha256(f"{self._salt}{name}".encode(errors="replace")).digest()[:16]
+
+    def adopted(self) -> list[tuple[NodeId, bool]]:
+        """The nodes that forgotten ones had named, each with whether it ended without an ask of its own."""
+        asked = "SELECT 1 FROM standing WHERE node = nodes.n AND kind = 'asked'"
+        ended = f"status NOT IN ('unprobed', 'partial') AND NOT EXISTS ({asked})"
+        query = f"SELECT id, {ended} FROM nodes WHERE adopted ORDER BY n"
+        return [(from_sql(node), bool(done)) for node, done in self.rows(query)] if self.get("gaps") else []
+
+    def adopted_edges(self) -> list[tuple[NodeId, NodeId]]:
+        """Those of the lists that came for free with forgotten nodes' pages."""
+        rows = self.rows(
+            "SELECT a.id, b.id, "
+            "side FROM events JOIN listed ON page = events.n JOIN nodes a ON a.n = events.node "
+            "JOIN nodes b ON b.n = listed.node WHERE about IS NULL AND kind = 'page'"
+        )
+        return [
+            (from_sql(b), from_sql(a)) if side == "in" else (from_sql(a), from_sql(b)) for a, b, side in rows
+        ]
+
     def has_seed(self, typed: NodeId) -> bool:
-        return bool(self.rows("SELECT 1 FROM seeds WHERE given = ?", to_sql(typed)))
+        """Whether it has been added, or may not be."""
+        return self.is_left_out(typed) or bool(
+            self.rows("SELECT 1 FROM seeds WHERE given = ?", to_sql(typed))
+        )
 
     def add_seed(self, typed: NodeId, found: Record | Unavailable) -> None:
         """Remember what a pasted seed stands for, or why it stands for nothing."""
         with self.transaction() as sql:
+            if isinstance(found, Record) and self.is_left_out(found.id):
+                return self.leave_out([typed], "spelling")
             node = self.add_nodes([found], BEFORE_ANY_EVENT)[0] if isinstance(found, Record) else None
             if isinstance(found, Unavailable) and self.status(typed) is None:
                 self.add_nodes([Record(typed, {})])
@@ -93,15 +164,17 @@ class NodeTables(Database):
             sql.execute("INSERT INTO seeds (given, node) VALUES (?, ?)", (to_sql(typed), node))
 
     def add_starting_graph(
-        self, nodes: Sequence[tuple[Record, int | None, int | None]], edges: Iterable[Sequence[int]]
+        self,
+        nodes: Sequence[tuple[Record, int | None, int | None]],
+        edges: Iterable[tuple[int, int, str | None]],
     ) -> None:
         """Each node has its turn among the queried ones and its label. Edges join positions in ``nodes``."""
         with self.transaction() as sql:
             rows = self.add_nodes([record for record, _, _ in nodes], BEFORE_ANY_EVENT)
             marks = [(row, turn, label) for row, (_, turn, label) in zip(rows, nodes, strict=True)]
             sql.executemany("INSERT INTO given_nodes VALUES (?, ?, ?)", marks)
-            pairs = ((rows[source], rows[target]) for source, target in edges)
-            sql.executemany("INSERT INTO given_edges VALUES (?, ?, NULL)", pairs)
+            pairs = ((rows[source], rows[target], edge) for source, target, edge in edges)
+            sql.executemany("INSERT INTO given_edges VALUES (?, ?, ?)", pairs)
             queried = "SELECT node FROM given_nodes WHERE turn IS NOT NULL"
             sql.execute(f"UPDATE nodes SET status = 'probed' WHERE n IN ({queried})")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from nolt.core.pages import NodeId
-from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, StepRow
+from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, StepRow, limit_names
 from nolt.crawl.store.database import Database
 from nolt.crawl.store.schema import execute_all, from_sql
 from nolt.crawl.target import SCREENING, Target
@@ -27,11 +27,11 @@ INSERT OR IGNORE INTO named
     SELECT node, 0, NULL FROM seeds WHERE node UNION SELECT node, 0, NULL FROM given_nodes;
 INSERT OR IGNORE INTO named SELECT node, step, owner FROM turns CROSS JOIN listed USING (page)
     ORDER BY turns.rowid, position;
-CREATE TEMP TABLE links (source INTEGER, target INTEGER, step INTEGER);
-CREATE UNIQUE INDEX temp.links_once ON links ({pair});
-INSERT OR IGNORE INTO links SELECT source, target, 0 FROM given_edges;
-INSERT OR IGNORE INTO links SELECT iif(incoming, node, owner), iif(incoming, owner, node), step
-    FROM turns CROSS JOIN listed USING (page) ORDER BY turns.rowid, position;
+CREATE TEMP TABLE links (source INTEGER, target INTEGER, step INTEGER, edge TEXT);
+CREATE UNIQUE INDEX temp.links_once ON links ({pair}, edge);
+INSERT OR IGNORE INTO links SELECT source, target, 0, coalesce(edge, '') FROM given_edges;
+INSERT OR IGNORE INTO links SELECT iif(incoming, node, owner), iif(incoming, owner, node), step,
+    coalesce(edge, '')    FROM turns CROSS JOIN listed USING (page) ORDER BY turns.rowid, position;
 CREATE TEMP TABLE verdicts (node INTEGER PRIMARY KEY, label INTEGER);
 INSERT INTO verdicts SELECT node, label FROM given_nodes;
 INSERT OR REPLACE INTO verdicts SELECT node, json_extract(data, '$.label') FROM standing
@@ -66,32 +66,49 @@ class Reader:
         self.directed, self.info = bool(database.get("directed", True)), database.info()
         pair = "source, target" if self.directed else "min(source, target), max(source, target)"
         execute_all(sql, _WORKING_TABLES.format(pair=pair))
+        self._pair = pair
+        if self.info["edge_fields"]:  # An edge that has attributes needs no row without them.
+            described = f"SELECT {pair} FROM links WHERE edge != ''"
+            sql.execute(f"DELETE FROM links WHERE edge = '' AND ({pair}) IN ({described})")
 
     def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]:
         rule = None if self.info["rule"] in (None, SCREENING) else Target(str(self.info["rule"]))
-        for node, status, detail, text, found, label, chance, led_by in self._sql.execute(
+        limits = limit_names(self.info)
+        for node, status, detail, text, found, label, chance, led_by, depth, broken in self._sql.execute(
             "SELECT id, status, detail, attributes, coalesce(step, 0), label, chance, "
-            "(SELECT id FROM nodes WHERE n = owner) FROM nodes "
+            "(SELECT id FROM nodes WHERE n = owner), depth, kept_out FROM nodes "
             "LEFT JOIN named ON named.node = n LEFT JOIN verdicts ON verdicts.node = n "
             f"ORDER BY {'chance DESC, ' * likeliest_first}n"
         ):
             attributes = json.loads(text) if text else {}
             if label is None:
                 label = -1 if rule is None else rule.label(attributes)
-            yield NodeRow(from_sql(node), status, detail, attributes, found, label, chance, from_sql(led_by))
+            kept_out = "; ".join(name for bit, name in limits.items() if bit & broken) if broken else ""
+            yield NodeRow(
+                from_sql(node),
+                status,
+                detail,
+                attributes,
+                found,
+                label,
+                chance,
+                from_sql(led_by),
+                depth,
+                kept_out,
+            )
 
     def edge_rows(self) -> Iterator[EdgeRow]:
-        for source, target, step in self._sql.execute(
-            "SELECT a.id, b.id, step FROM links CROSS JOIN nodes a ON a.n = source "
+        for source, target, step, edge in self._sql.execute(
+            "SELECT a.id, b.id, step, edge FROM links CROSS JOIN nodes a ON a.n = source "
             "CROSS JOIN nodes b ON b.n = target ORDER BY links.rowid"
         ):
-            yield EdgeRow(from_sql(source), from_sql(target), step)
+            yield EdgeRow(from_sql(source), from_sql(target), step, json.loads(edge) if edge else {})
 
-    def list_rows(self) -> Iterator[ListRead]:
-        query = "SELECT id, side, read, length, lists.status FROM lists CROSS JOIN nodes ON n = node"
-        for node, side, read, length, status in self._sql.execute(query):
+    def list_rows(self) -> Iterator[tuple[ListRead, str | None]]:
+        query = "SELECT id, side, read, length, lists.status, fetched FROM lists CROSS JOIN nodes ON n = node"
+        for node, side, read, length, status, fetched in self._sql.execute(query):
             side, length = side if self.directed else "both", read if status == "complete" else length
-            yield ListRead(from_sql(node), side, read, length, status.replace("failed", "partial"))
+            yield ListRead(from_sql(node), side, read, length, status.replace("failed", "partial")), fetched
 
     def step_rows(self) -> Iterator[StepRow]:
         for node, answer_data, ask_data, corrected, label in self._sql.execute(_STEPS):
@@ -102,3 +119,18 @@ class Reader:
 
     def seeds(self) -> list[NodeId]:
         return self.database.seeds()
+
+    def count_edges(self) -> int:
+        """Each counts once, however many rows it has."""
+        whole = "source IN (SELECT n FROM nodes) AND target IN (SELECT n FROM nodes)"
+        return int(
+            self.database.value(
+                f"SELECT count(*) FROM (SELECT DISTINCT {self._pair} FROM links WHERE {whole})"
+            )
+        )
+
+    def initial_nodes(self) -> Iterator[NodeId]:
+        """The seeds, and the ends of the edges that were known before the first step."""
+        ends = " UNION ".join(f"SELECT {end} FROM links WHERE step = 0" for end in ("source", "target"))
+        query = f"SELECT id FROM nodes WHERE n IN (SELECT node FROM seeds UNION {ends}) ORDER BY n"
+        return (from_sql(node) for (node,) in self._sql.execute(query))

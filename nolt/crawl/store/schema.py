@@ -78,3 +78,8 @@ def insert_event(sql: sqlite3.Connection, event: Event, node: int | None, time: 
     data = {key: value for key, value in vars(event).items() if key not in _OWN_COLUMNS}
     row = (time, _KIND_NAMES[type(event)], node, event.about, event.side, json.dumps(data))
     return sql.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0
+
+
+def edge_json(attributes: dict[str, Any]) -> str | None:
+    """Equal attributes give equal text, so that an edge that is listed from both ends is stored as one."""
+    return to_json(dict(sorted(attributes.items()))) if attributes else None

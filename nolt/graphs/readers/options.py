@@ -23,6 +23,7 @@ class Options:
     skip_incomplete: bool = False
     label_column: str | int | None = None
     text_columns: tuple[str | int, ...] = ()
+    edge_fields: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.header is not None and not isinstance(self.header, bool):

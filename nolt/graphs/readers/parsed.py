@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from nolt.graphs.edge_values import EdgeValues
 from nolt.graphs.graph import Graph
 
 
@@ -31,6 +32,7 @@ class Parsed:
     both_ways: bool | np.ndarray = False
     notes: list[str] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)
+    edge_values: EdgeValues | None = None
 
     def count_both_ways(self) -> int:
         return int(np.count_nonzero(self.both_ways & (self.source != self.target)))
@@ -41,4 +43,6 @@ class Parsed:
             back = np.broadcast_to(self.both_ways, len(source))
             source, target = np.append(source, target[back]), np.append(target, source[back])
         graph = Graph.from_edges(source, target, len(self.ids), ids=self.ids, name=name, directed=directed)
-        return replace(graph, labels=self.labels, texts=self.texts, vectors=self.vectors)
+        return replace(
+            graph, labels=self.labels, texts=self.texts, vectors=self.vectors, edge_values=self.edge_values
+        )

@@ -40,6 +40,7 @@ def read_graph(
     largest_component: bool = False,
     directed: bool = False,
     x: str | os.PathLike[str] | None = None,
+    edge_fields: Sequence[str] = (),
 ) -> Graph:
     """Read a graph file, or an OGB or Planetoid folder, and log one line on what was read and dropped.
 
@@ -60,6 +61,7 @@ def read_graph(
         largest_component: keep only that.
         directed: keep which way each edge points.
         x: a file with a vector for each node: ``.npy``, ``.pt``, or a table with an id column.
+        edge_fields: columns or attributes of the edges to keep in ``edge_values``.
     """
     import pyarrow
 
@@ -84,6 +86,7 @@ def read_graph(
         skip_incomplete,
         label_column,
         tuple(as_names(text_column)),
+        tuple(edge_fields),
     )
     raw = (
         raw_folder(folder)

@@ -26,7 +26,7 @@ class Bluesky(WebSource):
     """
 
     name = "bluesky"
-    id_field = "did"
+    id_field, id_pattern = "did", "did:.*"
     fields: ClassVar = {
         "handle": "handle",
         "name": "displayName",

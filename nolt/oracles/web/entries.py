@@ -1,7 +1,7 @@
 """The shapes in which an unknown API lists neighbours: ids, objects, a map from ids, or rows of edges."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nolt.core.errors import NoltError
@@ -48,13 +48,17 @@ class EntryReader:
         id: the path to an entry's id, or to both ends of an edge, as in ``source,target``.
         paths: the path to each attribute to keep, by name; ``None`` keeps every plain value.
         direction: what the list at ``source.url`` is: ``out``, ``in`` or ``undirected``.
+        edge_fields: further paths to keep, which mean the same from either end of an edge.
     """
 
-    def __init__(self, id: str, paths: Mapping[str, str] | None, direction: str) -> None:
+    def __init__(
+        self, id: str, paths: Mapping[str, str] | None, direction: str, edge_fields: Sequence[str] = ()
+    ) -> None:
         ends = [end.strip(" '\"") for end in id.strip("[]").split(",")] if "," in id else [id]
         if len(ends) > 2 or len(set(ends)) < len(ends) or not all(ends):
             raise NoltError("source.id must be one path, or an edge's two ends, as in source,target.")
         self.id, self.paths, self.direction = id, paths, direction
+        self.edge_paths = {name: (paths or {}).get(name, name) for name in edge_fields}
         # Each pair of paths at which a row may hold an edge: the end that points, and the other.
         self.pairs = [(ends[0], ends[1])] if len(ends) == 2 else self._likely_pairs()
 
@@ -73,6 +77,8 @@ class EntryReader:
             if record is None and pair and self.direction == "undirected":
                 record = self._other_end(item, pair, node, "in" if side == "out" else "out")
             if record is not None:
+                if self.edge_paths:
+                    record.attributes.update(pick(item, self.edge_paths))
                 page.records.append(record)
                 itself += not pair and record.id == node
             elif not pair:

@@ -37,7 +37,7 @@ class GitHub(WebSource):
     """
 
     name = "github"
-    id_field = "login"
+    id_field, id_pattern = "login", "[^/@]+"
     fields: ClassVar = {name: name for name in ("type", "name", "bio", "followers", "following")}
     text_fields = ("name", "bio")
     length_fields = MappingProxyType(_RELATIONS)

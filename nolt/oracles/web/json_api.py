@@ -124,7 +124,7 @@ class JsonApi(WebSource):
         self.direction = sides if self.directed else direction
         self.id_field = "id" if id is None else str(id)
         paths = None if fields is None else {str(name): str(path) for name, path in fields.items()}
-        self.entries = EntryReader(self.id_field, paths, self.direction)
+        self.entries = EntryReader(self.id_field, paths, self.direction, self.edge_fields)
         self.counts = count_names("source.counts", counts)
         self.transport |= {"headers": sent, "token_header": token_header, "token_param": token_param}
 

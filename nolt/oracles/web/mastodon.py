@@ -16,7 +16,7 @@ from nolt.oracles.web.source import WebSource, escape, shortfall
 class Mastodon(WebSource):
     """Nodes are account ids on the server at ``base_url``. An edge runs from follower to followed."""
 
-    name = "mastodon"
+    name, id_pattern = "mastodon", r"\d+"
     fields: ClassVar = {
         "handle": "acct",
         "name": "display_name",

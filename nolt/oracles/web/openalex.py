@@ -31,7 +31,7 @@ class OpenAlex(WebSource):
     that is known by its id alone is described when its own references are fetched.
     """
 
-    name = "openalex"
+    name, id_pattern = "openalex", r"[WA]\d+"
     fields: ClassVar = {
         "title": "display_name",
         "doi": "doi",

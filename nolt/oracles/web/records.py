@@ -94,14 +94,22 @@ def scalars(pairs: Iterable[tuple[Any, Any]]) -> Attributes:
     return kept
 
 
-def count_names(key: str, counts: Any) -> tuple[str, ...] | None:
+def field_names(key: str, given: Any, wanted: str = "attributes, as in [weight,since]") -> tuple[str, ...]:
     """The setting ``key``, one attribute's name or several, as a tuple."""
-    if counts is None:
-        return None
-    names = list(counts) if isinstance(counts, Iterable) and not isinstance(counts, str) else [counts]
-    if not all(isinstance(name, str) for name in names):
-        raise NoltError(f"{key} must name numeric attributes, such as followers, not {counts!r:.80}.")
+    names = (
+        []
+        if given is None
+        else list(given)
+        if isinstance(given, Iterable) and not isinstance(given, str)
+        else [given]
+    )
+    if not all(isinstance(name, str) and name for name in names):
+        raise NoltError(f"{key} must name {wanted}, not {given!r:.80}.")
     return tuple(dict.fromkeys(names))
+
+
+def count_names(key: str, counts: Any) -> tuple[str, ...] | None:
+    return None if counts is None else field_names(key, counts, "numeric attributes, such as followers")
 
 
 def pick(item: Any, fields: Mapping[str, str]) -> Attributes:

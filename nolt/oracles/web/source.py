@@ -16,7 +16,7 @@ from nolt.oracles.web.client import Client, Fault, Throttled
 from nolt.oracles.web.connection import Connection, Reply, parse_url
 from nolt.oracles.web.limits import exhausted
 from nolt.oracles.web.pagination_hints import header_links
-from nolt.oracles.web.records import dig, pick, text_id
+from nolt.oracles.web.records import dig, field_names, pick, text_id
 
 T = TypeVar("T")
 
@@ -75,6 +75,7 @@ class WebSource:
         retries: further tries of a request after a server fault, a timeout or a malformed reply.
         interval: least seconds between requests; by default what the service's policy asks for.
         max_reply_bytes: the largest reply that is read, after unpacking.
+        edge_fields: the paths in an entry that belong to the edge, and not to the neighbour.
 
     Attributes:
         text_fields: the attributes that are a node's text, unless the user names others.
@@ -83,6 +84,7 @@ class WebSource:
 
     name: ClassVar[str]
     id_field: str = "id"
+    id_pattern = "(?s).*"
     fields: ClassVar[dict[str, str]] = {}
     counts: tuple[str, ...] | None = ()
     text_fields: tuple[str, ...] = ()
@@ -108,6 +110,7 @@ class WebSource:
         retries: int = 5,
         interval: float | None = None,
         max_reply_bytes: int = 32_000_000,
+        edge_fields: Sequence[str] | None = None,
     ) -> None:
         self.origin = parse_url("source.base_url", base_url)
         self.base_url = str(self.origin).rstrip("/")
@@ -115,7 +118,7 @@ class WebSource:
         self.lists: tuple[str, ...] = _LISTS[direction]
         if token_env is not None and not re.fullmatch(r"[A-Za-z_]\w*", str(token_env)):
             raise NoltError("source.token_env must be the name of an environment variable, not its value.")
-        self.token_env = token_env
+        self.token_env, self.edge_fields = token_env, field_names("source.edge_fields", edge_fields)
         self.contact = contact or os.environ.get("NOLT_CONTACT") or None
         self.retries = check_int("source.retries", retries, 0)
         self.interval = check_number(
@@ -203,7 +206,16 @@ class WebSource:
     def record(self, item: Any) -> Record | None:
         """One entry of a list, or ``None`` if it names no node."""
         node = text_id(dig(item, self.id_field))
-        return None if node is None else Record(node, pick(item, self.fields))
+        return (
+            None
+            if node is None
+            else Record(
+                node,
+                pick(
+                    item, self.fields | {name: name for name in self.edge_fields if name not in self.fields}
+                ),
+            )
+        )
 
     def one(self, item: Any) -> Record:
         """The node that a look-up returned."""

@@ -25,7 +25,7 @@ def read_gml(text: Text, options: Options) -> Parsed:
     if re.search(r'Creator "?Gephi', content[:1000]):
         content = _BARE_ID.sub(r'\1"\2"', content)
     nodes: dict[str, dict[str, str]] = {}
-    sources, targets = [], []
+    sources, targets, edges = [], [], []
     path: list[str] = []
     record: dict[str, str] = {}
     key, graphs, directed = None, 0, False
@@ -51,6 +51,7 @@ def read_gml(text: Text, options: Options) -> Parsed:
                     raise fault(match.start(), "an edge lacks its source or target")
                 sources.append(record["source"])
                 targets.append(record["target"])
+                edges += [record] * bool(options.edge_fields)
             path.pop()
         elif key is None:
             if token[0] in '["':
@@ -71,4 +72,6 @@ def read_gml(text: Text, options: Options) -> Parsed:
         raise fault(len(content.rstrip()), "the file ends before its brackets close")
     if graphs != 1:
         raise NoltError(f"it holds {graphs} GML graphs. Save exactly one, or check graph.format.")
-    return replace(from_records(nodes, sources, targets, options, ("label", "name")), both_ways=not directed)
+    return replace(
+        from_records(nodes, sources, targets, options, ("label", "name"), edges), both_ways=not directed
+    )

@@ -58,9 +58,17 @@ def _read(document: Any, options: Options) -> Parsed:
             nodes = by_other if all(key in by_other for key in sources + targets) else nodes
     if nodes and edges and nodes.keys().isdisjoint(sources + targets):
         nodes = {}  # Some other list, which only has the name of one of nodes.
-    parsed = from_records(nodes, sources, targets, options, ["id", "key", "name"])
+    values = [_edge_attributes(edge) for edge in edges] if options.edge_fields else []
+    parsed = from_records(nodes, sources, targets, options, ["id", "key", "name"], values)
     parsed.both_ways = owner.get("directed") is False
     return parsed
+
+
+def _edge_attributes(edge: Any) -> dict[str, Any]:
+    """They stand in its record, or in the entry for its second end."""
+    record = edge[-1] if isinstance(edge[-1], dict) else {}
+    inner = [record[key] for key in ("attributes", "metadata") if isinstance(record.get(key), dict)]
+    return {name: value for part in (*inner, record) for name, value in part.items()}
 
 
 def _find_graphs(value: Any, options: Options, depth: int) -> list[tuple[dict[str, Any], list[Any]]]:
@@ -106,7 +114,9 @@ def _pairs(rows: list[Any], options: Options, bare: bool) -> list[Any]:
             rows = [list(pair) for pair in zip(*rows, strict=True)]
         headed = len(rows) > 1 and all(isinstance(cell, str) for cell in rows[0]) and named_ends(rows[0])
         if headed:
-            return [(row[headed[0]], row[headed[1]]) for row in rows[1:]]
+            return [
+                (row[headed[0]], row[headed[1]], dict(zip(rows[0], row, strict=False))) for row in rows[1:]
+            ]
         return rows if bare and all(len(row) in (2, 3) for row in rows) else []
     records = [_flat(row) for row in rows]
     # Nodes may come before the edges in the same list.
@@ -114,7 +124,7 @@ def _pairs(rows: list[Any], options: Options, bare: bool) -> list[Any]:
     if keys is None:
         return []
     edges = [row for row in records if keys[0] in row or keys[1] in row or not {"id", "key"} & row.keys()]
-    return [(row[keys[0]], row[keys[1]]) for row in edges]
+    return [(row[keys[0]], row[keys[1]], row) for row in edges]
 
 
 def _end_keys(record: dict[str, Any], options: Options) -> tuple[str, str] | None:

@@ -1,11 +1,13 @@
 """Formats that declare nodes, with attributes, apart from the edges."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from nolt.core.errors import NoltError
 from nolt.graphs.attributes import as_texts
+from nolt.graphs.edge_values import from_text
 from nolt.graphs.readers.numbering import Numbering, strings
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
@@ -18,11 +20,13 @@ def from_records(
     targets: Sequence[str],
     options: Options,
     name_keys: Sequence[str] = (),
+    edges: Sequence[Mapping[str, Any]] = (),
 ) -> Parsed:
     """A graph from each node's attributes, by its key in the file, and from the edges between those keys.
 
     Args:
         name_keys: attributes that serve as ids in place of the keys, if each node has a different value.
+        edges: each edge's attributes, if ``options`` asks for any.
     """
     ids, notes = {key: key for key in nodes}, []
     declared = all(key in nodes for ends in (sources, targets) for key in ends)
@@ -37,6 +41,7 @@ def from_records(
     numbering.add_nodes(strings(list(ids.values())))
     parsed = numbering.finish()
     parsed.notes[:0] = notes
+    parsed.edge_values = from_text(zip(sources, targets, edges, strict=False), options.edge_fields)
     if nodes and len(parsed.ids) > len(nodes):
         parsed.notes.append(f"{len(parsed.ids) - len(nodes):,} nodes named only by edges")
     by_id = {ids[key]: attributes for key, attributes in nodes.items()}

@@ -17,7 +17,7 @@ _UNDIRECTED = ("undirected", "mutual", "false")
 
 
 def read_xml_graph(text: Text, options: Options) -> Parsed:
-    found = _Collector()
+    found = _Collector(bool(options.edge_fields))
     parser = DefusedXMLParser(target=found)
     try:
         for number, piece in enumerate(text.pieces()):
@@ -33,7 +33,9 @@ def read_xml_graph(text: Text, options: Options) -> Parsed:
         attributes.update(found.defaults | attributes)
     # igraph numbers its nodes n0, n1, ... and keeps their names in an attribute.
     numbered = all(re.fullmatch(f"n{number}", key) for number, key in enumerate(found.nodes))
-    parsed = from_records(found.nodes, found.sources, found.targets, options, ["name"] * numbered)
+    parsed = from_records(
+        found.nodes, found.sources, found.targets, options, ["name"] * numbered, found.edges
+    )
     parsed.both_ways = np.array(found.both_ways, dtype=bool)
     return parsed
 
@@ -41,7 +43,10 @@ def read_xml_graph(text: Text, options: Options) -> Parsed:
 class _Collector:
     """The parser's target. It keeps nodes and edges and builds no tree."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeps_edges: bool) -> None:
+        self.keeps_edges = keeps_edges
+        self.edges: list[dict[str, str]] = []
+        self._edge_titles: dict[str, str] = {}
         self.nodes: dict[str, dict[str, str]] = {}
         self.defaults: dict[str, str] = {}
         self.sources: list[str] = []
@@ -67,6 +72,7 @@ class _Collector:
             elif tag == "edge" and parent in ("graph", "edges"):
                 self.sources.append(attributes["source"])
                 self.targets.append(attributes["target"])
+                self.edges += [dict(attributes)] * self.keeps_edges
                 own = attributes.get("directed") or attributes.get("type")
                 self.both_ways.append(own in _UNDIRECTED if own else self._undirected)
             elif tag == "graph" and len(self._open) == 3:
@@ -77,6 +83,10 @@ class _Collector:
                 self._titles[attributes["id"]] = attributes.get("attr.name", attributes["id"])
             elif tag == "attribute" and above.get("class") == "node":
                 self._titles[attributes["id"]] = attributes.get("title", attributes["id"])
+            elif tag in ("key", "attribute") and "id" in attributes:
+                self._edge_titles[attributes["id"]] = attributes.get("attr.name") or attributes.get(
+                    "title", ""
+                )
             elif tag == "attvalue" and parent == "attvalues":
                 self._set(self._open[-3], attributes.get("for") or attributes["id"], attributes["value"])
         except KeyError as missing:
@@ -104,3 +114,5 @@ class _Collector:
     def _set(self, owner: tuple[str, dict[str, str]], key: str, value: str) -> None:
         if owner[0] == "node" and owner[1].get("id") in self.nodes:
             self.nodes[owner[1]["id"]][self._titles.get(key, key)] = value
+        elif owner[0] == "edge" and self.edges:
+            self.edges[-1][self._edge_titles.get(key) or self._titles.get(key, key)] = value

@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nolt.core.errors import NoltError
+from nolt.graphs.edge_values import from_text
 from nolt.graphs.readers.numbering import Numbering, strings
 from nolt.graphs.readers.options import Options
 from nolt.graphs.readers.parsed import Parsed
 from nolt.graphs.readers.tables.ambiguous_rows import check_first_edge, is_size_line, marked_edges
-from nolt.graphs.readers.tables.column_names import named_ends
+from nolt.graphs.readers.tables.column_names import find_name, named_ends
 from nolt.graphs.readers.tables.damaged_ids import (
     check_not_rounded,
     check_quotes,
@@ -46,7 +47,13 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
     floats = [all_match(body.column(end), r"^[0-9]+\.0$") for end in ends]
     mended = floats[0] != floats[1] and all_match(body.column(ends[floats[0]]), "^[0-9]+$")
 
-    guarded = header.names == ["source", "target"]  # The header of a crawl's edges.csv.
+    guarded = (header.names or [])[:2] == ["source", "target"]  # The header of a crawl's edges.csv.
+    named = {
+        name: find_name(header.names or list(map(str, range(1, width + 1))), name)
+        for name in options.edge_fields
+    }
+    fields = {name: column for name, column in named.items() if column is not None}
+    values: dict[int, tuple[str, str, dict[str, str]]] = {}  # by line
 
     def pair(rows: Rows) -> list[pa.Array]:
         """The ids of the rows' sources and targets."""
@@ -63,8 +70,15 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
         rows = _edge_rows(rows, header, ends, options, dropped)
         if not sure and width == max(ends) + 1:
             check_widths(rows, ends, width)
-        numbering.add(*pair(rows))
+        keep(rows)
         return len(rows)
+
+    def keep(rows: Rows) -> None:
+        numbering.add(*pair(rows))
+        if fields:
+            columns = [*pair(rows), *(_unguarded(rows.column(i)) for i in fields.values())]
+            for line, a, b, *cells in zip(rows.lines, *(each.to_pylist() for each in columns), strict=True):
+                values[line] = a, b, dict(zip(fields, cells, strict=True))
 
     numbering, dropped, marked, count = Numbering(), Counter[str](), [], 0
     first = body[:1]  # Held back, since only the whole file tells whether it is an edge.
@@ -85,7 +99,7 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
         add(first)
     start = math.inf if table.spaced else header.line or int(body.lines[0])
     for rows in marked_edges(marked, ends, numbering, start):
-        numbering.add(*pair(rows))
+        keep(rows)
         dropped["comment line"] -= len(rows)
     if table.typed or options.source is None:
         check_not_rounded(numbering.ids(), table.typed)
@@ -96,7 +110,10 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
     if header.names is not None and header.line:
         notes.insert(0, f"header on line {header.line}")
     parsed.notes[:0] = notes + ["two kinds of node"] * bool(prefixes) + ["7.0 read as 7"] * mended
-    parsed.dropped = dropped
+    parsed.dropped, parsed.edge_values = (
+        dropped,
+        from_text((values[line] for line in sorted(values)), options.edge_fields),
+    )
     return parsed
 
 

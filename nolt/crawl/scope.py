@@ -1,0 +1,150 @@
+"""Which nodes may be queried: one filter between an answer and the candidates."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nolt.core.answers import Answer, Request
+from nolt.core.arrays import grown
+from nolt.core.errors import NoltError, check_int
+from nolt.core.pages import Attributes
+from nolt.core.protocols import Choice
+from nolt.crawl.target import Target
+from nolt.environment import Environment
+from nolt.state.lists import EMPTY
+from nolt.trainer import AnAgent, Step, Trainer
+
+FAR = 1 << 30  # the depth of a node to which no way is known
+_MOST_RULES = 30
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The limits that a node breaks are the bits of one number: 1 for its depth, and 2, 4, ... for ``only``.
+
+    Attributes:
+        max_depth: only nodes that are fewer than this many edges from a seed are queried.
+        only: rules that a node must meet. One whose attribute is not known is not met.
+    """
+
+    max_depth: int | None = None
+    only: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, max_depth: Any, only: Any) -> "Scope":
+        """From a user's arguments."""
+        rules = () if only is None else [only] if isinstance(only, str) else only
+        if not isinstance(rules, Sequence) or len(rules) > _MOST_RULES:
+            raise NoltError(f"only must be a rule such as followers<5000, or a list of up to {_MOST_RULES}.")
+        depth = None if max_depth is None else check_int("max_depth", max_depth, 1)
+        return cls(depth, tuple(Target(rule, "only").text for rule in rules))
+
+    def __bool__(self) -> bool:
+        return self.max_depth is not None or bool(self.only)
+
+    @cached_property
+    def _rules(self) -> list[Target]:
+        return [Target(rule) for rule in self.only]
+
+    def unmet(self, attributes: Attributes) -> int:
+        return sum(2 << i for i, rule in enumerate(self._rules) if rule.label(attributes) != 1)
+
+
+class ScopedTrainer(Trainer[AnAgent]):
+    """Holds the candidates that are out of scope, and gives them back if an answer brings them in.
+
+    Attributes:
+        depth: ``int32[nodes]``, the shortest known way from a seed, if the scope limits it.
+        unmet: ``int32[nodes]``, the rules that each node is not known to meet.
+        held: ``uint8[nodes]``, a bit for each of a node's lists that the scope holds.
+    """
+
+    def __init__(self, environment: Environment, agent: AnAgent, scope: Scope) -> None:
+        super().__init__(environment, agent)
+        self.scope, self.is_enforced = scope, False
+        self.depth, self.unmet = np.full(16, FAR, np.int32), np.full(16, scope.unmet({}), np.int32)
+        self.held = np.zeros(16, np.uint8)
+
+    def enforce(self, seeds: np.ndarray, unmet: np.ndarray) -> None:
+        """Begin to filter. The nodes numbered ``seeds`` have depth 0, and no rule applies to them."""
+        self.is_enforced = True
+        self._make_room()
+        self.unmet[: len(unmet)] = unmet
+        self.depth[seeds] = self.unmet[seeds] = 0
+        self._shorten(seeds.tolist())
+        self._apply(range(self.state.size))
+
+    def broken_limits(self, nodes: Any) -> Any:
+        return self.unmet[nodes] | (self.depth[nodes] >= (self.scope.max_depth or FAR + 1))
+
+    def tell(self, choice: Choice, answer: Answer) -> Step:
+        if not self.is_enforced:
+            return super().tell(choice, answer)
+        state, owners = self.state, [request.node for request, _ in answer.carried]
+        for node in [choice.node, *state.numbers(owners).tolist()]:
+            if node >= 0:
+                self._release(node)
+        step = super().tell(choice, answer)
+        self._make_room()
+        read = [choice.node, *state.numbers(owners).tolist()]
+        touched = {*read, *self._shorten(read)}
+        for listing in (answer, answer.described, *(whole for _, whole in answer.carried)):
+            if listing is not None and not answer.failed:
+                touched.update((listed := state.numbers(listing.neighbors)).tolist())
+                if listing.unmet is not None:
+                    self.unmet[listed] &= listing.unmet
+        self._apply(sorted(touched - {-1} - {awaited.node for awaited in self.awaited.values()}))
+        return step
+
+    def _consider(self, request: Request) -> Choice:
+        node, side = self.environment.locate(request)
+        if self.is_enforced and self.held[node] >> side & 1:  # It was asked for under an earlier scope.
+            self.held[node] ^= 1 << side
+            self.hold(node, False, side)
+        return super()._consider(request)
+
+    def _make_room(self) -> None:
+        size = self.state.size
+        self.depth, self.held = grown(self.depth, size, FAR), grown(self.held, size)
+        self.unmet = grown(self.unmet, size, self.scope.unmet({}))
+
+    def _shorten(self, read: list[int]) -> set[int]:
+        """Follow the new edges of these nodes, and return those whose depth has shrunk."""
+        state, depth, sides = self.state, self.depth, self.state.listing.sides
+        queue, changed = deque(node for node in read if node >= 0 and self.scope.max_depth), set()
+        one_way = state.arcs if len(sides) == 1 else None
+        for node in queue if one_way is None else ():
+            depth[node] = min(depth[node], depth[state.neighbors(node)].min(initial=FAR) + 1)
+        while queue:
+            node = queue.popleft()
+            onward = (
+                state.neighbors(node) if one_way is None else one_way.neighbors(node, int(sides == ("in",)))
+            )
+            closer = onward[depth[onward] > depth[node] + 1]
+            depth[closer] = depth[node] + 1
+            changed.update(closer.tolist())
+            queue.extend(closer.tolist())
+        return changed
+
+    def _apply(self, nodes: Iterable[int]) -> None:
+        state = self.state
+        for node in nodes:
+            if not self.broken_limits(node):
+                self._release(node)
+                continue
+            # A list that counts as empty is held too, or the state might open it again later.
+            for side, status in enumerate([None] if state.lists is None else state.lists.statuses(node)):
+                if status == EMPTY or state.is_open(node, side):
+                    self.held[node] |= 1 << side
+                    state.set_open(node, False, side)
+                    self.agent.refresh(node)
+
+    def _release(self, node: int) -> None:
+        for side in range(2) if self.held[node] else ():
+            if self.held[node] >> side & 1:
+                self.hold(node, False, side)
+        self.held[node] = 0
