@@ -28,6 +28,7 @@ from nolt.crawl.store.database import exists
 from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
+from nolt.oracles.in_order import window
 from nolt.oracles.pacer import REQUESTS_SPENT, Pacer
 from nolt.oracles.paged import PagedSource
 from nolt.runs.stop_reasons import FAILED, INTERRUPTED
@@ -214,10 +215,13 @@ class Driver:
     def _crawl(self, engine: Engine) -> str:
         store, pacer = engine.store, self.pacer
         max_nodes = math.inf if engine.answers.by_request else self.budget
+        budget, has_frontier = min(self.budget, pacer.max_requests or self.budget), bool(store.get("given"))
         streak: list[Answered] = []
 
         def has_room() -> bool:
-            return downloader.has_room() and store.nodes_asked < max_nodes
+            opening = not (has_frontier or engine.has_seeds_left)
+            most = window(downloader.concurrency, store.steps, budget) if opening else downloader.concurrency
+            return downloader.has_room(most) and store.nodes_asked < max_nodes
 
         def after_step(answered: Answered) -> None:
             self.watch(engine, answered)

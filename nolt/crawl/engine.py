@@ -77,6 +77,10 @@ class Engine:
             self._trainer, self._clock = self._recovery.load(), time.process_time()
         return self._trainer
 
+    @property
+    def has_seeds_left(self) -> bool:
+        return bool(self._seeds)
+
     def ask(self, wanted: Request | None = None) -> Asked | None:
         """Open the ``wanted`` request, or else the next one if there is any."""
         with self.atomic() as trainer:

@@ -1,6 +1,6 @@
 """A crawl as rows, which a store streams and a ``StoredCrawl`` holds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from nolt.core.pages import Attributes, NodeId
@@ -58,6 +58,10 @@ class Rows(Protocol):
     def info(self) -> dict[str, Any]: ...
 
     def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]: ...
+
+    def attribute_types(self) -> Iterable[tuple[str | None, type]]:
+        """Each attribute's name with each type that it has, first seen first. ``None`` names the ids."""
+        ...
 
     def edge_rows(self) -> Iterator[EdgeRow]: ...
 

@@ -3,7 +3,7 @@
 import logging
 import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, repeat, zip_longest
@@ -133,6 +133,10 @@ class StoredCrawl:
         scope = chain(self.depths, repeat(None)), chain(self.kept_out, repeat(""))
         rows = map(NodeRow._make, zip(*columns, chances, leaders, *scope, strict=False))
         return iter(sorted(rows, key=lambda node: -(node.chance or 0))) if likeliest_first else rows
+
+    def attribute_types(self) -> Iterable[tuple[str | None, type]]:
+        named = ((name, type(value)) for own in self.attributes for name, value in own.items())
+        return dict.fromkeys(chain(((None, type(node)) for node in self.ids), named))
 
     def edge_rows(self) -> Iterator[EdgeRow]:
         for i, (source, target) in enumerate(zip(*self.ids[self.edges.T], strict=True)):

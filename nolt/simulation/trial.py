@@ -144,7 +144,8 @@ class Trial:
 
     def run(self, watch: Callable[[int], None] | None = None, scores: np.ndarray | None = None) -> None:
         """Run to the end, alone."""
-        source = InOrder(self.oracle, self.simulation.concurrency)
+        budget = None if self.trainer.state.num_edges else self.trainer.budget
+        source = InOrder(self.oracle, self.simulation.concurrency, budget)
         self.stretches.append(run_stretch(self.trainer, source, self.stride, watch, scores))
 
     def result(self) -> TrialResult:

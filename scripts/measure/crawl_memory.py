@@ -1,6 +1,6 @@
 """The peak memory and the time of long crawls, with their exit, their exports and their report.
 
-    python -m scripts.measure.crawl_memory [--requests 500 5000] [--page 400] [--against CHECKOUT] [KEY=VALUE...]
+    python -m scripts.measure.crawl_memory [--requests 500 5000] [--page 400] [--against CHECKOUT]
 
 A loopback server names ``--page`` new accounts in each reply, each with a count and a bio of 60 characters,
 and a tenth as many that it has named before. 5,000 requests for pages of 400 find two million nodes.

@@ -191,9 +191,9 @@ def test_a_log_that_probes_a_node_nobody_named_is_refused(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
-@pytest.mark.parametrize("mode", ["--concurrency=1", "--concurrency=8 --unit=request"])
+@pytest.mark.parametrize("mode", ["--budget=30", "--budget=150 --concurrency=8 --unit=request"])
 def test_kill_9_at_random_points(mode):
     script = Path(__file__).parents[2] / "scripts" / "kill_test.py"
-    command = [sys.executable, script, "--kills=7", "--budget=30", "--learner=htr", *mode.split()]
+    command = [sys.executable, script, "--kills=7", "--learner=htr", *mode.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0 and "7 kills" in done.stdout, done.stdout + done.stderr

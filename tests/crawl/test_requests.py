@@ -131,12 +131,12 @@ def test_a_resumed_crawl_asks_for_the_pages_of_an_uninterrupted_one(
 @pytest.mark.parametrize("unit", ["node", "request"])
 def test_answers_that_came_in_any_order_are_replayed_exactly(tmp_path, monkeypatch, caplog, unit):
     monkeypatch.setattr(recovery, "LEAST_WORK", 1e9)
-    crawled(Paged(carries=True, pause=0.002), 40, tmp_path / "a.db", unit=unit, concurrency=6)
+    crawled(Paged(carries=True, pause=0.002), 100, tmp_path / "a.db", unit=unit, concurrency=6)
     with closing(sqlite3.connect(tmp_path / "a.db")) as sql:
         asks = sql.execute("SELECT about FROM events WHERE kind = 'answered' ORDER BY n").fetchall()
         assert asks != sorted(asks)
         before = sql.execute("SELECT value FROM meta WHERE key = 'checkpoint'").fetchone()
-    crawled(Paged(carries=True), 41, tmp_path / "a.db", unit=unit)
+    crawled(Paged(carries=True), 101, tmp_path / "a.db", unit=unit)
     with closing(sqlite3.connect(tmp_path / "a.db")) as sql:  # A learner that chose otherwise is built anew.
         assert sql.execute("SELECT value FROM meta WHERE key = 'checkpoint'").fetchone() == before
 
@@ -238,3 +238,11 @@ def test_the_released_store_opens_unchanged_and_resumes_inside_its_list(tmp_path
     assert (read, after.info["requests"]) == (
         (min(15, degree), 26) if unit == "request" else (degree, 23 - degree // -5)
     )
+
+
+@pytest.mark.parametrize(("budget", "most"), [(12, 1), (50, 4), (150, 8)])
+def test_the_window_opens_slowly_in_a_short_crawl(budget, most):
+    awaited = []
+    source = FunctionSource(lambda node: range(10 * node, 10 * node + 10), None, False, None)
+    crawled(source, budget, learner="random", concurrency=8, watch=lambda e, _: awaited.append(len(e.open)))
+    assert 1 + max(awaited) == most and awaited[0] == 0

@@ -12,7 +12,7 @@ _RESERVED |= {"viz", "networkx_key", "key", ""}
 
 
 class NodeColumns:
-    """One pass over the nodes finds their attributes. One whose name is taken gets a ``_``.
+    """An attribute whose name is taken gets a ``_``.
 
     Attributes:
         types: for each column in order, the types of its values.
@@ -22,10 +22,8 @@ class NodeColumns:
     def __init__(self, crawl: Rows) -> None:
         self.crawl, self.seeks_targets = crawl, crawl.info["reward"] == "target"
         found, id_types = defaultdict[str, set[type]](set), set[type]()
-        for node in crawl.node_rows():
-            id_types.add(type(node.id))
-            for key, value in node.attributes.items():
-                found[key].add(type(value))
+        for key, kind in crawl.attribute_types():
+            (id_types if key is None else found[key]).add(kind)
         self.keys, self.mixed_ids = list(found), len(id_types) > 1
         self.types: dict[str, set[type]] = {"status": {str}, "detail": {str}, "found": {int}}
         if self.seeks_targets:

@@ -57,10 +57,10 @@ class Downloader:
         self._error: BaseException | None = None
         pacer.save = self._save_pace
 
-    def has_room(self) -> bool:
+    def has_room(self, window: int) -> bool:
         unanswered, limit = self._in_flight + len(self._due), self.pacer.max_requests
         affordable = limit is None or self.pacer.requests + unanswered < limit
-        return unanswered + len(self._answered) < self.concurrency and affordable and not self._error
+        return unanswered + len(self._answered) < window and affordable and not self._error
 
     def fetch(self, ask: Asked) -> None:
         self._due.append(self.paging(ask))

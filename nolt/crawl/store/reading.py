@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from nolt.core.pages import NodeId
@@ -46,6 +46,7 @@ SELECT id, answer.data, ask.data,
 FROM steps CROSS JOIN events answer ON answer.n = answer CROSS JOIN nodes ON nodes.n = answer.node
 LEFT JOIN events ask ON ask.n = ask ORDER BY step
 """
+_TYPES = {"text": str, "integer": int, "blob": int, "real": float, "true": bool, "false": bool}
 
 
 @contextmanager
@@ -97,6 +98,11 @@ class Reader:
                 kept_out,
             )
 
+    def attribute_types(self) -> Iterable[tuple[str | None, type]]:
+        ids = self._sql.execute("SELECT DISTINCT NULL, typeof(id) FROM nodes")
+        named = self._sql.execute("SELECT DISTINCT key, type FROM nodes, json_each(attributes)")
+        return [(name, _TYPES[kind]) for name, kind in (*ids, *named)]
+
     def edge_rows(self) -> Iterator[EdgeRow]:
         for source, target, step, edge in self._sql.execute(
             "SELECT a.id, b.id, step, edge FROM links CROSS JOIN nodes a ON a.n = source "
@@ -122,7 +128,7 @@ class Reader:
 
     def count_edges(self) -> int:
         """Each counts once, however many rows it has."""
-        whole = "source IN (SELECT n FROM nodes) AND target IN (SELECT n FROM nodes)"
+        whole = "(SELECT count(*) FROM nodes WHERE n IN (source, target)) = 2"
         return int(
             self.database.value(
                 f"SELECT count(*) FROM (SELECT DISTINCT {self._pair} FROM links WHERE {whole})"
