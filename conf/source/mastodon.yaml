@@ -8,3 +8,4 @@ retries: 5  # after a server fault, a timeout or a malformed reply
 interval: 0  # least seconds between requests
 max_reply_bytes: 32000000
 edge_fields: []  # an entry's values, or a starting graph's columns, that belong to the edge
+opt_outs: true  # keep only the id of an account that has opted out, and never ask for it

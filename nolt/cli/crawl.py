@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -120,7 +121,7 @@ def _source(config: dict[str, Any]) -> Any:
             "Say what to crawl: source=openalex, bluesky, mastodon, github, wikipedia or http. "
             "source=demo works offline."
         )
-    return make(contact=config["contact"])
+    return build(partial(make, contact=config["contact"]))
 
 
 def _default_store(identity: dict[str, Any], seeds: list[str], config: dict[str, Any]) -> str:

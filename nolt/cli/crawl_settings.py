@@ -103,12 +103,19 @@ def as_typed(argument: str) -> str:
 def read_seeds(config: dict[str, Any], kind: str = "http") -> list[str]:
     """Those in ``seeds``, then those in ``seeds_file``, as the source of this ``kind`` wants them."""
     from nolt.graphs.seeds import clean_seed, read_seed_file
+    from nolt.graphs.seeds.identifiers import is_other_page
 
     given = config["seeds"] or []
     seeds = [str(seed) for seed in (given if isinstance(given, list) else [given])]
     for seed in seeds:
         if re.search("[\0-\x1f\ud800-\udfff]", seed):
             raise NoltError(f"The seed {seed!r} holds a control character. Give one plain seed at a time.")
+        if is_other_page(seed, kind) and not seed.startswith(
+            str(config["source"].get("base_url")).removesuffix("/api/v3")
+        ):
+            raise NoltError(
+                f"The seed {seed} is not the address of a profile. Give an account's name or address."
+            )
     seeds = [clean_seed(seed, kind) for seed in seeds]
     if config["seeds_file"]:
         seeds += read_seed_file(config["seeds_file"], config.get("seeds_column"), kind)

@@ -8,6 +8,8 @@ Attributes = dict[str, str | int | float | bool]
 
 TOO_LONG = "the list is longer than max_neighbors"
 REPEATED = "the service repeated a cursor"
+#: The detail of a node that lists name although it does not exist. It is in no edge and no count.
+DELETED = "the service has deleted this node, or merged it into another"
 
 
 class Record(NamedTuple):
@@ -34,10 +36,12 @@ class Page:
         next: JSON data with which the source fetches the following page; ``None`` on the last.
         skipped: records that were too malformed to name a node.
         cut: why the rest of the list cannot be fetched, if it cannot.
+        gap: why the list will lack some entries, although its further pages can be fetched.
+        size: the entries in the reply, if not all of them are among ``records`` and ``skipped``.
         total: the length of the whole list, if the reply tells it.
         lists: whole lists of other nodes that came with the reply. They need no request of their own.
         described: attributes of the node itself and of ``others``, which may have been listed by id only.
-        missing: nodes that the request named and that the service lacks.
+        missing: nodes that the request named, and that a look-up of their own has shown to be deleted.
     """
 
     records: list[Record] = field(default_factory=list)
@@ -48,6 +52,8 @@ class Page:
     lists: list[WholeList] = field(default_factory=list)
     described: list[Record] = field(default_factory=list)
     missing: list[NodeId] = field(default_factory=list)
+    gap: str = ""
+    size: int | None = None
 
 
 class Unavailable(Exception):
@@ -58,3 +64,17 @@ class Unavailable(Exception):
         self.status = status
         self.detail = detail
         self.passing = passing
+
+
+def shortfall(count: Any, listed: int, *, exact: bool = False) -> str:
+    """Says that a list is shorter than its ``count``, if it is.
+
+    Counts lag behind and include suspended accounts. Unless the count is ``exact``, a list that is not
+    empty may therefore lack one entry, or a tenth.
+
+    >>> shortfall(50_000, 1), shortfall(100, 95)
+    ('the service counts 50,000 entries but listed 1', '')
+    """
+    if type(count) is not int or count - listed <= (0 if exact or not listed else max(1, count // 10)):
+        return ""
+    return f"the service counts {count:,} entries but listed {listed:,}"

@@ -105,12 +105,26 @@ def build(factory: Callable[..., Any], **offers: Any) -> Any:
     bound = getattr(factory, "keywords", {})
     signature = inspect.signature(unbound(factory))
     given = {key: value for key, value in offers.items() if key in signature.parameters and key not in bound}
+    accepted = _keywords(unbound(factory))
     try:
+        if unknown := [key for key in bound if accepted is not None and key not in accepted]:
+            raise TypeError(f"got an unexpected keyword argument {unknown[0]!r}")
         signature.bind(*getattr(factory, "args", ()), **bound, **given)
     except TypeError as error:
-        options = ", ".join(key for key in signature.parameters if key not in offers) or "none"
+        options = ", ".join(key for key in accepted or signature.parameters if key not in offers) or "none"
         raise NoltError(f"Cannot build {name}: {error}. Its options are: {options}.") from None
     return factory(**given)
+
+
+def _keywords(factory: Callable[..., Any]) -> list[str] | None:
+    """The keywords of a built-in class that hands ``**options`` to its base; ``None`` for anything else."""
+    names: dict[str, None] = {}
+    for base in factory.__mro__[:-1] if isinstance(factory, type) and is_built_in(factory) else ():
+        parameters = inspect.signature(base).parameters.values()
+        names |= {each.name: None for each in parameters if each.kind is not each.VAR_KEYWORD}
+        if all(each.kind is not each.VAR_KEYWORD for each in parameters):
+            return list(names)
+    return None
 
 
 def instantiate(group: str, given: Part) -> Any:

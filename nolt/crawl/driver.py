@@ -17,8 +17,10 @@ from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import NodeId, Unavailable
 from nolt.crawl.engine import Engine
 from nolt.crawl.events import Answered
+from nolt.crawl.fetch.counts import mark_short_lists
 from nolt.crawl.fetch.downloader import Downloader
 from nolt.crawl.fetch.paging import Paging
+from nolt.crawl.rows import ANY_ID
 from nolt.crawl.scope import Scope
 from nolt.crawl.settings import HORIZON, Settings, text_names
 from nolt.crawl.start.graph import StartingGraph
@@ -102,6 +104,7 @@ class Driver:
                 self._exclude(store)
                 check_whole(store)
                 store.keep_edge_fields(self.source.edge_fields)
+                store.put(link=self.source.link(ANY_ID, {}))
                 if self.start is not None:
                     store_graph(store, self.start)
                 self._add_seeds(store, seeds)
@@ -121,6 +124,9 @@ class Driver:
                     )
                     if engine is not None:
                         engine.save_views()
+                    if not self.source.length_fields:
+                        with store.transaction():
+                            mark_short_lists(store, self.source.lists)
                 self.result, self.has_opened = StoredCrawl.of(store) if self.keeps_result else None, True
 
     def _settings(self) -> Settings:

@@ -25,6 +25,7 @@ class Position:
         cuts: why it ended early.
         skipped: malformed records.
         left_out: entries that name excluded or forgotten nodes.
+        served, total: the entries in its replies, repeats included, and the largest total that they told.
     """
 
     status: str = "partial"
@@ -37,6 +38,8 @@ class Position:
     cuts: list[str] = field(default_factory=list)
     skipped: int = 0
     left_out: int = 0
+    served: int = 0
+    total: int = 0
 
     @property
     def ended(self) -> bool:
@@ -51,10 +54,14 @@ class Position:
         following = (
             None if self.cursor == "0" and not fresh else page.next
         )  # Some lists end with the cursor 0.
+        before = 0 if self.cursor is None else self.served or self.read  # Earlier formats kept only ``read``.
+        self.served = before + (len(page.records) + page.skipped if page.size is None else page.size)
         self.pages, self.skipped = self.pages + 1, self.skipped + page.skipped
         self.stale = 0 if fresh or others else self.stale + 1
         self.read = read if most is None else max(min(read, most), self.read)
-        self.length = self.length if page.total is None else page.total
+        self.total = max(self.total, page.total or 0)
+        self.length = self.length if page.total is None else self.total
+        self.cuts += [page.gap] if page.gap and page.gap not in self.cuts else []
         cut = page.cut
         if most is not None and (read > self.read or (read >= most and following is not None)):
             cut = TOO_LONG
@@ -68,8 +75,13 @@ class Position:
             self.status, self.cursor, self.recent = "partial", following, [*self.recent[-7:], mark]
 
     def end(self, cut: str = "") -> None:
-        self.status, self.cursor, self.recent, self.stale = "truncated" if cut else "complete", None, [], 0
         self.cuts += [cut] if cut else []
+        self.status, self.cursor, self.recent, self.stale = (
+            "truncated" if self.cuts else "complete",
+            None,
+            [],
+            0,
+        )
 
     def rewind(self) -> None:
         """Read the list again from its start. The pages that were read before will name nobody new."""

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, Protocol
 
 from nolt.core.pages import Attributes, NodeId
 
+ANY_ID = "ANY-ID"  # stands for a node's id in ``info["link"]``, the address of its page
+
 
 class NodeRow(NamedTuple):
     """``StoredCrawl`` describes the fields. ``label`` is -1 where it is unknown."""

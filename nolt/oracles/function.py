@@ -52,6 +52,7 @@ class FunctionSource:
     text_fields: tuple[str, ...] = ()
     edge_fields: tuple[str, ...] = ()
     id_pattern = "(?s).*"
+    has_exact_totals = True
     credential = wait_hint = ""
 
     def __init__(
@@ -95,6 +96,12 @@ class FunctionSource:
             # Only the type is kept, since an exception's text may quote an address with a token in it.
             detail = f"the function raised {type(error).__name__}"
             raise Unavailable("missing" if isinstance(error, KeyError) else refused, detail) from error
+
+    def refusal(self, attributes: Attributes) -> str:
+        return ""
+
+    def link(self, node_id: NodeId, attributes: Attributes) -> str:
+        return ""
 
     def explain_empty(self, attributes: Attributes) -> Unavailable | None:
         return None

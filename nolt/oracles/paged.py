@@ -19,6 +19,7 @@ class PagedSource(Protocol):
         text_fields: the attributes that make up a node's text, unless the user names others.
         edge_fields: the attributes of a record that belong to the edge, and not to the neighbour.
         id_pattern: matches the source's own ids, as against handles or DOIs that need a look-up.
+        has_exact_totals: whether a list that lacks even one entry of a reply's total is incomplete.
         credential: once open, a one-way digest of the token in use; empty without one.
     """
 
@@ -32,6 +33,7 @@ class PagedSource(Protocol):
     id_pattern: str
     credential: str
     directed: bool
+    has_exact_totals: bool
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -63,6 +65,14 @@ class PagedSource(Protocol):
         ``others`` are the next best nodes whose list on this side is unread. The source may return any
         of their lists in ``Page.lists``.
         """
+        ...
+
+    def link(self, node_id: NodeId, attributes: Attributes) -> str:
+        """The address of the node's page, for a person to open; empty if there is none."""
+        ...
+
+    def refusal(self, attributes: Attributes) -> str:
+        """Why a node with these attributes must not be asked for, such as an opt-out; empty if it may be."""
         ...
 
     def explain_empty(self, attributes: Attributes) -> Unavailable | None:

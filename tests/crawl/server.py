@@ -66,6 +66,11 @@ class Handler(BaseHTTPRequestHandler):
             self.connection.close()
         elif response.mode == "slow":
             self.rfile.read(1)  # Returns when the client gives up.
+        elif response.mode == "drip headers":
+            self.wfile.write(b"HTTP/1.1 200 OK\r\nX-Slow: ")
+            for _ in range(500):
+                self.wfile.write(b"a")
+                time.sleep(0.02)
         else:
             self.send_response_only(response.status)
             standard = {"Date": formatdate(service.clock(), usegmt=True), "Content-Length": len(body)}

@@ -27,7 +27,12 @@ class OpenAlexService(Service):
             "cited_by_count": self.graph.in_degree(node),
             "referenced_works_count": self.graph.out_degree(node),
             "primary_topic": topic if node % 7 else None,
-            "authorships": [],
+            "authorships": [{"author": self.author(node)}, {"author": self.author(node + 1)}],
+            "primary_location": {"source": {"display_name": "Notes on Clubs"}},
+            "type": "article",
+            "language": "en",
+            "is_retracted": node == 5,
+            "ids": {"pmid": f"https://pubmed.ncbi.nlm.nih.gov/9{node}"},
             "abstract_inverted_index": {"On": [0], "paper": [1, 4], f"{node},": [2], "a": [3]},
             "referenced_works": [f"https://openalex.org/{self.name(x)}" for x in self.graph.successors(node)],
         }
@@ -77,7 +82,7 @@ class OpenAlexService(Service):
         page = works[start : start + (size if relation == "openalex" else min(size, self.page_size))]
         page = [self.joint_work(*work) if isinstance(work, tuple) else self.work(work) for work in page]
         if "select" in query:
-            page = [{key: work[key] for key in query["select"].split(",")} for work in page]
+            page = [{key: work[key] for key in query["select"].split(",") if key in work} for work in page]
         cursor = f"I{start + len(page)}==" if page and "cursor" in query else None  # Ends on an empty page.
         return Response(200, {"meta": {"count": len(works), "next_cursor": cursor}, "results": page})
 

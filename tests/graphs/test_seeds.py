@@ -3,6 +3,7 @@
 import csv
 import gzip
 import logging
+from contextlib import nullcontext
 
 import openpyxl
 import pytest
@@ -193,19 +194,19 @@ def test_one_line_says_what_was_taken_and_skipped(seeds, caplog):
     with caplog.at_level(logging.INFO, "nolt"):
         seeds(f"Title,DOI\nOne,{A}\nTwo,\nOne,{A}\n", "openalex")
     assert caplog.messages == [
-        f"Took 1 id from seeds.txt (table, header 'Title, DOI', column DOI), starting with '{A}'; "
+        f"Took 1 id from seeds.txt (table, 3 records), starting with '{A}'; "
         "skipped 1 without an id, such as 'Two', and 1 repeated."
     ]
 
 
-def test_collected_cases(data_dir):
-    folder = data_dir.parent / "cases"
+@pytest.mark.parametrize("name", ["cases", "cases/exports"])
+def test_collected_cases(data_dir, name):
+    folder = data_dir.parent / name
     if not folder.is_dir():
         pytest.skip(f"needs {folder}")
-    cases = [
-        case for case in csv.DictReader((folder / "cases.csv").read_text().splitlines()) if case["source"]
-    ]
-    found = {
-        case["file"]: " ".join(read_seed_file(folder / case["file"], kind=case["source"])) for case in cases
-    }
-    assert found and found == {case["file"]: case["expected"] for case in cases}
+    cases = list(csv.DictReader((folder / "cases.csv").read_text().splitlines()))
+    refused = {"seeds-two-formats.ris", "seeds-doi-in-title.csv"}
+    for case in (case for case in cases if case["source"]):
+        with pytest.raises(NoltError) if case["file"] in refused else nullcontext():
+            assert " ".join(read_seed_file(folder / case["file"], kind=case["source"])) == case["expected"]
+    assert len(cases) > 10

@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
-from nolt.core.pages import Attributes, NodeId
+from nolt.core.pages import Attributes
 from nolt.crawl.export.columns import NodeColumns
-from nolt.crawl.rows import NodeRow
+from nolt.crawl.rows import ANY_ID, NodeRow
 from nolt.runs.writing import replacing
 
 #: The attributes that may hold a node's title, and its longer text; the first that it has is used.
 TITLES, ABSTRACTS = ("title", "name", "handle"), ("abstract", "description", "summary", "bio", "text")
+_TYPES = {"book": "BOOK", "book-chapter": "CHAP", "dissertation": "THES", "report": "RPRT", "dataset": "DATA"}
 # Line breaks, terminal controls, and marks that turn the direction of writing.
 _CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -31,28 +33,36 @@ def first_of(attributes: Attributes, names: tuple[str, ...]) -> str:
 
 def write_ris(columns: NodeColumns, path: Path) -> None:
     """The targets in the order of discovery or, without a rule or verdicts, the likeliest nodes first."""
-    import rispy
-
     crawl = columns.crawl
     nodes: Iterable[NodeRow] = (node for node in crawl.node_rows() if node.label == 1)
     if crawl.info["rule"] is None:
         nodes = crawl.node_rows(likeliest_first=True)
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        for node in nodes:
-            if (
-                node.attributes or node.label == 1
-            ):  # rispy numbers a record, in a line that is no part of RIS.
-                file.write(rispy.dumps([_record(node.id, node.attributes)]).removeprefix("1.\n") + "\n")
+        file.writelines(record(node, crawl.info) for node in nodes if node.attributes or node.label == 1)
 
 
-def _record(node: NodeId, attributes: Attributes) -> dict[str, Any]:
-    doi = re.search(r"10\.\d{4,9}/\S+", first_of(attributes, ("doi",)))
-    fields = {
-        "type_of_reference": "JOUR" if doi else "GEN",
-        "id": one_line(node),
-        "title": first_of(attributes, TITLES) or one_line(node),
-        "year": first_of(attributes, ("year",)),
-        "doi": doi and doi[0],
-        "abstract": first_of(attributes, ABSTRACTS),
-    }
-    return {name: value for name, value in fields.items() if value}
+def record(node: NodeRow, info: dict[str, Any], notes: Iterable[str] = ()) -> str:
+    """Zotero drops ``ID``, so the node's id also stands in its address and as its accession number."""
+
+    def value(*names: str) -> str:
+        return first_of(node.attributes, names)
+
+    doi = re.search(r"10\.\d{4,9}/\S+", value("doi"))
+    page = f"https://openalex.org/{ANY_ID}" if info["source"].get("name") == "openalex" else info["link"]
+    fields = [
+        ("TY", _TYPES.get(value("type"), "JOUR" if doi or value("journal") else "GEN")),
+        ("ID", node.id),
+        ("TI", value(*TITLES) or node.id),
+        *(("AU", name) for name in value("authors").split(";")),
+        ("PY", value("year")),
+        ("T2", value("journal")),
+        ("DO", doi[0] if doi else ""),
+        ("UR", page.replace(ANY_ID, quote(str(node.id), safe=":"))),
+        ("UR", value("pmid") and f"https://pubmed.ncbi.nlm.nih.gov/{value('pmid')}/"),
+        ("UR", value("url")),
+        ("AN", node.id),
+        ("LA", value("language")),
+        ("AB", value(*ABSTRACTS)),
+        *(("N1", note) for note in ["Retracted"] * (node.attributes.get("retracted") is True) + [*notes]),
+    ]
+    return "".join(f"{tag}  - {text}\n" for tag, own in fields if (text := one_line(own))) + "ER  - \n\n"

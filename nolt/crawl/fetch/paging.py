@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from nolt.core.pages import NodeId, Page, Record, Unavailable
+from nolt.core.pages import DELETED, NodeId, Page, Record, Unavailable, shortfall
 from nolt.crawl.events import GONE, Answered, Asked, Described, Entry, Failed, PageReceived
 from nolt.crawl.fetch.sieve import Sieve
 from nolt.crawl.position import Position, node_status
 from nolt.crawl.store.log import Store
 from nolt.oracles.paged import PagedSource
-
-_UNKNOWN = "the service does not know this id"
 
 
 class Paging:
@@ -46,6 +44,8 @@ class Paging:
         )
         self.fault: Unavailable | None = None
         self._sieves: dict[str, Sieve] = {}
+        if why := source.refusal(store.attributes(ask.node)):
+            self.fault = Unavailable("private", why)
         self.side = self._next_side()
 
     @property
@@ -64,7 +64,7 @@ class Paging:
                 self._describe(reply.described)
             if isinstance(reply, Page) and node in reply.missing:
                 self._add_extras(reply, others)
-                reply = Unavailable("missing", _UNKNOWN)
+                reply = Unavailable("missing", DELETED)
             if isinstance(reply, Unavailable):
                 store.append(
                     Failed(node=node, about=self.ask.n, side=side, status=reply.status, detail=reply.detail)
@@ -151,10 +151,11 @@ class Paging:
             self._sieves[side] = Sieve(store, ask.node, side, self.edge_fields, begun=position.read > 0)
         entries = self._advance(position, page, self._sieves[side])
         attributes = store.attributes(ask.node) if position.ended or position.length is None else {}
-        if position.status == "complete" and (
-            short := self.source.explain_short(attributes, side, position.read + position.left_out)
-        ):
-            position.end(short)
+        if position.status == "complete":
+            position.end(
+                shortfall(position.total, position.served, exact=self.source.has_exact_totals)
+                or self.source.explain_short(attributes, side, position.read + position.left_out)
+            )
         if (
             position.length is None
             and type(length := attributes.get(self.source.length_fields.get(side, ""))) is int
@@ -162,6 +163,9 @@ class Paging:
             position.length = length
         store.add_page(PageReceived(node=ask.node, about=ask.n, side=side, requests=1), entries)
         self.pages += 1
+        for record, _, _ in entries:
+            if (why := self.source.refusal(record.attributes)) and self._is_waiting(record.id):
+                self._close(record.id, "private", why)
 
     def _advance(self, position: Position, page: Page, sieve: Sieve) -> list[Entry]:
         most = self.max_neighbors
@@ -189,8 +193,12 @@ class Paging:
                 store.mark(owner, *node_status(positions, self.source.lists))
         for node in page.missing:
             if node in named and not store.positions(node) and self._is_waiting(node):
-                store.append(Failed(node=node, about=ask.n, status="missing", detail=_UNKNOWN))
-                store.mark(node, "missing", _UNKNOWN)
+                self._close(node, "missing", DELETED)
+
+    def _close(self, node: NodeId, status: str, detail: str) -> None:
+        """End another node, which then costs no request."""
+        self.store.append(Failed(node=node, about=self.ask.n, status=status, detail=detail))
+        self.store.mark(node, status, detail)
 
     def _is_waiting(self, node: NodeId) -> bool:
         """Whether the node is a candidate that no open ask is reading."""

@@ -71,9 +71,9 @@ class Recovery:
         return trainer
 
     def worked(self, trainer: CrawlTrainer, seconds: float) -> bool:
-        """Save a snapshot once learning has cost four times what the last one did, and say if it was.
+        """Save a snapshot once learning has cost nine times what the last one did, and say if it was.
 
-        So snapshots take at most a fifth of the processor time, however long the crawl grows, and
+        So snapshots take at most a tenth of the processor time, however long the crawl grows, and
         a resumption replays only a few snapshots' worth of work. Their timing affects no choice.
         """
         self._work += seconds
@@ -87,7 +87,7 @@ class Recovery:
             self._due = math.inf
             return False
         store.save_snapshot(parts, store.get("checkpoint") | {"saved": store.last})
-        self._work, self._due = 0.0, LEAST_WORK and max(LEAST_WORK, 4 * (time.process_time() - start))
+        self._work, self._due = 0.0, LEAST_WORK and max(LEAST_WORK, 9 * (time.process_time() - start))
         return True
 
     def _thaw(self, event: int) -> CrawlTrainer:

@@ -28,9 +28,9 @@ def freeze(trainer: object, context: str = "") -> list[bytes]:
     saved = state_dict(trainer)
     header = {"tree": saved.tree, "arrays": [[array.dtype.str, array.shape] for array in saved.arrays]}
     parts = [zlib.compress(json.dumps(header).encode(), 1)]
-    parts += [
-        zlib.compress(chunk, 1) for array in saved.arrays for chunk in _chunks(np.ascontiguousarray(array))
-    ]
+    # Arrays end in room to grow. Those zeros are left out, since they take no memory until they are written.
+    for chunk in (chunk for array in saved.arrays for chunk in _chunks(np.ascontiguousarray(array))):
+        parts.append(zlib.compress(chunk, 1) if np.frombuffer(chunk, np.uint8).any() else b"")
     return [*parts, _seal(parts, context)]
 
 
@@ -38,11 +38,12 @@ def thaw(parts: Sequence[bytes], trainer: object, context: str = "") -> None:
     """Load a snapshot into a new ``trainer`` of the same settings."""
     if not parts or not hmac.compare_digest(parts[-1], _seal(parts[:-1], context)):
         raise Unfit("the snapshot is damaged, or was made by another user or for another position")
-    plain = map(zlib.decompress, parts)
+    plain = (part and zlib.decompress(part) for part in parts)
     header = json.loads(next(plain))
-    arrays = [np.empty(shape, dtype) for dtype, shape in header["arrays"]]
+    arrays = [np.zeros(shape, dtype) for dtype, shape in header["arrays"]]
     for chunk in (chunk for array in arrays for chunk in _chunks(array)):
-        chunk[:] = next(plain)
+        if data := next(plain):
+            chunk[:] = data
     load_state_dict(trainer, StateDict(header["tree"], arrays))
 
 

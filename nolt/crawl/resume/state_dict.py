@@ -5,6 +5,7 @@ Nothing in it is code. Functions and settings are left to the new trainer, which
 
 import itertools
 import sys
+from array import array as PackedArray
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -70,6 +71,8 @@ class _Saver:
             return ["objects", value.shape, self._items(value.ravel().tolist())]
         if isinstance(value, np.ndarray):
             return ["array", self._array(value)]
+        if isinstance(value, PackedArray):
+            return ["packed", value.typecode, self._array(np.array(value))]
         if isinstance(value, torch.Tensor) and value.grad_fn is None:
             return ["tensor", self._array(value.detach().numpy()), self.save(value.grad)]
         if isinstance(value, np.random.Generator):
@@ -135,6 +138,8 @@ class _Loader:
             return np.fromiter(self._items(content[1]), object).reshape(content[0])
         if kind == "array":
             return self._arrays[content[0]]
+        if kind == "packed":
+            return PackedArray(content[0], self._arrays[content[1]].tobytes())
         if kind == "tensor":  # An optimiser holds on to the parameters that it was built with.
             tensor = fresh if isinstance(fresh, torch.nn.Parameter) else torch.empty(0)
             tensor.data = torch.from_numpy(self._arrays[content[0]]).clone()

@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from nolt.core.errors import NoltError
-from nolt.core.pages import NodeId
+from nolt.core.pages import DELETED, NodeId
 from nolt.crawl.events import KINDS
 from nolt.crawl.store.migration import upgrade
 from nolt.crawl.store.schema import APPLICATION_ID, FORMAT_VERSION, from_sql
@@ -19,7 +19,7 @@ from nolt.crawl.store.schema import APPLICATION_ID, FORMAT_VERSION, from_sql
 _CLOSED = "This crawl is closed. Open its store again to go on."
 _INFO: dict[str, Any] = {"source": {}, "learner": "", "reward": "", "requests": 0, "seconds": 0.0}
 _INFO |= {"stop_reason": "", "unit": "node", "rule": None, "about": None, "text": []}
-_INFO |= {"max_depth": None, "only": [], "edge_fields": []}
+_INFO |= {"max_depth": None, "only": [], "edge_fields": [], "link": ""}
 
 
 def locate(path: str | Path) -> Path:
@@ -171,6 +171,11 @@ class Database:
         """The nodes that the budget has paid for."""
         asked = self.value("SELECT count(DISTINCT node) FROM standing WHERE kind = 'asked'")
         return int(asked + self.get("forgotten_asks", 0))
+
+    def count_deleted(self) -> int:
+        return int(
+            self.value("SELECT count(*) FROM nodes WHERE status != 'unprobed' AND detail = ?", DELETED)
+        )
 
     def has_writer(self) -> bool:
         """Whether a crawl has the store open now."""

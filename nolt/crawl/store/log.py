@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from nolt.core.errors import NoltError
-from nolt.core.pages import NodeId
+from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import (
     Answered,
     Asked,
@@ -203,10 +203,22 @@ class Store(NodeTables):
             for side, *row, paging in self.rows(query, to_sql(node))
         }
 
+    def complete_lists(self, side: str) -> list[tuple[NodeId, int, Attributes]]:
+        """Each owner, how many entries it was served, and its attributes."""
+        query = (
+            "SELECT id, max(read, coalesce(json_extract(paging, '$.served'), 0)), attributes FROM lists "
+            "JOIN nodes ON n = node WHERE side = ? AND lists.status = 'complete' AND attributes IS NOT NULL"
+        )
+        return [(from_sql(node), served, json.loads(text)) for node, served, text in self.rows(query, side)]
+
     def save_position(self, node: NodeId, side: str, position: Position, fetched: bool = False) -> None:
         """A list has the date of its last page, or else of the moment when it was first heard of."""
         paging = {key: value for key, value in vars(position).items() if value}
-        row = [paging.pop("status"), paging.pop("read", 0), position.length]
+        row = [
+            paging.pop("status"),
+            paging.pop("read", 0),
+            position.length and min(position.length, 2**63 - 1),
+        ]
         paging.pop("length", None)
         self.rows(
             "INSERT INTO lists SELECT n, ?1, ?2, ?3, ?4, ?5, ?6 FROM nodes WHERE id = ?7 "

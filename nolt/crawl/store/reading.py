@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from nolt.core.pages import NodeId
+from nolt.core.pages import DELETED, NodeId
 from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, StepRow, limit_names
 from nolt.crawl.store.database import Database
 from nolt.crawl.store.schema import execute_all, from_sql
@@ -36,6 +36,10 @@ CREATE TEMP TABLE verdicts (node INTEGER PRIMARY KEY, label INTEGER);
 INSERT INTO verdicts SELECT node, label FROM given_nodes;
 INSERT OR REPLACE INTO verdicts SELECT node, json_extract(data, '$.label') FROM standing
     WHERE kind = 'judged' AND json_extract(data, '$.label') IS NOT NULL ORDER BY n
+"""
+_WITHOUT_DELETED = f"""
+CREATE TEMP TABLE deleted AS SELECT n FROM nodes WHERE detail = '{DELETED}';
+DELETE FROM links WHERE +source IN deleted OR +target IN deleted
 """
 # A verdict that was given or withdrawn after its step has the last word on that step's reward.
 _STEPS = """
@@ -68,6 +72,7 @@ class Reader:
         pair = "source, target" if self.directed else "min(source, target), max(source, target)"
         execute_all(sql, _WORKING_TABLES.format(pair=pair))
         self._pair = pair
+        execute_all(sql, _WITHOUT_DELETED if database.count_deleted() else "")
         if self.info["edge_fields"]:  # An edge that has attributes needs no row without them.
             described = f"SELECT {pair} FROM links WHERE edge != ''"
             sql.execute(f"DELETE FROM links WHERE edge = '' AND ({pair}) IN ({described})")
@@ -117,9 +122,18 @@ class Reader:
             yield ListRead(from_sql(node), side, read, length, status.replace("failed", "partial")), fetched
 
     def step_rows(self) -> Iterator[StepRow]:
-        for node, answer_data, ask_data, corrected, label in self._sql.execute(_STEPS):
+        query = (
+            "SELECT step, count(*) FROM nodes JOIN named ON node = n WHERE "
+            "status != 'unprobed' AND detail = ? GROUP BY 1"
+        )
+        unearned = (
+            dict(self._sql.execute(query, (DELETED,)))
+            if self.info["reward"] in ("new_nodes", "new_edges")
+            else {}
+        )
+        for step, (node, answer_data, ask_data, corrected, label) in enumerate(self._sql.execute(_STEPS), 1):
             answer, ask = json.loads(answer_data), json.loads(ask_data or "{}")
-            reward = float(bool(label)) if corrected else answer["reward"]
+            reward = float(bool(label)) if corrected else answer["reward"] - unearned.get(step, 0)
             explored = ask.get("explored", False)
             yield StepRow(from_sql(node), reward, ask.get("prediction"), explored, answer["pages"])
 

@@ -19,6 +19,7 @@ class Summary:
         undated: whether some pages were read before the store kept dates.
         kept_out: for each rule of the scope, the nodes that it kept out when the crawl last stopped.
         forgotten: the nodes that were removed on request.
+        deleted: the missing nodes that lists named although the service had deleted them.
         not_before: the end of a wait that the service asked for, in seconds since 1970.
     """
 
@@ -36,11 +37,12 @@ class Summary:
     undated: bool
     kept_out: dict[str, int]
     forgotten: int
+    deleted: int
     not_before: float
 
     @property
     def nodes(self) -> int:
-        return sum(self.statuses.values())
+        return sum(self.statuses.values()) - self.deleted
 
 
 def summarize(database: Database) -> Summary:
@@ -70,5 +72,6 @@ def summarize(database: Database) -> Summary:
             undated=bool(undated),
             kept_out=database.get("kept_out", {}) | excluded,
             forgotten=left_out.get("forgotten", 0),
+            deleted=database.count_deleted(),
             not_before=database.get("not_before", 0.0),
         )

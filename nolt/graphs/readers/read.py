@@ -97,6 +97,8 @@ def read_graph(
         else None
     )
     file = existing_file(path, "graph.path", "edges.csv") if raw is None else raw.absolute()
+    if labels is None and raw is None and (label_column or text_column) and Path(path).expanduser().is_dir():
+        labels = path  # A folder with edges.csv has its nodes' attributes in nodes.csv.
     label_file = None if labels is None else existing_file(labels, "graph.labels", "nodes.csv")
 
     with (

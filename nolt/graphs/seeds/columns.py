@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection
 
 from nolt.core.errors import NoltError
+from nolt.graphs.bibliography.identifiers import ORCID
+from nolt.graphs.bibliography.table import is_prose
 from nolt.graphs.readers.tables.column_names import column_position, is_column_name, words
 from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, seeds_in, visible
-from nolt.graphs.seeds.works import ORCID
 
 Row = list[str]
 
@@ -77,6 +78,13 @@ def seed_columns(
         usable = [i for i in cells if hits[i] >= 0.8 * max(hits.values())]
     else:
         usable = [i for i in cells if any(cell_seeds(cell, _at(names, i), kind) for cell in cells[i])]
+    if kind == "openalex":  # A column of pasted references is the only one of words that may name seeds.
+        usable = [
+            i
+            for i in usable
+            if not is_prose(_at(names, i))
+            or (_key(names[i]) in ("citation", "reference") and len(usable) == 1)
+        ]
     ranks = [[i for i in usable if _key(_at(names, i)) in r.split()] for r in _NAMES.get(kind, _NAMES[None])]
     ranks = [rank for rank in ranks if rank]
     if kind == "openalex" and ranks and len(ranks[0]) == 1:
@@ -104,7 +112,7 @@ def seed_columns(
 def cell_seeds(cell: str, name: str, kind: str | None) -> list[str]:
     """The seeds in a cell of the column called ``name``."""
     if kind == "openalex" and re.fullmatch(r"\d+(\.0)?", cell):  # Only the name tells what it is.
-        is_pmid = _key(name).endswith(("pmid", "pm")) or "pubmed" in name.lower()
+        is_pmid = float(cell) and (_key(name).endswith(("pmid", "pm")) or "pubmed" in name.lower())
         return [f"pmid:{cell.removesuffix('.0')}"] if is_pmid else []
     return seeds_in(cell, kind, several=False)
 

@@ -2,7 +2,7 @@
 
 import re
 
-from nolt.graphs.seeds.works import find_dois, find_works
+from nolt.graphs.bibliography.identifiers import find_dois, find_works
 
 # The forms in which each service's accounts cannot be taken for anything else. The groups make the seed.
 _ACCOUNTS = {
@@ -10,6 +10,16 @@ _ACCOUNTS = {
     "bluesky": r"(?:(?:https?://)?[^/]+/profile/|at://|@|(?=did:|[\w.-]+\.[^\W\d]{2,}$))([\w.:%-]+)(?:[/?#].*)?",
     "mastodon": r"(?:(?:https?://)?[^/@]+/(?:\w+/)?@|@|acct:)?([\w.-]+@[\w.:-]+)(?:[/?#].*)?"
     r"|(?:https?://)?(?P<host>[^/@]+)/(?:(?:\w+/)?@|users/)([\w.-]+)(?:[/?#].*)?|@([\w.-]+)",
+}
+# A company's own GitHub server has a subdomain. The other sites write a profile's address as Mastodon does.
+_OTHER_PAGES = {
+    "github": r"(?!github\.com/)[\w-]+\.[a-z]+/|(?!gist\.)[\w.-]+\.(github\.(com|io)|githubusercontent\.com|"
+    r"(google|linkedin|wikipedia)\.\w+)/|[^/@]+/(about|apps|codespaces|collections|contact|copilot|customer-stories|dashboard|"
+    r"enterprise|enterprises|events|explore|features|issues|join|login|marketplace|new|notifications|organizations|orgs|"
+    r"pricing|pulls|readme|resources|search|security|settings|signup|site|solutions|sponsors|stars|team|topics|trending|users)"
+    r"([/?#]|$)",
+    "bluesky": r"[^/]+/profile/[^.:/%]+([/?#]|$)",
+    "mastodon": r"(m\.)?(medium|youtube|tiktok|substack|twitter|x|instagram|github|linkedin)\.com/",
 }
 #: The sources whose ids have a known form. Any other source's id may hold blanks and commas.
 STRICT_KINDS = {"openalex", *_ACCOUNTS}
@@ -52,9 +62,20 @@ def certain_seeds(text: str, kind: str | None) -> list[str]:
         return find_dois(text)
     seeds = []
     for word in _words(text):
-        if match := re.fullmatch(_ACCOUNTS[kind], word):
+        if (match := re.fullmatch(_ACCOUNTS[kind], word)) and not is_other_page(word, kind):
             seeds.append("@".join(reversed([part for part in match.groups() if part])))
     return seeds
+
+
+def is_other_page(address: str, kind: str) -> bool:
+    """Whether an address has the form of a profile's, but leads to something else.
+
+    >>> [is_other_page(page, "github") for page in ("github.com/topics/x", "x.com/ann", "git.a.org/ann")]
+    [True, True, False]
+    """
+    return kind in _OTHER_PAGES and bool(
+        re.match(_OTHER_PAGES[kind], re.sub(r"^(https?://)?(www\.)?", "", address), re.IGNORECASE)
+    )
 
 
 def seeds_in(text: str, kind: str | None, several: bool = True) -> list[str]:

@@ -6,15 +6,18 @@ import json
 import logging
 import os
 import re
+from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
 from nolt.core.errors import NoltError
+from nolt.core.formatting import counted
+from nolt.graphs.bibliography.read import container_rows, read_bibliography, refuse_other_formats
+from nolt.graphs.bibliography.table import is_bibliography, read_decisions, read_works, split_rows
+from nolt.graphs.bibliography.work import Work
 from nolt.graphs.readers.io import limits
 from nolt.graphs.readers.io.text import Text
 from nolt.graphs.readers.io.unpack import existing_file, unpacked
-from nolt.graphs.readers.options import Options
-from nolt.graphs.seeds.bibliography import Entry, read_bibliography
 from nolt.graphs.seeds.columns import Row, cell_seeds, is_header, seed_columns
 from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, seeds_in, visible
 
@@ -29,6 +32,9 @@ _ROUNDED = re.compile(r"\d\.\d+[eE]\+\d\d")
 _FORMULA_GUARD = re.compile(r"^'(?='*[-=+@])")  # As in a crawl's nodes.csv.
 _BROKEN_DOI = re.compile(r"(doi\.org/10\.|10\.\d{4,9}/(?:\S{0,200}[-_])?)\n(?=\w)(?!10\.|http)")
 
+#: What a line, a row or a record is called in messages, and its seeds.
+Entry = tuple[str, list[str]]
+
 
 def read_seed_file(
     path: str | os.PathLike[str],
@@ -40,6 +46,8 @@ def read_seed_file(
 ) -> list[str]:
     """The distinct seeds in a list, a table or a bibliography. Logs one line on what was taken and skipped.
 
+    Of a screening's export, only the included records are seeds.
+
     Args:
         column: a table's column, by name or by position from 1, or ``all``.
         kind: the source's name, such as ``openalex``. Without it, ids stay exactly as typed.
@@ -49,16 +57,22 @@ def read_seed_file(
     file = existing_file(path, keys[0], "nodes.csv")
     with unpacked(file, None, _LIKELY_NAME, MOST_BYTES) as plain:
         try:
-            notes, entries = _SeedReader(kind, known, column, keys[1]).read(plain)
+            reader = _SeedReader(kind, known, column, keys[1], only_included=keys[0] == "seeds_file")
+            notes, entries = reader.read(plain)
         except NoltError as error:  # The graph readers' options do not apply here.
             raise NoltError(
                 re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Save the seeds as CSV in UTF-8.", str(error))
             ) from None
         found = [seed for _, seeds in entries for seed in seeds]
         skipped = [text for text, seeds in entries if not seeds]
+        left_out = [f"{count:,} {why}" for why, count in reader.left_out.items()]
+        if left_out and not found:
+            raise NoltError(
+                f"it holds no included record with an id ({', '.join(left_out)}). Give other seeds."
+            )
         _check(found, skipped, kind)
     seeds = list(dict.fromkeys(found))
-    losses = [f"{len(skipped):,} without an id, such as {skipped[0][:60]!r}"] if skipped else []
+    losses = left_out + ([f"{len(skipped):,} without an id, such as {skipped[0][:60]!r}"] if skipped else [])
     losses += [f"{len(found) - len(seeds):,} repeated"] * (len(found) > len(seeds))
     logger.info(
         f"Took {len(seeds):,} id{'s' * (len(seeds) > 1)} from {file.name} ({', '.join(notes)}), "
@@ -82,36 +96,52 @@ def _check(seeds: list[str], skipped: list[str], kind: str | None) -> None:
 class _SeedReader:
     """Each method gives notes on how the file was understood, and an entry for each line, row or record."""
 
-    def __init__(self, kind: str | None, known: Collection[str], column: str | int | None, key: str) -> None:
+    def __init__(
+        self,
+        kind: str | None,
+        known: Collection[str],
+        column: str | int | None,
+        key: str,
+        only_included: bool,
+    ) -> None:
+        self.only_included, self.left_out = only_included, Counter[str]()
         self.kind, self.known, self.column, self.key = kind, known, column, key
         self.most = MOST_LINES if kind is None else MOST_SEEDS
 
     def read(self, path: Path) -> tuple[list[str], list[Entry]]:
-        from nolt.graphs.readers.formats.detect import binary_format
-        from nolt.graphs.readers.tables.opening import open_table
-
-        text = Text(path)
-        if container := binary_format(path):
-            if container not in ("xlsx", "parquet"):
-                raise NoltError("it holds arrays, not seeds. Save the seeds as CSV.")
-            table = open_table(text, Options(comments=""), _LIKELY_NAME, container)
-            rows = [table.names] if table.names else []
-            for block in table.blocks():
-                _check_count(len(rows) + len(block), self.most)
-                rows += [block.row(number) for number in range(len(block))]
-            return self._table(table.notes[0], [row for row in rows if not self._is_comment(row[0])])
-        content = text.read().rstrip("\x1a")
-        if "\0" in content or re.match(r"(?i)\s*<(!doctype|html|\?xml)|\{\\rtf", content):
+        if container := container_rows(path, _LIKELY_NAME):
+            return self._table(container[0], self._tidy(container[1]))
+        content = Text(path).read().rstrip("\x1a")
+        if "\0" in content:
             raise NoltError("it is not plain text, and holds no seeds. Save them as text, CSV or RIS.")
         _check_count(content.count("\n"), MOST_LINES)
         if bibliography := read_bibliography(content):
-            return [bibliography[0]], bibliography[1]
+            return self._records(*bibliography)
         if (records := _json_rows(content)) is not None:
-            return self._table("JSON", records)
+            return self._table("JSON", list(enumerate(records)))
         return self._text(content, path.suffix.lower() in (".csv", ".tsv"))
 
+    def _records(self, what: str, works: list[Work]) -> tuple[list[str], list[Entry]]:
+        _check_count(len(works), self.most)
+        entries = []
+        for work in works:
+            best = [f"pmid:{work.pmid}"] * (what == "PubMed") + [work.openalex] * (what == "OpenAlex")
+            entries.append((work.title or f"line {work.line}", [*filter(None, best), *work.identifiers][:1]))
+        decisions = [(work.is_screened, work.decision) for work in works]
+        return [what, counted(len(works), "record")], self._included(entries, decisions)
+
+    def _included(self, entries: list[Entry], decisions: list[tuple[bool, bool | None]]) -> list[Entry]:
+        """In a screening's export, a record without a decision is no seed either."""
+        is_screening, kept = any(is_screened for is_screened, _ in decisions), []
+        for entry, (_, decision) in zip(entries, decisions, strict=True):
+            if not self.only_included or decision or (decision is None and not is_screening):
+                kept.append(entry)
+            else:
+                self.left_out["not decided" if decision is None else "excluded"] += 1
+        return kept
+
     def _text(self, content: str, named_as_table: bool) -> tuple[list[str], list[Entry]]:
-        content = re.sub(r'(?i)\A"?sep=.*\n', "", content)  # Excel's hint.
+        content = re.sub(r'(?i)\A"?sep=.*', "", content)  # Excel's hint.
         top = content[: 1 << 18]
         delimiter = max("\t;,|", key=lambda delimiter: self._evenness(self._split(top, delimiter)))
         rows = self._split(top, delimiter)
@@ -123,20 +153,39 @@ class _SeedReader:
         grid = even and (delimiter == "\t" or (named_as_table and f"{delimiter} " not in top))
         grid |= even and self.kind in STRICT_KINDS and any(re.match(r"\d+$|\d{4}-", c) for c in rows[-1][1:])
         if width > 1 and (headed or grid or self.column is not None):
-            return self._table("table", self._split(content, delimiter))
+            if not headed:
+                refuse_other_formats(content)
+            return self._table("table", self._tidy(split_rows(content, delimiter)))
+        refuse_other_formats(content)
         _check_count(sum(map(content.count, ",;|\t ")) // 4, self.most)  # Several may share a line.
         if self.kind == "openalex":  # A list that was copied from a PDF.
             content = _BROKEN_DOI.sub(r"\1", content)
         lines = (_unquoted(line.strip()) for line in content.split("\n"))
         return self._table(
-            "list", [[line] for line in lines if line.strip(',;"') and not self._is_comment(line)]
+            "list",
+            [
+                (n, [line])
+                for n, line in enumerate(lines, 1)
+                if line.strip(',;"') and not self._is_comment(line)
+            ],
         )
 
     def _split(self, content: str, delimiter: str) -> list[Row]:
         csv.field_size_limit(max(csv.field_size_limit(), MOST_BYTES))
         rows = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
-        stripped = ([cell.strip() for cell in row] for row in rows)
-        return [row for row in stripped if any(c.strip("-:") for c in row) and not self._is_comment(row[0])]
+        return [row for _, row in self._tidy(list(enumerate(rows)))]
+
+    def _tidy(self, rows: list[tuple[int, Row]]) -> list[tuple[int, Row]]:
+        """Without empty rows, rules and comments. Among records, a title may well start with ``#``."""
+        tidy = [
+            (line, [cell.strip() for cell in row]) for line, row in rows if any(c.strip("-: ") for c in row)
+        ]
+        records = self.kind == "openalex" and any(
+            len(row) > 1 and is_bibliography(row) for _, row in tidy[:1]
+        )
+        return [
+            (line, row) for line, row in tidy if (records and len(row) > 1) or not self._is_comment(row[0])
+        ]
 
     def _is_comment(self, text: str) -> bool:
         return text.startswith(("#", "```")) and text not in self.known and text not in ("#", "#N/A")
@@ -158,6 +207,13 @@ class _SeedReader:
                 sum(map(bool, row)) > 1 or not width or (bool(below) and not any(any(r[1:]) for r in below))
             )
             fits = not width or sum(len(other) <= len(row) for other in below) >= 0.9 * len(below)
+            if (
+                self.kind == "openalex"
+                and len(row) > 1
+                and is_bibliography(row)
+                and not self._has_certain_seed(row)
+            ):
+                return number
             named = fits and (fills or not row[0]) and is_header(row, below, self.kind, self.known)
             if named or (asked and self.column not in (None, "all")):
                 return number
@@ -171,13 +227,16 @@ class _SeedReader:
     def _has_certain_seed(self, row: Row) -> bool:
         return any(cell in self.known or certain_seeds(visible(cell), self.kind) for cell in row)
 
-    def _table(self, what: str, rows: list[Row]) -> tuple[list[str], list[Entry]]:
-        _check_count(len(rows), self.most)
-        at = self._header_row(rows)
-        names, rows = ([], rows) if at is None else ([visible(name) for name in rows[at]], rows[at + 1 :])
-        rows = [row for row in rows if row != names]
-        notes = [what] + [f"header {', '.join(names)[:40]!r}"] * bool(names)
-        width = max(map(len, [names, *rows]))
+    def _table(self, what: str, lines: list[tuple[int, Row]]) -> tuple[list[str], list[Entry]]:
+        _check_count(len(lines), self.most)
+        at = self._header_row([row for _, row in lines[: _MOST_TITLE_ROWS + 200]])
+        names, lines = ([], lines) if at is None else (list(map(visible, lines[at][1])), lines[at + 1 :])
+        lines = [(line, row) for line, row in lines if row != names]
+        rows, notes = [row for _, row in lines], [what] + [f"header {', '.join(names)[:40]!r}"] * bool(names)
+        width, of_works = max(map(len, [names, *rows])), len(names) > 1 and is_bibliography(names)
+        if of_works and self.kind == "openalex" and self.column is None:
+            works = read_works(names, lines)
+            return self._records("OpenAlex" if all(work.openalex for work in works) else what, works)
         bare = not names and self.column is None
         every_cell = (
             bare
@@ -200,6 +259,8 @@ class _SeedReader:
         for row in rows:
             found = (self._seeds(_FORMULA_GUARD.sub("", row[i]), names[i]) for i in columns if i < len(row))
             entries.append((", ".join(filter(None, row[:6])), next(filter(None, found), [])))
+        if self.only_included and (self.kind == "openalex" or (of_works and self.kind != "wikipedia")):
+            entries = self._included(entries, read_decisions(names, lines))
         return notes, entries
 
     def _seeds(self, text: str, column_name: str | None = None) -> list[str]:

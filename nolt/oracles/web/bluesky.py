@@ -15,6 +15,7 @@ from nolt.oracles.web.source import WebSource
 
 _LISTS = {"out": ("getFollows", "follows"), "in": ("getFollowers", "followers")}
 _COUNTS = {"followers": "followersCount", "following": "followsCount"}
+_OPTED_OUT = "the account has opted out of being shown to logged-out visitors"
 _PROFILES = 25  # The most accounts that getProfiles takes.
 
 
@@ -23,6 +24,9 @@ class Bluesky(WebSource):
 
     A listing tells no counts. With ``profiles``, one more request fetches them whenever 25 of the learner's
     50 next best accounts lack them. Counts for every listed account would cost more than they gain.
+
+    With ``opt_outs``, only the id is kept of an account that asks not to be shown to logged-out visitors,
+    and its lists are not read.
     """
 
     name = "bluesky"
@@ -43,6 +47,7 @@ class Bluesky(WebSource):
         base_url: str = "https://public.api.bsky.app",
         direction: str = "both",
         profiles: bool = True,
+        opt_outs: bool = True,
         **options: Any,
     ):
         super().__init__(base_url, direction, **options)
@@ -50,6 +55,7 @@ class Bluesky(WebSource):
         if check_flag("source.profiles", profiles):
             self.counts, self.length_fields = tuple(_COUNTS), {"out": "following", "in": "followers"}
             self.batch_size = 1 + 2 * _PROFILES
+        self.opt_outs = check_flag("source.opt_outs", opt_outs)
         self._counted: set[NodeId] = set()
 
     def _url(self, side: str) -> str:
@@ -70,11 +76,30 @@ class Bluesky(WebSource):
 
         return self.get(self._url(self.lists[0]), {"actor": actor.lower(), "limit": 1}, read)
 
+    def record(self, item: Any) -> Record | None:
+        record = super().record(item)
+        return Record(record.id, {"opted_out": True}) if record and self._has_opted_out(item) else record
+
+    def refusal(self, attributes: Attributes) -> str:
+        return _OPTED_OUT if self.opt_outs and attributes.get("opted_out") else ""
+
+    def _has_opted_out(self, profile: Any) -> bool:
+        """A later label with ``neg`` takes an earlier one back."""
+        labels = dig(profile, "labels")
+        own = (
+            [each for each in labels if dig(each, "val") == "!no-unauthenticated"]
+            if isinstance(labels, list)
+            else []
+        )
+        return self.opt_outs and bool(own) and dig(own[-1], "neg") is not True
+
     def link(self, node_id: NodeId, attributes: Attributes) -> str:
         return f"https://bsky.app/profile/{quote(str(node_id), safe=':')}"
 
     def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         def read(reply: Reply) -> Page:  # Only an absent cursor ends a list: pages may be short or empty.
+            if self._has_opted_out(dig(reply.data, "subject")):  # A seed that was given as a DID.
+                raise Unavailable("private", _OPTED_OUT)
             return self.continued(self.listing(dig(reply.data, _LISTS[side][1])), dig(reply.data, "cursor"))
 
         params = {"actor": node, "limit": self.page_size} | ({} if cursor is None else {"cursor": cursor})
@@ -91,7 +116,9 @@ class Bluesky(WebSource):
             profiles = dig(reply.data, "profiles")
             pairs = ((self.record(item), item) for item in (profiles if isinstance(profiles, list) else ()))
             return [
-                Record(known.id, known.attributes | pick(item, _COUNTS)) for known, item in pairs if known
+                Record(known.id, known.attributes | pick(item, _COUNTS))
+                for known, item in pairs
+                if known and not self._has_opted_out(item)
             ]
 
         return self.get(f"{self.base_url}/xrpc/app.bsky.actor.getProfiles", {"actors": accounts}, read)

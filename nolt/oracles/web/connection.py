@@ -1,18 +1,23 @@
 """Single requests to one origin, with a token that goes nowhere else."""
 
+import base64
 import hashlib
 import ipaddress
 import json
 import logging
 import os
+import re
 import ssl
+import threading
 import time
 import zlib
+from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
-from urllib.parse import quote, quote_plus
+from typing import Any, TypeVar
+from urllib.parse import quote
 
 import httpx
 
@@ -20,6 +25,9 @@ from nolt.core.errors import NoltError
 from nolt.core.pages import Unavailable
 from nolt.oracles.web.records import ABSENT
 
+T = TypeVar("T")
+
+_GRACE = 0.2  # seconds in which httpx may report its own timeout, which tells a dead host from a slow one
 NO_CONTENT = 204
 _MASK = "NOLT-HIDDEN-TOKEN"
 
@@ -63,6 +71,40 @@ def _decode(body: bytearray, charset: str | None) -> str:
     return body.decode("utf-8-sig", "replace")
 
 
+def _parsed(text: str) -> Any:
+    """Python refuses a number of thousands of digits, which must not cost the other entries."""
+    for parse_int in (None, lambda digits: int(digits) if len(digits) < 100 else digits):
+        with suppress(ValueError, RecursionError):
+            return json.loads(text, parse_int=parse_int)
+    return ABSENT
+
+
+def _spellings_of(token: str) -> re.Pattern[str]:
+    """Matches the token, whichever of its characters are escaped for JSON, an address or HTML."""
+
+    def character(own: str) -> str:
+        code = ord(own)
+        forms = [
+            re.escape(own),
+            f"%(?:25)*{code:02x}",
+            rf"\\+(?:u00|x){code:02x}",
+            f"&#0*{code};",
+            f"&#x0*{code:02x};",
+        ]
+        if not own.isalnum():  # The longest come first, or the token's last character would leave a rest.
+            forms = [
+                rf"\\+{re.escape(own)}",
+                "&[a-z]{2,6};",
+                *forms[::-1],
+                *[r"\+"] * (own == " "),
+                *[" "] * (own == "+"),
+            ]
+        return f"(?:{'|'.join(forms)})"
+
+    encoded = base64.b64encode(token.encode()).decode().rstrip("=")
+    return re.compile(f"{''.join(map(character, token))}|{re.escape(encoded)}", re.IGNORECASE)
+
+
 class Connection:
     """Sends the token as a bearer token, or bare in ``token_header`` or the query's ``token_param``.
 
@@ -85,8 +127,7 @@ class Connection:
         self._token = token = os.environ.get(token_env or "", "").strip()
         self._token_param = token_param if token else None
         # Masking a very short token would damage ordinary text.
-        self._spellings = {token, quote(token, safe=""), quote_plus(token), token.replace("/", r"\/")}
-        self._spellings = self._spellings if len(token) >= 8 else set()
+        self._spellings = _spellings_of(token) if len(token) >= 8 else None
         local = is_loopback(origin)
         if not (token.isascii() and token.isprintable()):
             raise NoltError(f"{token_env} holds characters that no token has. Copy the token again.")
@@ -118,9 +159,7 @@ class Connection:
         return self.mask(message) == message
 
     def mask(self, text: str) -> str:
-        for spelling in self._spellings:
-            text = text.replace(spelling, _MASK)
-        return text
+        return text if self._spellings is None else self._spellings.sub(_MASK, text)
 
     def follow(self, base: httpx.URL, link: str) -> httpx.URL | None:
         """Where a link leads, or ``None`` if that is not this origin."""
@@ -138,18 +177,35 @@ class Connection:
         target = httpx.URL(str(url).replace(_MASK, quote(self._token, safe=""))) if self._token else url
         if self._token_param:
             target = target.copy_set_param(self._token_param, self._token)
-        deadline = time.monotonic() + self.timeout
-        method = "GET" if body is None else "POST"
-        with self._http.stream(method, target, json=body, timeout=self.timeout) as response:
-            text = self.mask(_decode(self._read(response, deadline), response.charset_encoding))
-        try:
-            data = json.loads(text)
-        except (ValueError, RecursionError):
-            data = ABSENT
+        response, content = self._within_timeout(lambda deadline: self._exchange(target, body, deadline))
+        text = self.mask(_decode(content, response.charset_encoding))
+        data = _parsed(text)
         headers = response.headers
         if self._token:
             headers = httpx.Headers([(k, self.mask(v)) for k, v in headers.items()], encoding="utf-8")
         return Reply(url, response.status_code, headers, text, data)
+
+    def _within_timeout(self, exchange: Callable[[float], T]) -> T:
+        """httpx times each read, so headers that drip would never end. A thread can be left behind."""
+        result: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                result.set_result(exchange(time.monotonic() + self.timeout))
+            except BaseException as error:
+                result.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        try:
+            return result.result(self.timeout + _GRACE)
+        except TimeoutError:
+            raise httpx.ReadTimeout("the reply came too slowly") from None
+
+    def _exchange(self, url: httpx.URL, body: Any, deadline: float) -> tuple[httpx.Response, bytearray]:
+        with self._http.stream(
+            "GET" if body is None else "POST", url, json=body, timeout=self.timeout
+        ) as response:
+            return response, self._read(response, deadline)
 
     def _read(self, response: httpx.Response, deadline: float) -> bytearray:
         """Unpack here, not in httpx, so that a small compressed body cannot swell past the limit."""

@@ -69,7 +69,7 @@ class EntryReader:
         return [(self.id, twin) if self.direction == "in" else (twin, self.id) for twin in twins]
 
     def read(self, items: list[Any] | dict[str, Any], node: str, side: str) -> Page:
-        page, itself, sample = Page(), 0, keyed(items)[:3]
+        page, itself, sample = Page(size=len(items)), 0, keyed(items)[:3]
         pairs = [p for p in self.pairs if any(dig(item, p[0]) is not None for _, item in sample)]
         for key, item in keyed(items):
             pair = next((pair for pair in pairs if self._joins(item, pair, node)), None)

@@ -16,18 +16,26 @@ from nolt.oracles.web.source import WebSource, escape, graphql_errors
 _RELATIONS = {"out": "following", "in": "followers"}
 _QUERY = """query($login: String!, $after: String) {
   user(login: $login) {
-    RELATION(first: 100, after: $after) {
+    RELATION(first: SIZE, after: $after) {
       totalCount
       pageInfo { hasNextPage endCursor }
       nodes { login __typename name bio followers { totalCount } following { totalCount } }
     }
   }
 }"""
+_PAGE_SIZES = (
+    100,
+    20,
+)  # A query that GitHub gives up on is charged for, so it is made smaller, not repeated.
 _GRAPHQL_FIELDS = {
     "type": "__typename",
     "followers": "followers.totalCount",
     "following": "following.totalCount",
 }
+
+
+class _TooHeavy(Exception):
+    """GraphQL ran out of time or resources."""
 
 
 class GitHub(WebSource):
@@ -42,6 +50,7 @@ class GitHub(WebSource):
     text_fields = ("name", "bio")
     length_fields = MappingProxyType(_RELATIONS)
     page_size = 100
+    has_exact_totals = False  # They count suspended accounts and organisations.
     default_wait = 60.0
     token_benefit = "A token in {} raises GitHub's limit from 60 requests an hour to 5,000."
 
@@ -79,19 +88,23 @@ class GitHub(WebSource):
         return f"{site}/{escape(node_id)}"
 
     def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
-        """A list goes on through the API that began it: REST's cursor is a link, and GraphQL's an object."""
-        if isinstance(cursor, dict):
-            return self._query(node, side, cursor["after"])
-        if cursor is None and self._uses_graphql:
+        """REST's cursor is a link, and GraphQL's an object. If GraphQL fails, REST starts over."""
+        begun = cursor if isinstance(cursor, dict) else {}
+        sizes = [size for size in _PAGE_SIZES if size <= begun.get("size", size)]
+        for size in sizes if begun or (cursor is None and self._uses_graphql) else ():
             try:
-                return self._query(node, side, None)
+                return self._query(node, side, begun.get("after"), size)
+            except _TooHeavy:
+                continue
             except Unavailable as fault:  # REST also knows organisations, and tells what else is wrong.
-                if fault.passing:
+                if fault.passing or begun:
                     raise
+                break
+        cursor = None if begun else cursor
         first = f"{self.base_url}/users/{escape(node)}/{_RELATIONS[side]}?per_page={self.page_size}"
         return self.get_linked(first, cursor, lambda reply: self.linked(reply, reply.data))
 
-    def _query(self, node: str, side: str, after: str | None) -> Page:
+    def _query(self, node: str, side: str, after: str | None, size: int) -> Page:
         def read(reply: Reply) -> Page:
             users = dig(reply.data, f"data.user.{_RELATIONS[side]}")
             if users is None and graphql_errors(reply) & {"NOT_FOUND", "FORBIDDEN", "INSUFFICIENT_SCOPES"}:
@@ -103,10 +116,10 @@ class GitHub(WebSource):
             if dig(users, "pageInfo.hasNextPage") is not False:
                 if not isinstance(end := dig(users, "pageInfo.endCursor"), str):
                     raise Fault("the reply names no next page")
-                page.next = {"after": end}
+                page.next = {"after": end} | ({"size": size} if size < _PAGE_SIZES[0] else {})
             return page
 
-        query = _QUERY.replace("RELATION", _RELATIONS[side])
+        query = _QUERY.replace("RELATION", _RELATIONS[side]).replace("SIZE", str(size))
         body = {"query": query, "variables": {"login": node, "after": after}}
         return self.get(self._graphql_url, {}, read, body)
 
@@ -114,4 +127,7 @@ class GitHub(WebSource):
         if reply.status in (404, 405, 501) and reply.url == self._graphql_url:
             self._uses_graphql = False  # A proxy or a mirror may offer REST alone.
             raise Unavailable("failed", "the server has no GraphQL API")
+        gave_up = reply.status in (502, 504) or "RESOURCE_LIMITS_EXCEEDED" in graphql_errors(reply)
+        if gave_up and reply.url == self._graphql_url:
+            raise _TooHeavy
         super().check(reply)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nolt.core.errors import NoltError, check_choice, check_int
-from nolt.core.pages import NodeId, Page, Unavailable
+from nolt.core.pages import NodeId, Page, Unavailable, shortfall
 from nolt.oracles.web.client import Fault
 from nolt.oracles.web.connection import NO_CONTENT, Reply
 from nolt.oracles.web.entries import EntryReader, is_map, keyed
@@ -24,7 +24,7 @@ from nolt.oracles.web.pagination_hints import (
     sign_of_more,
 )
 from nolt.oracles.web.records import ABSENT, count_names, dig, text_id
-from nolt.oracles.web.source import WebSource, graphql_errors, shortfall
+from nolt.oracles.web.source import WebSource, graphql_errors
 from nolt.oracles.web.templates import Template, is_graphql, refuse_secrets
 
 _HEADER_NAME = re.compile(r"[\w.-]+", re.ASCII)
@@ -203,10 +203,11 @@ class JsonApi(WebSource):
             extent = Extent.read(data, reply.headers, endpoint.neighbors, len(items), 1)
             if "next" in header_links(reply.headers):
                 endpoint.sends_links = True
-            if page.next is not None:
-                page.total = extent.total
-            elif not page.cut and onward is ABSENT:
+            page.total = extent.total
+            if page.next is None and not page.cut and onward is ABSENT:
                 page.cut = self._unreached(endpoint, reply, data, extent, len(items), cursor is None)
+            if page.next is None and not page.cut and extent.flag:
+                page.cut = f"the reply's {extent.flag!r} says that there is more, but it names no next page"
             return page
 
         if not self.cursor:

@@ -6,15 +6,18 @@ from types import MappingProxyType
 from typing import Any, ClassVar
 from urllib.parse import quote
 
-from nolt.core.errors import NoltError
-from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
+from nolt.core.errors import NoltError, check_flag
+from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, shortfall
 from nolt.oracles.web.connection import Reply
 from nolt.oracles.web.records import dig, plain_text, scalars
-from nolt.oracles.web.source import WebSource, escape, shortfall
+from nolt.oracles.web.source import WebSource, escape
 
 
 class Mastodon(WebSource):
-    """Nodes are account ids on the server at ``base_url``. An edge runs from follower to followed."""
+    """Nodes are account ids on the server at ``base_url``. An edge runs from follower to followed.
+
+    With ``opt_outs``, only the id is kept of an account that has set ``noindex``, and it is never asked for.
+    """
 
     name, id_pattern = "mastodon", r"\d+"
     fields: ClassVar = {
@@ -30,8 +33,15 @@ class Mastodon(WebSource):
     length_fields = MappingProxyType({"out": "following", "in": "followers"})
     page_size = 80
 
-    def __init__(self, base_url: str = "https://mastodon.social", direction: str = "both", **options: Any):
+    def __init__(
+        self,
+        base_url: str = "https://mastodon.social",
+        direction: str = "both",
+        opt_outs: bool = True,
+        **options: Any,
+    ):
         super().__init__(base_url, direction, **{"token_env": "MASTODON_TOKEN", **options})
+        self.opt_outs = check_flag("source.opt_outs", opt_outs)
 
     def resolve(self, seed: str) -> Record:
         """Read an account id, ``@name``, ``@name@server`` or a profile's address."""
@@ -48,9 +58,17 @@ class Mastodon(WebSource):
         return self.get(url, {"acct": handle}, lambda reply: self.one(reply.data))
 
     def record(self, item: Any) -> Record | None:
-        if record := super().record(item):
+        if (record := super().record(item)) and self.opt_outs and dig(item, "noindex") is True:
+            return Record(record.id, {"opted_out": True})
+        if record:
+            record.attributes.update({"hides_lists": True} if dig(item, "hide_collections") is True else {})
             record.attributes.update(scalars([("bio", plain_text(dig(item, "note")) or None)]))
         return record
+
+    def refusal(self, attributes: Attributes) -> str:
+        if self.opt_outs and attributes.get("opted_out"):
+            return "the account has opted out of being indexed"
+        return "the account hides its lists" if attributes.get("hides_lists") else ""
 
     def link(self, node_id: NodeId, attributes: Attributes) -> str:
         handle = attributes.get("handle")

@@ -2,23 +2,38 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
 from urllib.parse import quote, unquote
 
+from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_choice, check_flag
-from nolt.core.pages import REPEATED, Attributes, NodeId, Page, Record, Unavailable, WholeList
+from nolt.core.pages import (
+    DELETED,
+    REPEATED,
+    Attributes,
+    NodeId,
+    Page,
+    Record,
+    Unavailable,
+    WholeList,
+    shortfall,
+)
+from nolt.graphs.bibliography.openalex import from_openalex, short_id
 from nolt.oracles.web.client import Fault
 from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.records import dig, pick, plain_text, scalars, text_id
-from nolt.oracles.web.source import WebSource, escape, shortfall
+from nolt.oracles.web.records import dig, pick, plain_text, scalars
+from nolt.oracles.web.source import WebSource, escape
 
-# These stand for every unknown author, every deleted author and every deleted work.
-_PLACEHOLDERS = ("A9999999999", "A5317838346", "W4285719527")
 _SELECT = (
     "id,doi,display_name,publication_year,cited_by_count,referenced_works_count,primary_topic,"
-    "abstract_inverted_index"
+    "abstract_inverted_index,authorships,primary_location,type,language,is_retracted,ids"
 )
+_SEARCH_MILLISECONDS = (
+    4900  # After five seconds, OpenAlex sends what it has found so far, with no other sign.
+)
+_MOST_AUTHORS = 100  # of a work in a list; its own record has them all
 _PMID = re.compile(r"(?:pmid:? ?|\S*pubmed(?:\.ncbi\.nlm\.nih\.gov)?/)(\d+)/?", re.IGNORECASE)
 _PER_PAGE = 100  # Also the most ids that one filter takes.
 _AUTHOR = {"name": "display_name", "orcid": "orcid"}
@@ -41,6 +56,10 @@ class OpenAlex(WebSource):
         "topic": "primary_topic.display_name",
         "subfield": "primary_topic.subfield.display_name",
         "field": "primary_topic.field.display_name",
+        "journal": "primary_location.source.display_name",
+        "type": "type",
+        "language": "language",
+        "retracted": "is_retracted",
     }
     concurrency = 4
     default_interval = 0.1  # Ten requests a second are allowed without a key.
@@ -91,19 +110,22 @@ class OpenAlex(WebSource):
             )
         try:
             record = self.get(f"{self.base_url}/{kind}/{key}", {}, lambda reply: self.one(reply.data))
-        except Unavailable:
-            if not own:
+        except Unavailable as fault:
+            if not own or fault.status == "missing":
                 raise
-            return Record(key, {})  # Its probe records what is wrong with it.
+            return Record(key, {})  # Its probe tries again.
         self._seeds.add(record.id)
         return record
 
     def record(self, item: Any) -> Record | None:
-        node = _short_id(dig(item, "id"))
+        node = short_id(dig(item, "id"))
         if node is None:
             return None
-        abstract = scalars([("abstract", _abstract(dig(item, "abstract_inverted_index")) or None)])
-        return Record(node, pick(item, self.fields if self.directed else _AUTHOR) | abstract)
+        if not self.directed:
+            return Record(node, pick(item, _AUTHOR))
+        work = from_openalex(item)
+        texts = {"abstract": plain_text(work.abstract), "authors": "; ".join(work.authors), "pmid": work.pmid}
+        return Record(node, pick(item, self.fields) | scalars(pair for pair in texts.items() if pair[1]))
 
     def link(self, node_id: NodeId, attributes: Attributes) -> str:
         doi = str(attributes.get("doi", ""))
@@ -114,14 +136,29 @@ class OpenAlex(WebSource):
     def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         # Any work but a seed whose references are unread has been listed by its id alone.
         if not self.batch or side != "out" or cursor is not None or node in self._seeds:
-            return self._related(node, side, cursor)
+            page = self._related(node, side, cursor)
+            if not (self.batch or cursor or page.records or node in self._seeds):
+                self._look_up(node)  # A filter on an unknown id gives an empty list, and no 404.
+            return page
         if others:
             return self._references([node, *others][:_PER_PAGE])
         # One work's record costs no credit, so the paid call can describe the works that it cites.
-        work = self.get(f"{self.base_url}/works/{escape(node)}", {}, lambda reply: self.one(reply.data))
-        if work.id != node:
-            raise Unavailable("missing", f"OpenAlex has merged it into {work.id}")
+        work = self.one(self._look_up(node))
         return replace(self._related(node, side, cursor), described=[work])
+
+    def _look_up(self, node: NodeId, kind: str = "") -> Any:
+        """The node's own record, which costs no credit. Nothing else proves that a node does not exist."""
+
+        def read(reply: Reply) -> Any:
+            if self.one(reply.data).id != node:
+                raise Unavailable("missing", DELETED)
+            return reply.data
+
+        kind = kind or ("works" if self.directed else "authors")
+        try:
+            return self.get(f"{self.base_url}/{kind}/{escape(node)}", {}, read)
+        except Unavailable as fault:
+            raise (Unavailable("missing", DELETED) if fault.status == "missing" else fault) from None
 
     def _related(self, node: str, side: str, cursor: Any) -> Page:
         """A page of the works that a filter relates to the node, each with its description."""
@@ -129,6 +166,8 @@ class OpenAlex(WebSource):
 
         def read(reply: Reply) -> Page:
             works, count = _works(reply), dig(reply.data, "meta.count")
+            if _is_partial(reply):
+                raise Fault("OpenAlex ran out of time, and sent only a part of the list")
             page = self.listing(works) if self.directed else self._coauthors(works)
             page.lists = self._reference_lists(works) if self.batch else []
             page.total = count if self.directed and type(count) is int else None
@@ -138,7 +177,7 @@ class OpenAlex(WebSource):
                 page.cut = REPEATED if following == position else page.cut
                 page.next = following and [following, seen + len(works)]
             if page.next is None and not page.cut:
-                page.cut = shortfall(count, seen + len(works))
+                page.cut = shortfall(count, seen + len(works), exact=True)
             return page
 
         relation = ("cited_by" if side == "out" else "cites") if self.directed else "authorships.author.id"
@@ -146,46 +185,64 @@ class OpenAlex(WebSource):
 
     def _query(self, relation: str, nodes: Sequence[NodeId]) -> dict[str, Any]:
         """Without ``corpus=all`` a filter leaves out works that reference lists do name."""
-        select = _SELECT + ",referenced_works" * self.batch if self.directed else "id,authorships"
+        select = (
+            _SELECT + ",referenced_works" * self.batch
+            if self.directed
+            else "id,authorships,is_authors_truncated"
+        )
         rule = f"{relation}:{'|'.join(map(str, nodes))}"
         return {"filter": rule, "per_page": _PER_PAGE, "select": select, "corpus": "all"}
 
     def _references(self, nodes: list[NodeId]) -> Page:
         """The references of the first work as the page, and those of the others beside it."""
 
-        def read(reply: Reply) -> Page:
-            works = _works(reply)
-            described = self.listing(works).records
-            found = {record.id for record in described}
-            lists = {whole.node: whole for whole in self._reference_lists(works)}
-            is_whole = dig(reply.data, "meta.count") == len(works)
-            own = lists.pop(nodes[0], None)
-            if own is None and (nodes[0] in found or not is_whole):
-                raise Fault("the reply lacks the work's references")
-            page = Page(own.records if own else [], lists=list(lists.values()), described=described)
-            page.missing = [node for node in nodes if node not in found] if is_whole else []
-            return page
-
-        return self.get(f"{self.base_url}/works", self._query("openalex", nodes), read)
+        query = self._query("openalex", nodes)
+        works, partial = self.get(f"{self.base_url}/works", query, lambda r: (_works(r), _is_partial(r)))
+        found, missing = {short_id(dig(work, "id")) for work in works}, []
+        if nodes[0] not in found:
+            try:
+                works.append(self._look_up(nodes[0]))
+            except Unavailable as fault:
+                if fault.status != "missing":
+                    raise
+                missing.append(nodes[0])
+        with suppress(StopProbing):  # The page in hand must not be lost over an extra.
+            for node in (node for node in nodes[1:] if node not in found and not partial):
+                try:
+                    works.append(self._look_up(node))
+                except Unavailable as fault:
+                    if fault.status != "missing":
+                        break
+                    missing.append(node)
+        lists = {whole.node: whole for whole in self._reference_lists(works)}
+        page = Page(lists=[whole for node, whole in lists.items() if node != nodes[0]], missing=missing)
+        if nodes[0] in lists:
+            page.records = lists[nodes[0]].records
+        elif nodes[0] not in missing:
+            page = self._related(str(nodes[0]), "out", None)
+        return replace(page, described=self.listing(works).records)
 
     def _reference_lists(self, works: list[Any]) -> list[WholeList]:
         lists = []
         for work in works:
-            node, cited = _short_id(dig(work, "id")), dig(work, "referenced_works")
+            node, cited = short_id(dig(work, "id")), dig(work, "referenced_works")
             if node is not None and isinstance(cited, list):
-                records = [Record(other, {}) for other in map(_short_id, cited) if other is not None]
+                records = [Record(other, {}) for other in map(short_id, cited) if other is not None]
                 lists.append(WholeList(node, "out", records))
         return lists
 
     def _coauthors(self, works: list[Any]) -> Page:
+        gap = ""
+        for place, work in enumerate(works):
+            if _lacks_authors(work) and (node := short_id(dig(work, "id"))):
+                with suppress(Unavailable):
+                    works[place] = self._look_up(node, "works")
+                if works[place] is work or dig(works[place], "is_authors_truncated") is True:
+                    gap = f"OpenAlex lists only the first {_MOST_AUTHORS} authors of a work"
         bylines = [byline for work in works if isinstance(byline := dig(work, "authorships"), list)]
         page = self.listing([dig(entry, "author") for byline in bylines for entry in byline])
-        page.skipped = len(works) - len(bylines)  # Authors without an id are ordinary, not malformed.
-        return page
-
-    def explain_empty(self, attributes: Attributes) -> Unavailable | None:
-        """A filter on an unknown id is an empty list, not a 404; but any real node has some attribute."""
-        return None if attributes else Unavailable("missing", "OpenAlex does not know this id")
+        # Authors without an id are ordinary, not malformed.
+        return replace(page, skipped=len(works) - len(bylines), gap=gap)
 
     def explain_short(self, attributes: Attributes, side: str, listed: int) -> str:
         """A work's own counts include deleted works. Each reply's count is checked in their place."""
@@ -210,20 +267,13 @@ def _works(reply: Reply) -> list[Any]:
     return works
 
 
-def _short_id(address: Any) -> str | None:
-    """``W123`` of ``https://openalex.org/W123``. An id with a comma or a bar would act as a filter."""
-    node = (text_id(address) or "").rpartition("/")[2]
-    return node if re.fullmatch(r"[\w.-]+", node) and node not in _PLACEHOLDERS else None
+def _is_partial(reply: Reply) -> bool:
+    spent = dig(reply.data, "meta.db_response_time_ms")
+    return isinstance(spent, int | float) and spent >= _SEARCH_MILLISECONDS
 
 
-def _abstract(index: Any) -> str | None:
-    """OpenAlex gives an abstract as the places at which each of its words stands.
-
-    >>> _abstract({"to": [0, 4], "be": [1, 5], "or": [2], "not": [3]})
-    'to be or not to be'
-    """
-    if not isinstance(index, dict):
-        return None
-    words = ((word, places) for word, places in index.items() if isinstance(places, list))
-    placed = sorted((place, word) for word, places in words for place in places if type(place) is int)
-    return plain_text(" ".join(word for _, word in placed))
+def _lacks_authors(work: Any) -> bool:
+    byline = dig(work, "authorships")
+    return dig(work, "is_authors_truncated") is True or (
+        isinstance(byline, list) and len(byline) == _MOST_AUTHORS
+    )

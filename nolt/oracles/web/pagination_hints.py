@@ -11,7 +11,10 @@ from nolt.oracles.web.records import dig, leaves
 _FLAG = re.compile(r"has(more|next)(pages?)?")
 _POINTER = re.compile(r"(odata)?next(page|url|uri|link|cursor|token|offset)*")
 _CURSOR = re.compile(r"(end)?cursor|after|continuation(token)?")
-_TOTAL = re.compile(r"total(count|items|results|elements|entries|records)?|odatacount|filteredtablerowscount")
+_TOTAL = re.compile(
+    r"total(count|items|results|elements|entries|records|hits|size)?|odatacount|filteredtablerowscount"
+    r"|hitcount|numfound|nbhits"
+)
 _PAGES = re.compile(r"totalpages|lastpage|pagecount")
 _LIMIT = re.compile(r"(page)?(limit|size)|perpage|pagelen|count|first|top|take|rows|max(results|items)")
 _PAGING_GROUP = re.compile(r"meta(data)?|pag(e|ing|ination|einfo)|info|links")
@@ -115,19 +118,21 @@ class Extent:
         more: the name of the value or header that says that pages follow; empty if none does.
         ended: whether something says that this page is the last, and nothing the opposite.
         limit: the length of a full page, if it is told.
+        flag: the name of a yes-or-no value that says that the list is not whole yet.
     """
 
     total: int | None = None
     more: str = ""
     ended: bool = False
     limit: int | None = None
+    flag: str = ""
 
     @classmethod
     def read(cls, data: Any, headers: Mapping[str, str], path: str, listed: int, pages: int) -> "Extent":
         """For the list at ``path``, of which ``pages`` pages with ``listed`` entries have been read.
 
         >>> Extent.read({"users": [], "meta": {"total": 90}}, {}, "users", 50, 1)
-        Extent(total=90, more='meta.total', ended=False, limit=None)
+        Extent(total=90, more='meta.total', ended=False, limit=None, flag='')
         """
         extent = cls()
         told = list(_statements(data, headers, path))
@@ -142,6 +147,9 @@ class Extent:
                 goes_on = number > pages
             elif _FLAG.fullmatch(key) or _POINTER.fullmatch(key):
                 goes_on = bool(value) and value not in ("false", "False")
+                extent.flag = extent.flag or name * bool(goes_on and _FLAG.fullmatch(key))
+            elif key in ("truncated", "istruncated", "incompleteresults") and value is True:
+                extent.flag, goes_on = name, True
             elif key in ("limit", "perpage", "pagesize"):
                 extent.limit = number
             extent.more = extent.more or (name if goes_on else "")

@@ -80,7 +80,10 @@ def scalars(pairs: Iterable[tuple[Any, Any]]) -> Attributes:
     """Keep the text, truth values and finite numbers among named values."""
     kept: Attributes = {}
     for key, value in pairs:
-        name = _mend(str(key))
+        name = key if type(key) is str and key.isascii() else _mend(str(key))
+        if (type(value) is str and value.isascii()) or (type(value) is int and abs(value) < 2**63):
+            kept[name] = value  # by far the commonest, and the tests below are slow
+            continue
         if getattr(value, "ndim", None) == 0:  # A NumPy or torch scalar.
             value = value.item()
         if isinstance(value, str):

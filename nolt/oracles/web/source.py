@@ -10,7 +10,7 @@ from urllib.parse import quote
 import httpx
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
+from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, shortfall
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.client import Client, Fault, Throttled
 from nolt.oracles.web.connection import Connection, Reply, parse_url
@@ -40,20 +40,6 @@ def escape(node: object) -> str:
     """An id as one segment of a path or one value of a query."""
     text = quote(str(node), safe="")
     return text.replace(".", "%2E") if text in (".", "..") else text
-
-
-def shortfall(count: Any, listed: int, *, exact: bool = False) -> str:
-    """Says that a list is shorter than its ``count``, if it is.
-
-    Counts lag behind and include suspended accounts. Unless the count is ``exact``, a list that is not
-    empty may therefore lack one entry, or a tenth.
-
-    >>> shortfall(50_000, 1), shortfall(100, 95)
-    ('the service counts 50,000 entries but listed 1', '')
-    """
-    if type(count) is not int or count - listed <= (0 if exact or not listed else max(1, count // 10)):
-        return ""
-    return f"the service counts {count:,} entries but listed {listed:,}"
 
 
 def graphql_errors(reply: Reply) -> set[str]:
@@ -93,6 +79,7 @@ class WebSource:
     concurrency = batch_size = 1
     directed = True
     credential = ""
+    has_exact_totals = True
     #: Seconds to wait after a first refusal whose headers name no time.
     default_wait: ClassVar[float] = 1.0
     default_interval: ClassVar[float] = 0.0
@@ -155,7 +142,9 @@ class WebSource:
         raise NotImplementedError
 
     def link(self, node_id: NodeId, attributes: Attributes) -> str:
-        """The address of the node's page, for a person to open; empty if there is none."""
+        return ""
+
+    def refusal(self, attributes: Attributes) -> str:
         return ""
 
     def explain_empty(self, attributes: Attributes) -> Unavailable | None:

@@ -211,6 +211,12 @@ def test_listings_are_kept_as_attributes(serve):
         "topic": "Topic 2",
         "field": "Mathematics",
         "abstract": "On paper 2, a paper",
+        "authors": "Author 2; Author 3",
+        "journal": "Notes on Clubs",
+        "type": "article",
+        "language": "en",
+        "pmid": "92",
+        "retracted": False,
     }
 
 
@@ -292,7 +298,8 @@ def test_openalex_fetches_a_hundred_reference_lists_in_one_call(serve):
         page = source.page(names[0], "out", None, names[1:])
     found = {(names[0], x.id) for x in page.records} | {(w.node, x.id) for w in page.lists for x in w.records}
     answered = set(names[:100]) - {names[7]}
-    assert found == {edge for edge in service.edges() if edge[0] in answered} and len(service.log) == 1
+    assert found == {edge for edge in service.edges() if edge[0] in answered}
+    assert [request.path for request in service.log] == ["/works", f"/works/{names[7]}"]
     assert {record.id for record in page.described if record.attributes["title"]} == answered
     assert page.missing == [names[7]]
 

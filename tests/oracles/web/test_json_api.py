@@ -124,7 +124,8 @@ def test_any_plain_cursor_is_sent_back(serve, cursor, end):
     [
         ({"info": {"end": {"key": 7}}}, "truncated"),
         ({"info": {"end": "c1", "hasNextPage": False}}, "probed"),
-        ({"info": {"total": 9}}, "probed"),
+        ({"info": {"total": 9}}, "truncated"),
+        ({"info": {"total": 1}}, "probed"),
     ],
 )
 def test_a_cursor_that_is_not_followed(serve, more, status):

@@ -10,6 +10,7 @@ from nolt.graphs.readers.parsed import Parsed
 from nolt.graphs.readers.tables.column_names import is_column_name, words
 from nolt.graphs.readers.tables.header import Header
 from nolt.graphs.readers.tables.neighbor_columns import list_items
+from nolt.graphs.readers.tables.plausibility import split_names
 from nolt.graphs.readers.tables.rows import NUMBER, Rows, all_match, among, filled, matches
 from nolt.graphs.readers.tables.table import Table
 
@@ -82,6 +83,8 @@ def _either(rows: Rows) -> NoltError:
 
 def read_adjlist(table: Table, header: Header) -> Parsed:
     numbering, body = Numbering(), table.body(header.line)
+    if len(body) and all_match(body.column(0), r"^\([^)]*$"):
+        raise split_names(body)
     colon = all_match(body.column(0), ":( |$)")
     weighted, heads = _has_joined_weights(body), []
     for rows in table.data(header.line):
@@ -111,8 +114,8 @@ def _before_colon(cells: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(cells, ":( .*|$)", "")
 
 
-def header_above_lists(table: Table, header: Header) -> Header:
-    """In an adjacency list, a lone node or a long line at the top is no title."""
+def header_above_lists(table: Table, header: Header, declared: bool) -> Header:
+    """A lone node or a long line at the top is no title. A ``declared`` list of names has none at all."""
     rows = table.body(0)
     top, body = rows[rows.lines <= header.line], rows[rows.lines > header.line]
     numeric, named = all_match(body.column(0), NUMBER), all(map(is_column_name, header.names or [""]))
@@ -122,7 +125,9 @@ def header_above_lists(table: Table, header: Header) -> Header:
             node = all_match(cells, NUMBER)
         else:
             lone = len(cells) == 1 and " " not in cells[0].as_py()
-            node = not named and (lone or among(cells, body.cells_from(0)[0]).mean() > 0.5)
+            node = not named and (
+                lone or declared or among(cells, rows[number + 1 :].cells_from(0)[0]).mean() > 0.5
+            )
         node |= _has_joined_weights(body) and all_match(cells[1:], _JOINED_WEIGHT)
         if node or (not named and all_match(body.column(0), ":$") and all_match(cells[:1], ":$")):
             return Header(int(top.lines[number]) - 1)

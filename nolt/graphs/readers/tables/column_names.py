@@ -94,6 +94,8 @@ def named_ends(names: Sequence[str], numbered: bool = False) -> tuple[int, int] 
     Args:
         numbered: also accept pairs like ``node1`` and ``node2``, which could as well be ids.
     """
+    if "_start" in names and "_end" in names:  # Neo4j's
+        return names.index("_start"), names.index("_end")
     split = [words(name) for name in names[:200]]
     for first, second in _ENDS + _NUMBERED if numbered else _ENDS:
         sources, targets = _by_remainder(split, first), _by_remainder(split, second)

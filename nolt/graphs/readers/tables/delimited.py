@@ -117,8 +117,10 @@ def _is_spaced(delimiter: str, rows: Rows, spaced: Rows) -> bool:
         ) < len(rows)
         return bool(even and (weighted or rows.widths.min() != rows.widths.max()))
     if even and spaced.widths[0] > 2 and delimiter == "," and not all_match(spaced.column(0), ",$"):
-        # A weight with a decimal comma.
-        return bool(matches(spaced.column(spaced.widths[0] - 1), "^-?[0-9]+(,[0-9]+)?$").all())
+        # A weight with a decimal comma, which is then the line's only one.
+        return all_match(spaced.column(spaced.widths[0] - 1), "^-?[0-9]+,[0-9]+$|^-?[0-9]+$") and not any(
+            matches(spaced.column(i), ",").any() for i in range(spaced.widths[0] - 1)
+        )
     return False
 
 

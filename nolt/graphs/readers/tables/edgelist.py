@@ -67,6 +67,11 @@ def read_edgelist(table: Table, header: Header, options: Options) -> Parsed:
         return columns
 
     def add(rows: Rows) -> int:
+        if "_id" in (header.names or ()):  # Neo4j writes nodes and relationships into one table.
+            of_node = ~(filled(rows.column(ends[0])) | filled(rows.column(ends[1])))
+            own = rows[of_node].column((header.names or []).index("_id"))
+            numbering.add_nodes(own.filter(filled(own)))
+            rows = rows[~of_node]
         rows = _edge_rows(rows, header, ends, options, dropped)
         if not sure and width == max(ends) + 1:
             check_widths(rows, ends, width)

@@ -96,6 +96,14 @@ def _names_ends(cells: list[str], options: Options) -> bool:
     return all(find_name(cells, name) is not None for name in asked) if asked else bool(named_ends(cells))
 
 
+def _numbers_ends(cells: list[str], below: Rows) -> bool:
+    """Whether the row names ends such as ``Vertex 1`` and ``Vertex 2``, and the ids below are unlike that."""
+    if not (ends := named_ends(cells, numbered=True)) or not len(below):
+        return False
+    stem = max(words(cells[ends[0]]), key=len)
+    return not any(stem in words(cell) for end in ends for cell in below[:50].column(end).to_pylist())
+
+
 def _named_header(rows: Rows, options: Options, spaced: bool) -> Header | None:
     """The first row that names the two ends, if no edge comes before it."""
     for number in range(min(len(rows), _MOST_TITLE_ROWS)):
@@ -103,6 +111,8 @@ def _named_header(rows: Rows, options: Options, spaced: bool) -> Header | None:
         # Words of a title can look like names: "Calls from Ann to Bob".
         fits = not spaced or not len(below) or len(cells) <= below.widths.max()
         again = recurs(cells[:2], below)
+        if fits and number and _numbers_ends(cells, below):
+            return Header(int(rows.lines[number]), cells)
         if fits and _names_ends(cells, options):
             ends = named_ends(cells)
             if not ends or not again.any() or len(words(cells[ends[0]])) == 1 or repeats(cells, below):

@@ -46,9 +46,10 @@ def _read_below_header(table: Table, options: Options, layout: str | None) -> tu
         return "Cytoscape edge table", split
     if layout != "edgelist" and (columns := find_neighbor_columns(table, header, options)):
         return "adjacency list", read_neighbor_columns(table, header, *columns)
-    above_lists = header if options.header else header_above_lists(table, header)
+    declared = table.suffix == ".adjlist" or layout == "adjlist"
+    above_lists = header if options.header else header_above_lists(table, header, declared)
     if layout is None and options.source is None and not named_ends(header.names or []):
-        lists = table.suffix == ".adjlist" or is_adjlist(above_lists, table.body(above_lists.line))
+        lists = declared or is_adjlist(above_lists, table.body(above_lists.line))
         layout = "adjlist" if lists else None
     if layout == "adjlist":
         return "adjacency list", read_adjlist(table, above_lists)

@@ -35,6 +35,7 @@ def read_node_table(
     names, line = table.names, 0
     if names is None:
         names, line = _header(rows, key, nodes, [options.label_column, *options.text_columns])
+    names = names or _commented_names(table.sample, rows)
     # A data frame's index can match as many ids as the column of ids does.
     named = [i for i, name in enumerate((names or [])[:width]) if _ID_NAMES.intersection(words(name))]
     key = max((i for i in named if hits[i] > hits[key] / 2), key=hits.__getitem__, default=key)
@@ -79,6 +80,16 @@ def _header(
         if asked or (len(cells) > 1 and any(map(is_column_name, cells))):
             return cells, int(above.lines[number])
     return None, 0
+
+
+def _commented_names(sample: Rows, body: Rows) -> list[str] | None:
+    """Names from a comment just above the rows, as in Netzschleuder's ``# index, name, group``."""
+    above = sample[sample.lines < body.lines[0]]
+    if not len(above):
+        return None
+    first, *rest = above.row(len(above) - 1)
+    names = [name.strip() for name in [first.lstrip("#%")] * bool(first.strip("#% ")) + rest]
+    return names if len(names) >= body.usual_width and any(map(is_column_name, names)) else None
 
 
 def _label_position(

@@ -40,13 +40,6 @@ def check_rows_are_edges(body: Rows, header: Header, ends: Pair, spaced: bool) -
                 f"{body.quote(0)} names more than two nodes. Set graph.format=adjlist if a line is a node "
                 f"and its neighbours. If only two columns count, name them, as in {_naming(ends)}."
             )
-    if not header.names and not among(source, target).any() and len(body) >= _ENOUGH_ROWS:
-        for i, cells in texts.items():
-            if i == ends[1] + 1 and 2 * _distinct(target) <= min(_distinct(source), _distinct(cells)):
-                raise NoltError(
-                    f"{body.quote(0)} seems to have a type of relation in column {i}, which would become a "
-                    f"hub. Set {_naming((ends[0], i))} to skip it, or {_naming(ends)} if it holds nodes."
-                )
 
 
 def check_result(parsed: Parsed, body: Rows, header: Header, ends: Pair, spaced: bool) -> None:
@@ -58,6 +51,9 @@ def check_result(parsed: Parsed, body: Rows, header: Header, ends: Pair, spaced:
             raise _refusal(body, ends, f"would make nodes of the values of {name[:30]!r}")
     if len(parsed.source) > _MOST_EDGES and not header.names:
         return  # Its first part may be sorted so that no id repeats.
+    noted = not (header.names or spaced) and body.usual_width == 3 and ends == (0, 1)
+    if noted and not any(all_match(body.column(i), NUMBER) for i in (1, 2)):
+        return  # A user, an item and a note: each user may well have one row.
     rows, first, second = len(source), np.unique(source), np.unique(target)
     links = source != target
     apart = not np.isin(target[links], first).any()

@@ -49,7 +49,7 @@ def find_dois(text: str) -> list[str]:
         for match in _DOI.finditer(word):
             before, doi = word[max(0, match.start() - 200) : match.start()].lower(), match[0]
             in_address = bool(re.search(r"\.[a-z]{2,}/", before))
-            doi = _without_tail(re.split(r"[?&]|(?<!;2-)#", doi)[0] if in_address else doi)
+            doi = _without_tail(re.split(r"\?|&(?=amp;|[\w.-]+=|$)|(?<!;2-)#", doi)[0] if in_address else doi)
             if in_address and not before.endswith("doi.org/"):
                 doi = _VERSION_OR_PAGE.sub(r"\1\2", _VIEW.sub("", doi[:500]))
             if doi.partition("/")[2]:

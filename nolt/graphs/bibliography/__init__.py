@@ -1,0 +1,1 @@
+"""The exports of literature databases, reference managers and screening tools, as records with fields."""

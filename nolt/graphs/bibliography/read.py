@@ -1,0 +1,149 @@
+"""From a file to its records."""
+
+import json
+import logging
+import os
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from nolt.core.errors import NoltError
+from nolt.core.formatting import counted
+from nolt.graphs.bibliography import tagged
+from nolt.graphs.bibliography.bibtex import read_bibtex
+from nolt.graphs.bibliography.openalex import from_openalex
+from nolt.graphs.bibliography.table import Row, is_bibliography, read_works, split_rows
+from nolt.graphs.bibliography.work import Work
+from nolt.graphs.readers.io.text import Text
+from nolt.graphs.readers.io.unpack import existing_file, unpacked
+
+log = logging.getLogger("nolt")
+
+MOST_BYTES = 1 << 30
+_MOST_TITLE_ROWS = 10
+# Each format's name, a line that only it has, and its reader.
+_FORMATS: dict[str, tuple[str, Callable[[str], list[Work]]]] = {
+    "RIS": (
+        r"[ \t]{0,8}(TY[ \t]{1,3}-[ \t]|ER[ \t]{1,3}-\s*$)",
+        partial(tagged.read_tagged, dialect=tagged.RIS),
+    ),
+    "BibTeX": (r"[ \t]{0,8}@[a-zA-Z]+ ?\{", read_bibtex),
+    "PubMed": (r"PMID- \d", partial(tagged.read_tagged, dialect=tagged.PUBMED)),
+    "Web of Science": (r"PT [A-Z] *$|FN .*\nVR ", partial(tagged.read_tagged, dialect=tagged.WEB_OF_SCIENCE)),
+    "EndNote": (r"%0 [A-Z]", partial(tagged.read_tagged, dialect=tagged.ENDNOTE)),
+}
+_REFUSED = {
+    "XML or HTML, not plain text": r"\A\s*<(?i:!doctype|html|\?xml|xml>)",
+    "RTF, not plain text": r"\A\s*\{\\rtf",
+    "RefWorks' tagged format": r"^RT [A-Z].*\n(.*\n){0,9}?(A1|T1) ",
+    "Ovid's text format": r"^<\d+\.? ?>\s*\n(.*\n){0,9}?"
+    r"(Title|Authors?|Unique Identifier|Accession Number|[A-Z]{2} +- )",
+    "the Cochrane Library's text format": r"^Record #\d+ of \d+\s*\n(ID|AU|TI): ",
+    "Scopus' text format": r"\AScopus\s+EXPORT DATE",
+    "PubMed's abstract format": r"^Author information: *$|^PMID: \d+ +\[Indexed"
+    r"|^(Comment (in|on)|Erratum (in|for))\n",
+    "a text format with abstracts or reference lists": r"^(?i:abstract|cited references"
+    r"|references|AB|CR) ?[:-] +\S",
+}
+
+
+def read_bibliography(content: str) -> tuple[str, list[Work]] | None:
+    """The format's name and its records; ``None`` for what may be a table or a list."""
+    starts = {name: re.search(f"(?m)^(?:{line})", content) for name, (line, _) in _FORMATS.items()}
+    found = sorted((match.start(), name) for name, match in starts.items() if match)
+    if len(found) > 1:
+        line = content.count("\n", 0, found[1][0]) + 1
+        raise NoltError(
+            f"it starts as {found[0][1]}, but line {line:,} is {found[1][1]}. Save each in its own file."
+        )
+    if found:
+        return found[0][1], _FORMATS[found[0][1]][1](content)
+    if re.match(r"\s*(\[\s*)?\{", content) and re.search(
+        r'"id": ?"https://openalex\.org/W', content[: 1 << 20]
+    ):
+        return "OpenAlex", _openalex(content)
+    return None
+
+
+def refuse_other_formats(content: str) -> None:
+    """A search for identifiers in these would also find the works that a record merely mentions."""
+    for name, sign in _REFUSED.items():
+        if re.search(sign, content[: 1 << 18], re.MULTILINE):
+            raise NoltError(f"it is {name}, which nolt does not read. Export the records as RIS.")
+
+
+def read_records(path: str | os.PathLike[str], key: str = "records") -> list[Work]:
+    """All records of a bibliography or a table, with one line logged on what they lack."""
+    file = existing_file(path, key, "records.csv")
+    with unpacked(file, None, "record|result|export", MOST_BYTES) as plain:
+        try:
+            kind, works = _read(plain)
+        except NoltError as error:  # The graph readers' options do not apply here.
+            raise NoltError(
+                re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Export it as RIS in UTF-8.", str(error))
+            ) from None
+        if not any(work.title or work.abstract or work.identifiers for work in works):
+            raise NoltError("it holds no record with a title, an abstract or an identifier. Export it again.")
+    bare, decided = sum(not w.identifiers for w in works), sum(w.decision is not None for w in works)
+    log.info(
+        f"Read {counted(len(works), 'record')} from {file.name} ({kind}): {bare:,} without an identifier, "
+        f"{sum(not work.abstract for work in works):,} without an abstract, and {decided:,} with a decision."
+    )
+    return works
+
+
+def container_rows(path: Path, likely: str) -> tuple[str, list[tuple[int, Row]]] | None:
+    """What a workbook or a Parquet file is called, and its rows; ``None`` for text."""
+    from nolt.graphs.readers.formats.detect import binary_format
+    from nolt.graphs.readers.options import Options
+    from nolt.graphs.readers.tables.opening import CONTAINERS, open_table
+
+    if not (container := binary_format(path)):
+        return None
+    if container not in CONTAINERS:
+        raise NoltError("it holds arrays, not a table. Save it as CSV.")
+    table = open_table(Text(path), Options(comments=""), likely, container)
+    rows = [(int(block.lines[i]), block.row(i)) for block in table.blocks() for i in range(len(block))]
+    return table.notes[0], [(0, table.names), *rows] if table.names else rows
+
+
+def _read(path: Path) -> tuple[str, list[Work]]:
+    if container := container_rows(path, "record|result"):
+        kind, rows = container
+    else:
+        content = re.sub(r'(?i)\A"?sep=.*', "", Text(path).read().rstrip("\x1a"))
+        if bibliography := read_bibliography(content):
+            return bibliography
+        top = [line for line in content[: 1 << 16].split("\n") if line.strip()][:_MOST_TITLE_ROWS]
+        heads = (
+            (d, line.split(d)) for line in top for d in sorted("\t;,|", key=line.count, reverse=True)[:1]
+        )
+        delimiter = next((d for d, cells in heads if is_bibliography(cells)), None)
+        if delimiter is None:
+            refuse_other_formats(content)
+        kind, rows = "table", split_rows(content, delimiter) if delimiter else []
+    rows = [(line, [cell.strip() for cell in row]) for line, row in rows if any(map(str.strip, row))]
+    for place, (_, names) in enumerate(rows[:_MOST_TITLE_ROWS]):
+        if is_bibliography(names):
+            return kind, read_works(names, [(line, row) for line, row in rows[place + 1 :] if row != names])
+    raise NoltError("it is no bibliography, and no table with a column of titles or DOIs. Export it as RIS.")
+
+
+def _openalex(content: str) -> list[Work]:
+    """A work on each line, a list of works, or a reply of the API."""
+    documents = [(1, content)]
+    if re.search(r"\}[ \t]*\n\s*\{", content):
+        documents = [(number, line) for number, line in enumerate(content.split("\n"), 1) if line.strip()]
+    works = []
+    for line, text in documents:
+        try:
+            data = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            at = line + getattr(error, "lineno", 1) - 1
+            raise NoltError(f"line {at:,} is not valid JSON. Mend it, or download the works again.") from None
+        items = data.get("results", [data]) if isinstance(data, dict) else data
+        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+            raise NoltError(f"line {line:,} holds no OpenAlex work. Mend it, or download the works again.")
+        works += [from_openalex(item, line) for item in items]
+    return works
