@@ -72,7 +72,7 @@ def test_text_from_a_table_follows_its_nodes_into_the_largest_component(tmp_path
     assert graph.texts.tolist() == ["C\nz", "", "E\nx,\ny"] and graph.labels is None
     assert arcs(graph) == {("d", "c"), ("d", "e")}
     with pytest.raises(NoltError, match=r"graph\.text_column.*graph\.labels"):
-        read_graph(tmp_path, text_column="title")
+        read_graph(tmp_path / "edges.csv", text_column="title")
 
 
 def test_only_directed_data_sets_give_direction(data_dir):

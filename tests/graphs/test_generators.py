@@ -123,6 +123,7 @@ def test_each_config_lists_every_option_with_its_default(name):
     config = yaml.safe_load((Path(__file__).parents[2] / "conf" / "graph" / f"{name}.yaml").read_text())
     make = getattr(generators, name, load_dataset if name in DATASETS else read_graph)
     defaults = {key: option.default for key, option in inspect.signature(make).parameters.items()}
+    defaults.pop("edge_fields", None)  # A crawl sets it, from source.edge_fields.
     if name in DATASETS:
         defaults |= {"name": name, "largest_component": DATASETS[name].stand_in}
     assert config.pop("_target_").endswith(f".{make.__name__}")

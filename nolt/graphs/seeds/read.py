@@ -152,11 +152,10 @@ class _SeedReader:
         even = len(rows) > 1 and self._evenness(rows)[0] > 0.9
         grid = even and (delimiter == "\t" or (named_as_table and f"{delimiter} " not in top))
         grid |= even and self.kind in STRICT_KINDS and any(re.match(r"\d+$|\d{4}-", c) for c in rows[-1][1:])
+        if not any(len(row) > 1 and is_bibliography(row) for row in rows[:_MOST_TITLE_ROWS]):
+            refuse_other_formats(content)
         if width > 1 and (headed or grid or self.column is not None):
-            if not headed:
-                refuse_other_formats(content)
             return self._table("table", self._tidy(split_rows(content, delimiter)))
-        refuse_other_formats(content)
         _check_count(sum(map(content.count, ",;|\t ")) // 4, self.most)  # Several may share a line.
         if self.kind == "openalex":  # A list that was copied from a PDF.
             content = _BROKEN_DOI.sub(r"\1", content)

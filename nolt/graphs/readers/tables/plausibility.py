@@ -40,6 +40,16 @@ def check_rows_are_edges(body: Rows, header: Header, ends: Pair, spaced: bool) -
                 f"{body.quote(0)} names more than two nodes. Set graph.format=adjlist if a line is a node "
                 f"and its neighbours. If only two columns count, name them, as in {_naming(ends)}."
             )
+    # Before a note, an item has a name or a number. Between two ids, a few plain words are relations.
+    triple = not header.names and len(body) >= _ENOUGH_ROWS and all_match(target, r"^[a-z][\pL_:-]*$")
+    if triple and (objects := texts.get(ends[1] + 1)) and not matches(objects, " |^$").any():
+        few = 2 * _distinct(target) <= min(_distinct(source), _distinct(objects))
+        if few and not among(source, target).any():
+            raise NoltError(
+                f"{body.quote(0)} may have a type of relation in column {ends[1] + 1}, "
+                "which would become a hub. "
+                f"Set {_naming((ends[0], ends[1] + 1))} to skip it, or {_naming(ends)} if it holds nodes."
+            )
 
 
 def check_result(parsed: Parsed, body: Rows, header: Header, ends: Pair, spaced: bool) -> None:
