@@ -6,13 +6,14 @@ from typing import Any
 
 from nolt.core.errors import NoltError, check_choice, check_int
 from nolt.core.parts import BUILT_IN, part
+from nolt.graphs.datasets.reviews import REVIEWS
 
 CEILING = "clairvoyant"
 TRIALS = 20
 SPLITS = ("report", "tune")
 #: The data sets on which each shipped learner was trained, or on which its settings were chosen.
 TUNED_ON = {
-    "scout": ("cora", "caida", "hepth", "higgs"),
+    "scout": ("cora", "caida", "hepth", "higgs", *REVIEWS),
     "gnn": ("cora", "lastfm"),  # It ships untrained, but both served as its examples while it was written.
     "linear": ("cora", "caida", "enron"),
     "htr": ("cora", "caida", "enron"),
@@ -89,7 +90,7 @@ def suite(name: str, split: str = "report", tasks: Sequence[str] = (), trials: i
     """A suite, to pass to ``nolt.compare`` or to ``nolt.gym``.
 
     Args:
-        name: ``nodes``, ``requests`` or ``topics``. ``nodes-v1`` insists on that version.
+        name: ``nodes``, ``requests``, ``topics`` or ``reviews``. ``nodes-v1`` insists on that version.
         split: ``report``, or ``tune`` for the tasks on which a learner may be trained and tuned.
         tasks, trials: only these tasks, or fewer trials, for a quick look.
 
@@ -132,6 +133,8 @@ _TUNED = {
 # LastFM's largest countries. A budget is at most the country's users, rounded down to 50.
 _REPORTED_COUNTRIES = {"17": 1000, "10": 1000, "0": 1000, "6": 650, "14": 550, "3": 500}
 _TUNED_COUNTRIES = {"8": 450, "5": 350, "15": 250, "16": 250}
+# Each review's budget is 40% of its records, rounded down to ten.
+_REVIEWS = dict(zip(REVIEWS, (100, 470, 390, 140, 380), strict=True))
 
 
 def _nodes(graphs: Mapping[str, tuple[int, int]], seed: int) -> tuple[Task, ...]:
@@ -155,11 +158,20 @@ def _topics(countries: Mapping[str, int], seed: int) -> tuple[Task, ...]:
     )
 
 
+def _reviews(seed: int) -> tuple[Task, ...]:
+    parts: Any = {"sampler": ("pool", {"label": "1"}), "reward": ("target", {"label": "1"})}
+    return tuple(Task(name, name, budget, parts, "node", seed) for name, budget in _REVIEWS.items())
+
+
 _BASELINES = (
     *("scout", "gnn", "htr", "linear", "knn_ucb", "de_crawler", "max_out_probe"),
     *("high_degree", "high_degree_jump", "low_degree", "random", "breadth_first", "random_walk", CEILING),
 )
 _SUITES = {
+    "reviews": (
+        {"report": _reviews(0), "tune": _reviews(1)},
+        ("scout", "htr", "linear", "high_degree", "random", CEILING),
+    ),
     "nodes": ({"report": _nodes(_REPORTED, 0), "tune": _nodes(_TUNED, 1)}, _BASELINES),
     "requests": (
         {"report": _requests(_REPORTED, 0), "tune": _requests(_TUNED, 1)},

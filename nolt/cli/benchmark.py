@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("nolt")
 HELP = """nolt benchmark runs a learner on a frozen suite, and ranks it among the shipped baselines.
 
-  nolt benchmark learner._target_=mine.Mine suite=nodes         also requests and topics
+  nolt benchmark learner._target_=mine.Mine suite=nodes         also requests, topics and reviews
   nolt benchmark --config-dir my_conf learner=mine split=tune   the tasks on which you may tune
   nolt benchmark suite=topics recompute=true                    run all the baselines again
 

@@ -10,6 +10,7 @@ from nolt.core.errors import NoltError, check_flag
 from nolt.graphs import generators
 from nolt.graphs.datasets import DATASETS, load_dataset
 from nolt.graphs.datasets.catalog import CORPUS
+from nolt.graphs.datasets.reviews import REVIEWS
 from nolt.graphs.graph import Graph
 from nolt.graphs.objects import from_object
 
@@ -66,7 +67,7 @@ def to_igraph(graph: Graph) -> Any:
 
 
 def _from_name(name: Any, label: str | None, text: str | Sequence[str] | None, directed: bool) -> Graph:
-    if name in DATASETS or (name in CORPUS and not os.path.exists(name)):
+    if name in DATASETS or (name in (*CORPUS, *REVIEWS) and not os.path.exists(name)):
         return load_dataset(name, directed=directed)
     if name in generators.__all__:
         return getattr(generators, name)()

@@ -1,17 +1,21 @@
 """Why a node is suggested, in a few words."""
 
+import numpy as np
 import torch
 
 from nolt.features.topic import TopicFeatures
 
 _LEAST = 0.1  # what a reason must add to the log odds
 _SHOWN = 3
+_NOTHING = "nothing in particular speaks for it"
 
 
 def reason(weights: torch.Tensor, features: TopicFeatures, node: int) -> str:
     """The columns that raise the node's chance most, strongest first."""
     row = features.row(node).clamp(min=0)  # The lack of something is never given as a reason.
     gains = dict(zip(features.names, (weights * row).tolist(), strict=True))
+    if features.reading.corpus.is_record[node]:
+        return _reason_for_record(features, node, gains)
     to, by = features.links.tallies[node, :, 1].tolist()
     words, asked = (", ".join(features.reading.telling_words(node, about)) for about in (False, True))
     phrases = {
@@ -33,7 +37,23 @@ def reason(weights: torch.Tensor, features: TopicFeatures, node: int) -> str:
         gains["co_citation"] += gains["shared_references"]
     ranked = sorted(phrases, key=lambda name: -gains[name])
     told = [phrases[name] for name in ranked if phrases[name] and gains[name] > _LEAST]
-    return "; ".join(told[:_SHOWN]) or "nothing in particular speaks for it"
+    return "; ".join(told[:_SHOWN]) or _NOTHING
+
+
+def _reason_for_record(features: TopicFeatures, node: int, gains: dict[str, float]) -> str:
+    reading = features.reading
+    cites, cited, shared = reading.corpus.link_counts(node, np.array(features.examples[1], np.int64))
+    words, asked = (", ".join(reading.telling_words(node, about)) for about in (False, True))
+    phrases = (
+        cites and f"it cites {_targets(cites)}",
+        cited and f"it is cited by {_targets(cited)}",
+        gains["words"] > _LEAST and words and f"it shares words with targets ({words})",
+        gains["about"] > _LEAST and asked and f"it matches the description ({asked})",
+        shared and f"it shares references with {_targets(shared)}",
+    )
+    return (
+        "; ".join([phrase for phrase in phrases if isinstance(phrase, str) and phrase][:_SHOWN]) or _NOTHING
+    )
 
 
 def _targets(count: int) -> str:

@@ -34,6 +34,16 @@ class Regression(torch.nn.Module):
 
     def learn(self, row: torch.Tensor, outcome: float) -> None:
         self.history.append(row, outcome)
+        self._step()
+
+    def correct(self, place: int, outcome: float | None) -> None:
+        """Give an earlier sample another outcome. ``None`` blanks it, and it then bears on no weight."""
+        sample = self.history.rows[place]
+        sample[-1] = float(outcome or 0)
+        sample *= outcome is not None
+        self._step()
+
+    def _step(self) -> None:
         samples = self.history.rows[-3 * _MEMORY :]
         rows, outcomes = samples[:, :-1], samples[:, -1]
         weight = torch.arange(1 - len(rows), 1, device=rows.device).div(_MEMORY).exp()

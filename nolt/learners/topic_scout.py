@@ -64,6 +64,7 @@ class TopicScout(Learner):
         self.chance = Regression(starts[0], torch.tensor(ridge), False, device)
         self.yields = Regression(starts[1], torch.full((len(names),), _RIDGE), True, device)
         self.lists_pay = False
+        self.samples: dict[int, int] = {}  # each judged node's place among the samples of ``chance``
         self.taught: list[torch.Tensor] = []
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
@@ -91,10 +92,16 @@ class TopicScout(Learner):
         """Learning waits for ``observe``, which names the node and so its label."""
         self.taught = [features]
 
+    def correct(self, node: int, label: bool | None) -> None:
+        """The user has changed or withdrawn a verdict."""
+        if node in self.samples:
+            self.chance.correct(self.samples[node] if label is not None else self.samples.pop(node), label)
+
     def observe(self, change: Change, reward: float, prediction: float) -> None:
         row, label = self.taught.pop(), self.state.nodes.item(change.node, c.LABEL)
         known = bool(row[self.target] + row[self.other])
         if not known and label >= 0:
+            self.samples[change.node] = self.chance.history.count
             self.chance.learn(row, label)
         listed = max(reward - (label == 1 and not row[self.target]), 0)
         self.lists_pay |= listed > 0

@@ -97,6 +97,10 @@ class Simulation:
             described=hidden.describe(sample.nodes) if listing.has_content else None,
             oracle=oracle,
         )
+        for node in sample.nodes[: getattr(sampler, "probed_first", 0)].tolist():
+            request = trainer.environment.request(trainer.state.number(node), 0)
+            trainer.complete(request, hidden.probe(node))
+            trainer.environment.spent, trainer.steps = 0, []
         return trainer, oracle, sample
 
     def graphs_seen(self) -> list[str]:

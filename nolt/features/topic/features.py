@@ -42,8 +42,11 @@ class TopicFeatures:
             *(f"{group}_{name}" for group in ("neighbor", "sibling") for name in _SPREAD),
             *(f"listed_{name}" for name in state.attribute_names),
         )
+        by_itself = (*_SEARCH, "known_target", "known_other", *reading.NAMES)
+        self._by_links = np.array([name not in by_itself for name in self.names])
         self.examples: list[list[int]] = [[], []]
         self.spread = np.zeros((16, len(_SPREAD)), np.float32)
+        self.is_example = np.zeros(16, bool)
         self.hit_rate, self.rescored_at, self.turn = 0.5, 0, 0
         self.seeded = not state.num_edges  # A first sample with edges was drawn at random, not chosen.
         self.offered = np.zeros(0, np.int64)
@@ -54,7 +57,9 @@ class TopicFeatures:
         if len(nodes) > 4 * _SLICE:
             self._catch_up(nodes[:0])
             linked, content = _priorities(nodes, self.links.tallies, self.links.labels, self.spread)
-            seeds = nodes[nodes < self.state.sample_size * self.seeded][:_SLICE]
+            seeds = nodes[
+                (nodes < self.state.sample_size * self.seeded) & ~self.reading.corpus.is_record[nodes]
+            ][:_SLICE]
             nodes = np.union1d(self._slices(nodes, content + linked / 4, linked + content / 4), seeds)
         self.offered = nodes
         return self.rows(nodes)
@@ -86,6 +91,8 @@ class TopicFeatures:
             self._listed(nodes),
         ]
         rows = np.concatenate([np.atleast_2d(part.T) for part in columns], dtype=np.float32)
+        # The machine behind a record's words has weighed its links already, and better than these columns do.
+        rows[np.ix_(self._by_links, self.reading.corpus.is_record[nodes])] = 0
         # Examples say more than a description, so it fades as they come.
         rows[[i for i, name in enumerate(self.names) if name.endswith("about")]] /= np.sqrt(1 + targets / 5)
         return to_device(rows.T, self.device)
@@ -97,20 +104,36 @@ class TopicFeatures:
         self.spread[change.node, 2:] = np.log1p(max(change.new_targets - own, 0)), 1
 
     def refresh(self, node: int) -> None:
-        self._catch_up(np.array([node]))
+        """Labels that were set together are taken in together, with one refit."""
+        self._catch_up(np.array([node]), everyone=True)
 
-    def _catch_up(self, touched: np.ndarray) -> None:
-        """Take in new content and arcs, and the labels of ``touched``."""
+    def _catch_up(self, touched: np.ndarray, everyone: bool = False) -> None:
+        """Take in new content and arcs, and the labels of ``touched``, or of ``everyone`` if those are news."""
+        known = self.links.labels
+        if (
+            everyone
+            and touched[0] < len(known)
+            and known[touched[0]] != self.state.nodes[touched[0], c.LABEL]
+        ):
+            touched = np.arange(self.state.size)
         size, labelled = self.state.size, self.links.count(touched)
+        self.is_example = grown(self.is_example, size)
         self.spread, nodes = grown(self.spread, size), self.reading.read_news()
         for node, label in zip(labelled.tolist(), self.links.labels[labelled].tolist(), strict=True):
+            for kind in self.examples if self.is_example[node] else ():  # Its label has been corrected.
+                kind[:] = [other for other in kind if other != node]
+            self.is_example[node] = label >= 0
             if label >= 0:
                 self.examples[label].append(node)
                 self.hit_rate += 0.05 * (0.01 + 0.98 * label - self.hit_rate)
-        if len(labelled) or self.reading.read > 1.05 * self.rescored_at:
+        if (
+            len(labelled)
+            or self.reading.read > 1.05 * self.rescored_at
+            or self.reading.corpus.is_record[nodes].any()
+        ):
             examples = np.unique(np.array([n for kind in self.examples for n in kind[-_EXAMPLES:]], np.int64))
             examples = examples[self.links.labels[examples] >= 0]
-            self.reading.fit(examples, self.links.labels[examples])
+            self.reading.fit(examples, self.links.labels[:size])
             self.rescored_at, self.turn = self.reading.read, self.turn + 1
             again = np.arange(size)
             if size > 4 * _SLICE:

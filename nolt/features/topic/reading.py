@@ -3,9 +3,12 @@
 import numpy as np
 
 from nolt.core.arrays import grown
+from nolt.core.citations import split_citations
 from nolt.core.errors import NoltError
 from nolt.features.topic import encoder as encoders
 from nolt.features.topic.classifier import Classifier
+from nolt.features.topic.corpus import Corpus
+from nolt.features.topic.margin import Margin
 from nolt.features.topic.spaces import VectorSpace, WordSpace
 from nolt.features.topic.terms import terms
 from nolt.state import ObservedGraph
@@ -13,6 +16,7 @@ from nolt.state import ObservedGraph
 #: Likeness to the targets by words, by the encoder and by the node's own vector; then to the description.
 NAMES = ("words", "meaning", "vector", "about")
 ABOUT = NAMES.index("about")
+_MARGIN_GAIN, _MARGIN_SHARE = 1.5, 0.5
 _GAIN = 8.0  # under arcsinh, so that the faint likeness of the first few examples already counts
 
 
@@ -39,6 +43,8 @@ class Reading:
         self.words, self.meanings = WordSpace(), VectorSpace(len(self.about_vector))
         self.vectors = VectorSpace(listing.vector_width)
         self.classifiers = [Classifier(space) for space in (self.words, self.meanings, self.vectors)]
+        self.corpus = Corpus()
+        self.margin = Margin(self.corpus)
         self.scores = np.zeros((16, len(NAMES)), np.float32)
         self.read = 0
 
@@ -46,14 +52,17 @@ class Reading:
         """Take in the content that has arrived, and return its nodes."""
         content, size = self.state.content, self.state.size
         self.scores = grown(self.scores, size)
-        for space in (self.words, self.meanings, self.vectors):
+        for space in (self.words, self.meanings, self.vectors, self.corpus):
             space.make_room(size)
         if content is None or self.read == len(content.described):
             return np.zeros(0, np.int64)
         nodes, self.read = sorted(set(content.described[self.read :])), len(content.described)
         if written := [node for node in nodes if content.texts[node]]:
-            texts = [content.texts[node] for node in written]
-            self.words.add(written, texts)
+            parts = [split_citations(content.texts[node]) for node in written]
+            texts = [text for text, _ in parts]
+            self.corpus.add(written, parts)
+            plain = [i for i, (_, citations) in enumerate(parts) if citations is None or self.about]
+            self.words.add([written[i] for i in plain], [texts[i] for i in plain])
             if self.encoder:
                 self.meanings.add(written, encoders.encode(self.encoder, texts, self.device))
         if content.vectors.shape[1]:
@@ -61,15 +70,26 @@ class Reading:
         return np.array(nodes, np.int64)
 
     def fit(self, nodes: np.ndarray, labels: np.ndarray) -> None:
+        """``labels`` are those of all nodes, and ``nodes`` the examples that the ridge regressions use."""
+        if self.corpus.size:
+            self.margin.fit(labels)
         for classifier in self.classifiers:
             if classifier.space.size:
-                classifier.fit(nodes, labels)
+                classifier.fit(nodes, labels[nodes])
 
     def score(self, nodes: np.ndarray) -> None:
         """The ways of reading that are in use share one vote, since they mostly say the same."""
-        used = {column: each for column, each in enumerate(self.classifiers) if each.space.size}
-        for column, classifier in used.items():
-            self.scores[nodes, column] = np.arcsinh(_GAIN * classifier(nodes)) / len(used)
+        votes = {
+            column: np.arcsinh(_GAIN * own(nodes))
+            for column, own in enumerate(self.classifiers)
+            if own.space.size
+        }
+        if self.corpus.size:  # A record has the machine's vote alone, since that has also read its citations.
+            margins = _MARGIN_GAIN * np.arcsinh(self.margin(nodes))
+            mixed = _MARGIN_SHARE * margins + (1 - _MARGIN_SHARE) * votes.get(0, 0)
+            votes[0] = np.where(self.corpus.is_record[nodes], margins, mixed)
+        for column, vote in votes.items():
+            self.scores[nodes, column] = vote / len(votes)
         if self.about and self.words.size:
             likeness = self.words.dot(nodes, self.words.query(self.about))
             if self.encoder:
@@ -79,5 +99,8 @@ class Reading:
     def telling_words(self, node: int, about: bool = False) -> list[str]:
         """The node's words that most resemble the targets', or the description's."""
         text = self.state.content.texts[node] if self.state.content else ""
+        text, citations = split_citations(text)
+        if citations is not None and not about:
+            return self.margin.telling_words(text)
         weights = self.words.query(self.about or "") if about else self.classifiers[0].weights
         return self.words.telling_words(node, text, weights)

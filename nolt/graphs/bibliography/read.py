@@ -73,7 +73,7 @@ def refuse_other_formats(content: str) -> None:
             raise NoltError(f"it is {name}, which nolt does not read. Export the records as RIS.")
 
 
-def read_records(path: str | os.PathLike[str], key: str = "records") -> list[Work]:
+def read_records(path: str | os.PathLike[str], key: str = "records", quiet: bool = False) -> list[Work]:
     """All records of a bibliography or a table, with one line logged on what they lack."""
     file = existing_file(path, key, "records.csv")
     with unpacked(file, None, "record|result|export", MOST_BYTES) as plain:
@@ -86,9 +86,10 @@ def read_records(path: str | os.PathLike[str], key: str = "records") -> list[Wor
         if not any(work.title or work.abstract or work.identifiers for work in works):
             raise NoltError("it holds no record with a title, an abstract or an identifier. Export it again.")
     bare, decided = sum(not w.identifiers for w in works), sum(w.decision is not None for w in works)
-    log.info(
+    log.log(
+        logging.DEBUG if quiet else logging.INFO,
         f"Read {counted(len(works), 'record')} from {file.name} ({kind}): {bare:,} without an identifier, "
-        f"{sum(not work.abstract for work in works):,} without an abstract, and {decided:,} with a decision."
+        f"{sum(not work.abstract for work in works):,} without an abstract, and {decided:,} with a decision.",
     )
     return works
 

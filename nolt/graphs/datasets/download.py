@@ -86,7 +86,7 @@ def _attempt(url: str, copies: Sequence[Dataset], folder: Path) -> Dataset:
     with tempfile.TemporaryDirectory(dir=folder, prefix=".download-") as scratch:
         path = Path(scratch, PurePosixPath(url).name)
         try:
-            _fetch(url, path)
+            fetch(url, path)
         except httpx.HTTPError as error:
             raise _Failed(str(error).rstrip(".") or type(error).__name__) from None
         for copy in copies:
@@ -95,7 +95,7 @@ def _attempt(url: str, copies: Sequence[Dataset], folder: Path) -> Dataset:
     raise _Failed("the download is damaged (its content is not the expected graph)")
 
 
-def _fetch(url: str, path: Path) -> None:
+def fetch(url: str, path: Path) -> Path:
     with httpx.stream("GET", url, follow_redirects=True, timeout=TIMEOUT) as response:
         status = response.status_code
         if status != 200:
@@ -108,6 +108,7 @@ def _fetch(url: str, path: Path) -> None:
                 bar.update(out.write(chunk))
                 if out.tell() > MAX_BYTES:
                     raise _Failed("the answer is far larger than the data set", retry=False)
+    return path
 
 
 def _unpack(dataset: Dataset, source: Path, paths: list[Path]) -> None:

@@ -31,6 +31,13 @@ def locate(name: str, copies: Sequence[Dataset]) -> tuple[Dataset, list[Path]]:
     return download(name, copies, cache)
 
 
+def find_file(name: str) -> Path | None:
+    """In ``NOLT_DATA_DIR`` or its subfolders, or else in the cache."""
+    own = os.environ.get("NOLT_DATA_DIR")
+    folders = (*(_folders(Path(own).expanduser()) if own else ()), cache_dir())
+    return next((folder / name for folder in folders if (folder / name).is_file()), None)
+
+
 def _folders(top: Path) -> Iterator[Path]:
     """``top``, and then its subfolders, nearest first."""
     level = [top]

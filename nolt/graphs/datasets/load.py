@@ -16,6 +16,7 @@ from nolt.graphs.components import keep_largest_component
 from nolt.graphs.datasets.catalog import CORPUS, DATASETS, Dataset
 from nolt.graphs.datasets.find import locate
 from nolt.graphs.datasets.parse import parse_checked
+from nolt.graphs.datasets.reviews import REVIEWS, load_review
 from nolt.graphs.graph import Graph
 from nolt.graphs.readers.vectors import with_vectors
 
@@ -36,6 +37,8 @@ def load_dataset(
         directed: keep the edges' direction, which ``cora`` and ``higgs`` have.
         x: a file with a vector for each node.
     """
+    if name in REVIEWS:
+        return with_vectors(load_review(name), x)
     known = DATASETS | CORPUS
     dataset = known[check_choice("The data set", name, known)]
     if not isinstance(largest_component, bool | None):

@@ -1,0 +1,3 @@
+# A whole search result, of which one target and one other node are known.
+_target_: nolt.sampling.pool.PoolSampler
+label: ${oc.select:reward.label,null}

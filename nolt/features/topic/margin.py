@@ -1,0 +1,92 @@
+"""A linear support vector machine over a corpus, refitted as labels arrive."""
+
+import numpy as np
+
+from nolt.core.arrays import grown
+from nolt.core.kernels import kernel
+from nolt.features.topic.corpus import Corpus, term_numbers
+from nolt.features.topic.terms import terms
+
+#: The penalty on errors, and how much more the targets weigh in total than the others: those of ASReview 3.
+PENALTY, RATIO = 0.11, 9.8
+_PRESUMED = 100  # unlabelled nodes that stand in for the others, until there is one
+_SAMPLE = 100  # nodes over which the margins are standardised
+_TOLERANCE, _MOST_PASSES = 0.01, 50
+
+
+class Margin:
+    """Squared hinge loss, by dual coordinate descent (Hsieh et al. 2008) from where the last fit ended."""
+
+    def __init__(self, corpus: Corpus) -> None:
+        self.corpus = corpus
+        self.amounts, self.weights = np.zeros(16), np.zeros(0, np.float32)
+        self.mean, self.spread = 0.0, 1.0
+
+    def fit(self, labels: np.ndarray) -> None:
+        """``labels``, ``int8[nodes]``, is 1 for a target, 0 for none and -1 for unknown."""
+        present = np.flatnonzero(self.corpus.present[: len(labels)])
+        nodes, unknown = present[labels[present] >= 0], present[labels[present] < 0]
+        if labels[nodes].all():
+            nodes = np.append(nodes, unknown[:: 1 + len(unknown) // _PRESUMED])
+        is_target = labels[nodes] == 1
+        if is_target.all() or not is_target.any():
+            self.weights = self.weights[:0]
+            return
+        shares = np.where(is_target, RATIO / is_target.sum(), 1 / (~is_target).sum()) / (1 + RATIO)
+        rows, self.amounts = self.corpus.rows(nodes), grown(self.amounts, len(labels))
+        amounts, self.weights = self.amounts[nodes], np.zeros(rows.shape[1], np.float32)
+        penalties, signs = PENALTY * len(nodes) * shares, np.where(is_target, 1.0, -1.0)
+        _descend(rows.data, rows.indices, rows.indptr, signs, penalties, amounts, self.weights)
+        self.amounts[nodes] = amounts
+        sample = self.corpus.rows(present[:: 1 + len(present) // _SAMPLE]) @ self.weights
+        self.mean, self.spread = float(sample.mean()), float(sample.std()) or 1.0
+
+    def __call__(self, nodes: np.ndarray) -> np.ndarray:
+        """In standard deviations above the average node; 0 until there is a fit, or without text."""
+        if not len(self.weights):
+            return np.zeros(len(nodes), np.float32)
+        return (self.corpus.rows(nodes) @ self.weights - self.mean) / self.spread * self.corpus.present[nodes]
+
+    def telling_words(self, text: str, count: int = 3) -> list[str]:
+        """The words of a text that speak most for it."""
+        words = [word for word in dict.fromkeys(terms(text)) if word[-1] != "-"] if len(self.weights) else []
+        numbers = term_numbers(words)[: len(words)]
+        gains = self.weights[numbers] * np.log((1 + self.corpus.size) / (1 + self.corpus.holders[numbers]))
+        return [words[i] for i in np.argsort(-gains)[:count] if gains[i] > max(0, gains.max() / 4)]
+
+
+@kernel(fastmath=True)
+def _descend(
+    values: np.ndarray,
+    columns: np.ndarray,
+    starts: np.ndarray,
+    signs: np.ndarray,
+    penalties: np.ndarray,
+    amounts: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Move ``amounts`` to the optimum, and fill ``weights``. The intercept is the weight of a constant 1."""
+    bias, squares = 0.0, np.ones(len(signs))
+    for i in range(len(signs)):
+        bias += signs[i] * amounts[i]
+        for entry in range(starts[i], starts[i + 1]):
+            weights[columns[entry]] += signs[i] * amounts[i] * values[entry]
+            squares[i] += values[entry] ** 2
+    for turn in range(_MOST_PASSES):
+        largest = 0.0
+        for place in range(len(signs)):
+            i = (
+                (place * 7919 + turn) % len(signs) if len(signs) % 7919 else place
+            )  # A mixed order ends sooner.
+            score, slack = bias, 0.5 / penalties[i]
+            for entry in range(starts[i], starts[i + 1]):
+                score += weights[columns[entry]] * values[entry]
+            step = max((1 - signs[i] * score - slack * amounts[i]) / (squares[i] + slack), -amounts[i])
+            if step != 0:
+                amounts[i] += step
+                bias += signs[i] * step
+                for entry in range(starts[i], starts[i + 1]):
+                    weights[columns[entry]] += signs[i] * step * values[entry]
+                largest = max(largest, abs(step) * (squares[i] + slack))
+        if largest < _TOLERANCE:
+            return
