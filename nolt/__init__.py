@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from nolt.crawl.suggestions import suggest as suggest
     from nolt.graphs import Graph as Graph
     from nolt.learners import Learner as Learner
+    from nolt.review.api import Review as Review
     from nolt.runs.results import Result as Result
     from nolt.simulation.api import run as run
     from nolt.training.api import train as train
@@ -27,6 +28,7 @@ _EXPORTS = {
     "compare": "nolt.benchmark.api",
     "advise": "nolt.advice.api",
     "suggest": "nolt.crawl.suggestions",
+    "Review": "nolt.review.api",
     "train": "nolt.training.api",
     "check_learner": "nolt.contract",
     "part": "nolt.core.parts",

@@ -42,7 +42,7 @@ def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], obje
     config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
     source = _source(config)
     seeds, start = read_seeds(config, source.name), _starting_graph(config, source.edge_fields)
-    seeds = seeds or (["u0"] if source.name == "demo" and start is None else [])
+    seeds = seeds or (["u0"] if source.name == "demo" and start is None and not config.get("records") else [])
     forms = config["export"] if isinstance(config["export"], list) else [config["export"]]
     forms = [check_choice("export", form, EXPORTS) for form in forms if form]
     pacer = Pacer(config["max_requests"], check_number("max_wait", config["max_wait"], high=1e9))
@@ -104,18 +104,24 @@ def _starting_graph(config: dict[str, Any], edge_fields: tuple[str, ...]) -> "St
         if config["probed"]:
             raise NoltError("probed= lists the queried nodes of a graph. Add graph=file graph.path=FILE.")
         return None
-    from nolt.crawl.start.reading import starting_graph
+    from nolt.crawl.start.reading import are_verdicts, starting_graph
 
     is_file = edge_fields and config["graph"].get("_target_", "").endswith(".read_graph")
     graph = load_graph(config["graph"] | ({"edge_fields": list(edge_fields)} if is_file else {}))
     ids = np.fromiter(map(str, graph.ids_of(np.arange(graph.num_nodes)).tolist()), object)
-    return starting_graph(
-        replace(graph, ids=ids), config["probed"], column=config["probed_column"], edge_fields=edge_fields
-    )
+    decided = "records" in config and graph.labels is not None and are_verdicts(graph.labels)
+    if "records" in config and graph.labels is not None and not decided:
+        log.warning("The graph's labels are not all yes or no, so they are not taken as decisions.")
+    options = {"column": config["probed_column"], "edge_fields": edge_fields, "target": decided or None}
+    return starting_graph(replace(graph, ids=ids), config["probed"], **options)
 
 
 def _source(config: dict[str, Any]) -> Any:
     make = factory("source", config["source"])
+    if make is None and "records" in config:
+        from nolt.crawl.no_source import NoSource
+
+        return NoSource(config["store"])
     if make is None:
         raise NoltError(
             "Say what to crawl: source=openalex, bluesky, mastodon, github, wikipedia or http. "
@@ -132,6 +138,7 @@ def _default_store(identity: dict[str, Any], seeds: list[str], config: dict[str,
     settings += later if any(later) else []
     scope = [config.get(key) for key in ("max_depth", "only")]
     settings += scope if any(scope) else []
+    settings += [config["records"]] if config.get("records") else []
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
     return f"outputs/stores/{identity['name']}-{digest[:8]}.db"
 

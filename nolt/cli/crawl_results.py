@@ -1,5 +1,6 @@
 """A crawl's run folder, which covers the whole life of its store, and its closing lines."""
 
+import textwrap
 import time
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from nolt.crawl.store.summary import summarize
 from nolt.crawl.stored import opened_store
 from nolt.crawl.target import SCREENING, Target
 from nolt.oracles.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
+from nolt.review.account import account_of
+from nolt.review.exports import write_review
 from nolt.runs.folder import RunFolder
 from nolt.runs.results import TrialResult, by_name
 from nolt.runs.summary import GraphSize
@@ -35,6 +38,7 @@ class CrawlResults:
 
     def __init__(self, reader: Reader, progress: Progress) -> None:
         self.reader, self.summary, self.nodes = reader, summarize(reader.database), NodeColumns(reader)
+        self.review = account_of(reader.database) if reader.is_review else None
         name = reader.info["source"].get("name", "crawl")
         self.size = GraphSize(name, self.summary.nodes, reader.count_edges())
         steps, weights = list(reader.step_rows()), progress.weights
@@ -66,10 +70,20 @@ class CrawlResults:
         facts |= {"statuses": summary.statuses, "kept_out": summary.kept_out, "forgotten": summary.forgotten}
         facts |= {"first_fetched": summary.first, "last_fetched": summary.last}
         facts["methods"] = methods_paragraph(summary, self.size.num_edges)
+        if review := self.review:
+            write_review(reader, review, folder)
+            facts["methods"] = review.methods()
+            facts["review"] = {"counts": review.counts, "stopping": review.stopping()._asdict()}
         RunFolder(folder, config, self.size, crawl=facts).trial(self.trial)
 
     def account(self, wait_hint: str) -> list[str]:
         summary, info = self.summary, self.summary.info
+        if self.review:
+            ending = _ENDINGS[info["stop_reason"]] if info["stop_reason"] == "budget_spent" else ""
+            return [
+                f"{self.review.tally()} {ending}".strip(),
+                textwrap.fill(self.review.stopping().sentence, 79),
+            ]
         found = f"{counted(self.size.num_nodes, 'node')} and {counted(self.size.num_edges, 'edge')}"
         spent = counted(info["requests"], "request")
         if info["unit"] == "node":

@@ -15,7 +15,16 @@ from nolt.cli.store_arguments import split_seeds, unquoted
 from nolt.core.errors import NoltError
 
 _TEXT = {f"source.{key}" for key in ("url", "base_url", "neighbors", "next", "cursor", "cursor_param", "id")}
-_TEXT |= {"source.in_url", "source.in_neighbors", "contact", "seeds_file", "probed", "only", "exclude"}
+_TEXT |= {
+    "source.in_url",
+    "source.in_neighbors",
+    "contact",
+    "seeds_file",
+    "probed",
+    "only",
+    "exclude",
+    "records",
+}
 _BODIES = ("source.body", "source.in_body")  # Their quotes and backslashes are their own.
 
 HELP = """nolt crawl collects a network through an API, and learns which node to query next.
@@ -68,13 +77,23 @@ class CrawlSchema:
     exploration: Exploration = field(default_factory=Exploration)
 
 
+@dataclass
+class ScreenSchema(CrawlSchema):
+    records: Any = None
+    chase: str | None = None
+    recall: float = 0.95
+    confidence: float = 0.95
+
+
 def compose_crawl(argv: Sequence[str], name: str = "crawl", usage: str = HELP) -> DictConfig:
     """The config of a crawl. ``--help`` and ``--cfg`` print and exit."""
     if {"-m", "--multirun"} & set(argv):
         raise NoltError(
             f"nolt {name} cannot be swept with -m. Run one command for each, with a store of its own."
         )
-    ConfigStore.instance().store("crawl_schema", CrawlSchema, provider="nolt")
+    ConfigStore.instance().store(
+        "crawl_schema", ScreenSchema if name == "screen" else CrawlSchema, provider="nolt"
+    )
     extra = [f"hydra.help.template={verbatim(usage)}"] if {"-h", "--help"} & set(argv) else []
     return compose([*map(as_typed, argv), *extra], name)
 
@@ -89,7 +108,9 @@ def as_typed(argument: str) -> str:
     key = key_of(argument)
     if not equals or value == "null" or argument.startswith("~"):
         return argument
-    if key == "seeds" or (key in ("only", "exclude") and re.fullmatch(r"""['"]?\[.*\]['"]?""", value)):
+    if key == "seeds" or (
+        key in ("only", "exclude", "records") and re.fullmatch(r"""['"]?\[.*\]['"]?""", value)
+    ):
         return f"{left}=[{','.join(map(verbatim, split_seeds(value)))}]"
     if key.startswith("source.") and key != "source.base_url" and "${oc.env" in value:
         raise NoltError(
@@ -111,7 +132,7 @@ def read_seeds(config: dict[str, Any], kind: str = "http") -> list[str]:
         if re.search("[\0-\x1f\ud800-\udfff]", seed):
             raise NoltError(f"The seed {seed!r} holds a control character. Give one plain seed at a time.")
         if is_other_page(seed, kind) and not seed.startswith(
-            str(config["source"].get("base_url")).removesuffix("/api/v3")
+            str((config["source"] or {}).get("base_url")).removesuffix("/api/v3")
         ):
             raise NoltError(
                 f"The seed {seed} is not the address of a profile. Give an account's name or address."

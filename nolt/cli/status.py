@@ -8,7 +8,9 @@ from nolt.cli.store_arguments import store_arguments
 from nolt.core.formatting import counted
 from nolt.crawl.methods import STOPS, dates_of, gaps_of, scope_of, source_of
 from nolt.crawl.store.database import Database
+from nolt.crawl.store.records import is_review
 from nolt.crawl.store.summary import Summary, summarize
+from nolt.review.account import account_of
 
 USAGE = """nolt status store=crawl.db
 
@@ -18,6 +20,7 @@ Says where a crawl stands, also while it is running. It changes nothing."""
 def main(argv: list[str]) -> None:
     with closing(Database(store_arguments(argv, USAGE)["store"], write=False)) as database:
         summary, running = summarize(database), database.has_writer()
+        review = account_of(database) if is_review(database) else None
     info, budget = summary.info, (summary.settings or [{}])[-1].get("budget")
     statuses = ", ".join(f"{count:,} {status}" for status, count in summary.statuses.items())
     spent = f"{counted(info['requests'], 'request')} for {counted(summary.nodes_asked, 'node')}"
@@ -31,6 +34,8 @@ def main(argv: list[str]) -> None:
         "Lists": gaps_of(summary),
         "Scope": scope_of(summary),
     }
+    if review is not None:
+        lines["Review"] = review.tally()
     for name, text in lines.items():
         print(f"{name + ':':9}{''.join(c if c.isprintable() else ' ' for c in str(text))}")
 

@@ -16,10 +16,11 @@ from nolt.core.errors import NoltError, check_int
 from nolt.runs.writing import write_table
 
 SHOWN = 10
-HELP = """nolt suggest says which nodes to query next. It makes no request.
+HELP = """nolt suggest says which nodes to query next. Only records= makes requests.
 
   nolt suggest graph=file graph.path=edges.csv probed=done.txt count=50
   nolt suggest store=crawl.db
+  nolt suggest records=asreview_export.csv source=openalex      papers to chase, as a file for ASReview
   nolt suggest graph=file graph.path=edges.csv graph.labels=papers.csv graph.text_column=title reward=target
 
 Keys, set as key=value. Add graph=file to see the options for reading a file.
@@ -32,6 +33,8 @@ hydra.run.dir=FOLDER names the folder for suggestions.csv.
 @dataclass
 class SuggestSchema:
     graph: Any = None
+    source: Any = None
+    records: Any = None
     learner: Any = MISSING
     features: Any = None
     reward: Any = None
@@ -49,6 +52,8 @@ def main(argv: list[str]) -> None:
     node = compose_crawl(argv, "suggest", HELP)
     config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
     check_int("count", config["count"], 1)
+    if config["records"] or config["source"]:
+        return _papers_to_chase(config, folder)
     graph = load_graph(config["graph"]) if config["graph"] else None
 
     from nolt.crawl.suggestions import suggest
@@ -68,3 +73,27 @@ def main(argv: list[str]) -> None:
     for rank, node, expected in rows[:SHOWN]:
         print(f"{rank:>4}  {expected:>8}  {node if str(node).isprintable() else json.dumps(node)}")
     print(f"All {len(rows):,} are in {folder / 'suggestions.csv'}")
+
+
+def _papers_to_chase(config: dict[str, Any], folder: Path) -> None:
+    """The best of what the included records cite and are cited by, unless the records have it already."""
+    if not (config["records"] and config["source"]) or config["graph"]:
+        raise NoltError("To chase citations, give both records=FILE and source=openalex, and no graph.")
+    from nolt.review.api import Review
+    from nolt.review.cards import wrapped
+
+    options = {key: config[key] for key in ("records", "store", "about", "seed")}
+    options |= {group: factory(group, config[group]) for group in ("source", "learner", "features")}
+    with no_junk(folder), Review(chase="includes", **options) as review:
+        if not any(review.decisions.values()):
+            raise NoltError(
+                "No record is included, so there is nothing to chase. Export them with their labels."
+            )
+        if not (cards := review.upcoming(config["count"], chased_only=True)):
+            raise NoltError("The included records lead to no other paper. Check that they have DOIs.")
+        review.export_cards(cards, folder / "suggestions")
+    for rank, card in enumerate(cards[:SHOWN], 1):
+        print(f"{rank:>4}  {''.join(wrapped(card.title or str(card.id), 74, 1))}")
+    print(
+        f"All {len(cards):,} are in {folder / 'suggestions.ris'} and suggestions.csv, which ASReview imports."
+    )

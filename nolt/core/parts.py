@@ -27,6 +27,7 @@ def _targets(group: str) -> dict[str, str]:
     return {file.name.removesuffix(".yaml"): target[1] for file, target in found if target}
 
 
+_SOURCES = _targets("source")
 #: The class behind each name, by group. A part is built in once it has a file in ``conf/``.
 BUILT_IN = {group: _targets(group) for group in ("learner", "features", "reward", "sampler", "oracle")}
 
@@ -37,8 +38,9 @@ def part(group: str, name: Parts, **options: Any) -> Callable[..., Any]:
     >>> part("learner", "htr", k=4).keywords
     {'k': 4}
     """
+    known = _SOURCES if group == "source" else BUILT_IN[group]
     if isinstance(name, str):
-        factory = pkgutil.resolve_name(BUILT_IN[group][check_choice(group, name, BUILT_IN[group])])
+        factory = pkgutil.resolve_name(known[check_choice(group, name, known)])
     elif group == "features" and (is_column(name) or (isinstance(name, list | tuple) and name)):
         parts: dict[str, Any] = {}
         listed: Any = name if isinstance(name, list | tuple) else [name]
@@ -54,7 +56,7 @@ def part(group: str, name: Parts, **options: Any) -> Callable[..., Any]:
     elif callable(name):
         factory = name
     else:
-        raise NoltError(f"{group} must be a name ({', '.join(BUILT_IN[group])}) or a class, not {name!r}.")
+        raise NoltError(f"{group} must be a name ({', '.join(known)}) or a class, not {name!r}.")
     return functools.partial(factory, **options) if options else factory
 
 

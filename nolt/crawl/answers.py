@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nolt.core.answers import IN, OUT, Answer, Listing, Request
+from nolt.core.citations import with_citations
 from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import GONE, Answered, Described, Failed, Judged, PageReceived
 from nolt.crawl.settings import Settings
@@ -24,6 +25,13 @@ Entries = dict[str, list[tuple[NodeId, str | None]]]
 
 def _count(value: Any) -> float:
     return min(value, 1e30) if type(value) in (int, float) and value >= 0 else math.nan
+
+
+def _text(node: NodeId, attributes: Attributes, names: Sequence[str]) -> str:
+    text = "\n".join(str(attributes[name]) for name in names if name in attributes)
+    if not isinstance(cited := attributes.get("referenced_works"), str):
+        return text
+    return with_citations(text, attributes.get("openalex") or node, attributes.get("year"), cited.split())
 
 
 def find_counts(store: Store, unit: str) -> tuple[str, ...] | None:
@@ -93,7 +101,7 @@ class Answers:
         if nodes and self.settings.scope.only:
             answer.unmet = np.array([self.settings.scope.unmet(own) for own in attributes], np.int32)
         if names := self.settings.text:
-            texts = ("\n".join(str(own[name]) for name in names if name in own) for own in attributes)
+            texts = (_text(node, own, names) for node, own in zip(nodes, attributes, strict=True))
             answer.texts = np.fromiter(texts, object, len(attributes))
         return answer
 

@@ -178,7 +178,7 @@ class Crawler:
                 store.save_position(ask.node, "out", position, fetched=True)
                 store.put(requests=store.get("requests", 0) + requests)
             if label is not None:
-                self._engine.judge(Judged(node=ask.node, about=ask.n, label=label))
+                store.append(Judged(node=ask.node, about=ask.n, label=label))
             broken = status == "failed"
             answered = Answered(node=ask.node, about=ask.n, status=status, broken=broken, pages=requests)
             return self._engine.take(answered).reward

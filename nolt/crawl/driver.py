@@ -20,8 +20,10 @@ from nolt.crawl.events import Answered
 from nolt.crawl.fetch.counts import mark_short_lists
 from nolt.crawl.fetch.downloader import Downloader
 from nolt.crawl.fetch.paging import Paging
+from nolt.crawl.no_source import NoSource
 from nolt.crawl.rows import ANY_ID
 from nolt.crawl.scope import Scope
+from nolt.crawl.screener import Screener
 from nolt.crawl.settings import HORIZON, Settings, text_names
 from nolt.crawl.start.graph import StartingGraph
 from nolt.crawl.start.storing import store_graph
@@ -52,7 +54,7 @@ class Driver:
         concurrency: requests in flight; ``None`` for the source's own number.
         text: the attributes that make up a node's text; ``None`` for the source's own.
         start: a graph that the user has collected before.
-        by_hand: the user says which nodes are targets.
+        by_hand, screens: as in ``Settings``.
         exclude: ids that are never stored.
         keeps_result: without it, the caller streams the store once it ``has_opened``.
         stop_reason: why the crawl ended, for whoever has opened it to set.
@@ -72,6 +74,7 @@ class Driver:
     text: Sequence[str] | None = None
     start: StartingGraph | None = None
     by_hand: bool = False
+    screens: bool = False
     scope: Scope = field(default_factory=Scope)
     exclude: Sequence[NodeId] = ()
     keeps_result: bool = True
@@ -88,10 +91,12 @@ class Driver:
             self.stop_reason = self._crawl(engine)
 
     @contextmanager
-    def opened(self, seeds: Sequence[Any], path: str | Path | None) -> Iterator[Engine]:
-        """The open source and store, with the seeds added. The store is told how it ended."""
+    def opened(
+        self, seeds: Sequence[Any], path: str | Path | None, fill: Callable[[Store], None] | None = None
+    ) -> Iterator[Engine]:
+        """The open source and store, with the seeds added after ``fill``. It is told how it ended."""
         settings = self._settings()
-        if not seeds and self.start is None and not exists(path):
+        if not (seeds or self.start or fill or exists(path)):
             raise NoltError("A crawl needs a node to start from. Add seeds=[ID,...] or seeds_file=FILE.")
         with ExitStack() as stack:
             self.source.open(self.pacer)
@@ -107,9 +112,14 @@ class Driver:
                 store.put(link=self.source.link(ANY_ID, {}))
                 if self.start is not None:
                     store_graph(store, self.start)
+                if fill is not None:
+                    fill(store)
                 self._add_seeds(store, seeds)
-                limits = {"budget": self.budget, "max_neighbors": self.max_neighbors}
-                yield (engine := Engine(store, settings, **limits))
+                limits = {
+                    "budget": None if self.screens else self.budget,
+                    "max_neighbors": self.max_neighbors,
+                }
+                yield (engine := (Screener if self.screens else Engine)(store, settings, **limits))
                 reason = self._stop_reason(self.stop_reason)
             except StopProbing as stop:
                 reason = self._stop_reason(str(stop))
@@ -124,7 +134,7 @@ class Driver:
                     )
                     if engine is not None:
                         engine.save_views()
-                    if not self.source.length_fields:
+                    if not (self.source.length_fields or isinstance(self.source, NoSource)):
                         with store.transaction():
                             mark_short_lists(store, self.source.lists)
                 self.result, self.has_opened = StoredCrawl.of(store) if self.keeps_result else None, True
@@ -138,7 +148,9 @@ class Driver:
         source = self.source
         text = text_names(self.text, self.strategy, source.text_fields)
         facts = source.lists, source.directed, dict(source.length_fields), source.page_size, source.counts
-        return Settings(self.strategy, self.seed, self.horizon, *facts, text, self.by_hand, self.scope)
+        return Settings(
+            self.strategy, self.seed, self.horizon, *facts, text, self.by_hand, self.scope, self.screens
+        )
 
     @contextmanager
     def _paced(self, store: Store) -> Iterator[None]:

@@ -17,7 +17,7 @@ from nolt.core.pages import NodeId
 from nolt.core.version import VERSION
 from nolt.crawl import frontier
 from nolt.crawl.answers import Answers, find_counts
-from nolt.crawl.events import Answered, Asked, Judged, PageReceived, Retracted
+from nolt.crawl.events import Answered, Asked, PageReceived
 from nolt.crawl.fetch.downloader import Downloader
 from nolt.crawl.resume.recovery import CrawlTrainer, Recovery
 from nolt.crawl.rows import limit_names
@@ -40,11 +40,13 @@ class KnowsChances(Protocol):
 
 
 class Engine:
-    """Clients get asks from it, and hand it answers and verdicts. Seeds are asked for first, in order.
+    """Clients get asks from it, and hand it answers. Seeds are asked for first, in order.
 
     Attributes:
         open: the asks that await an answer, oldest first.
     """
+
+    _recovers_by = Recovery
 
     def __init__(self, store: Store, settings: Settings, **limits: int | None) -> None:
         """``limits``, such as the budget, are the client's to keep. They are only recorded."""
@@ -73,7 +75,7 @@ class Engine:
         """Loaded when first needed, which a complete crawl never does. Clients only read it."""
         if self._trainer is None:
             self._read_store()
-            self._recovery = Recovery(self.answers)
+            self._recovery = self._recovers_by(self.answers)
             self._trainer, self._clock = self._recovery.load(), time.process_time()
         return self._trainer
 
@@ -118,18 +120,6 @@ class Engine:
         while reason == _RELOAD:
             reason = self.trainer.run(loop, log_step)
         return reason
-
-    def judge(self, verdict: Judged) -> Judged:
-        """Log a verdict. If its ask is over, the learner is taught anew."""
-        with self.store.transaction():
-            if all(ask.n != verdict.about for ask in self.open.values()):
-                self.store.drop_snapshot()
-                self._trainer = None
-            return self.store.append(verdict)
-
-    def retract(self, verdict: Judged) -> None:
-        self.store.append(Retracted(node=verdict.node, about=verdict.n))
-        self._trainer = None
 
     def companions(self, ask: Asked, count: int) -> list[NodeId]:
         """The best nodes to name in the same request, for a source that takes several."""
@@ -208,15 +198,18 @@ class Engine:
         trainer, store = self.trainer, self.store
         answered = store.append(replace(answered, reward=float(trainer.steps.pop().reward)))
         del self.open[self.answers.request(answered.node, answered.side)]
-        if not self._counts_known and store.has_attributes and self._listed_attributes(answered):
-            self._trainer = None  # The features get columns for the counts that this answer may have brought.
+        if self._may_have_brought_counts(answered):
+            self._trainer = None
         else:
             before, self._clock = self._clock, time.process_time()
             if self._recovery.worked(trainer, self._clock - before):
                 self._clock = time.process_time()
         return answered
 
-    def _listed_attributes(self, answered: Answered) -> bool:
+    def _may_have_brought_counts(self, answered: Answered) -> bool:
+        """If so, the features need columns for them."""
+        if self._counts_known or not self.store.has_attributes:
+            return False
         pages = (event for event in self.store.caused_by(answered.about) if isinstance(event, PageReceived))
         return any(attributes for page in pages for _, attributes in self.store.entries(page, answered.n))
 

@@ -89,10 +89,17 @@ class Answered(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class Judged(Event):
-    """The user's verdict on whether the node is a target; ``None`` for a skip. The latest one stands."""
+    """The user's verdict on whether the node is a target; ``None`` for a skip. The latest one stands.
+
+    Attributes:
+        imported: it was made beforehand, as in a file or by naming a seed.
+        chance: what the learner expected when it showed the node.
+    """
 
     label: bool | None = None
     note: str = ""
+    imported: bool = False
+    chance: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

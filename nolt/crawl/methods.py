@@ -40,7 +40,7 @@ def methods_paragraph(summary: Summary, edges: int) -> str:
 
 def source_of(info: dict[str, Any]) -> str:
     source = info["source"]
-    name = {"python": "a source read from Python", "http": "a JSON API"}.get(
+    name = {"python": "a source read from Python", "http": "a JSON API", "records": "the records alone"}.get(
         source.get("name"), source.get("name")
     )
     host = urlsplit(source.get("base_url") or source.get("url") or "").hostname

@@ -35,6 +35,7 @@ class Settings:
         counts: the attributes that are offered to the learner; ``None`` finds them in the data.
         text: the attributes that make up a node's text.
         by_hand: the user says which nodes are targets.
+        screens: they do so apart from reading the nodes' lists.
     """
 
     strategy: Strategy
@@ -48,6 +49,7 @@ class Settings:
     text: tuple[str, ...] = ()
     by_hand: bool = False
     scope: Scope = field(default_factory=Scope)
+    screens: bool = False
 
     def __post_init__(self) -> None:
         """Refuse what cannot crawl, before a store is made or a request sent."""

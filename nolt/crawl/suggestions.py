@@ -13,11 +13,13 @@ from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
 from nolt.crawl.engine import Engine
 from nolt.crawl.scope import Scope
+from nolt.crawl.screener import Screener
 from nolt.crawl.settings import HORIZON, Settings, make_strategy, text_names
 from nolt.crawl.start.graph import StartingGraph, score_everyone
 from nolt.crawl.start.reading import starting_graph
 from nolt.crawl.store.log import Store
 from nolt.crawl.store.migration import lists_of
+from nolt.crawl.store.records import held_records, is_review
 from nolt.crawl.target import SCREENING
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
@@ -127,9 +129,13 @@ def _from_store(
             text=names,
             by_hand=rule == SCREENING,
             scope=Scope.of(store.get("max_depth"), store.get("only")),
+            screens=is_review(store) and stored_goal,
         )
         store.retract_unread_asks()
-        trainer = Engine(store, settings).trainer
+        engine = Screener(store, settings) if settings.screens else Engine(store, settings)
+        if isinstance(engine, Screener):
+            engine.offer([record.id for record in held_records(store) if record.is_gone])
+        trainer = engine.trainer
         score_everyone(trainer)
         return next_batch(trainer, count)
     finally:

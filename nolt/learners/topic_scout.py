@@ -81,9 +81,9 @@ class TopicScout(Learner):
         labels = self.state.nodes[nodes, c.LABEL]
         return np.where(labels < 0, self.chance(features.rows(nodes)).numpy(force=True), labels)
 
-    def reason(self, features: TopicFeatures, node: int) -> str:
+    def reason(self, features: TopicFeatures, node: int, noun: str = "target") -> str:
         """Why the node is suggested, in a few words."""
-        return reason(self.chance.theta, features, node)
+        return reason(self.chance.theta, features, node, noun)
 
     def weights(self) -> torch.Tensor:
         return (self.yields if self.lists_pay else self.chance).theta

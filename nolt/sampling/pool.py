@@ -9,7 +9,7 @@ from nolt.sampling.sample import Sample
 
 
 class PoolSampler:
-    """Every node and edge, in a random order. One node with ``label`` and one without are known beforehand."""
+    """Every node and edge, in a random order. One node with ``label`` and one without are known."""
 
     #: So many of the sample's first nodes are probed before the trial, at no cost and for no reward.
     probed_first = 2

@@ -2,8 +2,8 @@
 
     python -m scripts.measure.reviews [--starts 5] [--players nolt asreview extension] [--choose]
 
-``nolt`` is ``nolt.Review``. ``asreview`` is its default model, and ``extension`` that model with nolt's features,
-both in ASReview's own simulation. Loss is ASReview's, and read is the share of the records at 95% recall.
+``nolt`` is ``nolt.Review``. ``asreview`` is its default model, and ``extension`` that model with nolt's
+features, both in ASReview's own simulation. Loss is ASReview's, and read is the share read at 95% recall.
 ``--choose`` picks the weights of the links on four reviews and tries them on the fifth, with other starts.
 """
 
@@ -44,6 +44,7 @@ def by_asreview(works: list[Work], start: list[int], extension: bool = False) ->
     import pandas as pd
     from asreview import ActiveLearningCycle, Simulate
     from asreview.models.models import get_ai_config
+
     from nolt.review.asreview import feature_matrix
 
     cycle = ActiveLearningCycle.from_meta(get_ai_config()["value"])

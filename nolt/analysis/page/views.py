@@ -7,6 +7,7 @@ from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.growth import History, growth_figure, has_history, read_history
 from nolt.analysis.page.habits import habit_charts
 from nolt.analysis.page.model import Panel, View
+from nolt.analysis.page.review import review_view
 from nolt.analysis.page.verdict import ranking, verdict
 from nolt.core.formatting import counted
 
@@ -15,6 +16,8 @@ _WEIGHT_CHARTS = 12
 
 def view(comparison: Comparison, drawn: list[Entry]) -> View:
     """``drawn`` are the entries whose observed graph has room on the page."""
+    if comparison.run.is_crawl and "review" in comparison.run.summary["crawl"]:
+        return review_view(comparison)
     panels = crawl_panels(comparison.run) if comparison.run.is_crawl else []
     if comparison.probes:
         if not comparison.run.is_crawl:

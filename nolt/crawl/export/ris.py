@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from nolt.core.pages import Attributes
+from nolt.core.pages import Attributes, Record
 from nolt.crawl.export.columns import NodeColumns
 from nolt.crawl.rows import ANY_ID, NodeRow
 from nolt.runs.writing import replacing
@@ -41,14 +41,16 @@ def write_ris(columns: NodeColumns, path: Path) -> None:
         file.writelines(record(node, crawl.info) for node in nodes if node.attributes or node.label == 1)
 
 
-def record(node: NodeRow, info: dict[str, Any], notes: Iterable[str] = ()) -> str:
+def record(node: NodeRow | Record, info: dict[str, Any], notes: Iterable[str] = ()) -> str:
     """Zotero drops ``ID``, so the node's id also stands in its address and as its accession number."""
 
     def value(*names: str) -> str:
         return first_of(node.attributes, names)
 
     doi = re.search(r"10\.\d{4,9}/\S+", value("doi"))
-    page = f"https://openalex.org/{ANY_ID}" if info["source"].get("name") == "openalex" else info["link"]
+    page = info["link"]
+    if info["source"].get("name") in ("openalex", "records"):
+        page = f"https://openalex.org/{ANY_ID}" if re.fullmatch(r"[WA]\d+", str(node.id)) else ""
     fields = [
         ("TY", _TYPES.get(value("type"), "JOUR" if doi or value("journal") else "GEN")),
         ("ID", node.id),

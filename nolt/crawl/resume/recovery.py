@@ -44,7 +44,8 @@ class Recovery:
     def __init__(self, answers: Answers) -> None:
         self.answers, self.store, self.settings = answers, answers.store, answers.settings
         self.seeds = self.store.seeds()
-        self.key = fingerprint(answers, self._new_trainer([0]), len(self.seeds), self.store.get("given"))
+        facts = len(self.seeds), self.store.get("given"), self.store.get("pool")
+        self.key = fingerprint(answers, self._new_trainer([0]), *facts)
         self._work, self._due = 0.0, LEAST_WORK
 
     def load(self) -> CrawlTrainer:
@@ -86,7 +87,8 @@ class Recovery:
             log.debug("The learner cannot be saved: %r", error)
             self._due = math.inf
             return False
-        store.save_snapshot(parts, store.get("checkpoint") | {"saved": store.last})
+        mark = store.get("checkpoint") or {"key": self.key, "built": store.last}
+        store.save_snapshot(parts, mark | {"saved": store.last})
         self._work, self._due = 0.0, LEAST_WORK and max(LEAST_WORK, 9 * (time.process_time() - start))
         return True
 
@@ -112,7 +114,7 @@ class Recovery:
         if start is not None:
             numbers, pairs = start.first_sample()
             nodes, edges = [*nodes, *start.ids[numbers].tolist()], np.concatenate([edges, start.ids[pairs]])
-            origins = [*origins, *start.ids[start.queried].tolist()]
+            origins = [*origins, *(start.ids if store.get("pool") else start.ids[start.queried]).tolist()]
         nodes = [*nodes, *adopted]
 
         def known(node: Any) -> Attributes:

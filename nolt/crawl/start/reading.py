@@ -53,6 +53,11 @@ def starting_graph(
     return StartingGraph(*_with_queries(graph, probed, column, labels), values)
 
 
+def are_verdicts(labels: np.ndarray) -> bool:
+    words = {str(label).strip().lower() for label in labels.tolist()} - {""}
+    return bool(words) and words <= _YES | _NO
+
+
 def _verdicts(graph: Graph, target: str | bool) -> np.ndarray:
     from nolt.graphs.labels import target_mask
 

@@ -24,7 +24,7 @@ def store_graph(store: Store, start: StartingGraph) -> None:
     digest = hashlib.sha256(json.dumps(ids).encode() + edges.tobytes() + start.queried.tobytes()).hexdigest()
     if store.get("given") == digest:
         return
-    if store.nodes_asked or store.get("given"):
+    if store.nodes_asked or store.get("given") or store.get("pool"):
         raise NoltError(
             "The store has begun without this graph and list of queried nodes. To resume it, leave the graph "
             "out. To start from the graph, choose another store."

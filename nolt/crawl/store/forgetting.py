@@ -33,6 +33,11 @@ DELETE FROM nodes WHERE n IN gone;
 DROP TABLE cut;
 DROP TABLE gone
 """
+_UNCITE = """
+UPDATE nodes SET attributes = json_set(attributes, '$.referenced_works',
+    trim(replace(' ' || json_extract(attributes, '$.referenced_works') || ' ', ?1, ' ')))
+WHERE instr(' ' || json_extract(attributes, '$.referenced_works') || ' ', ?1)
+"""
 
 
 def forget(store: Store, ids: Iterable[NodeId], reason: str = "forgotten") -> list[NodeId]:
@@ -42,6 +47,10 @@ def forget(store: Store, ids: Iterable[NodeId], reason: str = "forgotten") -> li
         rows = {row for own in found.values() for row in own}
         query = "SELECT id FROM nodes WHERE n = ?1 UNION SELECT given FROM seeds WHERE node = ?1"
         spellings = [from_sql(node) for row in rows for (node,) in store.rows(query, row)]
+        for node in spellings.copy():  # A review's files name a record by these.
+            own = store.attributes(node)
+            names = (str(own.get("doi", "")).lower().partition("doi.org/")[2], f"pmid:{own.get('pmid', '')}")
+            spellings += [name for name in names if name not in ("", "pmid:")]
         store.leave_out(found, reason)
         store.leave_out(spellings, "spelling")
         store.without_left_out([node for node in found if found[node]], lambda node: node)
@@ -77,6 +86,7 @@ def _remove(store: Store, sql: sqlite3.Connection, rows: set[int], spellings: li
             store.save_position(from_sql(owner), side, shorter)
     execute_all(sql, _REMOVAL)
     _rewind_cursors(store, spellings)
+    sql.executemany(_UNCITE, ((f" {node} ",) for node in spellings if store.get("review")))
     store.drop_snapshot()
     store.append(Forgot(count=len(rows)))
     made = Counter(store.get("gaps", {}))

@@ -34,6 +34,8 @@ _OPEN = (
     "(SELECT 1 FROM events a WHERE a.about = standing.n AND a.kind = 'answered' AND a.n <= ?)"
 )
 _NOW = 1 << 62
+#: The source of a review that has had none so far, which any other may follow.
+NO_SOURCE = {"name": "records"}
 
 
 def now() -> str:
@@ -79,7 +81,7 @@ class Store(NodeTables):
         self.has_attributes = bool(self.rows("SELECT 1 FROM nodes WHERE attributes IS NOT NULL LIMIT 1"))
 
     def _claim(self, source: dict[str, Any], directed: bool) -> None:
-        before = self.get("source", source)
+        before = source if self.get("source") == NO_SOURCE else self.get("source", source)
         changed = [key for key in before | source if before.get(key) != source.get(key)]
         if changed and not self.is_barren():
             raise NoltError(
@@ -168,6 +170,11 @@ class Store(NodeTables):
 
     def answers(self, until: int = _NOW) -> Iterator[Answered]:
         return self.events("standing.n <= ? AND kind = 'answered'", until)
+
+    def answers_and_verdicts(self, after: int, until: int = _NOW) -> Iterator[Answered | Judged]:
+        return self.events(
+            "standing.n > ? AND standing.n <= ? AND kind IN ('answered', 'judged')", after, until
+        )
 
     def verdicts(self) -> list[Judged]:
         return list(self.events("kind = 'judged'"))

@@ -8,18 +8,21 @@ from contextlib import contextmanager
 from nolt.core.pages import DELETED, NodeId
 from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, StepRow, limit_names
 from nolt.crawl.store.database import Database
+from nolt.crawl.store.records import is_review
 from nolt.crawl.store.schema import execute_all, from_sql
 from nolt.crawl.target import SCREENING, Target
 
 # The joins with nodes leave out what hangs on a row that a damaged store has lost. CROSS JOIN fixes the order
 # of the loops, so that the first entry to name a node or an edge is the one that is kept.
 _WORKING_TABLES = """
-CREATE TEMP TABLE steps (step INTEGER PRIMARY KEY, ask INTEGER UNIQUE, answer INTEGER);
-INSERT INTO steps SELECT NULL, about, events.n FROM events CROSS JOIN nodes ON nodes.n = node
-    WHERE kind = 'answered' ORDER BY events.n;
+CREATE TEMP TABLE verdicts (node INTEGER PRIMARY KEY, label INTEGER);
+INSERT INTO verdicts SELECT node, label FROM given_nodes;
+INSERT OR REPLACE INTO verdicts SELECT node, json_extract(data, '$.label') FROM standing
+    WHERE kind = 'judged' ORDER BY n;
+{steps};
 CREATE TEMP TABLE turns AS
     SELECT events.n AS page, node AS owner, side = 'in' AS incoming,
-        CASE WHEN about IS NULL THEN 0 ELSE coalesce(step, (SELECT count(*) + 1 FROM steps)) END AS step
+        CASE WHEN about IS NULL THEN 0 ELSE coalesce(step, (SELECT count(*) + 1 FROM {counted})) END AS step
     FROM events CROSS JOIN nodes ON nodes.n = node LEFT JOIN steps ON ask = about
     WHERE kind = 'page' ORDER BY 4, about, events.n;
 CREATE TEMP TABLE named (node INTEGER PRIMARY KEY, step INTEGER, owner INTEGER);
@@ -31,11 +34,29 @@ CREATE TEMP TABLE links (source INTEGER, target INTEGER, step INTEGER, edge TEXT
 CREATE UNIQUE INDEX temp.links_once ON links ({pair}, edge);
 INSERT OR IGNORE INTO links SELECT source, target, 0, coalesce(edge, '') FROM given_edges;
 INSERT OR IGNORE INTO links SELECT iif(incoming, node, owner), iif(incoming, owner, node), step,
-    coalesce(edge, '')    FROM turns CROSS JOIN listed USING (page) ORDER BY turns.rowid, position;
-CREATE TEMP TABLE verdicts (node INTEGER PRIMARY KEY, label INTEGER);
-INSERT INTO verdicts SELECT node, label FROM given_nodes;
-INSERT OR REPLACE INTO verdicts SELECT node, json_extract(data, '$.label') FROM standing
-    WHERE kind = 'judged' AND json_extract(data, '$.label') IS NOT NULL ORDER BY n
+    coalesce(edge, '')    FROM turns CROSS JOIN listed USING (page) ORDER BY turns.rowid, position
+"""
+_CRAWL_STEPS = """
+CREATE TEMP TABLE steps (step INTEGER PRIMARY KEY, ask INTEGER UNIQUE, answer INTEGER);
+INSERT INTO steps SELECT NULL, about, events.n FROM events CROSS JOIN nodes ON nodes.n = node
+    WHERE kind = 'answered' ORDER BY events.n
+"""
+# A review's steps are the decisions that stand. A list belongs to the last one before it was taken in.
+_REVIEW_STEPS = """
+CREATE TEMP TABLE decided (step INTEGER PRIMARY KEY, event INTEGER UNIQUE, node INTEGER);
+INSERT INTO decided SELECT NULL, min(n), node FROM standing JOIN verdicts USING (node)
+    WHERE kind = 'judged' AND label IS NOT NULL AND json_extract(data, '$.label') IS NOT NULL
+    GROUP BY node ORDER BY 2;
+CREATE TEMP TABLE steps (step INTEGER, ask INTEGER UNIQUE);
+INSERT INTO steps
+    SELECT coalesce((SELECT step FROM decided WHERE event < n ORDER BY event DESC LIMIT 1), 0), about
+    FROM events WHERE kind = 'answered'
+"""
+_DECISIONS = """
+SELECT id, label, json_extract(data, '$.chance'), (SELECT total(json_extract(own.data, '$.pages'))
+    FROM events own WHERE own.node = nodes.n AND own.kind = 'answered')
+FROM decided JOIN verdicts USING (node) JOIN events ON events.n = event JOIN nodes ON nodes.n = decided.node
+ORDER BY step
 """
 _WITHOUT_DELETED = f"""
 CREATE TEMP TABLE deleted AS SELECT n FROM nodes WHERE detail = '{DELETED}';
@@ -70,7 +91,9 @@ class Reader:
         self.database, self._sql = database, sql
         self.directed, self.info = bool(database.get("directed", True)), database.info()
         pair = "source, target" if self.directed else "min(source, target), max(source, target)"
-        execute_all(sql, _WORKING_TABLES.format(pair=pair))
+        self.is_review = is_review(database)
+        steps, counted = (_REVIEW_STEPS, "decided") if self.is_review else (_CRAWL_STEPS, "steps")
+        execute_all(sql, _WORKING_TABLES.format(pair=pair, steps=steps, counted=counted))
         self._pair = pair
         execute_all(sql, _WITHOUT_DELETED if database.count_deleted() else "")
         if self.info["edge_fields"]:  # An edge that has attributes needs no row without them.
@@ -122,6 +145,10 @@ class Reader:
             yield ListRead(from_sql(node), side, read, length, status.replace("failed", "partial")), fetched
 
     def step_rows(self) -> Iterator[StepRow]:
+        if self.is_review:
+            for node, label, chance, pages in self._sql.execute(_DECISIONS):
+                yield StepRow(from_sql(node), float(label), chance, False, int(pages))
+            return
         query = (
             "SELECT step, count(*) FROM nodes JOIN named ON node = n WHERE "
             "status != 'unprobed' AND detail = ? GROUP BY 1"

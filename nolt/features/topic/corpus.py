@@ -11,7 +11,7 @@ from nolt.core.citations import Citations
 from nolt.core.kernels import kernel
 from nolt.features.topic.terms import terms
 
-#: The squared length of each part of a row, where the words have 1. scripts/measure/reviews.py compares others.
+#: The squared length of each part of a row, where the words have 1.
 WEIGHTS = {"references": 0.25, "citers": 0.1, "links": 0.15, "year": 0.03, "cited": 0.003}
 _TERMS = 1 << 21  # Terms are hashed, since a dictionary of a large search's word pairs would fill the memory.
 _YEARS, _YEAR_WIDTH = np.arange(1900, 2060, 2), 5.0
@@ -82,7 +82,7 @@ class Corpus:
         return cites, cited, sum(not (mine - {other[0]}).isdisjoint(other[2].tolist()) for other in others)
 
     def _link_rows(self) -> sparse.csr_array:
-        """A record counts among its own references and citers, which ties it to those that it is linked to."""
+        """A record counts among its own references and citers, which ties it to those it is linked to."""
         nodes, (owns, years, names) = (
             np.array(list(self.citations)),
             zip(*self.citations.values(), strict=True),
@@ -90,7 +90,7 @@ class Corpus:
         size = nodes.max() + 1
         works, columns = np.unique(np.concatenate(names), return_inverse=True)
         references = _ones(np.repeat(nodes, list(map(len, names))), columns, (size, len(works)))
-        cites = references @ _ones(np.searchsorted(works, owns), nodes, (len(works), size))
+        cites = references @ _ones(np.searchsorted(works, np.array(owns)), nodes, (len(works), size))
         near = np.exp(-2 * ((np.array(years)[:, None] - _YEARS) / _YEAR_WIDTH) ** 2)
         dated, cited = np.zeros((size, len(_YEARS))), np.zeros((size, 1))
         dated[nodes], times = near * (near > 0.01), np.log(cites.sum(axis=0)[nodes])

@@ -99,8 +99,10 @@ class TopicFeatures:
 
     def update(self, change: Change) -> None:
         self.links.add_edges(change)
+        was_example = self.is_example[change.node]
         self._catch_up(np.append(change.node, self.state.neighbors(change.node)))
-        own = self.state.nodes[change.node, c.PROBES] == 1 and self.examples[1][-1:] == [change.node]
+        is_news = self.state.nodes[change.node, c.PROBES] == 1 or not was_example
+        own = is_news and self.examples[1][-1:] == [change.node]
         self.spread[change.node, 2:] = np.log1p(max(change.new_targets - own, 0)), 1
 
     def refresh(self, node: int) -> None:
@@ -108,7 +110,7 @@ class TopicFeatures:
         self._catch_up(np.array([node]), everyone=True)
 
     def _catch_up(self, touched: np.ndarray, everyone: bool = False) -> None:
-        """Take in new content and arcs, and the labels of ``touched``, or of ``everyone`` if those are news."""
+        """Take in new content and arcs, and the labels of ``touched``, or of ``everyone`` if one is news."""
         known = self.links.labels
         if (
             everyone

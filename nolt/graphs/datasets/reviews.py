@@ -37,7 +37,8 @@ def load_review(name: str) -> Graph:
         (i, number[own]) for i, work in enumerate(works) for own in work.references or () if own in number
     ]
     labels = np.array([str(int(bool(work.decision))) for work in works])
-    graph = Graph.from_edges(*np.array(pairs).T, len(works), labels=labels, name=name, directed=True)
+    citing, cited = np.array(pairs).T
+    graph = Graph.from_edges(citing, cited, len(works), labels=labels, name=name, directed=True)
     texts = (
         with_citations(f"{w.title}\n{w.abstract}", w.openalex, w.year, w.references or ()) for w in works
     )
@@ -82,7 +83,7 @@ def _download(name: str) -> Path:
             Path(scratch, "joined").write_bytes(gzip.compress("".join(lines).encode()))
         except Exception as error:  # The network, the archive and its JSON each fail in ways of their own.
             raise NoltError(
-                f"Could not download {name} from {_ADDRESS}{name} ({error}). Put {target.name} in NOLT_DATA_DIR: "
-                "its OpenAlex works, one on each line, with the field included."
+                f"Could not download {name} from {_ADDRESS}{name} ({error}). Put {target.name} in "
+                "NOLT_DATA_DIR: its OpenAlex works, one on each line, with the field included."
             ) from None
         return Path(scratch, "joined").replace(target)

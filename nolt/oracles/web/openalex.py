@@ -84,6 +84,35 @@ class OpenAlex(WebSource):
         self.batch = check_flag("source.batch", batch) and self.directed and "out" in self.lists
         self.batch_size = _PER_PAGE if self.batch else 1
         self._seeds: set[NodeId] = set()
+        self._keeps_references = False
+
+    def describe_fully(self) -> None:
+        """For a review: every work comes with its title, and with its references as an attribute."""
+        self.batch, self.batch_size, self._keeps_references = False, 1, True
+
+    def find_works(self, kind: str, keys: Sequence[str]) -> list[Record]:
+        """The works with up to 100 identifiers of one kind: ``doi``, ``pmid`` or ``openalex``."""
+        single = [key for key in keys if re.search(r"[,|+!<>\s]", key)]  # These would act in a filter.
+        found: list[Record] = []
+        if plain := [key for key in keys if key not in single]:
+            try:
+                found = self.get(f"{self.base_url}/works", self._query(kind, plain), self._found)
+            except Unavailable as fault:
+                if fault.passing:
+                    raise
+                single = list(keys)  # One of them has spoilt the filter.
+        for key in single:
+            try:
+                found.append(self.resolve(f"pmid:{key}" if kind == "pmid" else key))
+            except Unavailable as fault:
+                if fault.passing:
+                    raise
+        return [record for record in found if record.attributes]
+
+    def _found(self, reply: Reply) -> list[Record]:
+        if _is_partial(reply):
+            raise Fault("OpenAlex ran out of time, and sent only a part of the list")
+        return self.listing(_works(reply)).records
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -125,7 +154,10 @@ class OpenAlex(WebSource):
             return Record(node, pick(item, _AUTHOR))
         work = from_openalex(item)
         texts = {"abstract": plain_text(work.abstract), "authors": "; ".join(work.authors), "pmid": work.pmid}
-        return Record(node, pick(item, self.fields) | scalars(pair for pair in texts.items() if pair[1]))
+        attributes = pick(item, self.fields) | scalars(pair for pair in texts.items() if pair[1])
+        if self._keeps_references:
+            attributes["referenced_works"] = " ".join(work.references or ())
+        return Record(node, attributes)
 
     def link(self, node_id: NodeId, attributes: Attributes) -> str:
         doi = str(attributes.get("doi", ""))
@@ -186,7 +218,7 @@ class OpenAlex(WebSource):
     def _query(self, relation: str, nodes: Sequence[NodeId]) -> dict[str, Any]:
         """Without ``corpus=all`` a filter leaves out works that reference lists do name."""
         select = (
-            _SELECT + ",referenced_works" * self.batch
+            _SELECT + ",referenced_works" * (self.batch or self._keeps_references)
             if self.directed
             else "id,authorships,is_authors_truncated"
         )

@@ -1,0 +1,92 @@
+"""The page of a review: its recall curve, its PRISMA counts and its records."""
+
+from nolt.analysis.page.charts import POINTS, line_chart, spaced_steps
+from nolt.analysis.page.crawl_tables import MAX_ROWS, MOST_LIKELY
+from nolt.analysis.page.groups import Comparison
+from nolt.analysis.page.model import Cell, Panel, Row, Table, View
+from nolt.analysis.page.nodes import as_typed, shortened
+from nolt.analysis.style import DASHED, Style
+from nolt.runs.tables import damaged, read_table
+
+_STAGES = {
+    "identified": "Records identified",
+    "duplicates": "Duplicates removed",
+    "screened": "Records screened",
+    "excluded": "Records excluded",
+    "included": "Records included (reports to retrieve)",
+    "skipped": "Skipped",
+    "unread": "Not read",
+}
+_ORIGINS = {"searched": "Searched", "chased": "Chased", "known": "Known beforehand"}
+_COLUMNS = ("id", "title", "origin", "included", "chance", "note")
+
+
+def review_view(comparison: Comparison) -> View:
+    run = comparison.run
+    try:
+        review = run.summary["crawl"]["review"]
+        counts = {stage: [int(review["counts"][own][stage]) for own in _ORIGINS] for stage in _STAGES}
+        verdict = str(review["stopping"]["sentence"])
+    except (KeyError, TypeError, ValueError):
+        raise damaged(run.path / "summary.json", "it lacks the counts of its review") from None
+    totals = {stage: sum(own) for stage, own in counts.items()}
+    totals["records"] = totals["identified"] - totals["duplicates"]
+    facts = {name.capitalize(): f"{totals[name]:,}" for name in ("records", "screened", "included")}
+    records = read_table(run.path / "records.csv", _COLUMNS, _COLUMNS, _COLUMNS).to_pylist()
+    panels = [_recall(comparison, totals)] if comparison.probes else []
+    panels += [_prisma(counts), Panel("methods", "For a methods section", run.methods), *_records(records)]
+    return View(comparison.title, verdict, facts, comparison.warnings, panels, "record")
+
+
+def _recall(comparison: Comparison, totals: dict[str, int]) -> Panel:
+    entry, steps = comparison.entries[0], spaced_steps(comparison.probes, 3 * POINTS)
+    by_chance = steps[None] * totals["included"] / max(totals["records"], 1)
+    lines = [
+        (entry.style._replace(label="This review"), entry.at(steps)),
+        (Style("The same records in a random order", "#888888", DASHED), by_chance),
+    ]
+    note = "The included records against the records screened. Withdrawn decisions and skips do not count."
+    return Panel("recall", "Recall curve", note, [line_chart("Recall", "Included", steps, lines)])
+
+
+def _prisma(counts: dict[str, list[int]]) -> Panel:
+    rows = [Row(_STAGES[stage], [Cell(f"{n:,}") for n in (*own, sum(own))]) for stage, own in counts.items()]
+    note = (
+        "The numbers of a PRISMA 2020 flow diagram, up to the screening of titles and abstracts. Searched "
+        "records belong under databases and registers, and the others under other methods. Records that the "
+        "stopping rule left unread are those marked as ineligible by automation tools."
+    )
+    return Panel("prisma", "PRISMA counts", note, table=Table(["Stage", *_ORIGINS.values(), "All"], rows))
+
+
+def _records(records: list[dict[str, str]]) -> list[Panel]:
+    def row(record: dict[str, str], last: str) -> Row:
+        name, node = (shortened(as_typed(record[key])) for key in ("title", "id"))
+        return Row(name or node, [Cell(record["origin"]), Cell(last)], small=node * bool(name))
+
+    included = [row(own, as_typed(own["note"])) for own in records if own["included"] == "1"]
+    unread = [own for own in records if not own["included"] and own["chance"]][:MOST_LIKELY]
+    likely = [row(own, _percent(own["chance"])) for own in unread]
+    cut = f" The first {MAX_ROWS} are shown." * (len(included) > MAX_ROWS)
+    panels = [
+        Panel(
+            "included",
+            "Included records",
+            f"records.csv has every record, and decisions.csv every decision.{cut}",
+            table=Table(["Record", "Origin", "Note"], included[:MAX_ROWS], text_columns=3),
+        ),
+        Panel(
+            "likely",
+            "Likeliest unread records",
+            "The chances are the learner's own guesses.",
+            table=Table(["Record", "Origin", "Chance"], likely, text_columns=2),
+        ),
+    ]
+    return [panel for panel in panels if panel.table and panel.table.rows]
+
+
+def _percent(cell: str) -> str:
+    try:
+        return f"{float(cell):.0%}"
+    except ValueError:
+        return cell

@@ -1,0 +1,78 @@
+"""The references and citations of a review's records, fetched in the background."""
+
+import logging
+import re
+import time
+from contextlib import suppress
+
+from nolt.core.answers import Request, StopProbing
+from nolt.core.errors import NoltError
+from nolt.core.pages import NodeId, Record, Unavailable
+from nolt.crawl.events import GONE
+from nolt.crawl.fetch.downloader import Downloader
+from nolt.crawl.screener import Screener
+
+log = logging.getLogger("nolt")
+
+
+class Chaser:
+    """A fault stops the fetching but not the review, and the next run fetches what is left.
+
+    Attributes:
+        fault: what has stopped it.
+    """
+
+    def __init__(self, engine: Screener, downloader: Downloader) -> None:
+        self.engine, self.store, self.downloader = engine, engine.store, downloader
+        self.seeds = set(self.store.seeds())
+        self.fault: Exception | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.engine.open) and self.fault is None
+
+    def chase(self, record: NodeId) -> None:
+        """Begin to fetch the record's lists, unless they have been read or the source has no name for it."""
+        store, engine = self.store, self.engine
+        node = str(store.attributes(record).get("openalex", "")) or record
+        is_due = store.status(node) in ("unprobed", "partial") and Request(node) not in engine.open
+        if is_due and re.fullmatch(self.downloader.source.id_pattern, str(node)) and engine.admits(node):
+            self.downloader.fetch(engine.ask(Request(node)))
+
+    def collect(self, seconds: float) -> None:
+        """Take in the lists that arrive within this time. Those of seeds are always waited for."""
+        deadline, downloader = time.monotonic() + seconds, self.downloader
+        while self.is_busy:
+            left = deadline - time.monotonic()
+            if (
+                left <= 0
+                and not downloader.has_answer
+                and self.seeds.isdisjoint(n for n, _ in self.engine.open)
+            ):
+                return
+            if downloader.has_answer or not downloader.poll(min(max(left, 0.01), 0.1)):
+                self._take()
+
+    def describe(self, node: NodeId) -> None:
+        """Some services name a node by its id alone, and describe it when asked."""
+        with suppress(Unavailable, NoltError, StopProbing):
+            self.store.add_nodes([Record(node, self.downloader.look_up(node).attributes)])
+
+    def _take(self) -> None:
+        try:
+            answered = self.downloader.receive()
+        except (NoltError, StopProbing) as fault:
+            cause = fault if isinstance(fault, NoltError) else "max_requests or max_wait was reached."
+            log.warning("Chasing has stopped until the next run, and you can read on. %s", cause)
+            self.fault = fault
+            return
+        assert answered is not None
+        node = self.engine.take(answered).node
+        is_void = answered.status in (*GONE, "failed") and not self.store.attributes(node)
+        if (
+            is_void
+            and node in self.seeds
+            and (verdict := self.engine.verdicts.get(node))
+            and verdict.imported
+        ):
+            self.engine.retract(verdict)

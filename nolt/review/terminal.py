@@ -1,0 +1,152 @@
+"""The conversation of ``nolt screen``."""
+
+import os
+import queue
+import shutil
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from nolt.core.errors import NoltError
+from nolt.review.account import decision_word
+from nolt.review.api import Card, Review
+from nolt.review.cards import render, wrapped
+
+PROMPT = "[y] include, [n] exclude, [s]kip, [u]ndo, [m]ore, [h]elp, [q]uit > "
+HELP = """Type one of these, and then Enter:
+  y, n, s   include, exclude or skip; a note may follow, as in: n no controls
+  u         undo your last decision      m   show the whole record
+  l         list your last decisions     r   show the skipped records again
+  c ID      change an earlier decision   t   test whether you may stop
+  q         quit; the same command resumes"""
+_DECISIONS = {"y": True, "include": True, "n": False, "exclude": False, "s": None, "skip": None}
+_SHORT = {word: word[0] for word in ("yes", "no", "undo", "more", "list", "review", "test", "quit")}
+_PATIENCE = 0.2  # seconds that a person waits for lists before the next card
+_LISTED, _TEST_EVERY = 15, 10
+
+
+class Terminal:
+    def __init__(self, review: Review) -> None:
+        self.review, self.notice, self.was_told = review, "", False
+        self.lines: queue.SimpleQueue[str] = queue.SimpleQueue()
+        if sys.stdin is not None and sys.stdin.isatty():  # Answers from a file get the same cards every time.
+            review.patience = _PATIENCE
+        threading.Thread(target=_read_lines, args=(self.lines,), daemon=True).start()
+
+    def converse(self, budget: float) -> bool:
+        """Show cards and take answers. False if the user quits before ``budget`` decisions are made."""
+        while self.review.decided_here < budget:
+            with _notice_if_slow():
+                card = self.review.next()
+            self._show(card)
+            if not self._answer(card):
+                print()
+                return False
+        return True
+
+    def _show(self, card: Card | None, whole: bool = False) -> None:
+        columns, rows = shutil.get_terminal_size()
+        if card is None:
+            return _say("Nothing is left to show. You can still undo, change or quit.")
+        labels, width = list(self.review.decisions.values()), min(max(columns, 40), 100)
+        _print(render(card, labels, width, None if whole else max(rows, 16) - bool(self.notice)))
+        if self.notice:
+            _print(self.notice)
+        self.notice = ""
+
+    def _answer(self, card: Card | None) -> bool:
+        """Prompt until an answer changes the card. False for quit."""
+        review = self.review
+        while True:
+            print(PROMPT, end="", flush=True)
+            self._wait()
+            line = self.lines.get().strip()
+            word, _, rest = _SHORT.get(line.lower(), line).partition(" ")
+            word, rest = word.lower(), rest.strip()
+            if word in _DECISIONS and card is not None:
+                review.decide(card.id, _DECISIONS[word], rest)
+                return True
+            if word == "q" and not rest:
+                return False
+            if self._command(word, rest, card):
+                return True
+
+    def _command(self, word: str, rest: str, card: Card | None) -> bool:
+        """True if another card is due."""
+        review = self.review
+        match word, bool(rest):
+            case "u", False:
+                if review.undo() is not None:
+                    return True
+                _say("There is no answer to undo.")
+            case "c" | "change", True:
+                try:
+                    review.revisit([rest])
+                    return True
+                except NoltError as error:
+                    _say(f"{error} l lists the ids.")
+            case "r", False:
+                skipped = [node for node, label in review.decisions.items() if label is None]
+                review.revisit([card.id, *skipped] if card and skipped else skipped)
+                if skipped and card is None:
+                    return True
+                _say(
+                    f"The skipped ones ({len(skipped)}) follow this one."
+                    if skipped
+                    else "You have skipped nothing."
+                )
+            case "l", False:
+                for node, label in list(review.decisions.items())[-_LISTED:]:
+                    _say(f"{decision_word(label):8} {node}  {review.card(node).title}", 1)
+            case "m", False:
+                self._show(card, whole=True)
+            case "t", False:
+                _say(review.stopping().sentence)
+            case _:
+                _print(HELP)
+        return False
+
+    def _wait(self) -> None:
+        """Use the time in which the user reads."""
+        review = self.review
+        is_due = not self.was_told and review.decided_here % _TEST_EVERY == _TEST_EVERY - 1
+        if is_due and review.stopping().may_stop:
+            self.notice, self.was_told = "The stopping test has been passed. Type t to read its result.", True
+        while self.lines.empty() and review.fetch(0.02):
+            pass
+
+
+@contextmanager
+def _notice_if_slow() -> Iterator[None]:
+    notice = threading.Timer(
+        2, print, ["Fetching citations and learning. Ctrl-C loses nothing."], {"flush": True}
+    )
+    notice.start()
+    try:
+        yield
+    finally:
+        notice.cancel()
+
+
+def _read_lines(lines: queue.SimpleQueue[str]) -> None:
+    """Without Python's buffer, whose lock a waiting thread would hold at exit. The end of input quits."""
+    with suppress(OSError, ValueError, AttributeError):
+        rest = b""
+        while data := os.read(sys.stdin.fileno(), 1024):
+            *whole, rest = (rest + data).split(b"\n")
+            for line in whole:
+                lines.put(line.decode(errors="replace"))
+        if rest:
+            lines.put(rest.decode(errors="replace"))
+    lines.put("quit")
+
+
+def _say(text: str, most: int | None = None) -> None:
+    plain = "".join(character if character.isprintable() else " " for character in text)
+    _print("\n".join(wrapped(plain, min(max(shutil.get_terminal_size().columns, 40), 100), most)))
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
