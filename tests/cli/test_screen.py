@@ -11,10 +11,12 @@ import networkx as nx
 import pytest
 import rispy
 
-from nolt.cli.screen import PROMPT
 from nolt.crawl.stored import read_store
-from tests.cli.command import nolt, start
+from nolt.review.terminal import PROMPT
+from tests.analysis.page.kit import figures_of, verdict_of
+from tests.cli.command import nolt, rows, start, succeeds, summary
 from tests.crawl.kit import serve  # noqa: F401
+from tests.review.kit import library, papers, write_search  # noqa: F401
 
 pty = pytest.importorskip("pty")
 DEMO = ("source=demo", "source.n=1000")
@@ -84,19 +86,18 @@ def test_a_review_from_the_first_card_to_the_export(tmp_path):
             terminal.type(answer)
         expected = {"u0": 1, shown[0]: 1, shown[1]: 0, shown[3]: 1}
         assert verdicts(tmp_path) == expected and len(set(shown)) == 4
-        waiting = terminal.node
         terminal.process.send_signal(signal.SIGINT)
         assert terminal.process.wait() == 130
     with screen(tmp_path, *DEMO, "seeds=[u500]") as terminal:
-        assert terminal.node == waiting and "2 yes, 1 no, 1 skipped" in terminal.screen
+        assert "4 included, 1 excluded, 1 skipped" in terminal.screen
         terminal.type("undo")
         assert terminal.node == shown[3] and shown[3] not in verdicts(tmp_path)
         terminal.type("n")
-        assert terminal.node == waiting
+        waiting = terminal.node
         terminal.type("review"), terminal.type("n")
         assert terminal.node == shown[2]
         terminal.type("y")
-        assert "Targets found: 4" in terminal.type("q")
+        assert "4 included, 3 excluded, 0 skipped" in terminal.type("q")
     assert verdicts(tmp_path) == expected | {shown[3]: 0, waiting: 0, shown[2]: 1, "u500": 1}
     records = rispy.loads((tmp_path / "out/graph.ris").read_text())
     assert {record["id"] for record in records} == {"u0", "u500", shown[0], shown[2]}
@@ -182,7 +183,8 @@ def test_the_nodes_that_a_crawl_probed_are_shown_too(tmp_path):
     before = read_store(tmp_path / "s.db")
     done = piped(tmp_path, "y\n" * 9, *DEMO, "about=black holes", "budget=6")
     assert "The budget is spent" in done.stdout and len(verdicts(tmp_path)) == 7
-    assert len(set(verdicts(tmp_path)) & set(before.ids[before.probes])) > 2
+    piped(tmp_path, "n\n" * 1000, *DEMO, "about=black holes", "chase=none")
+    assert set(verdicts(tmp_path)) > set(before.ids[before.probes])
 
 
 @pytest.mark.parametrize(
@@ -196,3 +198,47 @@ def test_the_nodes_that_a_crawl_probed_are_shown_too(tmp_path):
 def test_mistakes_get_one_message(tmp_path, setting, message):
     done = piped(tmp_path, "", *DEMO, setting)
     assert done.returncode == 1 and message in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_search_from_its_file_to_the_report(tmp_path, library):  # noqa: F811
+    works = papers()
+    works[0].title, works[0].abstract = "<script>alert(1)</script>", "A long abstract. " * 200 + "The end."
+    write_search(tmp_path / "my search (1).csv", works[:30])
+    write_search(tmp_path / "b.csv", works[25:60])
+    with screen(tmp_path, "records=[my search (1).csv,b.csv]", *library.arguments) as terminal:
+        assert "has no record" in terminal.type("c 10.5555/none")
+        lines = terminal.type("c 10.5555/P0").splitlines()[1:]
+        assert len(lines) == 24 and max(map(len, lines)) <= 80 and terminal.node == "W1000"
+        assert "The end." in terminal.type("m")
+        terminal.type("n")
+        assert "excluded W1000" in terminal.type("l") and "You excluded it" in terminal.type("c W1000")
+        shown = terminal.type("y <i>a trial</i>")
+        assert "Type one of" in terminal.type("no idea") and "Read on" in terminal.type("t")
+        terminal.type("m")
+        for _ in range(15):
+            shown += terminal.type("y" if int(terminal.node[1:]) % 6 == 1000 % 6 else "n")
+        shown += terminal.type("q")
+        assert terminal.process.wait() == 0
+    assert "from citations" in shown and not re.search("probe|target|node", shown)
+    counts = summary(tmp_path / "out")["crawl"]["review"]["counts"]
+    assert (counts["searched"]["identified"], counts["searched"]["duplicates"]) == (65, 5)
+    assert counts["searched"]["screened"] + counts["chased"]["screened"] == 16
+    assert len(rows(tmp_path / "out/decisions.csv")) == 17
+    included = sum(row["included"] == "1" for row in rows(tmp_path / "out/records.csv"))
+    assert f"{included} included" in succeeds("status", "s.db", cwd=tmp_path).stdout
+    succeeds("advise", "store=s.db", cwd=tmp_path)
+    for given, path in (("out", "out/report/report.html"), ("s.db", "report/report.html")):
+        succeeds("report", given, cwd=tmp_path)
+        page = (tmp_path / path).read_text(encoding="utf-8")
+        assert verdict_of(page).startswith("Read on") and "my search (1).csv, 30" in page
+        assert figures_of(page, "recall")[0]["x"][-1] == 16 and "Duplicates removed" in page
+        assert "&lt;i&gt;a trial" in page and "<script>alert" not in page
+
+
+def test_the_labels_of_a_starting_graph_are_decisions(tmp_path):
+    (tmp_path / "edges.csv").write_text("source,target\nu1,u2\nu1,u3\nu4,u3\n")
+    (tmp_path / "nodes.csv").write_text("id,label\nu1,yes\nu4,no\n")
+    graph = "graph=file", "graph.path=edges.csv", "graph.labels=nodes.csv", "graph.directed=true"
+    done = piped(tmp_path, "n\n" * 3, *DEMO, *graph, "chase=none")
+    assert "1 included, 1 excluded" in done.stdout and "Nothing is left" in done.stdout, done.stderr
+    assert verdicts(tmp_path) == {"u1": 1, "u2": 0, "u3": 0, "u4": 0}

@@ -68,12 +68,6 @@ class OpenAlexService(Service):
         relation, _, keys = query["filter"].partition(":")
         size, keys = int(query.get("per_page", 25)), keys.split("|")
         nodes = [node for key in keys if (node := self.number("W" + key[1:])) is not None]
-        if relation in ("doi", "pmid"):
-            own = (re.fullmatch(r"(?:10\.5555/demo\(|9)(\d+)\)?", key) for key in keys)
-            relation, nodes = (
-                "openalex",
-                [int(found[1]) for found in own if found and int(found[1]) in self.graph],
-            )
         related = {  # cites:W gives the works that cite W; cited_by:W those that W cites.
             "cites": self.graph.predecessors,
             "cited_by": self.graph.successors,
