@@ -1,4 +1,10 @@
-"""Train scout's priors on generated graphs. `nolt train learner=scout` does the same, with more options."""
+"""Train scout's priors on generated graphs. `nolt train learner=scout` does the same, with more options.
+
+Training crawls generated citation, co-author, mention and other graphs, with varied starts, page sizes and
+faulty counts, and reads the candidates' true rewards off the hidden graph. Each shipped prior comes from one
+run with its --unit and --reward. The one for whole nodes and new_nodes was then fine-tuned with
+--graphs 96 --start tests/release/prior.pt. A rerun gives a similar prior, not the same bytes.
+"""
 
 import argparse
 import shutil

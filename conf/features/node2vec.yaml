@@ -9,5 +9,5 @@ window: 10  # steps within which two nodes of a walk are a pair
 negatives: 5  # for each pair
 step_size: 0.1
 refresh_growth: 0.1  # train once the edges have grown by this share; 0 is after every probe
-warm_start: true  # go on from the last vectors, and add a column for how often walks arrive
+warm_start: true  # go on from the last vectors with 30% of the walks from unchanged nodes, and add arrivals
 with_paper: false  # add the paper's five features

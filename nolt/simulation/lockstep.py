@@ -1,6 +1,8 @@
 """Trials in lockstep: the one trainer, given an environment, an agent and an oracle that each hold several.
 
-On the CPU a trial gives the same bits as it would alone, so lockstep changes nothing but the time.
+On the CPU a trial gives the same bits as it would alone, so lockstep changes nothing but the time. The
+learners therefore avoid operations whose rounding depends on the rows around them, as that of a BLAS does.
+A trial that runs out of nodes leaves the batch. After a fault, the batch's trials run again one by one.
 """
 
 import math
