@@ -51,6 +51,9 @@ def advise(
         unit: what ``budget`` counts: whole nodes, which is the default, or with ``"request"`` pages. A crawl
             has its own.
         oracle: the trial's wrappers, as in :func:`nolt.run`. With requests the default is ``api``.
+
+    >>> advise("ba", budget=20, trials=2, learners=["htr", "random"]).unit
+    'node'
     """
     if (graph is None) == (store is None):
         raise NoltError(

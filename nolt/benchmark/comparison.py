@@ -39,6 +39,10 @@ class Comparison:
 
     Attributes:
         tasks, learners: their names. Learners are best first, with the clairvoyant last.
+
+    >>> import nolt
+    >>> nolt.compare(nolt.benchmark.suite("nodes")).overall[1]["learner"]
+    'scout'
     """
 
     def __init__(

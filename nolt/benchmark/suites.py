@@ -66,6 +66,9 @@ class Suite:
     Attributes:
         split: ``report`` or ``tune``.
         whole: false if tasks or trials were left out, so that the result is no entry for the leaderboard.
+
+    >>> suite("topics").task("lastfm_3").budget
+    500
     """
 
     name: str

@@ -44,6 +44,9 @@ class Answer:
         carried: whole lists of other nodes that came with this answer, at no cost.
         described: a listing of observed nodes that this answer describes without naming them as neighbours.
         unmet: ``int32[len(neighbors)]``, a bit for each of a scope's rules that is not known to be met.
+
+    >>> Answer(["bob", "cy"], more=True).cost
+    1
     """
 
     neighbors: Sequence[Hashable] | np.ndarray = ()

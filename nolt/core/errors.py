@@ -10,7 +10,14 @@ from numbers import Integral, Real
 
 
 class NoltError(ValueError):
-    """A fault that the user can mend. Its message names the cause and the fix."""
+    """A fault that the user can mend. Its message names the cause and the fix.
+
+    >>> try:
+    ...     check_int("budget", 0, 1)
+    ... except NoltError as error:
+    ...     "budget" in str(error)
+    True
+    """
 
 
 @functools.cache

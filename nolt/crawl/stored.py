@@ -54,6 +54,11 @@ class StoredCrawl:
         edge_attributes: by an edge's position in ``edges``, each set of attributes that it was listed with.
         fetched: beside ``lists``, when the last page of each was read; ``None`` if that was not recorded.
         depths, kept_out: under a scope, each node's distance from a seed, and the limits that keep it out.
+
+    >>> from nolt.crawl import crawl
+    >>> found = crawl({"a": ["b"], "b": ["a"]}.get, ["a"], learner="random")
+    >>> found.ids[found.probes].tolist(), found.rewards.tolist()
+    (['a', 'b'], [1.0, 0.0])
     """
 
     ids: np.ndarray

@@ -23,6 +23,10 @@ class Environment:
     Attributes:
         unit: what one step of the budget buys: a whole ``node``, or one ``request`` for a page.
         spent: the steps that have been answered.
+
+    >>> environment = Environment(ObservedGraph(["a"]), lambda state, change: change.new_nodes, budget=10)
+    >>> environment.complete(0, 0, Answer(["b", "c"])).reward
+    2
     """
 
     def __init__(self, state: ObservedGraph, reward: Reward, budget: float, unit: str = "node") -> None:

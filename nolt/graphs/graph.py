@@ -26,6 +26,9 @@ class Graph:
         texts: ``object[n]``, what a listing says of each node; ``None`` when the graph has no text.
         vectors: ``float32[n, d]``, likewise.
         edge_values: the attributes of a file's edges, if a crawl that starts from it has asked for any.
+
+    >>> Graph.from_edges(np.array([0, 1]), np.array([1, 2]), 3).neighbors(1).tolist()
+    [0, 2]
     """
 
     indptr: np.ndarray

@@ -25,6 +25,15 @@ class Learner(torch.nn.Module):
     - ``propose() -> int``: the next node, for a strategy that is a procedure and not a ranking.
 
     A class that sets ``per_trial`` can serve several trials at once; see :mod:`nolt.learners.stacking`.
+
+    >>> import nolt
+    >>> class Hubs(Learner):
+    ...     def forward(self, rows):
+    ...         return rows[:, 0]
+    ...     def update(self, row, reward):
+    ...         pass
+    >>> nolt.run("ba", Hubs, budget=5, epsilon=0).mean > 0
+    True
     """
 
     #: The feature set that it uses unless the user picks another.

@@ -55,7 +55,12 @@ class TrialResult:
 
 @dataclass(eq=False, repr=False)
 class Result:
-    """All trials of one strategy on one graph, in order."""
+    """All trials of one strategy on one graph, in order.
+
+    >>> import nolt
+    >>> nolt.run("er", "random", budget=5, trials=2, workers=1).curves.shape
+    (2, 5)
+    """
 
     learner: str
     graph: str

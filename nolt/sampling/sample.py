@@ -10,7 +10,11 @@ from nolt.graphs import Graph
 
 
 class Sample(NamedTuple):
-    """``nodes`` is ``int[n]`` and ``edges`` is ``int[m, 2]``, both in the graph's node numbers."""
+    """``nodes`` is ``int[n]`` and ``edges`` is ``int[m, 2]``, both in the graph's node numbers.
+
+    >>> Sample(nodes=np.array([3, 7]), edges=np.array([[3, 7]])).edges.shape
+    (1, 2)
+    """
 
     nodes: np.ndarray
     edges: np.ndarray

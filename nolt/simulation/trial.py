@@ -41,6 +41,10 @@ class Simulation:
             and ``rng`` that it names.
         concurrency: requests in flight. Each answer arrives after the others that were sent before it.
         threads: torch's, in each trial.
+
+    >>> from nolt.graphs.generators import ba
+    >>> len(Simulation(ba(n=500), Strategy("random"), budget=5).run_trial(0).rewards)
+    5
     """
 
     graph: Graph

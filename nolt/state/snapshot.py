@@ -26,6 +26,10 @@ class Snapshot:
             either end can have revealed the edge, which is exact when answers are complete.
         arcs: ``[a, 2]``, the source and target of each directed edge; ``None`` if undirected.
         texts, vectors: ``[n]`` and ``[n, d]``, what listings said of the nodes; ``None`` if nothing.
+
+    >>> from nolt.state import ObservedGraph
+    >>> ObservedGraph(["a", "b"], [("a", "b")]).snapshot().to_networkx().number_of_edges()
+    1
     """
 
     ids: np.ndarray

@@ -7,11 +7,13 @@ HMAC under a key that stays in this user's cache. A snapshot from anyone else fa
 import contextlib
 import functools
 import hmac
+import itertools
 import json
 import os
 import secrets
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -23,27 +25,29 @@ _CHUNK = 1 << 22
 _KEY_BYTES = 32
 
 
-def freeze(trainer: object, context: str = "") -> list[bytes]:
-    """The parts of a snapshot: a JSON header, the arrays' bytes, and a seal that also covers ``context``."""
+def freeze(trainer: object, context: str = "") -> Iterator[bytes]:
+    """The parts of a snapshot: a JSON header, the arrays' bytes, and a seal that also covers ``context``.
+
+    Each is made when it is taken, so that a long crawl need not hold them all.
+    """
     saved = state_dict(trainer)
     header = {"tree": saved.tree, "arrays": [[array.dtype.str, array.shape] for array in saved.arrays]}
-    parts = [zlib.compress(json.dumps(header).encode(), 1)]
+    chunks = (chunk for array in saved.arrays for chunk in _chunks(np.ascontiguousarray(array)))
     # Arrays end in room to grow. Those zeros are left out, since they take no memory until they are written.
-    for chunk in (chunk for array in saved.arrays for chunk in _chunks(np.ascontiguousarray(array))):
-        parts.append(zlib.compress(chunk, 1) if np.frombuffer(chunk, np.uint8).any() else b"")
-    return [*parts, _seal(parts, context)]
+    body = (zlib.compress(chunk, 1) if np.frombuffer(chunk, np.uint8).any() else b"" for chunk in chunks)
+    return _sealed(itertools.chain([zlib.compress(json.dumps(header).encode(), 1)], body), context)
 
 
-def thaw(parts: Sequence[bytes], trainer: object, context: str = "") -> None:
+def thaw(parts: Iterable[bytes], trainer: object, context: str = "") -> None:
     """Load a snapshot into a new ``trainer`` of the same settings."""
-    if not parts or not hmac.compare_digest(parts[-1], _seal(parts[:-1], context)):
+    parts = left = deque(parts)  # Each is freed once it is unpacked.
+    if not left or not hmac.compare_digest(left.pop(), deque(_sealed(left, context), 1).pop()):
         raise Unfit("the snapshot is damaged, or was made by another user or for another position")
-    plain = (part and zlib.decompress(part) for part in parts)
-    header = json.loads(next(plain))
+    header = json.loads(zlib.decompress(left.popleft()))
     arrays = [np.zeros(shape, dtype) for dtype, shape in header["arrays"]]
     for chunk in (chunk for array in arrays for chunk in _chunks(array)):
-        if data := next(plain):
-            chunk[:] = data
+        if data := left.popleft():
+            chunk[:] = zlib.decompress(data)
     load_state_dict(trainer, StateDict(header["tree"], arrays))
 
 
@@ -52,11 +56,14 @@ def _chunks(array: np.ndarray) -> Iterator[memoryview]:
     return (flat[start : start + _CHUNK] for start in range(0, len(flat), _CHUNK))
 
 
-def _seal(parts: Iterable[bytes], context: str) -> bytes:
-    seal = hmac.new(_key(cache_dir() / "snapshot.key"), digestmod="sha256")
-    for part in (context.encode(), *parts):
+def _sealed(parts: Iterable[bytes], context: str) -> Iterator[bytes]:
+    """The parts, and then their seal."""
+    name = context.encode()
+    seal = hmac.new(_key(cache_dir() / "snapshot.key"), len(name).to_bytes(8) + name, "sha256")
+    for part in parts:
         seal.update(len(part).to_bytes(8) + part)
-    return seal.digest()
+        yield part
+    yield seal.digest()
 
 
 @functools.cache

@@ -72,7 +72,7 @@ class _Saver:
         if isinstance(value, np.ndarray):
             return ["array", self._array(value)]
         if isinstance(value, PackedArray):
-            return ["packed", value.typecode, self._array(np.array(value))]
+            return ["packed", value.typecode, self._array(np.frombuffer(value, value.typecode))]
         if isinstance(value, torch.Tensor) and value.grad_fn is None:
             return ["tensor", self._array(value.detach().numpy()), self.save(value.grad)]
         if isinstance(value, np.random.Generator):
@@ -139,7 +139,9 @@ class _Loader:
         if kind == "array":
             return self._arrays[content[0]]
         if kind == "packed":
-            return PackedArray(content[0], self._arrays[content[1]].tobytes())
+            (packed := PackedArray(content[0])).frombytes(self._arrays[content[1]].view(np.uint8).data)
+            self._arrays[content[1]] = np.empty(0)  # so that no more than one is held twice
+            return packed
         if kind == "tensor":  # An optimiser holds on to the parameters that it was built with.
             tensor = fresh if isinstance(fresh, torch.nn.Parameter) else torch.empty(0)
             tensor.data = torch.from_numpy(self._arrays[content[0]]).clone()

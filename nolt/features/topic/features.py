@@ -30,6 +30,9 @@ class TopicFeatures:
     Attributes:
         examples: the nodes that are known to be no targets, and the targets, oldest first.
         spread: ``float32[nodes, len(_SPREAD)]``.
+
+    >>> TopicFeatures(ObservedGraph(["a", "b"]), torch.device("cpu")).candidates().shape[0]
+    2
     """
 
     def __init__(

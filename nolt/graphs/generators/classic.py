@@ -24,7 +24,11 @@ def check_size(n: int, edges: float) -> None:
 
 
 def er(n: int = 10_000, p: float | None = None, seed: int = 0, x: str | None = None) -> Graph:
-    """Erdős-Rényi: each pair is joined with probability ``p``, by default ``10 / n`` (mean degree 10)."""
+    """Erdős-Rényi: each pair is joined with probability ``p``, by default ``10 / n`` (mean degree 10).
+
+    >>> er(n=10, p=1.0).num_edges
+    45
+    """
     n = check_int("graph.n", n, 2)
     p = min(1.0, 10 / n) if p is None else check_number("graph.p", p, 0, 1, above=True)
     check_size(n, p * n * (n - 1) / 2)
@@ -36,7 +40,11 @@ def er(n: int = 10_000, p: float | None = None, seed: int = 0, x: str | None = N
 
 
 def ba(n: int = 10_000, m: int = 5, m0: int | None = None, seed: int = 0, x: str | None = None) -> Graph:
-    """Barabási-Albert: from a clique of ``m0`` nodes (default ``m``), each new node joins ``m`` by degree."""
+    """Barabási-Albert: from a clique of ``m0`` nodes (default ``m``), each new node joins ``m`` by degree.
+
+    >>> int(ba(n=100, m=2).degrees[-1])
+    2
+    """
     m = check_int("graph.m", m, 1)
     m0 = max(m, 2) if m0 is None else check_int("graph.m0", m0, max(m, 2))
     n = check_int("graph.n", n, m0 + 1)
@@ -47,7 +55,11 @@ def ba(n: int = 10_000, m: int = 5, m0: int | None = None, seed: int = 0, x: str
 
 
 def regular(n: int = 10_000, k: int = 6, seed: int = 0, x: str | None = None) -> Graph:
-    """A random graph in which every node has ``k`` neighbours."""
+    """A random graph in which every node has ``k`` neighbours.
+
+    >>> regular(n=10, k=4).num_edges
+    20
+    """
     k = check_int("graph.k", k, 1)
     n = check_int("graph.n", n, k + 1)
     if n * k % 2:

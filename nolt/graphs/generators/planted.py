@@ -38,6 +38,9 @@ def lfr(
         max_degree: by default 850, less in a graph smaller than the paper's.
         min_community: by default twice the least degree, and at least 5.
         max_community: by default just large enough for the largest degree.
+
+    >>> lfr(n=500, mu=0.2).labels.shape
+    (500,)
     """
     settings = lfr_settings(n, mu, gamma, beta, mean_degree, max_degree, min_community, max_community, seed)
     # NetworKit's seed and thread count are global and cannot be restored, and it may loop for ever on

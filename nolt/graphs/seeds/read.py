@@ -53,6 +53,11 @@ def read_seed_file(
         kind: the source's name, such as ``openalex``. Without it, ids stay exactly as typed.
         known: a set of ids that are known to exist, as text. They settle the header and the column.
         keys: what messages call the file and the column.
+
+    >>> path = getfixture("tmp_path") / "known.txt"
+    >>> _ = path.write_text("https://doi.org/10.1000/moss\\n")
+    >>> read_seed_file(path, kind="openalex")
+    ['10.1000/moss']
     """
     file = existing_file(path, keys[0], "nodes.csv")
     with unpacked(file, None, _LIKELY_NAME, MOST_BYTES) as plain:
@@ -198,6 +203,11 @@ class _SeedReader:
 
     def _header_row(self, rows: list[Row]) -> int | None:
         """The header's position. Only rows without a seed, such as a title, may stand above it."""
+        for number, row in enumerate(rows[:_MOST_TITLE_ROWS] if self.kind == "openalex" else ()):
+            if self._has_certain_seed(row):
+                break
+            if len(row) > 1 and is_bibliography(row):
+                return number
         width = self._evenness(rows)[1]
         for number, row in enumerate(rows[:_MOST_TITLE_ROWS]):
             below = rows[number + 1 : number + 200]
@@ -206,13 +216,6 @@ class _SeedReader:
                 sum(map(bool, row)) > 1 or not width or (bool(below) and not any(any(r[1:]) for r in below))
             )
             fits = not width or sum(len(other) <= len(row) for other in below) >= 0.9 * len(below)
-            if (
-                self.kind == "openalex"
-                and len(row) > 1
-                and is_bibliography(row)
-                and not self._has_certain_seed(row)
-            ):
-                return number
             named = fits and (fills or not row[0]) and is_header(row, below, self.kind, self.known)
             if named or (asked and self.column not in (None, "all")):
                 return number

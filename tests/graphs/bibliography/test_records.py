@@ -216,3 +216,9 @@ def test_a_file_that_is_half_understood_is_refused(path, content, message):
 def test_an_address_that_is_no_profile_is_no_seed(path, kind, page, profile, seed):
     path.write_text(f"{page}\n{profile}\n")
     assert read_seed_file(path, kind=kind) == [seed]
+
+
+def test_a_band_above_the_header_and_a_spreadsheets_numbers_hide_no_exclusion(tmp_path):
+    (tmp_path / "a.csv").write_text(f"Details,,Values\ntitle,doi,included\nOne,{A},1E+00\nTwo,{B},0E+00\n")
+    assert read_seed_file(tmp_path / "a.csv", kind="openalex") == [A]
+    assert [work.decision for work in read_records(tmp_path / "a.csv")] == [True, False]
