@@ -52,7 +52,7 @@ def advise(
             has its own.
         oracle: the trial's wrappers, as in :func:`nolt.run`. With requests the default is ``api``.
 
-    >>> advise("ba", budget=20, trials=2, learners=["htr", "random"]).unit
+    >>> advise("ba", budget=20, trials=2, learners=["htr", "random"]).to_dict()["unit"]
     'node'
     """
     if (graph is None) == (store is None):

@@ -41,7 +41,7 @@ class Comparison:
         tasks, learners: their names. Learners are best first, with the clairvoyant last.
 
     >>> import nolt
-    >>> nolt.compare(nolt.benchmark.suite("nodes")).overall[1]["learner"]
+    >>> nolt.compare(nolt.benchmark.suite("nodes")).overall[0]["learner"]
     'scout'
     """
 

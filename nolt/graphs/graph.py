@@ -1,6 +1,6 @@
 """A whole graph, held as flat arrays so that workers can share it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,7 +39,7 @@ class Graph:
     direction: np.ndarray | None = None
     texts: np.ndarray | None = None
     vectors: np.ndarray | None = None
-    edge_values: EdgeValues | None = None
+    edge_values: EdgeValues | None = field(default=None, compare=False)  # no learner sees them
 
     @classmethod
     def from_edges(

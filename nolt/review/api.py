@@ -116,7 +116,8 @@ class Review:
             self._driver, self._store, self._chase = opening.driver, self._engine.store, opening.chase
             self._aliases = Aliases(held_records(self._store), self._engine.verdicts)
             self._withheld = set(self._aliases.duplicates)
-            self._queued: deque[NodeId] = deque()
+            shown = (node for node, _ in self._engine.open if node not in self._engine.verdicts)
+            self._queued = deque(node for node in shown if node not in self._withheld)  # a card that was left
             self._card: Card | None = None
             for verdict in list(self._engine.verdicts.values()):
                 self._follow(verdict)

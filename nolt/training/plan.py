@@ -193,5 +193,5 @@ def _described(value: Any) -> str:
     if hasattr(value, "__qualname__"):
         return value.__qualname__
     if is_dataclass(value):
-        return _described([type(value), [getattr(value, field.name) for field in fields(value)]])
+        return _described([type(value), [getattr(value, own.name) for own in fields(value) if own.compare]])
     return _described([type(value), vars(value)]) if hasattr(value, "__dict__") else repr(value)

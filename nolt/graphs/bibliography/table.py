@@ -46,7 +46,8 @@ _MAYBE_DECISION = re.compile(
 )
 _WORDS = {
     True: r"1(\.0+)?(e\+0+)?|true|y|yes|includ\w*\b.*|relevant|eligible|accept(ed)?|keep",
-    False: r"0(\.0+)?(e\+0+)?|false|n|no|exclud\w*\b.*|irrelevant|not relevant|ineligible|reject(ed)?|duplicate",
+    False: r"0(\.0+)?(e\+0+)?|false|n|no|exclud\w*\b.*|irrelevant|not relevant"
+    r"|ineligible|reject(ed)?|duplicate",
     None: r"|-1(\.0)?|n/?a|nan|none|null|\?|-|maybe|unsure|unclear"
     r"|undecided|unscreened|pending|conflict|skip(ped)?",
 }
