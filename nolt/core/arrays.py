@@ -1,13 +1,15 @@
 """Growable arrays, and a hash table of 64-bit keys for compiled kernels."""
 
 import math
+import mmap
+from contextlib import suppress
 
 import numpy as np
 
 from nolt.core.kernels import helper, lean_kernel
 
 EMPTY = -(2**63)
-_LINE = 64  # bytes
+_LINE, _LARGE = 64, 1 << 22  # bytes
 
 
 def grown(array: np.ndarray, rows: int, fill: float = 0) -> np.ndarray:
@@ -24,6 +26,11 @@ def grown(array: np.ndarray, rows: int, fill: float = 0) -> np.ndarray:
 def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """They start on a cache line, so that a row lies in as few lines as it can."""
     size = math.prod(shape)
+    if size * dtype.itemsize >= _LARGE and not dtype.hasobject:  # The heap would keep it once it is outgrown.
+        pages = mmap.mmap(-1, size * dtype.itemsize, access=mmap.ACCESS_COPY)
+        with suppress(AttributeError, OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
+        return np.ndarray(shape, dtype, pages)
     spare = np.zeros(size + _LINE, dtype)
     start = -spare.ctypes.data % _LINE // spare.itemsize
     return spare[start : start + size].reshape(shape)

@@ -43,10 +43,11 @@ def test_each_learner_makes_the_recorded_probes(case):
     assert record.simulated_probes(**record.CASES[case]) == PROBES[case]
 
 
-def test_the_topic_learner_reads_text_anew_and_finds_no_fewer_targets():
-    now, then = record.simulated_probes(**record.CASES["scout topic"]), PROBES["scout topic"]
-    assert now[0][:3] == then[0][:3]
-    assert sum(node % 7 == 0 for node in now[0]) >= sum(node % 7 == 0 for node in then[0])
+def test_the_topic_learner_reads_text_anew_and_finds_as_many_targets():
+    """Single trials differ by chance, with a standard deviation of about 3."""
+    now, (then,) = record.simulated_probes(**record.CASES["scout topic"], trials=20), PROBES["scout topic"]
+    found = [sum(node % 7 == 0 for node in trial) for trial in (then, *now)]
+    assert now[0][:3] == then[:3] and sum(found[1:]) / 20 >= found[0] - 1
 
 
 def test_the_run_folder_is_reported_and_runs_again(tmp_path):
@@ -99,7 +100,7 @@ def test_a_store_of_version_2_opens_whole_and_resumes_with_the_same_choices(name
     now, then, before = record.stored(store), STORES[f"{name} resumed"], STORES[name]
     if name == "requests":
         assert now == then
-    else:  # The card that was left comes first. After it, today's topic learner chooses, and a skip is no step.
+    else:  # The card that was left comes first. Then today's topic learner chooses, and a skip is no step.
         kept = [node for node in then["probes"][: len(before["probes"]) + 1] if node in then["labels"]]
         assert now["probes"][:-4] == kept and now["labels"].items() > before["labels"].items()
         assert all(edge in now["edges"] for edge in before["edges"])
