@@ -107,7 +107,7 @@ class Account:
             f"nolt {run.get('version', '')} (random seed {run.get('seed', 0)}), which was updated after each "
             "decision.",
             f"Of {counted(self.total('screened'), 'screened record')} ({imported:,} decided beforehand), "
-            f"{self.total('included'):,} were included and {self.total('excluded'):,} excluded; "
+            f"we included {self.total('included'):,} and excluded {self.total('excluded'):,}; "
             f"{self.total('skipped') + self.total('unread'):,} were not screened.",
         ]
         if self.total("screened") < len(self.origins):

@@ -35,7 +35,7 @@ def review_view(comparison: Comparison) -> View:
     records = read_table(run.path / "records.csv", _COLUMNS, _COLUMNS, _COLUMNS).to_pylist()
     panels = [_recall(comparison, totals)] if comparison.probes else []
     panels += [_prisma(counts), Panel("methods", "For a methods section", run.methods), *_records(records)]
-    return View(comparison.title, verdict, facts, comparison.warnings, panels, "record")
+    return View("Screening of titles and abstracts", verdict, facts, comparison.warnings, panels, "record")
 
 
 def _recall(comparison: Comparison, totals: dict[str, int]) -> Panel:

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Protocol, runtime_checkable
 
 from nolt.core.answers import Answer
-from nolt.core.pages import NodeId
+from nolt.core.pages import Attributes, NodeId
 from nolt.core.protocols import Choice
 from nolt.crawl.events import Answered, Judged
 from nolt.crawl.resume.recovery import CrawlTrainer, Recovery
@@ -23,6 +23,16 @@ class Corrects(Protocol):
 
 class VerdictRecovery(Recovery):
     """Asks are not replayed, since a screening fetches lists without the learner's choosing them."""
+
+    def load(self) -> CrawlTrainer:
+        """A rehearsal compiles or loads the kernels now, so that no card has to wait for them."""
+        told: list[Attributes] = [
+            {"title": title, "referenced_works": "0"} for title in ("a first", "the second")
+        ]
+        spare = self._new_trainer([0, 1], described=self.answers.describe([0, 1], told))
+        if isinstance(spare.agent.learner, Corrects):
+            self.take(spare, [Judged(node=0, label=True), Judged(node=1, label=False)])
+        return super().load()
 
     def take(self, trainer: CrawlTrainer, events: Iterable[Answered | Judged], teach: bool = True) -> None:
         """Imported verdicts were not the learner's choice, so it is told them and not taught."""

@@ -68,6 +68,7 @@ class Corpus:
         """``[len(nodes), width]``. The columns of links change their meaning when records are added."""
         rarity = (1 + np.log((1 + self.size) / np.arange(1, self.size + 2))).astype(np.float32)
         *links, width = self._links
+        nodes = np.ascontiguousarray(nodes, np.int64)
         arrays = _gather(nodes, self.spans, self.entries, self.counts, self.holders, rarity, *links)
         return sparse.csr_array(arrays, shape=(len(nodes), _TERMS + width))
 

@@ -83,13 +83,16 @@ def read_records(path: str | os.PathLike[str], key: str = "records", quiet: bool
             raise NoltError(
                 re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Export it as RIS in UTF-8.", str(error))
             ) from None
-        if not any(work.title or work.abstract or work.identifiers for work in works):
+        works, count = [work for work in works if work.title or work.abstract or work.identifiers], len(works)
+        if not works:
             raise NoltError("it holds no record with a title, an abstract or an identifier. Export it again.")
     bare, decided = sum(not w.identifiers for w in works), sum(w.decision is not None for w in works)
     log.log(
         logging.DEBUG if quiet else logging.INFO,
         f"Read {counted(len(works), 'record')} from {file.name} ({kind}): {bare:,} without an identifier, "
-        f"{sum(not work.abstract for work in works):,} without an abstract, and {decided:,} with a decision.",
+        f"{sum(not work.abstract for work in works):,} without an abstract, and {decided:,} with a decision."
+        + f" Left out {count - len(works):,} with no title, abstract or identifier."
+        * (count > len(works)),
     )
     return works
 

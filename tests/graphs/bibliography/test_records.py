@@ -222,3 +222,9 @@ def test_a_band_above_the_header_and_a_spreadsheets_numbers_hide_no_exclusion(tm
     (tmp_path / "a.csv").write_text(f"Details,,Values\ntitle,doi,included\nOne,{A},1E+00\nTwo,{B},0E+00\n")
     assert read_seed_file(tmp_path / "a.csv", kind="openalex") == [A]
     assert [work.decision for work in read_records(tmp_path / "a.csv")] == [True, False]
+
+
+def test_a_row_of_totals_is_no_record(tmp_path, caplog):
+    caplog.set_level("INFO")
+    (tmp_path / "a.csv").write_text(f"number,title,doi,included\n1,One,{A},1\nTotal,,,1\n")
+    assert len(read_records(tmp_path / "a.csv")) == 1 and "Left out 1 with no title" in caplog.text
