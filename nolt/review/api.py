@@ -228,6 +228,8 @@ class Review:
 
     def fetch(self, seconds: float) -> bool:
         """Move the chasing on while a card is read, for this long at most. False if nothing is under way."""
+        if self._chaser and self._chase == "includes":  # Else the open card's lists await its decision.
+            self._chaser.collect(0)
         return self._chaser is not None and self._chaser.downloader.poll(seconds)
 
     def close(self) -> None:

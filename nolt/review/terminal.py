@@ -22,7 +22,7 @@ HELP = """Type one of these, and then Enter:
   q         quit; the same command resumes"""
 _DECISIONS = {"y": True, "include": True, "n": False, "exclude": False, "s": None, "skip": None}
 _SHORT = {word: word[0] for word in ("yes", "no", "undo", "more", "list", "review", "test", "quit")}
-_PATIENCE = 0.2  # seconds that a person waits for lists before the next card
+_PATIENCE = 0.1  # seconds that a person waits for lists before the next card
 _LISTED, _TEST_EVERY = 15, 10
 
 

@@ -16,7 +16,7 @@ from tests.cli.command import ROOT, rows, start, succeeds
 from tests.cli.command import nolt as command
 from tests.tracking.wandb_files import read_run
 
-NAMES = ("nodes", "requests", "topics")
+NAMES = ("nodes", "requests", "topics", "reviews")
 EVERY = [suite(name, split) for name in NAMES for split in SPLITS]
 MINE = """
 import torch
@@ -38,9 +38,11 @@ SMALL = ("benchmark", "learner._target_=mine.Mine", "suite=topics", "tasks=[last
 
 
 def test_version_1_is_frozen():
-    described = repr([(own.title, own.trials, [task.config() for task in own.tasks]) for own in EVERY])
+    described = repr([(own.title, own.trials, [task.config() for task in own.tasks]) for own in EVERY[:6]])
     assert hashlib.sha256(described.encode()).hexdigest()[:16] == "03e71046ca71b60c"
-    assert all(len(suite(name).tasks) >= 6 for name in NAMES)
+    described = repr([(own.title, own.trials, [task.config() for task in own.tasks]) for own in EVERY[6:]])
+    assert hashlib.sha256(described.encode()).hexdigest()[:16] == "642f0aace012b8dc"
+    assert all(len(suite(name).tasks) >= 6 for name in NAMES[:3])
 
 
 @pytest.mark.parametrize("own", EVERY, ids=lambda own: own.title)
@@ -63,11 +65,15 @@ def test_the_readme_and_the_manual_show_the_shipped_leaderboard(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "task"), [("nodes", "marvel"), ("requests", "reactome"), ("topics", "lastfm_14")]
+    ("name", "task"),
+    [("nodes", "marvel"), ("requests", "reactome"), ("topics", "lastfm_14"), ("reviews", "Donners_2021")],
 )
 def test_a_sample_of_the_baselines_is_what_they_earn_today(name, task, data_dir):
     """A rule counts in whole numbers. A learner's choices depend on how the processor rounds."""
-    rules, learners = ["high_degree", "breadth_first", CEILING], ["scout", "htr"]
+    rules, learners = (
+        ["high_degree", "random" if name == "reviews" else "breadth_first", CEILING],
+        ["scout", "htr"],
+    )
     part = suite(name, tasks=[task], trials=3)
     now, then = (nolt.compare(part, own, workers=1).results for own in (rules + learners, []))
     for rule in rules:

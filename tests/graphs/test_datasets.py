@@ -1,5 +1,6 @@
 import gzip
 import io
+import json
 import shutil
 import socket
 import subprocess
@@ -13,7 +14,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from nolt.core.errors import NoltError
-from nolt.graphs.datasets import DATASETS, download, load_dataset
+from nolt.graphs.bibliography.work import Work
+from nolt.graphs.datasets import DATASETS, download, load_dataset, reviews
 from nolt.graphs.datasets.catalog import Dataset
 from nolt.graphs.datasets.parse import digest, parse
 from nolt.graphs.labels import target_mask
@@ -212,3 +214,21 @@ def test_konects_files_are_found_by_pattern(data_dir, cache, tmp_path, labelled)
             tar.add(data_dir / file, f"subelj_cora/{name}")
     graph = load_dataset("cora", directed=True)
     assert (graph.num_edges, graph.directed, graph.labels is not None) == (89_157, True, labelled)
+
+
+def test_a_review_is_downloaded_joined_and_checked(cache, server, monkeypatch):
+    works = [
+        {"id": f"https://openalex.org/W{i}", "title": "Moss", "referenced_works": ["W1"]} for i in (1, 2)
+    ]
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("works_1.json", json.dumps(works))
+    labels = b"openalex_id,label_included\nhttps://openalex.org/W1,1\nhttps://openalex.org/W2,0\n"
+    server.answers = [(200, labels), (200, packed.getvalue())]
+    monkeypatch.setattr(reviews, "_ADDRESS", f"http://127.0.0.1:{server.server_port}/")
+    monkeypatch.setitem(reviews.REVIEWS, "toy", "another digest")
+    with pytest.raises(NoltError, match="is damaged"):
+        reviews.load_review("toy")
+    true = [Work(openalex=f"W{i}", decision=i == 1, references=["W1"]) for i in (1, 2)]
+    monkeypatch.setitem(reviews.REVIEWS, "toy", reviews.digest(true))
+    graph = reviews.load_review("toy")
+    assert graph.labels.tolist() == ["1", "0"] and graph.directed_edges().tolist() == [[1, 0]]

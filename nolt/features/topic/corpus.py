@@ -92,15 +92,16 @@ class Corpus:
         works, columns = np.unique(np.concatenate(names), return_inverse=True)
         references = _ones(np.repeat(nodes, list(map(len, names))), columns, (size, len(works)))
         cites = references @ _ones(np.searchsorted(works, np.array(owns)), nodes, (len(works), size))
-        near = np.exp(-2 * ((np.array(years)[:, None] - _YEARS) / _YEAR_WIDTH) ** 2)
-        dated, cited = np.zeros((size, len(_YEARS))), np.zeros((size, 1))
-        dated[nodes], times = near * (near > 0.01), np.log(cites.sum(axis=0)[nodes])
+        dates, date = np.unique(years, return_inverse=True)
+        near = np.exp(-2 * ((dates[:, None] - _YEARS) / _YEAR_WIDTH) ** 2)
+        dated = _ones(nodes, date, (size, len(dates))) @ _unit(sparse.csr_array(near * (near > 0.01)))
+        cited, times = np.zeros((size, 1)), np.log(cites.sum(axis=0)[nodes])
         cited[nodes, 0] = (times - times.mean()) / (times.std() or 1)
         blocks = {
             "references": _unit(_by_rarity(references, len(nodes))),
             "citers": _unit(_by_rarity(cites.T, len(nodes))),
             "links": _unit(_by_rarity(cites + cites.T, len(nodes))),
-            "year": _unit(sparse.csr_array(dated)),
+            "year": dated.sorted_indices(),
             "cited": sparse.csr_array(cited),
         }
         return sparse.hstack(
