@@ -174,7 +174,7 @@ def test_scripts_install_once_and_work_from_any_folder(checkout, tmp_path):
 
     assert installs("run", "a=b") == (["constraints.txt --editable ."], f"{tmp_path}: -m nolt a=b")
     assert installs("run")[0] == [] and "-m nolt -m learner=scout,htr " in installs("run")[1]
-    assert installs("test")[0] == ["constraints.txt --editable .[ray,submitit,optuna,ogb,test]"]
+    assert installs("test")[0] == ["constraints.txt --editable .[ray,submitit,optuna,ogb,asreview,test]"]
     assert installs("test")[0] == installs("run")[0] == []
     (checkout / "constraints.txt").write_text("torch==2.13.0\n")
     assert len(installs("run")[0]) == len(installs("test")[0]) == 1

@@ -171,14 +171,14 @@ _BASELINES = (
     *("high_degree", "high_degree_jump", "low_degree", "random", "breadth_first", "random_walk", CEILING),
 )
 _SUITES = {
-    "reviews": (
-        {"report": _reviews(0), "tune": _reviews(1)},
-        ("scout", "htr", "linear", "high_degree", "random", CEILING),
-    ),
     "nodes": ({"report": _nodes(_REPORTED, 0), "tune": _nodes(_TUNED, 1)}, _BASELINES),
     "requests": (
         {"report": _requests(_REPORTED, 0), "tune": _requests(_TUNED, 1)},
         (*_BASELINES, "by_count", "fill"),
     ),
     "topics": ({"report": _topics(_REPORTED_COUNTRIES, 0), "tune": _topics(_TUNED_COUNTRIES, 1)}, _BASELINES),
+    "reviews": (
+        {"report": _reviews(0), "tune": _reviews(1)},
+        ("scout", "htr", "linear", "high_degree", "random", CEILING),
+    ),
 }

@@ -43,7 +43,7 @@ def test_every_part_builds_and_probes(group, name, tmp_path):
     schema.check(config)
     if name in BUILT_IN[group]:
         assert unbound(factory(group, config[group])) is part(group, name)
-    if name == "target":
+    if name in ("target", "pool"):
         config["graph"] = {"_target_": "nolt.graphs.generators.lfr", "n": 500}
     assert as_used(config, node.hydra.runtime.choices)["choices"][group] == name
     trial = make_simulation(config).run_trial(0)

@@ -41,12 +41,21 @@ def test_keeps_the_contract(learner):
 
 
 @every_learner
-@pytest.mark.parametrize("sampler", BUILT_IN["sampler"])
+@pytest.mark.parametrize("sampler", [name for name in BUILT_IN["sampler"] if name != "pool"])
 def test_exhausts_a_connected_graph_from_any_sample(learner, sampler):
     result = trial(learner, sampler=sampler, fraction=None if sampler in ("seed", "target") else 0.1)
     assert result.stop_reason == EXHAUSTED
     assert sorted(result.nodes) == list(range(GRAPH.num_nodes))
     assert result.cumulative_reward == GRAPH.num_nodes - len(result.initial_nodes)
+
+
+@every_learner
+def test_reads_a_pool_to_its_end_but_for_the_two_records_it_starts_from(learner):
+    pool, reward = nolt.part("sampler", "pool", label="a"), nolt.part("reward", "target", label="a")
+    result = trial(learner, sampler=pool, reward=reward)
+    assert result.stop_reason == EXHAUSTED
+    assert sorted(GRAPH.labels[np.setdiff1d(np.arange(GRAPH.num_nodes), result.nodes)]) == ["a", "b"]
+    assert (len(result.nodes), result.cumulative_reward) == (58, 19)
 
 
 @every_learner

@@ -16,7 +16,8 @@ from nolt.state import ObservedGraph
 #: Likeness to the targets by words, by the encoder and by the node's own vector; then to the description.
 NAMES = ("words", "meaning", "vector", "about")
 ABOUT = NAMES.index("about")
-_MARGIN_GAIN, _MARGIN_SHARE = 1.5, 0.5
+# The weight of the machine's vote for a record; and for any other text, beside that of the ridge regression.
+_ALONE, _BESIDE, _RIDGE_BESIDE = 1.5, 0.6, 0.8
 _GAIN = 8.0  # under arcsinh, so that the faint likeness of the first few examples already counts
 
 
@@ -85,9 +86,9 @@ class Reading:
             if own.space.size
         }
         if self.corpus.size:  # A record has the machine's vote alone, since that has also read its citations.
-            margins = _MARGIN_GAIN * np.arcsinh(self.margin(nodes))
-            mixed = _MARGIN_SHARE * margins + (1 - _MARGIN_SHARE) * votes.get(0, 0)
-            votes[0] = np.where(self.corpus.is_record[nodes], margins, mixed)
+            margins = np.arcsinh(self.margin(nodes))
+            mixed = _BESIDE * margins + _RIDGE_BESIDE * votes.get(0, 0)
+            votes[0] = np.where(self.corpus.is_record[nodes], _ALONE * margins, mixed)
         for column, vote in votes.items():
             self.scores[nodes, column] = vote / len(votes)
         if self.about and self.words.size:
