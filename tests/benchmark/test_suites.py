@@ -92,7 +92,9 @@ def test_no_shipped_learner_was_tuned_on_a_graph_for_reporting_without_a_mark(da
             shapes = {fingerprint(load_dataset(graph)) for graph in graphs}
             for task in reported:
                 assert (fingerprint(load_dataset(task.graph)) in shapes) == has_seen(task, learner)
-                assert has_seen(task, learner) == ((name, learner) in (("topics", "gnn"), ("reviews", "scout")))
+                assert has_seen(task, learner) == (
+                    (name, learner) in (("topics", "gnn"), ("reviews", "scout"))
+                )
 
 
 @pytest.fixture
