@@ -10,7 +10,13 @@ if TYPE_CHECKING:
 
 
 class Change(NamedTuple):
-    """What one answer added. The new nodes have the highest numbers; the new edges end ``node``'s list."""
+    """What one answer added. The new nodes have the highest numbers; the new edges end ``node``'s list.
+
+    >>> def cycles(state, change):  # a reward for edges between known nodes
+    ...     return change.new_edges - change.new_nodes
+    >>> cycles(None, Change(node=0, new_nodes=2, new_edges=5, new_targets=0))
+    3
+    """
 
     node: int
     new_nodes: int

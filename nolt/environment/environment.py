@@ -13,6 +13,13 @@ _new = tuple.__new__  # builds a named tuple in a third of the time of its const
 
 
 class Transition(NamedTuple):
+    """What an answer added, and what that earned.
+
+    >>> environment = Environment(ObservedGraph(["a"]), lambda state, change: change.new_edges, budget=1)
+    >>> environment.complete(0, 0, Answer(["b"]))
+    Transition(change=Change(node=0, new_nodes=1, new_edges=1, new_targets=0), reward=1)
+    """
+
     change: Change
     reward: float
 

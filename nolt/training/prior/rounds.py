@@ -69,6 +69,12 @@ def train_priors(
         start: a file of priors to fine-tune. With ``graphs`` it is the shipped one unless given, and without
             them training starts from nothing. Priors that are not trained are copied from it, or from the
             shipped file.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from nolt.graphs.convert import as_graph
+    >>> with TemporaryDirectory() as work:
+    ...     [path.name for _, path in train_priors(Path(work), [as_graph("ba")], episodes=1, budget=20)]
+    ['prior-new_nodes-node-1.pt']
     """
     kind = "new_nodes" if reward is None else kind_of(reward)
     if kind == "custom":
