@@ -67,7 +67,8 @@ def _report(folders: list[Path], folder: Path, baseline: str | None) -> None:
     for path in written[:-1]:
         kinds[path.stem].append(path.suffix[1:])
     print(f"Read {len(runs)} run{'s' * (len(runs) > 1)} and wrote to {folder}:")
-    if names := " ".join(f"{stem}.{{{','.join(suffixes)}}}" for stem, suffixes in kinds.items()):
+    endings = {stem: own[0] if len(own) == 1 else f"{{{','.join(own)}}}" for stem, own in kinds.items()}
+    if names := " ".join(f"{stem}.{ending}" for stem, ending in endings.items()):
         print(textwrap.indent(textwrap.fill(names, 100), "  "))
     for run in runs if len(runs) == 1 and runs[0].methods else ():
         print(f"\n{textwrap.fill(run.methods, 100)}\n")

@@ -35,7 +35,11 @@ def main(argv: list[str]) -> None:
         "Scope": scope_of(summary),
     }
     if review is not None:
-        lines["Review"] = review.tally()
+        lines = {name: lines[name] for name in ("Store", "Source")} | {
+            "State": _state(summary, running) if running else "not open",
+            "Spent": counted(info["requests"], "request"),
+            "Review": review.tally(),
+        }
     for name, text in lines.items():
         print(f"{name + ':':9}{''.join(c if c.isprintable() else ' ' for c in str(text))}")
 

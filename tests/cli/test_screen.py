@@ -225,7 +225,8 @@ def test_a_search_from_its_file_to_the_report(tmp_path, library):  # noqa: F811
     assert counts["searched"]["screened"] + counts["chased"]["screened"] == 16
     assert len(rows(tmp_path / "out/decisions.csv")) == 17
     included = sum(row["included"] == "1" for row in rows(tmp_path / "out/records.csv"))
-    assert f"{included} included" in succeeds("status", "s.db", cwd=tmp_path).stdout
+    status = succeeds("status", "s.db", cwd=tmp_path).stdout
+    assert f"{included} included" in status and "probe" not in status and "State:   not open" in status
     succeeds("advise", "store=s.db", cwd=tmp_path)
     for given, path in (("out", "out/report/report.html"), ("s.db", "report/report.html")):
         succeeds("report", given, cwd=tmp_path)
