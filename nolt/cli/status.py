@@ -21,26 +21,29 @@ def main(argv: list[str]) -> None:
     with closing(Database(store_arguments(argv, USAGE)["store"], write=False)) as database:
         summary, running = summarize(database), database.has_writer()
         review = account_of(database) if is_review(database) else None
-    info, budget = summary.info, (summary.settings or [{}])[-1].get("budget")
-    statuses = ", ".join(f"{count:,} {status}" for status, count in summary.statuses.items())
-    spent = f"{counted(info['requests'], 'request')} for {counted(summary.nodes_asked, 'node')}"
-    lines = {
-        "Store": database.path,
-        "State": _state(summary, running),
-        "Source": f"{source_of(info)}, {dates_of(summary)}",
-        "Learner": f"{info['learner']}, from {counted(len(summary.seeds), 'seed')}",
-        "Spent": spent + (f", of a budget of {counted(budget, info['unit'])}" if budget else ""),
-        "Nodes": f"{summary.nodes:,} ({statuses})",
-        "Lists": gaps_of(summary),
-        "Scope": scope_of(summary),
-    }
+    info, source = summary.info, f"{source_of(summary.info)}, {dates_of(summary)}"
+    state, requests = _state(summary, running), counted(info["requests"], "request")
     if review is not None:
-        lines = {name: lines[name] for name in ("Store", "Source")} | {
-            "State": _state(summary, running) if running else "not open",
-            "Spent": counted(info["requests"], "request"),
+        lines = {
+            "Source": source,
+            "State": state if running else "not open",
+            "Spent": requests,
             "Review": review.tally(),
         }
-    for name, text in lines.items():
+    else:
+        budget = (summary.settings or [{}])[-1].get("budget")
+        statuses = ", ".join(f"{count:,} {status}" for status, count in summary.statuses.items())
+        spent = f"{requests} for {counted(summary.nodes_asked, 'node')}"
+        lines = {
+            "State": state,
+            "Source": source,
+            "Learner": f"{info['learner']}, from {counted(len(summary.seeds), 'seed')}",
+            "Spent": spent + (f", of a budget of {counted(budget, info['unit'])}" if budget else ""),
+            "Nodes": f"{summary.nodes:,} ({statuses})",
+            "Lists": gaps_of(summary),
+            "Scope": scope_of(summary),
+        }
+    for name, text in {"Store": database.path, **lines}.items():
         print(f"{name + ':':9}{''.join(c if c.isprintable() else ' ' for c in str(text))}")
 
 
