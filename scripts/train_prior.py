@@ -3,7 +3,7 @@
 Training crawls generated citation, co-author, mention and other graphs, with varied starts, page sizes and
 faulty counts, and reads the candidates' true rewards off the hidden graph. Each shipped prior comes from one
 run with its --unit and --reward. The one for whole nodes and new_nodes was then fine-tuned with
---graphs 96 --start tests/release/prior.pt. A rerun gives a similar prior, not the same bytes.
+--graphs 96 --start tests/release/d544011/prior.pt. A rerun gives a similar prior, not the same bytes.
 """
 
 import argparse

@@ -21,6 +21,8 @@ from nolt.learners import Learner
 from tests.crawl.kit import edges, run, star, statuses
 from tests.crawl.resuming import history, neighbors, snapshot_at
 
+RELEASES = Path(__file__).parents[1] / "release"
+
 
 @pytest.mark.parametrize("learner", ["scout", "breadth_first"])
 def test_a_store_of_version_1_resumes(serve, tmp_path, learner):
@@ -28,7 +30,7 @@ def test_a_store_of_version_1_resumes(serve, tmp_path, learner):
     service, store = serve(graph=nx.DiGraph(ties), page_size=2), tmp_path / "a.db"
     service.gone = {2}
     with closing(sqlite3.connect(store)) as sql:
-        sql.executescript(Path(__file__).with_name("store_v1.sql").read_text().replace("ORIGIN", service.url))
+        sql.executescript((RELEASES / "d544011/store_v1.sql").read_text().replace("ORIGIN", service.url))
     before = read_store(store)
     assert before.status[:5].tolist() == ["probed", "failed", "missing", "partial", "unprobed"]
     assert (len(before.edges), before.attributes[1]) == (7, {"fans": 1, "topic": "b"})
@@ -126,9 +128,7 @@ def test_a_snapshot_of_other_code_is_never_loaded(tmp_path, monkeypatch, change)
     assert resumed == history(crawl(neighbors, [0], 30, tmp_path / "bare.db", **options))
 
 
-RELEASED = [
-    Path(__file__).parents[1] / "release" / name for name in ("stopped.sqlite", "second/requests.sqlite")
-]
+RELEASED = [RELEASES / "d544011/stopped.sqlite", RELEASES / "382bfc6/requests.sqlite"]
 KILLED_UPGRADE = """
 import os, sqlite3, sys
 from nolt.crawl.store.database import Database

@@ -5,7 +5,6 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import torch
-from nolt.analysis.runs import find_runs
 
 import nolt
 from nolt.analysis.page import write_page
@@ -16,6 +15,7 @@ from nolt.graphs.convert import as_graph, to_networkx
 from nolt.graphs.datasets import load_dataset
 from nolt.graphs.labels import target_mask
 from nolt.graphs.readers import read_graph
+from nolt.runs.reader import find_runs
 from nolt.sampling import Sample
 
 hidden = nx.powerlaw_cluster_graph(200, 3, 0.5, seed=0)
