@@ -4,7 +4,6 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from nolt.core import moved
 from nolt.core.version import VERSION
 
 if TYPE_CHECKING:
@@ -40,8 +39,6 @@ _EXPORTS = {
 }
 __all__ = list(_EXPORTS)
 __version__ = VERSION
-
-moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -20,14 +20,6 @@ class Step(NamedTuple):
     explored: bool
 
 
-def _forwarded(owner: str, name: str) -> Any:
-    """A member of the agent or the environment, as one of the trainer's."""
-    return property(
-        lambda trainer: getattr(getattr(trainer, owner), name),
-        lambda trainer, value: setattr(getattr(trainer, owner), name, value),
-    )
-
-
 class Trainer(Generic[AnAgent]):
     """The paper's Algorithm 1. ``run`` owns the loop; ``begin`` and ``complete`` let the caller own it.
 
@@ -39,6 +31,14 @@ class Trainer(Generic[AnAgent]):
         self.environment, self.agent, self.state = environment, agent, environment.state
         self.awaited: dict[Request, Choice] = {}
         self.steps: list[Step] = []
+
+    @property
+    def learner(self) -> Any:
+        return self.agent.learner
+
+    @property
+    def features(self) -> Any:
+        return self.agent.features
 
     def run(self, source: Source | Oracle, after_step: Callable[["Trainer"], None] | None = None) -> str:
         """Ask and learn until something ends the trial, and say what did."""
@@ -115,7 +115,3 @@ class Trainer(Generic[AnAgent]):
             return Choice(node, side=side)
         self.hold(node, False, side)
         return self.agent.consider(node, side)
-
-    learner, features = _forwarded("agent", "learner"), _forwarded("agent", "features")
-    exploration, consider = _forwarded("agent", "exploration"), _forwarded("agent", "consider")
-    reward, budget = _forwarded("environment", "reward"), _forwarded("environment", "budget")

@@ -152,7 +152,7 @@ class Trial:
 
     def run(self, watch: Callable[[int], None] | None = None, scores: np.ndarray | None = None) -> None:
         """Run to the end, alone."""
-        budget = None if self.trainer.state.num_edges else self.trainer.budget
+        budget = None if self.trainer.state.num_edges else self.trainer.environment.budget
         source = InOrder(self.oracle, self.simulation.concurrency, budget)
         self.stretches.append(run_stretch(self.trainer, source, self.stride, watch, scores))
 

@@ -65,7 +65,7 @@ def test_random_walk_crosses_a_long_chain_without_diffusing_along_it():
     graph = from_networkx(nx.path_graph(5000))
     trainer = start(graph, "random_walk", nodes=range(5000))
     for node in range(4999):
-        probe(trainer, graph, trainer.consider(trainer.state.number(4998 - node)))
+        probe(trainer, graph, trainer.agent.consider(trainer.state.number(4998 - node)))
     before = trainer.learner._walker[1]
     assert probe(trainer, graph) == 4999
     assert trainer.learner._walker[1] - before < 5000**2 / 10

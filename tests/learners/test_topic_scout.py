@@ -159,7 +159,7 @@ def test_labels_of_unprobed_nodes_and_ids_change_nothing():
             choice = trainer.ask()
             runs.append((number[trainer.state.id(choice.node)], choice.prediction))
             answer = oracle.probe(node)
-            choice = trainer.consider(trainer.state.number(name.item(node)))
+            choice = trainer.agent.consider(trainer.state.number(name.item(node)))
             trainer.tell(choice, replace(answer, neighbors=name[answer.neighbors]))
     assert runs[:40] == runs[40:] and len(set(runs)) == 40
 

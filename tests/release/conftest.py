@@ -1,1 +1,1 @@
-collect_ignore = ["program.py"]  # Collecting its doctests would run it in the current folder.
+collect_ignore = ["5c9ba91/program.py"]  # Collecting its doctests would run it in the current folder.

@@ -144,3 +144,8 @@ def test_the_trials_of_a_benchmark_open_whole():
         for row in rows(path)
     ]
     assert "plain_linear" in {learner for _, learner, *_ in read}
+
+
+def test_a_program_that_follows_the_released_manual_runs(tmp_path):
+    succeeds(HERE / "5c9ba91/program.py", program="python", cwd=tmp_path)
+    assert (tmp_path / "page.html").exists()

@@ -172,7 +172,8 @@ def test_every_learner_uncovers_the_smallest_graphs(name):
 def test_a_learner_brings_defaults_that_the_user_can_override():
     def settings(*given, **options):
         trainer = Strategy(*given, **options).trainer([1], budget=1)
-        return len(trainer.features.names), trainer.exploration.epsilon, trainer.exploration.decay
+        exploration = trainer.agent.exploration
+        return len(trainer.features.names), exploration.epsilon, exploration.decay
 
     assert settings("htr") == (5, 0.3, True)
     assert settings("htr", "degree", epsilon=0, decay=False) == (1, 0, False)

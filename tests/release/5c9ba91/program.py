@@ -1,4 +1,4 @@
-"""Uses every Python name that the manual of commit d544011 offers. It also runs under that commit."""
+"""A program that follows the manual of this release. Every later release runs it too."""
 
 from pathlib import Path
 
@@ -84,34 +84,12 @@ class Flat(Features):
         pass
 
 
-class Halved:
-    def __init__(self, oracle, graph, rng):
-        self.oracle = oracle
-
-    def probe(self, node):
-        return nolt.Answer(self.oracle.probe(node).neighbors[::2], False, False, 1, None, None, None)
-
-
-class Counting:
-    trials = 0
-
-    def progress(self, probes):
-        pass
-
-    def trial(self, trial):
-        self.trials += 1
-
-    def close(self, result):
-        pass
-
-
-tracker = Counting()
 result = nolt.run(
     hidden, nolt.part("learner", Mine, step_size=0.01), budget=10, trials=2, seed=1, sampler="walk",
     fraction=0.05, features="paper", reward=lambda state, change: change.new_nodes, epsilon=0.2, decay=True,
-    oracle=["noisy", Halved], device="cpu", workers=1, trackers=[tracker],
+    oracle="noisy", device="cpu", workers=1,
 )  # fmt: skip
-assert isinstance(result, nolt.Result) and result.curves.shape == (2, 10) and tracker.trials == 2
+assert result.curves.shape == (2, 10)
 assert result.mean == result.totals.mean() and result.std >= 0
 trial = result.trials[0]
 assert len(trial.nodes) == len(trial.rewards) == len(trial.predictions) == len(trial.explored) == 10
@@ -129,9 +107,7 @@ else:
     raise AssertionError("an unknown learner was accepted")
 
 graph = as_graph(hidden, label="label")
-assert (
-    isinstance(graph, nolt.Graph) and len(to_networkx(graph)) == 200 and target_mask(graph, "a").sum() == 100
-)
+assert len(to_networkx(graph)) == 200 and target_mask(graph, "a").sum() == 100
 assert stats.describe(graph) and callable(load_dataset)
 assert all(callable(getattr(generators, name)) for name in ("er", "ba", "bter", "lfr", "regular"))
 Path("edges.csv").write_text("from;to\na;b\nb;c\n")
