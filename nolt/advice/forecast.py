@@ -1,7 +1,7 @@
 """What a crawl's next probes will yield.
 
 The first guess is that the recent rate goes on. A regression corrects it for the trend and for how often
-probes now meet known nodes. ``scripts/fit_forecast.py`` fitted that regression to simulated crawls.
+probes now meet known nodes. ``scripts.calibration.forecast`` fitted that regression to simulated crawls.
 """
 
 import math

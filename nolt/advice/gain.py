@@ -1,7 +1,7 @@
 """The gain to expect on a whole network, from the part that a crawl has seen.
 
 The trial's gain carries over only in part: unprobed nodes look like dead ends, and most of the network is
-missing. A regression, fitted by ``scripts/fit_gain.py``, says how far.
+missing. A regression, fitted by ``scripts.calibration.gain``, says how far.
 """
 
 import math

@@ -256,3 +256,7 @@ def main(argv: list[str] | None = None) -> None:
         print_details(results)
     seconds = sum(piece["cpu_seconds"] for own in results.values() for piece in own.values())
     print(f"{seconds / 60:.1f} CPU minutes")
+
+
+if __name__ == "__main__":
+    main()

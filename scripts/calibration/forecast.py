@@ -1,7 +1,7 @@
 """Fit the crawl forecast of `nolt advise`, and write nolt/advice/forecast.json.
 
 It learns from crawls of generated graphs, Cora, Caida and HepTh, on seeds from 1000 up. Enron, Higgs and
-LastFM are left for scripts/check_advice.py. Crawls are kept in --cache, so a second fit takes seconds.
+LastFM are left for check.py. Crawls are kept in --cache, so a second fit takes seconds.
 """
 
 import argparse
@@ -89,3 +89,7 @@ def main() -> None:
         cross_check(own)
     models = {"format_version": 1} | {kind: fit(own) for kind, own in data.items()}
     arguments.out.write_text(json.dumps(models, indent=1) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

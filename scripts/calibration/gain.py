@@ -102,3 +102,7 @@ def main(argv: list[str] | None = None) -> None:
     report(list(data), np.array(leads))
     model = {"format_version": 1} | fit(list(data))
     arguments.out.write_text(json.dumps(model, indent=1) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

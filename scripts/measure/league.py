@@ -65,7 +65,7 @@ DIVISIONS: dict[str, tuple[Any, Any, Any, dict[str, Any]]] = {
 
 
 def parser() -> argparse.ArgumentParser:
-    options = argparse.ArgumentParser(prog="scripts/league", description=__doc__)
+    options = argparse.ArgumentParser(description=__doc__)
     lists: Any = {
         "divisions": DIVISIONS,
         "graphs": (*GRAPHS, *DIRECTED),

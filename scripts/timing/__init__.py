@@ -1,1 +1,1 @@
-"""The sections of scripts/benchmark.py, which time nolt and measure its memory."""
+"""Time nolt and measure its memory: ``python -m scripts.timing.sections --help``."""

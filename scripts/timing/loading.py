@@ -1,6 +1,6 @@
 """Time and peak memory of reading a large edge list from text.
 
-    python scripts/benchmark_loading.py [--edges 10000000] [--nodes 1000000]
+    python -m scripts.timing.loading [--edges 10000000] [--nodes 1000000]
 
 Each file is read by a fresh process, so the figures include imports and the peak is the reader's own.
 """
@@ -75,9 +75,14 @@ def main() -> None:
         path = Path(folder, "edges.txt")
         for name, (header, row) in FILES.items():
             write(path, header, row, args.nodes, args.edges)
-            got = json.loads(subprocess.check_output([sys.executable, sys.argv[0], "--measure", str(path)]))
+            command = [sys.executable, "-m", "scripts.timing.loading", "--measure", str(path)]
+            got = json.loads(subprocess.check_output(command))
             print(
                 f"| {name} | {path.stat().st_size / 1e6:.0f} | {got['nodes']:,} | {got['edges']:,} "
                 f"| {got['cpu']:.1f} | {got['wall']:.1f} | {got['peak'] / 1e9:.2f} |",
                 flush=True,
             )
+
+
+if __name__ == "__main__":
+    main()

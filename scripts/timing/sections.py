@@ -1,14 +1,15 @@
 """Speed, scale and memory, each beside its target. Times are processor seconds on one thread.
 
-    python scripts/benchmark.py                                            # every section for one CPU
-    python scripts/benchmark.py speed hub --learners htr scout             # some of them
-    python scripts/benchmark.py device                                     # the CPU against a GPU
-    python scripts/benchmark.py compare --against OTHER/.venv/bin/python   # against another checkout
+    python -m scripts.timing.sections                                            # every section for one CPU
+    python -m scripts.timing.sections speed hub --learners htr scout             # some of them
+    python -m scripts.timing.sections device                                     # the CPU against a GPU
+    python -m scripts.timing.sections compare --against OTHER/.venv/bin/python   # against another checkout
 
 The exit status is 1 if a target is missed.
 """
 
 import argparse
+import sys
 import os
 import tempfile
 from pathlib import Path
@@ -81,3 +82,7 @@ def main() -> int:
                 print(f"  not measured: {error}")
     print(f"\n{bench.met} targets met, {bench.missed} missed or not measured.")
     return int(bench.missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
