@@ -33,11 +33,11 @@ class Trainer(Generic[AnAgent]):
         self.steps: list[Step] = []
 
     @property
-    def learner(self) -> Any:
+    def learner(self: "Trainer[Any]") -> Any:
         return self.agent.learner
 
     @property
-    def features(self) -> Any:
+    def features(self: "Trainer[Any]") -> Any:
         return self.agent.features
 
     def run(self, source: Source | Oracle, after_step: Callable[["Trainer"], None] | None = None) -> str:

@@ -9,8 +9,8 @@ The exit status is 1 if a target is missed.
 """
 
 import argparse
-import sys
 import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
