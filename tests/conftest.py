@@ -1,4 +1,6 @@
+import contextlib
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -9,6 +11,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # Hypothesis mixes in constants from whichever modules are loaded, which varies from worker to worker.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_configure():
+    """ASReview imports this package, which then opens a cache of all HTTP replies in the current folder."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), contextlib.suppress(ImportError):
+        import requests_cache
+        import synergy_dataset  # noqa: F401
+
+        requests_cache.uninstall_cache()
 
 
 def pytest_make_parametrize_id(val, argname):

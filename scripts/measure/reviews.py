@@ -8,8 +8,10 @@ features, both in ASReview's own simulation. Loss is ASReview's, and read is the
 """
 
 import argparse
+import contextlib
 import itertools
 import math
+import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -42,8 +44,10 @@ def by_nolt(works: list[Work], start: list[int]) -> list[int]:
 
 def by_asreview(works: list[Work], start: list[int], extension: bool = False) -> list[int]:
     import pandas as pd
-    from asreview import ActiveLearningCycle, Simulate
-    from asreview.models.models import get_ai_config
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # The import writes a cache file.
+        from asreview import ActiveLearningCycle, Simulate
+        from asreview.models.models import get_ai_config
 
     from nolt.review.asreview import feature_matrix
 
