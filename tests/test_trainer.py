@@ -61,14 +61,14 @@ def test_each_step_is_one_that_algorithm_1_could_take(name):
     assert 15 < jumps < 65 if learns or name == "high_degree_jump" else jumps == 0
 
 
-@pytest.mark.parametrize("name", ["linear", "high_degree", "low_degree"])
+@pytest.mark.parametrize("name", algorithms.LEARNERS + algorithms.BASELINES)
 def test_whole_runs_find_what_the_plain_loop_finds(name):
     fast, plain = [], []
     for seed in range(8):
         trainer = Strategy(name).trainer(SAMPLE, EDGES, budget=60, seed=seed)
         trainer.run(ORACLE)
         fast.append(sum(step.reward for step in trainer.steps))
-        observed = PlainObserved(SAMPLE, EDGES, degree_only=name != "linear")
+        observed = PlainObserved(SAMPLE, EDGES, degree_only=name in algorithms.BASELINES)
         plain.append(algorithms.run(HIDDEN, observed, name, 60, np.random.default_rng(seed)).sum())
     assert abs(np.mean(fast) - np.mean(plain)) < 3 * math.sqrt((np.var(fast) + np.var(plain)) / 7) + 1
 
