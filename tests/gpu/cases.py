@@ -34,7 +34,7 @@ def assert_follows_the_cpu(learner, features, step, probes):
     twin = start(GRAPH, learner, SAMPLE, budget=40, features=features)
     for _ in range(probes):
         choice, own = step(), twin.ask()
-        same = twin.consider(choice.node)
+        same = twin.agent.consider(choice.node)
         if choice.row is None:
             assert own.node == choice.node
         else:

@@ -156,7 +156,7 @@ def test_trials_together_on_the_device_compute_what_the_cpu_does(learner):
     for trial in counts_for_each_step(learner, None, 3)[1]:
         twin, oracle, _ = Simulation(GRAPH, Strategy(learner), budget=20).prepare(trial.trial)
         for node, prediction in zip(trial.nodes.tolist(), trial.predictions, strict=True):
-            choice = twin.consider(twin.state.number(node))
+            choice = twin.agent.consider(twin.state.number(node))
             assert prediction == pytest.approx(choice.prediction, rel=0.01, abs=0.01)
             twin.tell(choice, oracle.probe(node))
 
