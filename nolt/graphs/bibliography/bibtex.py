@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from nolt.core.errors import NoltError
+from nolt.graphs.bibliography.fields import field_name
 from nolt.graphs.bibliography.work import Work
 
 # Some databases write an entry without a key, or with blanks in it, which the parser does not take.
@@ -20,7 +21,7 @@ def read_bibtex(content: str) -> list[Work]:
     for block in bibtexparser.parse_string(_NO_KEY.sub(r"\1none,", content)).blocks:
         entry, line = getattr(block, "ignore_error_block", None) or block, (block.start_line or 0) + 1
         if isinstance(entry, bibtexparser.model.Entry):  # A repeated key or field does no harm here.
-            works.append(_work(line, {each.key.lower(): str(each.value) for each in reversed(entry.fields)}))
+            works.append(_work(line, entry))
         elif isinstance(entry, bibtexparser.model.ParsingFailedBlock) or _is_lost_entry(entry):
             raise NoltError(f"the entry on line {line:,} is not valid BibTeX. Check its braces and commas.")
     return works
@@ -32,9 +33,17 @@ def _is_lost_entry(block: Any) -> bool:
     return implicit and bool(re.search(r"(?im)^[\s,]*(@\w+\s*[({]|(doi|pmid|url)\s*=)", block.raw or ""))
 
 
-def _work(line: int, fields: dict[str, str]) -> Work:
+def _work(line: int, entry: Any) -> Work:
+    fields = {each.key.lower(): str(each.value) for each in reversed(entry.fields)}
+    rest = [(each.key.lower(), str(each.value)) for each in entry.fields]
+
     def first(*names: str) -> str:
-        return next((fields[name] for name in names if fields.get(name)), "")
+        """The value of the first of these fields, which is then no part of the rest."""
+        for name in names:
+            if fields.get(name):
+                rest.remove((name, fields[name]))
+                return fields[name]
+        return ""
 
     work = Work(
         line,
@@ -47,17 +56,30 @@ def _work(line: int, fields: dict[str, str]) -> Work:
         pmid=_verbatim(first("pmid", "pubmed_id", "pubmedid", "pubmed-id")),
         url=_verbatim(first("url")),
     )
-    archive = "pmid:" if first("eprinttype").lower() in ("pubmed", "pmid") else "arXiv:"
+    archive = "pmid:" if fields.get("eprinttype", "").lower() in ("pubmed", "pmid") else "arXiv:"
     preprint = re.findall(r"arXiv: ?\S+", work.journal)  # Google Scholar's way to cite one.
-    work.identify(
-        [work.url, archive + _verbatim(first("eprint")), _verbatim(first("howpublished")), *preprint]
-    )
+    eprint, published = (_verbatim(fields.get(name, "")) for name in ("eprint", "howpublished"))
+    work.identify([work.url, archive + eprint, published, *preprint])
     work.read_marks(
-        _verbatim(fields.get(name, "")) for name in ("note", "notes", "annote", "annotation", "keywords")
+        _note(fields.get(name, "")) for name in ("note", "notes", "annote", "annotation", "keywords")
     )
-    if not work.is_screened:  # Rayyan's braces are part of its mark.
-        work.read_marks(fields.get(name, "").replace("\\", "") for name in ("note", "notes", "annote"))
+    work.keep("type", entry.entry_type)
+    work.keep("citation_key", "" if entry.key == "none" else entry.key)
+    for name, value in rest:
+        text = _verbatim(value) if "://" in value and " " not in value else _note(value)
+        if name == "keywords" and ";" not in text:
+            text = text.replace(",", ";")
+        if name == "pages":
+            text = re.sub(r" ?[-\u2013]+ ?", "-", text)
+        work.keep("issue" if name == "number" else field_name("table", name), " ".join(text.split()))
     return work
+
+
+def _note(value: str) -> str:
+    """Rayyan's braces are part of its mark."""
+    if "RAYYAN-" in value:
+        return value.replace("\\", "")
+    return _verbatim(value) if "ASReview" in value else _text(value)
 
 
 def _verbatim(value: str) -> str:

@@ -7,20 +7,30 @@ from nolt.graphs.bibliography.work import Work
 
 # These stand for every unknown author, every deleted author and every deleted work.
 _PLACEHOLDERS = ("A9999999999", "A5317838346", "W4285719527")
+_FIELDS = {
+    "type": "type",
+    "volume": "biblio.volume",
+    "issue": "biblio.issue",
+    "pages": "biblio.first_page",
+    "last_page": "biblio.last_page",
+    "date": "publication_date",
+    "language": "language",
+    "other_urls": "primary_location.landing_page_url",
+}
 
 
 def from_openalex(item: dict[str, Any], line: int = 0) -> Work:
     """The field ``included``, which OpenAlex lacks and labelled data sets add, is a decision."""
     cited, included = item.get("referenced_works"), item.get("included")
     decision = bool(included) if included in (0, 1) else None
-    return Work(
+    work = Work(
         line,
         title=_text(item, "display_name") or _text(item, "title"),
         abstract=abstract_of(item.get("abstract_inverted_index")) or _text(item, "abstract"),
         authors=authors_of(item),
         journal=_text(item, "primary_location", "source", "display_name")
         or _text(item, "host_venue", "display_name"),
-        year=str(item.get("publication_year")),
+        year=str(item.get("publication_year") or ""),
         doi=_text(item, "doi"),
         pmid=_text(item, "ids", "pmid"),
         openalex=short_id(item.get("id")) or "",
@@ -28,6 +38,9 @@ def from_openalex(item: dict[str, Any], line: int = 0) -> Work:
         decision=decision,
         is_screened=decision is not None,
     )
+    for name, path in _FIELDS.items():
+        work.keep(name, _text(item, *path.split(".")))
+    return work
 
 
 def short_id(address: Any) -> str | None:

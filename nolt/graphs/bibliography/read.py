@@ -83,9 +83,12 @@ def read_records(path: str | os.PathLike[str], key: str = "records", quiet: bool
             raise NoltError(
                 re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Export it as RIS in UTF-8.", str(error))
             ) from None
-        works, count = [work for work in works if work.title or work.abstract or work.identifiers], len(works)
+        count, works = len(works), [w for w in works if w.title or w.abstract or w.identifiers or w.key]
         if not works:
             raise NoltError("it holds no record with a title, an abstract or an identifier. Export it again.")
+    if any(work.from_asreview for work in works):
+        for work in works:
+            work.from_asreview = True
     bare, decided = sum(not w.identifiers for w in works), sum(w.decision is not None for w in works)
     log.log(
         logging.DEBUG if quiet else logging.INFO,

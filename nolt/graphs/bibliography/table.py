@@ -7,6 +7,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from nolt.core.errors import NoltError
+from nolt.graphs.bibliography.decisions import (
+    is_own_export,
+    is_reason,
+    read_decisions,
+    too_wide,
+    vote_columns,
+    without_marks,
+)
+from nolt.graphs.bibliography.fields import OWN_COLUMNS, REASON, field_name, key_of
 from nolt.graphs.bibliography.identifiers import find_dois, find_works
 from nolt.graphs.bibliography.work import Work
 
@@ -27,35 +36,11 @@ _COLUMNS = {
     "note": "note asreviewnote",
 }
 _OWN_IDS = "openalex openalexid workid id seed identifier".split()  # noqa: SIM905
+_OWN_FIELDS = {"key": "id", "exported_as": "exportedas"}
 _PROSE = re.compile(
     "title|abstract|note|ref|cit|comment|summary|keyword|tag|funding|related|^(cr|ti|ab|extra)$"
 )
-_MARKED = re.compile("note|tag|keyword|^(extra|n1|kw)$")
-_DECISIONS = [
-    "asreviewlabel",
-    "included",
-    "labelincluded",
-    "finalincluded",
-    "includedfinal",
-    "includedlabel",
-    "include",
-    "decision",
-]
-_MAYBE_DECISION = re.compile(
-    "inclu|exclu|decision|relevan|screen|eligib|verdict|^(label|status|target|keep)$"
-)
-_WORDS = {
-    True: r"1(\.0+)?(e\+0+)?|true|y|yes|includ\w*\b.*|relevant|eligible|accept(ed)?|keep",
-    False: r"0(\.0+)?(e\+0+)?|false|n|no|exclud\w*\b.*|irrelevant|not relevant"
-    r"|ineligible|reject(ed)?|duplicate",
-    None: r"|-1(\.0)?|n/?a|nan|none|null|\?|-|maybe|unsure|unclear"
-    r"|undecided|unscreened|pending|conflict|skip(ped)?",
-}
 _FORMULA_GUARD = re.compile(r"^'(?='*\s*[-=+@\t\r\uff1d\uff0b\uff0d\uff20])")  # As in nolt's own exports.
-
-
-def key_of(name: str) -> str:
-    return re.sub("[^a-z0-9]", "", name.lower())
 
 
 def is_prose(name: str) -> bool:
@@ -103,12 +88,15 @@ def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
         own += [i for i, name in enumerate(names) if not is_prose(name) and _holds_identifiers(rows, i)][:1]
     own += [i for i, key in enumerate(keys) if key in _COLUMNS["url"].split()]
     extras, works = [i for i, key in enumerate(keys) if key == "extra"], []
-    for (line, row), (is_screened, decision) in zip(rows, read_decisions(names, rows), strict=True):
+    further, is_own = _further_columns(names, rows), is_own_export(names)
+    if is_own:
+        at |= {name: keys.index(key) for name, key in _OWN_FIELDS.items() if key in keys}
+    for (line, row), outcome in zip(rows, read_decisions(names, rows), strict=True):
         cells = [_FORMULA_GUARD.sub("", cell) for cell in row] + [""] * (len(names) - len(row))
         values: dict[str, Any] = {name: cells[i] for name, i in at.items()}
         # Cells after an extra one have moved, so only a whole identifier shows that the row is in place.
         if any(cells[len(names) :]) and not _is_identifier(values.get("doi", "")):
-            raise _too_wide(line, names)
+            raise too_wide(line, names)
         authors = values.get("authors", "")
         listed = (
             re.findall(r"""['"](.+?)['"](?:, |\]$)""", authors)
@@ -116,7 +104,11 @@ def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
             else authors.split(";")
         )
         values["authors"] = listed
-        work = Work(line, **values, decision=decision, is_screened=is_screened)
+        work = Work(line, **values, **outcome._asdict())
+        if not is_own:
+            work.note = without_marks(work.note)
+        for i, name in further.items():
+            work.keep(name, cells[i])
         # Zotero keeps further identifiers in Extra, each on a line of its own.
         labelled = (found for i in extras for found in re.findall(r"(?m)^(?:DOI|PMID|arXiv): ?\S+", cells[i]))
         work.identify([*(cells[i] for i in own), *labelled])
@@ -124,53 +116,18 @@ def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
     return works
 
 
-def read_decisions(names: Row, rows: Sequence[tuple[int, Row]]) -> list[tuple[bool, bool | None]]:
-    """For each row, whether it was screened, and its decision. An exclusion at any stage stands."""
-    keys, columns = list(map(key_of, names)), {}
-    for i, key in enumerate(keys):
-        cells = [row[i].strip() if i < len(row) else "" for _, row in rows]
-        if "exclu" in key and "reason" in key:
-            columns[key] = [False if _meaning(cell) != [None] else None for cell in cells]
-        elif key in _DECISIONS or _MAYBE_DECISION.search(key):
-            meanings = list(map(_meaning, cells))
-            if all(meanings):
-                inverted = "exclu" in key and "inclu" not in key
-                columns[key] = [
-                    _inverse(m[0], c) if inverted else m[0] for m, c in zip(meanings, cells, strict=True)
-                ]
-            elif key in _DECISIONS or any(
-                re.match("(?i)exclude|irrelevant", cell) for cell in cells if len(cell) < 12
-            ):
-                place = meanings.index([])
-                raise NoltError(
-                    f"line {rows[place][0]:,} has {cells[place][:40]!r} under {names[i]}, "
-                    "which is no decision. "
-                    "Write 1 or 0 there or leave it empty, or rename the column."
-                )
-    columns = {key: votes for key, votes in columns.items() if any(vote is not None for vote in votes)}
-    if "asreviewlabel" in columns:  # Any other column came with the data that was screened.
-        columns = {"asreviewlabel": columns["asreviewlabel"]}
-    # Where a table only marks what is excluded, the rest is not.
-    only_exclusions = all("exclu" in key and "inclu" not in key for key in columns)
-    marked, decisions = [i for i, key in enumerate(keys) if _MARKED.search(key)], []
-    for place, (line, row) in enumerate(rows):
-        if columns and any(row[len(names) :]):
-            raise _too_wide(line, names)
-        votes, work = {column[place] for column in columns.values()} - {None}, Work()
-        work.read_marks(row[i] for i in marked if i < len(row) and not votes)
-        is_screened = work.is_screened or not only_exclusions
-        decisions.append((is_screened, all(votes) if votes else work.decision))
-    return decisions
-
-
-def _meaning(cell: str) -> list[bool | None]:
-    """Empty for a word that is no decision."""
-    return [meaning for meaning, words in _WORDS.items() if re.fullmatch(words, cell.lower())][:1]
-
-
-def _inverse(meaning: bool | None, cell: str) -> bool | None:
-    """Under a heading such as Excluded, a yes is an exclusion, and a no says nothing."""
-    return False if meaning is True or cell.lower().startswith("exclu") else None
+def _further_columns(names: Row, rows: Sequence[tuple[int, Row]]) -> dict[int, str]:
+    """The place and the field of each column that is neither a decision nor read otherwise."""
+    keys, read = list(map(key_of, names)), set(_positions(names).values())
+    read |= {column.place for column in vote_columns(names, rows) if not is_reason(column.key)}
+    if is_own_export(names):
+        read |= {keys.index(key) for key in map(key_of, OWN_COLUMNS) if key in keys}
+    labels = [_FORMULA_GUARD.sub("", name) or f"column {i + 1}" for i, name in enumerate(names)]
+    return {
+        i: REASON if is_reason(keys[i]) else field_name("table", label)
+        for i, label in enumerate(labels)
+        if i not in read
+    }
 
 
 def _positions(names: Row) -> dict[str, int]:
@@ -193,11 +150,3 @@ def _holds_identifiers(rows: Sequence[tuple[int, Row]], column: int) -> bool:
 def _unquoted(cell: str) -> str:
     quoted = re.fullmatch(r'\s*"((?:[^"]|"")*+)"\s*', cell)
     return quoted[1].replace('""', '"') if quoted else cell
-
-
-def _too_wide(line: int, names: Row) -> NoltError:
-    return NoltError(
-        f"line {line:,} has more cells than the {len(names)} of the header, "
-        "so its columns cannot be told apart. "
-        "Mend it, or export the records as RIS."
-    )

@@ -9,11 +9,15 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from nolt.core.errors import NoltError
+from nolt.graphs.bibliography.fields import field_name
 from nolt.graphs.bibliography.identifiers import find_dois
 from nolt.graphs.bibliography.work import Work
 
 #: The mark before a reviewer's note among the other notes of a RIS record.
 NOTE_MARK = "Screening note: "
+#: Likewise before the state in which nolt exported the record.
+STATE_MARK = "Exported from nolt as: "
+_NOLT_ID = re.compile(r"W\d+|10\.\d+/.+|pmid:\d+|record-.+")
 
 
 class Fields(defaultdict[str, list[str]]):
@@ -27,6 +31,38 @@ class Fields(defaultdict[str, list[str]]):
 
     def lines(self, tags: str) -> list[str]:
         return [line for value in self.all(tags) for line in value.split("\n")]
+
+    def take(self, tags: str) -> str:
+        """The first value, which is then removed from these tags."""
+        value = self.first(tags)
+        self.drop(tags, value)
+        return value
+
+    def take_all(self, tags: str) -> list[str]:
+        """The values of the first of these tags that has any, which are then removed from all of them."""
+        values = next(filter(None, map(self.all, tags.split())), [])
+        self.drop(tags, *values)
+        return values
+
+    def take_note(self, mark: str) -> str:
+        note = next((note for note in self.all("N1") if note.startswith(mark)), "")
+        self.drop("N1", note)
+        return note.removeprefix(mark)
+
+    def drop(self, tags: str, *values: str) -> None:
+        unwanted = set(values)
+        for tag in tags.split():
+            if tag in self:
+                self[tag] = [value for value in self[tag] if value not in unwanted]
+
+    def give_rest(self, work: Work, form: str) -> Work:
+        """The work, with all that was not taken as its further fields."""
+        for tag in sorted(self, key=lambda tag: tag == "EP"):  # The last page follows the first.
+            name = "original_id" if (form, tag) == ("ris", "ID") else field_name(form, tag)
+            is_list = form == "ris" and tag == "KW"  # Elsewhere a line break only wraps the text.
+            for value in self[tag]:
+                work.keep(name, value if is_list else value.replace("\n", " "))
+        return work
 
 
 class Dialect(NamedTuple):
@@ -80,58 +116,62 @@ def _ris(line: int, fields: Fields) -> Work:
     database = " ".join(fields.all("DB DP")).lower()
     # Embase numbers its own records under AN, and gives PubMed's number under C5.
     pmid = "PM C5" if "embase" in database else "PM AN" if re.search("pubmed|medline|nlm", database) else "PM"
+    key, state = fields.first("ID"), fields.take_note(STATE_MARK)
+    addresses = [each for value in fields.lines("UR LK L1 L2") for each in re.split(r";\s*(?=http)", value)]
+    alone = [value for value in fields.lines("L3 M3 ID AN") if len(value.split()) <= 2]
+    if state or _NOLT_ID.fullmatch(key):  # nolt's id is nothing that the record came with.
+        fields.drop("ID AN TI", key)
+    doi = next((value for value in fields.all("DO DI") if find_dois(value)), "")
+    fields.drop("DO DI", doi, *addresses)
+    fields["UR"] = fields.lines("UR")
     work = Work(
         line,
-        title=fields.first("TI T1 CT BT"),
-        abstract=" ".join(fields.all("AB") or fields.all("N2")),
-        authors=fields.lines("AU") or fields.lines("A1"),
-        journal=fields.first("JF JO T2 JA J2"),
-        year=fields.first("PY Y1 DA"),
-        doi=next((value for value in fields.all("DO DI") if find_dois(value)), ""),
+        title=fields.take("TI T1 CT BT"),
+        abstract=" ".join(fields.take_all("AB N2")),
+        authors="\n".join(fields.take_all("AU A1")).split("\n"),
+        journal=fields.take("JF T2 JO JA J2"),
+        year=fields.take("PY Y1 DA"),
+        doi=doi,
         pmid=fields.first(pmid),
-        url=fields.first("UR").partition("\n")[0],
-        note=next((n.removeprefix(NOTE_MARK) for n in fields.all("N1") if n.startswith(NOTE_MARK)), ""),
+        url=fields.take("UR"),
+        note=fields.take_note(NOTE_MARK),
+        key=key,
+        exported_as=state,
     )
-    alone = (value for value in fields.lines("L3 M3 ID AN") if len(value.split()) <= 2)
-    work.identify(
-        [
-            *alone,
-            *(
-                address
-                for value in fields.lines("UR LK L1 L2")
-                for address in re.split(r";\s*(?=http)", value)
-            ),
-        ]
-    )
+    work.identify([*alone, *addresses])
     work.read_marks(note for note in fields.all("N1 KW RN LB") if not note.startswith(NOTE_MARK))
-    return work
+    return fields.give_rest(work, "ris")
 
 
 def _pubmed(line: int, fields: Fields) -> Work:
     if not re.fullmatch(r"\d+", fields.first("PMID")):
         raise NoltError(f"the record on line {line:,} has no PMID. Export the file again.")
     doi = next((value for value in fields.all("LID AID") if value.endswith("[doi]")), "")
+    fields.drop("LID AID", doi)
     texts = {"title": "TI BTI", "abstract": "AB", "journal": "JT TA", "year": "DP", "pmid": "PMID"}
-    work = _work(line, fields, texts, fields.all("FAU") or fields.all("AU"))
+    work = _work(line, fields, texts, fields.take_all("FAU AU"))
     work.identify([doi.replace("\n", "")])
-    return work
+    return fields.give_rest(work, "pubmed")
 
 
 def _web_of_science(line: int, fields: Fields) -> Work:
     texts = {"title": "TI", "abstract": "AB", "journal": "SO", "year": "PY EA", "doi": "DI", "pmid": "PM"}
-    return _work(line, fields, texts, fields.lines("AF") or fields.lines("AU"))
+    authors = "\n".join(fields.take_all("AF AU")).split("\n")
+    return fields.give_rest(_work(line, fields, texts, authors), "wos")
 
 
 def _endnote(line: int, fields: Fields) -> Work:
     texts = {"title": "T", "abstract": "X", "journal": "J B", "year": "D", "doi": "R", "url": "U"}
-    work = _work(line, fields, texts, fields.all("A"))
-    work.identify(fields.lines("U"))
+    fields["U"] = addresses = fields.lines("U")
+    work = _work(line, fields, texts, fields.take_all("A"))
+    work.identify(addresses)
     work.read_marks(fields.all("Z K"))
-    return work
+    fields["K"] = fields.lines("K")
+    return fields.give_rest(work, "endnote")
 
 
 def _work(line: int, fields: Fields, texts: dict[str, str], authors: list[str]) -> Work:
-    values: dict[str, Any] = {name: fields.first(tags) for name, tags in texts.items()}
+    values: dict[str, Any] = {name: fields.take(tags) for name, tags in texts.items()}
     return Work(line, authors=authors, **values)
 
 

@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from nolt.graphs.bibliography.decisions import marked_outcome, without_marks
+from nolt.graphs.bibliography.fields import REASON
 from nolt.graphs.bibliography.identifiers import find_dois, find_works
+from nolt.graphs.bibliography.markup import without_markup
 
-_RAYYAN = re.compile(r"RAYYAN-INCLUSION: *\{(.*?)\}")
-_ASREVIEW = re.compile(r"ASReview_(relevant|irrelevant|not_seen)")
+# Rayyan and nolt put the reason for an exclusion among the notes.
+_REASON = re.compile(rf"(?:\|? ?RAYYAN-EXCLUSION-REASONS|^{REASON}): *([^|]*)")
 
 
 @dataclass
@@ -20,6 +23,11 @@ class Work:
         references: the OpenAlex ids of the works that it cites, if the record tells them.
         decision: whether a reviewer has included it.
         is_screened: whether it comes from a screening, although it may have no decision yet.
+        is_disputed: whether its screeners disagree. It then has no decision.
+        from_asreview: whether its file has ASReview's label column or marks.
+        key: its id in nolt if it comes from nolt's ``records.csv``, or the ``ID`` of any RIS record.
+        exported_as: its state when nolt exported it, such as ``unread``. That is no decision.
+        fields: everything else that it came with, except decisions, by the names of ``field_name``.
     """
 
     line: int = 0
@@ -36,13 +44,21 @@ class Work:
     decision: bool | None = None
     is_screened: bool = False
     note: str = ""
+    is_disputed: bool = False
+    from_asreview: bool = False
+    key: str = ""
+    exported_as: str = ""
+    fields: dict[str, list[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.title, self.abstract, self.journal = (
-            " ".join(t.split()) for t in (self.title, self.abstract, self.journal)
+        self.title, self.abstract, self.journal = map(
+            without_markup, (self.title, self.abstract, self.journal)
         )
         self.authors = [name for name in map(str.strip, self.authors) if name]
-        self.year = year[0] if (year := re.search(r"\b(1[5-9]|20)\d\d", self.year)) else ""
+        date = self.year.strip("/ ").removesuffix(".0")
+        self.year = year[0] if (year := re.search(r"\b(1[5-9]|20)\d\d", date)) else ""
+        if date not in (self.year, ""):
+            self.keep("date", date)
         self.doi = next(iter(find_dois(self.doi)), "")
         # Some tools write 0 for none, and pandas writes 7.0 for 7.
         pmid = re.fullmatch(r"(?:\D*[\s:/])?([1-9]\d{0,8})(?:\.0|/)?(?:\s.*)?", self.pmid.strip())
@@ -65,11 +81,20 @@ class Work:
                     self.openalex = self.openalex or found.upper()
 
     def read_marks(self, notes: Iterable[str]) -> None:
-        """ASReview and Rayyan write their decisions into a record's notes. A conflict is no decision."""
-        text = " ".join(notes)
-        votes = {{"relevant": True, "irrelevant": False}.get(mark) for mark in _ASREVIEW.findall(text)}
-        for marks in _RAYYAN.findall(text):
-            words = re.findall(r"(?:=>|:)\W*(Included|Excluded|Maybe)", marks) or [""]
-            votes |= {{"Included": True, "Excluded": False}.get(word) for word in words}
-        if votes:
-            self.is_screened, self.decision = True, votes.pop() if len(votes) == 1 else None
+        """Take the decision that ASReview or Rayyan wrote into these notes."""
+        self.is_screened, self.decision, self.is_disputed, self.from_asreview = marked_outcome(notes)
+
+    def keep(self, name: str, value: str) -> None:
+        """Add a further field, without the marks of decisions in it."""
+        if name != REASON:
+            for reason in _REASON.findall(value):
+                self.keep(REASON, reason)
+            value = _REASON.sub("", value)
+        value = without_marks(value)
+        if name == "last_page" and value and re.fullmatch(r"\w+", self.fields.get("pages", [""])[-1]):
+            self.fields["pages"][-1] += f"-{value}"
+            return
+        separator = {"keywords": "[;\n]", "other_urls": r";?\s+(?=http)|;(?=http)"}.get(name)
+        for part in map(str.strip, re.split(separator, value) if separator else [value]):
+            if part and part not in self.fields.get(name, ()):
+                self.fields.setdefault(name, []).append(part)

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
+from nolt.graphs.bibliography.decisions import read_decisions
 from nolt.graphs.bibliography.read import container_rows, read_bibliography, refuse_other_formats
-from nolt.graphs.bibliography.table import is_bibliography, read_decisions, read_works, split_rows
+from nolt.graphs.bibliography.table import is_bibliography, read_works, split_rows
 from nolt.graphs.bibliography.work import Work
 from nolt.graphs.readers.io import limits
 from nolt.graphs.readers.io.text import Text
@@ -262,7 +263,7 @@ class _SeedReader:
             found = (self._seeds(_FORMULA_GUARD.sub("", row[i]), names[i]) for i in columns if i < len(row))
             entries.append((", ".join(filter(None, row[:6])), next(filter(None, found), [])))
         if self.only_included and (self.kind == "openalex" or (of_works and self.kind != "wikipedia")):
-            entries = self._included(entries, read_decisions(names, lines))
+            entries = self._included(entries, [outcome[:2] for outcome in read_decisions(names, lines)])
         return notes, entries
 
     def _seeds(self, text: str, column_name: str | None = None) -> list[str]:

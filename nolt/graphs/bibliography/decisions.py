@@ -1,0 +1,214 @@
+"""What the screeners of a record decided, from a table's columns or from the marks in its notes."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from nolt.core.errors import NoltError
+from nolt.graphs.bibliography.fields import key_of
+
+INCLUDE, EXCLUDE, MAYBE, DISPUTE = "include", "exclude", "maybe", "dispute"
+
+_WORDS = {
+    INCLUDE: r"1(\.0+)?(e\+0+)?|true|y|yes|includ\w*\b.*|relevant|eligible|accept(ed)?|keep",
+    EXCLUDE: r"0(\.0+)?(e\+0+)?|false|n|no|exclud\w*\b.*|irrelevant|not relevant"
+    r"|ineligible|reject(ed)?|duplicate",
+    MAYBE: r"\?|maybe|unsure|unclear|uncertain",
+    DISPUTE: r"conflict|disputed?|disagree(ment)?",
+    "": r"|-1(\.0)?|n/?a|nan|none|null|-|undecided|unscreened|pending|skip(ped)?",
+}
+_PLAIN_WORD = re.compile(r"(?i)(in|ex)cluded?( ?[:(-].*)?|(ir|not )?relevant")
+_RAYYAN = re.compile(r"RAYYAN-INCLUSION: *\{(.*?)\}")
+_ASREVIEW = re.compile(r"ASReview_(relevant|irrelevant|not_seen)")
+# Bare lower-case names of columns.
+_DECISION = re.compile("asreviewlabel|(label|final)?included|included(final|label)|include|decision")
+_MAYBE_DECISION = re.compile(
+    "inclu|exclu|decision|relevan|screen|eligib|verdict|consensus|^(label|status|target|keep|final)$"
+)
+_ROLE = "(reviewer|screener|rater|coder|assessor|annotator|judge|vote|label)"
+_SCREENER = re.compile(
+    rf"(first|second|third){_ROLE}|{_ROLE}(?!(s|id|no)?$|.*(count|name|note|comment))|^(r|rev)\d|(r|rev)\d$"
+)
+_SETTLING = re.compile("final|consensus|resol|adjudic|arbitr|tiebreak|reconcil")
+_MARKED = re.compile("note|tag|keyword|^(extra|n1|kw)$")
+_ABSTRACTS, _FULL_TEXTS = 1, 2
+
+
+class Outcome(NamedTuple):
+    """See :class:`~nolt.graphs.bibliography.work.Work`."""
+
+    is_screened: bool
+    decision: bool | None
+    is_disputed: bool
+    from_asreview: bool
+
+
+class Column(NamedTuple):
+    """A column's place in its table, its bare name, and its vote in each row, which may be empty."""
+
+    place: int
+    key: str
+    votes: list[str]
+
+
+def marked_outcome(notes: Iterable[str]) -> Outcome:
+    """ASReview and Rayyan write their decisions into a record's notes."""
+    text = " ".join(notes)
+    votes = _marks(text)
+    return _outcome(_agreed(votes), bool(votes), bool(_ASREVIEW.search(text)))
+
+
+def without_marks(note: str) -> str:
+    """
+    >>> without_marks('Cited By: 3 | RAYYAN-INCLUSION: {"R1"=>"Included"}')
+    'Cited By: 3'
+    """
+    bare = _ASREVIEW.sub("", _RAYYAN.sub("", note))
+    return note if bare == note else re.sub(r"<p>\s*</p>|\|\s*(?=\|)", "", bare).strip("|;, \n")
+
+
+def is_reason(key: str) -> bool:
+    return "exclu" in key and "reason" in key
+
+
+def is_own_export(names: Sequence[str]) -> bool:
+    """Whether the columns are those of a ``records.csv``. Other tables have an id and an origin too."""
+    keys = set(map(key_of, names))
+    return {"id", "origin"} <= keys and bool(keys & {"included", "chance", "exportedas"})
+
+
+def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Column]:
+    """The columns that hold decisions, by their names or by words such as include and exclude."""
+    columns, agreements, has_plain_words = [], [], False
+    for place, key in enumerate(map(key_of, names)):
+        if key in ("exportedas", "note", "title", "abstract"):
+            continue
+        cells = [row[place].strip() if place < len(row) else "" for _, row in rows]
+        if is_reason(key):
+            columns.append(Column(place, key, ["" if _vote(cell) == "" else EXCLUDE for cell in cells]))
+            continue
+        is_plain = any(map(_PLAIN_WORD.fullmatch, cells))
+        is_named = _MAYBE_DECISION.search(key) or _SCREENER.search(key) or _DECISION.fullmatch(key)
+        if not (is_plain or is_named):
+            continue
+        if odd := [(line, cell) for (line, _), cell in zip(rows, cells, strict=True) if _vote(cell) is None]:
+            excludes = any(re.match("(?i)exclude|irrelevant", cell) for cell in cells if len(cell) < 12)
+            is_mostly_votes = len(odd) < sum(map(bool, cells)) / 2 and not _MARKED.search(key)
+            if _DECISION.fullmatch(key) or (excludes and (is_named or is_mostly_votes)):
+                raise NoltError(
+                    f"line {odd[0][0]:,} has {odd[0][1][:40]!r} under {names[place]}, which is no decision. "
+                    "Write 1 or 0 there or leave it empty, or rename the column."
+                )
+            continue
+        read = _inverse if _marks_exclusions(key) else _vote
+        columns.append(Column(place, key, [read(cell) or "" for cell in cells]))
+        has_plain_words |= is_plain
+        if key == "consensus" and not is_plain:
+            agreements.append(place)
+    # Beside the words include and exclude, a consensus of yes or no tells only whether they agree.
+    return [column for column in columns if not (has_plain_words and column.place in agreements)]
+
+
+def read_decisions(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Outcome]:
+    """The outcome of each row of a table."""
+    keys, is_own = list(map(key_of, names)), is_own_export(names)
+    columns = [column for column in vote_columns(names, rows) if any(column.votes)]
+    # Beside ASReview's label, any other decision came with the data that was screened.
+    labels = [column for column in columns if column.key == "asreviewlabel"]
+    columns = labels or columns
+    # Where a table only marks what is excluded, the rest is not.
+    is_screening = not all(_marks_exclusions(column.key) for column in columns)
+    marked = [i for i, key in enumerate(keys) if _MARKED.search(key) and not (is_own and key == "note")]
+    stages, outcomes = _stages([column.key for column in columns]), []
+    for place, (line, row) in enumerate(rows):
+        if columns and any(row[len(names) :]):
+            raise too_wide(line, names)
+        votes = [(column.key, column.votes[place]) for column in columns if column.votes[place]]
+        if is_own and dict(zip(keys, row, strict=False)).get("exportedas") == "excluded":
+            votes = [(key, vote) for key, vote in votes if not is_reason(key)]  # It went out with the row.
+        notes = "" if labels and votes else " ".join(row[i] for i in marked if i < len(row))
+        marks = _marks(notes)
+        verdict = _verdict([*votes, *(("", mark) for mark in marks if mark)], stages)
+        from_asreview = "asreviewlabel" in keys or bool(_ASREVIEW.search(notes))
+        outcomes.append(_outcome(verdict, is_screening or bool(marks), from_asreview))
+    return outcomes
+
+
+def too_wide(line: int, names: Sequence[str]) -> NoltError:
+    return NoltError(
+        f"line {line:,} has more cells than the {len(names)} of the header, "
+        "so its columns cannot be told apart. Mend it, or export the records as RIS."
+    )
+
+
+def _verdict(votes: list[tuple[str, str]], stages: dict[str, float]) -> str:
+    """What one row's votes come to. Each has the name of its column."""
+    cast, settled, has_reason = defaultdict(list), defaultdict(list), False
+    for key, vote in votes:
+        if is_reason(key) and not _SCREENER.search(key):
+            has_reason = True
+        elif _SETTLING.search(key):
+            settled[_named_stage(key)].append(vote)
+        else:
+            cast[stages.get(key, _ABSTRACTS)].append(vote)
+    final = _agreed(settled.pop(None, []))
+    results = {stage: _agreed(own) for stage, own in (cast | settled).items() if stage is not None}
+    last = max(results, default=0)
+    verdict = results.get(last, "")
+    if last >= _FULL_TEXTS and verdict == EXCLUDE:  # A consensus may be that of the abstracts.
+        return DISPUTE if final == INCLUDE and any("final" in key for key, _ in votes) else EXCLUDE
+    if final and (DISPUTE in results.values() or not has_reason):
+        return final
+    if verdict == DISPUTE:
+        return DISPUTE
+    if has_reason or verdict == EXCLUDE:
+        return EXCLUDE
+    return DISPUTE if EXCLUDE in results.values() else verdict  # Excluded, and yet taken further.
+
+
+def _named_stage(key: str) -> float | None:
+    if re.search("fulltext|fullpaper|eligibility|^ft|ft$", key):
+        return _FULL_TEXTS
+    if number := re.search(r"(?:stage|phase|level)(\d)", key):
+        return int(number[1])
+    return _ABSTRACTS if re.search("abstract|tiab", key) else 0 if "title" in key else None
+
+
+def _stages(keys: list[str]) -> dict[str, float]:
+    """Columns that name no stage share one. Beside an early stage, a plain ``included`` comes after it."""
+    named = {key: stage for key in keys if (stage := _named_stage(key)) is not None}
+    first = min([_ABSTRACTS, *named.values()])
+    later = _ABSTRACTS + 0.5 if first in named.values() else first
+    return {key: later if _DECISION.fullmatch(key) else first for key in keys} | named
+
+
+def _agreed(votes: Iterable[str]) -> str:
+    distinct = set(votes) - {""}
+    return DISPUTE if len(distinct) > 1 else "".join(distinct)
+
+
+def _outcome(verdict: str, is_screened: bool, from_asreview: bool) -> Outcome:
+    decision = {INCLUDE: True, EXCLUDE: False}.get(verdict)
+    return Outcome(is_screened, decision, verdict == DISPUTE, from_asreview)
+
+
+def _marks(text: str) -> list[str]:
+    words = _ASREVIEW.findall(text)
+    for marks in _RAYYAN.findall(text):
+        words += re.findall(r"(?:=>|:)\W*(Included|Excluded|Maybe)", marks) or [""]
+    return [_vote(word) or "" for word in words]
+
+
+def _vote(cell: str) -> str | None:
+    """``None`` for a word that is no decision."""
+    return next((vote for vote, words in _WORDS.items() if re.fullmatch(words, cell.lower())), None)
+
+
+def _marks_exclusions(key: str) -> bool:
+    return "exclu" in key and "inclu" not in key
+
+
+def _inverse(cell: str) -> str:
+    """Under a heading such as Excluded, a yes is an exclusion, and a no says nothing."""
+    return EXCLUDE if _vote(cell) == INCLUDE or cell.lower().startswith("exclu") else ""
