@@ -1,6 +1,6 @@
 # Citations or co-authors. Seeds: OpenAlex ids, DOIs, pmid:123 or ORCIDs, bare or as addresses.
 _target_: nolt.oracles.web.openalex.OpenAlex
-base_url: https://api.openalex.org
+base_url: null  # the address in NOLT_OPENALEX_URL, or else https://api.openalex.org
 network: citations  # or coauthors
 direction: both  # out: its references; in: the works that cite it
 batch: true  # take the references of every listed work, as bare ids; false gives every node a title

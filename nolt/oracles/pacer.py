@@ -21,6 +21,8 @@ class Pacer:
         sleep: ``None`` sleeps until the time is up or ``halted`` is set.
         announce: told the seconds and the reason before each wait.
         save: told ``requests`` and ``not_before`` whenever they change, so both outlive the process.
+        not_before: the end of the wait. A request that costs no credit is held only by those waits of
+            this process that are not for credit.
         halted: once set, no further request is admitted.
     """
 
@@ -34,19 +36,23 @@ class Pacer:
     not_before: float = 0.0
     reason: str = "the service asked an earlier run to wait"
     halted: threading.Event = field(default_factory=threading.Event, repr=False)
+    _free_not_before: float = field(default=0.0, repr=False)
+    _free_reason: str = field(default="", repr=False)
     _lock: threading.Lock = field(default_factory=threading.Lock, repr=False)
 
-    def defer(self, seconds: float, reason: str) -> None:
-        """Send nothing for this long."""
+    def defer(self, seconds: float, reason: str, for_credit: bool = False) -> None:
+        """Send nothing for this long or, if the wait is ``for_credit``, nothing that costs credit."""
         with self._lock:
             moment = self.clock() + seconds
+            if seconds > 0 and moment > self._free_not_before and not for_credit:
+                self._free_not_before, self._free_reason = moment, reason
             if seconds <= 0 or moment <= self.not_before:
                 return
             self.not_before, self.reason = moment, reason
         if seconds <= _WEEK:  # One absurd header must not lock the store for years.
             self.save(self.requests, self.not_before)
 
-    def admit(self) -> None:
+    def admit(self, is_free: bool = False) -> None:
         """Wait as long as is due, then count one request."""
         waited_for = None
         while True:
@@ -55,13 +61,16 @@ class Pacer:
                     raise StopProbing(HALTED)
                 if self.max_requests is not None and self.requests >= self.max_requests:
                     raise StopProbing(REQUESTS_SPENT)
-                wait = self.not_before - self.clock()
-                if wait <= 0 or self.not_before == waited_for:
-                    self.not_before, self.requests = 0.0, self.requests + 1
+                due = self._free_not_before if is_free else self.not_before
+                wait = due - self.clock()
+                if wait <= 0 or due == waited_for:
+                    if due == self.not_before:
+                        self.not_before = 0.0
+                    self._free_not_before, self.requests = 0.0, self.requests + 1
                     break
-                waited_for = self.not_before  # Another thread may put it off further meanwhile.
+                waited_for = due  # Another thread may put it off further meanwhile.
             if wait > self.max_wait:
                 raise StopProbing(LONG_WAIT)
-            self.announce(wait, self.reason)
+            self.announce(wait, self._free_reason if is_free else self.reason)
             (self.sleep or self.halted.wait)(wait)
         self.save(self.requests, self.not_before)

@@ -11,7 +11,7 @@ from nolt.core.errors import NoltError
 from nolt.core.pages import Unavailable
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.connection import NO_CONTENT, Connection, Reply
-from nolt.oracles.web.limits import asked_wait, remaining
+from nolt.oracles.web.limits import asked_wait, exhausted, remaining
 from nolt.oracles.web.records import ABSENT
 
 T = TypeVar("T")
@@ -41,18 +41,27 @@ class Client:
     def __init__(self, connection: Connection, pacer: Pacer, retries: int, interval: float) -> None:
         self.connection, self.pacer, self.retries, self.interval = connection, pacer, retries, interval
         self.has_succeeded = False
-        self._turn, self._answered = threading.Lock(), threading.Condition()
+        self._answered = threading.Condition()
+        self._paid_turn, self._free_turn = threading.Lock(), threading.Lock()
         self._in_flight = self._replies = 0
         self._allowance = math.inf  # The requests that the service last said it would still answer.
 
     def fetch(
-        self, url: httpx.URL, check: Callable[[Reply], None], read: Callable[[Reply], T], body: Any = None
+        self,
+        url: httpx.URL,
+        check: Callable[[Reply], None],
+        read: Callable[[Reply], T],
+        body: Any = None,
+        is_free: bool = False,
     ) -> T:
-        """``read`` the reply that passes ``check``. Both may raise :class:`Throttled` or :class:`Fault`."""
+        """``read`` the reply that passes ``check``. Both may raise :class:`Throttled` or :class:`Fault`.
+
+        A request that ``is_free`` does not wait for spent credit, unless it is refused itself.
+        """
         faults = refusals = redirects = 0
         while True:
             try:
-                reply = self._send(url, body)
+                reply = self._send(url, body, is_free)
                 if reply.status in (301, 302, 303, 307, 308):
                     redirects += 1
                     url, body = self._redirect(reply, redirects), None if reply.status == 303 else body
@@ -63,7 +72,7 @@ class Client:
                 result = read(reply)
             except Throttled as refusal:
                 refusals += 1
-                self._slow_down(reply, refusal.default, refusals)
+                self._slow_down(reply, refusal.default, refusals, is_free)
             except (Fault, httpx.HTTPError) as fault:
                 faults += 1
                 self._back_off(fault, faults)
@@ -71,12 +80,12 @@ class Client:
                 self.has_succeeded = True
                 return result
 
-    def _send(self, url: httpx.URL, body: Any) -> Reply:
+    def _send(self, url: httpx.URL, body: Any, is_free: bool) -> Reply:
         """One request, sent when the pace allows it and those in flight cannot use up the allowance."""
-        with self._turn:
+        with self._free_turn if is_free else self._paid_turn:
             with self._answered:
-                self._answered.wait_for(lambda: self._in_flight < max(self._allowance, 1))
-            self.pacer.admit()
+                self._answered.wait_for(lambda: is_free or self._in_flight < max(self._allowance, 1))
+            self.pacer.admit(is_free)
             self.pacer.defer(self.interval, "")
             with self._answered:
                 self._in_flight += 1
@@ -84,7 +93,10 @@ class Client:
         left = None
         try:
             reply = self.connection.send(url, body)
-            self.pacer.defer(asked_wait(reply.headers, self.pacer.clock()) or 0.0, "rate limit")
+            wait = asked_wait(reply.headers, self.pacer.clock()) or 0.0
+            is_refusal = reply.status == 429 and not is_free
+            is_spent = exhausted(reply.headers) and "retry-after" not in reply.headers
+            self.pacer.defer(wait, "rate limit", for_credit=is_refusal or is_spent)
             left = remaining(reply.headers)
             return reply
         finally:
@@ -103,7 +115,7 @@ class Client:
             raise Unavailable("failed", f"more than {MAX_REDIRECTS} redirects")
         return url
 
-    def _slow_down(self, reply: Reply, default: float, count: int) -> None:
+    def _slow_down(self, reply: Reply, default: float, count: int, is_free: bool) -> None:
         if count > MAX_REFUSALS:
             raise NoltError(
                 f"{reply.url.host} refused {count} requests in a row for its rate limit, despite the waits. "
@@ -113,7 +125,7 @@ class Client:
         if wait is None:
             wait = min(default * 2 ** (count - 1), 900.0)
         # The floor grows, so a reset time that stays in the past cannot make a tight loop.
-        self.pacer.defer(max(wait, min(0.25 * 2 ** (count - 1), 60.0)), "rate limit")
+        self.pacer.defer(max(wait, min(0.25 * 2 ** (count - 1), 60.0)), "rate limit", for_credit=not is_free)
 
     def _back_off(self, fault: Exception, count: int) -> None:
         cause = str(fault) if isinstance(fault, Fault) else f"{type(fault).__name__}: {fault}"

@@ -1,11 +1,14 @@
 """OpenAlex: which work cites which, or who wrote with whom."""
 
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
 from urllib.parse import quote, unquote
+
+import httpx
 
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_choice, check_flag
@@ -23,7 +26,7 @@ from nolt.core.pages import (
 from nolt.graphs.bibliography.openalex import from_openalex, short_id
 from nolt.oracles.web.client import Fault
 from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.records import dig, pick, plain_text, scalars
+from nolt.oracles.web.records import dig, pick, scalars
 from nolt.oracles.web.source import WebSource, escape
 
 _SELECT = (
@@ -44,6 +47,8 @@ class OpenAlex(WebSource):
 
     With ``batch``, every work that a reply describes brings its whole reference list, as bare ids. A work
     that is known by its id alone is described when its own references are fetched.
+
+    ``base_url`` is by default the address in ``NOLT_OPENALEX_URL``, or else the public one.
     """
 
     name, id_pattern = "openalex", r"[WA]\d+"
@@ -67,12 +72,14 @@ class OpenAlex(WebSource):
 
     def __init__(
         self,
-        base_url: str = "https://api.openalex.org",
+        base_url: str | None = None,
         direction: str = "both",
         network: str = "citations",
         batch: bool = True,
         **options: Any,
     ):
+        if base_url is None:
+            base_url = os.environ.get("NOLT_OPENALEX_URL") or "https://api.openalex.org"
         super().__init__(base_url, direction, **{"token_env": "OPENALEX_API_KEY", **options})
         self.network = check_choice("source.network", network, ("citations", "coauthors"))
         self.directed = network == "citations"
@@ -90,24 +97,17 @@ class OpenAlex(WebSource):
         """For a review: every work comes with its title, and with its references as an attribute."""
         self.batch, self.batch_size, self._keeps_references = False, 1, True
 
+    def is_free(self, address: httpx.URL) -> bool:
+        return "filter" not in address.params
+
     def find_works(self, kind: str, keys: Sequence[str]) -> list[Record]:
-        """The works with up to 100 identifiers of one kind: ``doi``, ``pmid`` or ``openalex``."""
-        single = [key for key in keys if re.search(r"[,|+!<>\s]", key)]  # These would act in a filter.
-        found: list[Record] = []
-        if plain := [key for key in keys if key not in single]:
-            try:
-                found = self.get(f"{self.base_url}/works", self._query(kind, plain), self._found)
-            except Unavailable as fault:
-                if fault.passing:
-                    raise
-                single = list(keys)  # One of them has spoilt the filter.
-        for key in single:
-            try:
-                found.append(self.resolve(f"pmid:{key}" if kind == "pmid" else key))
-            except Unavailable as fault:
-                if fault.passing:
-                    raise
-        return [record for record in found if record.attributes]
+        """One list call for up to 100 identifiers of one kind: ``doi``, ``pmid`` or ``openalex``."""
+        return self.get(f"{self.base_url}/works", self._query(kind, keys), self._found)
+
+    def find_work(self, key: str) -> Record:
+        """The free look-up of ``W123``, a bare DOI or ``pmid:123``. A merged id is followed."""
+        path = _doi_path(key) if key.startswith("10.") else key
+        return self.get(f"{self.base_url}/works/{path}", {}, lambda reply: self.one(reply.data))
 
     def _found(self, reply: Reply) -> list[Record]:
         if _is_partial(reply):
@@ -125,7 +125,7 @@ class OpenAlex(WebSource):
         )
         own = re.fullmatch(rf"(?:\S*/)?({letter}\d+)/?(?:[?#].*)?", seed, re.IGNORECASE)
         if self.directed and (doi := re.search(r"\b10\.\d{4,9}/\S+", unquote(seed))):
-            key, own = "doi:" + quote(doi[0]).replace("/.", "/%2E"), None
+            key, own = _doi_path(doi[0]), None
         elif self.directed and (pmid := _PMID.fullmatch(seed)):
             key = f"pmid:{pmid[1]}"
         elif not self.directed and (orcid := re.search(r"\d{4}-\d{4}-\d{4}-\d{3}[\dX]", seed)):
@@ -153,7 +153,8 @@ class OpenAlex(WebSource):
         if not self.directed:
             return Record(node, pick(item, _AUTHOR))
         work = from_openalex(item)
-        texts = {"abstract": plain_text(work.abstract), "authors": "; ".join(work.authors), "pmid": work.pmid}
+        texts = {"title": work.title, "abstract": work.abstract, "journal": work.journal}
+        texts |= {"authors": "; ".join(work.authors), "pmid": work.pmid}
         attributes = pick(item, self.fields) | scalars(pair for pair in texts.items() if pair[1])
         if self._keeps_references:
             attributes["referenced_works"] = " ".join(work.references or ())
@@ -290,6 +291,10 @@ class OpenAlex(WebSource):
             if "invalid" in fault.detail.lower() and "key" not in fault.detail.lower():
                 raise Unavailable("failed", fault.detail) from None
             raise self.bad_token(reply) from None
+
+
+def _doi_path(doi: str) -> str:
+    return "doi:" + quote(doi, errors="replace").replace("/.", "/%2E")
 
 
 def _works(reply: Reply) -> list[Any]:

@@ -160,7 +160,11 @@ class WebSource:
             address = httpx.URL(url).copy_merge_params(params) if params else httpx.URL(url)
         except (httpx.InvalidURL, UnicodeError):
             raise Unavailable("failed", "the id or the cursor does not fit in an address") from None
-        return self.client.fetch(address, self.check, read, body)
+        return self.client.fetch(address, self.check, read, body, self.is_free(address))
+
+    def is_free(self, address: httpx.URL) -> bool:
+        """Whether the service answers this request even when the credit is spent."""
+        return False
 
     def check(self, reply: Reply) -> None:
         """Raise whatever an unsuccessful reply means."""
