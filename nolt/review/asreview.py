@@ -1,7 +1,6 @@
 """nolt's citation features as an extension of ASReview, which finds these classes by their entry points."""
 
-import hashlib
-import os
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import closing
@@ -14,25 +13,23 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.svm import LinearSVC
 
-from nolt.core.cache import cache_dir
+from nolt.core.answers import StopProbing
 from nolt.core.citations import Citations
 from nolt.core.errors import NoltError
-from nolt.crawl.store.log import Store
-from nolt.crawl.store.records import held_records
+from nolt.core.pages import Record, Unavailable
 from nolt.features.topic.corpus import Corpus
 from nolt.features.topic.margin import PENALTY, RATIO
 from nolt.graphs.bibliography.work import Work
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.openalex import OpenAlex
 from nolt.review.asreview_labels import LABELS
-from nolt.review.identity import Aliases, key_of
-from nolt.review.pool import Search, add_searches, look_up
+from nolt.review.references import look_up
 
 _LONGEST_WAIT = 60.0
 
 
 class CitationFeatures(BaseEstimator):
-    """The words of each record, and what it cites and is cited by, which is looked up by its DOI.
+    """The words of each record, and what it cites and is cited by, which is looked up by its DOI or address.
 
     Args:
         base_url: OpenAlex's address; by default that in ``NOLT_OPENALEX_URL``, or else the public one.
@@ -45,15 +42,12 @@ class CitationFeatures(BaseEstimator):
 
     def fit_transform(self, records: Any, labels: Any = None) -> sparse.csr_matrix:
         """``records`` is ASReview's data frame."""
-        texts = (
-            records.reindex(columns=["title", "abstract", "year", "doi"])
-            .astype(object)
-            .fillna("")
-            .astype(str)
-        )
-        works = [Work(**row) for row in texts.to_dict("records")]
-        address = self.base_url or os.environ.get("NOLT_OPENALEX_URL") or "https://api.openalex.org"
-        return feature_matrix(with_references(works, address))
+        table = records.reindex(columns=["title", "abstract", "year", "doi", "url"])
+        works = []
+        for row in table.astype(object).fillna("").astype(str).to_dict("records"):
+            works.append(work := Work(**row))
+            work.identify([row["doi"], *re.split(r"\s+|;(?=http)", row["url"])])
+        return feature_matrix(with_references(works, self.base_url))
 
 
 class Classifier(LinearSVC):
@@ -74,35 +68,37 @@ class Balancer(Balanced):
         super().__init__(ratio)
 
 
-def with_references(works: Sequence[Work], address: str) -> list[Work]:
-    """Each DOI is looked up once, and kept in a store in the cache. One line says how it went."""
-    source = OpenAlex(address, retries=2)
+def with_references(works: Sequence[Work], address: str | None) -> list[Work]:
+    """Raises if a look-up fails, because LAB would keep features without citations for good."""
+    source, found = OpenAlex(address, retries=2), dict[str, Record | None]()
     source.describe_fully()
-    path = cache_dir() / f"references-{hashlib.sha256(address.encode()).hexdigest()[:8]}.db"
-    try:
-        store = Store(path, source.identity, True)
-    except NoltError as error:  # Another project may be filling it.
-        print(f"nolt: {error} The references are fetched without being kept.", file=sys.stderr)
-        store = Store(None, source.identity, True)
     source.open(Pacer(max_wait=_LONGEST_WAIT))
-    with closing(store), closing(source):
-        add_searches(store, [Search("ASReview", [Work(doi=work.doi) for work in works if work.doi])])
-        fault, aliases = look_up(store, source), Aliases(held_records(store))
-        known = [store.attributes(aliases[key_of(work.doi)]) if work.doi else {} for work in works]
-    found = sum(bool(own.get("openalex")) for own in known)
-    trouble = f" OpenAlex could not be asked for the rest ({fault})." * bool(fault)
-    others = " The others are ranked by their text alone." * (found < len(works))
-    print(
-        f"nolt: found the citations of {found:,} of {len(works):,} records.{trouble}{others}", file=sys.stderr
-    )
+    keys = [[key if key[0] == "W" else key.lower() for key in work.identifiers] for work in works]
+    with closing(source):
+        try:
+            for batch in look_up(source, [key for own in keys for key in own], cached=True):
+                found |= batch
+        except (NoltError, Unavailable, StopProbing) as fault:
+            cause = "its rate limit is reached" if isinstance(fault, StopProbing) else str(fault)
+            cause = cause.partition(" Check ")[0].rstrip(".")  # That advice is for nolt's own commands.
+            raise NoltError(
+                f"nolt could not get the citations from OpenAlex: {cause}. "
+                "Those fetched so far are kept. Try again later, or choose another feature extractor."
+            ) from None
+    records = [next(filter(None, map(found.get, own)), None) for own in keys]
+    count = sum(record is not None for record in records)
+    others = " The others are ranked by their text alone." if count < len(works) else ""
+    print(f"nolt: found the citations of {count:,} of {len(works):,} records.{others}", file=sys.stderr)
     return [
         replace(
             work,
-            openalex=str(own.get("openalex", "")),
-            references=str(own.get("referenced_works", "")).split(),
-            year=work.year or str(own.get("year", "")),
+            openalex=str(record.id),
+            references=str(record.attributes.get("referenced_works", "")).split(),
+            year=work.year or str(record.attributes.get("year", "")),
         )
-        for work, own in zip(works, known, strict=True)
+        if record
+        else work
+        for work, record in zip(works, records, strict=True)
     ]
 
 

@@ -14,6 +14,18 @@ class OpenAlexService(Service):
     merged = "W999"  # Redirects to node 0.
     expansion = frozenset()  # Works that a filter finds only with corpus=all.
 
+    def answer(self, request):
+        """A single record costs no credit, although its headers tell what is left."""
+        if "filter" in request.query or self.token:
+            return super().answer(request)
+        self.log.append(request)
+        response = self.route(request)
+        if request.time < self._reset:
+            response.headers |= self.limit_headers(max(self.limit - self._used, 0), self._reset)
+        response = self.tamper(request, response) or response
+        request.status = response.status
+        return response
+
     def name(self, node):
         return f"W{1000 + node}"
 

@@ -7,7 +7,9 @@ from dataclasses import replace
 
 import pytest
 
+from nolt.core.errors import NoltError
 from tests.cli.command import environment, nolt, succeeds
+from tests.crawl.server import Response
 from tests.review.kit import Library, library, papers, write_search  # noqa: F401
 
 asreview = pytest.importorskip("asreview")
@@ -40,14 +42,40 @@ def test_it_reads_less_than_the_default_model_and_looks_links_up_once(library, t
     assert len(library.log) == 3
 
 
-def test_without_a_connection_it_says_so_and_uses_the_text(tmp_path, capsys):
+def test_without_a_connection_it_makes_no_features(tmp_path):
     from nolt.review.asreview import CitationFeatures
 
     with closing(Library(PAPERS)) as service:
         pass
-    matrix = CitationFeatures(service.url).fit_transform(records(tmp_path))
-    assert matrix.shape[0] == 120 and matrix.getnnz(axis=1).min() > 20
-    assert "0 of 120 records. OpenAlex could not be asked" in capsys.readouterr().err
+    with pytest.raises(NoltError, match="could not get the citations from OpenAlex: Cannot reach"):
+        CitationFeatures(service.url).fit_transform(records(tmp_path))
+
+
+def test_a_failed_look_up_raises_and_keeps_what_was_fetched(library, tmp_path, capsys):  # noqa: F811
+    from nolt.review.asreview import CitationFeatures
+
+    library.tamper = lambda request, response: Response(404, {}) if len(library.log) > 2 else None
+    with pytest.raises(NoltError, match="HTTP 404"):
+        CitationFeatures(library.url).fit_transform(records(tmp_path, PAPERS[:102]))
+    library.tamper, library.log = lambda request, response: None, []
+    CitationFeatures(library.url).fit_transform(records(tmp_path, PAPERS[:102]))
+    assert len(library.log) == 1 and "102 of 102" in capsys.readouterr().err
+
+
+def test_an_address_names_a_record_as_well_as_a_doi(library, tmp_path, capsys):  # noqa: F811
+    from nolt.review.asreview import CitationFeatures
+
+    table = records(tmp_path, PAPERS[:4])
+    expected = CitationFeatures(library.url).fit_transform(table)
+    table["doi"] = [None, None, None, "https://openalex.org/W1003"]
+    table["url"] = [
+        "https://pubmed.ncbi.nlm.nih.gov/500/",
+        "https://a.example; https://openalex.org/W1001",
+        "https://doi.org/10.5555/P2",
+        None,
+    ]
+    assert (CitationFeatures(library.url).fit_transform(table) != expected).nnz == 0
+    assert capsys.readouterr().err.count("4 of 4") == 2
 
 
 def test_asreviews_own_command_runs_it(library, tmp_path):  # noqa: F811

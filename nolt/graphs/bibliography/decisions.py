@@ -72,10 +72,13 @@ def is_reason(key: str) -> bool:
     return "exclu" in key and "reason" in key
 
 
-def is_own_export(names: Sequence[str]) -> bool:
-    """Whether the columns are those of a ``records.csv``. Other tables have an id and an origin too."""
-    keys = set(map(key_of, names))
-    return {"id", "origin"} <= keys and bool(keys & {"included", "chance", "exportedas"})
+def is_own_export(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> bool:
+    """Whether the table is a ``records.csv``. Other tables have an id and an origin too."""
+    keys = list(map(key_of, names))
+    if "id" not in keys or "origin" not in keys:
+        return False
+    origins = (cell for _, row in rows for cell in row[keys.index("origin") :][:1])
+    return "exportedas" in keys or any(origin in ("searched", "chased", "known") for origin in origins)
 
 
 def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Column]:
@@ -112,7 +115,7 @@ def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) ->
 
 def read_decisions(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Outcome]:
     """The outcome of each row of a table."""
-    keys, is_own = list(map(key_of, names)), is_own_export(names)
+    keys, is_own = list(map(key_of, names)), is_own_export(names, rows)
     columns = [column for column in vote_columns(names, rows) if any(column.votes)]
     # Beside ASReview's label, any other decision came with the data that was screened.
     labels = [column for column in columns if column.key == "asreviewlabel"]

@@ -88,7 +88,7 @@ def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
         own += [i for i, name in enumerate(names) if not is_prose(name) and _holds_identifiers(rows, i)][:1]
     own += [i for i, key in enumerate(keys) if key in _COLUMNS["url"].split()]
     extras, works = [i for i, key in enumerate(keys) if key == "extra"], []
-    further, is_own = _further_columns(names, rows), is_own_export(names)
+    further, is_own = _further_columns(names, rows), is_own_export(names, rows)
     if is_own:
         at |= {name: keys.index(key) for name, key in _OWN_FIELDS.items() if key in keys}
     for (line, row), outcome in zip(rows, read_decisions(names, rows), strict=True):
@@ -120,7 +120,7 @@ def _further_columns(names: Row, rows: Sequence[tuple[int, Row]]) -> dict[int, s
     """The place and the field of each column that is neither a decision nor read otherwise."""
     keys, read = list(map(key_of, names)), set(_positions(names).values())
     read |= {column.place for column in vote_columns(names, rows) if not is_reason(column.key)}
-    if is_own_export(names):
+    if is_own_export(names, rows):
         read |= {keys.index(key) for key in map(key_of, OWN_COLUMNS) if key in keys}
     labels = [_FORMULA_GUARD.sub("", name) or f"column {i + 1}" for i, name in enumerate(names)]
     return {

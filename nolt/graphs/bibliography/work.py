@@ -11,6 +11,7 @@ from nolt.graphs.bibliography.markup import without_markup
 
 # Rayyan and nolt put the reason for an exclusion among the notes.
 _REASON = re.compile(rf"(?:\|? ?RAYYAN-EXCLUSION-REASONS|^{REASON}): *([^|]*)")
+_SEPARATORS = {"keywords": "[;\n]", "type": ";", "other_urls": r";\s*(?=http)|\s(?=http)"}
 
 
 @dataclass
@@ -86,6 +87,8 @@ class Work:
 
     def keep(self, name: str, value: str) -> None:
         """Add a further field, without the marks of decisions in it."""
+        if not value:
+            return
         if name != REASON:
             for reason in _REASON.findall(value):
                 self.keep(REASON, reason)
@@ -94,7 +97,7 @@ class Work:
         if name == "last_page" and value and re.fullmatch(r"\w+", self.fields.get("pages", [""])[-1]):
             self.fields["pages"][-1] += f"-{value}"
             return
-        separator = {"keywords": "[;\n]", "other_urls": r";?\s+(?=http)|;(?=http)"}.get(name)
+        separator = _SEPARATORS.get(name)
         for part in map(str.strip, re.split(separator, value) if separator else [value]):
             if part and part not in self.fields.get(name, ()):
                 self.fields.setdefault(name, []).append(part)

@@ -7,7 +7,8 @@ import logging
 import os
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from nolt.core.errors import NoltError
@@ -30,7 +31,7 @@ MOST_SEEDS = 200_000  # For a source, where each seed costs a request.
 _MOST_TITLE_ROWS = 10
 _LIKELY_NAME = "seed|node|following"  # Among the files of an archive or the sheets of a workbook.
 _ROUNDED = re.compile(r"\d\.\d+[eE]\+\d\d")
-_FORMULA_GUARD = re.compile(r"^'(?='*[-=+@])")  # As in a crawl's nodes.csv.
+FORMULA_GUARD = re.compile(r"^'(?='*[-=+@])")  # As in a crawl's nodes.csv.
 _BROKEN_DOI = re.compile(r"(doi\.org/10\.|10\.\d{4,9}/(?:\S{0,200}[-_])?)\n(?=\w)(?!10\.|http)")
 
 #: What a line, a row or a record is called in messages, and its seeds.
@@ -60,15 +61,9 @@ def read_seed_file(
     >>> read_seed_file(path, kind="openalex")
     ['10.1000/moss']
     """
-    file = existing_file(path, keys[0], "nodes.csv")
-    with unpacked(file, None, _LIKELY_NAME, MOST_BYTES) as plain:
-        try:
-            reader = _SeedReader(kind, known, column, keys[1], only_included=keys[0] == "seeds_file")
-            notes, entries = reader.read(plain)
-        except NoltError as error:  # The graph readers' options do not apply here.
-            raise NoltError(
-                re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Save the seeds as CSV in UTF-8.", str(error))
-            ) from None
+    with opened(path, keys[0]) as plain:
+        reader = SeedReader(kind, known, column, keys[1], only_included=keys[0] == "seeds_file")
+        notes, entries = reader.read(plain)
         found = [seed for _, seeds in entries for seed in seeds]
         skipped = [text for text, seeds in entries if not seeds]
         left_out = [f"{count:,} {why}" for why, count in reader.left_out.items()]
@@ -81,10 +76,22 @@ def read_seed_file(
     losses = left_out + ([f"{len(skipped):,} without an id, such as {skipped[0][:60]!r}"] if skipped else [])
     losses += [f"{len(found) - len(seeds):,} repeated"] * (len(found) > len(seeds))
     logger.info(
-        f"Took {len(seeds):,} id{'s' * (len(seeds) > 1)} from {file.name} ({', '.join(notes)}), "
+        f"Took {len(seeds):,} id{'s' * (len(seeds) > 1)} from {Path(path).name} ({', '.join(notes)}), "
         f"starting with {seeds[0][:60]!r}; skipped {', and '.join(losses) or 'nothing'}."
     )
     return seeds
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str], key: str) -> Iterator[Path]:
+    """The unpacked file that the setting ``key`` names."""
+    with unpacked(existing_file(path, key, "nodes.csv"), None, _LIKELY_NAME, MOST_BYTES) as plain:
+        try:
+            yield plain
+        except NoltError as error:  # The graph readers' options do not apply here.
+            raise NoltError(
+                re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Save the seeds as CSV in UTF-8.", str(error))
+            ) from None
 
 
 def _check(seeds: list[str], skipped: list[str], kind: str | None) -> None:
@@ -99,8 +106,11 @@ def _check(seeds: list[str], skipped: list[str], kind: str | None) -> None:
             raise NoltError(f"a spreadsheet has rounded the id {seed}. Export the ids again as text.")
 
 
-class _SeedReader:
+class SeedReader:
     """Each method gives notes on how the file was understood, and an entry for each line, row or record."""
+
+    #: A row of nothing but these characters is a rule, and no entry.
+    rule = "-: "
 
     def __init__(
         self,
@@ -183,7 +193,9 @@ class _SeedReader:
     def _tidy(self, rows: list[tuple[int, Row]]) -> list[tuple[int, Row]]:
         """Without empty rows, rules and comments. Among records, a title may well start with ``#``."""
         tidy = [
-            (line, [cell.strip() for cell in row]) for line, row in rows if any(c.strip("-: ") for c in row)
+            (line, [cell.strip() for cell in row])
+            for line, row in rows
+            if any(c.strip(self.rule) for c in row)
         ]
         records = self.kind == "openalex" and any(
             len(row) > 1 and is_bibliography(row) for _, row in tidy[:1]
@@ -260,7 +272,7 @@ class _SeedReader:
             notes.append(f"column {names[columns[0]] or columns[0] + 1}")
         entries = []
         for row in rows:
-            found = (self._seeds(_FORMULA_GUARD.sub("", row[i]), names[i]) for i in columns if i < len(row))
+            found = (self._seeds(FORMULA_GUARD.sub("", row[i]), names[i]) for i in columns if i < len(row))
             entries.append((", ".join(filter(None, row[:6])), next(filter(None, found), [])))
         if self.only_included and (self.kind == "openalex" or (of_works and self.kind != "wikipedia")):
             entries = self._included(entries, [outcome[:2] for outcome in read_decisions(names, lines)])

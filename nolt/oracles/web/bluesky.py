@@ -84,14 +84,14 @@ class Bluesky(WebSource):
         return _OPTED_OUT if self.opt_outs and attributes.get("opted_out") else ""
 
     def _has_opted_out(self, profile: Any) -> bool:
-        """A later label with ``neg`` takes an earlier one back."""
+        """A later label with ``neg`` takes back an earlier one, if the same party has set both."""
         labels = dig(profile, "labels")
-        own = (
-            [each for each in labels if dig(each, "val") == "!no-unauthenticated"]
-            if isinstance(labels, list)
-            else []
-        )
-        return self.opt_outs and bool(own) and dig(own[-1], "neg") is not True
+        stands = {
+            str(dig(label, "src")): dig(label, "neg") is not True
+            for label in (labels if isinstance(labels, list) else ())
+            if dig(label, "val") == "!no-unauthenticated"
+        }
+        return self.opt_outs and any(stands.values())
 
     def link(self, node_id: NodeId, attributes: Attributes) -> str:
         return f"https://bsky.app/profile/{quote(str(node_id), safe=':')}"

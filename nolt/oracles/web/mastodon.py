@@ -17,6 +17,8 @@ class Mastodon(WebSource):
     """Nodes are account ids on the server at ``base_url``. An edge runs from follower to followed.
 
     With ``opt_outs``, only the id is kept of an account that has set ``noindex``, and it is never asked for.
+    A server tells that choice only for its own accounts. Of any other, the name and bio are kept only if
+    it has opted into both discovery and search.
     """
 
     name, id_pattern = "mastodon", r"\d+"
@@ -63,6 +65,9 @@ class Mastodon(WebSource):
         if record:
             record.attributes.update({"hides_lists": True} if dig(item, "hide_collections") is True else {})
             record.attributes.update(scalars([("bio", plain_text(dig(item, "note")) or None)]))
+            if self.opt_outs and not _allows_indexing(item):
+                record.attributes.pop("name", None)
+                record.attributes.pop("bio", None)
         return record
 
     def refusal(self, attributes: Attributes) -> str:
@@ -98,3 +103,11 @@ class Mastodon(WebSource):
             if not untried:
                 raise Unavailable("private", f"{self.describe(reply)}; a token in {self.token_env} may help")
         super().check(reply)
+
+
+def _allows_indexing(account: Any) -> bool:
+    """Without ``noindex``, the two choices that servers pass on to each other stand in for it."""
+    if dig(account, "noindex") is False:
+        return True
+    is_local = "@" not in str(dig(account, "acct", "@"))  # Its server may not offer these choices at all.
+    return all(dig(account, choice, is_local) is True for choice in ("discoverable", "indexable"))

@@ -144,6 +144,35 @@ def test_an_account_that_has_opted_out_is_never_asked_for(serve, kind, mark, kep
         assert statuses(run(service, source={"opt_outs": False}))[name] == "probed"
 
 
+@pytest.mark.parametrize(
+    ("handle", "choices", "kept"),
+    [
+        ("u", {"noindex": False, "discoverable": None, "indexable": False}, True),
+        ("u", {"discoverable": False}, False),
+        ("u@far.example", {}, False),
+        ("u@far.example", {"noindex": None, "discoverable": True}, False),
+        ("u@far.example", {"discoverable": True, "indexable": False}, False),
+        ("u@far.example", {"discoverable": None, "indexable": True}, False),
+        ("u@far.example", {"discoverable": True, "indexable": True}, True),
+    ],
+)
+def test_a_name_and_bio_are_kept_only_if_the_accounts_choice_is_known(serve, handle, choices, kept):
+    account = {"id": "1", "acct": handle, "display_name": "U", "note": "Bio", "followers_count": 2} | choices
+    rest = {"handle": handle, "followers": 2}
+    whole, service = rest | {"name": "U", "bio": "Bio"}, serve("mastodon")
+    with opened(service) as source, opened(service, opt_outs=False) as careless:
+        assert source.record(account).attributes == (whole if kept else rest)
+        assert careless.record(account).attributes == whole
+
+
+def test_nobody_else_can_take_back_an_accounts_opt_out(serve):
+    label = {"val": "!no-unauthenticated", "src": "did:plc:a"}
+    with opened(serve("bluesky")) as source:
+        for party, is_out in ("did:plc:b", True), ("did:plc:a", False):
+            profile = {"did": "did:plc:a", "labels": [label, label | {"src": party, "neg": True}]}
+            assert ("opted_out" in source.record(profile).attributes) == is_out
+
+
 def test_a_work_without_a_doi_keeps_its_identity_in_ris(serve, tmp_path):
     service = serve("openalex", star(5))
     work = service.work
