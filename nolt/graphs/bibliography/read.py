@@ -131,6 +131,7 @@ def _read(path: Path) -> tuple[str, list[Work]]:
             refuse_other_formats(content)
         kind, rows = "table", split_rows(content, delimiter) if delimiter else []
     rows = [(line, [cell.strip() for cell in row]) for line, row in rows if any(map(str.strip, row))]
+    rows = [(line, row) for line, row in rows if row != ["```"]]
     for place, (_, names) in enumerate(rows[:_MOST_TITLE_ROWS]):
         if is_bibliography(names):
             return kind, read_works(names, [(line, row) for line, row in rows[place + 1 :] if row != names])

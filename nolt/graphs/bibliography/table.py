@@ -107,6 +107,8 @@ def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
         work = Work(line, **values, **outcome._asdict())
         if not is_own:
             work.note = without_marks(work.note)
+        elif not cells[keys.index("origin")]:  # A row that was added, such as one of totals.
+            work.key = ""
         for i, name in further.items():
             work.keep(name, cells[i])
         # Zotero keeps further identifiers in Extra, each on a line of its own.

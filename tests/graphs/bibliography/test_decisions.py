@@ -96,8 +96,8 @@ def test_a_slip_in_a_screeners_column_is_refused(read):
 
 
 def test_only_nolts_own_table_gives_keys(read):
-    header = "id,title,origin,included,chance,note"
-    old, bare = read(f"{header}\nW1,T,searched,,0.5,not ASReview_relevant\nrecord-1f,,searched,1,,\n")
+    header, totals = "id,title,origin,included,chance,note", "Total,,,1,,\n```\n"
+    old, bare = read(f"{header}\nW1,T,searched,,0.5,not ASReview_relevant\nrecord-1f,,searched,1,,\n{totals}")
     assert (old.key, old.decision, bare.key, bare.decision) == ("W1", None, "record-1f", True)
     [new] = read(f"{header},exported_as,exclusion_reason\nW1,T,searched,1,,,excluded,too old\n")
     assert (outcome(new), new.exported_as, new.from_asreview) == (True, "excluded", False)
