@@ -18,3 +18,4 @@ count: 50
 about: null  # a description of the nodes that you are looking for
 checkpoint: null  # a learner.pt to start from
 seed: 0  # breaks ties
+overwrite: false  # replace files in the folder that are not earlier suggestions

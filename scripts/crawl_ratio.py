@@ -13,17 +13,17 @@ import torch
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from nolt.agent.strategy import Strategy
 from nolt.crawl.driver import Driver
+from nolt.crawl.settings import CrawlSettings
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
-from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.demo import Demo
 
 
 def found(graph: Graph, learner: str, told: bool, start: int, requests: int, seed: int) -> int:
-    source, strategy = Demo(graph=graph, counts=["friends"] if told else []), Strategy(learner, per_cost=True)
-    crawl = Driver(source, strategy, requests, seed=seed, pacer=Pacer(requests)).run([f"u{start}"], None)
+    source = Demo(graph=graph, counts=["friends"] if told else [])
+    settings = CrawlSettings(learner=learner, budget=requests, max_requests=requests, seed=seed)
+    crawl = Driver(source, settings).run([f"u{start}"], None)
     assert crawl.info["requests"] == requests, "the crawl ran out of nodes"
     return len(crawl.ids)
 

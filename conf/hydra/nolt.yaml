@@ -18,6 +18,7 @@ help:
       nolt -m learner=htr,linear graph=bter,cora     sweep over choices or values
       nolt crawl --help                              crawl a live API
       nolt status store=crawl.db                     where a crawl stands
+      nolt export --help                             a crawl's files, also with pseudonyms
       nolt forget --help                             remove a person from a crawl
       nolt screen --help                             label papers as a crawl finds them
       nolt suggest --help                            which nodes to query next

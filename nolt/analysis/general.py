@@ -101,7 +101,8 @@ def draw(runs: Sequence[Run], folder: Path, baseline: str | None = None) -> list
     curves = [(title, [_curve(title, entry) for entry in group]) for title, group in titled]
     for start in range(0, len(curves), _PANELS):
         written += draw_curves(folder / _page("curves", start // _PANELS), curves[start : start + _PANELS], y)
-    table = [row for title, group in titled for row in ranking(title, group, baseline)]
+    contests = [(title, group) for title, group in titled if not group[0].run.is_crawl]
+    table = [row for title, group in contests for row in ranking(title, group, baseline)]
     for start in range(0, len(table), _ROWS):
         page = table[start : start + _ROWS]
         page[0][1]["Setting"] = page[0][0]["setting"]

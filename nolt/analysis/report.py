@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nolt.analysis import general
+from nolt.analysis import general, review
 from nolt.analysis.page import write_page
 from nolt.analysis.paper import data, learning, lfr, rewards, search
 from nolt.analysis.paper.claims import table
@@ -25,7 +25,8 @@ def write_report(
         written += table.write(study, folder)
     # A few jobs cut from an experiment may fit none of its figures, and still deserve curves.
     plain = study.others if any(path.suffix == ".png" for path in written) else runs
-    written += general.draw([run for run in plain if len(run.trials)], folder, chosen)
+    written += general.draw([run for run in plain if len(run.trials) and not run.is_review], folder, chosen)
+    written += review.draw([run for run in runs if run.is_review], folder)
     if paragraphs := [run.methods for run in runs if run.methods]:
         written.append(folder / "methods.txt")
         written[-1].write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")

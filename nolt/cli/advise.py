@@ -10,10 +10,11 @@ from typing import Any
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING, DictConfig
 
-from nolt.cli.build import factory, input_files, load_graph
+from nolt.cli.build import input_files, load_graph
 from nolt.cli.compose import compose, plain
 from nolt.cli.overrides import key_of, literal
 from nolt.core.errors import NoltError
+from nolt.core.parts import factory
 
 HELP = """nolt advise says which strategy suits a network, and what a crawl's next probes will yield.
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING, DictConfig, OmegaConf
 
-from nolt.cli.build import factory
 from nolt.cli.compose import inform, open_hydra, parse
 from nolt.cli.job import Outcome
 from nolt.cli.overrides import key_of, literal
@@ -17,7 +16,7 @@ from nolt.cli.schema import TASK_KEYS, Exploration, Save
 from nolt.cli.simulate import compose_command
 from nolt.cli.sweep import launch_sweep, report_faults
 from nolt.core.errors import NoltError, check_choice
-from nolt.core.parts import build
+from nolt.core.parts import build, factory
 
 if TYPE_CHECKING:
     from nolt.benchmark import Suite

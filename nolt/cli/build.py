@@ -1,16 +1,13 @@
 """From a config to objects. Each function takes plain dictionaries or OmegaConf's alike."""
 
-import functools
 import json
 import os
-import pkgutil
-from collections.abc import Callable, Mapping, MutableSequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nolt.core.errors import NoltError, no_exit
-from nolt.core.fresh import Configured
-from nolt.core.parts import build, is_built_in
+from nolt.core.errors import NoltError
+from nolt.core.parts import build, factory
 
 if TYPE_CHECKING:
     from nolt.agent.strategy import Strategy
@@ -19,42 +16,8 @@ if TYPE_CHECKING:
 
 #: The keys of a graph that name files.
 FILE_KEYS = ("path", "labels", "x")
-_HYDRA_KEYS = ("_target_", "_partial_", "_recursive_", "_convert_", "_args_")
 _CACHED_EDGES = 20_000_000
 _graphs: dict[str, "Graph"] = {}
-
-
-def factory(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any] | None:
-    """What ``node._target_`` names, with the node's other keys bound; ``None`` for an empty node.
-
-    A ``_target_`` among the options is instantiated later, each time that the part is built.
-    """
-    if not node:
-        return None
-    if not isinstance(node, Mapping) or not node.get("_target_"):
-        raise NoltError(
-            f"{group} has options, but none is chosen. Add {group}=NAME or {group}._target_=module.Class."
-        )
-    target = node["_target_"]
-    try:
-        with no_exit():
-            found = pkgutil.resolve_name(str(target))
-    except NoltError:
-        raise
-    except (ImportError, AttributeError, ValueError) as error:
-        raise NoltError(
-            f"Cannot load {group}._target_={target}: {error}. Write it as module.Name, with the module "
-            "installed or in the current folder."
-        ) from None
-    if not callable(found):
-        raise NoltError(f"{group}._target_={target} must name a class or a function.")
-    options = {key: _plain(value) for key, value in node.items() if key not in _HYDRA_KEYS}
-    nested = any(isinstance(value, dict | list) for value in options.values())
-    if node.keys() & _HYDRA_KEYS[2:] or (nested and (_has_target(options) or not is_built_in(found))):
-        configured = Configured(found, **options)
-        configured.node = _plain(node)
-        return configured
-    return functools.partial(found, **options) if options else found
 
 
 def required(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any]:
@@ -62,18 +25,6 @@ def required(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any]:
     if found is None:
         raise NoltError(f"No {group} is chosen. Add {group}=NAME; --help lists the names.")
     return found
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(inner) for key, inner in value.items()}
-    return list(map(_plain, value)) if isinstance(value, MutableSequence) else value
-
-
-def _has_target(value: Any) -> bool:
-    if isinstance(value, dict):
-        return "_target_" in value or _has_target(list(value.values()))
-    return isinstance(value, list) and any(map(_has_target, value))
 
 
 def input_files(node: Mapping[str, Any]) -> list[str]:

@@ -4,24 +4,34 @@ import hashlib
 import json
 import logging
 import os
+import textwrap
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from omegaconf import DictConfig
 
-from nolt.cli.build import factory, load_graph, make_strategy
-from nolt.cli.compose import plain
-from nolt.cli.crawl_settings import compose_crawl, read_seeds
+from nolt.cli.build import input_files, load_graph
+from nolt.cli.crawl_settings import CrawlCommand, read_seeds
 from nolt.cli.guard import no_junk
-from nolt.cli.record import as_used
-from nolt.core.errors import NoltError, check_choice, check_number
-from nolt.core.parts import BUILT_IN, build
-from nolt.oracles.pacer import Pacer
+from nolt.cli.store_folder import StoreResults, export_forms, file_names
+from nolt.core.errors import NoltError
+from nolt.core.formatting import counted
+from nolt.core.parts import BUILT_IN, build, factory
+from nolt.crawl.identity import network_of
+from nolt.crawl.methods import scope_of, yield_of
+from nolt.crawl.no_source import NoSource
+from nolt.crawl.settings import CrawlSettings, target_of
+from nolt.crawl.store.database import Database, EmptyStore, exists
+from nolt.crawl.store.reading import reading
+from nolt.crawl.target import SCREENING, Target
+from nolt.oracles.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
+from nolt.review.methods import tally
+from nolt.runs.ownership import OutputFolder
+from nolt.runs.results import Result
+from nolt.runs.stop_reasons import INTERRUPTED
 
 if TYPE_CHECKING:
     from nolt.cli.crawl_progress import Progress
@@ -30,82 +40,94 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("nolt")
 
-EXPORTS = ("csv", "graphml", "gexf", "ris")
+_FILE_KEYS = ("seeds_file", "probed", "exclude", "checkpoint", "store")
+_ENDINGS = {
+    "budget_spent": "The budget is spent; a larger one extends the crawl.",
+    "nothing_left_to_probe": "Nothing is left to probe; more seeds extend the crawl.",
+    REQUESTS_SPENT: "max_requests is spent; a larger one extends the crawl, and so does max_requests=null.",
+    LONG_WAIT: "The service asks for a wait above max_wait; the same command resumes later.",
+    INTERRUPTED: "The same command resumes.",
+}
 
 
 def main(argv: list[str]) -> None:
-    run_crawl(compose_crawl(argv), lambda driver, seeds, store: driver.crawl(seeds, store))
+    run_crawl(CrawlCommand(argv), lambda driver, seeds, store: driver.crawl(seeds, store))
 
 
-def run_crawl(node: DictConfig, drive: Callable[["Driver", list[str], str], object]) -> None:
-    """Build the crawl that ``node`` describes, let ``drive`` run it, and always write its folder."""
-    config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
-    source = _source(config)
-    seeds, start = read_seeds(config, source.name), _starting_graph(config, source.edge_fields)
-    seeds = seeds or (["u0"] if source.name == "demo" and start is None and not config.get("records") else [])
-    forms = config["export"] if isinstance(config["export"], list) else [config["export"]]
-    forms = [check_choice("export", form, EXPORTS) for form in forms if form]
-    pacer = Pacer(config["max_requests"], check_number("max_wait", config["max_wait"], high=1e9))
-    choices = dict(node.hydra.runtime.choices)
-    if config["about"] and choices["reward"] == "new_nodes":  # A description is one of targets.
-        config["reward"], choices["reward"] = (
-            {"_target_": BUILT_IN["reward"]["target"], "label": None},
-            "target",
-        )
+def run_crawl(command: CrawlCommand, drive: Callable[["Driver", list[str], str], object]) -> None:
+    """Build the crawl that the command describes, let ``drive`` run it, and always write its folder."""
+    config, is_review = command.config, command.name == "screen"
+    store, settings = config.get("store"), command.settings(config.get("store"))
+    source = _source(command, settings, store)
+    seeds, start = (
+        read_seeds(config | {"source": settings.source}, source.name),
+        _starting_graph(config, source),
+    )
+    if source.name == "demo" and not (
+        seeds or start or config.get("records") or (store and _holds_nodes(store))
+    ):
+        seeds = ["u0"]
+    forms = export_forms(config.get("export"))
+    if store is None:
+        store = _default_store(source.identity, seeds, settings, command)
+        if exists(store):
+            source = _source(command, settings := command.settings(store), store)
 
     import torch
 
     from nolt.cli.crawl_progress import Progress
+    from nolt.crawl.arguments import excluded_names
     from nolt.crawl.driver import Driver
-    from nolt.crawl.scope import Scope
-    from nolt.crawl.settings import excluded_ids
 
     torch.set_num_threads(1)
-    used = as_used(config, choices)
-    used["choices"] |= {"source": source.name, "graph": source.name}
-    store = config["store"] or _default_store(source.identity, seeds, used)
-    used |= {"trials": 1, "store": os.path.abspath(os.path.expanduser(store))}
-    used["export"] = [form for form in forms if form != "csv"]
-    if isinstance(used["exclude"], list):  # Those who are excluded are not named in the run folder either.
-        used["exclude"] = None
-    progress = Progress(config["budget"], pacer, config["unit"], lambda: source.wait_hint)
-    pacer.announce = progress.waiting
-    strategy = make_strategy(config, per_cost=config["max_requests"] is not None and config["unit"] == "node")
-    if notice := strategy.exploration_notice():
+    progress = Progress(settings.budget or 0, Pacer(), settings.unit, lambda: source.wait_hint)
+    progress.pacer.announce = progress.waiting
+    exclude = excluded_names(config.get("exclude"), source.name, config.get("exclude_column"))
+    options = {"pacer": progress.pacer, "watch": progress.probed, "keeps_result": False}
+    driver = Driver(source, settings, start, exclude, bool(config.get("retry_failed")), **options)  # type: ignore[arg-type]
+    if notice := driver.setup.strategy.exploration_notice():
         print(notice)
-    keys = ("budget", "max_neighbors", "retry_failed", "seed", "concurrency", "horizon", "text")
-    options = {key: config[key] for key in keys}
-    if options["max_neighbors"] == "auto":  # By request, the learner itself leaves a list that stops paying.
-        options["max_neighbors"] = 3000 if config["unit"] == "node" else None
-    options["scope"] = Scope.of(config["max_depth"], config["only"])
-    options["exclude"] = excluded_ids(config["exclude"], source.name, config["exclude_column"])
-    driver = Driver(
-        source, strategy, pacer=pacer, watch=progress.probed, start=start, keeps_result=False, **options
-    )
-    with no_junk(folder):
-        _claim(folder)
-        make_tracker = factory("tracker", config["tracker"])
-        tracker = build(make_tracker, config=used, folder=folder) if make_tracker else None
+
+    output = _output_folder(command, store)
+    with no_junk(output.path):
+        output.check({*file_names(is_review, forms), *output.results()})
+        output.path.mkdir(parents=True, exist_ok=True)
+        tracker = _tracker(config.get("tracker"), driver, output.path)
         progress.live = getattr(tracker, "live", None)
         try:
             drive(driver, seeds, store)
         except BaseException:
             try:
-                _conclude(driver, progress, folder, used, tracker)
+                _conclude(driver, progress, store, output, forms, tracker)
             except NoltError as second:  # As on a full disk. The first fault is the one to end with.
                 log.warning("%s", second)
             raise
-        _conclude(driver, progress, folder, used, tracker)
+        _conclude(driver, progress, store, output, forms, tracker)
 
 
-def _starting_graph(config: dict[str, Any], edge_fields: tuple[str, ...]) -> "StartingGraph | None":
+def _source(command: CrawlCommand, settings: CrawlSettings, store: str | None) -> Any:
+    source = None if command.is_offline else settings.make_source()
+    if source is None and command.name == "screen":
+        return NoSource(store)
+    if source is None and settings.source and not command.is_offline:
+        raise NoltError(f"{store} was crawled through a Python function, so it can go on only from Python.")
+    if source is None:
+        raise NoltError(
+            "Say what to crawl: source=openalex, bluesky, mastodon, github, wikipedia or http, or the "
+            "store= of an earlier crawl. source=demo works offline."
+        )
+    return source
+
+
+def _starting_graph(config: dict[str, Any], source: Any) -> "StartingGraph | None":
     """The graph to start from. A service's ids are text, whatever they look like in a file."""
-    if not config["graph"]:
-        if config["probed"]:
+    if not config.get("graph"):
+        if config.get("probed"):
             raise NoltError("probed= lists the queried nodes of a graph. Add graph=file graph.path=FILE.")
         return None
     from nolt.crawl.start.reading import are_verdicts, starting_graph
 
+    edge_fields = source.edge_fields
     is_file = edge_fields and config["graph"].get("_target_", "").endswith(".read_graph")
     graph = load_graph(config["graph"] | ({"edge_fields": list(edge_fields)} if is_file else {}))
     ids = np.fromiter(map(str, graph.ids_of(np.arange(graph.num_nodes)).tolist()), object)
@@ -116,66 +138,135 @@ def _starting_graph(config: dict[str, Any], edge_fields: tuple[str, ...]) -> "St
     return starting_graph(replace(graph, ids=ids), config["probed"], **options)
 
 
-def _source(config: dict[str, Any]) -> Any:
-    make = factory("source", config["source"])
-    if make is None and "records" in config:
-        from nolt.crawl.no_source import NoSource
+def _default_store(
+    identity: dict[str, Any], seeds: list[str], settings: CrawlSettings, command: CrawlCommand
+) -> str:
+    """A name that the same command finds again, whatever its budget and its paging, and in every release."""
+    config, choices = command.config, dict(command.choices)
+    if choices["learner"] in (*BUILT_IN["learner"], "custom", None):
+        names = {path: name for name, path in BUILT_IN["learner"].items()}
+        path = str(target_of(settings.learner))
+        choices["learner"] = names.get(path, path.rpartition(".")[2])
+    if config["about"] and choices["reward"] == "new_nodes":
+        choices["reward"] = "target"
+    task = [seeds, choices["learner"], [choices["reward"], settings.reward.get("label")], config["seed"]]
+    for later in (
+        [config["about"], (config["graph"] or {}).get("path")],
+        [config["max_depth"], config["only"]],
+    ):
+        task += later if any(later) else []
+    task += [config["records"]] if config.get("records") else []
 
-        return NoSource(config["store"])
-    if make is None:
-        raise NoltError(
-            "Say what to crawl: source=openalex, bluesky, mastodon, github, wikipedia or http. "
-            "source=demo works offline."
-        )
-    return build(partial(make, contact=config["contact"]))
+    def path_for(source: dict[str, Any]) -> str:
+        digest = hashlib.sha256(json.dumps([source, *task], sort_keys=True).encode()).hexdigest()
+        return f"outputs/stores/{identity['name']}-{digest[:8]}.db"
+
+    # Before 0.3.0 the name also told how an API was paged.
+    earlier = [path_for(identity), path_for(identity | {"next": None, "cursor": None})]
+    return next(filter(os.path.exists, earlier), path_for(network_of(identity)))
 
 
-def _default_store(identity: dict[str, Any], seeds: list[str], config: dict[str, Any]) -> str:
-    """A name that the same command finds again, whatever its budget, and in every later release."""
-    reward = [config["choices"]["reward"], config["reward"].get("label")]
-    settings = [identity, seeds, config["choices"]["learner"], reward, config["seed"]]
-    later = [config.get("about"), (config.get("graph") or {}).get("path")]
-    settings += later if any(later) else []
-    scope = [config.get(key) for key in ("max_depth", "only")]
-    settings += scope if any(scope) else []
-    settings += [config["records"]] if config.get("records") else []
-    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
-    return f"outputs/stores/{identity['name']}-{digest[:8]}.db"
+def _read(store: str, key: Callable[[Database], Any]) -> Any:
+    """Something from a store that may not exist yet."""
+    if exists(store):
+        with suppress(EmptyStore), closing(Database(store, write=False)) as database:
+            return key(database)
+    return None
 
 
-def _claim(folder: Path) -> None:
-    """Find out before the first request whether the results can be written."""
-    folder.mkdir(parents=True, exist_ok=True)
-    simulated = (folder / "summary.json").exists() and not (folder / "nodes.csv").exists()
-    if simulated or not os.access(folder, os.W_OK):
-        fault = "holds a run that is no crawl" if simulated else "cannot be written to"
-        raise NoltError(f"{folder} {fault}. Choose another folder with hydra.run.dir=FOLDER.")
+def _holds_nodes(store: str) -> bool:
+    return bool(_read(store, lambda database: database.value("SELECT count(*) FROM nodes")))
+
+
+def _output_folder(command: CrawlCommand, store: str) -> OutputFolder:
+    config = command.config
+    records = config.get("records") or []
+    records = [records] if isinstance(records, str) else records
+    inputs = [config[key] for key in _FILE_KEYS if isinstance(config.get(key), str)]
+    inputs += [*records, *input_files(config.get("graph") or {})]
+    owner = _read(store, lambda database: database.get("id")) or "a new store"
+    name = Path(store).name if exists(store) else ""
+    return OutputFolder(command.folder, owner, bool(config.get("overwrite")), inputs, records, name)
+
+
+def _tracker(node: Any, driver: "Driver", folder: Path) -> Any:
+    """It is not told the seeds, since one may have to be forgotten later."""
+    if not (make_tracker := factory("tracker", node)):
+        return None
+    used, name = driver.setup.in_words(), driver.source.identity["name"]
+    choices = {"learner": used["learner"], "reward": used["reward"], "source": name, "graph": name}
+    return build(
+        make_tracker, config=driver.settings.saved() | {"trials": 1, "choices": choices}, folder=folder
+    )
 
 
 def _conclude(
-    driver: "Driver", progress: "Progress", folder: Path, config: dict[str, Any], tracker: Any
+    driver: "Driver", progress: "Progress", store: str, output: OutputFolder, forms: list[str], tracker: Any
 ) -> None:
-    from nolt.cli.crawl_results import CrawlResults
-    from nolt.crawl.store.database import Database
-    from nolt.crawl.store.reading import reading
-    from nolt.runs.results import Result
-    from nolt.runs.stop_reasons import INTERRUPTED
-
     progress.close()
-    result = Result(config["choices"]["learner"], driver.source.identity["name"], 0, 0, config["budget"])
+    result = Result(
+        driver.setup.strategy.name, driver.source.identity["name"], 0, 0, driver.settings.budget or 0
+    )
     with ExitStack() as stack:
         if tracker is not None:
             stack.callback(tracker.close, result)
         if not driver.has_opened:
             return
-        with closing(Database(config["store"], write=False)) as database, reading(database) as reader:
-            found = CrawlResults(reader, progress)
-            if not found.size.num_nodes:
+        with closing(Database(store, write=False)) as database, reading(database) as reader:
+            results = StoreResults(reader, notes=progress.notes)
+            if not results.size.num_nodes:
                 return
-            result.num_nodes, result.num_edges, result.trials = *found.size[1:], [found.trial]
-            result.interrupted = found.trial.stop_reason == INTERRUPTED
-            found.write(folder, config)
-            lines = found.account(driver.source.wait_hint)
-        print(*lines, f"Store: {config['store']}", f"Run folder: {folder}", sep="\n")
+            result.num_nodes, result.num_edges, result.trials = *results.size[1:], [results.trial]
+            result.interrupted = driver.stop_reason == INTERRUPTED
+            output.owner = results.summary.store_id
+            results.publish(output, forms)
+            lines = _review_lines(results, driver) if results.review else _crawl_lines(results, driver)
+        print(*lines, f"Store: {database.path}", f"Run folder: {output.path}", sep="\n")
         if tracker is not None:
-            tracker.trial(found.trial)
+            tracker.trial(results.trial)
+
+
+def _review_lines(results: StoreResults, driver: "Driver") -> list[str]:
+    assert results.review is not None
+    ending = " The budget is spent; a larger one goes on." if driver.stop_reason == "budget_spent" else ""
+    return [tally(results.review) + ending, textwrap.fill(results.review.stopping().sentence, 79)]
+
+
+def _crawl_lines(results: StoreResults, driver: "Driver") -> list[str]:
+    """What the crawl has found, and what to do about whatever is missing."""
+    summary, info, size = results.summary, results.summary.info, results.size
+    spent = counted(info["requests"], "request")
+    if info["unit"] == "node":
+        spent = f"{counted(summary.nodes_asked, 'probe')} and {spent}"
+    ending = _ENDINGS.get(driver.stop_reason, "")
+    ending += f" {driver.source.wait_hint}" if driver.stop_reason == LONG_WAIT else ""
+    held = f"{counted(size.num_nodes, 'node')} and {counted(size.num_edges, 'edge')}"
+    lines = [
+        f"{held} from {spent}. {ending}".strip(),
+        "Nodes: " + ", ".join(f"{count:,} {status}" for status, count in summary.statuses.items()) + ".",
+    ]
+    if recent := yield_of(summary):
+        lines.append(f"Recent yield: {recent}.")
+    if summary.kept_out or summary.forgotten:
+        lines.append(scope_of(summary))
+    if half_read := summary.lists.get("partial"):
+        lines.append(f"Lists read in part: {half_read:,}. lists.csv tells how far.")
+    if summary.undated:
+        lines.append("Lists that were read before this store kept dates have none in lists.csv.")
+    if summary.details:
+        retry = " retry_failed=true tries the failed ones again." if "failed" in summary.statuses else ""
+        lines.append(
+            f"nodes.csv tells what was wrong with {sum(summary.details.values()):,}, in its column "
+            f"'detail'. Most often: {next(iter(summary.details))}.{retry}"
+        )
+    seen = f"the attributes seen are: {', '.join(sorted(map(repr, results.nodes.keys))[:20]) or 'none'}."
+    for rule in map(Target, info["only"]):
+        if rule.name and rule.name not in results.nodes.keys:
+            lines.append(f"No node has the attribute {rule.name!r} that only= names; {seen}")
+    if info["reward"] == "target" and info["rule"] is None:
+        lines.append("No rule says what a target is. In nodes.csv, 'chance' ranks them by the description.")
+    elif info["reward"] == "target":
+        targets = sum(node.label == 1 for node in results.reader.node_rows())
+        hint = f" Check reward.label; {seen}" if info["rule"] != SCREENING and not targets else ""
+        lines.append(f"Targets found: {targets:,} ({info['rule']}).{hint}")
+    return lines

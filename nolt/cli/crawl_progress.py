@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nolt.cli.store_folder import LearnerNotes
 from nolt.crawl.engine import Engine
 from nolt.crawl.events import Answered
 from nolt.oracles.pacer import Pacer
@@ -24,8 +25,7 @@ class Progress:
     """A bar on a terminal, and elsewhere a line now and then.
 
     Attributes:
-        weights: the learner's ``[len(names)]`` weights at some 200 of this run's steps, if it has any.
-        metrics, predicts: what the learner reported at this run's steps, and whether it predicts rewards.
+        notes: the learner's weights at some 200 of this run's steps, and what else it reported.
         live: a tracker's method of that name, which is told this run's steps and reward so far.
     """
 
@@ -34,10 +34,7 @@ class Progress:
     ) -> None:
         self.budget, self.pacer, self.wait_hint = budget, pacer, wait_hint
         self.noun = "request" if unit == "request" else "probe"
-        self.names: tuple[str, ...] = ()
-        self.weights: dict[int, np.ndarray] = {}
-        self.metrics: dict[int, dict[str, float]] = {}
-        self.predicts = True
+        self.notes = LearnerNotes()
         self.live: Callable[[np.ndarray, np.ndarray], None] | None = None
         self._scores = np.zeros((2, 1))
         self._rewards: deque[float] = deque(maxlen=RECENT)
@@ -72,14 +69,15 @@ class Progress:
         elif time.monotonic() - self._last_line >= LINE_SECONDS:
             self._last_line = time.monotonic()
             log.info("%s of %s %ss: %s", f"{spent:,}", f"{self.budget:,}", self.noun, line)
-        agent, self.predicts = engine.trainer.agent, engine.trainer.agent.agent.predicts
+        agent, notes = engine.trainer.agent, self.notes
+        notes.predicts = agent.agent.predicts
         if agent.agent.metrics:
-            self.metrics[store.steps], agent.agent.metrics = agent.agent.metrics, {}
+            notes.metrics[store.steps], agent.agent.metrics = agent.agent.metrics, {}
         if store.steps % (1 + min(self.budget, 50_000) // 200) == 0:
-            if self.names != agent.features.names:
-                self.names, self.weights = agent.features.names, {}
+            if notes.names != agent.features.names:
+                notes.names, notes.weights = agent.features.names, {}
             if callable(read := getattr(agent.learner, "weights", None)):
-                self.weights[store.steps] = read().numpy(force=True).ravel().copy()
+                notes.weights[store.steps] = read().numpy(force=True).ravel().copy()
 
     def waiting(self, seconds: float, reason: str) -> None:
         if not reason:  # The pause that source.interval asks for.

@@ -1,18 +1,24 @@
-"""The crawl command's keys, and text that Hydra's grammar would refuse or turn into numbers."""
+"""From the words of a crawl or screen command to its settings, which go on from those of its store.
+
+Also text that Hydra's grammar would refuse or turn into numbers.
+"""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
-from omegaconf import MISSING, DictConfig
+from omegaconf import DictConfig
 
-from nolt.cli.compose import compose
+from nolt.cli.compose import compose, parse, plain
 from nolt.cli.overrides import key_of, verbatim
 from nolt.cli.schema import Exploration
 from nolt.cli.store_arguments import split_seeds, unquoted
 from nolt.core.errors import NoltError
+from nolt.core.parts import BUILT_IN, SOURCES
+from nolt.crawl.settings import PARTS, CrawlSettings, ReviewSettings, stored_settings, target_of
 
 _TEXT = {f"source.{key}" for key in ("url", "base_url", "neighbors", "next", "cursor", "cursor_param", "id")}
 _TEXT |= {
@@ -25,6 +31,7 @@ _TEXT |= {
     "exclude",
     "records",
 }
+_PAGING = ("url", "body", "next", "cursor")
 _BODIES = ("source.body", "source.in_body")  # Their quotes and backslashes are their own.
 
 HELP = """nolt crawl collects a network through an API, and learns which node to query next.
@@ -33,7 +40,7 @@ HELP = """nolt crawl collects a network through an API, and learns which node to
   nolt crawl source=openalex seeds=[W2741809807] unit=request budget=500 store=crawl.db
   nolt crawl source=http source.url=https://HOST/users/{id} source.neighbors=friends seeds=[ann]
 
-The same command again resumes, and a larger budget extends.
+A store keeps its settings: nolt crawl store=crawl.db resumes, and a larger budget extends.
 Sources: openalex, bluesky, mastodon, github, wikipedia, http, demo. Learners: see nolt --help.
 Keys, set as key=value. Add a source to see its own, as in: nolt crawl source=http --help
 
@@ -43,46 +50,118 @@ hydra.run.dir=FOLDER names the run folder.
 
 
 @dataclass
-class CrawlSchema:
-    source: Any = None
-    learner: Any = MISSING
-    features: Any = None
-    reward: Any = MISSING
-    tracker: Any = MISSING
-    seeds: Any = MISSING
-    seeds_file: str | None = MISSING
-    store: str | None = MISSING
-    budget: int = MISSING
-    max_requests: int | None = MISSING
-    max_neighbors: Any = MISSING
-    max_wait: float = MISSING
-    retry_failed: bool = MISSING
-    contact: str | None = MISSING
-    export: Any = MISSING
-    seed: int = MISSING
-    seeds_column: Any = None
-    graph: Any = None
-    probed: str | None = None
+class CrawlKeys(CrawlSettings):
+    """The settings that a store keeps, and what one command adds to it or does with it."""
+
+    exploration: Exploration = field(default_factory=Exploration)  # type: ignore[assignment]
+    seeds: Any = field(default_factory=list)  # ids, DOIs, addresses, handles or titles
+    seeds_file: str | None = None  # a list, a table, RIS, BibTeX or a pasted reference list
+    seeds_column: Any = None  # the column of a table that holds the seeds
+    graph: Any = None  # a graph to start from
+    probed: str | None = None  # a file of the ids in it that you have already queried
     probed_column: Any = None
-    unit: str = "node"
-    concurrency: int | None = None
-    horizon: int = 1000
-    text: Any = None
-    about: str | None = None
-    checkpoint: str | None = None
-    max_depth: int | None = None
-    only: Any = None
-    exclude: Any = None
+    exclude: Any = None  # a file of ids or handles that are never stored
     exclude_column: Any = None
-    exploration: Exploration = field(default_factory=Exploration)
+    store: str | None = None  # the SQLite file; None is one under outputs/stores that the same command finds
+    retry_failed: bool = False  # Try again the nodes that failed in earlier runs.
+    export: Any = field(default_factory=list)  # graphml, gexf or ris
+    overwrite: bool = False  # Replace files in the run folder that are not this store's results.
+    tracker: Any = None
 
 
 @dataclass
-class ScreenSchema(CrawlSchema):
-    records: Any = None
-    chase: str | None = None
-    recall: float = 0.95
-    confidence: float = 0.95
+class ScreenKeys(ReviewSettings, CrawlKeys):
+    exploration: Exploration = field(default_factory=Exploration)  # type: ignore[assignment]
+    records: Any = None  # the export of a search, or a list of them
+    export: Any = field(default_factory=lambda: ["ris"])  # graph.ris has the included records alone.
+
+
+class CrawlCommand:
+    """The words of ``nolt crawl`` or ``nolt screen``.
+
+    Attributes:
+        config: every key, with its default where the words do not set it.
+        choices: the name that was chosen in each config group.
+        is_offline: whether ``source=null`` was typed.
+    """
+
+    def __init__(self, argv: Sequence[str], name: str = "crawl", usage: str = HELP) -> None:
+        self.name, self.kind = name, ReviewSettings if name == "screen" else CrawlSettings
+        self.is_offline = "source=null" in argv
+        argv = [word for word in argv if word != "source=null"]
+        arguments = parse(argv, name)
+        self._typed = {key_of(word) for word in arguments.overrides}
+        self._has_config_file = arguments.config_name != name or arguments.config_path is not None
+        node = compose_crawl([*self._stored_choices(argv), *argv], name, usage)
+        self.config, self.choices = plain(node), node.hydra.runtime.choices
+        self.folder = Path(node.hydra.run.dir).expanduser()
+
+    def settings(self, store: str | None) -> CrawlSettings:
+        """Those of the store, changed only where the command sets another."""
+        stored, given = stored_settings(store, self.name), dict[str, Any]()
+        for key in (each.name for each in fields(self.kind) if each.name in self.config):
+            value, options = self.config[key], self._typed_options(key)
+            if key == "exploration":
+                chosen = {name: own for name, own in value.items() if name in options or own is not None}
+                is_same = target_of(self.config["learner"]) == target_of(stored.get("learner"))
+                kept = stored.get(key, {}) if is_same or "learner" not in self._typed else {}
+                given |= {key: kept | chosen} if chosen else {}
+            elif key in PARTS:
+                if key not in stored or key in self._typed or options or self._has_config_file:
+                    given[key] = self._part(key, stored, options)
+            elif key in self._typed or (self._has_config_file and value != getattr(self.kind, key)):
+                given[key] = value
+        if given.get("source") is None:
+            given.pop("source", None)
+        return self.kind.going_on(stored, given)
+
+    def _typed_options(self, group: str) -> set[str]:
+        return {key.split(".")[1] for key in self._typed if key.startswith(f"{group}.")}
+
+    def _part(self, group: str, stored: dict[str, Any], typed: set[str]) -> Any:
+        """A part that is chosen again keeps the options that it had, unless others are typed."""
+        chosen, before = self.config[group], stored.get(group)
+        if (
+            not before
+            or before.get("unsaved")
+            or target_of(before) != target_of(chosen)
+            or self._has_config_file
+        ):
+            return chosen
+        if (
+            group == "source"
+            and group in self._typed
+            and (stored.get("is_foreign") or stored.get("is_barren"))
+        ):
+            return chosen
+        changes = {key: chosen.get(key) for key in typed}
+        if group == "source" and any(changes.get(key, before.get(key)) != before.get(key) for key in _PAGING):
+            is_counted = re.search(
+                r"\{(page|offset|last)", str(changes.get("url")) + str(changes.get("body"))
+            )
+            if is_counted or changes.get("next") or changes.get("cursor"):  # A list is paged in one way only.
+                before = before | {"next": None, "cursor": None}
+        if typed & {"url", "base_url"} and before.get("token_env", "") is None:
+            before = {key: value for key, value in before.items() if key != "token_env"}
+        return chosen | before | changes
+
+    def _stored_choices(self, argv: Sequence[str]) -> list[str]:
+        """Hydra takes ``source.cursor=...`` only after a source is chosen, so the store's is chosen first."""
+        groups = [
+            g
+            for g in PARTS
+            if g not in self._typed and self._typed_options(g) and "_target_" not in self._typed_options(g)
+        ]
+        stores = [unquoted(word.partition("=")[2]) for word in argv if key_of(word) == "store"]
+        stored = stored_settings(stores[-1], self.name) if groups and stores and stores[-1] != "null" else {}
+        words = []
+        for group in (group for group in groups if stored.get(group) and not stored[group].get("unsaved")):
+            target, known = target_of(stored[group]), SOURCES if group == "source" else BUILT_IN[group]
+            name = next((name for name, path in known.items() if path == target), None)
+            words.append(f"{group}={name}" if name else f"{group}._target_={target}")
+            if name == "http" and "url" not in self._typed_options(group):
+                words.append(f"source.url={stored[group]['url']}")
+        return words
 
 
 def compose_crawl(argv: Sequence[str], name: str = "crawl", usage: str = HELP) -> DictConfig:
@@ -92,7 +171,7 @@ def compose_crawl(argv: Sequence[str], name: str = "crawl", usage: str = HELP) -
             f"nolt {name} cannot be swept with -m. Run one command for each, with a store of its own."
         )
     ConfigStore.instance().store(
-        "crawl_schema", ScreenSchema if name == "screen" else CrawlSchema, provider="nolt"
+        "crawl_schema", ScreenKeys if name == "screen" else CrawlKeys, provider="nolt"
     )
     extra = [f"hydra.help.template={verbatim(usage)}"] if {"-h", "--help"} & set(argv) else []
     return compose([*map(as_typed, argv), *extra], name)
@@ -126,7 +205,7 @@ def read_seeds(config: dict[str, Any], kind: str = "http") -> list[str]:
     from nolt.graphs.seeds import clean_seed, read_seed_file
     from nolt.graphs.seeds.identifiers import is_other_page
 
-    given = config["seeds"] or []
+    given = config.get("seeds") or []
     seeds = [str(seed) for seed in (given if isinstance(given, list) else [given])]
     for seed in seeds:
         if re.search("[\0-\x1f\ud800-\udfff]", seed):
@@ -138,6 +217,6 @@ def read_seeds(config: dict[str, Any], kind: str = "http") -> list[str]:
                 f"The seed {seed} is not the address of a profile. Give an account's name or address."
             )
     seeds = [clean_seed(seed, kind) for seed in seeds]
-    if config["seeds_file"]:
+    if config.get("seeds_file"):
         seeds += read_seed_file(config["seeds_file"], config.get("seeds_column"), kind)
     return list(dict.fromkeys(filter(None, seeds)))

@@ -1,37 +1,73 @@
-"""``nolt forget``: remove people from a store for good."""
+"""``nolt forget``: remove people or papers from a store for good."""
 
+import re
+from collections.abc import Sequence
 from contextlib import closing
 
 from nolt.cli.store_arguments import split_seeds, store_arguments
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
-from nolt.crawl.store.forgetting import forget
+from nolt.core.pages import NodeId
+from nolt.crawl.store.forgetting import find_nodes, forget
 from nolt.crawl.store.log import Store
+from nolt.crawl.store.records import stored_records
+from nolt.graphs.seeds import clean_seed, read_names
+from nolt.review.duplicates import Duplicates
 
 USAGE = """nolt forget store=crawl.db 'ids=[u7,u9]'
 
 Removes these nodes, their attributes and their edges from the store. The crawl never stores or queries them
-again. ids_file=FILE reads the ids from a file. This cannot be undone."""
+again. Name each by its id, handle or DOI. ids_file=FILE reads them from a file. This cannot be undone."""
 
 
 def main(argv: list[str]) -> None:
     given = store_arguments(argv, USAGE, ("ids", "ids_file", "ids_column"))
-    ids = split_seeds(given.get("ids", ""))
-    if "ids_file" in given:
-        from nolt.graphs.seeds import read_seed_file
-
-        ids += read_seed_file(given["ids_file"], given.get("ids_column"), keys=("ids_file", "ids_column"))
-    if not ids:
-        raise NoltError("Name the nodes to forget by their ids in nodes.csv, as in 'ids=[u7,u9]'.")
+    typed = split_seeds(given.get("ids", ""))
+    if not (typed or "ids_file" in given):
+        raise NoltError("Name the nodes to forget by their ids, handles or DOIs, as in 'ids=[u7,u9]'.")
     with closing(Store.existing(given["store"])) as store:
-        held = forget(store, ids)
-    print(f"Removed {counted(len(held), 'node')} from {store.path}.")
-    if absent := [node for node in ids if node not in held]:
-        print(
-            f"The store did not hold {', '.join(map(repr, absent[:5]))}{' and others' * (len(absent) > 5)}. "
-            "If you expected it to, use the id as it stands in nodes.csv."
+        kind = store.get("source", {}).get("name", "http").replace("records", "openalex")
+        forms = {name: {name, clean_seed(name, kind)} for name in typed}
+        names = [form for own in forms.values() for form in own]
+        if "ids_file" in given:
+            names += read_names(given["ids_file"], given.get("ids_column"), kind, ("ids_file", "ids_column"))
+        known = {name for name in names if store.is_removed(name)}
+        shapes = {_shape(node) for node, _, _ in store.first_nodes(1000)}
+        found = forget(store, [*names, *_duplicates_of(store, names)])
+    removed = {node for nodes in found.values() for node in nodes}
+    print(f"Removed {counted(len(removed), 'node')} from {store.path}.")
+    print("These names will never be stored or queried again.")
+    print("Earlier run folders, reports and copies of the store are unchanged. Delete them, or export again.")
+    absent = [name for name, own in forms.items() if not any(found[form] or form in known for form in own)]
+    if not (removed or known or typed):
+        absent = names
+    # An id that the crawl has not met yet is no mistake. Any other name may be misspelt.
+    if doubtful := [name for name in absent if _shape(name) not in shapes]:
+        raise NoltError(
+            f"Nobody in the store is known as {_listed(doubtful)}. If you expected somebody to be, use the "
+            "id that the exports give. The name stays refused, in case a later listing brings it."
         )
-    print(f"{counted(len(ids), 'id')} will never be stored or queried again.")
-    print(
-        "Run folders, reports and copies of the store from before now are unchanged. Delete or rewrite them."
-    )
+    if absent:
+        print(f"The store did not hold {_listed(absent)}.")
+
+
+def _duplicates_of(store: Store, names: Sequence[NodeId]) -> list[NodeId]:
+    """A paper of a review may have come as several records."""
+    if not store.get("pool"):
+        return []
+    groups = Duplicates(stored_records(store)).groups
+    return [
+        paper.id for nodes in find_nodes(store, names).values() for node in nodes for paper in groups[node]
+    ]
+
+
+def _shape(name: object) -> str:
+    """
+    >>> _shape("u7"), _shape("W2741809807"), _shape("@ann@a.example")
+    ('a9', 'a9', '@a@a.a')
+    """
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", str(name)))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:5])) + (" and others" if len(names) > 5 else "")

@@ -11,13 +11,13 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from nolt.cli import schema
-from nolt.cli.build import FILE_KEYS, factory, load_graph, make_simulation, required
+from nolt.cli.build import FILE_KEYS, load_graph, make_simulation, required
 from nolt.cli.compose import plain
 from nolt.cli.guard import alone_in
 from nolt.cli.held import held_run
 from nolt.cli.record import as_used, provenance_of
 from nolt.core.errors import NoltError
-from nolt.core.parts import build, instantiate
+from nolt.core.parts import build, factory, instantiate
 from nolt.runs.provenance import protect_checkpoint
 
 log = logging.getLogger("nolt")

@@ -10,7 +10,18 @@ from collections.abc import Sequence
 
 from nolt.core.errors import NoltError
 
-COMMANDS = ("crawl", "status", "forget", "screen", "suggest", "train", "benchmark", "report", "advise")
+COMMANDS = (
+    "crawl",
+    "status",
+    "export",
+    "forget",
+    "screen",
+    "suggest",
+    "train",
+    "benchmark",
+    "report",
+    "advise",
+)
 #: Faults that get one message. Any other is a bug, in nolt or in a user's own part, and keeps its traceback.
 MENDABLE = (NoltError, OSError, MemoryError)
 

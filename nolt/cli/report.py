@@ -5,12 +5,13 @@ import json
 import logging
 import textwrap
 from collections import defaultdict
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from nolt.core.errors import NoltError
+from nolt.runs.ownership import REPORT, OutputFolder
 
 if TYPE_CHECKING:
     from nolt.runs.reader import Run
@@ -31,11 +32,8 @@ def main(argv: list[str]) -> None:
     first = arguments.folders[0]
     with TemporaryDirectory() as scratch:
         folders = [_as_folder(path, Path(scratch, str(i))) for i, path in enumerate(arguments.folders)]
-        _report(
-            folders,
-            arguments.out or (first.parent if first.is_file() else first) / "report",
-            arguments.baseline,
-        )
+        out = arguments.out or (first.parent if first.is_file() else first) / REPORT
+        _report(folders, OutputFolder(out, REPORT, arguments.overwrite), arguments.baseline, Path(scratch))
 
 
 def _as_folder(path: Path, scratch: Path) -> Path:
@@ -45,20 +43,67 @@ def _as_folder(path: Path, scratch: Path) -> Path:
             return path
     if not path.is_file():
         return path
-    from nolt.cli.crawl_results import write_folder_of
+    from nolt.cli.store_folder import StoreResults
+    from nolt.crawl.store.reading import reading
+    from nolt.crawl.stored import opened_store
 
-    write_folder_of(path, scratch / path.name)
+    with opened_store(path) as database, reading(database) as reader:
+        results = StoreResults(reader)
+        if not results.size.num_nodes:
+            raise NoltError(f"{path} holds no node yet. Run its crawl first.")
+        results.write(scratch / path.name)
     return scratch / path.name
 
 
-def _report(folders: list[Path], folder: Path, baseline: str | None) -> None:
+def _up_to_date(run: "Run", scratch: Path) -> "Run":
+    """A review is reported as its store stands now, and so is a crawl that has forgotten somebody since.
+
+    The folder of another crawl may be kept as it was on purpose, so it only says that its store has moved on.
+    """
+    from nolt.crawl.store.database import Database
+    from nolt.crawl.summary import summarize
+    from nolt.runs.reader import Run
+
+    facts = run.summary["crawl"]
+    if "store" not in facts:
+        return run
+    name = Path(str(facts["store"]))
+    for store in (
+        name,
+        run.path.parent / name.name,
+        run.path / name.name,
+    ):  # The two may have moved together.
+        with suppress(NoltError), closing(Database(store, write=False)) as database:
+            now = summarize(database)
+            if now.store_id != facts.get("store_id", now.store_id if store == name else None):
+                continue
+            if (run.is_review and database.is_review()) or now.forgotten > facts.get("forgotten", 0):
+                return Run(_as_folder(store, scratch))
+            if now.info["requests"] != facts.get("requests"):
+                run.warnings.append(
+                    f"{store.name} has changed since this folder was written. "
+                    "Report the store itself for its present state."
+                )
+            return run
+    if run.is_review:
+        run.warnings.append(f"{name.name} was not found, so this is the review as it was last exported.")
+    return run
+
+
+def _report(folders: list[Path], output: OutputFolder, baseline: str | None, scratch: Path) -> None:
     from nolt.runs.reader import find_runs
 
-    runs = find_runs(*folders)
+    runs, folder = find_runs(*folders), output.path
+    for place, run in enumerate(runs):
+        if (run.is_crawl or run.is_review) and scratch not in run.path.parents:
+            runs[place] = _up_to_date(run, scratch / f"now-{place}")
+        for warning in runs[place].warnings:
+            log.warning("%s", warning)
     from nolt.analysis.report import write_report
 
     try:
-        written = write_report(runs, folder, GraphFacts(folder / "graphs.json"), baseline)
+        with output.replaced() as stage:
+            written = write_report(runs, stage, GraphFacts(folder / "graphs.json"), baseline)
     except OSError as error:
         raise NoltError(
             f"Cannot write to {folder} ({error.strerror}). Choose another with --out FOLDER."
@@ -72,7 +117,7 @@ def _report(folders: list[Path], folder: Path, baseline: str | None) -> None:
         print(textwrap.indent(textwrap.fill(names, 100), "  "))
     for run in runs if len(runs) == 1 and runs[0].methods else ():
         print(f"\n{textwrap.fill(run.methods, 100)}\n")
-    print(f"Open {written[-1]}")
+    print(f"Open {folder / written[-1].name}")
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -104,8 +149,12 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         metavar="LEARNER",
         help="give paired gains over this learner, or a variant such as 'htr learner.k=4' (default: htr)",
     )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace files that are not an earlier report's"
+    )
+    words = ["--overwrite" if word == "overwrite=true" else word for word in argv]
     return parser.parse_intermixed_args(
-        [f"--{word}" if word.startswith("baseline=") else word for word in argv]
+        [f"--{word}" if word.startswith("baseline=") else word for word in words]
     )
 
 

@@ -1,11 +1,11 @@
 """``nolt screen``: a review in the terminal."""
 
+import math
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from nolt.cli.compose import plain
 from nolt.cli.crawl import run_crawl
-from nolt.cli.crawl_settings import compose_crawl
+from nolt.cli.crawl_settings import CrawlCommand
 from nolt.core.answers import StopProbing
 
 if TYPE_CHECKING:
@@ -18,7 +18,8 @@ USAGE = """nolt screen shows one record at a time, and learns from your decision
   nolt screen source=openalex seeds_file=known.ris store=review.db      start from papers that you know
   nolt screen source=demo                                               try it offline
 
-Answer y to include a record, n to exclude it, and h for the other answers. The same command resumes.
+Answer y to include a record, n to exclude it, and h for the other answers.
+The store keeps the settings, so nolt screen store=review.db resumes.
 Keys, set as key=value. Add a source to see its own, as in: nolt screen source=openalex --help
 
 $CONFIG
@@ -27,20 +28,18 @@ hydra.run.dir=FOLDER names the run folder.
 
 
 def main(argv: list[str]) -> None:
-    node = compose_crawl(argv, "screen", USAGE)
-    config = plain(node)
+    command = CrawlCommand(argv, "screen", USAGE)
 
     def drive(driver: "Driver", seeds: list[str], store: str) -> None:
         from nolt.review.api import Review
         from nolt.review.opening import Opening
-        from nolt.review.pool import read_searches
+        from nolt.review.searches import read_searches
         from nolt.review.terminal import Terminal
         from nolt.trainer import BUDGET_SPENT
 
-        options = {key: config[key] for key in ("chase", "recall", "confidence")}
-        opening = Opening(driver, store, read_searches(config["records"]), seeds, **options)
+        opening = Opening(driver, store, read_searches(command.config.get("records")), seeds)
         with suppress(StopProbing), Review.of(opening) as review:
-            if Terminal(review).converse(config["budget"]):
+            if Terminal(review).converse(driver.settings.budget or math.inf):
                 driver.stop_reason = BUDGET_SPENT
 
-    run_crawl(node, drive)
+    run_crawl(command, drive)

@@ -8,11 +8,13 @@ from typing import Any
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING
 
-from nolt.cli.build import factory, load_graph, required
+from nolt.cli.build import input_files, load_graph, required
 from nolt.cli.compose import plain
 from nolt.cli.crawl_settings import compose_crawl
 from nolt.cli.guard import no_junk
 from nolt.core.errors import NoltError, check_int
+from nolt.core.parts import factory
+from nolt.runs.ownership import SUGGESTIONS, OutputFolder
 from nolt.runs.writing import write_table
 
 SHOWN = 10
@@ -45,6 +47,7 @@ class SuggestSchema:
     about: str | None = MISSING
     checkpoint: str | None = MISSING
     seed: int = MISSING
+    overwrite: bool = MISSING
 
 
 def main(argv: list[str]) -> None:
@@ -52,8 +55,13 @@ def main(argv: list[str]) -> None:
     node = compose_crawl(argv, "suggest", HELP)
     config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
     check_int("count", config["count"], 1)
-    if config["records"] or config["source"]:
-        return _papers_to_chase(config, folder)
+    records = [config["records"]] if isinstance(config["records"], str) else config["records"] or []
+    inputs = [*records, *input_files(config["graph"] or {}), *filter(None, [config["probed"]])]
+    output = OutputFolder(folder, SUGGESTIONS, config["overwrite"], inputs)
+    if records or config["source"]:
+        output.check(["suggestions.csv", "suggestions.ris"])
+        return _papers_to_chase(config, output)
+    output.check(["suggestions.csv"])
     graph = load_graph(config["graph"]) if config["graph"] else None
 
     from nolt.crawl.suggestions import suggest
@@ -67,31 +75,26 @@ def main(argv: list[str]) -> None:
     if not batch:
         raise NoltError("Every node has been queried, so there is nothing to suggest. Check probed=.")
     rows = [(rank, node, "" if expected is None else f"{expected:.4g}") for rank, node, expected in batch]
-    with no_junk(folder):
-        write_table(folder / "suggestions.csv", ("rank", "id", "expected"), rows)
+    with no_junk(folder), output.replaced() as stage:
+        write_table(stage / "suggestions.csv", ("rank", "id", "expected"), rows)
     print(f"{'rank':>4}  {'expected':>8}  id")
     for rank, node, expected in rows[:SHOWN]:
         print(f"{rank:>4}  {expected:>8}  {node if str(node).isprintable() else json.dumps(node)}")
     print(f"All {len(rows):,} are in {folder / 'suggestions.csv'}")
 
 
-def _papers_to_chase(config: dict[str, Any], folder: Path) -> None:
+def _papers_to_chase(config: dict[str, Any], output: OutputFolder) -> None:
     """The best of what the included records cite and are cited by, unless the records have it already."""
     if not (config["records"] and config["source"]) or config["graph"]:
         raise NoltError("To chase citations, give both records=FILE and source=openalex, and no graph.")
-    from nolt.review.api import Review
     from nolt.review.cards import wrapped
+    from nolt.review.suggesting import suggest_papers
 
-    options = {key: config[key] for key in ("records", "store", "about", "seed")}
-    options |= {group: factory(group, config[group]) for group in ("source", "learner", "features")}
-    with no_junk(folder), Review(chase="includes", **options) as review:
-        if not any(review.decisions.values()):
-            raise NoltError(
-                "No record is included, so there is nothing to chase. Export them with their labels."
-            )
-        if not (cards := review.upcoming(config["count"], chased_only=True)):
-            raise NoltError("The included records lead to no other paper. Check that they have DOIs.")
-        review.export_cards(cards, folder / "suggestions")
+    given = {key: config[key] for key in ("source", "learner", "features", "about", "seed")}
+    with no_junk(folder := output.path), output.replaced() as stage:
+        cards = suggest_papers(
+            config["records"], config["store"], given, config["count"], stage / "suggestions"
+        )
     for rank, card in enumerate(cards[:SHOWN], 1):
         print(f"{rank:>4}  {''.join(wrapped(card.title or str(card.id), 74, 1))}")
     print(

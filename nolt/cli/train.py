@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING, DictConfig
 
-from nolt.cli.build import factory, load_graph, make_strategy, required
+from nolt.cli.build import load_graph, make_strategy, required
 from nolt.cli.compose import compose, plain
 from nolt.cli.guard import alone_in, no_junk
 from nolt.cli.overrides import key_of, literal, verbatim
 from nolt.cli.schema import OPEN_GROUPS, Exploration
 from nolt.core.errors import NoltError, check_int
-from nolt.core.parts import build
+from nolt.core.parts import build, factory
 from nolt.tracking.table import training_table
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ import functools
 import inspect
 import pkgutil
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, MutableSequence, Sequence
 from importlib import resources
 from typing import Any
 
-from nolt.core.errors import NoltError, check_choice
-from nolt.core.fresh import fresh
+from nolt.core.errors import NoltError, check_choice, no_exit
+from nolt.core.fresh import Configured, fresh
 
 #: A built-in name, or a class or function, with its options bound by ``functools.partial`` if it has any.
 Part = str | Callable[..., Any]
@@ -18,6 +18,9 @@ Part = str | Callable[..., Any]
 Parts = Part | Sequence[Part]
 JOINED = "nolt.features.joined.Joined"
 _OFFERED_TO_FEATURES = ("state", "device", "rng", "labelled", "about")
+#: Paths in the config.yaml of earlier run folders, and where each class is today.
+_STORED_TARGETS = {"nolt.crawl.demo.Demo": "nolt.oracles.web.demo.Demo"}
+_HYDRA_KEYS = ("_target_", "_partial_", "_recursive_", "_convert_", "_args_")
 
 
 def _targets(group: str) -> dict[str, str]:
@@ -27,7 +30,7 @@ def _targets(group: str) -> dict[str, str]:
     return {file.name.removesuffix(".yaml"): target[1] for file, target in found if target}
 
 
-_SOURCES = _targets("source")
+SOURCES = _targets("source")
 #: The class behind each name, by group. A part is built in once it has a file in ``conf/``.
 BUILT_IN = {group: _targets(group) for group in ("learner", "features", "reward", "sampler", "oracle")}
 
@@ -38,7 +41,7 @@ def part(group: str, name: Parts, **options: Any) -> Callable[..., Any]:
     >>> part("learner", "htr", k=4).keywords
     {'k': 4}
     """
-    known = _SOURCES if group == "source" else BUILT_IN[group]
+    known = SOURCES if group == "source" else BUILT_IN[group]
     if isinstance(name, str):
         factory = pkgutil.resolve_name(known[check_choice(group, name, known)])
     elif group == "features" and (is_column(name) or (isinstance(name, list | tuple) and name)):
@@ -58,6 +61,51 @@ def part(group: str, name: Parts, **options: Any) -> Callable[..., Any]:
     else:
         raise NoltError(f"{group} must be a name ({', '.join(known)}) or a class, not {name!r}.")
     return functools.partial(factory, **options) if options else factory
+
+
+def factory(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any] | None:
+    """What ``node._target_`` names, with the node's other keys bound; ``None`` for an empty node.
+
+    A ``_target_`` among the options is instantiated later, each time that the part is built.
+    """
+    if not node:
+        return None
+    if not isinstance(node, Mapping) or not node.get("_target_"):
+        raise NoltError(
+            f"{group} has options, but none is chosen. Add {group}=NAME or {group}._target_=module.Class."
+        )
+    target = node["_target_"]
+    try:
+        with no_exit():
+            found = pkgutil.resolve_name(_STORED_TARGETS.get(str(target), str(target)))
+    except NoltError:
+        raise
+    except (ImportError, AttributeError, ValueError) as error:
+        raise NoltError(
+            f"Cannot load {group}._target_={target}: {error}. Write it as module.Name, with the module "
+            "installed or in the current folder."
+        ) from None
+    if not callable(found):
+        raise NoltError(f"{group}._target_={target} must name a class or a function.")
+    options = {key: _plain(value) for key, value in node.items() if key not in _HYDRA_KEYS}
+    nested = any(isinstance(value, dict | list) for value in options.values())
+    if node.keys() & _HYDRA_KEYS[2:] or (nested and (_has_target(options) or not is_built_in(found))):
+        configured = Configured(found, **options)
+        configured.node = _plain(node)
+        return configured
+    return functools.partial(found, **options) if options else found
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    return list(map(_plain, value)) if isinstance(value, MutableSequence) else value
+
+
+def _has_target(value: Any) -> bool:
+    if isinstance(value, dict):
+        return "_target_" in value or _has_target(list(value.values()))
+    return isinstance(value, list) and any(map(_has_target, value))
 
 
 def is_column(given: Any) -> bool:

@@ -12,7 +12,7 @@ from nolt.core.answers import IN, OUT, Answer, Listing, Request
 from nolt.core.citations import with_citations
 from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import GONE, Answered, Described, Failed, Judged, PageReceived
-from nolt.crawl.settings import Settings
+from nolt.crawl.learning import LearnerSetup
 from nolt.crawl.store.log import Store
 from nolt.oracles.web.records import is_identifier
 
@@ -42,25 +42,23 @@ def find_counts(store: Store, unit: str) -> tuple[str, ...] | None:
 
 
 class Answers:
-    """Reads answers in the unit of ``settings``, whichever unit they were asked in."""
+    """Reads answers in the unit of ``setup``, whichever unit they were asked in."""
 
-    def __init__(self, store: Store, settings: Settings, counts: tuple[str, ...]) -> None:
-        self.store, self.settings, self.counts, self.rule = store, settings, counts, settings.rule
-        self.by_request = settings.strategy.unit == "request"
-        self.side_names = dict(zip(settings.lists, settings.sides, strict=True))
+    def __init__(self, store: Store, setup: LearnerSetup, counts: tuple[str, ...]) -> None:
+        self.store, self.setup, self.counts, self.rule = store, setup, counts, setup.rule
+        self.by_request = setup.strategy.unit == "request"
+        self.side_names = dict(zip(setup.lists, setup.sides, strict=True))
         lengths = {
-            self.side_names[side]: name
-            for side, name in settings.length_fields.items()
-            if side in settings.lists
+            self.side_names[side]: name for side, name in setup.length_fields.items() if side in setup.lists
         }
-        self.listing = Listing(settings.sides, counts, lengths, settings.page_size, bool(settings.text))
+        self.listing = Listing(setup.sides, counts, lengths, setup.page_size, bool(setup.text))
 
     def request(self, node: NodeId, side: str | None) -> Request:
         """``side`` is the source's name for a list."""
-        return Request(node, self.side_names[side or self.settings.lists[0]] if self.by_request else None)
+        return Request(node, self.side_names[side or self.setup.lists[0]] if self.by_request else None)
 
     def source_side(self, request: Request) -> str | None:
-        return None if request.side is None else self.settings.lists[self.settings.sides.index(request.side)]
+        return None if request.side is None else self.setup.lists[self.setup.sides.index(request.side)]
 
     def read(self, answered: Answered) -> Answer:
         """All that the events of one ask tell. ``answered`` may or may not be in the log yet."""
@@ -72,7 +70,7 @@ class Answers:
                 own[str(event.side)] += self.store.entries(event, answered.n)
             elif isinstance(event, PageReceived):
                 whole = self._listing({str(event.side): self.store.entries(event, answered.n)})
-                whole.more = not self.by_request and len(self.settings.lists) > 1
+                whole.more = not self.by_request and len(self.setup.lists) > 1
                 carried.append((self.request(event.node, event.side), whole))
             elif isinstance(event, Failed) and event.node != answered.node:
                 missing.append((self.request(event.node, None), Answer(gone=True)))
@@ -98,15 +96,15 @@ class Answers:
             )
         if nodes and self.rule:
             answer.neighbor_labels = np.array([self.rule.label(own) for own in attributes], np.int8)
-        if nodes and self.settings.scope.only:
-            answer.unmet = np.array([self.settings.scope.unmet(own) for own in attributes], np.int32)
-        if names := self.settings.text:
+        if nodes and self.setup.scope.only:
+            answer.unmet = np.array([self.setup.scope.unmet(own) for own in attributes], np.int32)
+        if names := self.setup.text:
             texts = (_text(node, own, names) for node, own in zip(nodes, attributes, strict=True))
             answer.texts = np.fromiter(texts, object, len(attributes))
         return answer
 
     def _own_lists(self, answered: Answered, entries: Entries) -> Answer:
-        lists = self.settings.lists
+        lists = self.setup.lists
         if not self.by_request:
             answer = self._listing({side: entries[side] for side in lists})
             answer.more = bool(answered.open)
@@ -124,7 +122,7 @@ class Answers:
 
     def _listing(self, entries: Entries) -> Answer:
         texts = {node: text or "{}" for listed in entries.values() for node, text in listed}
-        needed = self.counts or self.rule or self.settings.text or self.settings.scope.only
+        needed = self.counts or self.rule or self.setup.text or self.setup.scope.only
         answer = self.describe(list(texts), json.loads(f"[{','.join(texts.values())}]") if needed else ())
         if self.listing.directed:
             directions = dict.fromkeys(texts, 0)

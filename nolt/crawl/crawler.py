@@ -1,35 +1,30 @@
 """Ask and tell, for those who own the loop or make their queries by hand."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
 from nolt.core.answers import Request
 from nolt.core.errors import NoltError, check_choice, check_flag, check_int
 from nolt.core.pages import NodeId, Record
-from nolt.core.parts import Part
-from nolt.crawl.engine import Engine
+from nolt.core.parts import BUILT_IN
+from nolt.crawl.arguments import function_driver, seed_list
 from nolt.crawl.events import Answered, Asked, Judged, PageReceived
 from nolt.crawl.fetch.sieve import Sieve
 from nolt.crawl.position import Position
-from nolt.crawl.scope import Scope
-from nolt.crawl.settings import HORIZON, Settings, excluded_ids, make_strategy, seed_records, text_names
-from nolt.crawl.start.reading import starting_graph
-from nolt.crawl.start.storing import store_graph
-from nolt.crawl.store.damage import check_whole
 from nolt.crawl.store.database import exists
-from nolt.crawl.store.forgetting import forget
-from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.oracles.function import node_id, read_neighbors
-from nolt.oracles.web.records import count_names, field_names
+from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
 _NO_SEED = "A crawl needs at least one seed: the id of a node to start from."
 
 
 class Crawler:
     """Says which node to query next, and learns from what you found.
+
+    A store keeps its settings, so opening it again needs only those that change.
 
     Args:
         seeds: ids to start from, whole numbers or text, or a mapping from them to their attributes. A store
@@ -49,8 +44,9 @@ class Crawler:
         horizon: the ``budget`` that the learner is told, so that the real one changes no choice.
         max_depth: only nodes that are fewer than this many edges from a seed are asked for.
         only: one rule or several, such as ``"followers<5000"``, that a node must meet to be asked for.
-        exclude: ids that are never stored, or a file of them.
+        exclude: ids or handles that are never stored, or a file of them.
         edge_fields: the attributes in an answer that belong to the edge, and not to the neighbour.
+        seed: of the learner's random choices.
 
     >>> friends = {"a": ["b"], "b": ["a", "c"], "c": ["b"]}
     >>> with Crawler(["a"], learner="high_degree") as crawler:
@@ -61,66 +57,24 @@ class Crawler:
     """
 
     def __init__(
-        self,
-        seeds: Iterable[NodeId] = (),
-        store: str | Path | None = None,
-        *,
-        budget: int | None = None,
-        learner: Part = "scout",
-        features: Part | None = None,
-        reward: Part | None = None,
-        target: str | None = None,
-        counts: Sequence[str] | None = None,
-        directed: bool = False,
-        per_request: bool = False,
-        seed: int = 0,
-        text: Sequence[str] | None = None,
-        about: str | None = None,
-        checkpoint: str | Path | None = None,
-        graph: Any = None,
-        probed: Any = None,
-        horizon: int = HORIZON,
-        max_depth: int | None = None,
-        only: str | Sequence[str] | None = None,
-        exclude: Any = None,
-        edge_fields: Sequence[str] | None = None,
+        self, seeds: Iterable[NodeId] = (), store: str | Path | None = None, **keywords: Any
     ) -> None:
-        self.budget = None if budget is None else check_int("budget", budget, 1)
-        strategy = make_strategy(learner, features, reward, target, per_request, "node", about, checkpoint)
-        starts, names, texts = seed_records(seeds), count_names("counts", counts), text_names(text, strategy)
-        by_hand = target is None and (about is not None or (reward == "target" and text is not None))
-        settings = Settings(
-            strategy,
-            seed,
-            horizon,
-            directed=directed,
-            counts=names,
-            text=texts,
-            by_hand=by_hand,
-            scope=Scope.of(max_depth, only),
-        )
-        fields, excluded = field_names("edge_fields", edge_fields), excluded_ids(exclude)
-        start = None if graph is None else starting_graph(graph, probed, edge_fields=fields)
-        if not starts and start is None and not exists(store):
+        if refused := sorted(keywords.keys() & {"unit", "concurrency", "max_requests", "max_neighbors"}):
+            raise NoltError(f"With a Crawler you make the requests, so it takes no {refused[0]}.")
+        keywords = {"unit": "node"} | keywords
+        seeds = seeds if isinstance(seeds, Mapping) else seed_list(seeds)
+        driver = self._driver = function_driver(lambda node: None, seeds, store, keywords, usual_budget=None)
+        settings, seeds = driver.settings, seed_list(seeds)
+        has_no_rule = settings.reward == {"_target_": BUILT_IN["reward"]["target"]}
+        driver.by_hand = has_no_rule and (settings.about is not None or settings.text is not None)
+        driver.keeps_result, self.budget = False, settings.budget
+        if not seeds and driver.start is None and not exists(store):
             raise NoltError(_NO_SEED)
-        self._store = Store(store, {"name": "python", "directed": directed}, directed)
-        try:
-            forget(self._store, excluded, "excluded")
-            check_whole(self._store)
-            self._edge_fields = self._store.keep_edge_fields(fields)
-            with self._store.transaction():
-                if start is not None:
-                    store_graph(self._store, start)
-                for record in starts:
-                    if not self._store.has_seed(record.id):
-                        self._store.add_seed(record.id, record)
-            if not self._store.seeds() and self._store.is_barren():
-                raise NoltError(_NO_SEED)
-            self._engine = Engine(self._store, settings, budget=self.budget)
-        except BaseException:
-            self.close()
-            raise
+        self._stack = ExitStack()
+        self._engine = self._stack.enter_context(driver.opened(seeds, store))
+        self._store, self._edge_fields = self._engine.store, self._engine.store.get("edge_fields")
         self._handed_out: set[NodeId] = set()
+        self._is_exhausted = False
 
     @property
     def pending(self) -> list[NodeId]:
@@ -136,6 +90,7 @@ class Crawler:
         if node is None and (self.budget is None or self._store.nodes_asked < self.budget):
             ask = self._engine.ask()
             node = None if ask is None else ask.node
+            self._is_exhausted = ask is None and not self.pending
         if node is not None:
             self._handed_out.add(node)
         return node
@@ -206,12 +161,14 @@ class Crawler:
 
     def close(self) -> None:
         """Free the store for another process. Every answer is already committed."""
-        self._store.close()
+        self.__exit__(None, None, None)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        with suppress(NoltError):
-            self._engine.save_views()
-        self.close()
+    def __exit__(self, *exception: Any) -> None:
+        if self.budget is not None and self._store.nodes_asked >= self.budget and not self.pending:
+            self._driver.stop_reason = BUDGET_SPENT
+        elif self._is_exhausted:
+            self._driver.stop_reason = EXHAUSTED
+        self._stack.__exit__(*exception)

@@ -3,28 +3,33 @@
 import logging
 import math
 import re
+import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from nolt.agent.strategy import Strategy
 from nolt.core.answers import StopProbing
-from nolt.core.errors import NoltError, check_int
+from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId, Unavailable
 from nolt.crawl.engine import Engine
-from nolt.crawl.events import Answered
+from nolt.crawl.events import Answered, Configured
 from nolt.crawl.fetch.counts import mark_short_lists
 from nolt.crawl.fetch.downloader import Downloader
 from nolt.crawl.fetch.paging import Paging
+from nolt.crawl.fetch.reopening import reopen_badly_paged_lists, reopen_capped_lists, reopened_nodes
+from nolt.crawl.learning import LearnerSetup
+from nolt.crawl.names import name_key
 from nolt.crawl.no_source import NoSource
 from nolt.crawl.rows import ANY_ID
-from nolt.crawl.scope import Scope
 from nolt.crawl.screener import Screener
-from nolt.crawl.settings import HORIZON, Settings, text_names
+from nolt.crawl.seal import seal_of
+from nolt.crawl.settings import CrawlSettings
 from nolt.crawl.start.graph import StartingGraph
 from nolt.crawl.start.storing import store_graph
 from nolt.crawl.store.damage import check_whole
@@ -32,6 +37,8 @@ from nolt.crawl.store.database import exists
 from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
+from nolt.crawl.summary import index_counts
+from nolt.oracles.function import FunctionSource
 from nolt.oracles.in_order import window
 from nolt.oracles.pacer import REQUESTS_SPENT, Pacer
 from nolt.oracles.paged import PagedSource
@@ -40,8 +47,15 @@ from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
 log = logging.getLogger("nolt")
 
+#: What ``max_neighbors="auto"`` reads of a list that is paged, so that one hub cannot use up the requests.
+USUAL_CAP = 3000
 # So many such nodes in a row mean that the service is down or shuts us out, not that the nodes are bad.
 STREAKS = {"failed": 10, "private": 30}
+
+
+def announce_long_wait(seconds: float, reason: str) -> None:
+    if reason and seconds >= 2:
+        log.warning("Waiting %s: %s.", timedelta(seconds=round(seconds)), reason)
 
 
 @dataclass
@@ -49,37 +63,40 @@ class Driver:
     """After :meth:`run`, however it ended, ``result`` holds the store's content if it could be read.
 
     Attributes:
-        budget: nodes to probe or, with the strategy's ``unit="request"``, requests to make.
-        watch: called after each step.
-        concurrency: requests in flight; ``None`` for the source's own number.
-        text: the attributes that make up a node's text; ``None`` for the source's own.
         start: a graph that the user has collected before.
-        by_hand, screens: as in ``Settings``.
-        exclude: ids that are never stored.
+        exclude: ids, handles or DOIs that are never stored.
+        retry_failed: try again the nodes that failed in earlier runs.
+        by_hand: the user says which nodes are targets.
+        watch: called after each step.
         keeps_result: without it, the caller streams the store once it ``has_opened``.
         stop_reason: why the crawl ended, for whoever has opened it to set.
     """
 
     source: PagedSource
-    strategy: Strategy
-    budget: int
-    max_neighbors: int | None = 3000
-    retry_failed: bool = False
-    seed: int = 0
-    pacer: Pacer = field(default_factory=Pacer)
-    watch: Callable[[Engine, Answered], None] = lambda engine, answered: None
-    result: StoredCrawl | None = None
-    concurrency: int | None = None
-    horizon: int = HORIZON
-    text: Sequence[str] | None = None
+    settings: CrawlSettings
     start: StartingGraph | None = None
-    by_hand: bool = False
-    screens: bool = False
-    scope: Scope = field(default_factory=Scope)
     exclude: Sequence[NodeId] = ()
+    retry_failed: bool = False
+    by_hand: bool = False
+    pacer: Pacer = field(default_factory=lambda: Pacer(announce=announce_long_wait))
+    watch: Callable[[Engine, Answered], None] = lambda engine, answered: None
     keeps_result: bool = True
+    result: StoredCrawl | None = None
     has_opened: bool = False
     stop_reason: str = INTERRUPTED
+
+    @cached_property
+    def setup(self) -> LearnerSetup:
+        return LearnerSetup.of(self.settings, self.source, self.by_hand)
+
+    @property
+    def max_neighbors(self) -> int | None:
+        """By request, the learner itself leaves a list that stops paying. A review must lack no paper."""
+        settings = self.settings
+        if settings.max_neighbors != "auto":
+            return settings.max_neighbors
+        is_paged = not isinstance(self.source, FunctionSource)
+        return USUAL_CAP if is_paged and settings.unit == "node" and settings.job == "crawl" else None
 
     def run(self, seeds: Sequence[Any], path: str | Path | None) -> StoredCrawl:
         self.crawl(seeds, path)
@@ -95,7 +112,7 @@ class Driver:
         self, seeds: Sequence[Any], path: str | Path | None, fill: Callable[[Store], None] | None = None
     ) -> Iterator[Engine]:
         """The open source and store, with the seeds added after ``fill``. It is told how it ended."""
-        settings = self._settings()
+        setup = self.setup
         if not (seeds or self.start or fill or exists(path)):
             raise NoltError("A crawl needs a node to start from. Add seeds=[ID,...] or seeds_file=FILE.")
         with ExitStack() as stack:
@@ -103,11 +120,12 @@ class Driver:
             stack.callback(self.source.close)
             store = Store(path, self.source.identity, self.source.directed)
             stack.callback(store.close)
-            stack.enter_context(self._paced(store))
+            self._pace(store)
             reason, began, engine = FAILED, time.perf_counter(), None
             try:
-                self._exclude(store)
                 check_whole(store)
+                self._configure(store)
+                self._exclude(store)
                 store.keep_edge_fields(self.source.edge_fields)
                 store.put(link=self.source.link(ANY_ID, {}))
                 if self.start is not None:
@@ -115,11 +133,8 @@ class Driver:
                 if fill is not None:
                     fill(store)
                 self._add_seeds(store, seeds)
-                limits = {
-                    "budget": None if self.screens else self.budget,
-                    "max_neighbors": self.max_neighbors,
-                }
-                yield (engine := (Screener if self.screens else Engine)(store, settings, **limits))
+                forget(store, (), "excluded")  # those whom a look-up has shown to be excluded
+                yield (engine := (Screener if setup.screens else Engine)(store, setup))
                 reason = self._stop_reason(self.stop_reason)
             except StopProbing as stop:
                 reason = self._stop_reason(str(stop))
@@ -128,71 +143,92 @@ class Driver:
                 reason = INTERRUPTED
                 raise
             finally:
+                self.stop_reason = reason
                 with suppress(NoltError):  # On a full disk the first message is the one to show.
-                    store.put(
-                        stop_reason=reason, seconds=store.get("seconds", 0) + time.perf_counter() - began
-                    )
-                    if engine is not None:
-                        engine.save_views()
-                    if not (self.source.length_fields or isinstance(self.source, NoSource)):
-                        with store.transaction():
-                            mark_short_lists(store, self.source.lists)
+                    store.put(seconds=store.get("seconds", 0) + time.perf_counter() - began)
+                    self._finish(store, engine, reason)
                 self.result, self.has_opened = StoredCrawl.of(store) if self.keeps_result else None, True
 
-    def _settings(self) -> Settings:
-        check_int("budget", self.budget, 1)
-        limits = {"max_neighbors": self.max_neighbors, "max_requests": self.pacer.max_requests}
-        for name, value in (limits | {"concurrency": self.concurrency}).items():
-            if value is not None:
-                check_int(name, value, 1)
-        source = self.source
-        text = text_names(self.text, self.strategy, source.text_fields)
-        facts = source.lists, source.directed, dict(source.length_fields), source.page_size, source.counts
-        return Settings(
-            self.strategy, self.seed, self.horizon, *facts, text, self.by_hand, self.scope, self.screens
-        )
+    def _configure(self, store: Store) -> None:
+        """Log the settings if they have changed, and do what follows from the change."""
+        source, settings = self.source, self.settings.saved()
+        last = (store.configurations() or [Configured()])[-1]
+        paging = {key: getattr(source, key, None) for key in ("cursor_param", "page_size")}
+        paging = source.identity | {key: value for key, value in paging.items() if value is not None}
+        used = self.setup.in_words() | {"max_neighbors": self.max_neighbors, "paging": paging}
+        if isinstance(source, NoSource):
+            used |= {key: last.used[key] for key in ("paging", "length_fields") if key in last.used}
+        change = Configured(job=self.settings.job, settings=settings, used=used, seal=seal_of(settings))
+        if change == replace(last, n=0, time=None, requests=0):
+            return
+        with store.transaction():
+            if any(settings[key] != last.settings.get(key) for key in ("unit", "max_depth", "only")):
+                store.retract_unread_asks()
+            reopen_badly_paged_lists(store, last.used.get("paging", {}), change.used["paging"])
+            store.append(replace(change, requests=self.pacer.requests))
 
-    @contextmanager
-    def _paced(self, store: Store) -> Iterator[None]:
+    def _pace(self, store: Store) -> None:
         """The pacer goes on from the store's count. A stored wait ends if the token has changed."""
-        pacer, credential, limit = self.pacer, self.source.credential, self.pacer.max_requests
+        pacer, credential, settings = self.pacer, self.source.credential, self.settings
+        limits = (settings.max_requests, settings.budget if settings.unit == "request" else None)
+        pacer.max_requests, pacer.max_wait = min(filter(None, limits), default=None), settings.max_wait
         pacer.requests = store.get("requests", 0)
         pacer.not_before = store.get("not_before", 0.0) if store.get("credential", "") == credential else 0.0
         store.put(credential=credential, not_before=pacer.not_before)
         pacer.save = lambda requests, moment: store.put(requests=requests, not_before=moment)
         pacer.halted.clear()
-        if self.strategy.unit == "request":
-            pacer.max_requests = min(self.budget, limit or self.budget)
-        try:
-            yield
-        finally:
-            pacer.max_requests = limit
+
+    def _finish(self, store: Store, engine: Engine | None, reason: str) -> None:
+        store.log_stop(reason)
+        if engine is None:
+            return
+        engine.save_views()
+        if not (self.source.length_fields or isinstance(self.source, NoSource)):
+            with store.transaction():
+                mark_short_lists(store, self.source.lists)
+        forget(store, (), "excluded")
+        index_counts(store)
 
     def _stop_reason(self, reason: str) -> str:
-        by_request = self.strategy.unit == "request"
-        return (
-            BUDGET_SPENT
-            if reason == REQUESTS_SPENT and by_request and self.pacer.requests >= self.budget
-            else reason
+        is_spent = self.settings.unit == "request" and self.pacer.requests >= (
+            self.settings.budget or math.inf
         )
+        return BUDGET_SPENT if reason == REQUESTS_SPENT and is_spent else reason
 
     def _exclude(self, store: Store) -> None:
-        """Listings name nodes by id, so a handle or a DOI is looked up, once."""
-        ids = {node: None for node in self.exclude if re.fullmatch(self.source.id_pattern, str(node))}
-        forget(store, ids, "excluded")
-        for name in (name for name in self.exclude if name not in ids and not store.is_left_out(name)):
-            try:
-                forget(store, [self.source.resolve(name).id], "excluded")
-            except Unavailable as fault:
-                if fault.status == "failed":
-                    raise NoltError(
-                        f"Cannot look up {name} for exclude ({fault.detail}). Try again."
-                    ) from None
-            store.leave_out([name], "spelling")
+        """Some listings name a node by its id alone, so a handle or a DOI is also looked up."""
+        forget(store, self.exclude, "excluded")
+        spellings = defaultdict(list)
+        for name in self.exclude:
+            if not re.fullmatch(self.source.id_pattern, str(name)):
+                spellings[name_key(name)].append(name)
+        found: dict[NodeId, NodeId] = {}
+        try:
+            for names in spellings.values():
+                if (
+                    "spelling" not in map(store.refusal, names)
+                    and (node := self._look_up(names[0])) is not None
+                ):
+                    found[names[0]] = node
+        finally:
+            forget(store, found.values(), "excluded")
+            store.settle_names(name for name, node in found.items() if name != node)
+
+    def _look_up(self, name: NodeId) -> NodeId | None:
+        requests = self.pacer.requests
+        try:
+            return self.source.resolve(name).id
+        except Unavailable as fault:
+            if fault.passing:
+                raise NoltError(f"Cannot look up {name} for exclude ({fault.detail}). Try again.") from None
+        except NoltError:
+            if self.pacer.requests > requests:  # Otherwise the source has no such kind of name.
+                raise
+        return None
 
     def _add_seeds(self, store: Store, seeds: Sequence[Any]) -> None:
         for given in seeds:
-            if store.is_left_out(given):
+            if store.refusal(given):
                 log.warning("A seed has been excluded or forgotten, and is skipped.")
             if store.has_seed(given):
                 continue
@@ -212,18 +248,21 @@ class Driver:
     def downloading(self, engine: Engine, threaded: bool = False) -> Iterator[Downloader]:
         """A downloader that has been given the engine's open asks."""
         store, source = engine.store, self.source
-        for node in store.failed_nodes() if self.retry_failed else ():
-            engine.ask_again(node)
+        if self.pacer.max_requests is None or self.pacer.requests < self.pacer.max_requests:
+            reopen_capped_lists(store, self.max_neighbors)
+            again = [*reopened_nodes(store), *(store.failed_nodes() if self.retry_failed else ())]
+            for node in () if self.setup.screens else again:  # A review's chaser asks for what it needs.
+                engine.ask_again(node)
         paging = partial(
             Paging,
             store,
             source,
             max_neighbors=self.max_neighbors,
-            may_rewind=self.retry_failed,
+            may_rewind=self.retry_failed or self.setup.screens,
             edge_fields=store.get("edge_fields"),
             admits=engine.admits,
         )
-        concurrency = self.concurrency or source.concurrency
+        concurrency = self.settings.concurrency or source.concurrency
         downloader = Downloader(store, source, self.pacer, paging, engine.companions, concurrency, threaded)
         with closing(downloader):
             for ask in engine.open.values():
@@ -232,8 +271,9 @@ class Driver:
 
     def _crawl(self, engine: Engine) -> str:
         store, pacer = engine.store, self.pacer
-        max_nodes = math.inf if engine.answers.by_request else self.budget
-        budget, has_frontier = min(self.budget, pacer.max_requests or self.budget), bool(store.get("given"))
+        budget = self.settings.budget or sys.maxsize
+        max_nodes = math.inf if engine.answers.by_request else budget
+        budget, has_frontier = min(budget, pacer.max_requests or budget), bool(store.get("given"))
         streak: list[Answered] = []
 
         def has_room() -> bool:

@@ -1,6 +1,5 @@
 """The one owner of a crawl's trainer. It keeps the trainer in step with the store's log."""
 
-import logging
 import math
 import time
 from collections import deque
@@ -14,20 +13,14 @@ import numpy as np
 from nolt.core.answers import Answer, Request, StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId
-from nolt.core.version import VERSION
 from nolt.crawl import frontier
 from nolt.crawl.answers import Answers, find_counts
 from nolt.crawl.events import Answered, Asked, PageReceived
 from nolt.crawl.fetch.downloader import Downloader
+from nolt.crawl.learning import LearnerSetup
 from nolt.crawl.resume.recovery import CrawlTrainer, Recovery
-from nolt.crawl.rows import limit_names
 from nolt.crawl.scope import FAR
-from nolt.crawl.settings import Settings
 from nolt.crawl.store.log import Store
-from nolt.crawl.target import SCREENING
-from nolt.rewards import kind_of
-
-log = logging.getLogger("nolt")
 
 _RELOAD = "the trainer must be loaded again"
 
@@ -48,26 +41,9 @@ class Engine:
 
     _recovers_by = Recovery
 
-    def __init__(self, store: Store, settings: Settings, **limits: int | None) -> None:
-        """``limits``, such as the budget, are the client's to keep. They are only recorded."""
-        self.store, self.settings = store, settings
+    def __init__(self, store: Store, setup: LearnerSetup) -> None:
+        self.store, self.setup = store, setup
         self._trainer: CrawlTrainer | None = None
-        strategy, reward, scope = settings.strategy, settings.strategy.make_reward(), settings.scope
-        rule = getattr(reward, "label", None) if settings.rule else SCREENING if settings.by_hand else None
-        used = {"learner": strategy.name, "reward": kind_of(reward), "unit": strategy.unit, "rule": rule}
-        used |= {"about": strategy.about, "max_depth": scope.max_depth, "only": list(scope.only)}
-        with store.transaction():
-            before = store.info()
-            rescoped = limit_names(before) != limit_names(used)
-            if rescoped or before["unit"] != strategy.unit:
-                store.retract_unread_asks()
-            if rescoped:
-                if earlier := ", ".join(limit_names(before).values()):
-                    log.warning("The scope has changed. The last run of this crawl had %s.", earlier)
-                store.save_scope(())
-                store.put(kept_out=dict.fromkeys(limit_names(used).values(), 0))
-            store.put(**used, text=settings.text, lists=settings.lists, stop_reason="")
-            store.configure(used | limits | {"seed": settings.seed, "version": VERSION})
         self._read_store()
 
     @property
@@ -95,7 +71,7 @@ class Engine:
         if not self.admits(node):
             return
         ended = [side for side, position in self.store.positions(node).items() if position.ended]
-        for side in self.settings.lists:
+        for side in self.setup.lists:
             request = self.answers.request(node, side)
             if request not in self.open and not (side in ended and request.side):
                 self.ask(request)
@@ -128,7 +104,7 @@ class Engine:
 
     def admits(self, node: NodeId, named_by: NodeId | None = None) -> bool:
         """Whether the scope lets the node be queried, also if the trainer has yet to hear of it."""
-        if not (scope := self.settings.scope):
+        if not (scope := self.setup.scope):
             return True
         trainer = self.trainer
         own, other = (-1 if each is None else trainer.state.number(each) for each in (node, named_by))
@@ -138,14 +114,18 @@ class Engine:
 
     def save_views(self) -> None:
         """Keep for the exports what only the trainer knows: lengths of lists, depths and chances."""
-        if self._trainer is None and not self.settings.scope:
+        if self._trainer is None and not self.setup.scope:
+            return
+        if self.store.in_force() != self.store.configurations()[-1]:  # These settings have done nothing.
             return
         state, agent = self.trainer.state, self.trainer.agent
         with self.store.transaction():
-            if self.settings.scope:
+            if self.setup.scope:
                 frontier.save_scope(self.store, self.trainer)
+            elif self.store.get("kept_out_by"):
+                self.store.save_scope({}, ())
             if self.answers.by_request:
-                frontier.save_lengths(self.store, state, self.settings.lists)
+                frontier.save_lengths(self.store, state, self.setup.lists)
             if isinstance(agent.learner, KnowsChances):
                 chances = np.round(agent.learner.chances(agent.features).astype(float), 4)
                 self.store.save_chances((state.id(node), chances.item(node)) for node in range(state.size))
@@ -164,14 +144,14 @@ class Engine:
             raise
 
     def _read_store(self) -> None:
-        store, settings = self.store, self.settings
+        store, setup = self.store, self.setup
         store.recount()
-        counts = find_counts(store, settings.strategy.unit) if settings.counts is None else settings.counts
-        self._counts_known, self.answers = counts is not None, Answers(store, settings, counts or ())
+        counts = find_counts(store, setup.strategy.unit) if setup.counts is None else setup.counts
+        self._counts_known, self.answers = counts is not None, Answers(store, setup, counts or ())
         asks = {self.answers.request(ask.node, ask.side): ask for ask in store.open_asks()}
         # An ask that was made in the other unit goes on in this one.
         self.open = {key: replace(ask, side=self.answers.source_side(key)) for key, ask in asks.items()}
-        sides = settings.lists if self.answers.by_request else (None,)
+        sides = setup.lists if self.answers.by_request else (None,)
         self._seeds = deque((seed, side) for seed in store.seeds() for side in sides)
 
     def _next_seed(self) -> Request | None:

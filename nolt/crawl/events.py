@@ -8,6 +8,8 @@ from nolt.core.pages import Attributes, Record
 
 #: The statuses of a node whose lists cannot be had at all.
 GONE = ("missing", "private")
+#: Marks that stand in place of a verdict: the record repeats another, or its decisions disagree.
+DUPLICATE, DISPUTED = "duplicate", "disputed"
 
 
 class Entry(NamedTuple):
@@ -94,12 +96,18 @@ class Judged(Event):
     Attributes:
         imported: it was made beforehand, as in a file or by naming a seed.
         chance: what the learner expected when it showed the node.
+        drawn: if the learner chose the node, the latest event that it knew of then.
+        mark: ``DUPLICATE`` or ``DISPUTED``, in which case there is no label.
+        search: the file that it was imported from, as a row of the table ``searches``.
     """
 
     label: bool | None = None
     note: str = ""
     imported: bool = False
     chance: float | None = None
+    drawn: int | None = None
+    mark: str = ""
+    search: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,9 +117,31 @@ class Retracted(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class Configured(Event):
-    """From here on the crawl ran with these settings."""
+    """From here on the store was worked on with these settings.
 
+    Attributes:
+        job: ``crawl`` or ``screen``.
+        settings: the fields of ``CrawlSettings``, with which a later run goes on.
+        used: what they came to, so that a summary needs neither the learner nor the source: the names of
+            the ``learner`` and the ``reward``, the ``options`` that were not the usual ones, the ``rule``,
+            ``text``, ``max_neighbors``, nolt's ``version``, and the source's ``lists``, ``length_fields``
+            and ``paging``.
+        requests: how many had been made before.
+        seal: shows that this user wrote ``settings``; see ``nolt.crawl.seal``.
+    """
+
+    job: str = "crawl"
     settings: dict[str, Any] = field(default_factory=dict)
+    used: dict[str, Any] = field(default_factory=dict)
+    requests: int = 0
+    seal: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stopped(Event):
+    """A run ended for this reason. A run that was killed has no such event."""
+
+    reason: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,5 +160,6 @@ KINDS: dict[str, type[Event]] = {
     "judged": Judged,
     "retracted": Retracted,
     "configured": Configured,
+    "stopped": Stopped,
     "forgot": Forgot,
 }

@@ -45,16 +45,12 @@ def save_lengths(store: Store, state: ObservedGraph, sides: tuple[str, ...]) -> 
 
 
 def save_scope(store: Store, trainer: ScopedTrainer[Any]) -> None:
-    """Each node's depth, and how many nodes each limit keeps from being queried."""
+    """Each node's depth, and the limits that keep it from being queried."""
     state, size = trainer.state, trainer.state.size
     broken, depth = trainer.broken_limits(slice(size)) * (trainer.held[:size] > 0), trainer.depth
     measured = trainer.scope.max_depth is not None
-    store.save_scope(
+    rows = (
         (state.id(node), depth.item(node) if measured and depth[node] < FAR else None, broken.item(node))
         for node in range(size)
     )
-    store.put(
-        kept_out={
-            name: int(np.count_nonzero(broken & bit)) for bit, name in limit_names(store.info()).items()
-        }
-    )
+    store.save_scope(limit_names(store.info()), rows)

@@ -1,6 +1,6 @@
 """What stands in for the source of a review that has none."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -8,7 +8,7 @@ from urllib.parse import quote
 from nolt.core.errors import NoltError
 from nolt.core.pages import Attributes, NodeId, Record
 from nolt.crawl.rows import ANY_ID
-from nolt.crawl.store.database import Database, exists, locate
+from nolt.crawl.store.database import Database, EmptyStore, exists
 from nolt.crawl.store.log import NO_SOURCE
 from nolt.oracles.function import FunctionSource
 
@@ -19,14 +19,14 @@ class NoSource(FunctionSource):
     name = NO_SOURCE["name"]
 
     def __init__(self, store: str | Path | None) -> None:
-        facts: dict[str, Any] = {"source": NO_SOURCE, "directed": True, "lists": (), "text": (), "link": ""}
-        if store is not None and exists(store) and locate(store).stat().st_size:
-            with closing(Database(store, write=False, upgraded=False)) as database:
-                facts = {key: database.get(key, default) for key, default in facts.items()}
-        super().__init__(lambda node: None, None, facts["directed"], ())
-        self._identity, self._link = facts["source"], facts["link"]
-        self.lists = tuple(facts["lists"] or ("out", "in")[: 1 + self.directed])
-        self.text_fields = tuple(facts["text"])
+        self._identity, self._link, directed, used = NO_SOURCE, "", True, dict[str, Any]()
+        if store is not None and exists(store):
+            with suppress(EmptyStore), closing(Database(store, write=False)) as database:
+                self._identity, self._link = database.get("source", NO_SOURCE), database.get("link", "")
+                directed, used = database.get("directed", True), database.in_force().used
+        super().__init__(lambda node: None, None, directed, ())
+        self.lists = tuple(used.get("lists") or ("out", "in")[: 1 + directed])
+        self.text_fields = tuple(used.get("text", ()))
 
     @property
     def identity(self) -> dict[str, Any]:

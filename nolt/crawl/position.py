@@ -26,6 +26,7 @@ class Position:
         skipped: malformed records.
         left_out: entries that name excluded or forgotten nodes.
         served, total: the entries in its replies, repeats included, and the largest total that they told.
+        reopened: it had ended, and is due to be read on under new settings.
     """
 
     status: str = "partial"
@@ -40,6 +41,7 @@ class Position:
     left_out: int = 0
     served: int = 0
     total: int = 0
+    reopened: bool = False
 
     @property
     def ended(self) -> bool:
@@ -62,10 +64,14 @@ class Position:
         self.total = max(self.total, page.total or 0)
         self.length = self.length if page.total is None else self.total
         self.cuts += [page.gap] if page.gap and page.gap not in self.cuts else []
-        cut = page.cut
+        cut, self.reopened = page.cut, False
         if most is not None and (read > self.read or (read >= most and following is not None)):
-            cut = TOO_LONG
-        elif following is not None and mark in self.recent:
+            # The cursor stays at the first page that was not kept whole, so that a higher cap can read on.
+            onward, self.served = (self.cursor, before) if read > self.read else (following, self.served)
+            self.end(TOO_LONG)
+            self.cursor = onward
+            return
+        if following is not None and mark in self.recent:
             cut = REPEATED
         elif following is not None and self.stale >= MAX_STALE_PAGES:
             cut = f"{MAX_STALE_PAGES} pages in a row named nobody new"
@@ -82,6 +88,12 @@ class Position:
             [],
             0,
         )
+
+    def reopen(self) -> None:
+        """Read on from the cursor or, without one, from the start."""
+        self.status, self.cuts, self.reopened = "partial", [], True
+        if self.cursor is None:
+            self.rewind()
 
     def rewind(self) -> None:
         """Read the list again from its start. The pages that were read before will name nobody new."""

@@ -9,8 +9,8 @@ from nolt.core.answers import Request
 from nolt.core.pages import NodeId
 from nolt.crawl.engine import Engine
 from nolt.crawl.events import Answered, Asked, Judged, Retracted
+from nolt.crawl.learning import LearnerSetup
 from nolt.crawl.resume.verdicts import Corrects, VerdictRecovery
-from nolt.crawl.settings import Settings
 from nolt.crawl.store.log import Store
 from nolt.learners.topic_scout import TopicScout
 from nolt.state import columns as c
@@ -26,8 +26,8 @@ class Screener(Engine):
     _recovers_by = VerdictRecovery
     _recovery: VerdictRecovery
 
-    def __init__(self, store: Store, settings: Settings, **limits: int | None) -> None:
-        super().__init__(store, settings, **limits)
+    def __init__(self, store: Store, setup: LearnerSetup) -> None:
+        super().__init__(store, setup)
         self.read_verdicts()
 
     def read_verdicts(self) -> None:
@@ -61,7 +61,7 @@ class Screener(Engine):
         """The node's verdict before this one stands again, if it has any."""
         self._allow_change(node := verdict.node)
         self.store.append(Retracted(node=node, about=verdict.n))
-        earlier = next((own for own in reversed(self.store.verdicts()) if own.node == node), None)
+        earlier = next(reversed(self.store.verdicts(node)), None)
         self._stand(node, earlier)
         if self._trainer is not None:
             with self.atomic() as trainer:
@@ -79,7 +79,7 @@ class Screener(Engine):
         with self.atomic() as trainer:
             state = trainer.state
             wanted = state.nodes[: state.size, c.LABEL] < 0
-            if self.settings.scope:
+            if self.setup.scope:
                 wanted &= trainer.broken_limits(slice(state.size)) == 0
             numbers = state.numbers([*self._skipped, *withheld])
             wanted[numbers[numbers >= 0]] = False

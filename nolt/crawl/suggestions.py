@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,15 +12,16 @@ from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError, check_int
 from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
+from nolt.crawl.arguments import with_target
 from nolt.crawl.engine import Engine
-from nolt.crawl.scope import Scope
+from nolt.crawl.learning import LearnerSetup, make_strategy
+from nolt.crawl.no_source import NoSource
 from nolt.crawl.screener import Screener
-from nolt.crawl.settings import HORIZON, Settings, make_strategy, text_names
+from nolt.crawl.settings import CrawlSettings, ReviewSettings
 from nolt.crawl.start.graph import StartingGraph, score_everyone
 from nolt.crawl.start.reading import starting_graph
 from nolt.crawl.store.log import Store
-from nolt.crawl.store.migration import lists_of
-from nolt.crawl.store.records import held_records, is_review
+from nolt.crawl.store.records import stored_records
 from nolt.crawl.target import SCREENING
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
@@ -71,11 +73,21 @@ def suggest(
             "Give either a graph (graph=file graph.path=edges.csv probed=done.txt) or a crawl's store "
             "(store=crawl.db), and not both."
         )
-    chosen = make_strategy(learner, features, reward, target, about=about, checkpoint=checkpoint)
-    strategy = replace(chosen, epsilon=0.0)
+    given: dict[str, Any] = {
+        "learner": learner,
+        "features": features,
+        "text": text,
+        "about": about,
+        "checkpoint": checkpoint,
+    }
+    given |= with_target({"reward": reward, "target": target}) | {
+        "seed": seed,
+        "exploration": {"epsilon": 0.0},
+    }
     with seeded(seed):
         if store is not None:
-            return _from_store(store, strategy, reward is target is about is None, text, count, seed)
+            return _from_store(store, given, count)
+        strategy = make_strategy(CrawlSettings(**given))
         made = strategy.make_reward()
         wanted = (getattr(made, "label", None) or True) if kind_of(made) == "target" else None
         start = starting_graph(
@@ -90,7 +102,9 @@ def trainer_for(start: StartingGraph, strategy: Strategy, seed: int) -> Trainer[
         "listing": GraphOracle(start.graph).listing,
         "described": start.describe(nodes),
     }
-    trainer = strategy.trainer(start.ids[nodes], start.ids[edges], budget=HORIZON, seed=seed, **options)
+    trainer = strategy.trainer(
+        start.ids[nodes], start.ids[edges], budget=CrawlSettings.horizon, seed=seed, **options
+    )
     start.teach(trainer)
     return trainer
 
@@ -106,37 +120,22 @@ def next_batch(trainer: Trainer[Any], count: int) -> list[Suggestion]:
     return batch
 
 
-def _from_store(
-    path: str | Path, strategy: Strategy, stored_goal: bool, text: Any, count: int, seed: int
-) -> list[Suggestion]:
-    store = Store.copy_of(path)
-    try:
-        rule, kind = store.get("rule"), store.get("reward")
-        if stored_goal and kind == "target" and (rule or store.get("about")):
-            label = None if rule == SCREENING else rule
-            strategy = replace(
-                strategy, reward=part("reward", "target", label=label), about=store.get("about")
-            )
-        elif stored_goal and kind == "new_edges":
-            strategy = replace(strategy, reward=kind)
-        names, directed = text_names(text, strategy, store.get("text", ())), store.get("directed")
-        lists = tuple(store.get("lists") or lists_of(store.get("source"), directed))
-        settings = Settings(
-            strategy,
-            seed,
-            lists=lists,
-            directed=directed,
-            text=names,
-            by_hand=rule == SCREENING,
-            scope=Scope.of(store.get("max_depth"), store.get("only")),
-            screens=is_review(store) and stored_goal,
-        )
+def _from_store(path: str | Path, given: dict[str, Any], count: int) -> list[Suggestion]:
+    with closing(Store.copy_of(path)) as store:
+        info, source, kind = store.info(), NoSource(path), CrawlSettings
+        if "reward" not in given and given["about"] is None:  # The store's own goal applies.
+            if info["reward"] == "new_edges" or (
+                info["reward"] == "target" and (info["rule"] or info["about"])
+            ):
+                label = {} if info["rule"] in (None, SCREENING) else {"label": info["rule"]}
+                given |= {"reward": part("reward", info["reward"], **label), "about": info["about"]}
+            kind = ReviewSettings if store.is_review() else kind
+        scope = store.configurations()[-1].settings
+        settings = kind(**given, max_depth=scope.get("max_depth"), only=scope.get("only"))
+        setup = replace(LearnerSetup.of(settings, source, info["rule"] == SCREENING), counts=None)
         store.retract_unread_asks()
-        engine = Screener(store, settings) if settings.screens else Engine(store, settings)
+        engine = Screener(store, setup) if setup.screens else Engine(store, setup)
         if isinstance(engine, Screener):
-            engine.offer([record.id for record in held_records(store) if record.is_gone])
-        trainer = engine.trainer
-        score_everyone(trainer)
-        return next_batch(trainer, count)
-    finally:
-        store.close()
+            engine.offer([record.id for record in stored_records(store) if record.is_gone])
+        score_everyone(engine.trainer)
+        return next_batch(engine.trainer, count)

@@ -1,7 +1,6 @@
 """A review: one ranked queue of searched and chased records, and the decisions on them."""
 
 import math
-import sys
 from collections import deque
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -10,21 +9,27 @@ from typing import Any, NamedTuple, Self
 
 from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import NodeId
-from nolt.core.parts import Part, build, part
+from nolt.crawl.arguments import excluded_names, seed_list
 from nolt.crawl.driver import Driver, no_answer
-from nolt.crawl.events import GONE, Judged
-from nolt.crawl.export.ris import ABSTRACTS, TITLES, first_of, one_line
+from nolt.crawl.events import DISPUTED, DUPLICATE, GONE, Judged
+from nolt.crawl.export.ris import ABSTRACTS, DOI_ADDRESS, TITLES, first_of, one_line
+from nolt.crawl.export.sharing import Sharing
+from nolt.crawl.identity import source_from
 from nolt.crawl.no_source import NoSource
-from nolt.crawl.settings import make_strategy, seed_list
-from nolt.crawl.store.reading import reading
-from nolt.crawl.store.records import held_records, is_searched
-from nolt.oracles.pacer import Pacer
-from nolt.review.account import Stopping, account_of
-from nolt.review.exports import Exported, write_records, write_review
-from nolt.review.identity import DOI_ADDRESS, Aliases, key_of
+from nolt.crawl.settings import ReviewSettings, stored_settings
+from nolt.crawl.store.records import stored_records
+from nolt.review.decisions import reconcile, standing, state_of
+from nolt.review.duplicates import Duplicates, Paper, identifier_of
+from nolt.review.exports import REVIEW_FILES, write_review
+from nolt.review.methods import methods_paragraph
 from nolt.review.opening import Opening
-from nolt.review.pool import read_searches
+from nolt.review.record_files import Exported, write_records
+from nolt.review.searches import read_searches
+from nolt.review.summary import ReviewSummary, Stopping, chased_since, summarize_review
+from nolt.runs.ownership import OutputFolder
 from nolt.trainer import EXHAUSTED
+
+DISAGREEMENT = "It has been both included and excluded, so it needs your decision"
 
 
 class Card(NamedTuple):
@@ -53,6 +58,8 @@ class Card(NamedTuple):
 class Review:
     """Shows the record that is likeliest to be included next, and learns from each decision.
 
+    A store keeps its settings, so opening it again needs only those that change.
+
     Args:
         records: the exports of your searches, as one file or several, with any decisions already in them;
             or a list of OpenAlex works as dictionaries. A store that holds them needs none.
@@ -60,6 +67,7 @@ class Review:
         chase: whose references and citations join the queue: ``includes``, ``all`` or ``none``. By default it
             is ``includes`` for a search, and ``all`` for seeds alone. Without a source nothing is chased.
         source: where references are looked up: ``"openalex"``, or ``nolt.part("source", "openalex", ...)``.
+            ``None`` works offline, whatever source the store has.
         seeds: the ids or DOIs of papers that you know to be relevant.
         about: a description of what is relevant, which steers the order until there are examples.
         recall, confidence: the target of :meth:`stopping`.
@@ -83,25 +91,23 @@ class Review:
         store: str | Path | None = None,
         chase: str | None = None,
         *,
-        source: Any = None,
         seeds: Iterable[NodeId] = (),
-        about: str | None = None,
-        recall: float = 0.95,
-        confidence: float = 0.95,
-        max_requests: int | None = None,
-        learner: Part = "scout",
-        features: Part | None = None,
-        seed: int = 0,
+        exclude: Any = None,
+        **given: Any,
     ) -> None:
-        if not hasattr(source, "identity") or isinstance(source, type):
-            source = NoSource(store) if source is None else build(part("source", source))
-        strategy = make_strategy(learner, features, "target", None, about=about)
-        driver = Driver(
-            source, strategy, sys.maxsize, seed=seed, pacer=Pacer(max_requests), keeps_result=False
-        )
-        self._open(
-            Opening(driver, store, read_searches(records), seed_list(seeds), chase, recall, confidence)
-        )
+        given |= {} if chase is None else {"chase": chase}
+        is_offline = "source" in given and given["source"] is None
+        source = given.get("source")
+        is_built = hasattr(source, "identity") and not isinstance(source, type)
+        if is_offline:
+            del given["source"]
+        elif is_built:
+            given["source"] = source_from(source.identity)  # type: ignore[union-attr]
+        settings = ReviewSettings.going_on(stored_settings(store, "screen"), given)
+        if not is_built:
+            source = NoSource(store) if is_offline else settings.make_source() or NoSource(store)
+        driver = Driver(source, settings, exclude=excluded_names(exclude), keeps_result=False)  # type: ignore[arg-type]
+        self._open(Opening(driver, store, read_searches(records), seed_list(seeds)))
 
     @classmethod
     def of(cls, opening: Opening) -> Self:
@@ -113,20 +119,29 @@ class Review:
     def _open(self, opening: Opening) -> None:
         with ExitStack() as stack:
             self._engine, self._chaser = stack.enter_context(opening.opened())
-            self._driver, self._store, self._chase = opening.driver, self._engine.store, opening.chase
-            self._aliases = Aliases(held_records(self._store), self._engine.verdicts)
-            self._withheld = set(self._aliases.duplicates)
-            shown = (node for node, _ in self._engine.open if node not in self._engine.verdicts)
-            self._queued = deque(node for node in shown if node not in self._withheld)  # a card that was left
+            self._opening, self._store, self._chase = opening, self._engine.store, opening.settings.chase
+            self._papers, self._last_row = Duplicates(), 0
+            self._withheld: set[NodeId] = set()  # duplicates, and records that the source lacks
+            self._take_in_records()
+            reconcile(self._store, self._papers)
+            self._engine.read_verdicts()
+            self._withheld = {node for node in self._papers.papers if self._first(node) != node}
+            self._withdrawn: set[NodeId] = set()  # chased for a record that no longer calls for it
+            self._may_have_withdrawn = True
+            verdicts = self._engine.verdicts
+            left = (node for node, _ in self._engine.open if node not in verdicts and self._chase == "all")
+            disputed = (node for node, verdict in verdicts.items() if verdict.mark == DISPUTED)
+            self._queued = deque(node for node in (*disputed, *left) if node not in self._withheld)
             self._card: Card | None = None
-            for verdict in list(self._engine.verdicts.values()):
+            self._drawn: dict[NodeId, int] = {}  # the learner's choices, best first, with when it made them
+            for verdict in list(verdicts.values()):
                 self._follow(verdict)
             self._stack = stack.pop_all()
 
     @property
     def decisions(self) -> dict[NodeId, bool | None]:
         """Each record's latest decision, oldest first; ``None`` for a skip."""
-        return {node: verdict.label for node, verdict in self._engine.verdicts.items()}
+        return {node: verdict.label for node, verdict in self._engine.verdicts.items() if not verdict.mark}
 
     @property
     def decided_here(self) -> int:
@@ -136,6 +151,7 @@ class Review:
     def next(self) -> Card | None:
         """The record to read now, which stays the same until a decision is made; ``None`` if none is left."""
         if self._card is None and (node := self._queued[0] if self._queued else self._choose()) is not None:
+            self._drawn = {} if self._queued else {node: self._store.last}
             self._card = self.card(node)
             if self._chaser and self._chase == "all":
                 self._chaser.chase(node)
@@ -147,18 +163,19 @@ class Review:
         if self._chaser and not store.attributes(node):
             self._chaser.describe(node)
         own, verdict = store.attributes(node), self._engine.verdicts.get(node, Judged())
-        title, abstract = first_of(own, TITLES), first_of(own, (*ABSTRACTS, *self._engine.settings.text))
+        title, abstract = first_of(own, TITLES), first_of(own, (*ABSTRACTS, *self._engine.setup.text))
         texts = (
             title,
             abstract * (abstract != title),
             *(first_of(own, (k,)) for k in ("authors", "journal", "year")),
         )
-        doi, searched = first_of(own, ("doi",)), is_searched(store, node)
+        doi, searched = first_of(own, ("doi",)), any(paper.is_searched for paper in self._papers.groups[node])
         link = doi if doi.startswith(DOI_ADDRESS) else first_of(own, ("url",)) * searched
         if not link and (not searched or own.get("openalex")):
-            link = one_line(self._driver.source.link(node, own))
+            link = one_line(self._opening.driver.source.link(node, own))
         origin = "searched" if searched else "known" if node in store.seeds() else "chased"
         chance, reason = self._engine.opinion(node, "included record")
+        reason = DISAGREEMENT if verdict.mark == DISPUTED else reason
         return Card._make((node, *texts, link, origin, chance, one_line(reason), verdict.label, verdict.note))
 
     def decide(self, id: NodeId, include: bool | None, note: str = "") -> None:
@@ -170,20 +187,23 @@ class Review:
             raise NoltError(
                 f"A decision is True, False or None, and a note is text; got {include!r}, {note!r}."
             )
-        node, label = self._find(id), None if include is None else bool(include)
-        chance = self._card.chance if self._card and self._card.id == node else None
-        self._engine.judge(
-            Judged(node=node, label=label, note=note.encode(errors="replace").decode(), chance=chance)
-        )
-        self._card, self._queued = None, deque(other for other in self._queued if other != node)
-        self._follow(self._engine.verdicts[node])
+        self._judge(self._find(id), note, label=None if include is None else bool(include))
+
+    def mark_duplicate(self, id: NodeId, note: str = "") -> None:
+        """Say that the record repeats another. It leaves the queue, and counts among the duplicates."""
+        self._judge(self._find(id), note, mark=DUPLICATE)
 
     def undo(self) -> NodeId | None:
         """Withdraw your last decision, of any run, and show its record next. Returns its id, if any."""
-        last = next((own for own in reversed(self._store.verdicts()) if not own.imported), None)
+        latest = self._engine.verdicts
+        own = (verdict for verdict in reversed(self._store.verdicts()) if not verdict.imported)
+        last = next((verdict for verdict in own if latest[verdict.node] == verdict), None)
         if last is None:
             return None
         self._engine.retract(last)
+        self._may_have_withdrawn = True
+        if last.node in latest:
+            self._follow(latest[last.node])
         self.revisit([last.node])
         return self._queued[0]
 
@@ -193,38 +213,62 @@ class Review:
 
     def upcoming(self, count: int = 50, chased_only: bool = False) -> list[Card]:
         """The likeliest records that have no decision, best first."""
-        passed = {own.id for own in held_records(self._store) if own.is_searched} if chased_only else set()
-        cards: list[Card] = []
-        while len(cards) < check_int("count", count, 1) and (node := self._choose(passed)) is not None:
-            cards.append(self.card(node))
+        passed = self._searched_papers() if chased_only else set()
+        nodes: list[NodeId] = []
+        while len(nodes) < check_int("count", count, 1) and (node := self._choose(passed)) is not None:
+            nodes.append(node)
             passed.add(node)
-        return cards
+        if not chased_only and self._card is None:
+            self._drawn = dict.fromkeys(nodes, self._store.last)
+        return list(map(self.card, nodes))
+
+    def summary(self) -> ReviewSummary:
+        """All that the counts, the methods paragraph and the stopping test are made from."""
+        if self._engine.setup.scope:
+            self._engine.save_views()
+        return summarize_review(self._store)
 
     def stopping(self, recall: float | None = None, confidence: float | None = None) -> Stopping:
         """Whether enough has been read: ``may_stop``, the test's ``p``, and a ``sentence`` that says it."""
-        return account_of(self._store).stopping(recall, confidence)
+        return self._settled().stopping(recall, confidence)
 
     def counts(self) -> dict[str, dict[str, int]]:
         """The numbers for a PRISMA flow diagram, for ``searched``, ``chased`` and ``known`` records."""
-        return account_of(self._store).counts
+        return self._settled().counts
 
     def methods(self) -> str:
         """A paragraph for a methods section."""
-        return account_of(self._store).methods()
+        return methods_paragraph(self._settled())
 
-    def export(self, folder: str | Path) -> None:
-        """Write ``decisions.csv``, ``records.csv`` and ``records.ris``."""
+    def export(self, folder: str | Path, overwrite: bool = False) -> None:
+        """Write ``decisions.csv``, ``records.csv`` and ``records.ris``.
+
+        Files that nolt did not write for this review, or that were edited since, need ``overwrite``.
+        """
+        review, store = self._settled(), self._store
         self._engine.save_views()
-        with reading(self._store) as reader:
-            write_review(reader, account_of(self._store), Path(folder).expanduser())
+        files = [search.path for search in self._opening.searches if search.path]
+        name = store.path.name if store.path else ""
+        output = OutputFolder(folder, store.get("id"), overwrite, files, files, name)
+        output.check(REVIEW_FILES)
+        with output.replaced() as stage:
+            write_review(store, review, stage, Sharing())
 
     def export_cards(self, cards: Iterable[Card], stem: str | Path) -> None:
         """Write these records alone, to ``stem`` with the endings ``.csv`` and ``.ris``."""
+        store, verdicts = self._store, self._engine.verdicts
         rows = (
-            Exported(own.id, self._store.attributes(own.id), own.origin, own.chance, own.decision, own.note)
+            Exported(
+                own.id,
+                store.attributes(own.id),
+                own.origin,
+                own.chance,
+                state_of(verdicts.get(own.id)),
+                own.note,
+            )
             for own in cards
         )
-        write_records(rows, self._store.info(), Path(stem).expanduser())
+        write_records(rows, store.info(), Path(stem).expanduser())
 
     def fetch(self, seconds: float) -> bool:
         """Move the chasing on while a card is read, for this long at most. False if nothing is under way."""
@@ -245,29 +289,101 @@ class Review:
             self._stack.callback(chaser.collect, self.patience)
         self._stack.__exit__(*exception)
 
+    def _settled(self) -> ReviewSummary:
+        """The summary once the lists that are under way have come, as far as ``patience`` allows."""
+        if self._chaser and (self._card is None or self._chase == "includes"):
+            self._chaser.collect(self.patience)
+        return self.summary()
+
+    def _take_in_records(self) -> None:
+        """Those that chasing has brought since the last call."""
+        for record in stored_records(self._store, self._last_row):
+            self._last_row = record.row
+            self._papers.add(Paper(record.id, record.attributes, record.is_searched))
+            if self._first(record.id) != record.id:
+                self._withheld.add(record.id)
+
+    def _first(self, node: NodeId) -> NodeId:
+        """The record that stands for this one and its duplicates."""
+        return standing(self._papers.groups[node], self._engine.verdicts)[0]
+
+    def _searched_papers(self) -> set[NodeId]:
+        """Also whatever has the title of a searched record that the source could not identify."""
+        if self._chaser:
+            self._chaser.collect(self.patience)
+        self._take_in_records()
+        searched = [paper for paper in self._papers.papers.values() if paper.is_searched]
+        unknown = (paper for paper in searched if not paper.text("openalex") and paper.telling_words >= 2)
+        namesakes = (other for paper in unknown for other in self._papers.by_title[paper.title])
+        return {member.id for paper in (*searched, *namesakes) for member in self._papers.groups[paper.id]}
+
     def _find(self, id: NodeId) -> NodeId:
-        node = self._aliases.get(key_of(id), id)
-        if not isinstance(node, str | int) or self._store.status(node) is None:
-            node = Aliases(held_records(self._store), self._engine.verdicts).get(key_of(id), "")
-        if self._store.status(node) is None:
+        self._take_in_records()
+        papers = self._papers
+        if isinstance(id, str | int) and id in papers.papers:
+            return self._first(id)
+        same = list(
+            dict.fromkeys(self._first(own.id) for own in papers.by_identifier.get(identifier_of(id), ()))
+        )
+        if len(same) > 1:
+            raise NoltError(
+                f"Several records have {id}. Give the id of one: {', '.join(map(str, same[:5]))}."
+            )
+        if not same:
             raise NoltError(f"The review has no record {id!r}. Give a card's id, a DOI or pmid:123.")
-        return node
+        return same[0]
+
+    def _judge(self, node: NodeId, note: str, label: bool | None = None, mark: str = "") -> None:
+        """A decision is evidence for the stopping test only if its record was the learner's next choice."""
+        chance = self._card.chance if self._card and self._card.id == node else None
+        drawn = self._drawn[node] if node == next(iter(self._drawn), None) else None
+        self._drawn.pop(node, None)
+        self._may_have_withdrawn |= node in self._engine.verdicts
+        note = note.encode(errors="replace").decode()
+        self._engine.judge(Judged(node=node, label=label, mark=mark, note=note, chance=chance, drawn=drawn))
+        self._card, self._queued = None, deque(other for other in self._queued if other != node)
+        if mark:  # Another record of the same paper may stand for it now.
+            self._withheld.discard(self._first(node))
+        self._follow(self._engine.verdicts[node])
+
+    def _calls_for_chasing(self, verdict: Judged | None) -> bool:
+        return verdict is not None and (
+            verdict.label is True or (verdict.label is False and self._chase == "all")
+        )
 
     def _follow(self, verdict: Judged) -> None:
-        if self._chaser and (verdict.label or (verdict.label is False and self._chase == "all")):
-            self._chaser.chase(verdict.node)
+        if self._chaser and self._calls_for_chasing(verdict):
+            for paper in self._papers.groups[verdict.node]:
+                self._chaser.chase(paper.id)
+
+    def _withdraw_unwanted(self) -> None:
+        """This reads every list, so it is done only while some may belong to a withdrawn decision."""
+
+        def verdict_on(node: NodeId) -> Judged | None:
+            return self._engine.verdicts.get(self._first(node))
+
+        if self._may_have_withdrawn:
+            arrivals = chased_since(self._store, verdict_on)
+            searched = {paper.id for paper in self._papers.papers.values() if paper.is_searched}
+            unwanted = {node for node, since in arrivals.items() if since is None} - searched
+            self._withdrawn = unwanted - set(self._store.seeds())
+            is_fetching = any(not self._calls_for_chasing(verdict_on(node)) for node, _ in self._engine.open)
+            self._may_have_withdrawn = bool(self._withdrawn) or is_fetching
 
     def _choose(self, passed: Iterable[NodeId] = ()) -> NodeId | None:
         store, chaser = self._store, self._chaser
         if chaser:
             chaser.collect(self.patience)
-        while (node := self._engine.best([*self._withheld, *passed])) is not None or (
-            chaser and chaser.is_busy
-        ):
-            if node is None:
-                chaser.collect(0.1)  # type: ignore[union-attr]
-            elif self._aliases.add(node, store.attributes(node)) != node or (
-                store.status(node) in GONE and not is_searched(store, node)
+        while True:
+            self._take_in_records()
+            self._withdraw_unwanted()
+            node = self._engine.best([*self._withheld, *self._withdrawn, *passed])
+            if node is None and chaser and chaser.is_busy:
+                chaser.collect(0.1)
+            elif node is None:
+                break
+            elif store.refusal(node) or (
+                store.status(node) in GONE and not self._papers.papers[node].is_searched
             ):
                 self._withheld.add(node)
             else:
@@ -276,5 +392,5 @@ class Review:
             raise chaser.fault
         if store.is_barren():
             raise no_answer(store)
-        self._driver.stop_reason = str(chaser.fault) if chaser and chaser.fault else EXHAUSTED
+        self._opening.driver.stop_reason = str(chaser.fault) if chaser and chaser.fault else EXHAUSTED
         return None

@@ -5,8 +5,8 @@ import unicodedata
 from collections import Counter
 
 from nolt.crawl.export.ris import one_line
-from nolt.review.account import decision_word
-from nolt.review.api import Card
+from nolt.review.api import DISAGREEMENT, Card
+from nolt.review.decisions import decision_word
 
 _ORIGINS = {"searched": "from your search", "chased": "from citations", "known": "a seed"}
 _MORE = " ... (m shows all)"
@@ -20,7 +20,9 @@ def render(card: Card, decisions: list[bool | None], width: int, height: int | N
     names = card.authors.split("; ")
     byline = ", ".join(filter(None, [names[0] + " et al." * (len(names) > 1), card.journal]))
     why = card.reason and f"Why: {card.reason}."
-    if card.decision is not None or card.note:
+    if card.reason.startswith(DISAGREEMENT):
+        why = f"{card.reason}. {one_line(card.note)}"
+    elif card.decision is not None or card.note:
         why = f"You {decision_word(card.decision)} it. {one_line(card.note)}"
     chance = "" if card.chance is None else f"Chance: {min(max(card.chance, 0.01), 0.99):.0%}. "
 

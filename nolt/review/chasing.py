@@ -26,17 +26,22 @@ class Chaser:
         self.engine, self.store, self.downloader = engine, engine.store, downloader
         self.seeds = set(self.store.seeds())
         self.fault: Exception | None = None
+        self._asked = {request.node for request in engine.open}
 
     @property
     def is_busy(self) -> bool:
         return bool(self.engine.open) and self.fault is None
 
     def chase(self, record: NodeId) -> None:
-        """Begin to fetch the record's lists, unless they have been read or the source has no name for it."""
+        """Begin to fetch the record's lists, unless they have been read or the source has no name for it.
+
+        Lists that have failed are tried once in each run.
+        """
         store, engine = self.store, self.engine
         node = str(store.attributes(record).get("openalex", "")) or record
-        is_due = store.status(node) in ("unprobed", "partial") and Request(node) not in engine.open
+        is_due = store.status(node) in ("unprobed", "partial", "failed") and node not in self._asked
         if is_due and re.fullmatch(self.downloader.source.id_pattern, str(node)) and engine.admits(node):
+            self._asked.add(node)
             self.downloader.fetch(engine.ask(Request(node)))
 
     def collect(self, seconds: float) -> None:
@@ -56,7 +61,9 @@ class Chaser:
     def describe(self, node: NodeId) -> None:
         """Some services name a node by its id alone, and describe it when asked."""
         with suppress(Unavailable, NoltError, StopProbing):
-            self.store.add_nodes([Record(node, self.downloader.look_up(node).attributes)])
+            record = Record(node, self.downloader.look_up(node).attributes)
+            if not self.store.is_left_out(*record):
+                self.store.add_nodes([record])
 
     def _take(self) -> None:
         try:
@@ -68,7 +75,13 @@ class Chaser:
             return
         assert answered is not None
         node = self.engine.take(answered).node
-        is_void = answered.status in (*GONE, "failed") and not self.store.attributes(node)
+        if answered.status == "failed":
+            log.warning(
+                "The citations of %s could not be fetched (%s). The next run tries again.",
+                node,
+                answered.detail,
+            )
+        is_void = answered.status in GONE and not self.store.attributes(node)
         if (
             is_void
             and node in self.seeds

@@ -1,124 +1,192 @@
 """From a review's arguments to an open store with its records, seeds and earlier decisions."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from nolt.core.errors import NoltError, check_choice
+from nolt.core.answers import StopProbing
+from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
-from nolt.core.pages import Record
+from nolt.core.pages import Record, Unavailable
 from nolt.crawl.driver import Driver
 from nolt.crawl.events import GONE, Judged
 from nolt.crawl.no_source import NoSource
 from nolt.crawl.screener import Screener
-from nolt.crawl.settings import USUAL_TEXT
-from nolt.crawl.store.database import exists
+from nolt.crawl.settings import ReviewSettings
+from nolt.crawl.store import records as stored
+from nolt.crawl.store.database import Database, EmptyStore, exists
 from nolt.crawl.store.log import Store
-from nolt.crawl.store.records import held_records, link_records
 from nolt.oracles.web.openalex import OpenAlex
-from nolt.review.account import check_share
 from nolt.review.chasing import Chaser
-from nolt.review.identity import Aliases, key_of
-from nolt.review.pool import Search, add_searches, import_decisions, look_up
+from nolt.review.duplicates import Duplicates, Paper, identifier_of, titles_agree
+from nolt.review.record_files import merged
+from nolt.review.references import look_up
+from nolt.review.searches import Search, add_searches
 from nolt.rewards import kind_of
 
 log = logging.getLogger("nolt")
 
-CHASES = ("includes", "all", "none")
-
 
 @dataclass
 class Opening:
-    """``chase=None`` is ``none`` without a source, ``includes`` for a search and ``all`` for seeds alone."""
+    """The driver's settings must be those of a review.
+
+    Attributes:
+        cached: whether look-ups go through nolt's cache.
+        look_up_fault: once it is open, why some records could not be looked up; empty if all could.
+    """
 
     driver: Driver
     path: str | Path | None
     searches: list[Search] = field(default_factory=list)
     seeds: Sequence[Any] = ()
-    chase: str | None = None
-    recall: float = 0.95
-    confidence: float = 0.95
+    cached: bool = False
+    look_up_fault: str = ""
+
+    @property
+    def settings(self) -> ReviewSettings:
+        assert isinstance(self.driver.settings, ReviewSettings)
+        return self.driver.settings
 
     @contextmanager
     def opened(self) -> Iterator[tuple[Screener, Chaser | None]]:
-        driver = self.driver
+        driver, settings = self.driver, self.settings
         self._check()
-        driver.by_hand = driver.screens = True
-        if driver.text is None and not driver.source.text_fields:
-            driver.text = USUAL_TEXT
+        is_offline = isinstance(driver.source, NoSource)
+        if is_offline and settings.chase not in (None, "none") and not settings.source:
+            log.warning("No source is given, so nothing is chased. Add source=openalex to follow citations.")
+            settings.chase = None
+        if not is_offline and settings.chase is None:
+            settings.chase = "includes" if self.searches or self._has_searches() else "all"
         if isinstance(driver.source, OpenAlex):
             driver.source.describe_fully()
         labelled, driver.start = driver.start, driver.start and replace(driver.start, labels=None)
         with driver.opened(self.seeds, self.path, self._add_records) as engine:
             assert isinstance(engine, Screener)
             if labelled is not None and labelled.labels is not None:
-                pairs = zip(labelled.ids.tolist(), labelled.labels.tolist(), strict=True)
-                known = {
-                    node: (bool(own), "") for node, own in pairs if own >= 0 and engine.store.status(node)
-                }
-                import_decisions(engine.store, known)
-                engine.read_verdicts()
+                for node, label in zip(labelled.ids.tolist(), labelled.labels.tolist(), strict=True):
+                    if label >= 0 and node not in engine.verdicts and engine.store.status(node):
+                        engine.judge(Judged(node=node, label=bool(label), imported=True))
             _include_seeds(engine)
-            with nullcontext() if self.chase == "none" else driver.downloading(engine, True) as downloader:
+            is_chasing = not is_offline and settings.chase != "none"
+            with driver.downloading(engine, True) if is_chasing else nullcontext() as downloader:
                 yield engine, None if downloader is None else Chaser(engine, downloader)
 
     def _check(self) -> None:
-        driver, reward = self.driver, self.driver.strategy.make_reward()
+        reward = self.settings.part("reward")
+        with suppress(TypeError):
+            reward = reward()
         if kind_of(reward) != "target" or getattr(reward, "label", None) is not None:
             raise NoltError(
                 "In a screening, your answers say what a target is. Leave out reward and reward.label."
             )
-        if driver.strategy.unit != "node":
+        if self.settings.unit != "node":
             raise NoltError(
                 "A screening reads whole lists. Leave out unit; max_requests limits the requests."
             )
-        if not (self.searches or self.seeds or driver.start or exists(self.path)):
+        if not (self.searches or self.seeds or self.driver.start or exists(self.path)):
             raise NoltError(
                 "A review needs something to start from. Add your search with records=FILE, or a source and "
                 "papers that you know with seeds=[ID,...] or seeds_file=FILE."
             )
-        check_share("recall", self.recall)
-        check_share("confidence", self.confidence)
-        if self.chase is not None:
-            check_choice("chase", self.chase, CHASES)
-        if isinstance(driver.source, NoSource) and self.chase not in (None, "none"):
-            log.warning("No source is given, so nothing is chased. Add source=openalex to follow citations.")
-        self.chase = "none" if isinstance(driver.source, NoSource) else self.chase
+
+    def _has_searches(self) -> bool:
+        if self.path is None or not exists(self.path):
+            return False
+        with suppress(EmptyStore), closing(Database(self.path, write=False)) as database:
+            return bool(database.get("pool"))
+        return False
 
     def _add_records(self, store: Store) -> None:
         source = self.driver.source
         if self.searches:
             add_searches(store, self.searches)
-        if store.get("pool"):
-            if isinstance(source, OpenAlex) and source.directed and (fault := look_up(store, source)):
-                log.warning("Not all references could be looked up (%s). The next run tries again.", fault)
-            link_records(store)
-            held = [record for record in held_records(store) if record.is_searched]
-            aliases = Aliases(held)
-            linked = sum(
-                bool(own.identifiers["openalex"]) for own in held if own.id not in aliases.duplicates
+        if not store.get("pool"):
+            return
+        if isinstance(source, OpenAlex) and source.directed:
+            self.look_up_fault = _look_up_records(store, source, self.cached)
+        if self.look_up_fault and not self.cached:
+            log.warning(
+                "Not all references could be looked up (%s). The next run tries again.", self.look_up_fault
             )
-            ranked = f"{linked:,} of them with their references" if linked else "ranked by their text alone"
-            log.info(
-                "The searches hold %s, %s.", counted(len(held) - len(aliases.duplicates), "record"), ranked
+        stored.link_records(store)
+        searched = Duplicates(record for record in stored.stored_records(store) if record.is_searched)
+        groups = {id(group): group for group in searched.groups.values()}.values()
+        linked = sum(any(paper.text("openalex") for paper in group) for group in groups)
+        ranked = f"{linked:,} of them with their references" if linked else "ranked by their text alone"
+        log.info("The searches hold %s, %s.", counted(len(groups), "record"), ranked)
+        for seed in self.seeds:
+            same = (
+                [searched.papers[seed]]
+                if seed in searched.papers
+                else searched.by_identifier[identifier_of(seed)]
             )
-            for seed in self.seeds:
-                if key_of(seed) in aliases and not store.has_seed(seed):
-                    store.add_seed(seed, Record(aliases[key_of(seed)], {}))
-        before = store.get("review", {}).get("chase")
-        usual = before if before in ("includes", "all") else "includes" if store.get("pool") else "all"
-        self.chase = self.chase or usual
-        chase = before if before and self.chase == "none" else self.chase  # What was chased stays on record.
-        store.put(review={"chase": chase, "recall": self.recall, "confidence": self.confidence})
+            if same and not store.has_seed(seed):
+                store.add_seed(seed, Record(same[0].id, {}))
 
 
 def _include_seeds(engine: Screener) -> None:
     """A seed that was once included may since have been excluded on purpose."""
-    included = {verdict.node for verdict in engine.store.verdicts() if verdict.label}
-    for seed in engine.store.seeds():
-        is_void = engine.store.status(seed) in (*GONE, "failed") and not engine.store.attributes(seed)
-        if seed not in included and not is_void:
+    store = engine.store
+    included = {verdict.node for verdict in store.verdicts() if verdict.label}
+    for seed in store.seeds():
+        if seed not in included and not (store.status(seed) in GONE and not store.attributes(seed)):
             engine.judge(Judged(node=seed, label=True, imported=True))
+
+
+def _look_up_records(store: Store, source: OpenAlex, cached: bool) -> str:
+    """Fetch the references of the searched records that lack them. Returns the fault that ended it, if any.
+
+    The attribute ``openalex`` marks a record as done. It is empty for one that OpenAlex does not know.
+    """
+    duplicates = Duplicates(record for record in stored.stored_records(store) if record.is_searched)
+    due = [paper for paper in duplicates.papers.values() if "openalex" not in paper.attributes]
+    untried = {paper.id: list(paper.identifiers) for paper in due if paper.identifiers}
+    if len(untried) > 50:
+        log.info("Looking up the references of %s. This is done once.", counted(len(untried), "record"))
+    try:
+        while untried:  # A record's next identifier is tried only if its first finds nothing.
+            askers = defaultdict(list)
+            for node, keys in untried.items():
+                askers[keys.pop(0)].append(duplicates.papers[node])
+            for works in look_up(source, list(askers), cached):
+                with store.transaction():
+                    for key, work in works.items():
+                        is_shared = (
+                            len({id(duplicates.groups[p.id]) for p in duplicates.by_identifier[key]}) > 1
+                        )
+                        for paper in askers[key]:
+                            if _adopt(store, paper, work, is_shared):
+                                del untried[paper.id]
+                            elif not untried[paper.id]:
+                                stored.save_records(store, {paper.id: paper.attributes | {"openalex": ""}})
+                                del untried[paper.id]
+    except (NoltError, Unavailable) as fault:
+        return str(getattr(fault, "detail", fault)).partition(" Check ")[0].rstrip(".")
+    except StopProbing:
+        return "max_requests or max_wait was reached"
+    return ""
+
+
+def _adopt(store: Store, paper: Paper, work: Record | None, is_shared: bool) -> bool:
+    """Fill the record from the work that its identifier leads to, unless that is another paper.
+
+    Where several papers share the identifier, only the title can tell. Otherwise it may be translated.
+    """
+    if work is None:
+        return False
+    agrees = titles_agree(paper, Paper(*work))
+    if store.refusal(work.id) or store.refusal_by_name(work.attributes):
+        if agrees:
+            store.remove_later(paper.id)
+        return False
+    if is_shared and not agrees:
+        return False
+    told = work.attributes if agrees else {"referenced_works": work.attributes.get("referenced_works", "")}
+    stored.save_records(store, {paper.id: merged(paper.attributes, told | {"openalex": work.id})})
+    stored.rename(store, paper.id, work.id)
+    return True

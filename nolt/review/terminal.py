@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from nolt.core.errors import NoltError
-from nolt.review.account import decision_word
 from nolt.review.api import Card, Review
 from nolt.review.cards import render, wrapped
+from nolt.review.decisions import decision_word
 
 PROMPT = "[y] include, [n] exclude, [s]kip, [u]ndo, [m]ore, [h]elp, [q]uit > "
 HELP = """Type one of these, and then Enter:
@@ -19,9 +19,11 @@ HELP = """Type one of these, and then Enter:
   u         undo your last decision      m   show the whole record
   l         list your last decisions     r   show the skipped records again
   c ID      change an earlier decision   t   test whether you may stop
-  q         quit; the same command resumes"""
+  d         mark it as a duplicate       q   quit; the same command resumes"""
 _DECISIONS = {"y": True, "include": True, "n": False, "exclude": False, "s": None, "skip": None}
-_SHORT = {word: word[0] for word in ("yes", "no", "undo", "more", "list", "review", "test", "quit")}
+_SHORT = {
+    word: word[0] for word in ("yes", "no", "undo", "more", "list", "review", "test", "quit", "duplicate")
+}
 _PATIENCE = 0.1  # seconds that a person waits for lists before the next card
 _LISTED, _TEST_EVERY = 15, 10
 
@@ -80,6 +82,9 @@ class Terminal:
                 if review.undo() is not None:
                     return True
                 _say("There is no answer to undo.")
+            case "d", _ if card is not None:
+                review.mark_duplicate(card.id, rest)
+                return True
             case "c" | "change", True:
                 try:
                     review.revisit([rest])

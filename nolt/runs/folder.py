@@ -11,20 +11,20 @@ import shutil
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
 import yaml
 
 from nolt.core.code import file_digest
 from nolt.graphs import Graph
-from nolt.runs.numbers import csv_rows
 from nolt.runs.provenance import Provenance
 from nolt.runs.results import Result, TrialResult
 from nolt.runs.summary import RUN_FILES, GraphSize, finished_trials, summarize
 from nolt.runs.writing import replacing, safe_cell
-from nolt.state import Snapshot
+
+if TYPE_CHECKING:
+    from nolt.state import Snapshot
 
 log = logging.getLogger("nolt")
 STAGE = ".unfinished"
@@ -131,6 +131,8 @@ class RunFolder:
         self.folder = self.destination
 
     def _write_learner(self, state: Any) -> None:
+        import torch
+
         try:
             with replacing(self.folder / "learner.pt") as scratch:
                 torch.save(state, scratch)
@@ -167,6 +169,8 @@ class RunFolder:
         ]
 
     def _write_weights(self, trial: TrialResult) -> None:
+        from nolt.runs.numbers import csv_rows
+
         weights = trial.weights.reshape(len(trial.weights), -1)
         named = weights.shape[1] == len(trial.feature_names)
         names = trial.feature_names if named else [f"w{i}" for i in range(weights.shape[1])]
@@ -190,7 +194,7 @@ class RunFolder:
             )
             self._append("metrics.csv", ("trial", "step", *names), rows)
 
-    def _write_observed(self, seen: Snapshot) -> None:
+    def _write_observed(self, seen: "Snapshot") -> None:
         nodes = zip(seen.ids.tolist(), seen.found.tolist(), seen.probed_at.tolist(), strict=True)
         self._append("observed_nodes.csv", ("id", "found", "probed_at"), nodes)
         for start in range(0, max(len(seen.edges), 1), _CHUNK):

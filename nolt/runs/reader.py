@@ -29,11 +29,14 @@ class Run:
         learner, reward, graph: their names. A crawl's graph is named after its source.
         unit: what a step is: a whole ``node``, or one ``request``, so that a node can have many steps.
         trials, totals: ``[trials]``, each trial's number and cumulative reward.
+        warnings: what its page must say first, such as that its store has moved on.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self.summary = _read_summary(self.path / "summary.json")
+        if self.summary.get("kind") == "review":  # It has no trial and no graph.
+            self.summary |= {"trials": [], "graph": {"name": "review"}, "learner": "review"}
         try:
             trials = self.summary["trials"]
             self.trials = np.array([t.get("trial", i) for i, t in enumerate(trials)], np.int64)
@@ -45,6 +48,7 @@ class Run:
         self.reward = str(self.summary.get("reward") or "new_nodes")
         self.unit = str(self.summary.get("unit") or "node")
         self.predicts = bool(self.summary.get("predicts", True))
+        self.warnings: list[str] = []
         self.complete = bool(self.summary.get("complete", True))
 
     def __repr__(self) -> str:
@@ -53,6 +57,19 @@ class Run:
     @property
     def is_crawl(self) -> bool:
         return isinstance(self.summary.get("crawl"), dict) and self.has("nodes") and self.has("edges")
+
+    @property
+    def is_review(self) -> bool:
+        return isinstance(self.summary.get("crawl"), dict) and "review" in self.summary["crawl"]
+
+    @property
+    def recall_curve(self) -> np.ndarray:
+        """A review's included records after each decision. Before 0.3.0, those were the steps of a trial."""
+        if len(self.trials):
+            return self.curves[0]
+        return np.cumsum(
+            [digit == "1" for digit in str(self.summary["crawl"]["review"].get("decisions", ""))]
+        )
 
     @property
     def step_name(self) -> str:
@@ -66,7 +83,7 @@ class Run:
     @property
     def methods(self) -> str:
         """A crawl's paragraph for a methods section; empty if it has none."""
-        text = str(self.summary["crawl"].get("methods", "")) if self.is_crawl else ""
+        text = str(self.summary["crawl"].get("methods", "")) if self.is_crawl or self.is_review else ""
         return "".join(character if character.isprintable() else " " for character in text)
 
     @cached_property

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nolt.core.errors import NoltError, check_int
 from nolt.core.formatting import counted
 from nolt.runs.explanation import Explanation
-from nolt.state import Snapshot
+
+if TYPE_CHECKING:
+    from nolt.state import Snapshot
 
 
 @dataclass(eq=False)
@@ -41,7 +43,7 @@ class TrialResult:
     stop_reason: str
     loop_seconds: float
     cpu_seconds: float
-    observed: Snapshot | None = field(default=None, repr=False)
+    observed: "Snapshot | None" = field(default=None, repr=False)
     state_dict: dict[str, Any] | None = field(default=None, repr=False)
     error: str | None = None
     metrics: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
@@ -99,7 +101,7 @@ class Result:
         return rewards.cumsum(axis=1)
 
     @property
-    def observed(self) -> Snapshot | None:
+    def observed(self) -> "Snapshot | None":
         """The graph that trial 0 observed."""
         return self.trials[0].observed if self.trials else None
 

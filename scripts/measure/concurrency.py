@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from nolt.agent.strategy import Strategy
 from nolt.crawl.driver import Driver
+from nolt.crawl.settings import CrawlSettings
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
 from nolt.oracles.web.demo import ROUTE, serving
@@ -33,7 +33,9 @@ def crawl(graph: Graph, trial: int, concurrency: int, requests: int, latency: fl
         tempfile.TemporaryDirectory() as folder,
     ):
         source = JsonApi(f"http://127.0.0.1:{port}{ROUTE}", "friends", "next", direction="undirected")
-        driver = Driver(source, Strategy(unit="request"), requests, None, seed=trial, concurrency=concurrency)
+        driver = Driver(
+            source, CrawlSettings(unit="request", budget=requests, seed=trial, concurrency=concurrency)
+        )
         found = driver.run([f"u{start}"], Path(folder) / "crawl.db")
     return len(found.ids), found.info["requests"] / found.info["seconds"]
 

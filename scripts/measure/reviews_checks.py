@@ -1,11 +1,11 @@
-"""Chasing, stopping, and the wait for a card.
+"""Chasing, and the wait for a card.
 
-    python -m scripts.measure.reviews_checks chasing|stopping|waiting [--starts 3]
+    python -m scripts.measure.reviews_checks chasing|waiting [--starts 3]
 
 ``chasing`` hides a third of each real review from the search, and serves the whole review as OpenAlex does,
 on loopback. It counts the chased records that are read until the hidden included ones in reach are found,
-against a random order of the same chased records. ``stopping`` reads until the test is passed. ``waiting``
-times a decision and the next card with 20,000 records, which are made of the reviews' texts and references.
+against a random order of the same chased records. ``waiting`` times a decision and the next card
+with 20,000 records, which are made of the reviews' texts and references.
 """
 
 import argparse
@@ -21,8 +21,7 @@ import torch
 from nolt import Review
 from nolt.graphs.bibliography.work import Work
 from nolt.graphs.datasets.reviews import REVIEWS, review_works
-from nolt.review.stopping import chance_of_missing
-from scripts.measure.reviews import by_nolt, starts_of
+from scripts.measure.reviews import starts_of
 from tests.review.kit import Library, unlabelled
 
 
@@ -53,20 +52,6 @@ def chasing(starts: int) -> None:
             f"| {name} | {own[0]:.1f} | {own[1]:.1f} | {own[2]:.0f} | "
             f"{own[3]:.0f} of {own[4]:.0f} ({own[3] / own[4]:.2f}) | {own[5] / own[6]:.2f} |"
         )
-
-
-def stopping(starts: int) -> None:
-    print("| review | share read | least recall | runs below 95% |")
-    for name in REVIEWS:
-        works, runs = review_works(name), []
-        for start in starts_of(works, starts, 1):
-            labels = list(map(bool, by_nolt(works, start)))
-            labels += [False] * (len(works) - len(labels))
-            tests = (chance_of_missing(labels[:n], len(works) - n, 0.95) for n in range(1, len(works) + 1))
-            read = next(n for n, p in enumerate(tests, 1) if p < 0.05)
-            runs.append((read / len(works), sum(labels[:read]) / sum(labels)))
-        shares, recalls = np.array(runs).T
-        print(f"| {name} | {shares.mean():.2f} | {recalls.min():.3f} | {sum(recalls < 0.95)} of {starts} |")
 
 
 def waiting(_: int, size: int = 20_000, decisions: int = 1000) -> None:
@@ -101,7 +86,7 @@ def waiting(_: int, size: int = 20_000, decisions: int = 1000) -> None:
 
 
 def main() -> None:
-    checks = {check.__name__: check for check in (chasing, stopping, waiting)}
+    checks = {check.__name__: check for check in (chasing, waiting)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("check", choices=list(checks))
     parser.add_argument("--starts", type=int, default=3)

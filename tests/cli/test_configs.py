@@ -6,12 +6,12 @@ import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from nolt.cli import schema
-from nolt.cli.build import factory, load_graph, make_simulation
+from nolt.cli.build import load_graph, make_simulation
 from nolt.cli.compose import compose, plain
 from nolt.cli.names import folder_name
 from nolt.cli.overrides import as_meant
 from nolt.cli.record import as_used
-from nolt.core.parts import BUILT_IN, build, part, unbound
+from nolt.core.parts import BUILT_IN, build, factory, part, unbound
 from nolt.graphs.datasets.catalog import DATASETS
 from tests.cli.command import ROOT
 from tests.cli.dry_run import check_command

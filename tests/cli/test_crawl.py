@@ -10,7 +10,7 @@ import pytest
 from nolt.cli.compose import plain
 from nolt.cli.crawl import _default_store
 from nolt.cli.crawl_progress import Progress
-from nolt.cli.crawl_settings import compose_crawl, read_seeds
+from nolt.cli.crawl_settings import CrawlCommand, compose_crawl, read_seeds
 from nolt.cli.main import main
 from nolt.crawl import read_store
 from nolt.oracles.pacer import Pacer
@@ -105,9 +105,11 @@ def test_the_commonest_fault_is_shown(start, capsys):
 
 
 def test_the_default_store_keeps_its_name_from_release_to_release():
-    config = {"choices": {"learner": "scout", "reward": "target"}, "seed": 0}
-    config["reward"] = {"_target_": "moved.Target", "label": "n>3", "later_option": 1}
-    assert _default_store({"name": "http"}, ["ann"], config) == "outputs/stores/http-862255c2.db"
+    words = CrawlCommand(["reward=target", "reward.label=n>3"])
+    assert (
+        _default_store({"name": "http"}, ["ann"], words.settings(None), words)
+        == "outputs/stores/http-862255c2.db"
+    )
 
 
 def test_waits_are_shown(caplog):

@@ -19,7 +19,7 @@ def test_any_sweep_gets_curves_a_ranking_and_a_page_without_torch(tmp_path):
     out = tmp_path / "report"
     assert str(out / "report.html") in done.stdout
     figures = {f"{name}.{kind}" for name in ("curves", "ranking") for kind in ("png", "pdf", "csv")}
-    assert {path.name for path in out.iterdir()} == figures | {"report.html"}
+    assert {path.name for path in out.iterdir()} == figures | {"report.html", ".nolt.json"}
     assert [row["mean"] for row in read_rows(out / "curves.csv")] == ["2", "5", "4", "7"]
     assert [row["method"] for row in read_rows(out / "ranking.csv")] == ["_Own", "Random"]
 

@@ -101,7 +101,18 @@ def test_a_review_from_the_first_card_to_the_export(tmp_path):
     assert verdicts(tmp_path) == expected | {shown[3]: 0, waiting: 0, shown[2]: 1, "u500": 1}
     records = rispy.loads((tmp_path / "out/graph.ris").read_text())
     assert {record["id"] for record in records} == {"u0", "u500", shown[0], shown[2]}
-    assert "target,chance,led_by" in (tmp_path / "out/nodes.csv").read_text()
+    files = {path.name for path in (tmp_path / "out").glob("[a-z]*")}
+    assert files == {
+        "records.csv",
+        "records.ris",
+        "decisions.csv",
+        "graph.ris",
+        "summary.json",
+        "config.yaml",
+    }
+    assert not re.search(
+        "probe|trial|weight|[^_]target", "".join((tmp_path / "out" / name).read_text() for name in files)
+    )
 
 
 def test_an_undone_answer_leaves_no_trace(tmp_path):

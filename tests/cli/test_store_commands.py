@@ -35,7 +35,8 @@ def test_a_bounded_crawl_from_its_scope_to_its_methods_paragraph(tmp_path):
     methods, page = ((tmp_path / "report" / name).read_text() for name in ("methods.txt", "report.html"))
     for fact in ("demo", "UTC", "1 seed (u0)", "scout", "500 nodes", "friends<30", "0 remained incomplete"):
         assert fact in methods
-    assert "Earlier parts of the crawl ran with no max_depth" in methods
+    first, second = methods.split("For the next")
+    assert "For the first 1 request" in first and "max_depth" not in first and "scope max_depth=2" in second
     assert "We crawled demo" in page and "105%" in page
 
 
@@ -52,7 +53,7 @@ def test_status_reads_a_running_crawl_without_torch(tmp_path):
 
 
 def test_an_older_store_says_that_it_has_no_dates(tmp_path):
-    before = shutil.copy(ROOT / "tests/release/second/screening.sqlite", tmp_path / "a.db").read_bytes()
+    before = shutil.copy(ROOT / "tests/release/382bfc6/screening.sqlite", tmp_path / "a.db").read_bytes()
     for command in ("status", "report"):
         assert "were not recorded" in " ".join(succeeds(command, "a.db", cwd=tmp_path).stdout.split())
     assert (tmp_path / "a.db").read_bytes() == before

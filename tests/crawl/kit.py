@@ -3,8 +3,8 @@
 import networkx as nx
 import pytest
 
-from nolt.agent.strategy import Strategy
 from nolt.crawl.driver import Driver
+from nolt.crawl.settings import CrawlSettings
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.bluesky import Bluesky
 from nolt.oracles.web.github import GitHub
@@ -63,11 +63,18 @@ def run(
     service, seeds=None, budget=1000, store=None, source=(), learner="breadth_first", pacer=(), **options
 ):
     """Crawl ``service`` on its clock. ``source`` and ``pacer`` hold those parts' options."""
-    unit, options["concurrency"] = options.pop("unit", "node"), options.get("concurrency", 1)
-    pacing = Pacer(clock=service.clock, sleep=service.clock.sleep, **dict(pacer))
-    strategy = learner if isinstance(learner, Strategy) else Strategy(learner, unit=unit)
-    driver = Driver(source_for(service, **dict(source)), strategy, budget, pacer=pacing, **options)
-    return driver.run([service.name(0)] if seeds is None else seeds, store)
+    pacer = dict(pacer)
+    options |= {key: pacer.pop(key) for key in ("max_requests", "max_wait") if key in pacer}
+    pacing = Pacer(clock=service.clock, sleep=service.clock.sleep, **pacer)
+    options = {"concurrency": 1, "per_request": False} | options
+    made = driver(source_for(service, **dict(source)), learner, budget, pacer=pacing, **options)
+    return made.run([service.name(0)] if seeds is None else seeds, store)
+
+
+def driver(source, learner="breadth_first", budget=1000, **options):
+    """``options`` are settings, or fields of the driver."""
+    own = {key: options.pop(key) for key in list(options) if key in Driver.__dataclass_fields__}
+    return Driver(source, CrawlSettings(learner=learner, budget=budget, **options), **own)
 
 
 def edges(crawl):

@@ -6,7 +6,6 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError
 from nolt.core.parts import part
 from nolt.crawl import crawl as crawl_function
@@ -179,7 +178,7 @@ def test_seeds_that_all_fail_are_an_error_and_get_another_try(serve, tmp_path):
 
 def test_the_learner_gets_reward_per_request_and_the_listed_counts(serve):
     learner, lessons = spy()
-    crawl = run(serve(page_size=4), budget=8, learner=Strategy(learner, per_cost=True))
+    crawl = run(serve(page_size=4), budget=8, learner=learner, per_request=True)
     assert [reward for _, reward, _ in lessons] == (crawl.rewards / crawl.pages).tolist()
     assert crawl.pages[0] == 4
     assert [row["fans_known"] for *_, row in lessons] == [0] + [1] * 7
@@ -187,7 +186,7 @@ def test_the_learner_gets_reward_per_request_and_the_listed_counts(serve):
 
 @pytest.mark.parametrize(("rule", "wanted"), [("topic=B", range(1, 34, 2)), ("a", range(0, 34, 2))])
 def test_targets_come_from_listings(serve, rule, wanted):
-    crawl = run(serve(), learner=Strategy("htr", reward=part("reward", "target", label=rule)))
+    crawl = run(serve(), learner="htr", reward=part("reward", "target", label=rule))
     assert crawl.rewards.sum() == len(wanted)
 
 

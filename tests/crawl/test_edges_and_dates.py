@@ -101,4 +101,4 @@ def test_a_list_has_the_time_of_its_last_page(serve, tmp_path):
         found.write_csv(tmp_path)
         moments += [datetime.fromisoformat(rows(tmp_path / "lists.csv")[0]["fetched"]), datetime.now(UTC)]
     assert moments == sorted(moments)
-    assert set(read_store(Path(__file__).parents[1] / "release/second/requests.sqlite").fetched) == {None}
+    assert set(read_store(Path(__file__).parents[1] / "release/382bfc6/requests.sqlite").fetched) == {None}

@@ -41,7 +41,9 @@ def test_no_byte_is_left_and_the_budget_stays_spent(tmp_path, monkeypatch, caplo
     def left():
         return [trace for trace in traces for file in tmp_path.iterdir() if trace in file.read_bytes()]
 
-    assert left() and forgotten(tmp_path / "a.db", node, "nobody") == [node] and not left()
+    assert (
+        left() and forgotten(tmp_path / "a.db", node, "nobody") == {node: [node], "nobody": []} and not left()
+    )
     assert edges(read_store(tmp_path / "a.db")) == {edge for edge in edges(before) if node not in edge}
     asked.clear()
     after = crawl(friends, ["<0>"], 40, **options)
@@ -71,7 +73,7 @@ def test_a_cursor_that_stands_at_the_node_is_rewound(serve, tmp_path):
 
 
 def test_an_older_store_forgets_too(tmp_path):
-    store = shutil.copy(Path(__file__).parents[1] / "release/second/requests.sqlite", tmp_path / "a.db")
+    store = shutil.copy(Path(__file__).parents[1] / "release/382bfc6/requests.sqlite", tmp_path / "a.db")
     before = read_store(store)
     assert forgotten(store, "u80") and b"u80" not in store.read_bytes()
     assert edges(read_store(store)) == {edge for edge in edges(before) if "u80" not in edge}

@@ -162,7 +162,7 @@ def test_a_kill_during_the_upgrade_loses_nothing(tmp_path, released):
         endings.append(subprocess.run(command, check=False).returncode)
         assert content(store) == content(released)
     with closing(sqlite3.connect(store)) as sql:
-        assert endings == [9] * 5 + [0] and sql.execute("PRAGMA user_version").fetchone() == (3,)
+        assert endings == [9] * 5 + [0] and sql.execute("PRAGMA user_version").fetchone() == (4,)
         assert sql.execute("SELECT DISTINCT time FROM events").fetchall() == [(None,)]
 
 

@@ -10,17 +10,15 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError
 from nolt.core.pages import Page, Record, Unavailable, WholeList
 from nolt.core.parts import BUILT_IN
 from nolt.crawl import crawl, read_store
-from nolt.crawl.driver import Driver
 from nolt.crawl.resume import recovery
 from nolt.oracles.function import FunctionSource
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.demo import Demo
-from tests.crawl.kit import edges, run, spoil, star, statuses
+from tests.crawl.kit import driver, edges, run, spoil, star, statuses
 from tests.crawl.resuming import history
 from tests.crawl.server import Response
 
@@ -56,7 +54,7 @@ class Paged(FunctionSource):
 
 
 def crawled(source, budget=10**4, store=None, learner="scout", unit="request", **options):
-    return Driver(source, Strategy(learner, unit=unit), budget, **options).run([1], store)
+    return driver(source, learner, budget, unit=unit, **options).run([1], store)
 
 
 @pytest.mark.parametrize("learner", [name for name in BUILT_IN["learner"] if name != "clairvoyant"])
@@ -224,14 +222,16 @@ def test_bad_settings_make_no_store(tmp_path, options):
 
 @pytest.mark.parametrize("unit", ["node", "request"])
 def test_the_released_store_opens_unchanged_and_resumes_inside_its_list(tmp_path, unit):
-    store = shutil.copy(Path(__file__).parents[1] / "release" / "stopped.sqlite", tmp_path / "a.db")
+    store = shutil.copy(
+        Path(__file__).parents[1] / "release" / "d544011" / "stopped.sqlite", tmp_path / "a.db"
+    )
     data, before = store.read_bytes(), read_store(store)
     assert store.read_bytes() == data and (len(before.probes), before.info["requests"]) == (5, 25)
     (half,) = (each for each in before.lists if each.status == "partial")
     assert (half.side, half.read, half.length) == ("both", 10, None)
 
     demo = Demo(400, page_size=5, counts=["friends"])
-    after = Driver(demo, Strategy("htr", unit=unit), 26 if unit == "request" else 6).run([], store)
+    after = driver(demo, "htr", 26 if unit == "request" else 6, unit=unit).run([], store)
     assert after.rewards[:5].tolist() == before.rewards.tolist() and edges(before) < edges(after)
     (read,) = (each.read for each in after.lists if each.id == half.id)
     degree = demo.graph.degrees[int(half.id[1:])]

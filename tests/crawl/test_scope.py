@@ -8,7 +8,6 @@ from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN
 from nolt.crawl import Crawler, crawl
 from nolt.crawl.resume import recovery
-from nolt.crawl.scope import Scope
 from tests.crawl import test_requests as paged
 from tests.crawl.kit import edges, run, star, statuses
 from tests.crawl.resuming import history
@@ -42,7 +41,7 @@ def test_every_learner_queries_exactly_the_nodes_in_scope(learner, unit):
 @pytest.mark.parametrize("documented", [False, True])
 def test_lists_that_come_for_free_stay_in_scope_too(unit, documented):
     source = paged.Paged(documented, carries=True)
-    found = paged.crawled(source, unit=unit, scope=Scope(2, ("a<4",)))
+    found = paged.crawled(source, unit=unit, max_depth=2, only="a<4")
     near = set(paged.GRAPH.to_undirected()[1])
     allowed = {1} | {node for node in near if paged.GRAPH.in_degree(node) < 4}
     assert {node for node, _, _ in source.log} <= allowed < near | {1}
@@ -79,7 +78,7 @@ def test_a_scoped_crawl_resumes_with_the_same_choices(tmp_path, monkeypatch, lea
     assert history(resumed) == history(crawl(neighbors, [0], 30, **options))
 
 
-def test_a_scope_can_be_narrowed_and_widened(tmp_path, caplog):
+def test_a_scope_can_be_narrowed_and_widened(tmp_path):
     store, near = tmp_path / "a.db", nx.single_source_shortest_path_length(GRAPH, 0, 2)
     with Crawler([0], store, learner="random") as crawler:
         for _ in range(20):
@@ -87,8 +86,9 @@ def test_a_scope_can_be_narrowed_and_widened(tmp_path, caplog):
         earlier, _ = queried(crawler.result()), [crawler.ask() for _ in range(9)]
     assert queried(crawl(neighbors, store=store, max_depth=3)) == earlier | set(near)
     assert suggest(store=store) == []
-    assert len(queried(found := crawl(neighbors, store=store))) == len(GRAPH) and not any(found.kept_out)
-    assert "The last run of this crawl had max_depth=3" in caplog.text
+    assert queried(crawl(neighbors, store=store, budget=2000)) == earlier | set(near)
+    found = crawl(neighbors, store=store, max_depth=None)
+    assert len(queried(found)) == len(GRAPH) and not any(found.kept_out)
 
 
 def test_a_starting_graph_counts_as_seeds():

@@ -39,7 +39,7 @@ def test_a_changed_source_is_refused(serve, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ("PRAGMA user_version = 4", "format version 4, which is newer"),
+        ("PRAGMA user_version = 5", "format version 5, which is newer"),
         ("PRAGMA application_id = 0", "not a crawl's store"),
         (lambda data: b"source,target\n" * 50, "not a crawl's store"),
         (lambda data: data[:6000], "damaged"),

@@ -9,7 +9,7 @@ import torch
 
 import nolt
 from nolt.benchmark.trials import read_trials
-from nolt.cli.build import factory
+from nolt.core.parts import factory
 from nolt.runs.reader import find_runs
 from tests.cli.command import rows, steps_by_job, succeeds, summary
 from tests.release import record

@@ -133,14 +133,14 @@ def test_an_interruption_loses_neither_the_decision_nor_the_chances(tmp_path, mo
     assert len(found.probes) == 3 and np.isfinite(found.chances).all()
 
 
-def test_searches_are_merged_by_identifier_and_keep_their_decisions(tmp_path, caplog):
+def test_searches_are_merged_by_identifier_and_keep_their_decisions(tmp_path):
     (tmp_path / "a.csv").write_text(
         "title,doi,pmid,included,note\nOne,10.1000/A,,1,good\nTwo,10.1000/b,2,0,\nThree,,,,\nThree,,,,\n"
         "Five,10.1000/e,,1,\n"
     )
     (tmp_path / "b.ris").write_text(
-        "TY  - JOUR\nTI  - One again\nAB  - More\nDO  - https://doi.org/10.1000/a\nER  - \n"
-        "TY  - JOUR\nTI  - Two again\nUR  - https://pubmed.ncbi.nlm.nih.gov/2/\nER  - \n"
+        "TY  - JOUR\nTI  - ONE.\nAB  - More\nDO  - https://doi.org/10.1000/a\nER  - \n"
+        "TY  - JOUR\nTI  - <i>Two</i>\nUR  - https://pubmed.ncbi.nlm.nih.gov/2/\nER  - \n"
         "TY  - JOUR\nTI  - One\nER  - \n"
         "TY  - JOUR\nTI  - Five\nDO  - 10.1000/e\nN1  - ASReview_irrelevant\nER  - \n"
     )
@@ -156,7 +156,7 @@ def test_searches_are_merged_by_identifier_and_keep_their_decisions(tmp_path, ca
             one = review.card("10.1000/A")
             assert (one.title, one.abstract, one.note) == ("One", "More", "good")
             assert sorted(card.title for card in review.upcoming()) == ["Five", "One", "Three", "Three"]
-    assert "both include and exclude 1 record" in caplog.text
+            assert "both included and excluded" in review.next().reason and review.next().title == "Five"
     with Review(tmp_path / "a.csv", tmp_path / "a.db") as review:
         review.decide("pmid:2", True)
     with Review(tmp_path / "a.csv", tmp_path / "a.db") as review:
@@ -177,7 +177,7 @@ def test_references_are_looked_up_once_and_in_batches(library, tmp_path, caplog)
             assert review.decisions == {"W1000": True} and review.card("pmid:619").abstract
             assert review.counts()["searched"]["duplicates"] == 10 and len(review.upcoming(500)) == 120
             assert "cites 1 included record" in review.card("W1006").reason
-        assert len(library.log) == 4
+        assert len(library.log) == 5  # four batches, and one look-up that proves an absence
     assert "121 records, 120 of them with their references" in caplog.text
 
 
@@ -223,7 +223,7 @@ def test_a_chased_store_can_be_screened_offline_and_suggested_from(library, tmp_
     with Review(store=tmp_path / "a.db", source=library.source, seeds=["W1060"]) as review:
         screen(review, PAPERS, 5)
     requests = len(library.log)
-    with Review(store=tmp_path / "a.db") as review:
+    with Review(store=tmp_path / "a.db", source=None) as review:
         screen(review, PAPERS, 2)
         waiting = {card.id for card in review.upcoming(500)}
     assert len(library.log) == requests and len(waiting) > 10

@@ -6,6 +6,10 @@ from nolt.review.stopping import chance_of_missing
 from tests.review.kit import papers, screen, unlabelled
 
 
+def in_a_fixed_pool(labels, unread, recall):
+    return chance_of_missing(labels, [0] * len(labels), [0] * unread, sum(labels), recall)
+
+
 @pytest.mark.parametrize("recall", [0.8, 0.95, 0.99])
 def test_the_p_value_is_that_of_buscarpy(recall):
     buscarpy, rng = pytest.importorskip("buscarpy"), np.random.default_rng(0)
@@ -13,14 +17,14 @@ def test_the_p_value_is_that_of_buscarpy(recall):
         size, unread = rng.integers(1, 400), rng.integers(40, 300)
         labels = rng.random(size) < 0.6 * np.exp(-np.arange(size) / rng.integers(10, 200))
         expected = buscarpy.calculate_h0(labels.astype(int), size + unread, recall)
-        assert chance_of_missing(labels.tolist(), unread, recall) == pytest.approx(expected, abs=1e-12)
+        assert in_a_fixed_pool(labels.tolist(), unread, recall) == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_weak_ranking_seldom_misses_the_target():
     rng, misses = np.random.default_rng(0), 0
     for _ in range(100):
         labels = (np.argsort(-rng.normal(np.arange(300) < 45)) < 45).tolist()
-        read = next(n for n in range(150, 301, 3) if chance_of_missing(labels[:n], 300 - n, 0.95) < 0.05)
+        read = next(n for n in range(150, 301, 3) if in_a_fixed_pool(labels[:n], 300 - n, 0.95) < 0.05)
         misses += sum(labels[:read]) < 0.95 * 45
     assert misses <= 5
 

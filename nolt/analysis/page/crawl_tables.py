@@ -1,4 +1,4 @@
-"""The tables that only a crawl has: its targets, its half-read lists and its nodes by status."""
+"""The tables that only a crawl has: where it stands, its top nodes, targets and half-read lists."""
 
 import numpy as np
 
@@ -22,9 +22,35 @@ _BIAS = (
 
 def crawl_panels(run: Run) -> list[Panel]:
     nodes = Nodes(run)
-    panels = (_targets(run, nodes), _likely_targets(nodes), _half_read(run, nodes), _statuses(nodes))
+    panels = [_standing(run), _top_nodes(run), _targets(run, nodes), _likely_targets(nodes)]
+    panels += [_half_read(run, nodes), _statuses(nodes)]
     record = [Panel("methods", "For a methods section", run.methods)] if run.methods else []
     return [*filter(None, panels), *record, Panel("sample", "What this sample can show", _BIAS)]
+
+
+def _standing(run: Run) -> Panel | None:
+    """What ``nolt status`` says."""
+    lines = run.summary["crawl"].get("status")
+    if not isinstance(lines, dict):
+        return None
+    rows = [Row(str(topic), [Cell(str(text))]) for topic, text in lines.items() if topic != "Top"]
+    return Panel(
+        "standing", "Where the crawl stands", "", table=Table(["Topic", "State"], rows, text_columns=2)
+    )
+
+
+def _top_nodes(run: Run) -> Panel | None:
+    facts, rows = run.summary["crawl"], []
+    try:
+        for node in facts.get("top", ()):
+            name, own_id = shortened(str(node["name"])), shortened(str(node["id"]))
+            cells = [Cell(str(node["status"])), Cell(f"{node['stated']:,.0f}")]
+            rows.append(Row(name or own_id, cells, small=own_id if name not in ("", own_id) else ""))
+    except (KeyError, TypeError, ValueError):
+        raise damaged(run.path / "summary.json", "its top nodes are not whole") from None
+    note = "By the service's own counts. Degrees in the crawl rank nodes badly, since most lists are unread."
+    table = Table(["Node", "Status", str(facts.get("top_by"))], rows, text_columns=2)
+    return Panel("top", "Top nodes", note, table=table) if rows else None
 
 
 def _targets(run: Run, nodes: Nodes) -> Panel | None:

@@ -64,6 +64,8 @@ def _disambiguate(titles: list[str], details: list[str]) -> list[str]:
 
 
 def _name(run: Run) -> str:
+    if run.is_review:
+        return "Review"
     if run.is_crawl:
         return f"Crawl of {run.graph}"
     return graph_label(run.graph) + ("" if run.complete else f", unfinished {run.learner}")
@@ -98,7 +100,10 @@ def _compare(title: str, group: list[list[Run]]) -> Comparison:
         warnings.append(
             f"The runs differ in trials. Only the {len(entries[0].totals)} that all have are used."
         )
-    if not (entries[0].run.complete or entries[0].run.is_crawl):
+    if entries[0].run.is_crawl:
+        if not entries[0].run.summary["crawl"].get("finished", entries[0].run.complete):
+            warnings.append("This crawl is unfinished.")
+    elif not entries[0].run.complete:
         warnings.append("This run stopped before its end, so it is compared with no other.")
     return Comparison(title, sorted(entries, key=lambda entry: (entry.is_yardstick, -entry.mean)), warnings)
 

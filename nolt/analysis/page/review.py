@@ -1,48 +1,59 @@
 """The page of a review: its recall curve, its PRISMA counts and its records."""
 
+import numpy as np
+
 from nolt.analysis.page.charts import POINTS, line_chart, spaced_steps
 from nolt.analysis.page.crawl_tables import MAX_ROWS, MOST_LIKELY
 from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.model import Cell, Panel, Row, Table, View
 from nolt.analysis.page.nodes import as_typed, shortened
-from nolt.analysis.style import DASHED, Style
+from nolt.analysis.style import DASHED, Style, style_of
+from nolt.runs.reader import Run
 from nolt.runs.tables import damaged, read_table
 
-_STAGES = {
+STAGES = {
     "identified": "Records identified",
     "duplicates": "Duplicates removed",
+    "removed": "Removed for other reasons",
     "screened": "Records screened",
     "excluded": "Records excluded",
     "included": "Records included (reports to retrieve)",
     "skipped": "Skipped",
     "unread": "Not read",
 }
-_ORIGINS = {"searched": "Searched", "chased": "Chased", "known": "Known beforehand"}
+ORIGINS = {"searched": "Searched", "chased": "Chased", "known": "Known beforehand"}
 _COLUMNS = ("id", "title", "origin", "included", "chance", "note")
 
 
 def review_view(comparison: Comparison) -> View:
     run = comparison.run
-    try:
-        review = run.summary["crawl"]["review"]
-        counts = {stage: [int(review["counts"][own][stage]) for own in _ORIGINS] for stage in _STAGES}
-        verdict = str(review["stopping"]["sentence"])
-    except (KeyError, TypeError, ValueError):
-        raise damaged(run.path / "summary.json", "it lacks the counts of its review") from None
+    counts, verdict = (
+        prisma_counts(run),
+        str(run.summary["crawl"]["review"].get("stopping", {}).get("sentence", "")),
+    )
     totals = {stage: sum(own) for stage, own in counts.items()}
-    totals["records"] = totals["identified"] - totals["duplicates"]
+    totals["records"] = totals["identified"] - totals["duplicates"] - totals["removed"]
     facts = {name.capitalize(): f"{totals[name]:,}" for name in ("records", "screened", "included")}
     records = read_table(run.path / "records.csv", _COLUMNS, _COLUMNS, _COLUMNS).to_pylist()
-    panels = [_recall(comparison, totals)] if comparison.probes else []
+    panels = [_recall(run.recall_curve, totals)] if len(run.recall_curve) else []
     panels += [_prisma(counts), Panel("methods", "For a methods section", run.methods), *_records(records)]
-    return View("Screening of titles and abstracts", verdict, facts, comparison.warnings, panels, "record")
+    return View("Screening of titles and abstracts", verdict, facts, run.warnings, panels, "record")
 
 
-def _recall(comparison: Comparison, totals: dict[str, int]) -> Panel:
-    entry, steps = comparison.entries[0], spaced_steps(comparison.probes, 3 * POINTS)
+def prisma_counts(run: Run) -> dict[str, list[int]]:
+    """For each stage of the flow diagram, the count of each origin."""
+    try:
+        counts = [{"removed": 0} | run.summary["crawl"]["review"]["counts"][own] for own in ORIGINS]
+        return {stage: [int(own[stage]) for own in counts] for stage in STAGES}
+    except (KeyError, TypeError, ValueError):
+        raise damaged(run.path / "summary.json", "it lacks the counts of its review") from None
+
+
+def _recall(curve: np.ndarray, totals: dict[str, int]) -> Panel:
+    steps = spaced_steps(len(curve), 3 * POINTS)
     by_chance = steps[None] * totals["included"] / max(totals["records"], 1)
     lines = [
-        (entry.style._replace(label="This review"), entry.at(steps)),
+        (style_of("scout")._replace(label="This review"), np.append(0, curve)[steps][None]),
         (Style("The same records in a random order", "#888888", DASHED), by_chance),
     ]
     note = "The included records against the records screened. Withdrawn decisions and skips do not count."
@@ -50,13 +61,13 @@ def _recall(comparison: Comparison, totals: dict[str, int]) -> Panel:
 
 
 def _prisma(counts: dict[str, list[int]]) -> Panel:
-    rows = [Row(_STAGES[stage], [Cell(f"{n:,}") for n in (*own, sum(own))]) for stage, own in counts.items()]
+    rows = [Row(STAGES[stage], [Cell(f"{n:,}") for n in (*own, sum(own))]) for stage, own in counts.items()]
     note = (
         "The numbers of a PRISMA 2020 flow diagram, up to the screening of titles and abstracts. Searched "
         "records belong under databases and registers, and the others under other methods. Records that the "
         "stopping rule left unread are those marked as ineligible by automation tools."
     )
-    return Panel("prisma", "PRISMA counts", note, table=Table(["Stage", *_ORIGINS.values(), "All"], rows))
+    return Panel("prisma", "PRISMA counts", note, table=Table(["Stage", *ORIGINS.values(), "All"], rows))
 
 
 def _records(records: list[dict[str, str]]) -> list[Panel]:

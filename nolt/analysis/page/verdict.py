@@ -24,22 +24,12 @@ def _not_clearly_behind(rivals: list[Entry]) -> list[Entry]:
 def verdict(comparison: Comparison) -> str:
     best, rivals = comparison.entries[0], comparison.rivals
     step = best.run.step_name
+    if best.run.is_crawl:
+        return _crawl_verdict(best)
     if not best.probes:
         return f"{best.label} made no {step}, so there is nothing to judge."
     total = best.total
     found = f"found {amount(total.mean)} {best.counted} in {counted(best.probes, step)}"
-    if best.run.is_crawl and (about := best.run.summary["crawl"].get("about")) and not best.run.rule:
-        return (
-            f'{best.label} made {counted(best.probes, step)}, steered by the description "{about}". '
-            "No node has been judged, so no target is counted."
-        )
-    if best.run.is_crawl:
-        tail = max(1, best.probes // 10)
-        recent = (total.mean - best.run.at(best.probes - tail)[0]) / tail
-        return (
-            f"{best.label} {found}: {amount(total.mean / best.probes)} a {step} in all, "
-            f"and {amount(recent)} a {step} over the last {tail:,}.{_rule(best.run.rule)}"
-        )
     if len(rivals) < 2:
         who = f"{best.label}, a yardstick that sees the hidden graph," if best.is_yardstick else best.label
         spread = (
@@ -64,6 +54,18 @@ def verdict(comparison: Comparison) -> str:
         f"No clear winner: {best.label} {found}, {lead.text} against {other.label} "
         f"(95% interval {lead.small}){beaten}."
     )
+
+
+def _crawl_verdict(crawl: Entry) -> str:
+    """The counts are of what the store holds now, so they leave out whoever was removed."""
+    run, facts, size = crawl.run, crawl.run.summary["crawl"], crawl.run.summary["graph"]
+    held = f"{counted(size.get('nodes', 0), 'node')} and {counted(size.get('edges', 0), 'edge')}"
+    text = f"The crawl holds {held}, from {counted(facts.get('requests', 0), 'request')}."
+    if (about := facts.get("about")) and not run.rule:
+        return f'{text} It was steered by the description "{about}". ' + "No node has been judged."
+    if recent := facts.get("status", {}).get("Yield"):
+        text += f" Its recent yield is {recent}."
+    return text + _rule(run.rule)
 
 
 def _rule(rule: str) -> str:

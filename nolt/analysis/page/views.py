@@ -16,7 +16,7 @@ _WEIGHT_CHARTS = 12
 
 def view(comparison: Comparison, drawn: list[Entry]) -> View:
     """``drawn`` are the entries whose observed graph has room on the page."""
-    if comparison.run.is_crawl and "review" in comparison.run.summary["crawl"]:
+    if comparison.run.is_review:
         return review_view(comparison)
     panels = crawl_panels(comparison.run) if comparison.run.is_crawl else []
     if comparison.probes:
@@ -24,7 +24,8 @@ def view(comparison: Comparison, drawn: list[Entry]) -> View:
             panels.append(_ranking(comparison))
         panels.insert(0, _rewards(comparison))
         histories = {entry: read_history(entry.run) for entry in drawn}
-        panels += [_errors(comparison), _values(comparison, histories), _growth(comparison, histories)]
+        panels += [] if comparison.run.is_crawl else [_errors(comparison)]
+        panels += [_values(comparison, histories), _growth(comparison, histories)]
         if figures := metric_charts(comparison):
             note = "What the learner's update reported, as means over windows of steps."
             panels.insert(-1, Panel("metrics", "The learner's own values", note, figures))
@@ -32,7 +33,7 @@ def view(comparison: Comparison, drawn: list[Entry]) -> View:
         comparison.title,
         verdict(comparison),
         _facts(comparison),
-        comparison.warnings,
+        [*comparison.run.warnings, *comparison.warnings],
         panels,
         comparison.run.step_name,
     )
@@ -59,6 +60,8 @@ def _facts(comparison: Comparison) -> dict[str, str]:
 def _rewards(comparison: Comparison) -> Panel:
     trials = len(comparison.entries[0].totals)
     note = f"Mean of {trials} trials, with its 95% interval as a band. " if trials > 1 else ""
+    if comparison.run.is_crawl and comparison.run.summary["crawl"].get("forgotten"):
+        note = "Each step counts what it found at the time, also nodes that have been removed since. "
     return Panel("reward", "Reward", f"{note}Point at the chart to read values.", reward_charts(comparison))
 
 

@@ -9,6 +9,8 @@ from nolt.crawl.position import Position, node_status
 from nolt.crawl.store.log import Store
 from nolt.oracles.paged import PagedSource
 
+_LEFT_OUT = "it has turned out to be excluded"
+
 
 class Paging:
     """Reads one open ask's pages into the store, from wherever its lists stand.
@@ -44,7 +46,7 @@ class Paging:
         )
         self.fault: Unavailable | None = None
         self._sieves: dict[str, Sieve] = {}
-        if why := source.refusal(store.attributes(ask.node)):
+        if why := _LEFT_OUT if store.refusal(ask.node) else source.refusal(store.attributes(ask.node)):
             self.fault = Unavailable("private", why)
         self.side = self._next_side()
 
@@ -62,6 +64,8 @@ class Paging:
         with store.transaction():
             if isinstance(reply, Page):
                 self._describe(reply.described)
+            if store.refusal(node):
+                reply = Unavailable("private", _LEFT_OUT)
             if isinstance(reply, Page) and node in reply.missing:
                 self._add_extras(reply, others)
                 reply = Unavailable("missing", DELETED)
@@ -137,7 +141,7 @@ class Paging:
         the log, so that a replay tells it at the same step.
         """
         for node, attributes in records:
-            if not attributes or not self.store.status(node):
+            if not attributes or not self.store.status(node) or self.store.is_left_out(node, attributes):
                 continue
             if not (known := self.store.attributes(node)):
                 self.store.append(Described(node=node, about=self.ask.n))
@@ -182,7 +186,7 @@ class Paging:
         named = set(others).union(*(sieve.named for sieve in self._sieves.values()))
         for owner, side, records in page.lists:
             positions = store.positions(owner) if owner in named and side in self.source.lists else None
-            if positions is None or side in positions:
+            if positions is None or side in positions or store.refusal(owner):
                 continue
             if self._is_waiting(owner) and self.admits(owner, ask.node):
                 position = positions[side] = Position()

@@ -25,7 +25,7 @@ class Sieve:
 
     def __call__(self, records: list[Record], room: int | None = None) -> tuple[list[Entry], int]:
         """The entries for up to ``room`` new neighbours, and how many new ones there were in all."""
-        allowed = self.store.without_left_out(records, lambda record: record.id)
+        allowed = [record for record in records if not self.store.is_left_out(*record)]
         entries, new, self.left_out = [], set(), len(records) - len(allowed)
         for record in allowed:
             edge, again = None, record.id in self.named

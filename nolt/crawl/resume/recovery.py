@@ -42,7 +42,7 @@ class Recovery:
     """
 
     def __init__(self, answers: Answers) -> None:
-        self.answers, self.store, self.settings = answers, answers.store, answers.settings
+        self.answers, self.store, self.setup = answers, answers.store, answers.setup
         self.seeds = self.store.seeds()
         facts = len(self.seeds), self.store.get("given"), self.store.get("pool")
         self.key = fingerprint(answers, self._new_trainer([0]), *facts)
@@ -52,19 +52,16 @@ class Recovery:
         store = self.store
         mark = store.get("checkpoint", {})
         starts: list[tuple[int, Callable[[int], CrawlTrainer]]] = []
-        same, upgraded = mark.get("key") == self.key, bool(mark) and mark["key"] is None
+        same = mark.get("key") == self.key
         if same and mark["saved"]:
             starts.append((mark["saved"], self._thaw))
-        if upgraded or (same and store.steps_after(mark["built"]) <= LONGEST_REPLAY):
+        if same and store.steps_after(mark["built"]) <= LONGEST_REPLAY:
             starts.append((mark["built"], self._build))
         for event, start in starts:
             try:
-                trainer = self._replay(start(event), event)
+                return self._replay(start(event), event)
             except Exception as error:  # Only a cache is at fault, and it can fail in any way.
                 log.debug("A checkpoint does not fit: %r", error)
-            else:
-                store.put(checkpoint=mark | {"key": self.key})
-                return trainer
         if store.steps > RELEARNED:
             log.info("Rebuilding the learner from %s stored probes.", f"{store.steps:,}")
         trainer = self._build(store.last)
@@ -98,14 +95,12 @@ class Recovery:
         return trainer
 
     def _new_trainer(self, nodes: Any, edges: Any = (), described: Any = None) -> CrawlTrainer:
-        settings = self.settings
-        with seeded(settings.seed):
+        setup = self.setup
+        with seeded(setup.seed):
             options = {"listing": self.answers.listing, "described": described}
-            made = settings.strategy.trainer(
-                nodes, edges, budget=settings.horizon, seed=settings.seed, **options
-            )
+            made = setup.strategy.trainer(nodes, edges, budget=setup.horizon, seed=setup.seed, **options)
             made.environment.budget = math.inf  # The store counts a crawl's budget, over all its runs.
-            return ScopedTrainer(made.environment, CrawlAgent(made.agent), settings.scope)
+            return ScopedTrainer(made.environment, CrawlAgent(made.agent), setup.scope)
 
     def _start(self) -> CrawlTrainer:
         """A trainer that has seen the seeds, the graph that the user brought, and the adopted nodes."""
@@ -125,9 +120,9 @@ class Recovery:
         trainer = self._new_trainer(nodes, edges, described)
         if start is not None:
             start.teach(trainer)
-        state, scope = trainer.state, self.settings.scope
+        state, scope = trainer.state, self.setup.scope
         for number in state.numbers([node for node, ended in adopted.items() if ended]).tolist():
-            for side in range(len(self.settings.lists) if self.answers.by_request else 1):
+            for side in range(len(self.setup.lists) if self.answers.by_request else 1):
                 trainer.hold(number, True, side)
         if scope:
             attributes = map(known, state.ids(np.arange(state.size)).tolist())
@@ -166,12 +161,12 @@ def fingerprint(answers: Answers, fresh: CrawlTrainer, *facts: object) -> str:
 
     The fields and shapes of the ``fresh`` trainer stand in for code that is in no file, as in a notebook.
     """
-    strategy, learner, features = answers.settings.strategy, fresh.agent.learner, fresh.agent.features
+    strategy, learner, features = answers.setup.strategy, fresh.agent.learner, fresh.agent.features
     checkpoint = checkpoint_file(path) if isinstance(path := strategy.checkpoint, str | PathLike) else None
     code = code_digest([strategy.learner, strategy.features, strategy.reward], [checkpoint])
     parts = (features, fresh.environment.reward, *learner.modules())
     fields = [(type(part).__name__, sorted(getattr(part, "__dict__", ()))) for part in parts]
     shapes = {name: getattr(held, "shape", None) for name, held in learner.state_dict().items()}
     versions = torch.__version__, np.__version__
-    text = repr((answers.settings, answers.counts, facts, code, versions, features.names, fields, shapes))
+    text = repr((answers.setup, answers.counts, facts, code, versions, features.names, fields, shapes))
     return hashlib.sha256(re.sub(r" at 0x\w+", "", text).encode()).hexdigest()

@@ -1,28 +1,22 @@
 """A trainer's ``state_dict`` as sealed bytes.
 
-Compiled kernels check no bounds, so they may only be given arrays that nolt itself wrote. The seal is an
-HMAC under a key that stays in this user's cache. A snapshot from anyone else fails it and is never unpacked.
+Compiled kernels check no bounds, so they may only be given arrays that nolt itself wrote. A snapshot from
+anyone else fails its seal and is never unpacked.
 """
 
-import contextlib
-import functools
 import hmac
 import itertools
 import json
-import os
-import secrets
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 
-from nolt.core.cache import cache_dir
 from nolt.crawl.resume.state_dict import StateDict, Unfit, load_state_dict, state_dict
+from nolt.crawl.seal import user_key
 
 _CHUNK = 1 << 22
-_KEY_BYTES = 32
 
 
 def freeze(trainer: object, context: str = "") -> Iterator[bytes]:
@@ -59,22 +53,8 @@ def _chunks(array: np.ndarray) -> Iterator[memoryview]:
 def _sealed(parts: Iterable[bytes], context: str) -> Iterator[bytes]:
     """The parts, and then their seal."""
     name = context.encode()
-    seal = hmac.new(_key(cache_dir() / "snapshot.key"), len(name).to_bytes(8) + name, "sha256")
+    seal = hmac.new(user_key(), len(name).to_bytes(8) + name, "sha256")
     for part in parts:
         seal.update(len(part).to_bytes(8) + part)
         yield part
     yield seal.digest()
-
-
-@functools.cache
-def _key(path: Path) -> bytes:
-    """Made on first use. Where it cannot be kept, each process has its own, and resumes by replaying."""
-    key = secrets.token_bytes(_KEY_BYTES)
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if not path.exists() or path.stat().st_size != _KEY_BYTES:
-            with open(path, "wb", opener=functools.partial(os.open, mode=0o600)) as file:
-                file.write(key)
-        kept = path.read_bytes()
-        return kept if len(kept) == _KEY_BYTES else key
-    return key

@@ -48,7 +48,7 @@ def store_graph(store: Store, start: StartingGraph) -> None:
         if source != target and source in number and target in number
     ]
     with store.transaction():
-        kept = store.without_left_out(list(range(len(ids))), ids.__getitem__)
+        kept = [i for i, node in enumerate(ids) if not store.is_left_out(node)]
         place = {node: i for i, node in enumerate(kept)}
         rows = chain(((a, b, None) for a, b in edges.tolist()), described)
         among = ((place[a], place[b], edge) for a, b, edge in rows if a in place and b in place)

@@ -12,14 +12,22 @@ from filelock import FileLock, Timeout
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import DELETED, NodeId
-from nolt.crawl.events import KINDS
+from nolt.crawl.events import KINDS, Configured, Judged
+from nolt.crawl.rows import limit_names
 from nolt.crawl.store.migration import upgrade
-from nolt.crawl.store.schema import APPLICATION_ID, FORMAT_VERSION, from_sql
+from nolt.crawl.store.schema import APPLICATION_ID, FORMAT_VERSION, from_sql, to_sql
+from nolt.runs.stop_reasons import FAILED, INTERRUPTED
 
 _CLOSED = "This crawl is closed. Open its store again to go on."
-_INFO: dict[str, Any] = {"source": {}, "learner": "", "reward": "", "requests": 0, "seconds": 0.0}
-_INFO |= {"stop_reason": "", "unit": "node", "rule": None, "about": None, "text": []}
-_INFO |= {"max_depth": None, "only": [], "edge_fields": [], "link": ""}
+_INFO: dict[str, Any] = {"source": {}, "requests": 0, "seconds": 0.0, "edge_fields": [], "link": ""}
+_USED: dict[str, Any] = {"learner": "", "reward": "", "rule": None, "text": []}
+_SETTINGS: dict[str, Any] = {"unit": "node", "about": None, "max_depth": None, "only": None}
+#: Events that show that a run did something, as against merely opening the store.
+WORK = "kind IN ('page', 'failed', 'answered', 'judged')"
+
+
+class EmptyStore(NoltError):
+    """The file has no table yet, as after a kill while it was being made."""
 
 
 def locate(path: str | Path) -> Path:
@@ -35,21 +43,21 @@ def exists(path: str | Path | None) -> bool:
 class Database:
     """An open store. A writer holds a lock that the system frees when its process dies, however it does.
 
-    ``path=None`` keeps everything in memory. If it is not ``upgraded``, only ``get`` works on every format.
+    ``path=None`` keeps everything in memory.
     """
 
-    def __init__(self, path: str | Path | None, *, write: bool, upgraded: bool = True) -> None:
+    def __init__(self, path: str | Path | None, *, write: bool) -> None:
         self.path = None if path is None else locate(path)
         self._lock: FileLock | None = None
         self._connection: sqlite3.Connection | None = None
         try:
             with self._explained():
-                self._open(write, upgraded)
+                self._open(write)
         except BaseException:
             self.close()
             raise
 
-    def _open(self, write: bool, upgraded: bool) -> None:
+    def _open(self, write: bool) -> None:
         path, address = self.path, ":memory:"
         if path is not None:
             if path.is_dir() or not (write or path.is_file()):
@@ -60,6 +68,9 @@ class Database:
                     f"{path}.lock", timeout=0.3, thread_local=False
                 )  # nolt status may hold it for a moment
                 self._lock.acquire()
+            elif Path(f"{path}-journal").exists():  # A kill has left it, and only a writer can roll it back.
+                with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=30)) as sql:
+                    sql.execute("PRAGMA user_version")
             address = f"{path.as_uri()}?mode={'rwc' if write else 'ro'}"
         sql = sqlite3.connect(address, uri=True, timeout=30, isolation_level=None, check_same_thread=False)
         try:
@@ -68,8 +79,6 @@ class Database:
             sql.close()  # Not through close(): a file that is refused must stay untouched.
             raise
         self._connection = sql
-        if not upgraded:
-            return
         if write:
             sql.execute("PRAGMA journal_mode = WAL")
             sql.execute("PRAGMA synchronous = NORMAL")
@@ -90,7 +99,9 @@ class Database:
                 "SELECT count(*) FROM sqlite_master",
             )
         )
-        if owner != APPLICATION_ID and (tables or not write):
+        if not (tables or write):
+            raise EmptyStore(f"{self.path} holds nothing yet. Run its crawl or review first.")
+        if tables and owner != APPLICATION_ID:
             raise NoltError(f"{self.path} is not a crawl's store. Choose another path for the store.")
         if version > FORMAT_VERSION:
             raise NoltError(
@@ -177,6 +188,14 @@ class Database:
             self.value("SELECT count(*) FROM nodes WHERE status != 'unprobed' AND detail = ?", DELETED)
         )
 
+    def is_barren(self) -> bool:
+        """Whether the store holds no answer, no verdict and no graph of the user's."""
+        return not self.rows(
+            "SELECT 1 FROM listed UNION ALL SELECT 1 FROM given_nodes "
+            "UNION ALL SELECT 1 FROM nodes WHERE status = 'probed' "
+            "UNION ALL SELECT 1 FROM standing WHERE kind IN ('judged', 'forgot') LIMIT 1"
+        )
+
     def has_writer(self) -> bool:
         """Whether a crawl has the store open now."""
         if not Path(f"{self.path}.lock").exists():
@@ -187,8 +206,53 @@ class Database:
         except OSError as error:
             return isinstance(error, Timeout)
 
+    def configurations(self) -> list[Configured]:
+        """Each change of settings, oldest first."""
+        return list(self.events("node IS NULL AND kind = 'configured'"))
+
+    def verdicts(self, node: NodeId | None = None) -> list[Judged]:
+        """Those that have not been retracted, on one node or on all, oldest first."""
+        if node is None:
+            return list(self.events("kind = 'judged'"))
+        return list(self.events("id = ? AND kind = 'judged'", to_sql(node)))
+
+    def measured_limits(self) -> dict[int, str]:
+        """The scope's limits by their bits in ``nodes.kept_out``; empty if that is of another scope."""
+        limits = limit_names(self.info())
+        return limits if list(limits.values()) == self.get("kept_out_by") else {}
+
+    def last_work(self) -> int:
+        """The number of the last event that shows work; 0 if there is none."""
+        return int(self.value(f"SELECT n FROM events WHERE {WORK} ORDER BY n DESC LIMIT 1") or 0)
+
+    def in_force(self) -> Configured:
+        """The settings that describe the content. Those of a crawl that did nothing are passed over."""
+        changes, last_work = self.configurations() or [Configured()], self.last_work()
+        if not last_work or changes[-1].job == "screen":
+            return changes[-1]
+        return next((change for change in reversed(changes) if change.n < last_work), changes[0])
+
+    def is_review(self) -> bool:
+        """A screening of format 2, whose steps were those of a crawl, is one once it has been resumed."""
+        return self.in_force().job == "screen" and "version" in self.in_force().used
+
+    def stop_reason(self) -> str:
+        """Why the last run that did any work ended; empty if it was killed, or has not ended."""
+        last_work = self.last_work()
+        later = [change.n for change in self.configurations() if change.n > last_work > 0]
+        query = "node IS NULL AND kind = 'stopped' AND standing.n BETWEEN ? AND ?"
+        reasons = [event.reason for event in self.events(query, last_work, min(later, default=1 << 62))]
+        # A run that only finds the work done may complete a broken one, but it cannot break a complete one.
+        complete = [reason for reason in reasons if reason not in (FAILED, INTERRUPTED)]
+        return str((complete or reasons or [""])[-1])
+
     def info(self) -> dict[str, Any]:
-        return {key: self.get(key, default) for key, default in _INFO.items()}
+        """The source, what has been spent, and the main settings that are in force."""
+        change = self.in_force()
+        info = {key: self.get(key, default) for key, default in _INFO.items()}
+        info |= {key: change.used.get(key, default) for key, default in _USED.items()}
+        info |= {key: change.settings.get(key, default) for key, default in _SETTINGS.items()}
+        return info | {"only": info["only"] or [], "stop_reason": self.stop_reason()}
 
     def get(self, key: str, default: Any = None) -> Any:
         found = self.rows("SELECT value FROM meta WHERE key = ?", key)

@@ -1,6 +1,7 @@
 """A store that is open for writing: the log of events, and the tables that follow from it."""
 
 import json
+import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -13,14 +14,15 @@ from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import (
     Answered,
     Asked,
-    Configured,
     Entry,
     Event,
     Failed,
     Judged,
     PageReceived,
     Retracted,
+    Stopped,
 )
+from nolt.crawl.identity import network_of
 from nolt.crawl.position import Position
 from nolt.crawl.store.damage import check_whole
 from nolt.crawl.store.database import Database
@@ -71,7 +73,7 @@ class Store(NodeTables):
     @classmethod
     def existing(cls, path: str | Path) -> "Store":
         """The store at ``path``, whatever its source."""
-        with closing(Database(path, write=False, upgraded=False)) as original:
+        with closing(Database(path, write=False)) as original:
             source, directed = original.get("source", {}), original.get("directed", True)
         return cls(path, source, directed)
 
@@ -82,7 +84,8 @@ class Store(NodeTables):
 
     def _claim(self, source: dict[str, Any], directed: bool) -> None:
         before = source if self.get("source") == NO_SOURCE else self.get("source", source)
-        changed = [key for key in before | source if before.get(key) != source.get(key)]
+        ours, theirs = network_of(before), network_of(source)
+        changed = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
         if changed and not self.is_barren():
             raise NoltError(
                 f"{self.path} holds a crawl of another source: its {changed[0]} is "
@@ -94,17 +97,9 @@ class Store(NodeTables):
                 for table in ("snapshot", "lists", "events", "seeds", "nodes"):
                     sql.execute(f"DELETE FROM {table}")
                 paid = "('requests', 'not_before', 'credential')"
-                query = f"DELETE FROM meta WHERE key != 'salt' AND (? OR key NOT IN {paid})"
+                query = f"DELETE FROM meta WHERE key NOT IN ('salt', 'id') AND (? OR key NOT IN {paid})"
                 sql.execute(query, (bool(changed),))
-            self.put(source=source, directed=directed)
-
-    def is_barren(self) -> bool:
-        """Whether the store holds no answer, no verdict and no graph of the user's."""
-        return not self.rows(
-            "SELECT 1 FROM listed UNION ALL SELECT 1 FROM given_nodes "
-            "UNION ALL SELECT 1 FROM nodes WHERE status = 'probed' "
-            "UNION ALL SELECT 1 FROM standing WHERE kind IN ('judged', 'forgot') LIMIT 1"
-        )
+            self.put(source=source, directed=directed, id=self.get("id") or secrets.token_hex(8))
 
     def append(self, event: AnEvent) -> AnEvent:
         """Number and date the event, and do to its node's status what it implies."""
@@ -132,10 +127,11 @@ class Store(NodeTables):
             rows = [(n, i + 1, nodes[i], entry.edge, entry.again) for i, entry in enumerate(entries)]
             sql.executemany("INSERT INTO listed VALUES (?, ?, ?, ?, ?)", rows)
 
-    def configure(self, settings: dict[str, Any]) -> None:
-        """Log the settings of this run, unless they are those of the last."""
-        if [event.settings for event in self.events("kind = 'configured'")][-1:] != [settings]:
-            self.append(Configured(settings=settings))
+    def log_stop(self, reason: str) -> None:
+        """A run that did nothing but end as the last one did adds no event."""
+        last = next(self.events("standing.n = ?", self.last), None)
+        if not (isinstance(last, Stopped) and last.reason == reason):
+            self.append(Stopped(reason=reason))
 
     def keep_edge_fields(self, names: Sequence[str]) -> tuple[str, ...]:
         """What has once been an edge's attribute stays one. Returns them all."""
@@ -176,9 +172,6 @@ class Store(NodeTables):
             "standing.n > ? AND standing.n <= ? AND kind IN ('answered', 'judged')", after, until
         )
 
-    def verdicts(self) -> list[Judged]:
-        return list(self.events("kind = 'judged'"))
-
     def steps_after(self, event: int) -> int:
         return int(self.value("SELECT count(*) FROM events WHERE n > ? AND kind = 'answered'", event))
 
@@ -209,6 +202,14 @@ class Store(NodeTables):
             side: Position(*row, **json.loads(paging))
             for side, *row, paging in self.rows(query, to_sql(node))
         }
+
+    def all_positions(self, where: str = "1") -> list[tuple[NodeId, str, Position]]:
+        """The owner, side and position of each list that meets a condition."""
+        query = "SELECT id, side, lists.status, read, length, paging FROM lists JOIN nodes ON n = node"
+        return [
+            (from_sql(node), side, Position(*row, **json.loads(paging)))
+            for node, side, *row, paging in self.rows(f"{query} WHERE {where} ORDER BY n")
+        ]
 
     def complete_lists(self, side: str) -> list[tuple[NodeId, int, Attributes]]:
         """Each owner, how many entries it was served, and its attributes."""

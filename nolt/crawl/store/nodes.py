@@ -3,15 +3,15 @@
 import hashlib
 import json
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
+from urllib.parse import urlsplit
 
 from nolt.core.pages import Attributes, NodeId, Record, Unavailable
+from nolt.crawl.names import ANY_CASE, names_of
 from nolt.crawl.store.database import Database
 from nolt.crawl.store.schema import BEFORE_ANY_EVENT, from_sql, to_json, to_sql
-
-Item = TypeVar("Item")
 
 _MOST_VALUES = 500  # in one statement; SQLite may refuse a thousand
 
@@ -85,35 +85,69 @@ class NodeTables(Database):
             rows = ((chance, to_sql(node)) for node, chance in chances)
             sql.executemany("UPDATE nodes SET chance = ? WHERE id = ?", rows)
 
-    def save_scope(self, nodes: Iterable[tuple[Any, int | None, int]]) -> None:
-        """Each node's depth, and the limits that keep it out. Nodes that are not given have neither."""
+    def save_scope(self, limits: dict[int, str], nodes: Iterable[tuple[Any, int | None, int]]) -> None:
+        """Each node's depth, and the bits of the ``limits`` that keep it out."""
         with self.transaction() as sql:
             sql.execute("UPDATE nodes SET depth = NULL, kept_out = NULL WHERE kept_out IS NOT NULL")
             rows = ((depth, broken, to_sql(node)) for node, depth, broken in nodes)
             sql.executemany("UPDATE nodes SET depth = ?, kept_out = ? WHERE id = ?", rows)
+            self.put(kept_out_by=list(limits.values()))
 
-    def leave_out(self, ids: Iterable[NodeId], reason: str) -> None:
-        """Refuse these ids from now on. Only salted digests are kept, so the store does not name them."""
+    def leave_out(self, names: Iterable[NodeId], reason: str) -> None:
+        """Refuse these ids or names from now on. Only salted digests are kept, so the store names nobody."""
         with self.transaction() as sql:
-            for node in ids:
-                self._refused.add(digest := self._digest(node))
+            for name in names:
+                self._refused.setdefault(digest := self._digest(name), reason)
                 sql.execute("INSERT OR IGNORE INTO left_out VALUES (?, ?, 0)", (digest, reason))
 
-    def without_left_out(self, items: list[Item], id_of: Callable[[Item], NodeId]) -> list[Item]:
-        """The items that may be stored. The others are noted as met, for the count of who was kept out."""
-        if not self._refused:
-            return items
-        digests = [self._digest(id_of(item)) for item in items]
-        for digest in self._refused.intersection(digests):
-            self.rows("UPDATE left_out SET met = 1 WHERE digest = ?", digest)
-        return [item for item, digest in zip(items, digests, strict=True) if digest not in self._refused]
+    def refusal(self, name: NodeId) -> str | None:
+        """Why the name is refused: ``excluded``, ``forgotten``, or ``spelling`` for another's other name."""
+        return self._refused.get(self._digest(name)) if self._refused else None
 
-    def is_left_out(self, node: NodeId) -> bool:
-        return not self.without_left_out([node], lambda node: node)
+    def refusal_by_name(self, attributes: Attributes) -> str | None:
+        """Likewise for the handle, DOI and other names among a node's attributes."""
+        keys = (
+            names_of(attributes, self._host) if self._refused and self._source.get("name") != "github" else ()
+        )
+        return next(filter(None, (self.refusal(ANY_CASE + key) or self.refusal(key) for key in keys)), None)
+
+    def is_left_out(self, node: NodeId, attributes: Attributes | None = None) -> bool:
+        """Whether the node may not be stored. If so, it is noted as met, so that it can be counted."""
+        if self.refusal(node) is None:
+            if (reason := self.refusal_by_name(attributes or {})) is None:
+                return False
+            self.leave_out([node], "excluded" if reason == "spelling" else reason)
+            self.remove_later(node)  # It may have been stored while it was known by its id alone.
+        self.rows("UPDATE left_out SET met = 1 WHERE digest = ? AND NOT met", self._digest(node))
+        return True
+
+    def is_removed(self, name: NodeId) -> bool:
+        """Whether a node of this name has been met and left out, as against only refused in advance."""
+        query = "SELECT 1 FROM left_out WHERE digest = ? AND (met OR reason = 'spelling')"
+        return bool(self._refused and self.rows(query, self._digest(name)))
+
+    def remove_later(self, node: NodeId) -> None:
+        """Have the next ``forget`` remove the node, if it is stored. A running trainer cannot lose one."""
+        if row := self.value("SELECT n FROM nodes WHERE id = ?", to_sql(node)):
+            self.put(to_remove=[*self.get("to_remove", []), row])
+
+    def settle_names(self, names: Iterable[NodeId]) -> None:
+        """The ids that these names stand for are refused, so they need no further look-up."""
+        with self.transaction() as sql:
+            for digest in map(self._digest, names):
+                self._refused[digest] = "spelling"
+                sql.execute("UPDATE left_out SET reason = 'spelling' WHERE digest = ?", (digest,))
+
+    def named_rows(self) -> Iterator[tuple[int, str]]:
+        """Each node's row with each of its names. At GitHub, an id is a handle too."""
+        with self.transaction() as sql:
+            for row, node, text in sql.execute("SELECT n, id, attributes FROM nodes"):
+                login = {"login": node} if self._source.get("name") == "github" else {}
+                yield from ((row, key) for key in names_of(json.loads(text or "{}") | login, self._host))
 
     @cached_property
-    def _refused(self) -> set[bytes]:
-        return {digest for (digest,) in self.rows("SELECT digest FROM left_out")}
+    def _refused(self) -> dict[bytes, str]:
+        return dict(self.rows("SELECT digest, reason FROM left_out"))
 
     @cached_property
     def _salt(self) -> str:
@@ -121,11 +155,15 @@ class NodeTables(Database):
         return salt
 
     @cached_property
-    def _ignores_case(self) -> bool:
-        return bool(self.get("source", {}).get("name") == "github")
+    def _source(self) -> dict[str, Any]:
+        return dict(self.get("source", {}))
+
+    @cached_property
+    def _host(self) -> str:
+        return urlsplit(self._source["base_url"]).netloc if self._source.get("name") == "mastodon" else ""
 
     def _digest(self, node: NodeId) -> bytes:
-        name = str(node).lower() if self._ignores_case else node
+        name = str(node).lower() if self._source.get("name") == "github" else node
         return hashlib.sha256(f"{self._salt}{name}".encode(errors="replace")).digest()[:16]
 
     def adopted(self) -> list[tuple[NodeId, bool]]:
@@ -148,14 +186,12 @@ class NodeTables(Database):
 
     def has_seed(self, typed: NodeId) -> bool:
         """Whether it has been added, or may not be."""
-        return self.is_left_out(typed) or bool(
-            self.rows("SELECT 1 FROM seeds WHERE given = ?", to_sql(typed))
-        )
+        return bool(self.refusal(typed) or self.rows("SELECT 1 FROM seeds WHERE given = ?", to_sql(typed)))
 
     def add_seed(self, typed: NodeId, found: Record | Unavailable) -> None:
         """Remember what a pasted seed stands for, or why it stands for nothing."""
         with self.transaction() as sql:
-            if isinstance(found, Record) and self.is_left_out(found.id):
+            if isinstance(found, Record) and self.is_left_out(*found):
                 return self.leave_out([typed], "spelling")
             node = self.add_nodes([found], BEFORE_ANY_EVENT)[0] if isinstance(found, Record) else None
             if isinstance(found, Unavailable) and self.status(typed) is None:
@@ -172,7 +208,7 @@ class NodeTables(Database):
         with self.transaction() as sql:
             rows = self.add_nodes([record for record, _, _ in nodes], BEFORE_ANY_EVENT)
             marks = [(row, turn, label) for row, (_, turn, label) in zip(rows, nodes, strict=True)]
-            sql.executemany("INSERT INTO given_nodes VALUES (?, ?, ?)", marks)
+            sql.executemany("INSERT INTO given_nodes (node, turn, label) VALUES (?, ?, ?)", marks)
             pairs = ((rows[source], rows[target], edge) for source, target, edge in edges)
             sql.executemany("INSERT INTO given_edges VALUES (?, ?, ?)", pairs)
             queried = "SELECT node FROM given_nodes WHERE turn IS NOT NULL"

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from nolt.core.pages import DELETED, NodeId
-from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, StepRow, limit_names
+from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, StepRow
 from nolt.crawl.store.database import Database
-from nolt.crawl.store.records import is_review
 from nolt.crawl.store.schema import execute_all, from_sql
 from nolt.crawl.target import SCREENING, Target
 
@@ -91,7 +90,7 @@ class Reader:
         self.database, self._sql = database, sql
         self.directed, self.info = bool(database.get("directed", True)), database.info()
         pair = "source, target" if self.directed else "min(source, target), max(source, target)"
-        self.is_review = is_review(database)
+        self.is_review = database.is_review()
         steps, counted = (_REVIEW_STEPS, "decided") if self.is_review else (_CRAWL_STEPS, "steps")
         execute_all(sql, _WORKING_TABLES.format(pair=pair, steps=steps, counted=counted))
         self._pair = pair
@@ -102,7 +101,7 @@ class Reader:
 
     def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]:
         rule = None if self.info["rule"] in (None, SCREENING) else Target(str(self.info["rule"]))
-        limits = limit_names(self.info)
+        limits = self.database.measured_limits()
         for node, status, detail, text, found, label, chance, led_by, depth, broken in self._sql.execute(
             "SELECT id, status, detail, attributes, coalesce(step, 0), label, chance, "
             "(SELECT id FROM nodes WHERE n = owner), depth, kept_out FROM nodes "
@@ -149,20 +148,17 @@ class Reader:
             for node, label, chance, pages in self._sql.execute(_DECISIONS):
                 yield StepRow(from_sql(node), float(label), chance, False, int(pages))
             return
-        query = (
-            "SELECT step, count(*) FROM nodes JOIN named ON node = n WHERE "
-            "status != 'unprobed' AND detail = ? GROUP BY 1"
-        )
-        unearned = (
-            dict(self._sql.execute(query, (DELETED,)))
-            if self.info["reward"] in ("new_nodes", "new_edges")
-            else {}
-        )
+        deleted = "nodes JOIN named ON node = n WHERE status != 'unprobed' AND detail = ?"
+        unearned = dict(self._sql.execute(f"SELECT step, count(*) FROM {deleted} GROUP BY 1", (DELETED,)))
+        unearned = unearned if self.info["reward"] in ("new_nodes", "new_edges") else {}
         for step, (node, answer_data, ask_data, corrected, label) in enumerate(self._sql.execute(_STEPS), 1):
             answer, ask = json.loads(answer_data), json.loads(ask_data or "{}")
             reward = float(bool(label)) if corrected else answer["reward"] - unearned.get(step, 0)
             explored = ask.get("explored", False)
             yield StepRow(from_sql(node), reward, ask.get("prediction"), explored, answer["pages"])
+
+    def ids(self) -> Iterator[NodeId]:
+        yield from (from_sql(node) for (node,) in self._sql.execute("SELECT id FROM nodes"))
 
     def seeds(self) -> list[NodeId]:
         return self.database.seeds()

@@ -1,4 +1,4 @@
-"""A review's records and decisions in a store. The records of its searches are the store's given nodes."""
+"""A review's records, searches and decisions in a store. Searched records are the store's given nodes."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -9,44 +9,66 @@ from nolt.crawl.events import GONE
 from nolt.crawl.store.database import Database
 from nolt.crawl.store.log import Store
 from nolt.crawl.store.schema import BEFORE_ANY_EVENT, from_sql, to_json, to_sql
-from nolt.crawl.target import SCREENING
 
 
-class Held(NamedTuple):
-    """``identifiers`` has the attributes ``doi``, ``pmid`` and ``openalex``, or ``None`` for each."""
+class StoredRecord(NamedTuple):
+    """``since`` is the event after which a search brought it, or else a list first described it."""
 
+    row: int
     id: NodeId
-    identifiers: Attributes
+    attributes: Attributes
+    status: str
+    since: int
     is_searched: bool
     is_seed: bool
-    is_gone: bool
+    is_kept_out: bool
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether only a list names it, and the source has no such record."""
+        return not self.is_searched and self.status in GONE
 
 
-def is_review(database: Database) -> bool:
-    return bool(database.get("review")) and database.get("rule") == SCREENING
+class StoredSearch(NamedTuple):
+    """A file that was imported.
+
+    Attributes:
+        path: where it was, as seen from the store's folder.
+        records, removed: how many records it counts for in PRISMA, and how many of those were left out.
+    """
+
+    n: int
+    name: str
+    path: str | None
+    records: int
+    removed: int
 
 
-def held_records(database: Database) -> list[Held]:
-    names = ("doi", "pmid", "openalex")
+class Found(NamedTuple):
+    """How many of a file's rows were this record, and the decision that the file last gave it."""
+
+    copies: int
+    vote: str | None
+
+
+class ListPage(NamedTuple):
+    """``asked`` and ``answered`` are events; ``answered`` is ``None`` while further pages are due."""
+
+    n: int
+    owner: NodeId
+    asked: int | None
+    answered: int | None
+
+
+def stored_records(database: Database, after: int = 0) -> list[StoredRecord]:
+    """Those after this row, in the order in which they came."""
     rows = database.rows(
-        "SELECT id, n IN (SELECT node FROM given_nodes), n IN (SELECT node FROM seeds WHERE node), status, "
-        "attributes IS NULL, json_extract(attributes, '$.doi'), json_extract(attributes, '$.pmid'), "
-        "json_extract(attributes, '$.openalex') FROM nodes ORDER BY n"
+        "SELECT n, id, attributes, status, coalesce(since, described, 0), since IS NOT NULL, "
+        "n IN (SELECT node FROM seeds WHERE node), coalesce(kept_out, 0) > 0 "
+        "FROM nodes LEFT JOIN given_nodes ON node = n WHERE n > ? ORDER BY n",
+        after,
     )
-    return [
-        Held(
-            from_sql(node),
-            dict(zip(names, own, strict=True)),
-            bool(searched),
-            bool(seed),
-            not searched and (status in GONE or bool(bare and status == "failed")),
-        )
-        for node, searched, seed, status, bare, *own in rows
-    ]
-
-
-def is_searched(database: Database, node: NodeId) -> bool:
-    return bool(database.rows("SELECT 1 FROM nodes JOIN given_nodes ON node = n WHERE id = ?", to_sql(node)))
+    return [StoredRecord(n, from_sql(node), json.loads(text or "{}"), *rest) for n, node, text, *rest in rows]
 
 
 def save_records(store: Store, records: Mapping[NodeId, Attributes]) -> None:
@@ -59,9 +81,28 @@ def save_records(store: Store, records: Mapping[NodeId, Attributes]) -> None:
             "AND (attributes != ?1 OR described != ?2)",
             ((to_json(own), BEFORE_ANY_EVENT, row) for own, row in zip(records.values(), rows, strict=True)),
         )
-        sql.executemany("INSERT OR IGNORE INTO given_nodes (node) VALUES (?)", ((row,) for row in rows))
+        given = ((row, store.last) for row in rows)
+        sql.executemany("INSERT OR IGNORE INTO given_nodes (node, since) VALUES (?, ?)", given)
         if sql.total_changes > before:
             store.put(pool=store.get("pool", 0) + 1)
+
+
+def stored_searches(database: Database) -> list[StoredSearch]:
+    return list(map(StoredSearch._make, database.rows("SELECT * FROM searches ORDER BY n")))
+
+
+def found_by(database: Database, search: int) -> dict[NodeId, Found]:
+    query = "SELECT id, copies, vote FROM found JOIN nodes ON n = node WHERE search = ?"
+    return {from_sql(node): Found(*rest) for node, *rest in database.rows(query, search)}
+
+
+def save_search(store: Store, search: StoredSearch, found: Mapping[NodeId, Found]) -> None:
+    with store.transaction() as sql:
+        sql.execute("INSERT OR REPLACE INTO searches VALUES (?, ?, ?, ?, ?)", search)
+        sql.executemany(
+            "INSERT OR REPLACE INTO found SELECT ?, n, ?, ? FROM nodes WHERE id = ?",
+            ((search.n, *own, to_sql(node)) for node, own in found.items()),
+        )
 
 
 def rename(store: Store, node: NodeId, name: NodeId) -> None:
@@ -83,11 +124,30 @@ def link_records(store: Store) -> None:
         store.put(linked=version)
 
 
-def decision_log(database: Database) -> Iterator[tuple[str | None, NodeId, str, dict[str, Any] | None]]:
-    """Every verdict that was ever given: its time, node, title and fields. An undoing has no fields."""
-    for time, node, title, kind, data in database.rows(
-        "SELECT own.time, id, json_extract(attributes, '$.title'), own.kind, own.data FROM events own "
+def list_pages(database: Database) -> list[ListPage]:
+    rows = database.rows(
+        "SELECT page.n, id, page.about, answer.n FROM events page JOIN nodes ON nodes.n = page.node "
+        "LEFT JOIN events answer ON answer.about = page.about AND answer.kind = 'answered' "
+        "WHERE page.kind = 'page'"
+    )
+    return [ListPage(n, from_sql(owner), asked, answered) for n, owner, asked, answered in rows]
+
+
+def page_entries(database: Database) -> list[tuple[int, NodeId]]:
+    rows = database.rows("SELECT page, id FROM listed JOIN nodes ON n = node")
+    return [(page, from_sql(node)) for page, node in rows]
+
+
+def decision_log(database: Database) -> Iterator[tuple[str | None, NodeId, dict[str, Any] | None]]:
+    """Every verdict that was ever given: its time, node and fields. An undoing has no fields."""
+    for time, node, kind, data in database.rows(
+        "SELECT own.time, id, own.kind, own.data FROM events own "
         "JOIN nodes ON nodes.n = own.node LEFT JOIN events cause ON cause.n = own.about "
         "WHERE own.kind = 'judged' OR (own.kind = 'retracted' AND cause.kind = 'judged') ORDER BY own.n"
     ):
-        yield time, from_sql(node), str(title or ""), json.loads(data) if kind == "judged" else None
+        yield time, from_sql(node), json.loads(data) if kind == "judged" else None
+
+
+def stored_chances(database: Database) -> dict[NodeId, float]:
+    rows = database.rows("SELECT id, chance FROM nodes WHERE chance IS NOT NULL")
+    return {from_sql(node): chance for node, chance in rows}

@@ -7,10 +7,19 @@ from typing import Any
 from nolt.core.pages import NodeId
 from nolt.crawl.events import KINDS, Event
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 APPLICATION_ID = 0x6E6F6C74  # "nolt"
 BEFORE_ANY_EVENT = -1  # ``nodes.described`` of a node whose attributes came with it as a seed
 
+NEW_IN_FORMAT_4 = """
+ALTER TABLE given_nodes ADD COLUMN since INTEGER NOT NULL DEFAULT 0;
+CREATE TABLE searches (
+    n INTEGER PRIMARY KEY, name TEXT NOT NULL, path TEXT, records INTEGER NOT NULL, removed INTEGER NOT NULL);
+CREATE TABLE found (
+    search INTEGER REFERENCES searches, node INTEGER REFERENCES nodes, copies INTEGER NOT NULL, vote TEXT,
+    PRIMARY KEY (search, node)) WITHOUT ROWID;
+CREATE INDEX nodes_kept_out ON nodes (kept_out) WHERE kept_out > 0
+"""
 # nodes.id has no type, so that 7 and "7" stay apart.
 TABLES = f"""
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
@@ -48,8 +57,8 @@ CREATE VIEW edges AS
     FROM listed JOIN events ON events.n = page
     JOIN nodes a ON a.n = events.node JOIN nodes b ON b.n = listed.node
     UNION SELECT a.id, b.id FROM given_edges JOIN nodes a ON a.n = source JOIN nodes b ON b.n = target;
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION}
+{NEW_IN_FORMAT_4};
+PRAGMA application_id = {APPLICATION_ID}
 """
 _KIND_NAMES = {kind: name for name, kind in KINDS.items()}
 _OWN_COLUMNS = ("node", "about", "side", "n", "time")

@@ -10,13 +10,11 @@ from dataclasses import replace
 
 import pytest
 
-from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError
 from nolt.crawl import read_store
-from nolt.crawl.driver import Driver
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.limits import asked_wait
-from tests.crawl.kit import details, edges, source_for, spoil, star, statuses
+from tests.crawl.kit import details, driver, edges, source_for, spoil, star, statuses
 from tests.crawl.server import Response
 from tests.oracles.web.kit import opened, run
 
@@ -105,7 +103,7 @@ def test_a_slow_reply_is_given_up_and_asked_again(serve, mode):
         reasons.append(why)
 
     pacer = Pacer(clock=service.clock, sleep=service.clock.sleep, announce=before_retry)
-    crawl = Driver(source, Strategy("breadth_first"), 1, pacer=pacer).run(["n0"], None)
+    crawl = driver(source, budget=1, pacer=pacer).run(["n0"], None)
     assert edges(crawl) == service.edges() and len(reasons) == 1 and "Timeout" in reasons[0]
 
 

@@ -13,12 +13,10 @@ import httpx
 import networkx as nx
 import pytest
 
-from nolt.agent.strategy import Strategy
-from nolt.crawl.driver import Driver
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.json_api import JsonApi
 from nolt.oracles.web.wikipedia import Wikipedia
-from tests.crawl.kit import edges, karate
+from tests.crawl.kit import driver, edges, karate
 from tests.oracles.web.kit import read_list
 
 
@@ -56,7 +54,7 @@ def is_listening(port):
 
 
 def crawl(source, seed):
-    return Driver(source, Strategy("breadth_first"), 1000).run([seed], None)
+    return driver(source).run([seed], None)
 
 
 def title(node):
@@ -126,7 +124,7 @@ def test_a_wiki_is_crawled_as_its_articles(wiki):
         shown = httpx.get(source.link(title(2), {}) + "&action=raw", trust_env=False)
         assert shown.text == wiki_pages()[title(2)]
 
-    found = Driver(Wikipedia(wiki, interval=0), Strategy("breadth_first"), 9).run(["Lonely", "Broken"], None)
+    found = driver(Wikipedia(wiki, interval=0), budget=9).run(["Lonely", "Broken"], None)
     assert dict(zip(found.ids, found.status, strict=True)) == {"Lonely": "probed", "Broken": "missing"}
 
 

@@ -1,0 +1,159 @@
+"""What decides a crawl's choices: its strategy, and what the learner is told of the source."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from nolt.agent.checkpoint import Mismatch
+from nolt.agent.strategy import Strategy
+from nolt.core.answers import Listing
+from nolt.core.errors import NoltError
+from nolt.core.parts import options_of, unbound
+from nolt.core.version import VERSION
+from nolt.crawl.scope import Scope
+from nolt.crawl.settings import CrawlSettings
+from nolt.crawl.target import SCREENING, Target
+from nolt.oracles.paged import PagedSource
+from nolt.rewards import kind_of
+
+#: The attributes that ``about`` is compared with, where neither the user nor the source names any.
+USUAL_TEXT = ("title", "name", "abstract", "description", "summary", "bio", "text")
+
+
+@dataclass(frozen=True)
+class LearnerSetup:
+    """A crawl's learner is a function of these and of the store's log.
+
+    Attributes:
+        horizon: the ``budget`` that the learner and its exploration are told. It is not the crawl's own
+            budget, so that extending a crawl changes no choice.
+        lists, directed, length_fields, page_size: the source's.
+        counts: the attributes that are offered to the learner; ``None`` finds them in the data.
+        text: the attributes that make up a node's text.
+        by_hand: the user says which nodes are targets.
+        screens: they do so apart from reading the nodes' lists.
+    """
+
+    strategy: Strategy
+    seed: int
+    horizon: int
+    lists: tuple[str, ...]
+    directed: bool
+    length_fields: Mapping[str, str]
+    page_size: int | None
+    counts: tuple[str, ...] | None
+    text: tuple[str, ...]
+    by_hand: bool
+    scope: Scope
+    screens: bool
+
+    @classmethod
+    def of(cls, settings: CrawlSettings, source: PagedSource, by_hand: bool = False) -> "LearnerSetup":
+        strategy, screens = make_strategy(settings), settings.job == "screen"
+        usual = source.text_fields or (USUAL_TEXT if screens else ())
+        return cls(
+            strategy=strategy,
+            seed=settings.seed,
+            horizon=settings.horizon,
+            lists=source.lists,
+            directed=source.directed,
+            length_fields=dict(source.length_fields),
+            page_size=source.page_size,
+            counts=source.counts,
+            text=text_names(settings.text, strategy, usual),
+            by_hand=by_hand or screens,
+            scope=Scope.of(settings.max_depth, settings.only),
+            screens=screens,
+        )
+
+    def __post_init__(self) -> None:
+        """Refuse what cannot crawl, before a store is made or a request sent."""
+        listing = Listing(self.sides, has_text=bool(self.text))
+        with suppress(Mismatch):  # A checkpoint may be meant for counts that only the first answer brings.
+            self.strategy.trainer([0], budget=self.horizon, listing=listing)
+        if self.seeks_targets and self.rule is None and not (self.by_hand or self.strategy.about):
+            raise NoltError(
+                "reward=target needs a rule for what a target is, such as reward.label=topic=Physics "
+                "(in Python, target='topic=Physics'), or a description in about=. To judge nodes yourself, "
+                "use nolt screen, or give a Crawler text=."
+            )
+
+    @property
+    def seeks_targets(self) -> bool:
+        return kind_of(self.strategy.make_reward()) == "target"
+
+    @property
+    def rule(self) -> Target | None:
+        label = getattr(self.strategy.make_reward(), "label", None) if self.seeks_targets else None
+        return None if label is None else Target(label)
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """The learner's names for ``lists``."""
+        return self.lists if self.directed or len(self.lists) > 1 else ("both",)
+
+    def in_words(self) -> dict[str, Any]:
+        """What a summary says of it; see ``Configured.used``."""
+        strategy, rule = self.strategy, self.rule
+        options = {f"learner.{key}": value for key, value in _unusual_options(strategy.learner).items()}
+        if strategy.features is not None:
+            options["features"] = getattr(unbound(strategy.features), "__name__", "joined")  # type: ignore[arg-type]
+        for key in ("epsilon", "decay", "sample_first"):
+            if getattr(strategy, key) is not None:
+                options[f"exploration.{key}"] = getattr(strategy, key)
+        if strategy.checkpoint is not None:
+            options["checkpoint"] = "a trained one"
+        return {
+            "learner": strategy.name,
+            "options": options,
+            "reward": kind_of(strategy.make_reward()),
+            "rule": rule.text if rule else SCREENING if self.by_hand else None,
+            "text": list(self.text),
+            "lists": list(self.lists),
+            "length_fields": dict(self.length_fields),
+            "version": VERSION,
+        }
+
+
+def _unusual_options(learner: Any) -> dict[str, Any]:
+    if not inspect.isclass(unbound(learner)):
+        return {}
+    usual = options_of(unbound(learner))
+    return {key: value for key, value in options_of(learner).items() if usual.get(key) != value}
+
+
+def make_strategy(settings: CrawlSettings) -> Strategy:
+    per_request = settings.per_request
+    if per_request is None:
+        per_request = (
+            settings.max_requests is not None and settings.unit == "node" and settings.job == "crawl"
+        )
+    return Strategy(
+        settings.part("learner"),
+        settings.part("features"),
+        settings.part("reward"),
+        per_cost=per_request,
+        unit=settings.unit,
+        about=settings.about,
+        checkpoint=settings.checkpoint,
+        **settings.exploration,
+    )
+
+
+def text_names(given: Any, strategy: Strategy, usual: Sequence[str] = ()) -> tuple[str, ...]:
+    """The attributes with a node's text: those ``given``, or else the ``usual`` ones where text helps.
+
+    It helps with a description or with verdicts. Under a rule, listings tell the labels themselves.
+    """
+    if given is None:
+        reward = strategy.make_reward()
+        judged = kind_of(reward) == "target" and getattr(reward, "label", None) is None
+        if usual and (judged or strategy.about):
+            return tuple(dict.fromkeys([*usual, "text"]))
+        return USUAL_TEXT if strategy.about else ()
+    given = [given] if isinstance(given, str) else given
+    if not isinstance(given, Sequence) or not all(isinstance(name, str) for name in given):
+        raise NoltError(f"text must name attributes, as in text=[title,abstract], not {given!r}.")
+    return tuple(given)

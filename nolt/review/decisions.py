@@ -1,0 +1,129 @@
+"""The decision that stands on each paper. Decisions that disagree come back as a question."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from nolt.core.pages import NodeId
+from nolt.crawl.events import DISPUTED, DUPLICATE, Judged
+from nolt.crawl.store.log import Store
+from nolt.crawl.store.records import found_by, stored_searches
+from nolt.graphs.bibliography.work import Work
+from nolt.review.duplicates import Duplicates, Paper
+
+INCLUDED, EXCLUDED, SKIPPED, UNREAD = "included", "excluded", "skipped", "unread"
+LABELS = {INCLUDED: True, EXCLUDED: False}
+_WORDS = {True: INCLUDED, False: EXCLUDED, None: SKIPPED}
+
+
+def decision_word(label: bool | None) -> str:
+    return _WORDS[label]
+
+
+def state_of(verdict: Judged | None) -> str:
+    """``included``, ``excluded``, ``skipped``, ``disputed``, ``duplicate`` or ``unread``."""
+    return UNREAD if verdict is None else verdict.mark or _WORDS[verdict.label]
+
+
+def standing(group: Sequence[Paper], verdicts: Mapping[NodeId, Judged]) -> tuple[NodeId, str]:
+    """The record that stands for a group of duplicates, and the state of their paper."""
+    if len(group) == 1:
+        return group[0].id, state_of(verdicts.get(group[0].id))
+
+    def rank(paper: Paper) -> tuple[int, int, bool]:
+        verdict = verdicts.get(paper.id)
+        order = {SKIPPED: 1, UNREAD: 2, DUPLICATE: 3}.get(state_of(verdict), 0)
+        return order, -verdict.n if verdict else 0, not paper.is_searched
+
+    first = min(group, key=rank).id
+    states = {state_of(verdicts.get(paper.id)) for paper in group}
+    return first, DISPUTED if states >= {INCLUDED, EXCLUDED} else state_of(verdicts.get(first))
+
+
+def reconcile(store: Store, duplicates: Duplicates) -> None:
+    """Leave each paper one verdict, after several of its records have turned out to be the same."""
+    verdicts = {verdict.node: verdict for verdict in store.verdicts()}
+    groups = {id(group): group for group in duplicates.groups.values() if len(group) > 1}
+    with store.transaction():
+        for group in groups.values():
+            first, state = standing(group, verdicts)
+            judged = [
+                paper.id for paper in group if state_of(verdicts.get(paper.id)) not in (UNREAD, DUPLICATE)
+            ]
+            if state != state_of(verdicts.get(first)):
+                notes = "; ".join(filter(None, (verdicts[node].note for node in judged)))
+                store.append(Judged(node=first, mark=state, note=notes, imported=True))
+            for node in judged:
+                if node != first:
+                    store.append(Judged(node=node, mark=DUPLICATE, imported=True))
+                    store.drop_snapshot()
+
+
+def vote_of(works: Sequence[Work]) -> str | None:
+    """What the rows of one file say of one paper."""
+    votes = {DISPUTED if work.is_disputed else _WORDS[work.decision] for work in works} - {SKIPPED}
+    return DISPUTED if len(votes) > 1 else next(iter(votes), None)
+
+
+class FileDecisions:
+    """Takes the decisions of files into a store.
+
+    A file is heard once: what it said before is not weighed again, so the reviewer can overrule it.
+    """
+
+    def __init__(self, store: Store, duplicates: Duplicates) -> None:
+        self.store, self.duplicates = store, duplicates
+        self.history: dict[NodeId, list[Judged]] = defaultdict(list)
+        for verdict in store.verdicts():
+            self.history[verdict.node].append(verdict)
+        self.verdicts = {node: own[-1] for node, own in self.history.items()}
+        self.votes: dict[NodeId, dict[int, str]] = defaultdict(dict)
+        for search in stored_searches(store):
+            for node, found in found_by(store, search.n).items():
+                if found.vote:
+                    self.votes[node][search.n] = found.vote
+
+    def take(self, node: NodeId, works: Sequence[Work], search: int, version: str) -> str | None:
+        """Weigh a file's rows for one record, and return what to remember of them.
+
+        Args:
+            version: differs each time that the file is saved.
+        """
+        before = self.votes[node].get(search)
+        if (vote := vote_of(works)) is None:
+            return before
+        group = self.duplicates.groups[node]
+        first, state = standing(group, self.verdicts)
+        past = [verdict for paper in group for verdict in self.history[paper.id]]
+        exported_as = works[0].exported_as
+        is_typed = exported_as not in ("", vote)
+        said = self.votes[node][search] = f"{vote} {version}" if is_typed else vote
+        if exported_as == vote:  # nolt wrote it, and the review may have moved on since.
+            is_known = vote in map(state_of, past)
+        else:  # A store of format 3 did not note which file had said what.
+            is_known = vote in (state_of(own) for own in past if own.imported and own.search is None)
+            is_known = is_known and before is None and not is_typed
+        note = next((work.note for work in works if work.note), "")
+        is_new_note = bool(exported_as and note) and all(note != verdict.note for verdict in past)
+        if vote == state:
+            outcome = vote if is_new_note else None
+        elif said == before or is_known or state == DUPLICATE:
+            outcome = None
+        elif state in (UNREAD, SKIPPED) or (is_typed and state == exported_as):
+            outcome = vote
+        else:
+            others = {own.split()[0] for n, own in self.votes[node].items() if n != search}
+            is_corrected = before is not None and self.verdicts[first].search is not None and others <= {vote}
+            outcome = vote if is_corrected else DISPUTED if state != DISPUTED else None
+            note = note if is_corrected else "; ".join(filter(None, (self.verdicts[first].note, note)))
+        if outcome is not None:
+            self._append(first, outcome, note, search)
+        return said
+
+    def _append(self, node: NodeId, state: str, note: str, search: int) -> None:
+        mark = DISPUTED if state == DISPUTED else ""
+        verdict = Judged(
+            node=node, label=LABELS.get(state), mark=mark, note=note, imported=True, search=search
+        )
+        self.verdicts[node] = verdict = self.store.append(verdict)
+        self.history[node].append(verdict)
+        self.store.drop_snapshot()

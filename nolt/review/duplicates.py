@@ -1,0 +1,195 @@
+"""Which records are the same paper. When in doubt, they are two, since one decision would cover both."""
+
+import html
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+
+from nolt.core.pages import Attributes, NodeId
+from nolt.crawl.names import is_paper, name_key
+from nolt.crawl.store.records import StoredRecord
+
+_AMERICAN = {"is": "iz", "ys": "yz", "ou": "o", "ae": "e", "oe": "e", "ll": "l", "&": " and "}
+_BRITISH = re.compile("|".join(_AMERICAN))
+_SUBTITLE = re.compile(r"[:.?!]\s|\s[-\u2013\u2014]\s|\s[(\[]")
+# Words that say what kind of piece a record is, and not which one.
+_COMMON = """a an and at by for from in of on the this to with
+    abstract abstracts acknowledgements announcement
+    author authors board book books chapter comment commentary comments conclusion contents correction
+    correspondence corrigendum discussion editor editorial editors erratum foreword guest index introduction
+    issue letter letters news note notes preface reply response review reviews s special summary table"""
+
+
+def words_of(text: object) -> list[str]:
+    """Without markup, accents, letter case and the differences of British spelling.
+
+    >>> words_of("A <i>Randomised</i> Café Trial.") == words_of("a randomized cafe trial")
+    True
+    """
+    plain = re.sub("</?[a-z]+>", "", html.unescape(str(text)).casefold())
+    if not plain.isascii():
+        plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", _BRITISH.sub(lambda match: _AMERICAN[match[0]], plain))
+
+
+_COMMON_WORDS = set(words_of(_COMMON))
+
+
+def identifier_of(name: object) -> str:
+    """An OpenAlex id, a DOI or ``pmid:123`` in its one form; empty for any other name.
+
+    >>> [identifier_of(name) for name in ("https://doi.org/10.1000/AB", "https://openalex.org/W1", "u7")]
+    ['10.1000/ab', 'W1', '']
+    """
+    key = name_key(name)
+    return key.upper() if re.fullmatch(r"w\d+", key) else key if is_paper(key) else ""
+
+
+class Paper:
+    """A record, ready to be compared."""
+
+    def __init__(self, id: NodeId, attributes: Attributes, is_searched: bool = True) -> None:
+        self.id, self.attributes, self.is_searched = id, attributes, is_searched
+        pmid = attributes.get("pmid")
+        names = (id, attributes.get("openalex"), attributes.get("doi"), pmid and f"pmid:{pmid}")
+        self.identifiers = [key for key in dict.fromkeys(map(identifier_of, filter(None, names))) if key]
+
+    def text(self, name: str) -> str:
+        return str(self.attributes.get(name, ""))
+
+    @cached_property
+    def title(self) -> str:
+        return "".join(words_of(self.text("title")))
+
+    @cached_property
+    def abstract(self) -> str:
+        return "".join(words_of(self.text("abstract")))
+
+    @cached_property
+    def telling_words(self) -> int:
+        """How many words of its title could tell it from another. Chinese has no blanks between them."""
+        words = [word for word in words_of(self.text("title")) if word not in _COMMON_WORDS]
+        return sum(len(word) // 2 if word[0] >= "\u2e80" else 1 for word in words)
+
+
+def titles_agree(one: Paper, other: Paper) -> bool:
+    """Whether they are the same but for a subtitle or a cut, or one is missing."""
+    if one.title == other.title or not (one.title and other.title):
+        return True
+    short, long = sorted((one, other), key=lambda paper: len(paper.title))
+    if short.telling_words < 2 or not long.title.startswith(short.title):
+        return False
+    full = long.text("title")
+    starts = ("".join(words_of(full[: mark.start()])) for mark in _SUBTITLE.finditer(full))
+    return short.text("title").endswith(("...", "…")) or short.title in starts
+
+
+def same_by_content(one: Paper, other: Paper) -> bool:
+    """For two records with the same title, of which one has no identifier."""
+    signs = [_same_year(one, other), _same_author(one, other), _same_abstract(one, other)]
+    if False in signs or _same_journal(one, other) is False:
+        return False
+    if not (one.identifiers or other.identifiers) and all(
+        words_of(one.text(name)) == words_of(other.text(name))
+        for name in ("abstract", "year", "authors", "journal")
+    ):
+        return True
+    return one.telling_words >= 4 or (one.telling_words >= 2 and True in signs) or signs[1:] == [True, True]
+
+
+# Each of these gives None where a record lacks what would be compared.
+
+
+def _same_year(one: Paper, other: Paper) -> bool | None:
+    """A paper may appear online in one year and in print in the next."""
+    years = one.text("year"), other.text("year")
+    if not all(map(str.isdecimal, years)):
+        return None
+    return {0: True, 1: None if one.telling_words >= 4 else False}.get(
+        abs(int(years[0]) - int(years[1])), False
+    )
+
+
+def _same_author(one: Paper, other: Paper) -> bool | None:
+    names = [
+        {word for word in words_of(paper.text("authors").partition(";")[0]) if len(word) > 1}
+        for paper in (one, other)
+    ]
+    return bool(names[0] & names[1]) if all(names) else None
+
+
+def _same_abstract(one: Paper, other: Paper) -> bool | None:
+    short, long = sorted((set(words_of(paper.text("abstract"))) for paper in (one, other)), key=len)
+    return 2 * len(short & long) > len(short) if len(short) > 3 or (short and short == long) else None
+
+
+def _same_journal(one: Paper, other: Paper) -> bool | None:
+    """One name may abbreviate the other, word by word or by initials."""
+    names = [words_of(paper.text("journal").partition(":")[0]) for paper in (one, other)]
+    short, long = sorted(names, key=lambda words: len("".join(words)))
+    if not short:
+        return None
+    long = [word for word in long if word not in ("of", "the", "and", "for", "in", "on") or word in short]
+    if "".join(short) == "".join(word[0] for word in long):
+        return True
+    return len(short) == len(long) and all(map(str.startswith, long, short))
+
+
+class Duplicates:
+    """Records in groups, each of which is one paper.
+
+    Records are grouped if they share an identifier and their titles agree. A searched record without an
+    identifier also joins the one chased record that has its content.
+    """
+
+    def __init__(self, records: Iterable[StoredRecord] = ()) -> None:
+        self.papers: dict[NodeId, Paper] = {}
+        self.groups: dict[NodeId, list[Paper]] = {}
+        self.by_identifier: dict[str, list[Paper]] = defaultdict(list)
+        self.by_title: dict[str, list[Paper]] = defaultdict(list)
+        for record in records:
+            self.add(Paper(record.id, record.attributes, record.is_searched))
+
+    def add(self, paper: Paper) -> None:
+        joined = self.sharing_an_identifier(paper) or self._twins(paper)
+        group = [*(member for group in joined for member in group), paper]
+        self.groups.update((member.id, group) for member in group)
+        self.papers[paper.id] = paper
+        self.index(paper)
+
+    def index(self, paper: Paper) -> None:
+        """Let the paper be found by its identifiers and its title."""
+        for key in paper.identifiers:
+            self.by_identifier[key].append(paper)
+        self.by_title[paper.title or paper.abstract].append(paper)
+
+    def sharing_an_identifier(self, paper: Paper) -> list[list[Paper]]:
+        """The groups that are this paper. One without a title cannot say which of several it is."""
+        others = (other for key in paper.identifiers for other in self.by_identifier.get(key, ()))
+        groups = {id(group): group for other in others if (group := self.groups[other.id])}.values()
+        agreeing = [group for group in groups if all(titles_agree(paper, member) for member in group)]
+        if all(titles_agree(group[0], other[0]) for group in agreeing for other in agreeing):
+            return agreeing
+        return [group for group in agreeing if group[0].title == paper.title][:1]
+
+    def with_same_content(self, paper: Paper) -> list[Paper]:
+        """Only for pairs of which one has no identifier. Identifiers tell the others apart."""
+        others = self.by_title.get(paper.title or paper.abstract, ()) if paper.title or paper.abstract else ()
+        return [
+            other
+            for other in others
+            if not (paper.identifiers and any(member.identifiers for member in self.groups[other.id]))
+            and same_by_content(paper, other)
+        ]
+
+    def _twins(self, paper: Paper) -> list[list[Paper]]:
+        if paper.is_searched or not paper.title:
+            return []
+        twins = [
+            self.groups[other.id]
+            for other in self.by_title.get(paper.title, ())
+            if other.is_searched and not other.identifiers and same_by_content(paper, other)
+        ]
+        return twins if len(twins) == 1 and len(twins[0]) == 1 else []

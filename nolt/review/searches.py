@@ -1,0 +1,227 @@
+"""A review's searches: from their files into the store, each counted once however often it is read."""
+
+import hashlib
+import itertools
+import json
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from nolt.core.errors import NoltError
+from nolt.core.pages import Attributes, NodeId
+from nolt.crawl.store import records as stored
+from nolt.crawl.store.log import Store
+from nolt.crawl.store.records import Found, StoredSearch
+from nolt.graphs.bibliography.openalex import from_openalex
+from nolt.graphs.bibliography.read import read_records
+from nolt.graphs.bibliography.work import Work
+from nolt.review.decisions import FileDecisions
+from nolt.review.duplicates import Duplicates, Paper, same_by_content
+from nolt.review.record_files import attributes_of, merged
+
+#: For each row of a file, the record of the review that it is; ``None`` if it is new.
+Matches = list[NodeId | None]
+
+
+class Search(NamedTuple):
+    name: str
+    works: list[Work]
+    path: Path | None = None
+
+
+def read_searches(records: Any) -> list[Search]:
+    """From a file, several files, or OpenAlex works as dictionaries."""
+    given = [] if records is None else [records] if isinstance(records, str | os.PathLike) else records
+    items: list[Any] = (
+        list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping) else [None]
+    )
+    if all(isinstance(item, str | os.PathLike) for item in items) and not hasattr(given, "columns"):
+        files = {Path(item).expanduser().resolve(): item for item in items}
+        return [Search(Path(item).name, read_records(item), path) for path, item in files.items()]
+    if not all(isinstance(item, Work | dict) for item in items):
+        raise NoltError(f"records must be a file, a list of files or a list of works, not {records!r:.80}.")
+    return [Search("a list", [item if isinstance(item, Work) else from_openalex(item) for item in items])]
+
+
+def add_searches(store: Store, searches: list[Search]) -> None:
+    """Adding a search again changes nothing, and adding it after an edit adds only what is new."""
+    with store.transaction():
+        importer = _Importer(store, searches)
+        for search in searches:
+            importer.add(search)
+
+
+class _Importer:
+    def __init__(self, store: Store, searches: list[Search]) -> None:
+        self.store, self.duplicates = store, Duplicates(stored.stored_records(store))
+        self.decisions = FileDecisions(store, self.duplicates)
+        self.folder = store.path.parent if store.path else Path.cwd()
+        self.paths = {self._path_of(search) for search in searches}
+        #: The searches of earlier runs that no file of this run has turned out to be.
+        self.unclaimed = stored.stored_searches(store)
+
+    def add(self, search: Search) -> None:
+        rows = [Paper(_own_id(work), attributes_of(work)) for work in search.works]
+        for row, work in zip(rows, search.works, strict=True):
+            row.identifiers += [work.openalex] if work.openalex not in ("", *row.identifiers) else []
+        matches = self._match(search, rows)
+        is_export = any(work.key in self.duplicates.papers and work.exported_as for work in search.works)
+        is_export |= all(work.key in self.duplicates.papers for work in search.works)
+        earlier, matches = self._earlier_version(search, rows, matches, is_export)
+        found = stored.found_by(self.store, earlier.n)
+        # A file that brings decisions on the review's own records is no further search.
+        is_screened = any(work.is_screened for work in search.works) and not earlier.records
+        only_new = is_export or (
+            is_screened and all(self._is_old(*pair) for pair in zip(rows, matches, strict=True))
+        )
+
+        works: dict[NodeId, list[Work]] = defaultdict(list)
+        records, copies, left_out = dict[NodeId, Attributes](), Counter[NodeId](), 0
+        for row, work, match in zip(rows, search.works, matches, strict=True):
+            node = match if match is not None else self._add_row(row)
+            if node is None:
+                left_out += not only_new
+                continue
+            works[node].append(work)
+            paper = self.duplicates.papers[node]
+            copies[node] += match is None or not only_new
+            if paper.is_searched or not only_new:
+                records[node] = self._enrich(paper, row)
+        stored.save_records(self.store, records)
+
+        version = str(search.path.stat().st_mtime_ns) if search.path else ""
+        for node, own in works.items():
+            vote = self.decisions.take(node, own, earlier.n, version)
+            found[node] = Found(max(copies[node], found[node].copies if node in found else 0), vote)
+        removed = max(earlier.removed, left_out)
+        count = max(earlier.records, removed + sum(own.copies for own in found.values()))
+        now = StoredSearch(earlier.n, search.name, self._path_of(search), count, removed)
+        stored.save_search(self.store, now, found)
+
+    def _match(self, search: Search, rows: list[Paper]) -> Matches:
+        """Two rows of one file are never the same by their content alone."""
+        duplicates, matches, taken = self.duplicates, Matches(), set[NodeId]()
+        for row, work in zip(rows, search.works, strict=True):
+            if work.key in duplicates.papers and (work.exported_as or not work.key.isdecimal()):
+                same = [duplicates.papers[work.key]]
+            elif groups := duplicates.sharing_an_identifier(row):
+                same = sorted(groups[0], key=lambda paper: (paper.id != row.id, not paper.is_searched))
+            else:
+                same = [paper for paper in duplicates.with_same_content(row) if paper.id not in taken]
+                is_ambiguous = any(
+                    not same_by_content(same[0], other) or other.identifiers for other in same[1:]
+                )
+                same = [] if is_ambiguous else same
+            matches.append(same[0].id if same else None)
+            taken.update(paper.id for paper in same[:1])
+        return matches
+
+    def _earlier_version(
+        self, search: Search, rows: list[Paper], matches: Matches, is_export: bool
+    ) -> tuple[StoredSearch, Matches]:
+        """The stored search that this file is, or else a new one.
+
+        A file is an earlier search if it has that one's name and most of its records. Under another name it
+        must have nearly all of them, and the earlier file must be gone or have given its name to this one.
+        """
+        path = self._path_of(search)
+        for earlier in sorted(self.unclaimed, key=lambda earlier: earlier.path != path):
+            is_same_file = earlier.path == path and (path is not None or earlier.name == search.name)
+            if not is_same_file and (is_export or (earlier.path is not None and earlier.path in self.paths)):
+                continue
+            needed = self._share_needed(earlier, search)
+            members = set(stored.found_by(self.store, earlier.n)) if needed <= 1 else set()
+            edited = self._match_edited(rows, matches, members)
+            # Format 3 did not note a search's records, so there any record of the review will do.
+            shared = len({node for node in edited if node in members or (node is not None and not members)})
+            sizes = len(rows), len(members) or earlier.records
+            if shared >= needed * (min(sizes) if needed == 0.5 else max(len(set(edited)), sizes[1])):
+                self.unclaimed.remove(earlier)
+                return earlier, edited
+        return StoredSearch(len(stored.stored_searches(self.store)) + 1, "", None, 0, 0), matches
+
+    def _share_needed(self, earlier: StoredSearch, search: Search) -> float:
+        """Of the records that the two must share. It is above 1 if they are different files."""
+        if earlier.path is None or search.path is None:
+            return 0.5 if earlier.name == search.name else 2
+        before = (self.folder / earlier.path).resolve()
+        if before.stem == search.path.stem and (before.parent == search.path.parent or not before.exists()):
+            return 0.5
+        is_derived = before.parent == search.path.parent and bool(
+            re.match(rf"{re.escape(before.stem)}[ _.-]", search.path.stem)
+        )
+        return 0.9 if is_derived or not before.exists() else 2
+
+    def _match_edited(self, rows: list[Paper], matches: Matches, members: set[NodeId]) -> Matches:
+        """Within one search, a row that has kept its identifier, title or abstract is the same record."""
+
+        def traits(paper: Paper) -> list[str]:
+            title = paper.title if paper.telling_words >= 2 else ""
+            return [
+                *paper.identifiers,
+                *filter(None, (title, paper.abstract if len(paper.abstract) > 50 else "")),
+            ]
+
+        unmatched = members.difference(matches) if None in matches else set()
+        holders = defaultdict(list)
+        for node in unmatched:
+            for trait in traits(self.duplicates.papers[node]):
+                holders[trait].append(self.duplicates.papers[node])
+        edited = list(matches)
+        for place, row in enumerate(rows if unmatched else ()):
+            for trait in traits(row) if edited[place] is None else ():
+                if len(same := holders[trait]) != 1 or same[0].id not in unmatched:
+                    continue
+                if trait in row.identifiers or not (row.identifiers and same[0].identifiers):
+                    unmatched.remove(same[0].id)
+                    edited[place] = same[0].id
+                    break
+        return edited
+
+    def _is_old(self, row: Paper, match: NodeId | None) -> bool:
+        return match is not None or self._is_left_out(row.id, row)
+
+    def _is_left_out(self, node: NodeId, row: Paper) -> bool:
+        names = (node, *row.identifiers)
+        return bool(any(map(self.store.refusal, names)) or self.store.refusal_by_name(row.attributes))
+
+    def _add_row(self, row: Paper) -> NodeId | None:
+        """The record that a new row becomes; ``None`` if it has been excluded or forgotten."""
+        if groups := self.duplicates.sharing_an_identifier(row):  # An earlier row of the same file.
+            return groups[0][0].id
+        content = _content_id(row.attributes)
+        names = itertools.chain((row.id, content), (f"{content}-{n}" for n in itertools.count(2)))
+        row.id = next(name for name in names if name not in self.duplicates.papers)
+        if self._is_left_out(row.id, row):
+            return None
+        self.duplicates.add(row)
+        return row.id
+
+    def _enrich(self, paper: Paper, row: Paper) -> Attributes:
+        """Fill what the record lacks from the row, and let later rows find it by that."""
+        attributes = merged(paper.attributes, row.attributes)
+        if attributes != paper.attributes or not set(row.identifiers) <= set(paper.identifiers):
+            richer = Paper(paper.id, attributes)
+            paper.identifiers = list(dict.fromkeys([*paper.identifiers, *row.identifiers]))
+            paper.attributes, paper.title = attributes, richer.title
+            self.duplicates.index(paper)
+        paper.is_searched = True
+        return attributes
+
+    def _path_of(self, search: Search) -> str | None:
+        return None if search.path is None else os.path.relpath(search.path, self.folder)
+
+
+def _own_id(work: Work) -> str:
+    identifier = work.openalex or work.doi.lower() or (work.pmid and f"pmid:{work.pmid}")
+    return identifier or (work.key if work.exported_as else "") or _content_id(attributes_of(work))
+
+
+def _content_id(attributes: Attributes) -> str:
+    """A record without an identifier of its own is named by its content."""
+    texts = [str(attributes.get(name, "")) for name in ("title", "abstract", "year")]
+    authors = str(attributes["authors"]).split("; ") if "authors" in attributes else []
+    return "record-" + hashlib.sha256(json.dumps([*texts, authors]).encode()).hexdigest()[:10]

@@ -1,0 +1,57 @@
+"""Papers to chase, for a review that is screened in another program."""
+
+from pathlib import Path
+from typing import Any
+
+from nolt.core.errors import NoltError
+from nolt.core.formatting import counted
+from nolt.crawl.driver import Driver
+from nolt.crawl.settings import ReviewSettings
+from nolt.review.api import Card, Review
+from nolt.review.opening import Opening
+from nolt.review.searches import Search, read_searches
+
+
+def suggest_papers(
+    records: Any, store: str | None, given: dict[str, Any], count: int, stem: Path
+) -> list[Card]:
+    """The best of what the included records cite and are cited by, unless the records have it already.
+
+    They are written to ``stem``. A list that lacks papers is refused, since nobody could tell from it.
+    """
+    searches, settings = read_searches(records), ReviewSettings(**given, chase="includes")
+    _check_decisions(searches)
+    opening = Opening(
+        Driver(settings.make_source(), settings, keeps_result=False), store, searches, cached=True
+    )
+    with Review.of(opening) as review:
+        if opening.look_up_fault:
+            raise _incomplete(f"Not all records could be looked up ({opening.look_up_fault})")
+        cards, summary = review.upcoming(count, chased_only=True), review.summary()
+        if summary.unfetched:
+            cause = next(iter(summary.crawl.details), "max_requests or max_wait was reached")
+            raise _incomplete(
+                f"The citations of {counted(summary.unfetched, 'record')} could not be fetched ({cause})"
+            )
+        if not cards:
+            known = summary.chased.total() - summary.chased["unknown"]
+            advice = "" if known else " The source knows none of them, so check that they have DOIs."
+            raise NoltError(f"The included records lead to no other paper.{advice}")
+        review.export_cards(cards, stem)
+    return cards
+
+
+def _check_decisions(searches: list[Search]) -> None:
+    works = [work for search in searches for work in search.works]
+    if not any(work.decision for work in works):
+        raise NoltError("No record is included, so there is nothing to chase. Export them with their labels.")
+    if all(work.decision for work in works) and any(work.from_asreview for work in works):
+        raise NoltError(
+            "The export holds only the relevant records, so those that you have excluded would be suggested "
+            "again. In ASReview's export dialog, tick every label (relevant, not relevant and not seen), or "
+            "add your search, as in 'records=[export.csv,search.ris]'."
+        )
+
+
+def _incomplete(fault: str) -> NoltError:
+    return NoltError(f"{fault}, so the suggestions would lack papers. Run the same command again later.")
