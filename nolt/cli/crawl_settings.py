@@ -71,7 +71,7 @@ class CrawlKeys(CrawlSettings):
 
 @dataclass
 class ScreenKeys(ReviewSettings, CrawlKeys):
-    exploration: Exploration = field(default_factory=Exploration)  # type: ignore[assignment]
+    exploration: Exploration = field(default_factory=Exploration)
     records: Any = None  # the export of a search, or a list of them
     export: Any = field(default_factory=lambda: ["ris"])  # graph.ris has the included records alone.
 

@@ -323,7 +323,7 @@ class Review:
         if isinstance(id, str | int) and id in papers.papers:
             return self._first(id)
         same = list(
-            dict.fromkeys(self._first(own.id) for own in papers.by_identifier.get(identifier_of(id), ()))
+            dict.fromkeys(self._first(own.id) for own in papers.by_identifier.get(identifier_of(str(id)), ()))
         )
         if len(same) > 1:
             raise NoltError(

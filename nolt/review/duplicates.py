@@ -5,12 +5,13 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.names import is_paper, name_key
 from nolt.crawl.store.records import StoredRecord
 
+_REMEMBERED = 1 << 17  # keys, since every summary of a review compares all its records again
 _AMERICAN = {"is": "iz", "ys": "yz", "ou": "o", "ae": "e", "oe": "e", "ll": "l", "&": " and "}
 _BRITISH = re.compile("|".join(_AMERICAN))
 _SUBTITLE = re.compile(r"[:.?!]\s|\s[-\u2013\u2014]\s|\s[(\[]")
@@ -37,6 +38,12 @@ def words_of(text: object) -> list[str]:
 _COMMON_WORDS = set(words_of(_COMMON))
 
 
+@lru_cache(_REMEMBERED)
+def _title_key(title: str) -> str:
+    return "".join(words_of(title))
+
+
+@lru_cache(_REMEMBERED)
 def identifier_of(name: object) -> str:
     """An OpenAlex id, a DOI or ``pmid:123`` in its one form; empty for any other name.
 
@@ -61,7 +68,7 @@ class Paper:
 
     @cached_property
     def title(self) -> str:
-        return "".join(words_of(self.text("title")))
+        return _title_key(self.text("title"))
 
     @cached_property
     def abstract(self) -> str:

@@ -107,9 +107,9 @@ class OutputFolder:
         except BaseException:
             shutil.rmtree(stage, ignore_errors=True)
             raise
-        for own in listing.values():
+        for listed in listing.values():
             for name in (*files, *stale):
-                own.pop(name, None)
+                listed.pop(name, None)
         listing[self.owner] |= files
         _write_listing(stage, listing)
         for name in set(stale) - files.keys():
