@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 #: In the column ``task``, this marks the rows that sum up all tasks.
 ALL = "all"
 
+FILES = ("benchmark.csv", "benchmark.tex", "benchmark.pdf", "chances.csv", "trials.csv")
+
 
 class Comparison:
     """What :func:`nolt.compare` returns. Printing it gives the ranking.
@@ -169,8 +171,7 @@ class Comparison:
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write ``benchmark.csv``, ``.tex``, ``.pdf``, ``chances.csv`` and ``trials.csv``."""
-        names = ("benchmark.csv", "benchmark.tex", "benchmark.pdf", "chances.csv", "trials.csv")
-        table, tex, pdf, chances, trials = paths = [Path(folder, name) for name in names]
+        table, tex, pdf, chances, trials = paths = [Path(folder, name) for name in FILES]
         self.to_latex(tex)
         write_rows(table, ({"suite": self.title} | row for row in (*self.by_task, *self.overall)))
         write_rows(chances, self.chances)

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hydra.core.config_store import ConfigStore
@@ -14,9 +13,10 @@ from nolt.cli.job import Outcome
 from nolt.cli.overrides import key_of, literal
 from nolt.cli.schema import TASK_KEYS, Exploration, Save
 from nolt.cli.simulate import compose_command
-from nolt.cli.sweep import launch_sweep, report_faults
+from nolt.cli.sweep import launch_sweep, pin_folder, report_faults
 from nolt.core.errors import NoltError, check_choice
 from nolt.core.parts import build, factory
+from nolt.runs.ownership import BENCHMARK, OutputFolder
 
 if TYPE_CHECKING:
     from nolt.benchmark import Suite
@@ -78,10 +78,14 @@ def main(argv: list[str]) -> None:
             if own := [line for line in arguments.overrides if key_of(line).split(".")[0] in _METHOD_KEYS]:
                 raise NoltError(f"recompute=true runs the baselines as they are. Leave out {own[0]}.")
             config.hydra.overrides.task.append(f"learner={','.join(suite.baselines)}")
+        from nolt.benchmark.comparison import FILES
+
+        output = OutputFolder(pin_folder(config), BENCHMARK, config.overwrite)
+        output.check(FILES)
         log.info("Suite %s: %d tasks of %d trials.", suite.title, len(suite.tasks), suite.trials)
-        jobs, folder = launch_sweep(hydra, config, [[f"task={task.name}"] for task in suite.tasks], as_run)
+        jobs, _ = launch_sweep(hydra, config, [[f"task={task.name}"] for task in suite.tasks], as_run)
     report_faults(jobs)
-    _conclude(config, suite, _entries(suite, jobs), folder)
+    _conclude(config, suite, _entries(suite, jobs), output)
 
 
 def as_run(config: dict[str, Any]) -> dict[str, Any]:
@@ -143,12 +147,14 @@ def _entries(suite: "Suite", jobs: list[tuple[list[str], Outcome]]) -> list["Tri
     return list(entries.values())
 
 
-def _conclude(config: DictConfig, suite: "Suite", entries: list["Trials"], folder: Path) -> None:
+def _conclude(config: DictConfig, suite: "Suite", entries: list["Trials"], output: OutputFolder) -> None:
     from nolt.benchmark.entering import with_baselines
 
     names = dict.fromkeys([*suite.baselines, *(own.learner for own in entries)])
     comparison = with_baselines(suite, entries, check_choice("baseline", config.baseline, names))
-    files = comparison.save(folder)
+    with output.replaced() as stage:
+        files = [output.path / file.name for file in comparison.save(stage)]
+    folder = output.path
     print(f"{comparison}\nWrote {', '.join(file.name for file in files)} to {folder}")
     node: Any = OmegaConf.to_container(config.tracker, resolve=True)
     if make_tracker := factory("tracker", node):

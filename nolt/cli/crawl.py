@@ -23,6 +23,7 @@ from nolt.core.parts import BUILT_IN, build, factory
 from nolt.crawl.identity import network_of
 from nolt.crawl.methods import scope_of, yield_of
 from nolt.crawl.no_source import NoSource
+from nolt.crawl.rows import limit_names
 from nolt.crawl.settings import CrawlSettings, target_of
 from nolt.crawl.store.database import Database, EmptyStore, exists
 from nolt.crawl.store.reading import reading
@@ -239,6 +240,9 @@ def _crawl_lines(results: StoreResults, driver: "Driver") -> list[str]:
     if info["unit"] == "node":
         spent = f"{counted(summary.nodes_asked, 'probe')} and {spent}"
     ending = _ENDINGS.get(driver.stop_reason, "")
+    scope = limit_names({"max_depth": driver.settings.max_depth, "only": driver.settings.only or ()})
+    if scope and driver.stop_reason == "nothing_left_to_probe":
+        ending = f"Nothing is left to probe within {' and '.join(scope.values())}; null lifts a limit."
     ending += f" {driver.source.wait_hint}" if driver.stop_reason == LONG_WAIT else ""
     held = f"{counted(size.num_nodes, 'node')} and {counted(size.num_edges, 'edge')}"
     lines = [

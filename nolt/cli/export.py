@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from nolt.cli.store_arguments import split_seeds, store_arguments, unquoted
-from nolt.cli.store_folder import StoreResults, export_forms, file_names
+from nolt.cli.store_folder import NAMING_NODES, StoreResults, export_forms, file_names
 from nolt.core.errors import NoltError, check_choice
 from nolt.core.formatting import counted
 from nolt.crawl.export.sharing import Sharing, read_key
@@ -48,7 +48,7 @@ def main(argv: list[str]) -> None:
         owner = database.get("id", "") + (" with pseudonyms" if key_file else "")
         name = "" if key_file else Path(given["store"]).name
         output = OutputFolder(folder, owner, overwrite, [given["store"]], store=name)
-        output.check(file_names(reader.is_review, forms))
+        output.check([*file_names(reader.is_review, forms), *(NAMING_NODES if key_file else ())])
         sharing = None
         if key_file or columns is not None:
             sharing = Sharing(columns, read_key(key_file) if key_file else None, reader.ids())

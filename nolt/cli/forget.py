@@ -8,7 +8,7 @@ from nolt.cli.store_arguments import split_seeds, store_arguments
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
 from nolt.core.pages import NodeId
-from nolt.crawl.store.forgetting import find_nodes, forget
+from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
 from nolt.crawl.store.records import stored_records
 from nolt.graphs.seeds import clean_seed, read_names
@@ -33,7 +33,7 @@ def main(argv: list[str]) -> None:
             names += read_names(given["ids_file"], given.get("ids_column"), kind, ("ids_file", "ids_column"))
         known = {name for name in names if store.is_removed(name)}
         shapes = {_shape(node) for node, _, _ in store.first_nodes(1000)}
-        found = forget(store, [*names, *_duplicates_of(store, names)])
+        found = forget(store, names, twins=_duplicates(store))
     removed = {node for nodes in found.values() for node in nodes}
     print(f"Removed {counted(len(removed), 'node')} from {store.path}.")
     print("These names will never be stored or queried again.")
@@ -47,18 +47,20 @@ def main(argv: list[str]) -> None:
             f"Nobody in the store is known as {_listed(doubtful)}. If you expected somebody to be, use the "
             "id that the exports give. The name stays refused, in case a later listing brings it."
         )
-    if absent:
+    # A file also holds header words, and several forms of one name, so there a miss is only told.
+    absent += [
+        name
+        for name in names
+        if not (found[name] or name in known or typed or found.get(clean_seed(name, kind)))
+    ]
+    if absent := list(dict.fromkeys(absent)):
         print(f"The store did not hold {_listed(absent)}.")
 
 
-def _duplicates_of(store: Store, names: Sequence[NodeId]) -> list[NodeId]:
+def _duplicates(store: Store) -> dict[NodeId, list[NodeId]]:
     """A paper of a review may have come as several records."""
-    if not store.get("pool"):
-        return []
-    groups = Duplicates(stored_records(store)).groups
-    return [
-        paper.id for nodes in find_nodes(store, names).values() for node in nodes for paper in groups[node]
-    ]
+    groups = Duplicates(stored_records(store)).groups if store.get("pool") else {}
+    return {node: [paper.id for paper in group] for node, group in groups.items() if len(group) > 1}
 
 
 def _shape(name: object) -> str:

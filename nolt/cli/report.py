@@ -66,6 +66,9 @@ def _up_to_date(run: "Run", scratch: Path) -> "Run":
 
     facts = run.summary["crawl"]
     if "store" not in facts:
+        run.warnings.append(
+            f"This is an export of {facts.get('exported')}. It shows nothing that changed since."
+        )
         return run
     name = Path(str(facts["store"]))
     for store in (

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ from nolt.review.decisions import LABELS
 from nolt.review.exports import REVIEW_FILES, write_included, write_review
 from nolt.review.summary import ReviewSummary, summarize_review
 from nolt.runs.folder import RunFolder
-from nolt.runs.ownership import REPORT, OutputFolder
+from nolt.runs.ownership import REPORT, SUGGESTIONS, OutputFolder
 from nolt.runs.results import TrialResult, by_name
 from nolt.runs.stop_reasons import INTERRUPTED
 from nolt.runs.summary import FORMAT_VERSION, GraphSize
@@ -33,6 +34,15 @@ FORMS = ("csv", "graphml", "gexf", "ris")
 _ALWAYS = ("summary.json", "config.yaml")
 _TABLES = ("nodes.csv", "edges.csv", "lists.csv")
 _STEPS = ("steps.csv", "initial_nodes.csv", "weights.csv", "metrics.csv")
+#: None of these may stay beside files with pseudonyms.
+NAMING_NODES = (
+    *_TABLES,
+    *_STEPS,
+    *REVIEW_FILES,
+    "suggestions.csv",
+    "suggestions.ris",
+    *(f"graph.{form}" for form in FORMS),
+)
 _NOT_OF_A_REVIEW = ("reward", "unit", "horizon", "exploration", "per_request")
 
 
@@ -84,11 +94,14 @@ class StoreResults:
         """Replace the folder's earlier results. Forms that it had are written again, and its report goes."""
         before = output.written()
         forms = [form for form in FORMS if form in forms or f"graph.{form}" in before]
-        with output.replaced(stale={*output.results(), *file_names(self.review is not None, forms)}) as stage:
+        stale = {*output.results(), *file_names(self.review is not None, forms)}
+        with output.replaced(stale.union(NAMING_NODES if self.sharing.key else ())) as stage:
             self.write(stage, forms)
         now = output.written()
         if any(now.get(name) != before.get(name) for name in (*_TABLES, *REVIEW_FILES)):
             OutputFolder(output.path / REPORT, REPORT).clear()
+            if self.summary.forgotten or "exclude" in self.summary.kept_out:
+                OutputFolder(output.path, SUGGESTIONS).clear()
 
     def write(self, folder: Path, forms: Sequence[str] = ()) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -129,7 +142,9 @@ class StoreResults:
 
     def _store(self) -> dict[str, str]:
         """A folder that leaves something out does not lead back to the store that has it."""
-        return {"store": str(self.reader.database.path)} if self.sharing.columns is None else {}
+        if self.sharing.columns is None:
+            return {"store": str(self.reader.database.path)}
+        return {"exported": f"{datetime.now(UTC):%F %R} UTC"}
 
     def _facts(self) -> dict[str, Any]:
         summary = self.summary

@@ -55,7 +55,7 @@ def launch_sweep(
     hydra: Hydra, config: DictConfig, across: Sequence[Sequence[str]] = (), as_run: AsRun | None = None
 ) -> tuple[Jobs, Path]:
     """Run every job, and return them with the sweep's folder. ``Launching`` describes ``across``."""
-    folder = _pin_folder(config)
+    folder = pin_folder(config)
     context, name = HydraContext(hydra.config_loader, Callbacks(config)), config.hydra.job.config_name
     context.callbacks.on_multirun_start(config=config, config_name=name)
     launching = Launching(config, across or _tasks_of_a_search(hydra, config), as_run)
@@ -95,7 +95,7 @@ def _tasks_of_a_search(hydra: Hydra, config: DictConfig) -> list[list[str]]:
     return list(map(list, itertools.product(*lists)))
 
 
-def _pin_folder(config: DictConfig) -> Path:
+def pin_folder(config: DictConfig) -> Path:
     """Each job composes its config anew, and would name the sweep's folder after its own overrides."""
     HydraConfig.instance().set_config(config)
     folder = Path(config.hydra.sweep.dir).absolute()

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -41,10 +42,12 @@ class Screener(Engine):
         return self.open[wanted]
 
     def take(self, answered: Answered) -> Answered:
-        with self.atomic() as trainer:
-            answered = self.store.append(answered)
-            self._recovery.take(trainer, [answered])
-            del self.open[Request(answered.node)]
+        """Like a verdict, a list waits in the store until the trainer is first needed."""
+        answered = self.store.append(answered)
+        del self.open[Request(answered.node)]
+        if self._trainer is not None:
+            with self.atomic() as trainer:
+                self._recovery.take(trainer, [answered])
         if self._may_have_brought_counts(answered):
             self._trainer = None
         return answered
@@ -67,12 +70,16 @@ class Screener(Engine):
             with self.atomic() as trainer:
                 self._recovery.tell(trainer, {node: None if earlier is None else earlier.label})
 
-    def best(self, withheld: Collection[NodeId] = ()) -> NodeId | None:
-        """The learner's choice among the nodes that have no verdict."""
+    def best(self, count: int, withheld: Collection[NodeId] = ()) -> list[NodeId]:
+        """The learner's first choices among the nodes that have no verdict."""
         self.offer(withheld)
+        nodes: list[Any] = []
         with self.atomic() as trainer:
-            choice = trainer.ask()
-        return None if choice is None else trainer.state.id(choice.node)  # type: ignore[return-value]
+            while len(nodes) < count and (choice := trainer.ask()) is not None:
+                nodes.append(trainer.state.id(choice.node))
+                if len(nodes) < count:  # The next offer gives it back.
+                    trainer.hold(choice.node)
+        return nodes
 
     def offer(self, withheld: Collection[NodeId] = ()) -> None:
         """Make the trainer's candidates those nodes in scope that are not judged, skipped or ``withheld``."""

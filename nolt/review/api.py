@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -150,7 +150,8 @@ class Review:
 
     def next(self) -> Card | None:
         """The record to read now, which stays the same until a decision is made; ``None`` if none is left."""
-        if self._card is None and (node := self._queued[0] if self._queued else self._choose()) is not None:
+        if self._card is None and (nodes := self._queued or self._choose(1)):
+            node = nodes[0]
             self._drawn = {} if self._queued else {node: self._store.last}
             self._card = self.card(node)
             if self._chaser and self._chase == "all":
@@ -213,11 +214,7 @@ class Review:
 
     def upcoming(self, count: int = 50, chased_only: bool = False) -> list[Card]:
         """The likeliest records that have no decision, best first."""
-        passed = self._searched_papers() if chased_only else set()
-        nodes: list[NodeId] = []
-        while len(nodes) < check_int("count", count, 1) and (node := self._choose(passed)) is not None:
-            nodes.append(node)
-            passed.add(node)
+        nodes = self._choose(check_int("count", count, 1), self._searched_papers() if chased_only else ())
         if not chased_only and self._card is None:
             self._drawn = dict.fromkeys(nodes, self._store.last)
         return list(map(self.card, nodes))
@@ -268,7 +265,7 @@ class Review:
             )
             for own in cards
         )
-        write_records(rows, store.info(), Path(stem).expanduser())
+        write_records(rows, store.info() | {"for_asreview": True}, Path(stem).expanduser())
 
     def fetch(self, seconds: float) -> bool:
         """Move the chasing on while a card is read, for this long at most. False if nothing is under way."""
@@ -370,27 +367,27 @@ class Review:
             is_fetching = any(not self._calls_for_chasing(verdict_on(node)) for node, _ in self._engine.open)
             self._may_have_withdrawn = bool(self._withdrawn) or is_fetching
 
-    def _choose(self, passed: Iterable[NodeId] = ()) -> NodeId | None:
+    def _choose(self, count: int, passed: Collection[NodeId] = ()) -> list[NodeId]:
         store, chaser = self._store, self._chaser
         if chaser:
             chaser.collect(self.patience)
         while True:
             self._take_in_records()
             self._withdraw_unwanted()
-            node = self._engine.best([*self._withheld, *self._withdrawn, *passed])
-            if node is None and chaser and chaser.is_busy:
+            nodes = self._engine.best(count, [*self._withheld, *self._withdrawn, *passed])
+            gone = (node for node in nodes if store.status(node) in GONE)
+            unfit = {node for node in gone if not self._papers.papers[node].is_searched}
+            if unfit := unfit.union(filter(store.refusal, nodes)):
+                self._withheld |= unfit
+            elif nodes:
+                return nodes
+            elif chaser and chaser.is_busy:
                 chaser.collect(0.1)
-            elif node is None:
-                break
-            elif store.refusal(node) or (
-                store.status(node) in GONE and not self._papers.papers[node].is_searched
-            ):
-                self._withheld.add(node)
             else:
-                return node
+                break
         if chaser and isinstance(chaser.fault, NoltError):
             raise chaser.fault
         if store.is_barren():
             raise no_answer(store)
         self._opening.driver.stop_reason = str(chaser.fault) if chaser and chaser.fault else EXHAUSTED
-        return None
+        return []

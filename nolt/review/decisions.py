@@ -82,19 +82,24 @@ class FileDecisions:
                 if found.vote:
                     self.votes[node][search.n] = found.vote
 
-    def take(self, node: NodeId, works: Sequence[Work], search: int, version: str) -> str | None:
+    def take(
+        self, node: NodeId, works: Sequence[Work], search: int, version: str, is_same_file: bool
+    ) -> str | None:
         """Weigh a file's rows for one record, and return what to remember of them.
 
         Args:
             version: differs each time that the file is saved.
+            is_same_file: whether it has the very path of the search, so that it may correct itself.
         """
         before = self.votes[node].get(search)
-        if (vote := vote_of(works)) is None:
+        exported_as, vote = works[0].exported_as, vote_of(works)
+        if vote is None and exported_as in LABELS and works[0].is_screened:  # The cell has been cleared.
+            vote = SKIPPED
+        if vote is None:
             return before
         group = self.duplicates.groups[node]
         first, state = standing(group, self.verdicts)
         past = [verdict for paper in group for verdict in self.history[paper.id]]
-        exported_as = works[0].exported_as
         is_typed = exported_as not in ("", vote)
         said = self.votes[node][search] = f"{vote} {version}" if is_typed else vote
         if exported_as == vote:  # nolt wrote it, and the review may have moved on since.
@@ -106,13 +111,18 @@ class FileDecisions:
         is_new_note = bool(exported_as and note) and all(note != verdict.note for verdict in past)
         if vote == state:
             outcome = vote if is_new_note else None
-        elif said == before or is_known or state == DUPLICATE:
+        elif said == before or (vote == SKIPPED and state != exported_as) or is_known or state == DUPLICATE:
             outcome = None
         elif state in (UNREAD, SKIPPED) or (is_typed and state == exported_as):
             outcome = vote
         else:
             others = {own.split()[0] for n, own in self.votes[node].items() if n != search}
-            is_corrected = before is not None and self.verdicts[first].search is not None and others <= {vote}
+            is_corrected = (
+                is_same_file
+                and before is not None
+                and self.verdicts[first].search is not None
+                and others <= {vote}
+            )
             outcome = vote if is_corrected else DISPUTED if state != DISPUTED else None
             note = note if is_corrected else "; ".join(filter(None, (self.verdicts[first].note, note)))
         if outcome is not None:

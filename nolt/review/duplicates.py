@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
+from itertools import combinations
 
 from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.names import is_paper, name_key
@@ -13,6 +14,10 @@ from nolt.crawl.store.records import StoredRecord
 
 _REMEMBERED = 1 << 17  # keys, since every summary of a review compares all its records again
 _AMERICAN = {"is": "iz", "ys": "yz", "ou": "o", "ae": "e", "oe": "e", "ll": "l", "&": " and "}
+_GREEK = {
+    ord(unicodedata.lookup(f"GREEK SMALL LETTER {name}")): name
+    for name in ("alpha", "beta", "gamma", "delta", "kappa")
+}
 _BRITISH = re.compile("|".join(_AMERICAN))
 _SUBTITLE = re.compile(r"[:.?!]\s|\s[-\u2013\u2014]\s|\s[(\[]")
 # Words that say what kind of piece a record is, and not which one.
@@ -32,6 +37,7 @@ def words_of(text: object) -> list[str]:
     plain = re.sub("</?[a-z]+>", "", html.unescape(str(text)).casefold())
     if not plain.isascii():
         plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
+        plain = plain.translate(_GREEK)
     return re.findall(r"[^\W_]+", _BRITISH.sub(lambda match: _AMERICAN[match[0]], plain))
 
 
@@ -93,6 +99,20 @@ def titles_agree(one: Paper, other: Paper) -> bool:
     return short.text("title").endswith(("...", "…")) or short.title in starts
 
 
+def same_by_identifier(one: Paper, other: Paper) -> bool:
+    """For two records that share an identifier, as a supplement's abstracts or a book's chapters may.
+
+    A telling title outweighs one sign against it. An OpenAlex id does too, since it is one work's alone.
+    """
+    is_one_work = any(key[0] == "W" and key in other.identifiers for key in one.identifiers)
+    if not (is_one_work or titles_agree(one, other)):
+        return False
+    is_sure = is_one_work or (one.title == other.title and one.telling_words >= 3)
+    if _same_author(one, other) is False:
+        return is_sure and _same_abstract(one, other) is not False
+    return is_sure or _same_abstract(one, other) is not False
+
+
 def same_by_content(one: Paper, other: Paper) -> bool:
     """For two records with the same title, of which one has no identifier."""
     signs = [_same_year(one, other), _same_author(one, other), _same_abstract(one, other)]
@@ -144,10 +164,16 @@ def _same_journal(one: Paper, other: Paper) -> bool | None:
     return len(short) == len(long) and all(map(str.startswith, long, short))
 
 
+def _is_one_of(paper: Paper, group: list[Paper]) -> bool:
+    """Whether it is the same as all of them, or is one of them again."""
+    same = [member for member in group if same_by_identifier(paper, member)]
+    return len(same) == len(group) or any(member.title == paper.title != "" for member in same)
+
+
 class Duplicates:
     """Records in groups, each of which is one paper.
 
-    Records are grouped if they share an identifier and their titles agree. A searched record without an
+    Records are grouped if they share an identifier and nothing speaks against it. A searched record without an
     identifier also joins the one chased record that has its content.
     """
 
@@ -176,8 +202,8 @@ class Duplicates:
         """The groups that are this paper. One without a title cannot say which of several it is."""
         others = (other for key in paper.identifiers for other in self.by_identifier.get(key, ()))
         groups = {id(group): group for other in others if (group := self.groups[other.id])}.values()
-        agreeing = [group for group in groups if all(titles_agree(paper, member) for member in group)]
-        if all(titles_agree(group[0], other[0]) for group in agreeing for other in agreeing):
+        agreeing = [group for group in groups if _is_one_of(paper, group)]
+        if all(same_by_identifier(group[0], other[0]) for group, other in combinations(agreeing, 2)):
             return agreeing
         return [group for group in agreeing if group[0].title == paper.title][:1]
 

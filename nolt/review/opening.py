@@ -22,7 +22,7 @@ from nolt.crawl.store.database import Database, EmptyStore, exists
 from nolt.crawl.store.log import Store
 from nolt.oracles.web.openalex import OpenAlex
 from nolt.review.chasing import Chaser
-from nolt.review.duplicates import Duplicates, Paper, identifier_of, titles_agree
+from nolt.review.duplicates import Duplicates, Paper, identifier_of, same_by_identifier
 from nolt.review.record_files import merged
 from nolt.review.references import look_up
 from nolt.review.searches import Search, add_searches
@@ -179,7 +179,7 @@ def _adopt(store: Store, paper: Paper, work: Record | None, is_shared: bool) -> 
     """
     if work is None:
         return False
-    agrees = titles_agree(paper, Paper(*work))
+    agrees = same_by_identifier(paper, Paper(*work))
     if store.refusal(work.id) or store.refusal_by_name(work.attributes):
         if agrees:
             store.remove_later(paper.id)

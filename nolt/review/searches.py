@@ -3,8 +3,10 @@
 import hashlib
 import itertools
 import json
+import logging
 import os
 import re
+import shutil
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -19,8 +21,12 @@ from nolt.graphs.bibliography.openalex import from_openalex
 from nolt.graphs.bibliography.read import read_records
 from nolt.graphs.bibliography.work import Work
 from nolt.review.decisions import FileDecisions
-from nolt.review.duplicates import Duplicates, Paper, same_by_content
+from nolt.review.duplicates import Duplicates, Paper, same_by_content, words_of
 from nolt.review.record_files import attributes_of, merged
+
+log = logging.getLogger("nolt")
+
+_COPY_WORD = re.compile(r"copy|of|(re)?sorted|edited|fixed|clean(ed)?|corrected|again|new|final|updated|v\d+")
 
 #: For each row of a file, the record of the review that it is; ``None`` if it is new.
 Matches = list[NodeId | None]
@@ -70,13 +76,21 @@ class _Importer:
         matches = self._match(search, rows)
         is_export = any(work.key in self.duplicates.papers and work.exported_as for work in search.works)
         is_export |= all(work.key in self.duplicates.papers for work in search.works)
-        earlier, matches = self._earlier_version(search, rows, matches, is_export)
-        found = stored.found_by(self.store, earlier.n)
-        # A file that brings decisions on the review's own records is no further search.
-        is_screened = any(work.is_screened for work in search.works) and not earlier.records
-        only_new = is_export or (
-            is_screened and all(self._is_old(*pair) for pair in zip(rows, matches, strict=True))
+        # A file that only brings decisions on the review's own records is no further search.
+        is_screened = any(work.is_screened for work in search.works)
+        only_new = is_export or (is_screened and all(map(self._is_old, rows, matches)))
+        earlier, matches = self._earlier_version(search, rows, matches, only_new)
+        found, only_new = (
+            stored.found_by(self.store, earlier.n),
+            is_export or (only_new and not earlier.records),
         )
+        is_same_file = earlier.path == self._path_of(search)
+        if earlier.records and earlier.path is not None and not is_same_file:
+            log.info(
+                "%s is taken for the same search as %s, so its records count once.", search.name, earlier.name
+            )
+        if is_export:
+            self._keep_other_edits(search, rows, matches)
 
         works: dict[NodeId, list[Work]] = defaultdict(list)
         records, copies, left_out = dict[NodeId, Attributes](), Counter[NodeId](), 0
@@ -94,7 +108,7 @@ class _Importer:
 
         version = str(search.path.stat().st_mtime_ns) if search.path else ""
         for node, own in works.items():
-            vote = self.decisions.take(node, own, earlier.n, version)
+            vote = self.decisions.take(node, own, earlier.n, version, is_same_file)
             found[node] = Found(max(copies[node], found[node].copies if node in found else 0), vote)
         removed = max(earlier.removed, left_out)
         count = max(earlier.records, removed + sum(own.copies for own in found.values()))
@@ -120,17 +134,17 @@ class _Importer:
         return matches
 
     def _earlier_version(
-        self, search: Search, rows: list[Paper], matches: Matches, is_export: bool
+        self, search: Search, rows: list[Paper], matches: Matches, only_new: bool
     ) -> tuple[StoredSearch, Matches]:
         """The stored search that this file is, or else a new one.
 
         A file is an earlier search if it has that one's name and most of its records. Under another name it
-        must have nearly all of them, and the earlier file must be gone or have given its name to this one.
+        must have nearly all of them, and the earlier file must be gone or this one named as its copy.
         """
         path = self._path_of(search)
         for earlier in sorted(self.unclaimed, key=lambda earlier: earlier.path != path):
             is_same_file = earlier.path == path and (path is not None or earlier.name == search.name)
-            if not is_same_file and (is_export or (earlier.path is not None and earlier.path in self.paths)):
+            if not is_same_file and (only_new or (earlier.path is not None and earlier.path in self.paths)):
                 continue
             needed = self._share_needed(earlier, search)
             members = set(stored.found_by(self.store, earlier.n)) if needed <= 1 else set()
@@ -150,9 +164,8 @@ class _Importer:
         before = (self.folder / earlier.path).resolve()
         if before.stem == search.path.stem and (before.parent == search.path.parent or not before.exists()):
             return 0.5
-        is_derived = before.parent == search.path.parent and bool(
-            re.match(rf"{re.escape(before.stem)}[ _.-]", search.path.stem)
-        )
+        is_derived = _without_copy_words(before.stem) == _without_copy_words(search.path.stem)
+        is_derived &= before.stem != search.path.stem  # Databases give all their exports one name.
         return 0.9 if is_derived or not before.exists() else 2
 
     def _match_edited(self, rows: list[Paper], matches: Matches, members: set[NodeId]) -> Matches:
@@ -180,6 +193,24 @@ class _Importer:
                     edited[place] = same[0].id
                     break
         return edited
+
+    def _keep_other_edits(self, search: Search, rows: list[Paper], matches: Matches) -> None:
+        """Only decisions and notes are taken from nolt's own export, which may be written over next."""
+        pairs = (
+            (row, self.duplicates.papers[node])
+            for row, node in zip(rows, matches, strict=True)
+            if node is not None
+        )
+        is_edited = any(
+            own.text(name) and words_of(row.text(name)) != words_of(own.text(name))
+            for row, own in pairs
+            for name in ("title", "abstract", "authors", "journal", "year")
+            if row.text(name) not in ("", own.text(name))
+        )
+        if is_edited and search.path:
+            copy = search.path.with_stem(f"{search.path.stem}-edited-{search.path.stat().st_mtime:.0f}")
+            shutil.copy(search.path, copy)
+            log.warning("A record keeps the text that it came with. Your edits of it are kept in %s.", copy)
 
     def _is_old(self, row: Paper, match: NodeId | None) -> bool:
         return match is not None or self._is_left_out(row.id, row)
@@ -213,6 +244,18 @@ class _Importer:
 
     def _path_of(self, search: Search) -> str | None:
         return None if search.path is None else os.path.relpath(search.path, self.folder)
+
+
+def _without_copy_words(stem: str) -> list[str]:
+    """
+    >>> _without_copy_words("Copy of scopus_sorted (1)")
+    ['scopus']
+    """
+    return [
+        word
+        for word in re.findall(r"[^\W_]+", re.sub(r"\(\d+\)", "", stem.lower()))
+        if not _COPY_WORD.fullmatch(word)
+    ]
 
 
 def _own_id(work: Work) -> str:

@@ -1,15 +1,21 @@
 """Papers to chase, for a review that is screened in another program."""
 
+import logging
+from contextlib import ExitStack, closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
 from nolt.crawl.driver import Driver
 from nolt.crawl.settings import ReviewSettings
+from nolt.crawl.store.database import Database, exists
 from nolt.review.api import Card, Review
 from nolt.review.opening import Opening
 from nolt.review.searches import Search, read_searches
+
+log = logging.getLogger("nolt")
 
 
 def suggest_papers(
@@ -21,10 +27,17 @@ def suggest_papers(
     """
     searches, settings = read_searches(records), ReviewSettings(**given, chase="includes")
     _check_decisions(searches)
-    opening = Opening(
-        Driver(settings.make_source(), settings, keeps_result=False), store, searches, cached=True
-    )
-    with Review.of(opening) as review:
+    with ExitStack() as stack:
+        if store is not None and exists(store):  # A review is not changed by being asked for suggestions.
+            copy = str(Path(stack.enter_context(TemporaryDirectory()), "copy.db"))
+            with (
+                closing(Database(store, write=False)) as original,
+                closing(Database(copy, write=True)) as target,
+            ):
+                original.copy_to(target)
+            store = copy
+        driver = Driver(settings.make_source(), settings, keeps_result=False)
+        review = stack.enter_context(Review.of(opening := Opening(driver, store, searches, cached=True)))
         if opening.look_up_fault:
             raise _incomplete(f"Not all records could be looked up ({opening.look_up_fault})")
         cards, summary = review.upcoming(count, chased_only=True), review.summary()
@@ -33,6 +46,8 @@ def suggest_papers(
             raise _incomplete(
                 f"The citations of {counted(summary.unfetched, 'record')} could not be fetched ({cause})"
             )
+        if cut := summary.chased["cut"]:
+            log.warning("The source gave only a part of the citations of %s.", counted(cut, "record"))
         if not cards:
             known = summary.chased.total() - summary.chased["unknown"]
             advice = "" if known else " The source knows none of them, so check that they have DOIs."

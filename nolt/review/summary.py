@@ -221,7 +221,9 @@ def chased_since(
             pages[page.n] = arrived
         elif verdict is not None and verdict.label:
             pages[page.n] = max(arrived, verdict.n)
-    since: dict[NodeId, float | None] = {}
+    # What only a forgotten record had named is in no list any more.
+    was_crawled = any(change.job != "screen" for change in changes)
+    since: dict[NodeId, float | None] = dict.fromkeys(() if was_crawled else stored.orphans(database))
     for number, node in stored.page_entries(database):
         moments = [moment for moment in (since.get(node), pages.get(number)) if moment is not None]
         since[node] = min(moments, default=None)
@@ -257,7 +259,11 @@ def _lists_of(members: list[StoredRecord], source: dict[str, Any]) -> str:
     for record in members:
         if source.get("network") == "citations":
             is_looked_up = record.attributes.get("openalex") is not None
-            names = [record.id] if is_looked_up else Paper(record.id, record.attributes).identifiers
+            names = (
+                [record.id, record.attributes.get("openalex")]
+                if is_looked_up
+                else Paper(record.id, record.attributes).identifiers
+            )
             has_name = any(re.fullmatch(r"W\d+", str(name)) or not is_looked_up for name in names)
         else:  # A record from a file has no name there.
             has_name = "referenced_works" not in record.attributes

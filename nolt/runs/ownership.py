@@ -15,10 +15,11 @@ from pathlib import Path
 from nolt.core.errors import NoltError
 
 LISTING, STAGE, FORMAT_VERSION = ".nolt.json", ".writing", 1
-REPORT, SUGGESTIONS = "report", "suggestions"
+#: The owners of files that are no store's results.
+REPORT, SUGGESTIONS, BENCHMARK = OTHER_OWNERS = "report", "suggestions", "benchmark"
 _CRAWL_FILES = """summary.json config.yaml steps.csv initial_nodes.csv weights.csv metrics.csv
     nodes.csv edges.csv lists.csv graph.gexf graph.graphml graph.ris"""
-_EDIT_SECONDS = 5  # A file that is this much newer than its folder's summary has been edited since.
+_EDIT_SECONDS = 10  # A file that is this much newer than its folder's summary has been edited since.
 
 #: For each owner, the digest of each of its files.
 Listing = dict[str, dict[str, str]]
@@ -59,7 +60,7 @@ class OutputFolder:
     def results(self) -> set[str]:
         """The files that nolt wrote here for any store."""
         listing = _listing(self.path).items()
-        others = (name for owner, files in listing if owner not in (REPORT, SUGGESTIONS) for name in files)
+        others = (name for owner, files in listing if owner not in OTHER_OWNERS for name in files)
         return {*self.written(), *others}
 
     def check(self, names: Collection[str]) -> None:
@@ -139,6 +140,11 @@ class OutputFolder:
                     pdf for pdf in self.path.glob("*.pdf") if names and b"Matplotlib" in pdf.read_bytes()
                 )
                 names += [pdf.stem + ending for pdf in figures for ending in (".pdf", ".png", ".csv")]
+            elif self.owner == BENCHMARK:
+                last = self.path / "trials.csv"
+                is_nolts = last.read_bytes().startswith(b"format_version,task,learner,trial,")
+                names = [last.name, "chances.csv", "benchmark.csv", "benchmark.tex", "benchmark.pdf"]
+                names = names if is_nolts else []
             else:
                 last = self.path / "summary.json"
                 facts = json.loads(last.read_bytes())["crawl"]

@@ -45,3 +45,40 @@ def test_the_order_of_imported_decisions_is_no_evidence():
     works = sorted(papers(), key=lambda work: not work.decision)
     with Review(works[:110] + unlabelled(works[110:]), recall=0.8) as review:
         assert not review.stopping().may_stop
+
+
+def test_a_late_search_gets_no_credit_for_earlier_reading(tmp_path):
+    works = papers()
+    with Review(unlabelled(works[:90]), tmp_path / "a.db", recall=0.8) as review:
+        screen(review, works)
+        assert review.stopping().may_stop
+    with Review(unlabelled(works[90:]), tmp_path / "a.db") as review:
+        assert review.stopping()[:2] == (False, 1.0) and "80%" in review.stopping().sentence
+        screen(review, works, 25)
+        assert review.stopping().may_stop
+
+
+def test_skipped_records_count_as_relevant_until_they_are_decided():
+    works = papers()
+    skipped = [work.openalex for work in works if work.decision][::3]
+    with Review(unlabelled(works), recall=0.8) as review:
+        while card := review.next():
+            review.decide(card.id, None if card.id in skipped else int(card.id[1:]) % 6 == 1000 % 6)
+        assert not review.stopping().may_stop and "7 skipped" in review.stopping().sentence
+        for node in skipped:
+            review.decide(node, True)
+        assert review.stopping().may_stop
+
+
+def test_records_that_the_reviewer_picks_out_are_no_evidence():
+    works = papers()
+    with Review(unlabelled(works), recall=0.8) as review:
+        for work in [*works[:60:6], *(work for work in works if not work.decision)]:
+            review.decide(work.openalex, work.decision)
+        assert not review.stopping().may_stop
+
+
+def test_the_p_value_is_exact_for_a_queue_that_grew():
+    """Of 5 relevant records that would miss the target, 2 may be among the late ones, and 3 went undrawn."""
+    p = chance_of_missing([False] * 60, [0] * 60, [0] * 40 + [60] * 2, found=80, recall=0.95)
+    assert p == pytest.approx(40 / 100 * 39 / 99 * 38 / 98)

@@ -96,7 +96,7 @@ def record(
     tags = [("TY", kind), ("ID", node.id), *rest, *(("UR", address) for address in addresses)]
     if "AN" not in present:
         tags.append(("AN", node.id))
-    if "DO" not in present and addresses and info["source"].get("name") in ("openalex", "records"):
+    if "DO" not in present and addresses and info.get("for_asreview"):
         tags.append(("DO", addresses[0]))  # ASReview takes an address from no other tag.
     tags += [("N1", note) for note in notes]
     return "".join(f"{tag}  - {text}\n" for tag, own in tags if (text := one_line(own))) + "ER  - \n\n"

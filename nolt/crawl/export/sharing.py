@@ -78,9 +78,9 @@ class Sharing:
     def summary(self, summary: Summary) -> Summary:
         named = self.keeps("title") and self.keeps("name") and self.keeps("handle") and self.key is None
         top = [node._replace(id=self.id(node.id), name=node.name if named else "") for node in summary.top]
-        summary = replace(
-            summary, info=self.info(summary.info), top=top if self.keeps(summary.top_by) else []
-        )
+        summary = replace(summary, info=self.info(summary.info), top=top)
+        if not self.keeps(summary.top_by):
+            summary = replace(summary, top_by=None, top=[])
         if self.key is None:
             return summary
         return replace(
@@ -104,11 +104,12 @@ class Sharing:
         if not isinstance(value, str):
             return value
 
+        def whole(word: str) -> str | None:
+            is_id = word in self._ids and not (word.isdecimal() and len(word) < 5)
+            return str(self.id(word)) if is_id else None
+
         def replaced(word: str) -> str:
-            if word in self._ids and not (word.isdecimal() and len(word) < 5):
-                return str(self.id(word))
-            parts = re.split(r"([:./-])", word)
-            return word if len(parts) == 1 else "".join(map(replaced, parts))
+            return whole(word) or "".join(whole(part) or part for part in re.split(r"([:./-])", word))
 
         return _WORD.sub(lambda match: replaced(match[0]), value)
 

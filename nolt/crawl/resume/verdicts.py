@@ -85,7 +85,9 @@ class VerdictRecovery(Recovery):
         ]
         places = [i for i, own in enumerate(events) if isinstance(own, Judged) and not own.imported]
         most = min(_RETAUGHT, 1 + _RETAUGHT_NODES // self.store.num_nodes)
-        cut = places[-most] if len(places) > most else 0
+        cut = (
+            places[-most:][0] if places else len(events)
+        )  # Before it, lists come first, which spares refits.
         with self.store.transaction():
             self.take(trainer, sorted(events[:cut], key=lambda own: isinstance(own, Judged)), teach=False)
             self.take(trainer, events[cut:])

@@ -4,7 +4,7 @@ import json
 import re
 import sqlite3
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from urllib.parse import unquote
 
@@ -38,14 +38,19 @@ DROP TABLE gone
 """
 
 
-def forget(store: Store, names: Iterable[NodeId], reason: str = "forgotten") -> dict[NodeId, list[NodeId]]:
+def forget(
+    store: Store,
+    names: Iterable[NodeId],
+    reason: str = "forgotten",
+    twins: Mapping[NodeId, list[NodeId]] | None = None,
+) -> dict[NodeId, list[NodeId]]:
     """Remove the nodes with these ids, handles or DOIs, and refuse them from now on.
 
     A name that matches nobody yet is refused too, whenever a listing brings it. Returns the ids that were
-    removed for each name.
+    removed for each name. A node takes its ``twins`` with it.
     """
     with store.transaction():
-        found = find_nodes(store, names)
+        found = _find_nodes(store, names)
         for name, nodes in found.items():
             if reason == "forgotten" and len(set(map(str, nodes))) > 1 and not is_paper(name_key(name)):
                 raise NoltError(
@@ -63,6 +68,13 @@ def forget(store: Store, names: Iterable[NodeId], reason: str = "forgotten") -> 
         store.settle_names(name for name in handles if found[name])
         for name in found:
             store.rows("DELETE FROM seeds WHERE given = ? AND node IS NULL", to_sql(name))
+        found = {
+            name: [
+                *nodes,
+                *(twin for node in nodes for twin in (twins or {}).get(node, ()) if twin not in nodes),
+            ]
+            for name, nodes in found.items()
+        }
         rows = {_row_of(store, node) for nodes in found.values() for node in nodes}
         rows.update(store.get("to_remove", ()))
         if rows:
@@ -72,7 +84,7 @@ def forget(store: Store, names: Iterable[NodeId], reason: str = "forgotten") -> 
     return found
 
 
-def find_nodes(store: Store, names: Iterable[NodeId]) -> dict[NodeId, list[NodeId]]:
+def _find_nodes(store: Store, names: Iterable[NodeId]) -> dict[NodeId, list[NodeId]]:
     """For each name, the nodes that have it as their id, or else among their attributes."""
     found = {name: _rows_of(store, name) or _rows_of(store, str(name).removeprefix("@")) for name in names}
     # No node with a name that is refused already has been stored, so that name needs no search.

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from nolt.core.pages import Attributes, NodeId, Record, Unavailable
-from nolt.crawl.names import ANY_CASE, names_of
+from nolt.crawl.names import ANY_CASE, is_paper, names_of
 from nolt.crawl.store.database import Database
 from nolt.crawl.store.schema import BEFORE_ANY_EVENT, from_sql, to_json, to_sql
 
@@ -109,7 +109,14 @@ class NodeTables(Database):
         keys = (
             names_of(attributes, self._host) if self._refused and self._source.get("name") != "github" else ()
         )
-        return next(filter(None, (self.refusal(ANY_CASE + key) or self.refusal(key) for key in keys)), None)
+        for key in keys:
+            # The DOI of a removed paper is refused as it is written, and so was a handle in format 3.
+            as_written = self.refusal(key)
+            if reason := self.refusal(ANY_CASE + key) or (
+                as_written if is_paper(key) or as_written == "spelling" else None
+            ):
+                return reason
+        return None
 
     def is_left_out(self, node: NodeId, attributes: Attributes | None = None) -> bool:
         """Whether the node may not be stored. If so, it is noted as met, so that it can be counted."""

@@ -133,6 +133,11 @@ def list_pages(database: Database) -> list[ListPage]:
     return [ListPage(n, from_sql(owner), asked, answered) for n, owner, asked, answered in rows]
 
 
+def orphans(database: Database) -> list[NodeId]:
+    """The records that the lists of forgotten ones had named."""
+    return [from_sql(node) for (node,) in database.rows("SELECT id FROM nodes WHERE adopted")]
+
+
 def page_entries(database: Database) -> list[tuple[int, NodeId]]:
     rows = database.rows("SELECT page, id FROM listed JOIN nodes ON n = node")
     return [(page, from_sql(node)) for page, node in rows]

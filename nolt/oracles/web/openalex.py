@@ -214,7 +214,12 @@ class OpenAlex(WebSource):
             return page
 
         relation = ("cited_by" if side == "out" else "cites") if self.directed else "authorships.author.id"
-        return self.get(f"{self.base_url}/works", self._query(relation, [node]) | {"cursor": position}, read)
+        try:
+            return self.get(
+                f"{self.base_url}/works", self._query(relation, [node]) | {"cursor": position}, read
+            )
+        except Unavailable as fault:  # A filter on an unknown work gives an empty list, so a 404 is a fault.
+            raise (Unavailable("failed", fault.detail) if fault.status == "missing" else fault) from None
 
     def _query(self, relation: str, nodes: Sequence[NodeId]) -> dict[str, Any]:
         """Without ``corpus=all`` a filter leaves out works that reference lists do name."""
