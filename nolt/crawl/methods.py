@@ -140,7 +140,8 @@ def yield_of(summary: Summary) -> str:
     if not steps or (summary.info["reward"] == "target" and summary.info["rule"] is None):
         return ""
     unit, earned = summary.info["unit"], unit_of(summary.info["reward"])
-    text = f"{amount(reward / steps)} {earned} for each of the last {counted(steps, unit.replace('node', 'probe'))}"
+    last = counted(steps, "probe" if unit == "node" else unit)
+    text = f"{amount(reward / steps)} {earned} for each of the last {last}"
     return f"{text} ({amount(reward / pages)} for each page)" if unit == "node" and pages else text
 
 

@@ -168,6 +168,7 @@ def target_of(config: Any) -> str | None:
 def as_config(group: str, chosen: Any) -> Any:
     """A part as a config with a ``_target_``, if one can say all of it; otherwise the part itself.
 
+    >>> from nolt import part
     >>> as_config("reward", part("reward", "target", label="age>3"))
     {'_target_': 'nolt.rewards.Target', 'label': 'age>3'}
     """

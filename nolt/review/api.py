@@ -213,11 +213,12 @@ class Review:
         self._card, self._queued = None, deque(dict.fromkeys([*map(self._find, ids), *self._queued]))
 
     def upcoming(self, count: int = 50, chased_only: bool = False) -> list[Card]:
-        """The likeliest records that have no decision, best first."""
+        """The likeliest records that have no decision, best first, after any whose decisions disagree."""
         nodes = self._choose(check_int("count", count, 1), self._searched_papers() if chased_only else ())
         if not chased_only and self._card is None:
             self._drawn = dict.fromkeys(nodes, self._store.last)
-        return list(map(self.card, nodes))
+        disputed = [node for node, verdict in self._engine.verdicts.items() if verdict.mark == DISPUTED]
+        return list(map(self.card, nodes if chased_only else [*disputed, *nodes][:count]))
 
     def summary(self) -> ReviewSummary:
         """All that the counts, the methods paragraph and the stopping test are made from."""

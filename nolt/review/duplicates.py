@@ -173,8 +173,8 @@ def _is_one_of(paper: Paper, group: list[Paper]) -> bool:
 class Duplicates:
     """Records in groups, each of which is one paper.
 
-    Records are grouped if they share an identifier and nothing speaks against it. A searched record without an
-    identifier also joins the one chased record that has its content.
+    Records are grouped if they share an identifier and nothing speaks against it. A searched record
+    without an identifier also joins the one chased record that has its content.
     """
 
     def __init__(self, records: Iterable[StoredRecord] = ()) -> None:

@@ -14,7 +14,7 @@ from tests.cli.command import SMALL, succeeds
 from tests.cli.command import nolt as command
 from tests.learners.crawling import clustered
 
-RELEASE, GRAPH = Path(__file__).parents[1] / "release", clustered()
+RELEASE, GRAPH = Path(__file__).parents[1] / "release/d544011", clustered()
 
 
 def state_after(learner, **options):

@@ -18,7 +18,7 @@ from nolt.learners.scout import Scout
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import NewNodes
 
-RELEASE = Path(__file__).parents[1] / "release"
+RELEASE = Path(__file__).parents[1] / "release/d544011"
 
 
 def found(graph, learner, **options):

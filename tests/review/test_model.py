@@ -106,7 +106,10 @@ def check(review, model):
     assert {NUMBER[node]: WORDS[label] for node, label in review.decisions.items()} == {
         paper: model.state(paper) for paper in model.queue if model.state(paper) in WORDS.values()
     }
-    assert {NUMBER[card.id] for card in review.upcoming(100)} == set(model.having("unread"))
+    assert {NUMBER[card.id] for card in review.upcoming(100)} == {
+        *model.having("unread"),
+        *model.having("disputed"),
+    }
     included, excluded = set(model.having("included")), model.having("excluded")
     assert f"we included {len(included)} and excluded {len(excluded)};" in methods
     assert f"Our searches gave {counts['searched']['identified']} record" in methods
@@ -159,7 +162,7 @@ def test_a_review_says_what_a_plain_model_says(seed, tmp_path, capsys, monkeypat
             if name not in searches:  # It has a new record, or it would only bring decisions.
                 numbers = [rng.choice(unseen), *rng.sample(range(40), 7)]
                 searches[name] = {n: rng.choice([None, None, True, False]) for n in numbers}
-            if not sitting or rng.random() < 0.7:
+            if name not in model.files or rng.random() < 0.7:
                 given["records"] = write_search(tmp_path / name, searches[name], rng)
                 model.read_file(name, searches[name])
             if rng.random() < 0.3:

@@ -146,7 +146,9 @@ def test_asreview_gets_an_address_or_a_doi_for_each_record(tmp_path, name):
         Exported(node, own | {"title": "T"}, "chased", None, "unread", "") for node, own in attributes.items()
     ]
     records.append(Exported("record-1f", read(tmp_path, FILES["ris"]), "searched", None, "excluded", ""))
-    write_records(records, ONLINE, tmp_path / "out")
+    write_records(records, ONLINE, tmp_path / "plain")
+    assert "DO  - http" not in (tmp_path / "plain.ris").read_text()
+    write_records(records, ONLINE | {"for_asreview": True}, tmp_path / "out")
     with pytest.importorskip("asreview").load_dataset(tmp_path / name) as database:
         table = database.input.get_df()
     expected = ["https://openalex.org/W1001", "https://pubmed.ncbi.nlm.nih.gov/5/", "10.5555/a", "10.5555/a"]

@@ -60,7 +60,10 @@ def _crawl_verdict(crawl: Entry) -> str:
     """The counts are of what the store holds now, so they leave out whoever was removed."""
     run, facts, size = crawl.run, crawl.run.summary["crawl"], crawl.run.summary["graph"]
     held = f"{counted(size.get('nodes', 0), 'node')} and {counted(size.get('edges', 0), 'edge')}"
-    text = f"The crawl holds {held}, from {counted(facts.get('requests', 0), 'request')}."
+    spent = (
+        counted(facts["requests"], "request") if "requests" in facts else counted(crawl.probes, run.step_name)
+    )
+    text = f"The crawl holds {held}, from {spent}."
     if (about := facts.get("about")) and not run.rule:
         return f'{text} It was steered by the description "{about}". ' + "No node has been judged."
     if recent := facts.get("status", {}).get("Yield"):

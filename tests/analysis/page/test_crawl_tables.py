@@ -88,7 +88,7 @@ def test_edges_are_dated_by_their_place_in_the_table(tmp_path):
 
 def test_a_node_with_many_requests_counts_from_its_first(tmp_path):
     page = page_of([crawl(tmp_path)], tmp_path)
-    assert "in 3 requests: 0.333 a request in all" in verdict_of(page)
+    assert "100 nodes and 300 edges, from 3 requests" in verdict_of(page)
     (graph,) = figures_of(page, "growth")
     assert (graph["probed"], graph["totals"]["edges"]) == ([1, 2, 0, 0], [0, 1, 1, 3])
     run = with_summary(observe(write_run(tmp_path / "run", [[2, 1, 0]], ids=[0, 0, 2])), unit="request")

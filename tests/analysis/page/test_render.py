@@ -95,7 +95,7 @@ def test_a_crawl_dates_its_edges_by_its_probes(tmp_path):
     (graph,) = figures_of(page, "growth")
     assert graph["ids"] == ["@ann", "007", "7"]
     assert graph["totals"] == {"steps": [0, 1, 2], "nodes": [1, 3, 3], "edges": [0, 2, 3]}
-    assert "1 a probe in all, and 0 a probe over the last 1." in verdict_of(page)
+    assert "100 nodes and 300 edges, from 2 probes" in verdict_of(page)
 
 
 def test_hundreds_of_jobs_stay_small(tmp_path):

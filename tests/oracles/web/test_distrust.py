@@ -251,5 +251,5 @@ def test_headers_that_drip_meet_the_timeout(serve):
 def test_an_unknown_key_of_a_source_gets_the_usual_message(source, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(SystemExit):
-        main(["crawl", f"source={source}", "+source.filter=x", "budget=0"])
+        main(["crawl", f"source={source}", "+source.filter=x", "export=xlsx"])
     assert "'filter'. Its options are:" in capsys.readouterr().err and not list(tmp_path.iterdir())
