@@ -154,7 +154,7 @@ def test_a_review_says_what_a_plain_model_says(seed, tmp_path, capsys, monkeypat
             return Response(503, {}) if match and NUMBER[match[1]] in model.failing else None
 
         library.tamper, given = fail, {"source": library.source, "learner": "random"}
-        for sitting in range(7):
+        for _ in range(7):
             name, unseen = (
                 f"search{rng.randrange(3)}.csv",
                 sorted(set(range(40)) - model.listed - model.searched - model.forgotten),
