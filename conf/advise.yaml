@@ -1,5 +1,5 @@
 defaults:
-  - advise_schema
+  - schema
   - _self_
   - graph: null
   - sampler: null  # node for a graph, seed for a crawl

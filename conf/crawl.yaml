@@ -1,6 +1,6 @@
 # The keys and their defaults are those of CrawlSettings (nolt/crawl/settings.py) and CrawlKeys.
 defaults:
-  - crawl_schema
+  - schema
   - _self_
   - source: null
   - learner: scout
@@ -11,8 +11,3 @@ defaults:
   - hydra: nolt
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
-
-exploration:  # null is the learner's own
-  epsilon: null
-  decay: null
-  sample_first: null

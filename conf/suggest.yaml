@@ -1,5 +1,6 @@
+# The keys and their defaults are those of SuggestKeys (nolt/cli/suggest.py).
 defaults:
-  - suggest_schema
+  - schema
   - _self_
   - graph: null
   - source: null  # with records
@@ -9,13 +10,3 @@ defaults:
   - hydra: nolt
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
-
-probed: null  # a file of the ids that you have already queried; null guesses them from the graph
-probed_column: null  # the column of that file, if it is a table
-store: null  # a crawl's store, in place of graph and probed
-records: null  # a review's export with its decisions, in place of a graph
-count: 50
-about: null  # a description of the nodes that you are looking for
-checkpoint: null  # a learner.pt to start from
-seed: 0  # breaks ties
-overwrite: false  # replace files in the folder that are not earlier suggestions

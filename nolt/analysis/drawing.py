@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nolt.analysis.intervals import COUNT, Limits, band
 from nolt.runs.tables import Row, write_rows
+from nolt.runs.writing import replacing
 
 #: Inches: one column of a two-column paper, and both.
 COLUMN, PAGE = 3.3, 6.9
@@ -104,8 +105,11 @@ def legend(figure: Figure, title: str | None = None, size: float = 9) -> None:
 def write_figure(figure: Figure, path: Path) -> None:
     """In the format of the path's suffix, and without the date."""
     undated = {".pdf": {"CreationDate": None}, ".png": {"Software": None}}
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=200 if figure.get_figwidth() <= PAGE else 110, metadata=undated.get(path.suffix))
+    dpi = 200 if figure.get_figwidth() <= PAGE else 110
+    drawn = io.BytesIO()  # Matplotlib's PDF writer answers a full disk with an error of its own.
+    figure.savefig(drawn, format=path.suffix[1:] or "png", dpi=dpi, metadata=undated.get(path.suffix))
+    with replacing(path) as scratch:
+        scratch.write_bytes(drawn.getvalue())
 
 
 def save(figure: Figure, stem: Path, rows: Iterable[Row]) -> list[Path]:

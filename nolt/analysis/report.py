@@ -10,6 +10,7 @@ from nolt.analysis.paper.claims import table
 from nolt.analysis.paper.study import Describe, Study
 from nolt.analysis.settings import baseline_among
 from nolt.runs.reader import Run
+from nolt.runs.writing import write_text
 
 
 def write_report(
@@ -29,5 +30,5 @@ def write_report(
     written += review.draw([run for run in runs if run.is_review], folder)
     if paragraphs := [run.methods for run in runs if run.methods]:
         written.append(folder / "methods.txt")
-        written[-1].write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
+        write_text(written[-1], "\n\n".join(paragraphs) + "\n")
     return [*written, write_page(study.for_page() or runs, folder / "report.html", baseline)]

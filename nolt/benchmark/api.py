@@ -1,6 +1,5 @@
 """The Python counterpart of ``nolt benchmark``, for any graphs."""
 
-import inspect
 import itertools
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,11 +17,12 @@ from nolt.graphs.convert import as_graph
 from nolt.graphs.datasets import load_dataset
 from nolt.graphs.fingerprint import was_seen
 from nolt.graphs.objects import each_graph
+from nolt.settings import MethodSettings, RunSettings
 from nolt.simulation.api import run
 from nolt.tracking.progress import ProgressBar
 
 #: What a learner may choose for itself. All else defines the task, and is the same for all learners.
-_METHOD = ("learner", "features", "epsilon", "decay", "checkpoint", "freeze", "device", "threads", "about")
+_METHOD = (*MethodSettings.keywords(), "about")
 _EITHER = ("workers", "lockstep")
 
 
@@ -48,7 +48,7 @@ def compare(
     >>> compare(["ba", "er"], ["high_degree", "low_degree"], budget=20, trials=3, workers=1).learners
     ['high_degree', 'low_degree']
     """
-    known = inspect.signature(run).parameters.keys() - {"graph", "learner", "trackers"}
+    known = {*RunSettings.keywords(), "fraction", "text", "directed"} - {"learner"}
     if unknown := sorted(options.keys() - known):
         raise NoltError(f"compare has no argument {unknown[0]}. It takes: {', '.join(sorted(known))}.")
     suite = graphs if isinstance(graphs, Suite) else None

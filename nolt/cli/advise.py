@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING, DictConfig
 
 from nolt.cli.build import input_files, load_graph
-from nolt.cli.compose import compose, plain
+from nolt.cli.compose import Command, compose, plain
 from nolt.cli.overrides import key_of, literal
 from nolt.core.errors import NoltError
 from nolt.core.parts import factory
@@ -52,8 +51,7 @@ def compose_advise(argv: Sequence[str]) -> DictConfig:
         raise NoltError("Advice cannot be swept with -m. Run one command for each graph.")
     if "learner" in keys:
         raise NoltError("Advice compares several strategies. List them as learners=[scout,high_degree].")
-    ConfigStore.instance().store("advise_schema", AdviseSchema, provider="nolt")
-    extra = [f"hydra.help.template={literal(HELP)}"] if {"-h", "--help"} & set(argv) else []
+    extra = []
     if "graph.path" in keys and "graph" not in keys:
         extra.append("graph=file")
     if "sampler" not in keys and any(
@@ -62,7 +60,7 @@ def compose_advise(argv: Sequence[str]) -> DictConfig:
         extra.append("sampler=seed" if "store" in keys else "sampler=node")
     if "oracle" not in keys and any(key.startswith("oracle.") and key != "oracle._target_" for key in keys):
         extra.append("oracle=api")
-    return compose([*map(_as_typed, argv), *extra], "advise")
+    return compose([*map(_as_typed, argv), *extra], Command("advise", AdviseSchema, HELP))
 
 
 def main(argv: list[str]) -> None:

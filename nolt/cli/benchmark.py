@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from hydra.core.config_store import ConfigStore
-from omegaconf import MISSING, DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
-from nolt.cli.compose import inform, open_hydra, parse
+from nolt.cli.compose import Command, inform, open_hydra, parse
 from nolt.cli.job import Outcome
-from nolt.cli.overrides import key_of, literal
-from nolt.cli.schema import TASK_KEYS, Exploration, Save
+from nolt.cli.overrides import key_of
+from nolt.cli.schema import TASK_KEYS, Save
 from nolt.cli.simulate import compose_command
 from nolt.cli.sweep import launch_sweep, pin_folder, report_faults
 from nolt.core.errors import NoltError, check_choice
 from nolt.core.parts import build, factory
 from nolt.runs.ownership import BENCHMARK, OutputFolder
+from nolt.settings import BenchmarkSettings
 
 if TYPE_CHECKING:
     from nolt.benchmark import Suite
@@ -41,32 +41,16 @@ _METHOD_KEYS = ("learner", "features", "exploration", "checkpoint", "freeze")
 
 
 @dataclass
-class BenchmarkSchema:
-    learner: Any = MISSING
-    features: Any = None
-    tracker: Any = MISSING
-    suite: str = MISSING
-    split: str = MISSING
-    tasks: Any = MISSING
-    trials: int = MISSING
-    baseline: str = MISSING
-    recompute: bool = MISSING
-    task: str | None = None
-    checkpoint: str | None = MISSING
-    freeze: bool = MISSING
-    device: str = MISSING
-    threads: int = MISSING
-    workers: int | None = MISSING
-    lockstep: int | None = MISSING
-    exploration: Exploration = field(default_factory=Exploration)
-    save: Save = field(default_factory=Save)
-    overwrite: bool = MISSING
+class BenchmarkKeys(BenchmarkSettings):
+    recompute: bool = False  # Run all of the suite's baselines again, in place of a learner.
+    task: str | None = None  # set for each job
+    tracker: Any = None
+    save: Save = field(default_factory=lambda: Save(False, False, False))  # in each task's run folder
+    overwrite: bool = False  # Run finished tasks again.
 
 
 def main(argv: list[str]) -> None:
-    ConfigStore.instance().store("benchmark_schema", BenchmarkSchema, provider="nolt")
-    extra = [f"hydra.help.template={literal(HELP)}"] if {"-h", "--help"} & set(argv) else []
-    arguments = parse([*argv, *extra], "benchmark")
+    arguments = parse(argv, Command("benchmark", BenchmarkKeys, HELP))
     arguments.multirun = True
     _check_overrides(arguments.overrides)
     with open_hydra(arguments) as hydra:

@@ -10,9 +10,7 @@ from nolt.core.errors import NoltError
 from nolt.core.parts import build, factory
 
 if TYPE_CHECKING:
-    from nolt.agent.strategy import Strategy
     from nolt.graphs import Graph
-    from nolt.simulation.trial import Simulation
 
 #: The keys of a graph that name files.
 FILE_KEYS = ("path", "labels", "x")
@@ -52,39 +50,3 @@ def load_graph(node: Mapping[str, Any]) -> "Graph":
     while len(_graphs) > 1 and sum(kept.num_edges for kept in _graphs.values()) > _CACHED_EDGES:
         del _graphs[next(iter(_graphs))]
     return graph
-
-
-def make_strategy(config: Mapping[str, Any], **options: Any) -> "Strategy":
-    """Reads ``learner``, ``reward``, and ``features``, ``exploration`` and ``device`` where present."""
-    from nolt.agent.strategy import Strategy
-
-    return Strategy(
-        learner=required("learner", config["learner"]),
-        features=factory("features", config.get("features")),
-        reward=required("reward", config["reward"]),
-        device=config.get("device", "cpu"),
-        unit=config.get("unit", "node"),
-        about=config.get("about"),
-        checkpoint=config.get("checkpoint"),
-        freeze=config.get("freeze", False),
-        **config.get("exploration", {}),
-        **options,
-    )
-
-
-def make_simulation(config: Mapping[str, Any]) -> "Simulation":
-    """The graph is loaded first, so that a bad file is refused before the wait for torch."""
-    graph = load_graph(config["graph"])
-    from nolt.simulation.trial import Simulation
-
-    wrapper = factory("oracle", config.get("oracle"))
-    return Simulation(
-        graph,
-        make_strategy(config),
-        required("sampler", config["sampler"]),
-        [wrapper] if wrapper else [],
-        config["budget"],
-        config["seed"],
-        config.get("concurrency", 1),
-        config.get("threads", 1),
-    )

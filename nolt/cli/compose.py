@@ -2,35 +2,53 @@
 
 import argparse
 import contextlib
+import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from hydra import version
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path, get_args_parser
 from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from nolt.cli import schema
+from nolt.cli.help import with_comments
 from nolt.cli.mistakes import explained
 from nolt.cli.names import resolve_folder_name
-from nolt.cli.overrides import as_meant
+from nolt.cli.overrides import quote_overrides, verbatim
 from nolt.core.errors import NoltError
 from nolt.core.version import VERSION
 
 
-def compose(argv: Sequence[str], config_name: str = "config") -> DictConfig:
+@dataclass(frozen=True)
+class Command:
+    """A command's config in ``conf/``, the dataclass of its keys, and its own help, if it has one."""
+
+    config_name: str
+    keys: type
+    usage: str | None = None
+
+
+MAIN = Command("config", schema.RunKeys)
+
+
+def compose(argv: Sequence[str], command: Command = MAIN) -> DictConfig:
     """The config of one job, with its ``hydra`` node. ``--help`` and ``--cfg`` print and exit."""
-    arguments = parse(argv, config_name)
+    arguments = parse(argv, command)
     with open_hydra(arguments) as hydra:
         if inform(hydra, arguments):
             raise SystemExit(0)
-        config = hydra.compose_config(arguments.config_name, as_meant(arguments.overrides), RunMode.RUN)
+        config = hydra.compose_config(
+            arguments.config_name, quote_overrides(arguments.overrides), RunMode.RUN
+        )
     HydraConfig.instance().set_config(config)
     return config
 
@@ -47,7 +65,7 @@ def plain(config: DictConfig) -> dict[str, Any]:
         }
 
 
-def parse(argv: Sequence[str], config_name: str = "config") -> argparse.Namespace:
+def parse(argv: Sequence[str], command: Command = MAIN) -> argparse.Namespace:
     """Hydra's flags and the overrides, in any order."""
 
     def refuse(message: str) -> NoReturn:
@@ -56,7 +74,7 @@ def parse(argv: Sequence[str], config_name: str = "config") -> argparse.Namespac
     parser = get_args_parser()
     parser.error = refuse  # type: ignore[method-assign]
     parser.usage, parser.allow_abbrev = "nolt [flags] [key=value ...]", False
-    parser.set_defaults(config_name=config_name, parser=parser)
+    parser.set_defaults(config_name=command.config_name, command=command, parser=parser)
     if "--version" in argv:
         print(f"nolt {VERSION}")
         raise SystemExit(0)
@@ -68,6 +86,7 @@ def open_hydra(arguments: argparse.Namespace) -> Iterator[Hydra]:
     """Hydra over the package's configs and the user's, with its errors explained."""
     version.setbase("1.3")
     schema.register()
+    ConfigStore.instance().store("schema", arguments.command.keys, provider="nolt")
     OmegaConf.register_new_resolver("folder_name", resolve_folder_name, replace=True)
     path = create_config_search_path("pkg://nolt.conf")
     for folder, before in ((arguments.config_path, "main"), (arguments.config_dir, "schema")):
@@ -95,15 +114,21 @@ def inform(hydra: Hydra, arguments: argparse.Namespace) -> bool:
     name = arguments.config_name
     if arguments.shell_completion:
         hydra.shell_completion(name, arguments.overrides)
-    elif arguments.help or arguments.hydra_help:
-        arguments.overrides = as_meant(arguments.overrides)
-        (hydra.app_help if arguments.help else hydra.hydra_help)(name, arguments.parser, arguments)
+    elif arguments.help:
+        usage = arguments.command.usage
+        arguments.overrides = quote_overrides(arguments.overrides)
+        arguments.overrides += [f"hydra.help.template={verbatim(usage)}"] if usage else []
+        with contextlib.redirect_stdout(io.StringIO()) as page:
+            hydra.app_help(name, arguments.parser, arguments)
+        print(with_comments(page.getvalue(), arguments.command.keys), end="")
+    elif arguments.hydra_help:
+        hydra.hydra_help(name, arguments.parser, arguments)
     elif arguments.cfg:
         hydra.show_cfg(
-            name, as_meant(arguments.overrides), arguments.cfg, arguments.package, arguments.resolve
+            name, quote_overrides(arguments.overrides), arguments.cfg, arguments.package, arguments.resolve
         )
     elif arguments.info:
-        hydra.show_info(arguments.info, name, as_meant(arguments.overrides))
+        hydra.show_info(arguments.info, name, quote_overrides(arguments.overrides))
     else:
         return False
     return True

@@ -15,7 +15,6 @@ import numpy as np
 
 from nolt.cli.build import input_files, load_graph
 from nolt.cli.crawl_settings import CrawlCommand, read_seeds
-from nolt.cli.guard import no_junk
 from nolt.cli.store_folder import StoreResults, export_forms, file_names
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
@@ -30,6 +29,7 @@ from nolt.crawl.store.reading import reading
 from nolt.crawl.target import SCREENING, Target
 from nolt.oracles.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
 from nolt.review.methods import tally
+from nolt.runs.guard import remove_if_empty
 from nolt.runs.ownership import OutputFolder
 from nolt.runs.results import Result
 from nolt.runs.stop_reasons import INTERRUPTED
@@ -90,7 +90,7 @@ def run_crawl(command: CrawlCommand, drive: Callable[["Driver", list[str], str],
         print(notice)
 
     output = _output_folder(command, store)
-    with no_junk(output.path):
+    with remove_if_empty(output.path):
         output.check({*file_names(is_review, forms), *output.results()})
         output.path.mkdir(parents=True, exist_ok=True)
         tracker = _tracker(config.get("tracker"), driver, output.path)

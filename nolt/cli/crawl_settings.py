@@ -9,16 +9,15 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from hydra.core.config_store import ConfigStore
 from omegaconf import DictConfig
 
-from nolt.cli.compose import compose, parse, plain
+from nolt.cli.compose import Command, compose, parse, plain
 from nolt.cli.overrides import key_of, verbatim
-from nolt.cli.schema import Exploration
 from nolt.cli.store_arguments import split_seeds, unquoted
 from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN, SOURCES
 from nolt.crawl.settings import PARTS, CrawlSettings, ReviewSettings, stored_settings, target_of
+from nolt.settings import Exploration
 
 _TEXT = {f"source.{key}" for key in ("url", "base_url", "neighbors", "next", "cursor", "cursor_param", "id")}
 _TEXT |= {
@@ -76,6 +75,9 @@ class ScreenKeys(ReviewSettings, CrawlKeys):
     export: Any = field(default_factory=lambda: ["ris"])  # graph.ris has the included records alone.
 
 
+CRAWL = Command("crawl", CrawlKeys, HELP)
+
+
 class CrawlCommand:
     """The words of ``nolt crawl`` or ``nolt screen``.
 
@@ -85,14 +87,15 @@ class CrawlCommand:
         is_offline: whether ``source=null`` was typed.
     """
 
-    def __init__(self, argv: Sequence[str], name: str = "crawl", usage: str = HELP) -> None:
+    def __init__(self, argv: Sequence[str], command: Command = CRAWL) -> None:
+        name = command.config_name
         self.name, self.kind = name, ReviewSettings if name == "screen" else CrawlSettings
         self.is_offline = "source=null" in argv
         argv = [word for word in argv if word != "source=null"]
-        arguments = parse(argv, name)
+        arguments = parse(argv, command)
         self._typed = {key_of(word) for word in arguments.overrides}
         self._has_config_file = arguments.config_name != name or arguments.config_path is not None
-        node = compose_crawl([*self._stored_choices(argv), *argv], name, usage)
+        node = compose_crawl([*self._stored_choices(argv), *argv], command)
         self.config, self.choices = plain(node), node.hydra.runtime.choices
         self.folder = Path(node.hydra.run.dir).expanduser()
 
@@ -164,17 +167,13 @@ class CrawlCommand:
         return words
 
 
-def compose_crawl(argv: Sequence[str], name: str = "crawl", usage: str = HELP) -> DictConfig:
+def compose_crawl(argv: Sequence[str], command: Command = CRAWL) -> DictConfig:
     """The config of a crawl. ``--help`` and ``--cfg`` print and exit."""
     if {"-m", "--multirun"} & set(argv):
         raise NoltError(
-            f"nolt {name} cannot be swept with -m. Run one command for each, with a store of its own."
+            f"nolt {command.config_name} cannot be swept. Run one command for each, with its own store."
         )
-    ConfigStore.instance().store(
-        "crawl_schema", ScreenKeys if name == "screen" else CrawlKeys, provider="nolt"
-    )
-    extra = [f"hydra.help.template={verbatim(usage)}"] if {"-h", "--help"} & set(argv) else []
-    return compose([*map(as_typed, argv), *extra], name)
+    return compose(list(map(as_typed, argv)), command)
 
 
 def as_typed(argument: str) -> str:

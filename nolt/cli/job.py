@@ -11,13 +11,13 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from nolt.cli import schema
-from nolt.cli.build import FILE_KEYS, load_graph, make_simulation, required
+from nolt.cli.build import FILE_KEYS, load_graph
 from nolt.cli.compose import plain
-from nolt.cli.guard import alone_in
 from nolt.cli.held import held_run
 from nolt.cli.record import as_used, provenance_of
 from nolt.core.errors import NoltError
 from nolt.core.parts import build, factory, instantiate
+from nolt.runs.guard import lock_folder
 from nolt.runs.provenance import protect_checkpoint
 
 log = logging.getLogger("nolt")
@@ -50,7 +50,7 @@ def run_job(
     """
     config, hydra = as_run(plain(node)) if as_run else plain(node), HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
-    schema.check(config)
+    settings = schema.check(config)
     if not os.access(folder, os.W_OK):
         raise NoltError(f"Cannot write to {folder}. Choose another folder with hydra.run.dir=FOLDER.")
     if os.getcwd() != hydra.runtime.cwd:  # after hydra.job.chdir, or on a cluster's worker
@@ -59,11 +59,11 @@ def run_job(
                 holder[key] = os.path.join(hydra.runtime.cwd, os.path.expanduser(path))
     protect_checkpoint(config.get("checkpoint"), folder)
     if not (folder / "summary.json").exists():
-        instantiate("sampler", required("sampler", config["sampler"]))  # refused before the wait for torch
+        instantiate("sampler", settings.part("sampler"))  # refused before the wait for torch
         load_graph(config["graph"])
     used = as_used(config, hydra.runtime.choices)
     provenance = provenance_of(config, used)
-    with alone_in(folder):
+    with lock_folder(folder):
         held = None if config["overwrite"] else held_run(folder, provenance)
         if (
             held
@@ -76,20 +76,18 @@ def run_job(
             log.info("The run in %s is unfinished or damaged, so it starts afresh.", folder)
 
         from nolt.runs.folder import RunFolder
-        from nolt.simulation.runner import run_trials
+        from nolt.simulation.api import run
         from nolt.tracking.progress import ProgressBar
 
-        simulation, learner = make_simulation(config), used["choices"]["learner"]
+        graph, learner = load_graph(config["graph"]), used["choices"]["learner"]
         if config["features"] not in (None, used["features"]):
             log.info("%s is a fixed rule, so it keeps its own features.", learner)
-        if notice := simulation.strategy.exploration_notice():
-            print(notice, flush=True)
-        files = RunFolder(folder, used, simulation.graph, provenance)
+        files = RunFolder(folder, used, graph, provenance)
         trackers: list[Any] = [files]
         if make_tracker := factory("tracker", config["tracker"]):
             trackers.append(build(make_tracker, config=used, folder=folder, sweep=sweep, varied=varied))
         trackers.insert(0, ProgressBar(config["trials"] * config["budget"], learner))
-        result = run_trials(
-            simulation, config["trials"], config["workers"] or workers, trackers, config.get("lockstep")
-        )
+        keywords = schema.keywords_of(config)
+        keywords["workers"] = config["workers"] or workers
+        result = run(graph, trackers=trackers, **keywords)
     return Outcome(files.folder, files.summary, interrupted=result.interrupted)

@@ -1,5 +1,6 @@
 """Turns what people type into overrides that Hydra's grammar reads as they meant them."""
 
+import ast
 import os
 import re
 from collections.abc import Sequence
@@ -26,17 +27,18 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
-def as_meant(overrides: Sequence[str], sweep: bool = False) -> list[str]:
+def quote_overrides(overrides: Sequence[str], sweep: bool = False) -> list[str]:
     """Quote text, and let ``GROUP._target_=...`` start from no options instead of the default's.
 
-    >>> as_meant(["graph.path=my data (1).csv", "reward.label=007", "budget=5"])
+    >>> quote_overrides(["graph.path=my data (1).csv", "reward.label=007", "budget=5"])
     ["graph.path='my data (1).csv'", "reward.label='007'", 'budget=5']
-    >>> as_meant(["about=graphs, trees (and ${more})"])
+    >>> quote_overrides(["about=graphs, trees (and ${more})"])
     ["about='graphs, trees (and \\\\${more})'"]
-    >>> as_meant(["learner._target_=mine.Greedy", "learner.rate=2"])
+    >>> quote_overrides(["learner._target_=mine.Greedy", "learner.rate=2"])
     ['learner=custom', '++learner._target_=mine.Greedy', '++learner.rate=2']
     """
-    lines = [_quoted(line, sweep) for line in overrides if line not in ("features=null", "experiment=null")]
+    lines = [each for line in overrides for each in _from_python(line)]
+    lines = [_quoted(line, sweep) for line in lines if line not in ("features=null", "experiment=null")]
     keys = [key_of(line) for line in lines]
     own = [group for group in OPEN_GROUPS if f"{group}._target_" in keys and group not in keys]
     added = [f"{group}=custom" for group in own]
@@ -48,6 +50,31 @@ def as_meant(overrides: Sequence[str], sweep: bool = False) -> list[str]:
 def path_override(key: str, path: str) -> str:
     """An override that sets ``key`` to exactly ``path``."""
     return key + "=" + verbatim(path)
+
+
+def _from_python(line: str) -> list[str]:
+    """A W&B agent types each value as Python prints it, and nested parameters as one dictionary.
+
+    >>> _from_python("exploration={'epsilon': None, 'decay': True}")
+    ['exploration.epsilon=null', 'exploration.decay=True']
+    >>> _from_python("features=['paper', 'degree']")
+    ['features=[paper,degree]']
+    """
+    left, _, text = line.partition("=")
+    if key_of(line) == "reward.label" or not re.fullmatch(r"None|\[.*\]|\{'.*\}", text):
+        return [line]
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return [line]
+    if isinstance(value, dict):
+        inner = (f"{left}.{key}={own}" for key, own in value.items())
+        return [each for own in inner for each in _from_python(own)]
+    if isinstance(value, list) and key_of(line) == "features":
+        return [f"{left}=[{','.join(map(str, value))}]"]
+    if isinstance(value, list) and None in value:
+        return [f"{left}=[{','.join('null' if each is None else repr(each) for each in value)}]"]
+    return [f"{left}=null" if value is None else line]
 
 
 def _quoted(line: str, sweep: bool) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nolt.cli.build import FILE_KEYS, input_files, make_strategy
+from nolt.cli.build import FILE_KEYS, input_files
 from nolt.cli.held import settings_of
-from nolt.cli.schema import OPEN_GROUPS
+from nolt.cli.schema import OPEN_GROUPS, check
 from nolt.core.answers import Listing
 from nolt.core.code import file_digest
 from nolt.core.parts import BUILT_IN, options_of, part, unbound
@@ -14,7 +14,7 @@ from nolt.runs.provenance import Provenance
 
 def as_used(config: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
     """``config`` with the learner's own features and exploration filled in, and each group's choice."""
-    strategy = make_strategy(config)
+    strategy = check(config).strategy()
     chosen = {**config.get("choices", {}), **chosen}  # a saved config, run again, brings its own
     choices = {group: chosen.get(group) for group in (*OPEN_GROUPS, "experiment")}
     if choices["learner"] in (*BUILT_IN["learner"], "custom", None):

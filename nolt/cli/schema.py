@@ -1,16 +1,15 @@
-"""The types and ranges of the main job's keys. Their defaults are in ``conf/config.yaml``."""
+"""The keys of the main command: a run's settings, and what the command adds to them."""
 
-import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING
 
-from nolt.core.answers import UNITS
-from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.limits import MOST_TRIALS, MOST_WORKERS
+from nolt.core.errors import NoltError
 from nolt.core.parts import JOINED
+from nolt.settings import RunSettings
 
 #: Groups whose ``_target_`` a user may replace, starting from the empty choice ``custom``.
 OPEN_GROUPS = ("learner", "features", "reward", "sampler", "oracle", "graph", "tracker")
@@ -33,51 +32,30 @@ ADDED = {
 
 
 @dataclass
-class Exploration:
-    epsilon: float | None = MISSING
-    decay: bool | None = MISSING
-    sample_first: bool | None = MISSING
-
-
-@dataclass
 class Save:
-    plot: bool = MISSING
-    weights: bool = MISSING
-    observed: bool = MISSING
+    plot: bool = True  # reward.png
+    weights: bool = True  # weights.csv
+    observed: bool = True  # observed_nodes.csv, observed_edges.csv and learner.pt
 
 
 @dataclass
-class Schema:
+class RunKeys(RunSettings):
     """A group's own options are checked by the class that it names."""
 
-    learner: Any = MISSING
-    graph: Any = MISSING
-    sampler: Any = MISSING
-    features: Any = None
-    reward: Any = MISSING
-    oracle: Any = MISSING
-    tracker: Any = MISSING
-    budget: int = MISSING
-    unit: str = "node"
-    concurrency: int = 1
-    about: str | None = None
-    checkpoint: str | None = None
-    trials: int = MISSING
-    seed: int = MISSING
-    device: str = MISSING
-    workers: int | None = MISSING
-    lockstep: int | None = None
-    threads: int = 1
-    freeze: bool = False
-    exploration: Exploration = field(default_factory=Exploration)
-    save: Save = field(default_factory=Save)
-    overwrite: bool = MISSING
+    graph: Any = None
+    tracker: Any = None
+    save: Save = field(default_factory=Save)  # files that a big sweep can do without
+    overwrite: bool = False  # Replace a finished run in the run folder.
     experiment: dict[str, Any] | None = None  # whatever an experiment wants its run folders to record
+
+
+def keywords_of(config: Mapping[str, Any], settings: type = RunSettings) -> dict[str, Any]:
+    """Those of a command's keys that its Python call takes."""
+    return {each.name: config[each.name] for each in fields(settings) if each.name in config}
 
 
 def register() -> None:
     store = ConfigStore.instance()
-    store.store("schema", Schema, provider="nolt")
     for group in OPEN_GROUPS:
         store.store("custom", {"_target_": MISSING}, group=group, provider="nolt")
 
@@ -100,28 +78,10 @@ def join_features(names: list[str]) -> str:
     return choice
 
 
-def check(config: Any) -> None:
+def check(config: Mapping[str, Any]) -> RunSettings:
     """The checks that need neither the graph nor torch, so that they answer at once."""
-    for node, kind in (
-        (config, Schema),
-        (config.get("exploration"), Exploration),
-        (config.get("save"), Save),
-    ):
-        if absent := sorted(kind.__annotations__.keys() - set(node) - ADDED.keys()):
-            raise NoltError(
-                f"The config lacks {', '.join(absent)}. Its defaults list should start with config."
-            )
-    check_int("budget", config["budget"], 1)
-    check_int("trials", config["trials"], 1, MOST_TRIALS)
-    check_int("seed", config["seed"], 0)
-    check_choice("unit", config.get("unit", "node"), UNITS)
-    check_int("concurrency", config.get("concurrency", 1), 1)
-    for key in ("workers", "threads"):
-        if config.get(key) is not None:
-            check_int(key, config[key], 1, MOST_WORKERS)
-    if config.get("lockstep") is not None:
-        check_int("lockstep", config["lockstep"], 1)
-    if config["exploration"]["epsilon"] is not None:
-        check_number("exploration.epsilon", config["exploration"]["epsilon"], 0, 1)
-    if not re.fullmatch(r"cpu|cuda(:\d+)?|mps|auto", config["device"]):
-        raise NoltError(f"device must be one of cpu, cuda, cuda:N, mps, auto, not {config['device']!r}.")
+    needed = {each.name for each in fields(RunKeys)} | {f"save.{each.name}" for each in fields(Save)}
+    present = {*config, *(f"save.{key}" for key in config.get("save") or ())}
+    if absent := sorted(needed - present - ADDED.keys()):
+        raise NoltError(f"The config lacks {', '.join(absent)}. Its defaults list should start with config.")
+    return RunSettings.of(keywords_of(config))

@@ -4,8 +4,9 @@ import math
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from nolt.cli.compose import Command
 from nolt.cli.crawl import run_crawl
-from nolt.cli.crawl_settings import CrawlCommand
+from nolt.cli.crawl_settings import CrawlCommand, ScreenKeys
 from nolt.core.answers import StopProbing
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ hydra.run.dir=FOLDER names the run folder.
 
 
 def main(argv: list[str]) -> None:
-    command = CrawlCommand(argv, "screen", USAGE)
+    command = CrawlCommand(argv, Command("screen", ScreenKeys, USAGE))
 
     def drive(driver: "Driver", seeds: list[str], store: str) -> None:
         from nolt.review.api import Review

@@ -14,10 +14,10 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig
 
 from nolt.cli.compose import inform, open_hydra, parse
-from nolt.cli.guard import no_junk
 from nolt.cli.job import run_job
-from nolt.cli.overrides import as_meant, key_of
+from nolt.cli.overrides import key_of, quote_overrides
 from nolt.cli.sweep import compose_sweep, run_sweep
+from nolt.runs.guard import remove_if_empty
 from nolt.tracking.table import run_table
 
 
@@ -31,7 +31,7 @@ def main(argv: list[str]) -> None:
 
 def compose_command(hydra: Hydra, arguments: argparse.Namespace) -> DictConfig:
     """The config, with ``hydra.mode`` set: ``-m`` makes a sweep, and so can a config file."""
-    name, overrides = arguments.config_name, as_meant(arguments.overrides, arguments.multirun)
+    name, overrides = arguments.config_name, quote_overrides(arguments.overrides, arguments.multirun)
     keys = [key_of(line) for line in overrides]
     for given, other in permutations(
         ("hydra.run.dir", "hydra.sweep.dir")
@@ -52,7 +52,7 @@ def _run_once(hydra: Hydra, config: DictConfig) -> None:
     context, name = HydraContext(hydra.config_loader, Callbacks(config)), config.hydra.job.config_name
     context.callbacks.on_run_start(config=config, config_name=name)
     HydraConfig.instance().set_config(config)
-    with no_junk(Path(config.hydra.run.dir)):
+    with remove_if_empty(Path(config.hydra.run.dir)):
         job = utils.run_job(run_job, config, "hydra.run.dir", None, context)
     context.callbacks.on_run_end(config=config, config_name=name, job_return=job)
     if job.status != utils.JobStatus.COMPLETED:

@@ -5,15 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hydra.core.config_store import ConfigStore
-from omegaconf import MISSING
-
 from nolt.cli.build import input_files, load_graph, required
-from nolt.cli.compose import plain
+from nolt.cli.compose import Command, plain
 from nolt.cli.crawl_settings import compose_crawl
-from nolt.cli.guard import no_junk
 from nolt.core.errors import NoltError, check_int
 from nolt.core.parts import factory
+from nolt.runs.guard import remove_if_empty
 from nolt.runs.ownership import SUGGESTIONS, OutputFolder
 from nolt.runs.writing import write_table
 
@@ -33,26 +30,25 @@ hydra.run.dir=FOLDER names the folder for suggestions.csv.
 
 
 @dataclass
-class SuggestSchema:
+class SuggestKeys:
     graph: Any = None
-    source: Any = None
-    records: Any = None
-    learner: Any = MISSING
-    features: Any = None
-    reward: Any = None
-    probed: str | None = MISSING
-    probed_column: Any = MISSING
-    store: str | None = MISSING
-    count: int = MISSING
-    about: str | None = MISSING
-    checkpoint: str | None = MISSING
-    seed: int = MISSING
-    overwrite: bool = MISSING
+    source: Any = None  # with records
+    records: Any = None  # a review's export with its decisions, in place of a graph
+    learner: Any = "scout"
+    features: Any = None  # None is the learner's own.
+    reward: Any = None  # None is new_nodes, or what a store's crawl aimed at.
+    probed: str | None = None  # a file of the ids that you have queried; None guesses them from the graph
+    probed_column: Any = None  # the column of that file, if it is a table
+    store: str | None = None  # a crawl's store, in place of graph and probed
+    count: int = 50
+    about: str | None = None  # a description of the nodes that you are looking for
+    checkpoint: str | None = None  # a learner.pt to start from
+    seed: int = 0  # breaks ties
+    overwrite: bool = False  # Replace files in the folder that are not earlier suggestions.
 
 
 def main(argv: list[str]) -> None:
-    ConfigStore.instance().store("suggest_schema", SuggestSchema, provider="nolt")
-    node = compose_crawl(argv, "suggest", HELP)
+    node = compose_crawl(argv, Command("suggest", SuggestKeys, HELP))
     config, folder = plain(node), Path(node.hydra.run.dir).expanduser()
     check_int("count", config["count"], 1)
     records = [config["records"]] if isinstance(config["records"], str) else config["records"] or []
@@ -75,7 +71,7 @@ def main(argv: list[str]) -> None:
     if not batch:
         raise NoltError("Every node has been queried, so there is nothing to suggest. Check probed=.")
     rows = [(rank, node, "" if expected is None else f"{expected:.4g}") for rank, node, expected in batch]
-    with no_junk(folder), output.replaced() as stage:
+    with remove_if_empty(folder), output.replaced() as stage:
         write_table(stage / "suggestions.csv", ("rank", "id", "expected"), rows)
     print(f"{'rank':>4}  {'expected':>8}  id")
     for rank, node, expected in rows[:SHOWN]:
@@ -91,7 +87,7 @@ def _papers_to_chase(config: dict[str, Any], output: OutputFolder) -> None:
     from nolt.review.suggesting import suggest_papers
 
     given = {key: config[key] for key in ("source", "learner", "features", "about", "seed")}
-    with no_junk(folder := output.path), output.replaced() as stage:
+    with remove_if_empty(folder := output.path), output.replaced() as stage:
         cards = suggest_papers(
             config["records"], config["store"], given, config["count"], stage / "suggestions"
         )

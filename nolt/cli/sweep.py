@@ -6,6 +6,7 @@ import os
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from hydra._internal.callbacks import Callbacks
 from hydra._internal.hydra import Hydra
@@ -13,14 +14,15 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext, RunMode
-from omegaconf import DictConfig, OmegaConf, read_write
+from omegaconf import MISSING, DictConfig, OmegaConf, read_write
 
 from nolt.cli import schema
-from nolt.cli.guard import no_junk
 from nolt.cli.job import AsRun, Outcome
 from nolt.cli.launching import Launching
 from nolt.cli.overrides import key_of, path_override
 from nolt.core.errors import NoltError
+from nolt.runs.guard import remove_if_empty
+from nolt.settings import RunSettings
 from nolt.tracking.table import sweep_table
 
 log = logging.getLogger("nolt")
@@ -43,12 +45,22 @@ def compose_sweep(hydra: Hydra, name: str, overrides: list[str]) -> DictConfig:
 
 
 def run_sweep(hydra: Hydra, config: DictConfig) -> None:
-    schema.check(config)
+    values: Any = OmegaConf.to_container(config)
+    RunSettings.of(schema.keywords_of(_known_now(values)))  # A bad value is refused once, not by each job.
     jobs, folder = launch_sweep(hydra, config)
     named = _named(jobs)
     if done := [(name, outcome.summary) for name, outcome in named if outcome.summary is not None]:
         print(sweep_table(done, folder), flush=True)
     report_faults(jobs)
+
+
+def _known_now(values: dict[str, Any]) -> dict[str, Any]:
+    """Without interpolations, some of which, such as ``${hydra:job.num}``, have a value only in a job."""
+    return {
+        key: _known_now(value) if isinstance(value, dict) else value
+        for key, value in values.items()
+        if not (isinstance(value, str) and ("${" in value or value == MISSING))
+    }
 
 
 def launch_sweep(
@@ -63,7 +75,7 @@ def launch_sweep(
         hydra_context=context, task_function=launching.task, config=config
     )
     launching.attach(sweeper)
-    with no_junk(folder):
+    with remove_if_empty(folder):
         try:
             sweeper.sweep(arguments=OmegaConf.to_container(config.hydra.overrides.task))  # type: ignore[arg-type]
         except KeyboardInterrupt:

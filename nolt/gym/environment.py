@@ -18,7 +18,7 @@ from nolt.graphs.objects import each_graph
 from nolt.gym.slots import BOUND, Observation, Slots
 from nolt.learners import Learner
 from nolt.oracles.in_order import InOrder
-from nolt.simulation.api import wrappers_of
+from nolt.settings import RunSettings
 from nolt.simulation.trial import Simulation
 
 
@@ -71,7 +71,9 @@ class DiscoveryEnv(gymnasium.Env):
             graph: Any, reward: Part, sampler: Part, budget: int, unit: str, oracle: Any = (), **_: Any
         ) -> Simulation:
             strategy = Strategy(_Bystander, features, reward, unit=unit)
-            return Simulation(as_graph(graph), strategy, sampler, wrappers_of(oracle), budget)
+            return Simulation(
+                as_graph(graph), strategy, sampler, RunSettings(oracle=oracle).wrappers(), budget
+            )
 
         if isinstance(graph, Suite):
             self._simulations = [simulation(task.graph, **task.options()) for task in graph.tasks]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.runs.writing import replacing
 
 Columns = dict[str, np.ndarray]
 Row = dict[str, Any]
@@ -65,7 +66,7 @@ def damaged(path: Path, cause: str) -> NoltError:
 def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> Path:
     """Write rows under the union of their keys, with seven significant digits and NaN left blank."""
     table = [{key: _cell(value) for key, value in row.items()} for row in rows]
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list({key: 0 for row in table for key in row}), lineterminator="\n")
         writer.writeheader()
         writer.writerows(table)

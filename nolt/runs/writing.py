@@ -30,7 +30,12 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.replace(path)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
+    except (OSError, RuntimeError) as caught:
+        error = (
+            caught if isinstance(caught, OSError) else caught.__context__
+        )  # torch.save hides it in its own.
+        if not isinstance(error, OSError):
+            raise
         raise NoltError(
             f"Cannot write {path} ({error.strerror}). Mend that and run the command again."
         ) from None
@@ -41,3 +46,8 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]
         writer = csv.writer(file)
         writer.writerow(map(safe_cell, header))
         writer.writerows(map(safe_cell, row) for row in rows)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="replace", newline="")

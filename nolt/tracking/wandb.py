@@ -1,6 +1,7 @@
 """Weights & Biases."""
 
 import contextlib
+import hashlib
 import logging
 import re
 import sys
@@ -22,6 +23,8 @@ _PATIENCE = 30  # seconds to wait for the server at the start; ten times that fo
 _PAUSE = 0.5  # seconds between the points of a live curve, unless the run has moved on by _STRIDE
 _STRIDE = 0.05
 _LIVE_TRIALS = 20  # that get a live curve of their own
+_LONGEST = {"job_type": 64}  # characters that the server takes; 128 for the other labels
+_MAIN_CURVES = {"probe": "cumulative_reward", "trial": "trial_reward", "episode": "training/reward"}
 _AXES = {
     "trial": ("trial_reward",),
     "episode": ("training/*",),
@@ -42,9 +45,9 @@ _AXES = {
 class WandbTracker:
     """One W&B run for all of a job's trials, or for a training. A failure of W&B is only a warning.
 
-    If you have opened a run with ``wandb.init``, that one is used and left open. Otherwise the client starts
-    with the first probe and is shut down with the job, so that workers are never forked from a process in
-    which its threads run.
+    If you have opened a run with ``wandb.init``, that one is used and left open. Its steps are yours, so it
+    gets the curves as tables, at the end. Otherwise the client starts with the first probe and is shut down
+    with the job, so that workers are never forked from a process in which its threads run.
 
     Args:
         config: the job's resolved config.
@@ -80,11 +83,16 @@ class WandbTracker:
             "name": name and " ".join([str(name), *varied]),
             "job_type": choices.get("learner"),
         }
-        self._options: dict[str, Any] = {key: str(value) for key, value in labels.items() if value}
+        self._options: dict[str, Any] = {
+            key: _shortened(str(value), _LONGEST.get(key, 128)) for key, value in labels.items() if value
+        }
         self._options |= {"config": config, "dir": folder}
-        self._options["tags"] = [str(tag) for tag in (tags if isinstance(tags, list | tuple) else [tags])]
+        self._options["tags"] = [
+            _shortened(str(tag), 64) for tag in (tags if isinstance(tags, list | tuple) else [tags])
+        ]
         self._run: Any = None
         self._failed = self._owns_run = False
+        self._held_back: list[dict[str, Any]] = []  # the rows for a run that the user has opened
         self._drawn, self._drawn_at = np.zeros(1), 0.0
 
     def progress(self, probes: int) -> None:
@@ -144,24 +152,30 @@ class WandbTracker:
                     self._run.finish(exit_code=int(failed))
             with self._harmless():
                 wandb.teardown()
-        self._run, self._owns_run, self._drawn = None, False, np.zeros(1)
+        elif self._held_back:
+            with self._harmless():
+                self._run.log(_as_tables(self._held_back), commit=False)
+        self._run, self._owns_run, self._drawn, self._held_back = None, False, np.zeros(1), []
 
     def _send(self, row: dict[str, Any]) -> None:
         if not self._failed:
             with self._harmless():
                 self._run = self._run or self._start()
-                self._run.log(row)
+                if self._owns_run:
+                    self._run.log(row)
+                else:
+                    self._held_back.append(row)
 
     def _start(self) -> Any:
         run = getattr(sys.modules.get("wandb"), "run", None)
         if run is None:
             run = self._open()
+            for axis, metrics in _AXES.items():
+                for metric in metrics:
+                    run.define_metric(metric, step_metric=axis)
         else:
             run.config.update({key: value for key, value in self.config.items() if key not in run.config})
         run.summary["nolt_version"] = VERSION
-        for axis, metrics in _AXES.items():
-            for metric in metrics:
-                run.define_metric(metric, step_metric=axis)
         return run
 
     def _open(self) -> Any:
@@ -194,7 +208,7 @@ class WandbTracker:
             }
         )
         for row in history(result, self.every):
-            self._run.log(row)
+            self._send(row)
 
     def _log_artifacts(self, result: Result) -> None:
         import wandb
@@ -242,3 +256,23 @@ class WandbTracker:
             if not self._failed:
                 log.warning("W&B failed, and the results are kept without it: %s", error)
             self._failed = True
+
+
+def _shortened(label: str, longest: int) -> str:
+    """A digest keeps labels apart that were cut."""
+    if len(label) <= longest:
+        return label
+    return f"{label[: longest - 9]}-{hashlib.sha256(label.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def _as_tables(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """A table for each axis, and a chart of the main curve, all of which fit into one step of a run."""
+    import wandb
+
+    logged = {key: value for row in rows if not row.keys() & _AXES.keys() for key, value in row.items()}
+    for axis, metric in _MAIN_CURVES.items():
+        if along := [row for row in rows if axis in row]:
+            columns: Any = list(dict.fromkeys(key for row in along for key in row))
+            table = wandb.Table(columns, [[row.get(column) for column in columns] for row in along])
+            logged[f"nolt/by_{axis}"] = wandb.plot.line(table, axis, metric, title=metric)
+    return logged

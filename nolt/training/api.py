@@ -1,4 +1,4 @@
-"""The Python counterpart of ``nolt train``."""
+"""A training, for Python and for the command."""
 
 import os
 import warnings
@@ -9,71 +9,44 @@ from typing import Any
 
 import torch
 
-from nolt.agent.checkpoint import Checkpoint, Saved
-from nolt.agent.strategy import CopiedLearnerWarning, Strategy
+from nolt.agent.checkpoint import Checkpoint
+from nolt.agent.strategy import CopiedLearnerWarning
 from nolt.core.parts import Part
-from nolt.graphs.objects import each_graph
-from nolt.simulation.api import wrappers_of
+from nolt.runs.guard import lock_folder, remove_if_empty
+from nolt.settings import TrainSettings
 from nolt.training.episodes import TrainingTracker, run_training
 from nolt.training.folder import Training
-from nolt.training.plan import GraphSource, Plan, graph_source
+from nolt.training.plan import Plan
 
 
 def train(
     graphs: Any,
-    learner: Part = "gnn",
+    learner: Part = TrainSettings.learner,
     *,
     folder: str | os.PathLike[str] | None = None,
-    episodes: int | None = None,
-    budget: int = 500,
-    seed: int = 0,
-    validation_graphs: Any = (),
-    validation_trials: int = 3,
-    validate_every: int = 5,
-    sampler: Part = "node",
-    oracle: Part | Sequence[Part] = (),
-    concurrency: int = 1,
-    checkpoint: Saved | None = None,
-    overwrite: bool = False,
-    workers: int | None = 1,
     trackers: Sequence[TrainingTracker] = (),
-    threads: int = 1,
-    **strategy: Any,
+    config: dict[str, Any] | None = None,
+    **keywords: Any,
 ) -> Training:
     """Train ``learner`` over many episodes. Pass the result to ``nolt.run`` or a crawl as ``checkpoint=``.
 
     Args:
-        graphs, validation_graphs: one or a list of what ``nolt.run`` takes as a graph. A generator's name, or
-            a function of ``seed``, gives a new graph each time.
+        graphs: one or a list of what ``nolt.run`` takes as a graph. A generator's name, or a function of
+            ``seed``, gives a new graph each time.
         learner: a name or a class. A module that is passed as an instance also receives the kept weights.
         folder: where ``learner.pt`` is written; by default a new one under ``outputs/``. The same call with
             the same folder resumes.
-        checkpoint: what the first episode starts from.
-        workers: processes for the training of scout's prior; ``None`` is one for each core.
-        strategy: ``features``, ``reward``, ``unit``, ``epsilon``, ``decay``, ``about`` and ``device``, as in
-            ``nolt.run``. :class:`nolt.training.plan.Plan` describes the other arguments.
+        config: plain data to keep in the folder as ``config.yaml``.
+        keywords: ``episodes``, ``budget``, ``validation_graphs``, ``validation_trials``, ``validate_every``,
+            ``features``, ``reward``, ``checkpoint`` and the other :class:`nolt.settings.TrainSettings`.
     """
+    settings = TrainSettings.of({"graphs": graphs, "learner": learner, **keywords})
     place = Path(folder or f"outputs/{datetime.now():%Y-%m-%d/%H-%M-%S-%f}").expanduser()
-    with warnings.catch_warnings(action="ignore", category=CopiedLearnerWarning):
-        plan = Plan(
-            _sources(graphs),
-            Strategy(learner, checkpoint=checkpoint, **strategy),
-            sampler,
-            wrappers_of(oracle),
-            episodes,
-            budget,
-            seed,
-            concurrency,
-            _sources(validation_graphs),
-            validation_trials,
-            validate_every,
-            threads,
-        )
-        training = run_training(plan, place, overwrite, workers, trackers)
+    with warnings.catch_warnings(action="ignore", category=CopiedLearnerWarning), remove_if_empty(place):
+        plan = Plan.of(settings)
+        place.mkdir(parents=True, exist_ok=True)
+        with lock_folder(place):
+            training = run_training(plan, place, trackers, config)
     if isinstance(learner, torch.nn.Module):
         learner.load_state_dict(Checkpoint.read(training).state_dict or {})
     return training
-
-
-def _sources(given: Any) -> list[GraphSource]:
-    return list(map(graph_source, each_graph(given)))

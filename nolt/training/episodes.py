@@ -16,6 +16,7 @@ from nolt.core.errors import NoltError, warn_once
 from nolt.rewards import kind_of
 from nolt.runs.provenance import protect_checkpoint
 from nolt.runs.results import TrialResult
+from nolt.settings import NO_EXPLORATION
 from nolt.simulation.devices import working_device
 from nolt.simulation.trial import Simulation
 from nolt.tracking.progress import ProgressBar
@@ -46,22 +47,20 @@ class _Stage(NamedTuple):
 def run_training(
     plan: Plan,
     folder: Path,
-    overwrite: bool = False,
-    workers: int | None = None,
     trackers: Sequence[TrainingTracker] = (),
     config: dict[str, Any] | None = None,
 ) -> Training:
-    """Train in ``folder``, going on from what it holds. ``workers`` serve scout's prior only."""
+    """Train in ``folder``, going on from what it holds."""
     if (start := plan.strategy.checkpoint) is not None:
         protect_checkpoint(Checkpoint.read(start).source, folder)
     provenance = plan.provenance()
-    if notice := plan.strategy.exploration_notice("epsilon=0" if config is None else "exploration.epsilon=0"):
+    if notice := plan.strategy.exploration_notice(NO_EXPLORATION):
         log.warning(notice)
     plan = replace(plan, strategy=replace(plan.strategy, device=working_device(plan.episode(0, start))))
     with contextlib.closing(ProgressBar(plan.length, plan.strategy.name, "episodes")) as bar:
         stages = _rounds if plan.fits_prior else _episodes  # Bad settings fail here, and cost no file.
         _check_state(plan, plan.first_learner.state_dict(), 0)
-        training = Training.open(folder, provenance, overwrite)
+        training = Training.open(folder, provenance, plan.settings.overwrite)
         failed, told = True, 0
         try:
             if training.episodes >= plan.length and (plan.graphs or not plan.fits_prior):
@@ -71,7 +70,7 @@ def run_training(
             else:
                 training.history.append({"episode": 0, **_validate(plan, start)})
             training.save(config)
-            for stage in stages(plan, training, workers, bar.progress):
+            for stage in stages(plan, training, bar.progress):
                 _record(plan, training, stage)
                 training.save(config)
                 bar.progress(training.episodes)
@@ -104,7 +103,7 @@ def _episodes(plan: Plan, training: Training, *_: Any) -> Iterator[_Stage]:
         assert trial.state_dict is not None
         _check_state(plan, trial.state_dict, episode)
         training.latest, training.optimisers = trial.state_dict, _loadable(trial.optimisers)
-        due, last = episode % plan.validate_every == 0, episode == plan.length
+        due, last = episode % plan.settings.validation.every == 0, episode == plan.length
         row = {"episode": episode, "reward": trial.cumulative_reward}
         row |= {f"metrics/{name}": float(np.nanmean(own)) for name, own in trial.metrics.items()}
         yield _Stage(row, trial.state_dict, due or last, last and not due)
@@ -142,9 +141,7 @@ def _numbers(value: Any, key: str = "") -> Iterator[tuple[str, torch.Tensor]]:
             yield from _numbers(inner, f"{key}.{name}" if key else str(name))
 
 
-def _rounds(
-    plan: Plan, training: Training, workers: int | None, progress: Callable[[int, int], None]
-) -> Iterator[_Stage]:
+def _rounds(plan: Plan, training: Training, progress: Callable[[int, int], None]) -> Iterator[_Stage]:
     from nolt.training.prior.rounds import is_whole_round, train_priors
 
     start = None if plan.strategy.checkpoint is None else Checkpoint.read(plan.strategy.checkpoint)
@@ -157,13 +154,13 @@ def _rounds(
     for episode, path in train_priors(
         training.folder / "prior",
         plan.training_graphs() if plan.graphs else (),
-        episodes=plan.length if plan.graphs else plan.episodes,
-        budget=plan.budget if plan.graphs else None,
+        episodes=plan.length if plan.graphs else plan.settings.episodes,
+        budget=plan.settings.budget if plan.graphs else None,
         reward=None if every_prior else reward,
         unit=unit,
         start=None if start is None else start.source,
-        seed=plan.seed,
-        workers=workers,
+        seed=plan.settings.seed,
+        workers=plan.settings.workers,
         progress=progress,
     ):
         if episode > training.episodes:

@@ -15,7 +15,7 @@ from nolt.agent.checkpoint import Checkpoint, Saved, read_tensors, write_tensors
 from nolt.core.errors import NoltError
 from nolt.runs.provenance import WAY_OUT, Provenance
 from nolt.runs.summary import RUN_FILES
-from nolt.runs.writing import replacing
+from nolt.runs.writing import replacing, write_text
 
 log = logging.getLogger("nolt")
 FORMAT_VERSION = 2
@@ -126,8 +126,9 @@ class Training:
             writer.writeheader()
             writer.writerows(self.history)
         if config is not None:
-            text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
-            (self.folder / "config.yaml").write_text(text, encoding="utf-8")
+            write_text(
+                self.folder / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+            )
 
     def __fspath__(self) -> str:
         return str(self.path)

@@ -13,13 +13,14 @@ import torch
 
 from nolt.agent.checkpoint import Saved
 from nolt.agent.strategy import Strategy
-from nolt.core.errors import NoltError, check_int
+from nolt.core.errors import NoltError
 from nolt.core.fresh import Configured, fresh
-from nolt.core.limits import MOST_TRIALS
-from nolt.core.parts import Part, unbound
+from nolt.core.parts import unbound
 from nolt.graphs import Graph, generators
 from nolt.graphs.convert import as_graph
+from nolt.graphs.objects import each_graph
 from nolt.runs.provenance import Provenance
+from nolt.settings import TrainSettings
 from nolt.simulation.trial import Simulation
 
 #: A graph, or a function that draws one from a ``seed``.
@@ -64,33 +65,21 @@ class Plan:
     Attributes:
         graphs: taken in turn. Without any, scout's prior is made as the shipped one was, and any other
             learner trains on ``bter`` graphs.
-        episodes: ``None`` is ``DEFAULT_EPISODES``, or what the training of scout's prior chooses.
         validation_graphs: without any, validation uses other starts on ``graphs``, or other draws of them.
-        validation_trials: on each of them; 0 for no validation.
     """
 
-    graphs: Sequence[GraphSource]
+    settings: TrainSettings
     strategy: Strategy
-    sampler: Part = "node"
-    wrappers: Sequence[Part] = ()
-    episodes: int | None = None
-    budget: int = 500
-    seed: int = 0
-    concurrency: int = 1
-    validation_graphs: Sequence[GraphSource] = ()
-    validation_trials: int = 3
-    validate_every: int = 5
-    threads: int = 1
+    graphs: Sequence[GraphSource]
+    validation_graphs: Sequence[GraphSource]
+
+    @classmethod
+    def of(cls, settings: TrainSettings) -> "Plan":
+        graphs = list(map(graph_source, each_graph(settings.graphs)))
+        held_back = list(map(graph_source, each_graph(settings.validation.graphs)))
+        return cls(settings, settings.strategy(), graphs, held_back)
 
     def __post_init__(self) -> None:
-        if self.episodes is not None:
-            check_int("episodes", self.episodes, 1, 10 * MOST_TRIALS)
-        check_int("budget", self.budget, 1)
-        check_int("seed", self.seed, 0)
-        check_int("validation.trials", self.validation_trials, 0, 1000)
-        check_int("validation.every", self.validate_every, 1)
-        if self.strategy.freeze:
-            raise NoltError("A frozen learner cannot be trained. Leave out freeze.")
         if not self.strategy.trait("learns"):
             raise NoltError(
                 f"{self.strategy.name} is a fixed rule, so it cannot be trained. Try learner=gnn."
@@ -115,10 +104,10 @@ class Plan:
 
     @property
     def length(self) -> int:
-        return self.episodes or DEFAULT_EPISODES
+        return self.settings.episodes or DEFAULT_EPISODES
 
     def training_graphs(self) -> Draws:
-        return Draws(self.graphs or [generators.bter], self.length, self.seed, _TRAINING)
+        return Draws(self.graphs or [generators.bter], self.length, self.settings.seed, _TRAINING)
 
     def episode(
         self, index: int, start: Saved | None, optimisers: Mapping[str, Any] | None = None
@@ -133,38 +122,39 @@ class Plan:
     @functools.cached_property
     def _held_back(self) -> Draws:
         sources = self.validation_graphs or self.training_graphs().sources
-        draws = Draws(sources, self.validation_trials * len(sources), self.seed, _VALIDATION)
+        draws = Draws(
+            sources, self.settings.validation.trials * len(sources), self.settings.seed, _VALIDATION
+        )
         draws.sources = list(draws)  # generated once
         return draws
 
     def _simulation(self, draws: Draws, index: int, start: Saved | None) -> Simulation:
         strategy = replace(self.strategy, checkpoint=start)
-        return Simulation(
-            draws[index],
-            strategy,
-            self.sampler,
-            self.wrappers,
-            self.budget,
-            draws.seed(index),
-            self.concurrency,
-            self.threads,
-        )
+        return self.settings.simulation(draws[index], strategy, draws.seed(index))
 
     def provenance(self) -> Provenance:
         strategy, graphs = self.strategy, [*self.graphs, *self.validation_graphs]
-        parts = [strategy.learner, strategy.features, strategy.reward, self.sampler, *self.wrappers]
+        parts = [strategy.learner, strategy.features, strategy.reward]
+        parts += [self.settings.part("sampler"), *self.settings.wrappers()]
         return Provenance.of(self._settings(), [part for part in parts if not isinstance(part, str)] + graphs)
 
     def _settings(self) -> dict[str, str]:
         """A digest of each setting that must stay the same for a training to resume."""
-        values = {
-            field.name: getattr(holder, field.name)
-            for holder in (self, self.strategy)
-            for field in fields(holder)
+        settings = self.settings
+        values = {field.name: getattr(self.strategy, field.name) for field in fields(self.strategy)} | {
+            "graphs": self.graphs,
+            "sampler": settings.part("sampler"),
+            "wrappers": settings.wrappers(),
+            "budget": settings.budget,
+            "seed": settings.seed,
+            "concurrency": settings.concurrency,
+            "validation_graphs": self.validation_graphs,
+            "validation_trials": settings.validation.trials,
+            "validate_every": settings.validation.every,
         }
         if isinstance(self.strategy.checkpoint, str):
             values["checkpoint"] = Path(self.strategy.checkpoint).read_bytes()
-        free = ("strategy", "episodes", "device", "threads", "optimisers", "freeze")
+        free = ("device", "optimisers", "freeze")
         return {
             key: hashlib.sha256(_described(value).encode()).hexdigest()
             for key, value in values.items()

@@ -6,10 +6,10 @@ import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from nolt.cli import schema
-from nolt.cli.build import load_graph, make_simulation
+from nolt.cli.build import load_graph
 from nolt.cli.compose import compose, plain
 from nolt.cli.names import folder_name
-from nolt.cli.overrides import as_meant
+from nolt.cli.overrides import quote_overrides
 from nolt.cli.record import as_used
 from nolt.core.parts import BUILT_IN, build, factory, part, unbound
 from nolt.graphs.datasets.catalog import DATASETS
@@ -40,13 +40,13 @@ def test_every_part_builds_and_probes(group, name, tmp_path):
         ]
     )
     config = plain(node)
-    schema.check(config)
+    settings = schema.check(config)
     if name in BUILT_IN[group]:
         assert unbound(factory(group, config[group])) is part(group, name)
     if name in ("target", "pool"):
         config["graph"] = {"_target_": "nolt.graphs.generators.lfr", "n": 500}
     assert as_used(config, node.hydra.runtime.choices)["choices"][group] == name
-    trial = make_simulation(config).run_trial(0)
+    trial = settings.simulation(load_graph(config["graph"]), settings.strategy(), 0).run_trial(0)
     assert (trial.stop_reason, len(trial.nodes)) == ("budget_spent", 3)
 
 
@@ -86,7 +86,7 @@ def test_a_graph_is_kept_until_its_file_changes(tmp_path):
     "text", ["7", "007", "1e3", "true", "a b", "a,b", "it's", "é/ü", "[x]", "a=b", "C:\\d\\", "#1", "{a}"]
 )
 def test_text_arrives_as_typed(text):
-    [override] = OverridesParser.create().parse_overrides(as_meant([f"reward.label={text}"]))
+    [override] = OverridesParser.create().parse_overrides(quote_overrides([f"reward.label={text}"]))
     assert override.value() == text
 
 

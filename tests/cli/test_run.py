@@ -19,6 +19,8 @@ from nolt import NoltError
 from nolt.features.degree import DegreeFeatures
 
 class Lazy(torch.nn.Module):
+    default_epsilon = 0
+
     made = 0
 
     def __init__(self, dim, guess=0.0, hang_in=None, fail_in=None):

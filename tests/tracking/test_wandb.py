@@ -186,13 +186,29 @@ import networkx as nx, nolt, wandb
 from nolt.tracking.wandb import WandbTracker
 with wandb.init(mode="offline", name="my own") as run:
     nolt.run(nx.path_graph(30), "htr", sampler="seed", budget=9, trials=2, trackers=[WandbTracker()])
-    run.log({"afterwards": 1})
+    nolt.train("ba", "linear", episodes=2, budget=5, validation_trials=0, trackers=[WandbTracker()])
+    assert run.step == 0
+    run.log({"afterwards": 1}, step=1)
 """
     done = succeeds("-c", script, program="python", cwd=tmp_path, env=no_account | {"WANDB_MODE": None})
     run = read_run(tmp_path)
     assert "logged in" not in done.stderr and "failed" not in done.stderr
     assert (run.info.display_name, run.history[-1]["afterwards"]) == ("my own", 1)
-    assert run.summary["graph_nodes"] == 30 and sorted(run.artifacts) == ["model", "results"]
+    assert run.summary["graph_nodes"] == 30 and sorted(run.artifacts) == ["model", "results", "run_table"]
+    assert {key.split("_table")[0] for key in run.history[0]} >= {"nolt/by_probe", "nolt/by_episode"}
+
+
+def test_a_label_is_cut_to_what_the_server_takes_and_stays_distinct(tmp_path, no_account):
+    long = "survey_" * 30
+    swept = [
+        f"tracker.group={long}a,{long}b",
+        f"tracker.tags=[{long}]",
+        "hydra.sweep.subdir=${hydra.job.num}",
+    ]
+    succeeds("-m", *JOB, *swept, "trials=1", "hydra.sweep.dir=s", cwd=tmp_path, env=no_account)
+    runs = [read_run(folder).info for folder in tmp_path.glob("s/*/")]
+    assert len({run.run_group for run in runs}) == 2
+    assert {(len(run.run_group), len(run.display_name), len(run.tags[0])) for run in runs} == {(128, 128, 64)}
 
 
 def test_a_crawl_draws_its_curve_as_it_goes(tmp_path, no_account):

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 import nolt
-from nolt.agent.strategy import Strategy
+from nolt.settings import TrainSettings
 from nolt.training.plan import Plan
 from tests.cli.command import nolt as command
 from tests.cli.command import rows, start, succeeds
@@ -64,7 +64,7 @@ def test_a_resumed_training_equals_an_uninterrupted_one(tmp_path):
 
 def test_episodes_and_validation_share_no_graph_or_start():
     def starts(graph):
-        plan = Plan([graph], Strategy("linear"), episodes=3)
+        plan = Plan.of(TrainSettings("linear", graphs=[graph], episodes=3))
         simulations = [*(plan.episode(index, None) for index in range(3)), *plan.validation(None)]
         assert [each.seed for each in plan.validation(None)] == [each.seed for each in simulations[3:]]
         return {each.graph.indices.tobytes() for each in simulations}, {each.seed for each in simulations}

@@ -16,6 +16,7 @@ from nolt.analysis.page.views import view
 from nolt.analysis.settings import baseline_among
 from nolt.core.errors import NoltError
 from nolt.runs.reader import Run
+from nolt.runs.writing import write_text
 
 MAX_DRAWINGS = 12
 _SCRIPTS = ("dom.js", "chart.js", "growth.js", "page.js")
@@ -30,13 +31,7 @@ def write_page(runs: Sequence[Run], path: str | os.PathLike[str], baseline: str 
         raise NoltError("There is no run to report on. Give the folder of a run, a sweep or a crawl.")
     baseline = baseline_among(runs, baseline)
     path, text = Path(path), _render([group._replace(baseline=baseline) for group in comparisons(runs)])
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(text.encode("utf-8", "replace"))
-    except OSError as error:
-        raise NoltError(
-            f"Cannot write {path} ({error.strerror}). Choose another place for the report."
-        ) from None
+    write_text(path, text)
     return path
 
 

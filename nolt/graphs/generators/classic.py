@@ -1,5 +1,6 @@
 """Erdős-Rényi, Barabási-Albert and regular graphs, from igraph."""
 
+import contextlib
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -72,9 +73,19 @@ def regular(n: int = 10_000, k: int = 6, seed: int = 0, x: str | None = None) ->
 
 
 def _from_igraph(made: Any, name: str) -> Graph:
-    # igraph hands edges over as Python tuples, 130 bytes each; through a file they take 8.
+    """igraph hands edges over as Python tuples, 130 bytes each; through a file they take 8."""
+    from igraph import InternalError
+
+    digits = 1 + np.searchsorted(10 ** np.arange(1, 10), np.arange(made.vcount()), "right")
+    size = int((digits + 1) @ np.array(made.degree()))  # Each end of an edge is a number and one separator.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges.txt")
-        made.write_edgelist(str(path))
+        with contextlib.suppress(InternalError):  # igraph reports only some of its failed writes.
+            made.write_edgelist(str(path))
+        if path.stat().st_size < size:
+            raise NoltError(
+                f"The generated graph does not fit into {path.parents[1]}. Free some space there, or set "
+                "TMPDIR to another folder."
+            )
         edges = np.loadtxt(path, dtype=np.int32, ndmin=2)
     return Graph.from_edges(edges[:, 0], edges[:, 1], made.vcount(), name=name)

@@ -11,7 +11,7 @@ log = logging.getLogger("nolt")
 
 
 @contextlib.contextmanager
-def no_junk(folder: Path) -> Iterator[None]:
+def remove_if_empty(folder: Path) -> Iterator[None]:
     """Afterwards remove those of ``folder`` and its parents that are new and still empty."""
     new = [path for path in (folder.absolute(), *folder.absolute().parents) if not os.path.exists(path)]
     try:
@@ -23,7 +23,7 @@ def no_junk(folder: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def alone_in(folder: Path) -> Iterator[None]:
+def lock_folder(folder: Path) -> Iterator[None]:
     """Wait for any other job in ``folder``. The lock is on the folder itself, so it leaves no file."""
     with contextlib.ExitStack() as stack:
         if sys.platform != "win32":
