@@ -35,6 +35,7 @@ class DiscoveryEnv(gymnasium.Env):
 
     - ``rows``, ``float32[candidates, d]``: their features, which are named in ``feature_names``.
     - ``action_mask``, ``int8[candidates]``: 1 for each slot that holds one.
+    - ``budget_left``, ``float32[1]``: the share of the budget that is not yet spent.
 
     An action is a slot. An empty slot spends a step and earns nothing. The episode terminates when the
     budget is spent or nothing is left to probe.
@@ -93,7 +94,11 @@ class DiscoveryEnv(gymnasium.Env):
         (self.feature_names,) = names
         self.action_space = spaces.Discrete(candidates)
         rows = spaces.Box(-BOUND, BOUND, (candidates, len(self.feature_names)), np.float32)
-        self.observation_space = spaces.Dict(rows=rows, action_mask=spaces.MultiBinary(candidates))
+        self.observation_space = spaces.Dict(
+            rows=rows,
+            action_mask=spaces.MultiBinary(candidates),
+            budget_left=spaces.Box(0, 1, (1,), np.float32),
+        )
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -149,5 +154,6 @@ class DiscoveryEnv(gymnasium.Env):
         return environment.spent >= environment.budget or not self._trainer.state.num_open
 
     def _observe(self) -> tuple[Observation, dict[str, Any]]:
-        observation = self._slots.observe()
+        environment = self._trainer.environment
+        observation = self._slots.observe(1 - environment.spent / environment.budget)
         return observation, {"action_mask": observation["action_mask"].copy()}

@@ -34,6 +34,7 @@ class Policy(Procedure):
         state: ObservedGraph,
         rng: np.random.Generator,
         reward: Reward,
+        budget: float,
         policy: Callable[[Observation], Any],
         candidates: int = 64,
         features: Parts = "paper",
@@ -41,16 +42,17 @@ class Policy(Procedure):
         super().__init__()
         offers = {"state": state, "device": torch.device("cpu"), "rng": rng, "about": None}
         own = build(part("features", features), **offers, labelled=kind_of(reward) == "target")
-        self.state, self.policy = state, policy
+        self.state, self.policy, self.budget, self.spent = state, policy, budget, 0
         self.slots = Slots(state, own, check_int("learner.candidates", candidates, 1), rng)
 
     def propose(self) -> int:
-        slot = int(self.policy(self.slots.observe()))
+        slot = int(self.policy(self.slots.observe(1 - self.spent / self.budget)))
         if not 0 <= slot < len(self.slots.offered):
             raise NoltError(f"The policy chose slot {slot}, which is empty. Have it follow action_mask.")
         node, side = self.slots.offered[slot].tolist()
         return node * (1 if self.state.lists is None else len(self.state.lists.sides)) + side
 
     def observe(self, change: Change, reward: float, prediction: float) -> None:
+        self.spent += 1
         self.slots.features.update(change)
         self.slots.follow(change.node, change.new_edges)

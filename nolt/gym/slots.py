@@ -50,8 +50,8 @@ class Slots:
         for entry in zip(*keys, nodes.tolist(), strict=True):
             heapq.heappush(self._heap, entry)
 
-    def observe(self) -> Observation:
-        """Fill the slots anew, in a random order."""
+    def observe(self, budget_left: float) -> Observation:
+        """Fill the slots anew, in a random order. ``budget_left`` is a share of the budget."""
         state, half = self.state, self.count // 2
         hubs = self._hubs(half)
         drawn = self.rng.choice(state.num_open, min(state.num_open, self.count + half), replace=False)
@@ -64,7 +64,11 @@ class Slots:
             nodes, sides = self.offered.T
             numbers = nodes * self._per_node + sides if self._per_node > 1 else nodes
             rows[: len(offered)] = rows_of(self.features, numbers).numpy(force=True)
-        return {"rows": rows.clip(-BOUND, BOUND), "action_mask": self.mask.astype(np.int8)}
+        return {
+            "rows": rows.clip(-BOUND, BOUND),
+            "action_mask": self.mask.astype(np.int8),
+            "budget_left": np.array([max(budget_left, 0)], np.float32),
+        }
 
     def _hubs(self, count: int) -> dict[int, Any]:
         heap, table = self._heap, self.state.nodes

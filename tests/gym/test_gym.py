@@ -124,3 +124,14 @@ def test_a_policy_goes_from_a_suites_tuning_tasks_into_its_table(name, data_dir)
     learner = nolt.part("learner", nolt.gym.Policy, policy=policy, candidates=8)
     scores = {row["learner"]: row["score"] for row in nolt.compare(tuning, learner, workers=1).overall}
     assert scores["Policy"] == pytest.approx(scores["high_degree"], abs=0.1)
+
+
+def test_the_environment_and_a_policy_both_see_the_budget_run_out():
+    env, seen = gymnasium.make("nolt/Discovery-v0", graph="ba", budget=4), []
+    left = [env.reset(seed=0)[0]["budget_left"].item()]
+    left += [env.step(0)[0]["budget_left"].item() for _ in range(4)]
+    policy = nolt.part(
+        "learner", nolt.gym.Policy, policy=lambda own: seen.append(own["budget_left"].item()) or 0
+    )
+    nolt.run("ba", policy, budget=4)
+    assert left == [1, 0.75, 0.5, 0.25, 0] and seen == left[:4]
