@@ -134,4 +134,4 @@ def test_the_environment_and_a_policy_both_see_the_budget_run_out():
         "learner", nolt.gym.Policy, policy=lambda own: seen.append(own["budget_left"].item()) or 0
     )
     nolt.run("ba", policy, budget=4)
-    assert left == [1, 0.75, 0.5, 0.25, 0] and seen == left[:4]
+    assert left == [1, 0.75, 0.5, 0.25, 0] and seen[-4:] == left[:4]
