@@ -7,6 +7,11 @@ import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
+from nolt.core.cache import cache_dir
+
+# The tests have a cache of their own, but for the kernels: every session would compile them again.
+os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_dir()))
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 # Hypothesis mixes in constants from whichever modules are loaded, which varies from worker to worker.

@@ -1,9 +1,11 @@
+import hashlib
 import os
 import shutil
 import subprocess
 import sys
 import sysconfig
 import tomllib
+from pathlib import Path
 
 import pytest
 import yaml
@@ -15,6 +17,7 @@ from tests.benchmark.test_suites import MINE
 from tests.cli.command import ROOT, SMALL, environment, rows, summary, write_script
 
 SET_UP = ("pyproject.toml", "setup.py", "constraints.txt")
+KERNELS = Path(os.environ["NUMBA_CACHE_DIR"])
 
 
 def call(*command, cwd, **env):
@@ -52,12 +55,14 @@ def repository(source):
 
 
 def lend_kernels(target):
-    """Spare the copy a compile: Numba takes a cached kernel whose sources are the same."""
-    for cached in ROOT.glob("nolt/**/__pycache__/*.nb[ic]"):
-        module = cached.parent.parent.relative_to(ROOT) / f"{cached.name.split('.')[0]}.py"
-        if (target / module).exists():
-            (target / module).with_name("__pycache__").mkdir(exist_ok=True)
-            shutil.copy(cached, (target / module).with_name("__pycache__"))
+    """Spare the copy a compile, and return its cache. Numba names a folder there by the source's path."""
+    cache = target.with_name("kernels")
+    for source in {path.parent for path in ROOT.glob("nolt/**/*.py")}:
+        copy = target / source.relative_to(ROOT)
+        ours, theirs = (f"{path.name}_{hashlib.sha1(bytes(path)).hexdigest()}" for path in (source, copy))
+        for folder in KERNELS.glob(f"nolt-kernels/*/*/{ours}"):
+            shutil.copytree(folder, cache / folder.relative_to(KERNELS).with_name(theirs))
+    return cache
 
 
 @pytest.mark.parametrize("package", [wheel, repository])
@@ -69,22 +74,22 @@ def test_an_installed_copy_is_whole_and_runs_from_another_folder(package, source
 
     elsewhere.mkdir()
     (elsewhere / "mine.py").write_text("def one(state, change):\n    return 1\n")
-    lend_kernels(target)
     # -S leaves out the checkout's editable install.
     call(
         *(sys.executable, "-S", target / "bin/nolt", "reward._target_=mine.one", *SMALL, "hydra.run.dir=run"),
         cwd=elsewhere,
         PYTHONPATH=os.pathsep.join([str(target), sysconfig.get_path("purelib")]),
+        NUMBA_CACHE_DIR=lend_kernels(target),
     )
     facts = summary(elsewhere / "run")
     assert (facts["learner"], facts["cumulative_reward"]["mean"]) == ("scout", 30)
 
 
 @pytest.fixture
-def installed(source, tmp_path):
+def installed(source, tmp_path, monkeypatch):
     options = ["--no-deps", "--no-index", "--no-compile", "--target", tmp_path / "site"]
     call(sys.executable, "-m", "pip", "install", *options, wheel(source), cwd=tmp_path)
-    lend_kernels(tmp_path / "site")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(lend_kernels(tmp_path / "site")))
     return tmp_path / "site"
 
 
@@ -121,18 +126,6 @@ def test_a_learner_of_ten_lines_gets_its_row_in_each_table_from_an_installed_whe
             PYTHONPATH=os.pathsep.join([str(installed), sysconfig.get_path("purelib")]),
         )
         assert {"mine", "scout"} < {row["learner"] for row in rows(elsewhere / name / "benchmark.csv")}
-
-
-def test_a_read_only_install_keeps_its_kernels_in_the_users_cache(tmp_path):
-    script = """
-import os
-real = os.access
-os.access = lambda path, mode: "nolt/core" not in str(path) and real(path, mode)  # as root may write anywhere
-from nolt.core.arrays import ensure_table, new_table
-print(len(ensure_table(new_table(2), 100)))
-"""
-    assert call(sys.executable, "-c", script, cwd=tmp_path, NOLT_CACHE_DIR=tmp_path / "own").stdout == "256\n"
-    assert list(tmp_path.glob("own/kernels/*/arrays._rehash*.nbc"))
 
 
 def test_every_file_states_the_same_version():

@@ -1,20 +1,21 @@
-"""``@kernel``: Numba's ``njit``, with a cache that notices edits in other files.
+"""``@kernel``: Numba's ``njit(cache=True)``, with a cache that notices edits in other files.
 
-A compiled kernel freezes the constants and the kernels that it imports, but Numba checks only the
-kernel's own file before it reuses the machine code.
+A compiled kernel freezes the constants and the kernels that it imports, but Numba checks only the kernel's
+own file. So each module's machine code is kept in a folder named by a digest of all that the module imports.
 """
 
+import contextlib
 import functools
 import hashlib
 import inspect
 import os
 import re
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from numba import config, njit, types
-from numba.core.dispatcher import Dispatcher
+import numba
 from numba.extending import intrinsic
 
 from nolt.core.cache import cache_dir
@@ -22,19 +23,13 @@ from nolt.core.errors import warn_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-#: The types of kernels and of instructions. Each has its plain Python as ``py_func``.
-COMPILED = (Dispatcher, type(intrinsic(lambda typing_context: None)))
+#: The cache folders that this process has made. Their kernels are not compiled yet.
+new_folders: list[Path] = []
 
+_PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from nolt((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
-_WIDEST: dict[type, Any] = {
-    int: (types.Integer, types.int64),
-    float: ((types.Integer, types.Float), types.float64),
-    bool: (types.Boolean, types.boolean),
-}
-_LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-# Unless they are set, a kernel takes these from whichever kernel happens to call it first.
-_NOT_INHERITED = {"fastmath": False, "_nrt": True, "forceinline": False}
-_DEFINES_KERNELS = f"from {__name__} import"
+_VERSIONS_KEPT = 8  # of each module, so that several installs can share the cache
+_config: Any = numba.config
 
 
 @overload
@@ -45,66 +40,34 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile ``function`` on its first call. ``options`` are those of ``njit``."""
     if function is None:
         return functools.partial(kernel, **options)
-    compiled = njit(**{"no_cfunc_wrapper": True, **_NOT_INHERITED, **options})(function)
-    if hasattr(compiled, "_cache"):  # With NUMBA_DISABLE_JIT it is still the plain function.
-        _keep_machine_code(compiled, Path(inspect.getfile(function)))
-        _compile_once_for_all_numbers(compiled)
-    return compiled
-
-
-def _keep_machine_code(compiled: Any, source: Path) -> None:
-    """Beside the source or, in a read-only install, in the user's cache. Failing both, nowhere."""
-    settings: Any = config
-    chosen, beside = settings.CACHE_DIR, source.with_name("__pycache__")
-    if not chosen and not os.access(beside if beside.exists() else source.parent, os.W_OK):
-        settings.CACHE_DIR = str(cache_dir() / "kernels")
+    # Unless they are set, a kernel takes these from whichever kernel happens to call it first.
+    options = {"fastmath": False, "forceinline": False} | options
+    folder = _cache_folder(Path(inspect.getfile(function)))
+    users_folder, _config.CACHE_DIR = _config.CACHE_DIR, folder
     try:
-        compiled.enable_caching()
-    except RuntimeError:
-        warn_once(
-            f"Neither nolt's folder nor {cache_dir()} is writable, so every run compiles its kernels again. "
-            "Set NOLT_CACHE_DIR to a folder of your own."
-        )
-    else:
-        compiled._cache._cache_file._source_stamp = source_digest(source, Path(__file__).parents[1])
+        return numba.njit(cache=bool(folder), **options)(function)
     finally:
-        settings.CACHE_DIR = chosen
+        _config.CACHE_DIR = users_folder
 
 
 def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so counts no references: quicker to compile, call and run."""
-    return kernel(**_LEAN)(function)
+    """A kernel that does not check for a division by zero, and so is quicker to compile and to run."""
+    return kernel(error_model="numpy")(function)
 
 
 def helper(function: Function) -> Function:
-    """A lean kernel that becomes a part of those that call it. Python must not call a private one.
+    """A lean kernel that becomes a part of those that call it.
 
     Numba's own ``inline="always"`` would compile it again for each call.
     """
-    return kernel(**_LEAN, forceinline=True, no_cpython_wrapper=function.__name__.startswith("_"))(function)
+    return kernel(error_model="numpy", forceinline=True)(function)
 
 
 def instruction(generate: Callable[..., Any], plain: Callable[..., Any]) -> Any:
     """A step of a kernel whose machine code is written by a Numba intrinsic. ``plain`` does it in Python."""
     compiled: Any = intrinsic(generate)
     compiled.py_func = plain
-    return plain if config.DISABLE_JIT else compiled  # type: ignore[attr-defined]
-
-
-def _compile_once_for_all_numbers(compiled: Any) -> None:
-    """Called by another kernel, it takes an ``int``, ``float`` or ``bool`` at full width, as Python's are.
-
-    Numba would compile it again for an ``int32``, and for each constant.
-    """
-    parameters = inspect.signature(compiled.py_func).parameters.values()
-    wanted = [_WIDEST.get(each.annotation, ((), None)) for each in parameters]
-    template = compiled.get_call_template
-
-    def widened(given: tuple[Any, ...], named: Any) -> Any:
-        pairs = zip(given, wanted, strict=False)
-        return template(tuple(wide if isinstance(own, kinds) else own for own, (kinds, wide) in pairs), named)
-
-    compiled.get_call_template = widened
+    return plain if _config.DISABLE_JIT else compiled
 
 
 def unrolled(length: int) -> tuple[int, ...]:
@@ -113,28 +76,36 @@ def unrolled(length: int) -> tuple[int, ...]:
 
 
 @functools.cache
-def source_digest(path: Path, package: Path) -> str:
-    """A digest of this file, of the files that it imports, and so on through those that define kernels."""
-    files, queue = {path}, [path]
-    while queue:
-        for imported in _imported_files(queue.pop(), package) - files:
-            files.add(imported)
-            if _DEFINES_KERNELS in _source(imported):
-                queue.append(imported)
-    return hashlib.sha256("".join(sorted(map(_source, files))).encode()).hexdigest()
+def _cache_folder(source: Path) -> str:
+    """Where the kernels of this file are kept, or "" if nowhere. Its least recently used versions go."""
+    root = Path(_config.CACHE_DIR or cache_dir())
+    folder = root / "nolt-kernels" / f"{source.parent.name}.{source.stem}" / _digest(source)
+    with contextlib.suppress(OSError):
+        if not folder.exists():
+            new_folders.append(folder)
+            folder.mkdir(parents=True, exist_ok=True)
+        folder.touch()
+        for old in sorted(folder.parent.iterdir(), key=os.path.getmtime)[:-_VERSIONS_KEPT]:
+            shutil.rmtree(old)
+    if os.access(folder, os.W_OK):
+        return str(folder)
+    warn_once(f"{root} is not writable, so every run compiles its kernels again. Set NOLT_CACHE_DIR.")
+    return ""
+
+
+def _digest(source: Path) -> str:
+    """Of this file, of the files of nolt that it imports, of those that they import, and so on."""
+    files = [source]
+    for file in files:
+        files += [imported for imported in _imported_files(file) if imported not in files]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:16]
 
 
 @functools.cache
-def _imported_files(path: Path, package: Path) -> frozenset[Path]:
+def _imported_files(source: Path) -> list[Path]:
     files = []
-    for module, names in _IMPORT.findall(_source(path)):
-        base = package.joinpath(*module.split("."))
-        files.append(base.with_suffix(".py"))
-        if base.is_dir():
-            files += [base / f"{name}.py" for name in re.findall(r"\w+", names)]
-    return frozenset(filter(Path.is_file, files))
-
-
-@functools.cache
-def _source(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        base = _PACKAGE.joinpath(*module.split("."))
+        for path in (base, *(base / name for name in re.findall(r"\w+", names))):
+            files += [path.with_suffix(".py"), path / "__init__.py"]
+    return list(filter(os.path.isfile, files))

@@ -67,17 +67,16 @@ class RunFolder:
         if not self.trials:
             self._start()
         whole = np.isfinite(trial.rewards).all() and (trial.rewards == trial.rewards.round()).all()
-        steps = {
-            "step": ("%d", range(1, len(trial.nodes) + 1)),
-            "node": ("%s", self._cells(trial.nodes)),
-            "reward": ("%d" if whole else "%r", trial.rewards.tolist()),
-            "prediction": ("%.7g", trial.predictions.tolist()),
-            "explored": ("%d", trial.explored.tolist()),
-        }
-        self._append_trial("steps.csv", trial.trial, steps)
         self._append_trial(
-            "initial_nodes.csv", trial.trial, {"node": ("%s", self._cells(trial.initial_nodes))}
+            "steps.csv",
+            trial.trial,
+            ("step", "%d", range(1, len(trial.nodes) + 1)),
+            ("node", "%s", self._cells(trial.nodes)),
+            ("reward", "%d" if whole else "%r", trial.rewards.tolist()),
+            ("prediction", "%.7g", trial.predictions.tolist()),
+            ("explored", "%d", trial.explored.tolist()),
         )
+        self._append_trial("initial_nodes.csv", trial.trial, ("node", "%s", self._cells(trial.initial_nodes)))
         if self.save["weights"] and len(trial.weights):
             self._write_weights(trial)
         if self.save["observed"] and trial.observed is not None:
@@ -146,10 +145,10 @@ class RunFolder:
             text = _csv(table, csv.QUOTE_MINIMAL)
             file.write(_csv(table, csv.QUOTE_ALL) if "\r" in text else text)  # csv leaves a bare CR unquoted
 
-    def _append_trial(self, name: str, trial: int, columns: dict[str, tuple[str, Sequence[Any]]]) -> None:
+    def _append_trial(self, name: str, trial: int, *columns: tuple[str, str, Sequence[Any]]) -> None:
         """Each column has a name, a format and its values. One ``%`` is far faster than the csv module."""
-        forms, values = zip(*columns.values(), strict=True)
-        self._append(name, ("trial", *columns), ())
+        names, forms, values = zip(*columns, strict=True)
+        self._append(name, ("trial", *names), ())
         cells: list[Any] = [None] * (len(values) * len(values[0]))
         for place, column in enumerate(values):
             cells[place :: len(values)] = column
@@ -169,16 +168,11 @@ class RunFolder:
         ]
 
     def _write_weights(self, trial: TrialResult) -> None:
-        from nolt.runs.numbers import csv_rows
-
         weights = trial.weights.reshape(len(trial.weights), -1)
         named = weights.shape[1] == len(trial.feature_names)
         names = trial.feature_names if named else [f"w{i}" for i in range(weights.shape[1])]
-        self._append("weights.csv", ("trial", "step", *names), ())
-        with (self.folder / "weights.csv").open("ab") as file:
-            file.write(
-                csv_rows(np.column_stack([np.full(len(weights), trial.trial), trial.weight_steps]), weights)
-            )
+        columns = [(name, "%.7g", values) for name, values in zip(names, weights.T.tolist(), strict=True)]
+        self._append_trial("weights.csv", trial.trial, ("step", "%d", trial.weight_steps.tolist()), *columns)
 
     def _write_metrics(self, latest: TrialResult) -> None:
         """A value that no earlier trial reported needs a column, so the file is then written again."""

@@ -1,27 +1,28 @@
 """Many trials, on all cores, reported to trackers as they finish."""
 
 import contextlib
+import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
+from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_int
 from nolt.core.limits import MOST_COLUMNS, MOST_TRIALS, MOST_WORKERS, check_memory
-from nolt.core.parts import part, unbound
-from nolt.runs.numbers import csv_rows
+from nolt.core.parts import is_built_in, part
 from nolt.runs.results import Result, TrialResult
-from nolt.simulation.board import Board
+from nolt.runs.stop_reasons import INTERRUPTED
 from nolt.simulation.devices import on_device, working_device
 from nolt.simulation.explain import Explainer
 from nolt.simulation.lockstep import batches, run_together
-from nolt.simulation.precompile import load_kernels
 from nolt.simulation.trial import Simulation
-from nolt.simulation.workers import can_start, forks, run_batch, run_many
+from nolt.simulation.workers import PAUSE, WorkerDied, can_fork, can_start, run_in_workers
 
 _PER_STEP, _PER_CELL = 40, 16  # bytes of a finished trial's record, and of one feature of an observed node
 
@@ -37,6 +38,31 @@ class Tracker(Protocol):
 
     def close(self, result: Result) -> None:
         """The run has ended, also after an error or Ctrl-C; ``result`` holds what was done."""
+
+
+class SharedProgress:
+    """How far each trial has come, in memory that workers write and the process that started them reads.
+
+    Args:
+        scored: also keep each trial's own steps and reward, for a tracker that draws them live.
+    """
+
+    def __init__(self, trials: int, scored: bool = False) -> None:
+        #: The probes of each batch, at its first trial.
+        self.probes = multiprocessing.RawArray("q", trials)
+        #: Set to ask all trials to end.
+        self.stop = multiprocessing.RawValue("b", 0)
+        self._scores = multiprocessing.RawArray("d", 2 * trials) if scored else None
+
+    @property
+    def total(self) -> int:
+        return int(np.frombuffer(self.probes, np.int64).sum())
+
+    def scores(self, trials: range) -> np.ndarray | None:
+        """``[len(trials), 2]``, a view: the steps and the reward so far."""
+        if self._scores is None:
+            return None
+        return np.frombuffer(self._scores).reshape(-1, 2)[trials.start : trials.stop]
 
 
 def run_trials(
@@ -59,34 +85,33 @@ def run_trials(
     _check_size(simulation, trials)
     simulation = on_device(simulation, working_device(simulation))
     graph, on_cpu = simulation.graph, simulation.strategy.on_cpu
-    workers = workers or (max(1, _cores() // simulation.threads) if on_cpu else 1)
-    fork = forks(on_cpu) and simulation.threads == 1  # OpenMP's threads do not survive a fork either.
+    workers = min(trials, workers or (max(1, _cores() // simulation.threads) if on_cpu else 1))
     result = Result(simulation.strategy.name, graph.name, graph.num_nodes, graph.num_edges, simulation.budget)
     result.explainer = Explainer(simulation)
     drawing = [tracker.live for tracker in trackers if hasattr(tracker, "live")]
-    board = Board(trials, scored=bool(drawing))
+    progress = SharedProgress(trials, scored=bool(drawing))
 
     def show() -> None:
         for tracker in trackers:
-            tracker.progress(board.total)
-        if (scores := board.scores(range(trials))) is not None:
+            tracker.progress(progress.total)
+        if (scores := progress.scores(range(trials))) is not None:
             for draw in drawing:
                 draw(*scores.T.copy())
 
     with contextlib.ExitStack() as stack:
         for tracker in reversed(trackers):
             stack.callback(tracker.close, result)
-        workers = workers if workers > 1 and can_start(simulation, fork) else 1
-        compilers, workers = workers if fork else 1, min(workers, trials)
-        planned = load_kernels(partial(_plan_and_warm_up, simulation, trials, workers, lockstep), compilers)
-        stack.enter_context(_gentle_interrupt(board, result))
-        if workers == 1:
-            outcomes: Any = (done for batch in planned for done in run_batch(simulation, board, batch, show))
+        planned = batches(simulation, trials, workers, lockstep)
+        _warm_up(simulation, planned)
+        # Neither a GPU's driver nor OpenMP's threads survive a fork.
+        fork = on_cpu and simulation.threads == 1 and can_fork()
+        job = partial(_run_batch, simulation)
+        stack.enter_context(_gentle_interrupt(progress, result))
+        if workers > 1 and can_start((simulation.strategy, simulation.sampler, simulation.wrappers), fork):
+            outcomes: Any = run_in_workers(job, planned, workers, fork, (progress,), show)
         else:
-            outcomes = run_many(simulation, board, planned, workers, fork, show)
+            outcomes = (outcome for batch in planned for outcome in job(batch, progress, show))
         for outcome in stack.enter_context(contextlib.closing(outcomes)):
-            if outcome is None:
-                continue
             result.trials.append(outcome)
             show()
             for tracker in trackers:
@@ -94,6 +119,40 @@ def run_trials(
             if outcome.error:
                 raise NoltError(outcome.error)
     return result
+
+
+def _run_batch(
+    simulation: Simulation, trials: range, progress: SharedProgress, show: Callable[[], None] | None = None
+) -> Iterator[TrialResult]:
+    """Step the trials together. After a fault they run again one by one, to tell whose it is."""
+    if len(trials) > 1 and not progress.stop.value:
+        together = run_together(
+            simulation, trials, _watch(progress, trials[0], show), progress.scores(trials)
+        )
+        if together:
+            yield from together
+            return
+    for trial in trials:
+        if progress.stop.value:
+            return
+        if (scores := progress.scores(range(trial, trial + 1))) is not None:
+            scores[:] = 0
+        yield simulation.run_trial(trial, _watch(progress, trial, show), scores)
+
+
+def _watch(progress: SharedProgress, trial: int, show: Callable[[], None] | None) -> Callable[[int], None]:
+    counts, stop, due = progress.probes, progress.stop, 0.0
+
+    def watch(probes: int) -> None:
+        nonlocal due
+        counts[trial] = probes
+        if stop.value:
+            raise StopProbing(INTERRUPTED)
+        if show is not None and time.monotonic() >= due:
+            show()
+            due = time.monotonic() + PAUSE
+
+    return watch
 
 
 def _check_size(simulation: Simulation, trials: int) -> None:
@@ -112,20 +171,23 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _plan_and_warm_up(simulation: Simulation, trials: int, workers: int, lockstep: int | None) -> list[range]:
+def _warm_up(simulation: Simulation, planned: Sequence[range]) -> None:
     """Load a built-in learner's kernels once: before workers fork, and outside every trial's clock."""
-    planned = batches(simulation, trials, workers, lockstep)
-    if getattr(unbound(part("learner", simulation.strategy.learner)), "__module__", "").startswith("nolt."):
-        if len(planned) < trials:
-            run_together(simulation.miniature(), (1, 2))
-        if 1 in map(len, planned):
-            simulation.miniature().run_trial(1)
-        csv_rows(np.zeros((1, 1)), np.zeros((1, 1)))
-    return planned
+    if not is_built_in(part("learner", simulation.strategy.learner)):
+        return
+    miniature = simulation.miniature()
+    with miniature.own_torch(1):
+        learner = miniature.prepare(1)[0].agent.learner
+    if any(weights.requires_grad for weights in learner.parameters()):
+        return  # Its backward would rule out a fork on a machine with a GPU.
+    if any(len(batch) > 1 for batch in planned):
+        run_together(miniature, (1, 2))
+    if any(len(batch) == 1 for batch in planned):
+        miniature.run_trial(1)
 
 
 @contextlib.contextmanager
-def _gentle_interrupt(board: Board, result: Result) -> Iterator[None]:
+def _gentle_interrupt(progress: SharedProgress, result: Result) -> Iterator[None]:
     """The first Ctrl-C asks the trials to end; the second does not wait for them."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -134,10 +196,13 @@ def _gentle_interrupt(board: Board, result: Result) -> Iterator[None]:
     def ask_to_stop(*_: object) -> None:
         if result.interrupted:
             raise KeyboardInterrupt
-        board.stop.value, result.interrupted = 1, True
+        progress.stop.value, result.interrupted = 1, True
 
     before = signal.signal(signal.SIGINT, ask_to_stop)
     try:
         yield
+    except WorkerDied:
+        if not result.interrupted:  # Ctrl-C also ends a worker that is still starting.
+            raise
     finally:
         signal.signal(signal.SIGINT, before)

@@ -1,17 +1,16 @@
 """The progress bar."""
 
-import contextlib
 import logging
 import shutil
 import sys
 from typing import TYPE_CHECKING, Any
 
-from numba.core.event import install_listener
-
-from nolt.tracking.compiling import CompileNotice
+from nolt.core import kernels
 
 if TYPE_CHECKING:
     from nolt.runs.results import Result, TrialResult
+
+log = logging.getLogger("nolt")
 
 
 class ProgressBar:
@@ -23,8 +22,9 @@ class ProgressBar:
     def __init__(self, total: int, label: str, unit: str = "probes") -> None:
         self.total, self.label, self.unit, self.shown = total, label, unit, sys.stderr.isatty()
         self._bar: Any = None
-        self._open = contextlib.ExitStack()
-        self._open.enter_context(install_listener("numba:compile", CompileNotice()))
+        if kernels.new_folders:
+            kernels.new_folders.clear()
+            log.info("Compiling kernels, for up to a minute. Later runs skip this wait.")
 
     def progress(self, done: int, total: int | None = None) -> None:
         if not self.shown:
@@ -47,7 +47,7 @@ class ProgressBar:
     def note(self, text: str) -> None:
         """Show this beside the bar, or without one as a line of its own."""
         if self._bar is None:
-            logging.getLogger("nolt").info("%s: %s.", self.label, text)
+            log.info("%s: %s.", self.label, text)
         else:
             self._bar.set_postfix_str(text)
 
@@ -58,6 +58,5 @@ class ProgressBar:
             )
 
     def close(self, result: "Result | None" = None) -> None:
-        self._open.close()
         if self._bar is not None:
             self._bar.close()

@@ -7,7 +7,6 @@ import pytest
 import nolt
 from nolt.graphs.generators import ba
 from nolt.runs.folder import RunFolder
-from nolt.runs.numbers import csv_rows
 
 AWKWARD = ["a,b", 'say "x"', "two\nlines", "bare\rreturn", "100%s", " padded ", "Zoë"]
 
@@ -35,15 +34,3 @@ def test_any_id_and_reward_is_read_back_from_the_tables(tmp_path, scale):
     np.testing.assert_allclose(
         np.array(column("weights.csv", "degree"), float), joined("weights")[:, 0], 1e-6
     )
-
-
-def test_numbers_are_written_as_python_writes_them():
-    bits = np.random.default_rng(0).integers(0, 2**64, 5000, np.uint64)
-    edges = [0, -0.0, 10, 1e7, 9999999.5, 1e-4, 0.99999999e-4, np.inf, -np.inf, np.nan, 5e-324, 1234566.5]
-    singles = bits.view(np.float32)
-    numbers = np.concatenate(
-        [edges, bits.view(float), singles[np.isfinite(singles)], np.linspace(-9, 9, 500)]
-    )
-    counts = np.arange(len(numbers)) ** 4
-    lines = [f"{count},{number:.7g}" for count, number in zip(counts.tolist(), numbers.tolist(), strict=True)]
-    assert csv_rows(counts[:, None], numbers[:, None]).decode().splitlines() == lines

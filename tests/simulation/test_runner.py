@@ -2,6 +2,8 @@ import functools
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -46,9 +48,9 @@ def test_results_do_not_depend_on_workers(learner):
 
 
 def test_fresh_workers_give_the_same_results(monkeypatch):
-    monkeypatch.setattr(runner, "forks", lambda on_cpu: False)
-    used, run_many = [], runner.run_many
-    monkeypatch.setattr(runner, "run_many", lambda *given: used.append(given) or run_many(*given))
+    monkeypatch.setattr(runner, "can_fork", lambda: False)
+    used, run_in_workers = [], runner.run_in_workers
+    monkeypatch.setattr(runner, "run_in_workers", lambda *given: used.append(given) or run_in_workers(*given))
     one, two = (nolt.run(GRAPH, "htr", reward="target", budget=80, trials=2, workers=n) for n in (1, 2))
     assert len(used) == 1
     assert_same(one, two)
@@ -56,7 +58,7 @@ def test_fresh_workers_give_the_same_results(monkeypatch):
 
 
 def test_a_part_that_fresh_workers_cannot_be_sent_runs_in_this_process(monkeypatch):
-    monkeypatch.setattr(runner, "forks", lambda on_cpu: False)
+    monkeypatch.setattr(runner, "can_fork", lambda: False)
     result = nolt.run(
         GRAPH, "random", reward=lambda state, change: os.getpid(), budget=1, trials=2, workers=2
     )
@@ -127,6 +129,26 @@ def test_a_dead_worker_is_reported():
 
     with pytest.raises(nolt.NoltError, match="worker process died"):
         nolt.run(GRAPH, Dies, budget=5, trials=2, workers=2)
+
+
+WITH_A_GPU = """
+import sys, torch, nolt
+from torch.utils import backend_registration
+backend_registration._setup_privateuseone_for_python_backend()  # Autograd now starts threads, as for a GPU.
+if __name__ == "__main__" or sys.argv[1] == "unguarded":
+    for workers in sys.argv[2:]:
+        print(nolt.run("ba", "gnn", budget=20, trials=2, workers=int(workers)).totals.tolist())
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+@pytest.mark.parametrize("arguments", ["unguarded 2 1", "guarded 1 2"])
+def test_gnn_runs_in_workers_on_a_machine_with_a_gpu(tmp_path, arguments):
+    if not hasattr(torch.utils.backend_registration, "_setup_privateuseone_for_python_backend"):
+        pytest.skip("this torch cannot pretend to have a device")
+    (script := tmp_path / "script.py").write_text(WITH_A_GPU)
+    first, second = subprocess.check_output([sys.executable, script, *arguments.split()]).splitlines()
+    assert first == second
 
 
 def test_global_state_is_left_as_it_was(request):

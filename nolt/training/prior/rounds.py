@@ -1,7 +1,6 @@
 """Each round crawls with the last round's prior, and fits a new one to the examples of all rounds so far."""
 
 import functools
-import multiprocessing
 import os
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -22,6 +21,7 @@ from nolt.graphs.labels import target_mask
 from nolt.learners.prior import FORMAT_VERSION, fitting_prior, prior_key, read_priors
 from nolt.rewards import Reward, kind_of
 from nolt.runs.writing import replacing
+from nolt.simulation.workers import run_in_workers
 from nolt.training.prior.episodes import episode, random_setting
 from nolt.training.prior.fit import fit, with_emphasis
 from nolt.training.prior.worlds import random_targets, training_graph
@@ -147,8 +147,9 @@ class _Crawls:
         if workers < 2:
             yield from map(self.play, missing)
             return
-        with multiprocessing.get_context("spawn").Pool(workers, torch.set_num_threads, (1,)) as pool:
-            yield from pool.imap(self.play, missing, chunksize=4)
+        # Neighbouring episodes share a generated graph, so they go to one worker.
+        tasks = [missing[start : start + 4] for start in range(0, len(missing), 4)]
+        yield from run_in_workers(functools.partial(map, self.play), tasks, workers)
 
     def play(self, index: int) -> int:
         stream = (self.seed, zlib.crc32(prior_key(self.reward, self.unit).encode()))
