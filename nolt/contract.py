@@ -18,7 +18,7 @@ from nolt.core.answers import Answer
 from nolt.core.errors import NoltError
 from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
-from nolt.crawl.resume.state_dict import Unfit, load_state_dict, state_dict
+from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.features.each_candidate import EachCandidate
 from nolt.graphs import Graph
 from nolt.oracles.memory import GraphOracle
@@ -155,15 +155,14 @@ def _resumes(strategy: Strategy) -> None:
     """A crawl goes on alike from a snapshot."""
     if strategy.trait("sees_hidden_graph"):
         return
-    trainer, resumed = _start(strategy), _start(strategy)
+    trainer = _start(strategy)
     _probe(trainer, 12)
     try:
-        saved = state_dict(trainer)
-        load_state_dict(resumed, replace(saved, arrays=[array.copy() for array in saved.arrays]))
-    except Unfit:
+        resumed = thaw(freeze(trainer))
+    except UnusableSnapshot:
         return  # Such a crawl resumes by replaying its log.
     if _probe(trainer, 10) != _probe(resumed, 10):
-        raise _Broken("It chose otherwise. Keep its state in attributes, not in closures or globals.")
+        raise _Broken("It chose otherwise. Keep its state in attributes that pickle stores, not in globals.")
 
 
 _CHECKS: tuple[Callable[[Strategy], None], ...] = (

@@ -67,11 +67,15 @@ class Forgets(Sound):
         self.theta = torch.rand(dim)
 
 
-class Closes(Sound):
-    def __init__(self, dim):
-        super().__init__(dim)
-        seen = []
-        self.update = lambda row, reward: (seen.append(reward), self.theta.add_(row / len(seen)))
+class LeftOutOfPickle(Sound):
+    updates = 0
+
+    def update(self, row, reward):
+        self.updates += 1
+        self.theta.add_(row / self.updates)
+
+    def __getstate__(self):
+        return vars(self) | {"updates": 0}
 
 
 @pytest.mark.parametrize("learner", [Sound, Sampling, Sound(5)])
@@ -93,7 +97,7 @@ def test_a_sound_learner_passes_and_the_callers_generator_is_left_alone(learner,
         (Scribbles, "changed its input"),
         (Idle, "changed no score"),
         (Forgets, "parameters or buffers"),
-        (Closes, "snapshot"),
+        (LeftOutOfPickle, "snapshot"),
     ],
 )
 def test_each_fault_is_named(learner, message):

@@ -1,22 +1,31 @@
 """What a run folder already holds, and what that means for a new job."""
 
 import csv
+import itertools
 import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
+from nolt.cli.build import make_simulation
 from nolt.cli.schema import ADDED, INCIDENTAL
+from nolt.core.answers import StopProbing
 from nolt.core.code import file_digest
 from nolt.core.errors import NoltError
 from nolt.runs.provenance import WAY_OUT, Provenance
+from nolt.runs.stop_reasons import INTERRUPTED
 from nolt.runs.summary import FORMAT_VERSION, RUN_FILES, finished_trials
+
+_REPLAYED_STEPS = 20
+#: The node of each step, and its reward and prediction.
+_Steps = tuple[list[str], list[tuple[float, float]]]
 
 
 @dataclass(frozen=True)
-class Held:
+class ExistingRun:
     """An earlier run of this very job. ``whole`` says that it is complete, and its files unchanged."""
 
     summary: dict[str, Any]
@@ -24,7 +33,7 @@ class Held:
     whole: bool
 
 
-def held_run(folder: Path, job: Provenance) -> Held | None:
+def held_run(folder: Path, job: Provenance) -> ExistingRun | None:
     """``None`` if ``folder`` holds no finished trial. Refuses if it holds any other work than this job's."""
     names = [name for name in ("summary.json", "config.yaml", *RUN_FILES) if (folder / name).exists()]
     if not names:
@@ -55,7 +64,14 @@ def held_run(folder: Path, job: Provenance) -> Held | None:
     job.require_same(
         stored, f"{folder} holds {'a finished run' if summary['complete'] else 'finished trials'}"
     )
-    return Held(summary, config, whole)
+    # The digests settle the matter for built-in parts, and another release or device may choose otherwise.
+    comparable = stored.package == job.package and config.get("device") == "cpu"
+    if whole and job.own_code and comparable and _starts_otherwise(folder, config):
+        raise NoltError(
+            f"{folder} holds a finished run whose first steps now come out otherwise. Something that your "
+            f"code reads has changed since, such as a file or an installed package. {WAY_OUT}"
+        )
+    return ExistingRun(summary, config, whole)
 
 
 def settings_of(config: dict[str, Any]) -> dict[str, Any]:
@@ -68,6 +84,30 @@ def _flat(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in config.items():
         flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
     return flat
+
+
+def _starts_otherwise(folder: Path, config: dict[str, Any]) -> bool:
+    """Replay the first steps of the first trial, which shows changes that no digest covers."""
+    with (folder / "steps.csv").open(encoding="utf-8", newline="") as file:
+        rows = [row for row in itertools.islice(csv.DictReader(file), _REPLAYED_STEPS) if row["trial"] == "0"]
+    stored = [row["node"] for row in rows], [(float(row["reward"]), float(row["prediction"])) for row in rows]
+    simulation = make_simulation(config)
+
+    def stop_in_time(step: int) -> None:
+        if step >= len(rows):
+            raise StopProbing(INTERRUPTED)
+
+    def replay() -> _Steps:
+        trial = simulation.run_trial(0, stop_in_time)
+        return list(map(str, trial.nodes.tolist())), list(zip(trial.rewards, trial.predictions, strict=True))
+
+    replayed = replay()
+    # A second replay tells a change from code that the seed does not fix.
+    return not _agree(replayed, stored) and _agree(replayed, replay())
+
+
+def _agree(first: _Steps, second: _Steps) -> bool:
+    return first[0] == second[0] and np.allclose(first[1], second[1], rtol=1e-4, atol=1e-6, equal_nan=True)
 
 
 def _files_are_whole(folder: Path, summary: dict[str, Any]) -> bool:

@@ -51,5 +51,7 @@ def input_digests(config: dict[str, Any]) -> list[str]:
 
 def provenance_of(config: dict[str, Any], used: dict[str, Any]) -> Provenance:
     graph = {key: value for key, value in config["graph"].items() if key not in FILE_KEYS}
-    parts = [graph, *(config[group] for group in BUILT_IN)]
+    parts = [config[group] for group in BUILT_IN]
+    if not graph.get("_target_", "").startswith("nolt."):  # A data set's name may also be a folder's.
+        parts.append(graph)
     return Provenance.of(settings_of(used), parts, input_digests(config))

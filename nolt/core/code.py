@@ -1,14 +1,14 @@
-"""Digests of the code behind a result, which tell whether two results came from the same code."""
+"""Digests of the code and files behind a result, which tell whether two results came from the same."""
 
 import ast
 import contextlib
+import dis
 import functools
 import hashlib
 import inspect
 import os
 import pkgutil
 import sys
-import types
 from collections.abc import Iterable, Iterator, Mapping
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, resolve_name
@@ -16,15 +16,9 @@ from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).parents[1]
-_FILE = "the file "
-_MOST_INSTALLED = 300  # modules that are followed in an installed package, which may be a huge library
-_PLAIN = (bool, int, float, complex, str, bytes, tuple, type(None))
-
-
-def code_digest(parts: Iterable[object] = (), paths: Iterable[str | os.PathLike[str] | None] = ()) -> str:
-    """One digest of all of nolt, of the user's code behind ``parts``, and of the files at ``paths``."""
-    files = [file_digest(path) for path in paths if path and os.path.isfile(path)]
-    return _digest(f"{package_digest(PACKAGE)}{own_code(parts)}{files}".encode())
+_FILE, _FOLDER = "the file ", "the folder "
+_LIBRARIES = {"nolt", "torch", "torch_geometric", "numpy", "hydra", *sys.stdlib_module_names}
+_PLAIN = (bool, int, float, complex, str, bytes, type(None))
 
 
 def file_digest(path: str | os.PathLike[str]) -> str:
@@ -35,122 +29,120 @@ def file_digest(path: str | os.PathLike[str]) -> str:
 @functools.cache
 def package_digest(package: Path) -> str:
     """The same in a checkout and in its wheel, which also holds ``conf``."""
-    paths = []
-    for folder, inner, files in os.walk(package):
-        inner[:] = [name for name in inner if name not in ("__pycache__", "conf")]
-        paths += [Path(folder, file) for file in files if file[0] != "." and file[-1] != "~"]
-    return _digest(b"".join(path.read_bytes() for path in sorted(paths)))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, _files_in(package, "conf")))).hexdigest()
 
 
-def own_code(parts: Iterable[object]) -> dict[str, str]:
-    """A digest for each piece of the user's code that ``parts`` rest on, by its name.
-
-    That is each part's module, the modules that it imports in turn, and files that its options name. A part
-    may be given as its config. Other installed packages are left out. In a script or a notebook only what the
-    part itself uses counts, since the lines that start the run lie there too.
-    """
-    tracer = _Tracer()
-    for part in parts:
-        tracer.value(part)
-    return dict(sorted(tracer.found.items()))
-
-
-def without_outputs(found: Mapping[str, str]) -> dict[str, str]:
-    """A file that an option names, and that has changed while the part ran, is one that the part writes."""
-    files = {name: name.removeprefix(_FILE) for name in found if name.startswith(_FILE)}
-    written = {name for name, path in files.items() if _current_digest(path) != found[name]}
-    return {name: digest for name, digest in found.items() if name not in written}
-
-
-def _current_digest(path: str | os.PathLike[str]) -> str:
+def path_digest(path: str) -> str:
+    """Of a file, or of all files in a folder; "" if it cannot be read."""
+    named = Path(os.path.expanduser(path))
     try:
-        status = os.stat(path)
-        return _digest_when(os.path.abspath(path), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+        if not named.is_dir():
+            return _cached_digest(named)
+        return _digest([(str(file.relative_to(named)), _cached_digest(file)) for file in _files_in(named)])
     except OSError:
         return ""
 
 
-@functools.lru_cache(64)
-def _digest_when(path: str, *status: int) -> str:
-    return file_digest(path)
+def own_code(parts: Iterable[object]) -> dict[str, str]:
+    """A digest for each of the user's modules, files and folders that ``parts`` rest on, by its name.
+
+    Those are each part's module, the modules that it imports, unless they are installed, and whatever its
+    options name. A part may be given as its config. In a script or a notebook only what the part itself
+    uses counts, since the lines that start the run lie there too.
+    """
+    found: dict[str, str] = {}
+    queue, seen = list(parts), set()
+    for value in queue:
+        if id(value) not in seen:
+            seen.add(id(value))
+            queue += _note(value, found)
+    return dict(sorted(found.items()))
 
 
-class _Tracer:
-    def __init__(self) -> None:
-        self.found: dict[str, str] = {}
-        self._seen: dict[int, object] = {}
+def without_outputs(found: Mapping[str, str]) -> dict[str, str]:
+    """A file or folder that an option names, and that has changed during the work, is one that it writes."""
+    paths = {
+        name: name.removeprefix(kind) for name in found for kind in (_FILE, _FOLDER) if name.startswith(kind)
+    }
+    written = {name for name, path in paths.items() if path_digest(path) != found[name]}
+    return {name: digest for name, digest in found.items() if name not in written}
 
-    def value(self, value: Any) -> None:
-        if id(value) in self._seen:
-            return
-        self._seen[id(value)] = value
-        inner: Iterable[Any] = ()
-        if isinstance(value, functools.partial):
-            inner = (value.func, *value.args, *value.keywords.values())
-        elif isinstance(value, Mapping | list | tuple):
-            inner = value.values() if isinstance(value, Mapping) else value
-            if isinstance(value, Mapping) and isinstance(target := value.get("_target_"), str):
-                target = value.get("path", "") if target.startswith("hydra.utils.get_") else target
-                with contextlib.suppress(ImportError, AttributeError, ValueError):  # Building it says why.
-                    inner = (*inner, pkgutil.resolve_name(target))
-        elif isinstance(value, str | os.PathLike):
-            if os.path.isfile(value):
-                self.found[f"{_FILE}{os.fspath(value)}"] = _current_digest(value)
-        elif inspect.ismodule(value):
-            self.module(value.__name__, "")
-        elif inspect.ismethod(value):
-            inner = (value.__func__, value.__self__)
-        elif inspect.isfunction(value) or inspect.isclass(value):
-            inner = self._definition(value)
-        elif callable(value):
-            inner = (type(value), *(value.children() if hasattr(value, "children") else ()))
-        for each in inner:
-            self.value(each)
 
-    def module(self, name: str, own_package: str) -> None:
-        """Follow a module and its imports, if it is the user's or lies in the part's ``own_package``."""
-        top = name.partition(".")[0]
-        if name in self.found or top in ("nolt", "__main__", *sys.stdlib_module_names):
-            return
-        spec = _spec(name)
-        if spec is None or not os.path.isfile(spec.origin or ""):
-            return
-        installed = {"site-packages", "dist-packages"} & set(Path(spec.origin).parts)
-        if installed and (top != own_package or len(self.found) > _MOST_INSTALLED):
-            return
-        self.found[name] = file_digest(spec.origin)
+def _note(value: Any, found: dict[str, str]) -> list[Any]:
+    """Add the digests of ``value`` itself to ``found``, and return the values that it rests on."""
+    if isinstance(value, functools.partial):
+        return [value.func, *value.args, *value.keywords.values()]
+    if isinstance(value, Mapping):
+        target = str(value.get("_target_", ""))
+        target = value.get("path", "") if target.startswith("hydra.utils.get_") else target
+        with contextlib.suppress(ImportError, AttributeError, ValueError):  # Building it says why.
+            return [*value.values(), pkgutil.resolve_name(target)]
+        return list(value.values())
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, str | os.PathLike):
+        path = os.path.expanduser(value)
+        if os.path.isfile(path):
+            found[f"{_FILE}{os.fspath(value)}"] = path_digest(path)
+        elif os.path.isdir(path) and not Path.cwd().is_relative_to(Path(path).resolve()):  # not "." or "/"
+            found[f"{_FOLDER}{os.fspath(value)}"] = path_digest(path)
+    elif inspect.ismodule(value):
+        _note_module(value.__name__, found)
+    elif inspect.ismethod(value):
+        return [value.__func__, value.__self__]
+    elif inspect.isfunction(value) or inspect.isclass(value):
+        return _note_definition(value, found)
+    elif callable(value):
+        return [type(value), *(value.children() if hasattr(value, "children") else ())]
+    return []
+
+
+def _note_module(name: str, found: dict[str, str], even_installed: bool = False) -> None:
+    if name in found or name == "__main__" or name.partition(".")[0] in _LIBRARIES:
+        return
+    spec = _spec(name)
+    if spec is None or not os.path.isfile(spec.origin or ""):
+        return
+    if even_installed or not {"site-packages", "dist-packages"} & set(Path(spec.origin).parts):
+        found[name] = file_digest(spec.origin)
         for imported in (name.rpartition(".")[0] or name, *_imports(Path(spec.origin), spec.parent)):
-            self.module(imported, own_package)
+            _note_module(imported, found)
 
-    def _definition(self, definition: Any) -> list[Any]:
-        """Note a class or function, and return what else it uses."""
-        module = definition.__module__ or ""
-        top = module.partition(".")[0]
-        if top in ("nolt", "torch", "torch_geometric", "numpy", "hydra", *sys.stdlib_module_names):
-            return []
-        self.module(module, top)
-        in_file = module in self.found and "<" not in definition.__qualname__  # A file may hold many lambdas.
-        if inspect.isclass(definition):
-            members = {} if in_file else vars(definition)
-            used = {
-                name: getattr(own, "__func__", getattr(own, "fget", own)) for name, own in members.items()
-            }
-            used = {name: own for name, own in used.items() if callable(own) or not name.startswith("__")}
-            used |= {f"base {i}": base for i, base in enumerate(definition.__bases__)}
-            steps = []
-        else:  # What a closure holds is in no file.
-            used = _closure(definition)
-            codes = [] if in_file else list(_codes(definition.__code__))
-            known = definition.__globals__
-            used |= {name: known[name] for code in codes for name in code.co_names if name in known}
-            steps = [(code.co_code, code.co_names, _constants(code)) for code in codes]
-            used |= {} if in_file else {str(i): own for i, own in enumerate(definition.__defaults__ or ())}
-            used |= {} if in_file else definition.__kwdefaults__ or {}
-        plain = [(name, value) for name, value in used.items() if _is_plain(value)]
-        if steps or plain:
-            name = definition.__qualname__
-            self.found[name] = _digest(f"{self.found.get(name)}{steps}{plain}".encode())
-        return [value for value in used.values() if callable(value) or inspect.ismodule(value)]
+
+def _note_definition(definition: Any, found: dict[str, str]) -> list[Any]:
+    """Its module stands for a class or function, unless it is a lambda, a closure or in a script."""
+    module, name = definition.__module__ or "", definition.__qualname__
+    if module.partition(".")[0] in _LIBRARIES:
+        return []
+    _note_module(module, found, even_installed=True)
+    bases = getattr(definition, "__bases__", ())
+    if module in found and "<" not in name:
+        return list(bases)
+    if inspect.isclass(definition):
+        members = (member for key, member in vars(definition).items() if key not in ("__doc__", "__module__"))
+        used = [*bases, *(getattr(member, "__func__", getattr(member, "fget", member)) for member in members)]
+    else:
+        used = [*(definition.__defaults__ or ()), *(definition.__kwdefaults__ or {}).values()]
+        used += _steps(definition.__code__, definition.__globals__)
+        for cell in definition.__closure__ or ():
+            with contextlib.suppress(ValueError):  # not assigned yet
+                used.append(cell.cell_contents)
+    key = f"the definition of {name}"
+    found[key] = _digest([found.get(key), *filter(_is_plain, used)])
+    return [value for value in used if callable(value) or inspect.ismodule(value)]
+
+
+def _steps(code: Any, known: Mapping[str, Any]) -> Iterator[Any]:
+    """Each instruction with its argument, and the values of the globals that it reads."""
+    for step in dis.get_instructions(code):
+        if inspect.iscode(step.argval):
+            yield from _steps(step.argval, known)
+        elif isinstance(step.argval, frozenset):  # Its order changes from process to process.
+            yield from sorted(map(repr, step.argval))
+        else:
+            yield step.opname, step.argval
+        if step.opname == "LOAD_GLOBAL":
+            yield known.get(step.argval)
 
 
 def _spec(name: str) -> Any:
@@ -179,29 +171,28 @@ def _imports(path: Path, package: str) -> Iterator[str]:
             yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
 
 
-def _closure(function: types.FunctionType) -> dict[Any, Any]:
-    held = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with contextlib.suppress(ValueError):  # not assigned yet
-            held[name] = cell.cell_contents
-    return held
+def _files_in(folder: Path, *left_out: str) -> list[Path]:
+    """Without hidden files, backups and bytecode."""
+    paths = []
+    for parent, inner, files in os.walk(folder):
+        inner[:] = [name for name in inner if name[0] != "." and name not in ("__pycache__", *left_out)]
+        paths += [Path(parent, name) for name in files if name[0] != "." and name[-1] != "~"]
+    return sorted(filter(Path.is_file, paths))
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for inner in filter(inspect.iscode, code.co_consts):
-        yield from _codes(inner)
+def _cached_digest(file: Path) -> str:
+    status = file.stat()
+    return _digest_when(file.absolute(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
 
 
-def _constants(code: types.CodeType) -> list[Any]:
-    """A set's order changes from process to process."""
-    plain = (value for value in code.co_consts if not inspect.iscode(value))
-    return [sorted(map(repr, value)) if isinstance(value, frozenset) else value for value in plain]
+@functools.cache
+def _digest_when(file: Path, *status: int) -> str:
+    return file_digest(file)
 
 
 def _is_plain(value: Any) -> bool:
     return all(map(_is_plain, value)) if isinstance(value, tuple) else isinstance(value, _PLAIN)
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()

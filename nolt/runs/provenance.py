@@ -51,10 +51,12 @@ class Provenance:
         recorded = stored.inputs or stored.own_code is not None  # Before 0.2, a folder's files were not.
         if recorded and stored.inputs != self.inputs:
             raise NoltError(f"{holder} on other contents of the checkpoint or the graph's files. {WAY_OUT}")
-        edited = [
-            name for name, then in (stored.own_code or {}).items() if (self.own_code or {}).get(name) != then
-        ]
-        edited += ["nolt itself"] * (stored.version == self.version and stored.package != self.package)
+        then, now = stored.own_code or {}, self.own_code or {}
+        same_release = stored.version == self.version
+        # Another release may have listed the user's code under other names.
+        edited = [name for name in then if now.get(name) != then[name] and (same_release or name in now)]
+        if same_release and stored.package != self.package:
+            edited.append("nolt itself")
         if edited:
             raise NoltError(f"{holder} by other code: {', '.join(edited[:4])} has changed since. {WAY_OUT}")
 

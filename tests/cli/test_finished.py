@@ -69,11 +69,11 @@ def test_a_finished_command_is_not_run_again(own):
     assert contents(own / "run") == before
 
 
-@pytest.mark.parametrize("more", ["overwrite=true", "save.observed=false"])
-def test_a_finished_run_gives_way_only_to_a_finished_one(own, more):
+@pytest.mark.parametrize(("more", "replays"), [("overwrite=true", 0), ("save.observed=false", 1)])
+def test_a_finished_run_gives_way_only_to_a_finished_one(own, more, replays):
     succeeds(*JOB, RUN, cwd=own)
     before = contents(own / "run")
-    assert "keeps its earlier trials" in interrupt(own, *JOB, RUN, more, trial=1)
+    assert "keeps its earlier trials" in interrupt(own, *JOB, RUN, more, trial=1 + replays)
     assert contents(own / "run") == before
     succeeds(*JOB, RUN, more, cwd=own)
     assert contents(own / "run") != before and contents(own / "run")["steps.csv"] == before["steps.csv"]
@@ -179,3 +179,42 @@ def test_a_file_that_an_option_names_counts_unless_the_part_writes_to_it(tmp_pat
     assert succeeds(*command, "learner=random", *SMALL, cwd=tmp_path).stderr.count("already done") == 2
     (tmp_path / "table.txt").write_text("2")
     assert "the file table.txt has changed" in nolt(*command, "learner=random", *SMALL, cwd=tmp_path).stderr
+
+
+WEIGHED = """
+import pathlib, random
+
+def reward(state, change, weights="weights"):
+    return float((pathlib.Path(weights) / "inner/scale.txt").read_text()) * change.new_nodes
+
+def unseeded(state, change):
+    return random.SystemRandom().random()
+"""
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["reward.weights=weights"], "the folder weights has changed"),
+        ([], "first steps now come out otherwise"),
+    ],
+    ids=["named by an option", "named by the code"],
+)
+def test_a_change_of_weights_in_a_folder_is_noticed(tmp_path, options, message):
+    (tmp_path / "mine.py").write_text(WEIGHED)
+    (tmp_path / "weights/inner").mkdir(parents=True)
+    (tmp_path / "weights/inner/scale.txt").write_text("1")
+    command = ("learner=htr", "reward._target_=mine.reward", *options, *SMALL, RUN)
+    succeeds(*command, cwd=tmp_path)
+    before = contents(tmp_path / "run")
+    assert "already done" in succeeds(*command, cwd=tmp_path).stderr
+    (tmp_path / "weights/inner/scale.txt").write_text("2")
+    done = nolt(*command, cwd=tmp_path)
+    assert done.returncode == 1 and message in done.stderr and contents(tmp_path / "run") == before
+
+
+def test_a_run_that_no_seed_fixes_still_counts_as_done(tmp_path):
+    (tmp_path / "mine.py").write_text(WEIGHED)
+    command = ("learner=random", "reward._target_=mine.unseeded", *SMALL, RUN)
+    succeeds(*command, cwd=tmp_path)
+    assert "already done" in succeeds(*command, cwd=tmp_path).stderr

@@ -1,10 +1,10 @@
 """A resumed crawl makes the choices of an uninterrupted one."""
 
 import os
+import pickle
 import sqlite3
 import subprocess
 import sys
-import zlib
 from contextlib import closing
 from pathlib import Path
 
@@ -16,8 +16,7 @@ from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN
 from nolt.crawl import Crawler, crawl
 from nolt.crawl.resume import recovery
-from nolt.crawl.resume.snapshot import freeze, thaw
-from nolt.crawl.resume.state_dict import Unfit
+from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.learners import Learner
 from nolt.trainer import Trainer
 from tests.crawl.resuming import GRAPH, history, neighbors, snapshot_at
@@ -78,21 +77,28 @@ def test_other_code_or_another_learner_relearns_only_the_last_probes(tmp_path, m
 
 
 class Stubborn(Learner):
-    """Holds an iterator, which cannot be saved, and starts from torch's global generator."""
+    """Holds a lambda, which pickle cannot store, and starts from torch's global generator."""
 
     def __init__(self, dim):
         super().__init__()
         self.layer, self.squash = torch.nn.Linear(dim, 1), lambda x: x.tanh()
-        self.turns = iter(range(3))
 
     def forward(self, features):
         return self.squash(self.layer(features))
 
 
-def test_a_learner_that_cannot_be_saved_is_replayed(tmp_path, monkeypatch):
-    snapshot_at(monkeypatch, tmp_path / "a.db", 10, learner=Stubborn)
-    resumed = crawl(neighbors, [0], 20, tmp_path / "a.db", learner=Stubborn)
-    assert history(resumed) == history(crawl(neighbors, [0], 20, learner=Stubborn))
+def local_class():
+    class Local(Noisy):
+        pass
+
+    return Local
+
+
+@pytest.mark.parametrize("make", [lambda: Stubborn, local_class], ids=["lambda", "local class"])
+def test_a_learner_that_cannot_be_saved_is_replayed(tmp_path, monkeypatch, make):
+    snapshot_at(monkeypatch, tmp_path / "a.db", 10, learner=make())
+    resumed = crawl(neighbors, [0], 20, tmp_path / "a.db", learner=make())
+    assert history(resumed) == history(crawl(neighbors, [0], 20, learner=make()))
 
 
 @pytest.mark.parametrize("least_work", [0, 1e9])
@@ -156,18 +162,23 @@ def test_a_learner_is_told_the_horizon_and_not_the_budget():
 
 
 def test_a_snapshot_keeps_values_and_which_of_them_are_one():
-    def make():
-        table = np.zeros((4, 3))
-        return {"table": table, "again": table, "rng": np.random.default_rng(5), "none": np.zeros((0, 2))}
+    table, rng = np.zeros((4, 3)), np.random.default_rng(5)
+    table[3, 1] = rng.random()
+    used = {"table": table, "again": table, "rng": rng, "none": np.zeros((0, 2)), "ids": {7: "a", "7": 2**70}}
+    copy = thaw(freeze(used))
+    assert copy["again"] is copy["table"] and copy["table"][3, 1] == table[3, 1] > 0
+    assert (copy["none"].shape, copy["ids"]) == ((0, 2), used["ids"]) and copy["table"].flags.writeable
+    assert copy["rng"].random() == rng.random()
+    with pytest.raises(UnusableSnapshot, match="share memory"):
+        freeze(used | {"column": torch.from_numpy(table[:, 1])})
 
-    used, copy = make() | {"ids": {7: "a", "7": (1, 2**70)}}, make()
-    used["table"][3, 1] = used["rng"].random()
-    thaw(freeze(used), copy)
-    assert copy["again"] is copy["table"] and copy["table"][3, 1] == used["table"][3, 1] > 0
-    assert (copy["none"].shape, copy["ids"]) == ((0, 2), used["ids"])
-    assert copy["rng"].random() == used["rng"].random()
-    with pytest.raises(Unfit, match="share memory"):
-        freeze(used | {"column": torch.from_numpy(used["table"][:, 1])})
+
+def test_a_snapshot_keeps_a_gradient_that_is_being_summed():
+    layer = torch.nn.Linear(2, 1)
+    layer(torch.tensor([3.0, 4.0])).backward()
+    copy, optimiser = thaw(freeze((layer, torch.optim.SGD(layer.parameters(), 1.0))))
+    optimiser.step()
+    assert torch.equal(copy.weight, layer.weight - torch.tensor([3.0, 4.0]))
 
 
 @pytest.mark.parametrize("stranger", [False, True])
@@ -175,7 +186,7 @@ def test_only_this_users_own_snapshot_is_unpacked(tmp_path, monkeypatch, lessons
     snapshot_at(monkeypatch, tmp_path / "a.db", 15, learner="htr")
     if stranger:
         monkeypatch.setenv("NOLT_CACHE_DIR", str(tmp_path / "another user"))
-        monkeypatch.setattr(zlib, "decompress", lambda data: pytest.fail("it was unpacked"))
+        monkeypatch.setattr(pickle, "loads", lambda *_, **__: pytest.fail("it was unpacked"))
     lessons.clear()
     resumed = history(crawl(neighbors, [0], 30, tmp_path / "a.db", learner="htr"))
     assert (lessons == resumed[0][15:]) != stranger

@@ -11,7 +11,7 @@ import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer, Listing
 from nolt.core.errors import NoltError
-from nolt.crawl.resume.state_dict import load_state_dict, state_dict
+from nolt.crawl.resume.snapshot import freeze, thaw
 from nolt.features.topic import features as topic_features
 from nolt.features.topic.encoder import encode
 from nolt.features.topic.terms import terms
@@ -179,9 +179,8 @@ def test_the_tallies_equal_a_recount(directed):
 
 def test_a_snapshot_and_reading_for_display_change_no_choice():
     simulation = search(world(), 30, about="reefa")
-    trainer, (copy, oracle, _) = finished(simulation), simulation.prepare(0)
-    saved = state_dict(trainer)
-    load_state_dict(copy, replace(saved, arrays=[array.copy() for array in saved.arrays]))
+    trainer, oracle = finished(simulation), simulation.prepare(0)[1]
+    copy = thaw(freeze(trainer))
     for _ in range(15):
         copy.learner.chances(copy.features), copy.learner.reason(copy.features, 7)
         choices = trainer.ask(), copy.ask()
@@ -230,4 +229,4 @@ def test_the_real_encoder_finds_what_shares_no_word_with_the_description():
     described = Answer(nodes, texts=np.array(texts, object))
     trainer = strategy.trainer(nodes, budget=5, listing=listing, described=described)
     assert trainer.state.id(trainer.ask().node) == 1
-    assert state_dict(trainer).arrays
+    assert thaw(freeze(trainer)).state.size == len(nodes)

@@ -224,7 +224,7 @@ nolt.train("ba", "linear", reward=reward, folder="out", episodes={episodes}, bud
 
     assert run(episodes=1).returncode == run().returncode == 0
     for edit in ({"cap": 4}, {"bonus": 1}):
-        assert "by other code: capped has changed" in run(episodes=3, **edit).stderr
+        assert "by other code: the definition of capped has changed" in run(episodes=3, **edit).stderr
     assert len(rows(tmp_path / "out/training.csv")) == 3
 
 

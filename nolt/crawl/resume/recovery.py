@@ -13,14 +13,14 @@ import numpy as np
 import torch
 
 from nolt.agent.checkpoint import checkpoint_file
-from nolt.core.code import code_digest
+from nolt.core import code
 from nolt.core.generators import seeded
 from nolt.core.pages import Attributes
 from nolt.crawl.answers import Answers
 from nolt.crawl.events import Answered, Asked
 from nolt.crawl.resume.agent import CrawlAgent
 from nolt.crawl.resume.replay import Replay
-from nolt.crawl.resume.snapshot import freeze, thaw
+from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.crawl.scope import ScopedTrainer
 from nolt.crawl.start.storing import stored_graph
 
@@ -80,7 +80,7 @@ class Recovery:
         start, store = time.process_time(), self.store
         try:
             parts = freeze(trainer, f"{self.key} {store.last}")
-        except Exception as error:  # A user's learner may hold anything; it is then rebuilt on resuming.
+        except UnusableSnapshot as error:  # The log is then replayed on resuming.
             log.debug("The learner cannot be saved: %r", error)
             self._due = math.inf
             return False
@@ -90,9 +90,7 @@ class Recovery:
         return True
 
     def _thaw(self, event: int) -> CrawlTrainer:
-        trainer = self._new_trainer([0])
-        thaw(self.store.snapshot(), trainer, f"{self.key} {event}")
-        return trainer
+        return thaw(self.store.snapshot(), f"{self.key} {event}")
 
     def _new_trainer(self, nodes: Any, edges: Any = (), described: Any = None) -> CrawlTrainer:
         setup = self.setup
@@ -163,10 +161,11 @@ def fingerprint(answers: Answers, fresh: CrawlTrainer, *facts: object) -> str:
     """
     strategy, learner, features = answers.setup.strategy, fresh.agent.learner, fresh.agent.features
     checkpoint = checkpoint_file(path) if isinstance(path := strategy.checkpoint, str | PathLike) else None
-    code = code_digest([strategy.learner, strategy.features, strategy.reward], [checkpoint])
+    own = code.own_code([strategy.learner, strategy.features, strategy.reward])
+    digests = code.package_digest(code.PACKAGE), own, checkpoint and code.path_digest(str(checkpoint))
     parts = (features, fresh.environment.reward, *learner.modules())
     fields = [(type(part).__name__, sorted(getattr(part, "__dict__", ()))) for part in parts]
     shapes = {name: getattr(held, "shape", None) for name, held in learner.state_dict().items()}
     versions = torch.__version__, np.__version__
-    text = repr((answers.setup, answers.counts, facts, code, versions, features.names, fields, shapes))
+    text = repr((answers.setup, answers.counts, facts, digests, versions, features.names, fields, shapes))
     return hashlib.sha256(re.sub(r" at 0x\w+", "", text).encode()).hexdigest()
