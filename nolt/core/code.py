@@ -61,9 +61,8 @@ def own_code(parts: Iterable[object]) -> dict[str, str]:
 
 def without_outputs(found: Mapping[str, str]) -> dict[str, str]:
     """A file or folder that an option names, and that has changed during the work, is one that it writes."""
-    paths = {
-        name: name.removeprefix(kind) for name in found for kind in (_FILE, _FOLDER) if name.startswith(kind)
-    }
+    kinds = (_FILE, _FOLDER)
+    paths = {name: name.removeprefix(kind) for name in found for kind in kinds if name.startswith(kind)}
     written = {name for name, path in paths.items() if path_digest(path) != found[name]}
     return {name: digest for name, digest in found.items() if name not in written}
 
@@ -119,8 +118,10 @@ def _note_definition(definition: Any, found: dict[str, str]) -> list[Any]:
     if module in found and "<" not in name:
         return list(bases)
     if inspect.isclass(definition):
-        members = (member for key, member in vars(definition).items() if key not in ("__doc__", "__module__"))
-        used = [*bases, *(getattr(member, "__func__", getattr(member, "fget", member)) for member in members)]
+        used = list(bases)
+        for key, member in vars(definition).items():
+            if callable(member) or not key.startswith("__"):
+                used += [key, getattr(member, "__func__", getattr(member, "fget", member))]
     else:
         used = [*(definition.__defaults__ or ()), *(definition.__kwdefaults__ or {}).values()]
         used += _steps(definition.__code__, definition.__globals__)

@@ -126,10 +126,8 @@ def _run_batch(
 ) -> Iterator[TrialResult]:
     """Step the trials together. After a fault they run again one by one, to tell whose it is."""
     if len(trials) > 1 and not progress.stop.value:
-        together = run_together(
-            simulation, trials, _watch(progress, trials[0], show), progress.scores(trials)
-        )
-        if together:
+        watch = _watch(progress, trials[0], show)
+        if together := run_together(simulation, trials, watch, progress.scores(trials)):
             yield from together
             return
     for trial in trials:

@@ -11,7 +11,7 @@ from nolt.graphs.generators import ba
 from nolt.learners.linear import Linear
 from nolt.learners.operations import Rewards, of_rows
 from nolt.sampling import Sample
-from nolt.simulation import lockstep, workers
+from nolt.simulation import lockstep, runner
 from nolt.simulation.trial import Simulation
 from nolt.trainer import Trainer
 from tests.learners.crawling import from_networkx
@@ -31,7 +31,8 @@ def batches_run(monkeypatch):
         seen.extend([list(numbers)] * (results is not None))
         return results
 
-    monkeypatch.setattr(workers, "run_together", noted)
+    monkeypatch.setattr(runner, "run_together", noted)
+    monkeypatch.setattr(runner, "_warm_up", lambda *_: None)
     return seen
 
 
