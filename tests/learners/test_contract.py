@@ -131,15 +131,9 @@ def test_runs_behind_every_wrapper(learner, wrappers):
 
 @pytest.mark.parametrize("learner", CRAWLERS)
 def test_goes_on_alike_from_a_snapshot(learner):
-    def as_in_a_crawl(seed):
-        made = start(
-            GRAPH, learner, budget=60, seed=seed, features="node2vec" if learner == "linear" else None
-        )
-        return Trainer(made.environment, CrawlAgent(made.agent))
-
-    trainer = as_in_a_crawl(0)
+    made = start(GRAPH, learner, budget=60, seed=0, features="node2vec" if learner == "linear" else None)
+    trainer = Trainer(made.environment, CrawlAgent(made.agent))
     for _ in range(20):
         probe(trainer, GRAPH)
-    copy = as_in_a_crawl(1)
-    thaw(freeze(trainer), copy)
+    copy = thaw(freeze(trainer))
     assert [probe(copy, GRAPH) for _ in range(40)] == [probe(trainer, GRAPH) for _ in range(40)]

@@ -20,12 +20,12 @@ def test_learns_a_negative_reward():
 
 def test_a_snapshot_keeps_a_request_in_flight_and_a_users_own_graphs():
     graph = clustered(60)
-    trainer, resumed = (start(graph, "gnn", seed=seed) for seed in (0, 1))
+    trainer = start(graph, "gnn", seed=0)
     for _ in range(6):
         probe(trainer, graph)
     request = trainer.begin()
     trainer.learner.kept = [trainer.awaited[request].row[0].clone()]
-    thaw(freeze(trainer), resumed)
+    resumed = thaw(freeze(trainer))
     assert resumed.learner.kept[0].x.equal(trainer.learner.kept[0].x)
     for each in (trainer, resumed):
         each.complete(request, nolt.Answer(graph.neighbors(request.node)))

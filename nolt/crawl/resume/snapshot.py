@@ -75,6 +75,10 @@ class _Pickler(pickle.Pickler):
             if not value.is_leaf:
                 raise TypeError("a tensor is part of a computation that backward has yet to follow")
             return _tensor, (type(value), value.detach().numpy(), value.requires_grad, value.grad)
+        elif type(value).__name__ == "DataBatch":  # Its tables of offsets share memory.
+            from torch_geometric.data import Batch
+
+            return Batch.from_data_list, (value.to_data_list(),)
         return NotImplemented
 
 
