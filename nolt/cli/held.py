@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import yaml
 
-from nolt.cli.build import make_simulation
-from nolt.cli.schema import ADDED, INCIDENTAL
+from nolt.cli.build import load_graph
+from nolt.cli.schema import ADDED, INCIDENTAL, check
 from nolt.core.answers import StopProbing
 from nolt.core.code import file_digest
 from nolt.core.errors import NoltError
@@ -91,7 +91,8 @@ def _starts_otherwise(folder: Path, config: dict[str, Any]) -> bool:
     with (folder / "steps.csv").open(encoding="utf-8", newline="") as file:
         rows = [row for row in itertools.islice(csv.DictReader(file), _REPLAYED_STEPS) if row["trial"] == "0"]
     stored = [row["node"] for row in rows], [(float(row["reward"]), float(row["prediction"])) for row in rows]
-    simulation = make_simulation(config)
+    settings = check(config)
+    simulation = settings.simulation(load_graph(config["graph"]), settings.strategy(), settings.seed)
 
     def stop_in_time(step: int) -> None:
         if step >= len(rows):

@@ -133,8 +133,8 @@ class RunFolder:
         import torch
 
         try:
-            with replacing(self.folder / "learner.pt") as scratch:
-                torch.save(state, scratch)
+            with replacing(self.folder / "learner.pt") as scratch, scratch.open("wb") as file:
+                torch.save(state, file)
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             log.warning("learner.pt is not written, since the learner's state cannot be saved: %s", error)
 
