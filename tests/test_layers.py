@@ -10,7 +10,7 @@ import nolt
 PACKAGE = Path(nolt.__file__).parent
 LAYERS = [
     ["cli", "advice", "benchmark", "gym", "review", "__main__"],
-    ["simulation", "crawl", "training", "contract"],
+    ["simulation", "crawl", "training", "contract", "settings"],
     ["trainer", "agent"],
     ["environment", "learners", "tracking", "analysis"],
     ["oracles", "features", "sampling", "rewards", "runs"],
