@@ -10,8 +10,7 @@ import numpy as np
 import torch
 
 from nolt.agent.agent import Agent
-from nolt.agent.checks import host_scores
-from nolt.agent.habits import evaluating
+from nolt.agent.guard import scores_of_copy
 from nolt.agent.requests import named_by
 from nolt.agent.strategy import CopiedLearnerWarning, Strategy
 from nolt.core.answers import Answer
@@ -223,5 +222,5 @@ def _trained(strategy: Strategy) -> tuple[Agent, _Offer] | None:
 
 
 def _scores(agent: Agent, rows: _Offer, seed: int = 2) -> np.ndarray:
-    with seeded(seed), evaluating(agent.learner):
-        return host_scores(agent.learner, rows.rows, **rows.named(agent)).copy()
+    with seeded(seed):
+        return scores_of_copy(agent.learner, rows.rows, **rows.named(agent))

@@ -65,12 +65,13 @@ class Checkpoint:
             raise NoltError(f"{source} has the newer format version {version}. Upgrade nolt.")
         if not isinstance(version, int) or not isinstance(state, Mapping):
             raise NoltError(f"{source} is damaged. {_WHAT_FITS}")
+        learner, state = _without_twins(header.get("learner"), state)
         features = header.get("features")
         features = None if features is None else tuple(features)
         return cls(
             source,
             state,
-            header.get("learner"),
+            learner,
             features,
             header.get("feature_options"),
             tuple(header.get("graphs", ())),
@@ -117,6 +118,13 @@ class Checkpoint:
             )
         odd = sorted([*missing, *unexpected])
         return f"does not fit {name}: only one has {_listed(odd)}" if odd else None
+
+
+def _without_twins(learner: str | None, state: Mapping[str, Any]) -> tuple[str | None, Mapping[str, Any]]:
+    """A checkpoint of the former ``plain_htr`` or ``plain_linear``, as one of ``htr`` or ``linear``."""
+    if learner == "plain_htr" and "_extra_state" in state:
+        state = {**state, "history._extra_state": state["_extra_state"], "_extra_state": {"due": 0.0}}
+    return {"plain_htr": "htr", "plain_linear": "linear"}.get(learner or "", learner), state
 
 
 def labelled_state(

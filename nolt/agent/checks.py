@@ -13,19 +13,21 @@ _gradients_are_on, _set_gradients = torch.is_grad_enabled, torch._C._set_grad_en
 
 
 def host_scores(
-    learner: torch.nn.Module, rows: Any, *trials: torch.Tensor, method: str = "forward", **named: Any
+    learner: torch.nn.Module, rows: Any, method: str = "forward", count: int | None = None, **named: Any
 ) -> np.ndarray:
-    """The learner's ``[n]`` scores for ``[n, d]`` rows or a batch of ``n`` neighbourhoods, on the host."""
+    """The learner's ``[n]`` scores for ``[n, d]`` rows or a batch of ``n`` neighbourhoods, on the host.
+
+    Rows of another shape come with their ``count``.
+    """
     # ``with torch.no_grad()`` and ``Module.__call__`` would each add a tenth to a fixed rule's step.
     gradients, hooked = _gradients_are_on(), learner._forward_hooks or learner._forward_pre_hooks
     _set_gradients(False)
     try:
-        scores = (learner if hooked and method == "forward" else getattr(learner, method))(
-            rows, *trials, **named
-        )
+        scores = (learner if hooked and method == "forward" else getattr(learner, method))(rows, **named)
     finally:
         _set_gradients(gradients)
-    count = rows.shape[0] if isinstance(rows, torch.Tensor) else rows.num_graphs
+    if count is None:
+        count = rows.shape[0] if isinstance(rows, torch.Tensor) else rows.num_graphs
     if not isinstance(scores, torch.Tensor) or scores.numel() != count:
         got = f"shape {list(scores.shape)}" if isinstance(scores, torch.Tensor) else type(scores).__name__
         given = f"rows of shape {list(rows.shape)}" if isinstance(rows, torch.Tensor) else f"{count} graphs"

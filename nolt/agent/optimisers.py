@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch.utils._pytree import tree_map_only
 
-from nolt.agent.habits import members
+from nolt.agent.learner_checks import members
 from nolt.core.errors import warn_once
 
 _KINDS = (torch.optim.Optimizer, torch.optim.lr_scheduler.LRScheduler)

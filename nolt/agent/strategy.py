@@ -15,8 +15,7 @@ import torch
 from nolt.agent.agent import Agent
 from nolt.agent.checkpoint import Checkpoint, Mismatch, Saved, checkpoint_file
 from nolt.agent.exploration import EpsilonGreedy
-from nolt.agent.guarded import GuardedAgent
-from nolt.agent.habits import warn_of_what_outlives_a_trial
+from nolt.agent.learner_checks import warn_of_what_outlives_a_trial
 from nolt.agent.optimisers import load_optimisers
 from nolt.agent.selector import Selector
 from nolt.core.answers import UNITS, Answer, Listing, Oracle
@@ -229,15 +228,11 @@ class Strategy:
         exploration = EpsilonGreedy(state, for_jumps, **jumps)
         overlaps = self.unit == "node" and kind_of(environment.reward) == "new_nodes"
         selector = Selector(state, exploration, for_ties, environment.budget, self._ranks_lists(), overlaps)
-        trusted = isinstance(learner, Learner) and is_built_in(learner) and not learner._forward_hooks
-        if not trusted:
-            warn_of_what_outlives_a_trial(learner, name)
+        warn_of_what_outlives_a_trial(learner, name)
         learner.to(device)
         if self.optimisers:
             load_optimisers(learner, self.optimisers)
-        return (Agent if trusted else GuardedAgent)(
-            features, cast(Learner, learner), selector, self.per_cost, self.freeze
-        )
+        return Agent(features, cast(Learner, learner), selector, self.per_cost, self.freeze)
 
     def _learner(self, name: str, rng: np.random.Generator, **offers: Any) -> torch.nn.Module:
         saved = None if self.checkpoint is None else Checkpoint.read(self.checkpoint)

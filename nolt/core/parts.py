@@ -19,7 +19,11 @@ Parts = Part | Sequence[Part]
 JOINED = "nolt.features.joined.Joined"
 _OFFERED_TO_FEATURES = ("state", "device", "rng", "labelled", "about")
 #: Paths in the config.yaml of earlier run folders, and where each class is today.
-_STORED_TARGETS = {"nolt.crawl.demo.Demo": "nolt.oracles.web.demo.Demo"}
+_STORED_TARGETS = {
+    "nolt.crawl.demo.Demo": "nolt.oracles.web.demo.Demo",
+    "nolt.learners.plain_htr.PlainHTR": "nolt.learners.htr.HTR",
+    "nolt.learners.plain_linear.PlainLinear": "nolt.learners.linear.Linear",
+}
 _HYDRA_KEYS = ("_target_", "_partial_", "_recursive_", "_convert_", "_args_")
 
 
@@ -88,6 +92,8 @@ def factory(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any] | 
     if not callable(found):
         raise NoltError(f"{group}._target_={target} must name a class or a function.")
     options = {key: _plain(value) for key, value in node.items() if key not in _HYDRA_KEYS}
+    if str(target) in _STORED_TARGETS:  # A null there stood for the default.
+        options = {key: value for key, value in options.items() if value is not None}
     nested = any(isinstance(value, dict | list) for value in options.values())
     if node.keys() & _HYDRA_KEYS[2:] or (nested and (_has_target(options) or not is_built_in(found))):
         configured = Configured(found, **options)

@@ -13,7 +13,11 @@ DIVERGED = "The learner's scores are no longer numbers: it has diverged. Lower i
 
 
 class Features(Protocol):
-    """Rows are ``float32`` on the trial's device, one column for each of ``names``."""
+    """Rows are ``float32`` on the trial's device, one column for each of ``names``.
+
+    Built-in features that make their rows on the host also give them as arrays, from ``host_candidates()``
+    and ``host_rows(nodes)``, so that the rows of many trials reach the device in one upload.
+    """
 
     names: tuple[str, ...]
 
@@ -57,15 +61,15 @@ def best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int,
 
     Returns the row, and which of its nodes was drawn.
     """
-    row, member = draw_best_row(scores, sizes, chance)
+    row, member = _draw_best_row(scores, sizes, chance)
     if row < 0:
         raise NoltError(DIVERGED)
     return row, member
 
 
 @lean_kernel
-def draw_best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int, int]:
-    """``best_row`` for other kernels. The row is -1 if a score is NaN."""
+def _draw_best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int, int]:
+    """The row is -1 if a score is NaN."""
     best, tied, first = -np.inf, 0, 0
     for i in range(len(scores)):
         if not scores[i] < best and sizes[i] > 0:

@@ -8,9 +8,7 @@ import math
 
 import numpy as np
 
-from nolt.core.kernels import helper, kernel, lean_kernel, unrolled
-from nolt.core.prefetch import prefetch
-from nolt.core.products import add_scaled, take_roots
+from nolt.core.kernels import helper, kernel, lean_kernel
 from nolt.features import context_tallies as t
 from nolt.features import squares as s
 from nolt.features.messages import SIGNALS, K
@@ -55,7 +53,6 @@ _REGION = tuple(f"{reach}_{signal}" for reach in ("two_step", "three_step", "far
 NAMES = _OWN + _PARENTS + _SIBLINGS + _CRAWL + _PEERS + _REGION
 _AT_PARENTS, _AT_SIBLINGS, _AT_CRAWL = len(_OWN), len(_OWN + _PARENTS), len(_OWN + _PARENTS + _SIBLINGS)
 _AT_PEERS, _AT_REGION, _AT_LABELS = NAMES.index(_PEERS[0]), NAMES.index(_REGION[0]), len(NAMES)
-_THREE_BLOCKS = unrolled(3 * K)
 _LOGS = np.log1p(np.arange(8192)).astype(np.float32)
 
 
@@ -203,8 +200,10 @@ def _region(row: np.ndarray, around: np.ndarray, messages: np.ndarray) -> None:
     """The square roots of the neighbours' mean messages."""
     out, share = row[_AT_REGION:_AT_LABELS], np.float32(1 / max(len(around), 1))
     for p in around:
-        add_scaled(out, messages[p, K:], 1.0, _THREE_BLOCKS)
-    take_roots(out, share, _THREE_BLOCKS)
+        for k in range(messages.shape[1] - K):
+            out[k] += messages[p, K + k]
+    for k in range(messages.shape[1] - K):
+        out[k] = np.sqrt(share * out[k])
 
 
 @helper
@@ -242,19 +241,7 @@ def fill(
 ) -> None:
     """Write the ``NAMES`` columns of the zeroed ``rows``, one row for each node in ``which``."""
     shared = _whole_crawl(crawl, max(size, 1), edges)
-    for v in which:
-        prefetch(pool, nodes[v, c.START] + nodes[v, c.DEGREE] - 1)
-        prefetch(tallies, v)
-        prefetch(triangles, v)
-        prefetch(squares, v)
     for i, v in enumerate(which):
-        for p in _latest(nodes, pool, which[min(i + 2, len(which) - 1)]):
-            prefetch(nodes, p)
-            prefetch(tallies, p)
-            prefetch(triangles, p)
-            prefetch(messages, p)
-            prefetch(messages[:, 2 * K :], p)
-            prefetch(tallies[:, t.LATE_ADDED :], p)
         row, around = rows[i], _latest(nodes, pool, v)
         _own(row, v, nodes, pool, tallies, triangles[v], step)
         _parents(row, around, nodes, tallies, triangles, step)

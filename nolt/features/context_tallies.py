@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from nolt.core.kernels import helper, lean_kernel
-from nolt.core.prefetch import prefetch
 from nolt.features.triangles import clustering
 from nolt.state import columns as c
 
@@ -81,8 +80,6 @@ def follow(
     _tally_degree(tallies, crawl, around[:before], before, -1)
     _tally_degree(tallies, crawl, around, degree, 1)
     in_sample = listed = 0
-    for v in around[before:]:
-        prefetch(tallies, v)
     for v in around[before:]:
         theirs = pool[nodes[v, c.START] : nodes[v, c.START] + nodes[v, c.DEGREE]]
         _tally_degree(tallies, crawl, theirs[:-1], len(theirs) - 1, -1)

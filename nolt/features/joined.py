@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
-from nolt.core.parts import build, is_column, unbound
+from nolt.core.parts import build, is_built_in, is_column, unbound
 from nolt.features.base import rows_of
 from nolt.features.column import Column
 from nolt.features.every_node import EveryNode
@@ -48,21 +48,26 @@ class Joined:
             self.parts += part.parts if isinstance(part, Joined) else [part]
             self.names += tuple(f"{key}_{name}" if name in self.names else name for name in part.names)
         self._starts = list(accumulate((len(part.names) for part in self.parts[:-1]), initial=0))
-        self._rows, self._open = NodeRows(state, len(self.names), device), EveryNode(state, 0)
+        self.node_rows, self._open = NodeRows(state, len(self.names), device), EveryNode(state, 0)
         self._open.place(np.arange(state.size))
         self._stale = [[np.arange(state.size)] if hasattr(part, "rewritten") else None for part in self.parts]
 
     def candidates(self) -> torch.Tensor:
+        self.write_rows()
+        return self.node_rows.current()
+
+    def write_rows(self) -> None:
+        """Bring ``node_rows`` up to date."""
         for part, start, stale in zip(self.parts, self._starts, self._stale, strict=True):
             if stale is None:
                 nodes = self.state.frontier[: self.state.num_open].copy()
             elif stale:
-                nodes = np.unique(np.concatenate(stale))
+                nodes = np.unique(np.concatenate(stale)).astype(np.int32)
                 stale.clear()
             else:
                 continue
-            self._rows.write(nodes, rows_of(part, nodes), start)
-        return self._rows.all
+            on_host = is_built_in(part) and hasattr(part, "host_rows")
+            self.node_rows.write(nodes, part.host_rows(nodes) if on_host else rows_of(part, nodes), start)
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
         return self._open.pick(scores, chance)

@@ -28,12 +28,10 @@ class KnnFeatures:
         self._place(np.arange(state.size, dtype=np.int32))
 
     def candidates(self) -> torch.Tensor:
-        raw = self._groups.rows[: len(self._groups)]
-        if self.device.type == "cpu":
-            return torch.from_numpy(_scaled(raw, self._factor))
-        return self._mirror.sync(raw) * to_device(
-            _scaled(np.ones((1, 4), np.float32), self._factor), self.device
-        )
+        return self._mirror.sync(self.host_candidates())
+
+    def host_candidates(self) -> np.ndarray:
+        return _scaled(self._groups.rows[: len(self._groups)], self._factor)
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
         return self._groups.pick(scores, chance)
@@ -42,8 +40,11 @@ class KnnFeatures:
         return self.rows(np.array([node], np.int32))[0]
 
     def rows(self, nodes: np.ndarray) -> torch.Tensor:
+        return to_device(self.host_rows(nodes), self.device)
+
+    def host_rows(self, nodes: np.ndarray) -> np.ndarray:
         raw, _ = _raw(self.state.nodes, self.state.pool, nodes)
-        return to_device(_scaled(raw, self._factor), self.device)
+        return _scaled(raw, self._factor)
 
     def update(self, change: Change) -> None:
         self._place(_touched(self.state.nodes, self.state.pool, change.node, change.new_edges))

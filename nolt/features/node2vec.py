@@ -11,7 +11,7 @@ from nolt.features.every_node import EveryNode
 from nolt.features.node_rows import NodeRows
 from nolt.features.paper_by_node import PaperByNode
 from nolt.features.skip_gram import LONGEST, SkipGram
-from nolt.features.transfer import operands
+from nolt.features.transfer import to_device
 from nolt.features.walks import arrivals, biased_walks
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
@@ -78,25 +78,28 @@ class Node2VecFeatures:
         self._paper = PaperByNode(state, device, labelled) if with_paper else None
         own = [f"node2vec_{i}" for i in range(dim)] + ["arrivals"] * warm_start
         self.names = (*own, *(self._paper.names if self._paper else ()))
-        self._rows, self._trained_degree = NodeRows(state, len(own), device), np.zeros(0, np.int32)
-        self._open = EveryNode(state, 0)
+        self._trained_degree = np.zeros(0, np.int32)
+        self.node_rows, self._open = NodeRows(state, len(self.names), device), EveryNode(state, 0)
         self._open.place(np.arange(state.size))
         self._train(afresh=True)
 
     def candidates(self) -> torch.Tensor:
-        rows = self._rows.all
-        return torch.cat([rows, self._paper.candidates()], dim=1) if self._paper else rows
+        self.write_rows()
+        return self.node_rows.current()
+
+    def write_rows(self) -> None:
+        """Bring ``node_rows`` up to date. Only the paper's columns wait until they are read."""
+        if self._paper:
+            self.node_rows.write(*self._paper.changed_rows(), len(self.names) - len(self._paper.names))
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
         return self._open.pick(scores, chance)
 
     def row(self, node: int) -> torch.Tensor:
-        row = self._rows.all[node]
-        return torch.cat([row, self._paper.row(node)]) if self._paper else row.clone()
+        return self.candidates()[node].clone()
 
     def rows(self, nodes: np.ndarray) -> torch.Tensor:
-        rows = self._rows.read(nodes)
-        return torch.cat([rows, self._paper.rows(nodes)], dim=1) if self._paper else rows
+        return self.candidates().index_select(0, to_device(nodes, self.model.device))
 
     def update(self, change: Change) -> None:
         touched = np.concatenate([self.state.neighbors(change.node), [change.node]], dtype=np.int64)
@@ -108,7 +111,7 @@ class Node2VecFeatures:
         if self.state.num_edges >= self._due:
             self._train(afresh=not self.warm_start)
         else:
-            self._write(touched)
+            self._write(touched, change.new_nodes)
 
     def refresh(self, node: int) -> None:
         self._open.place(np.array([node]))
@@ -124,7 +127,7 @@ class Node2VecFeatures:
         for first in range(0, len(starts), stride):
             some = starts[first : first + stride]
             model.train(biased_walks(state, some, self.walk_length, self.p, self.q, self.rng))
-        self._write(np.arange(state.size))
+        self._write(np.arange(state.size), state.size)
 
     def _starts(self, afresh: bool) -> np.ndarray:
         """The first node of each walk."""
@@ -137,12 +140,13 @@ class Node2VecFeatures:
         fewer = math.ceil(_REVISITED * self.walks_per_node)
         return np.append(np.tile(np.flatnonzero(changed), self.walks_per_node), np.tile(others, fewer))
 
-    def _write(self, nodes: np.ndarray) -> None:
-        state, device = self.state, self.model.device
-        rows, vectors, index = operands(device, self._rows.all, self.model.vectors, nodes)
-        rows[index, : self.model.dim] = vectors[index]
+    def _write(self, nodes: np.ndarray, newest: int) -> None:
+        """Write the arrivals of ``nodes``, and the vectors of the ``newest`` nodes of the graph."""
+        state, model = self.state, self.model
+        if newest:
+            self.node_rows.view[-newest:, : model.dim] = model.vectors[state.size - newest : state.size]
         if self.warm_start:
             column = np.minimum(np.log1p(arrivals(state.nodes, state.pool, nodes)), LONGEST)
-            rows[index, -1] = operands(device, column)[0]
+            self.node_rows.write(nodes, column[:, None], model.dim)
         if self._paper is None:  # whose columns change everywhere at once
             self.rewritten = nodes

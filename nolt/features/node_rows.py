@@ -1,4 +1,7 @@
-"""A table with a row for every observed node, on the trial's device."""
+"""A row for every observed node, kept on the device."""
+
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import torch
@@ -7,27 +10,72 @@ from nolt.features.transfer import to_device
 from nolt.state import ObservedGraph
 
 
+class RowTable:
+    """``[trials, nodes, width]``. Rows from the host wait for ``send``, which uploads those of all trials."""
+
+    def __init__(self, trials: int, width: int, device: torch.device) -> None:
+        self.device = device
+        self._table = torch.zeros((trials, 0, width), device=device)
+        #: The nodes and their values, by first column and then by trial.
+        self._waiting: dict[int, dict[int, tuple[np.ndarray, np.ndarray]]] = defaultdict(dict)
+
+    def view(self, nodes: int) -> torch.Tensor:
+        """The rows of each trial's first ``nodes``, without those that wait."""
+        trials, room, width = self._table.shape
+        if nodes > room:
+            larger = self._table.new_zeros((trials, nodes + nodes // 2, width))
+            larger[:, :room] = self._table
+            self._table = larger
+        return self._table.narrow(1, 0, nodes)
+
+    def queue(self, trial: int, nodes: np.ndarray, rows: np.ndarray, first: int) -> None:
+        if trial in self._waiting[first]:  # One write must not name a node twice.
+            self.send()
+        self._waiting[first][trial] = nodes, rows
+
+    def send(self) -> None:
+        for first, writes in self._waiting.items():
+            nodes, rows = zip(*writes.values(), strict=True)
+            places = np.stack([np.repeat(list(writes), list(map(len, nodes))), np.concatenate(nodes)])
+            values = to_device(np.concatenate(rows, dtype=np.float32), self.device)
+            columns = self.view(places[1].max() + 1).narrow(2, first, values.shape[1])
+            columns.index_put_(to_device(places, self.device).unbind(), values)
+        self._waiting.clear()
+
+
 class NodeRows:
-    """Row ``i`` is node ``i``'s. It is 0 until it is written."""
+    """One trial's part of a :class:`RowTable`. Row ``i`` is node ``i``'s, and is 0 until it is written."""
 
     def __init__(self, state: ObservedGraph, width: int, device: torch.device) -> None:
-        self.state, self.device = state, device
-        self._table = torch.zeros((0, width), device=device)
+        self.state, self.width, self.device = state, width, device
+        self.table, self.trial = RowTable(1, width, device), 0
 
     @property
-    def all(self) -> torch.Tensor:
-        """``[state.size, width]``, a view."""
-        size = self.state.size
-        if size > self._table.shape[0]:
-            larger = self._table.new_zeros((size + size // 2, self._table.shape[1]))
-            larger[: self._table.shape[0]] = self._table
-            self._table = larger
-        return self._table.narrow(0, 0, size)
+    def view(self) -> torch.Tensor:
+        """``[state.size, width]``, to write to on the device."""
+        return self.table.view(self.state.size)[self.trial]
 
-    def read(self, nodes: np.ndarray) -> torch.Tensor:
-        return self.all.index_select(0, to_device(nodes, self.device))
+    def current(self) -> torch.Tensor:
+        """``view``, with everything that has been written."""
+        self.table.send()
+        return self.view
 
-    def write(self, nodes: np.ndarray, rows: torch.Tensor, first: int = 0) -> None:
+    def write(self, nodes: np.ndarray, rows: np.ndarray | torch.Tensor, first: int = 0) -> None:
         """Set these nodes' columns from ``first`` on."""
-        index = to_device(nodes.astype(np.int64, copy=False), self.device)
-        self.all.narrow(1, first, rows.shape[1]).index_put_((index,), rows)
+        columns = slice(first, first + rows.shape[1])
+        if isinstance(rows, torch.Tensor):
+            self.view[:, columns].index_put_((to_device(nodes.astype(np.int64), self.device),), rows)
+        elif self.device.type == "cpu":
+            self.view.numpy()[nodes, columns] = rows
+        elif len(nodes):
+            self.table.queue(self.trial, nodes, rows, first)
+
+
+def share_table(trials: Sequence[NodeRows]) -> RowTable:
+    """Move the rows of these trials into one table."""
+    table = RowTable(len(trials), trials[0].width, trials[0].device)
+    for place, trial in enumerate(trials):
+        rows = trial.current()
+        trial.table, trial.trial = table, place
+        trial.view.copy_(rows)
+    return table

@@ -1,18 +1,14 @@
 """The five features of LaRock et al."""
 
-from collections.abc import Iterable, Sequence
-
 import numpy as np
 import torch
 
 from nolt.core.arrays import grown
-from nolt.core.stack import Stack
 from nolt.features import paper_kernels as kernels
-from nolt.features.groups import RowGroups, StackedGroups
+from nolt.features.groups import RowGroups
 from nolt.features.transfer import Mirror, to_device
-from nolt.features.triangles import StackedTriangles, Triangles
+from nolt.features.triangles import Triangles
 from nolt.state import Change, ObservedGraph
-from nolt.state.stacked import StackedGraphs
 
 
 class PaperFeatures:
@@ -37,74 +33,43 @@ class PaperFeatures:
         self._place(np.arange(state.size, dtype=np.int32))
 
     def candidates(self) -> torch.Tensor:
-        raw = self._groups.rows[: len(self._groups)]
-        if self.device.type == "cpu":
-            return torch.from_numpy(self._scaled(raw))
-        low, factor = to_device(kernels.scaling(self._ranges, self.labelled), self.device)
-        return ((self._mirror.sync(kernels.sized(raw, self._own, self._ranges)) - low) * factor).clamp_(max=1)
+        return self._mirror.sync(self.host_candidates())
+
+    def host_candidates(self) -> np.ndarray:
+        return self._scaled(self._groups.rows[: len(self._groups)])
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
         return self._groups.pick(scores, chance)
 
     def row(self, node: int) -> torch.Tensor:
-        return to_device(self._scaled(self._raw(np.array([node], np.int32)))[0], self.device)
+        return to_device(self.host_rows(np.array([node], np.int32))[0], self.device)
 
     def rows(self, nodes: np.ndarray) -> torch.Tensor:
-        """``[len(nodes), 5]``."""
-        return to_device(self._scaled(self._raw(nodes.astype(np.int32))), self.device)
+        return to_device(self.host_rows(nodes.astype(np.int32)), self.device)
+
+    def host_rows(self, nodes: np.ndarray) -> np.ndarray:
+        return self._scaled(self._raw(nodes))
 
     def update(self, change: Change) -> None:
         state = self.state
         self._triangles.update(change)
         if state.size >= len(self._own):
-            self._fit_state()
-        self._place(kernels.follow(state.nodes, state.pool, change.node, state.step, self._own, self._ranges))
+            self._own = grown(self._own, len(state.nodes) + 1)
+        count = kernels.follow(state.nodes, state.pool, change.node, state.step, self._own, self._ranges)
+        self._place(self._own[:count, kernels.TOUCHED].copy())
 
     def refresh(self, node: int) -> None:
         self._place(np.array([node], np.int32))
-
-    def _fit_state(self) -> None:
-        self._own = grown(self._own, len(self.state.nodes) + 1)
-
-    def _arrays(self) -> tuple[np.ndarray, ...]:
-        return self.state.nodes, self.state.pool, self._triangles.counts, self._own, self._ranges
 
     def _place(self, nodes: np.ndarray) -> None:
         self._groups.place(nodes, self._raw(nodes))
 
     def _raw(self, nodes: np.ndarray) -> np.ndarray:
-        return kernels.raw(self.state.nodes, self._triangles.counts, self._own, nodes, self.labelled)
+        rows = np.empty((len(nodes), 5), np.float32)
+        kernels.write_raw(self.state.nodes, self._triangles.counts, self._own, nodes, self.labelled, rows)
+        return rows
 
     def _scaled(self, raw: np.ndarray) -> np.ndarray:
-        return kernels.scaled(raw, self._own, self._ranges, self.labelled)
-
-
-class StackedPaper:
-    """See :class:`nolt.features.stacked.StackedFeatures`."""
-
-    def __init__(self, each: Sequence[PaperFeatures], states: StackedGraphs) -> None:
-        self.states, self.device, self.labelled = states, each[0].device, each[0].labelled
-        self._stack = Stack(each, PaperFeatures._arrays)
-        self._triangles = StackedTriangles([features._triangles for features in each])
-        self._groups = StackedGroups([features._groups for features in each])
-        self.pick = self._groups.pick
-        self._refresh(range(len(each)))
-
-    def candidates(self, drawn: np.ndarray) -> tuple[torch.Tensor, np.ndarray]:
-        rows, bounds = self._groups.rows(drawn)
-        kernels.scale_in_all(self._stack.tables, rows, bounds, self.labelled)
-        return to_device(rows, self.device), bounds
-
-    def update(self, change: Change) -> None:
-        self._refresh(self.states.moved)
-        self._triangles.update(change, self.states.step)
-        self._groups.place(
-            *kernels.follow_in_all(self._stack.tables, change.node, self.states.step, self.labelled)
-        )
-
-    def _refresh(self, trials: Iterable[int]) -> None:
-        for trial in trials:
-            self._triangles.refresh(trial)
-            self._groups.refresh(trial)
-            self._stack.owners[trial]._fit_state()
-            self._stack.refresh(trial)
+        rows = np.empty(raw.shape, np.float32)
+        kernels.write_scaled(raw, self._own, self._ranges, self.labelled, rows)
+        return rows

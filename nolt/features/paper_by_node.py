@@ -15,3 +15,9 @@ class PaperByNode(PaperFeatures):
         super().__init__(state, device, labelled)
         self._groups = EveryNode(state, len(self.names))  # type: ignore[assignment]
         self._place(np.arange(state.size, dtype=np.int32))
+
+    def changed_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes whose rows have changed since the last call, and those rows."""
+        rows = self.host_candidates()
+        nodes = self._mirror.changed(rows)
+        return nodes, rows[nodes]

@@ -7,7 +7,6 @@ import torch
 
 from nolt.core.arrays import grown
 from nolt.core.kernels import helper, kernel, lean_kernel
-from nolt.core.prefetch import prefetch
 from nolt.features.base import best_row
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
@@ -27,6 +26,7 @@ class RowsOnDemand(Protocol):
     names: tuple[str, ...]
 
     def rows(self, numbers: np.ndarray, /) -> torch.Tensor: ...
+    def host_rows(self, numbers: np.ndarray, /) -> np.ndarray: ...
     def row(self, number: int, /) -> torch.Tensor: ...
     def update(self, change: Change) -> None: ...
     def refresh(self, node: int) -> None: ...
@@ -53,6 +53,12 @@ class Shortlist:
 
     def candidates(self) -> torch.Tensor:
         return self.features.rows(self.relist())
+
+    def host_candidates(self) -> np.ndarray:
+        return self.host_rows(self.relist())
+
+    def host_rows(self, nodes: np.ndarray) -> np.ndarray:
+        return self.features.host_rows(nodes)
 
     def relist(self) -> np.ndarray:
         """The numbers of the candidates to score now, which ``pick`` chooses among."""
@@ -247,11 +253,6 @@ def _gather(
     """The nodes to score now. Those listed for their old score give it up."""
     counts[_ROUND] += 1
     most, counts[_FOUND] = _MOST_TOUCHED + min(counts[_FOUND], _MOST_FOUND), 0
-    for i in range(1, min(size, len(frontier))):
-        ahead = frontier[min(counts[_CURSOR] + i, len(frontier) - 1)]
-        prefetch(nodes, ahead)
-        prefetch(own, ahead)
-        prefetch(tree, len(tree) // 2 + ahead)
     listed, count, leaves = np.empty(most + 2 * size, np.int32), 0, len(tree) // 2
     for source in range(3):
         end, looks = count + (size if source else most), min(4 * size, len(frontier))
@@ -265,7 +266,6 @@ def _gather(
                 while place < leaves:
                     place = 2 * place + (tree[2 * place + 1] > tree[2 * place])
                 node = place - leaves
-                prefetch(nodes, node)
                 _set(tree, node, -np.inf)
             elif source == 2 and looks:
                 looks -= 1

@@ -1,17 +1,11 @@
 """Triangle counts of the observed graph, kept current probe by probe."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from nolt.core.arrays import EMPTY, ensure_table, find, grown, new_table
 from nolt.core.kernels import helper, kernel, lean_kernel
-from nolt.core.prefetch import prefetch
-from nolt.core.stack import Stack, Tables, arrays_of
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.kernels import prefetch_neighbors
 
 _HEAVY = 128  # above this degree a node's edges are hashed, so that its list need not be walked
 _MARK, _HASHED = range(2)
@@ -32,35 +26,19 @@ class Triangles:
         _count_all(state.nodes, state.pool, state.size, self.counts)
 
     def update(self, change: Change) -> None:
-        if self.state.size > len(self.counts):
+        state = self.state
+        if state.size > len(self.counts):
             self._make_room()
-        while needed := _count_new(*self._arrays(), change.node, change.new_edges, self.state.step):
+        while needed := _count_new(
+            state.nodes, state.pool, self.counts, self._marks, self._edges, self._hashed,
+            change.node, change.new_edges, state.step,
+        ):  # fmt: skip
             self._make_room(needed)
-
-    def _arrays(self) -> tuple[Any, Any, Any, Any, Any, Any]:
-        return self.state.nodes, self.state.pool, self.counts, self._marks, self._edges, self._hashed
 
     def _make_room(self, edges: int = 0) -> None:
         rows = len(self.state.nodes)
         self.counts, self._marks = grown(self.counts, rows), grown(self._marks, rows)
         self._edges = ensure_table(self._edges, edges)
-
-
-class StackedTriangles:
-    """The counts of trials that step together."""
-
-    def __init__(self, each: Sequence[Triangles]) -> None:
-        self._stack = Stack(each, Triangles._arrays)
-
-    def refresh(self, trial: int, edges: int = 0) -> None:
-        """Follow a trial whose state has new arrays. Its ``counts`` may be replaced."""
-        self._stack.owners[trial]._make_room(edges)
-        self._stack.refresh(trial)
-
-    def update(self, change: Change, step: int) -> None:
-        lack = 0, 0
-        while (lack := _count_in_all(self._stack.tables, lack[0], change.node, change.new_edges, step))[1]:
-            self.refresh(*lack)
 
 
 @helper
@@ -89,21 +67,6 @@ def _count_all(nodes: np.ndarray, pool: np.ndarray, size: int, counts: np.ndarra
 
 
 @lean_kernel
-def _count_in_all(tables: Tables, first: int, probed: Any, added: Any, step: int) -> tuple[int, int]:
-    """Goes on from trial ``first``. Returns the trial at which it stopped, and what ``_count_new`` did."""
-    for trial in range(first, len(probed)):
-        nodes, pool, counts, marks, _, _ = arrays_of(tables, trial)
-        prefetch_neighbors(counts, nodes, pool, probed[trial])
-        prefetch_neighbors(marks, nodes, pool, probed[trial])
-    for trial in range(first, len(probed)):
-        nodes, pool, counts, marks, edges, hashed = arrays_of(tables, trial)
-        needed = _count_new(nodes, pool, counts, marks, edges, hashed, probed[trial], added[trial], step)
-        if needed:
-            return trial, needed
-    return 0, 0
-
-
-@lean_kernel
 def _count_new(
     nodes: np.ndarray,
     pool: np.ndarray,
@@ -123,8 +86,6 @@ def _count_new(
     around = pool[nodes[u, c.START] : nodes[u, c.START] + degree]
     walkable, needed = max(_HEAVY, 8 * degree), hashed[0]
     for v in around[degree - added :]:
-        prefetch(pool, nodes[v, c.START])
-        prefetch(counts, v)
         if nodes[v, c.DEGREE] > walkable:
             needed += nodes[v, c.DEGREE] - marks[v, _HASHED]
     if 2 * needed > len(edges):

@@ -43,9 +43,12 @@ class _Vectors:
         self.rewritten, self._read = np.zeros(0, np.int64), len(self.content.described)
 
     def rows(self, nodes: np.ndarray) -> torch.Tensor:
+        return to_device(self.host_rows(nodes), self.device)
+
+    def host_rows(self, nodes: np.ndarray) -> np.ndarray:
         vectors = self.content.vectors[nodes]
         vectors[np.isnan(vectors[:, 0])] = 0
-        return to_device(vectors, self.device)
+        return vectors
 
     def update(self, change: Change) -> None:
         self.rewritten = np.array(self.content.described[self._read :], np.int64)

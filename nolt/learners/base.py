@@ -51,6 +51,9 @@ class Learner(torch.nn.Module):
     sees_hidden_graph: ClassVar[bool] = False
     #: True if ``propose`` names a list, as ``state.lists`` numbers them. Features have the same flag.
     ranks_lists: ClassVar[bool] = False
+    #: True to skip :class:`nolt.agent.guard.Guard`. It claims that ``forward`` draws no random number, leaves
+    #: its rows unchanged, scores each by itself, and does so alike in training mode. It is not inherited.
+    pure: ClassVar[bool] = False
     #: The attributes in which trials differ. It is not inherited: each class must set it for itself.
     per_trial: ClassVar[tuple[str, ...]]
 

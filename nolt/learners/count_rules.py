@@ -14,6 +14,8 @@ class CountRule(Heuristic):
 class ByCount(CountRule):
     """Takes the list with the most entries not yet known from the other end, and reads it to its end."""
 
+    pure = True
+
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         length, known, started, _, _ = features.unbind(1)
         return (length - known).masked_fill_(started > 0, torch.finfo(features.dtype).max)
@@ -24,6 +26,8 @@ class Fill(CountRule):
 
     A page is expected to be as fresh as the list's last one or, in an unread list, as its unknown entries.
     """
+
+    pure = True
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         length, known, started, next_page, last_share = features.unbind(1)

@@ -32,6 +32,7 @@ class GNN(Learner):
     default_features = "subgraph"
     default_epsilon = 0.0
     predicts = True
+    pure = True
 
     def __init__(
         self,

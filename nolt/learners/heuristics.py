@@ -17,6 +17,7 @@ class Heuristic(Learner):
 class HighDegree(Heuristic):
     """Probes the node with the most observed edges."""
 
+    pure = True
     per_trial = ()
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
@@ -28,12 +29,14 @@ class HighDegreeJump(HighDegree):
 
     default_epsilon = 0.3
     default_sample_first = False
+    pure = True
     per_trial = ()
 
 
 class LowDegree(Heuristic):
     """Probes the node with the fewest observed edges."""
 
+    pure = True
     per_trial = ()
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
@@ -43,6 +46,7 @@ class LowDegree(Heuristic):
 class Random(Heuristic):
     """Scores all candidates alike, so that the tie-break draws one uniformly."""
 
+    pure = True
     per_trial = ()
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:

@@ -1,4 +1,4 @@
-"""NOL-HTR: linear regression for heavy-tailed rewards, by a median of means."""
+"""NOL-HTR: linear regression for heavy-tailed rewards, by a median of means. Copy this file to change it."""
 
 import math
 from typing import Any
@@ -7,12 +7,12 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.products import WIDEST
+from nolt.features.transfer import to_device
 from nolt.learners.base import Learner
 from nolt.learners.history import History, widest_float
 from nolt.learners.linear import first_weights
 from nolt.learners.operations import Rewards, row_dots
-from nolt.learners.solve import least_median, min_norm_solve, most_central, second_moments, solve_if_regular
+from nolt.learners.solve import NARROW, cholesky_solve, gram, pinv_solve
 
 _LOGS = {"ln": math.log, "log2": math.log2, "log10": math.log10}
 
@@ -24,16 +24,25 @@ class HTR(Learner):
     the least median over ``j != i`` of ``<w_i - w_j, (S_j + ridge * I)(w_i - w_j)>``, where ``S_j``
     is group ``j``'s second-moment matrix.
 
+    Where trials step together, every tensor has a leading dimension for them, and they share the split.
+
     Args:
         k: the number of groups, or ``ln``, ``log2`` or ``log10`` of the number of probes so far.
         ridge: the paper's lambda.
         max_samples: the most samples in one group.
         distance: ``minus`` as above, or ``printed`` for the paper's ``w_i + w_j`` on the right.
         refit_growth: refit once the history has grown by this share; 0 refits after every probe.
+
+    >>> learner = HTR(dim=1, rng=np.random.default_rng(0), k=5)
+    >>> for reward in (2, 2, 1000, 2, 2):
+    ...     learner.update(torch.tensor([1.0]), reward)
+    >>> learner.weights()
+    tensor([2.])
     """
 
     predicts = True
-    per_trial = ("theta", "history", "rng", "_due")
+    pure = True
+    per_trial = ("theta", "history", "_due")
     theta: torch.Tensor
 
     def __init__(
@@ -60,55 +69,65 @@ class HTR(Learner):
         self.history = History(dim, widest_float(device))
         self._due = 0.0  # the history's length at the next refit
 
-    def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
-        return row_dots(features, self.theta, trials)
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        return row_dots(features, self.theta)
 
     def update(self, features: torch.Tensor, reward: Rewards) -> None:
-        history: Any = self._modules["history"]  # skips Module.__getattr__
-        history.append(features, reward)
-        n = history.count
+        self.history.append(features, reward)
+        n = self.history.count
         if n < self._due:
             return
-        if self.refit_growth:
-            self._due = n * (1 + self.refit_growth)
+        self._due = n * (1 + self.refit_growth)
         k = min(n, max(1, int(_LOGS[self.k](n))) if isinstance(self.k, str) else self.k)
         size = min(n // k, self.max_samples)
-        self.theta.copy_(self.median_of_means(history.split(k, size, self.rng.random())))
+        drawn = to_device(self.rng.permutation(n)[: k * size], features.device)
+        groups = self.history.table.index_select(-2, drawn).unflatten(-2, (k, size))
+        self.theta.copy_(self.median_of_means(groups))
 
     def median_of_means(self, groups: torch.Tensor) -> torch.Tensor:
-        """``[k, size, dim + 1]`` samples, rewards last, to ``[dim]`` weights; likewise for each trial."""
+        """``[k, size, dim + 1]`` samples, rewards last, to the ``[dim]`` weights of the most central fit."""
+        k, size, width = groups.shape[-3:]
+        few_samples = width - 1 > max(size, NARROW)
+        fits, distances = (self._fit_few_samples if few_samples else self._fit)(groups)
+        distances.diagonal(dim1=-2, dim2=-1).fill_(-torch.inf)  # Sorting puts j = i first, out of the way.
+        ranked = distances.sort(-2).values
+        twice_median = ranked.select(-2, k // 2) + ranked.select(-2, (k + 1) // 2 % k)
+        return fits.take_along_dim(twice_median.argmin(-1)[..., None, None], -2).squeeze(-2)
+
+    def _fit(self, groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """The ``[k, dim]`` fits, and the ``[j, i]`` distances of fit ``i`` as group ``j`` sees them."""
         size, width = groups.shape[-2:]
-        ridge, sign = self.ridge * size, -1.0 if self.distance == "minus" else 1.0
-        if size < width - 1 and width > WIDEST:  # Narrow rows cost little, and must round as in lockstep.
-            return _from_few_samples(groups[..., :-1], groups[..., -1:], ridge, sign)
-        gram, moment = second_moments(groups)  # size * S_j; the factor changes no fit or rank
-        if ridge:
-            gram.diagonal(dim1=-2, dim2=-1).add_(ridge)
-        fits = solve_if_regular(gram, moment) if width > WIDEST and gram.is_cpu else None
-        return most_central(min_norm_solve(gram, moment) if fits is None else fits, gram, sign)
+        s, xy = (gram(groups)[..., :-1, :] / size).split(width - 1, -1)
+        s.diagonal(dim1=-2, dim2=-1).add_(self.ridge)  # S_j + ridge * I
+        fits = (pinv_solve if width - 1 <= NARROW else cholesky_solve)(s, xy).squeeze(-1)
+        left, right = self._pairs(fits)
+        return fits, ((left @ s) * right).sum(-1)
+
+    def _fit_few_samples(self, groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """The same where a group has fewer samples than columns, without a ``[dim, dim]`` matrix.
+
+        ``pinv(X' X + r I) X'`` is ``X' pinv(X X' + r I)``, and ``<u, X' X v>`` is ``<X u, X v>``.
+        """
+        x, y, size = groups[..., :-1], groups[..., -1:], groups.shape[-2]
+        products = gram(x.mT)
+        products.diagonal(dim1=-2, dim2=-1).add_(self.ridge * size)
+        fits = (cholesky_solve(products, y).mT @ x).squeeze(-2)
+        left, right = self._pairs(fits)
+        x_left = left @ x.mT
+        x_right = x_left if right is left else right @ x.mT
+        return fits, (x_left * x_right).mean(-1) + self.ridge * (left * right).sum(-1)
+
+    def _pairs(self, fits: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """The two sides of the distance, each ``[j, i, dim]``."""
+        w_i, w_j = fits.unsqueeze(-3), fits.unsqueeze(-2)
+        left = w_i - w_j
+        return left, left if self.distance == "minus" else w_i + w_j
 
     def weights(self) -> torch.Tensor:
         return self.theta
 
     def get_extra_state(self) -> dict[str, Any]:
-        return {"rng": repr(self.rng.bit_generator.state), "due": self._due}
+        return {"due": self._due}
 
     def set_extra_state(self, state: Any) -> None:
-        import ast
-
-        self.rng.bit_generator.state, self._due = ast.literal_eval(state["rng"]), state["due"]
-
-
-def _from_few_samples(x: torch.Tensor, y: torch.Tensor, ridge: float, sign: float) -> torch.Tensor:
-    """The same choice where groups have fewer samples than columns, without a ``[dim, dim]`` matrix.
-
-    ``pinv(X' X + ridge I) X'`` is ``X' pinv(X X' + ridge I)``, and ``<u, X' X v>`` is ``<X u, X v>``.
-    """
-    products = x @ x.mT
-    products.diagonal(dim1=-2, dim2=-1).add_(ridge)
-    fits = (min_norm_solve(products, y.contiguous()).mT @ x).squeeze(-2)
-    w_i, w_j = fits.unsqueeze(-3), fits.unsqueeze(-2)
-    left, right = w_i - w_j, w_i + sign * w_j  # [..., j, i, dim]
-    seen = left @ x.mT
-    distances = (seen * (seen if sign < 0 else right @ x.mT)).sum(-1) + ridge * (left * right).sum(-1)
-    return least_median(fits, distances)
+        self._due = state["due"]

@@ -28,6 +28,7 @@ class KnnUcb(Learner):
 
     default_features = "knn"
     default_epsilon = 0.0
+    pure = True
 
     def __init__(self, dim: int, k: int = 20, alpha: float = 2.0) -> None:
         super().__init__()

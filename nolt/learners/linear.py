@@ -1,4 +1,4 @@
-"""NOL: linear regression by online gradient descent."""
+"""NOL: linear regression by online gradient descent. Copy this file to change it."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,8 @@ import numpy as np
 import torch
 
 from nolt.core.errors import NoltError, check_number
-from nolt.core.kernels import lean_kernel
 from nolt.learners.base import Learner
-from nolt.learners.operations import Rewards, as_column, on_host, row_dots
+from nolt.learners.operations import Rewards, as_column, row_dots
 from nolt.state import Change
 
 _RUNAWAY = 1e4  # a prediction this many times the greatest reward is divergence, not error
@@ -33,6 +32,8 @@ class Linear(Learner):
     Context rows and a graph's own vectors are long enough for that step to overshoot, so with them it is
     divided by ``1 + 2 * step_size * |x|^2``, which is the implicit form of the same descent.
 
+    Where trials step together, every tensor has a leading dimension for them.
+
     >>> learner = Linear(dim=2, rng=np.random.default_rng(0), step_size=0.5)
     >>> learner.update(torch.tensor([1.0, 0.0]), 3.0)
     >>> learner(torch.tensor([[1.0, 0.0]]))
@@ -40,6 +41,7 @@ class Linear(Learner):
     """
 
     predicts = True
+    pure = True
     per_trial = ("theta",)
     theta: torch.Tensor
 
@@ -55,22 +57,15 @@ class Linear(Learner):
                     self.theta[column] = _HARVEST_START[name]
         self._scale, self._implicit = 1.0, not _LONG_ROWS.isdisjoint(names)
 
-    def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
-        return row_dots(features, self.theta, trials)
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        return row_dots(features, self.theta)
 
     def update(self, features: torch.Tensor, reward: Rewards) -> None:
         theta, rate = self.theta, 2 * self.step_size
-        if on_host(features, theta) and features.shape == theta.shape:
-            _descend(
-                theta.numpy().ravel(),
-                features.numpy().ravel(),
-                np.array(reward, float, ndmin=1),
-                rate,
-                self._implicit,
-            )
-            return
-        way = features / (1 + rate * (features * features).sum(-1, True)) if self._implicit else features
-        theta -= way * (features * theta).sum(-1, True).sub_(as_column(reward, theta)).mul_(rate)
+        error = (features * theta).sum(-1, keepdim=True).sub_(as_column(reward, theta))
+        if self._implicit:
+            error /= 1 + rate * features.square().sum(-1, keepdim=True)
+        theta.addcmul_(error, features, value=-rate)
 
     def weights(self) -> torch.Tensor:
         return self.theta
@@ -83,16 +78,3 @@ class Linear(Learner):
                 f"The linear learner has diverged: it predicted {prediction:.3g} where rewards reach "
                 f"{self._scale:g}. Lower learner.step_size (now {self.step_size:g})."
             )
-
-
-@lean_kernel
-def _descend(theta: np.ndarray, rows: np.ndarray, rewards: np.ndarray, rate: float, implicit: bool) -> None:
-    """``update`` on the CPU, where five torch calls would take five times as long. Trials lie end to end."""
-    dim = len(theta) // len(rewards)
-    for trial in range(len(rewards)):
-        miss, length = -rewards[trial], 0.0
-        for i in range(trial * dim, (trial + 1) * dim):
-            miss += theta[i] * rows[i]
-            length += rows[i] * rows[i] * implicit
-        for i in range(trial * dim, (trial + 1) * dim):
-            theta[i] -= rate * miss / (1 + rate * length) * rows[i]

@@ -8,13 +8,10 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
 from nolt.core.saved import load_whole
-from nolt.learners.layers import through_layers
-from nolt.learners.operations import on_host
 
 FORMAT_VERSION = 1
 _ADVICE = "Make one with `nolt train learner=scout`."
@@ -45,14 +42,9 @@ class Prior(torch.nn.Module):
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
         held: Any = self._buffers  # skips Module.__getattr__, which costs as much as a small product
-        weights, biases = ([held[f"{kind}{i}"] for i in range(self.depth)] for kind in ("weight", "bias"))
-        if on_host(rows, weights[0]) and rows.shape[1:] == held["low"].shape:
-            table, low, high = np.ascontiguousarray(rows.numpy()), held["low"].numpy(), held["high"].numpy()
-            layers = (tuple([tensor.numpy() for tensor in some]) for some in (weights, biases))
-            return torch.from_numpy(through_layers(table, low, high, *layers))
         x = torch.clamp(rows, held["low"], held["high"])
         for i in range(self.depth):
-            x = torch.addmm(biases[i], x.relu_() if i else x, weights[i])
+            x = torch.addmm(held[f"bias{i}"], x.relu_() if i else x, held[f"weight{i}"])
         return x
 
     def slopes(self, row: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:

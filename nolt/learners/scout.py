@@ -43,6 +43,7 @@ class Scout(Learner):
     default_features = "context"
     default_epsilon = 0.0
     predicts = True
+    pure = True
     unit = "node"
     per_trial = ("theta", "mean_row", "history", "_unread", "roaming")
 
@@ -203,6 +204,7 @@ class RequestScout(Scout):
 
     default_features = "list_context"
     predicts = True
+    pure = True
     unit = "request"
     lookahead = 0.2  # The rest of what a page opens would be found in another way, or never be read.
     ceiling = 0.8  # A page with this share of new nodes is never put off for the sake of looking ahead.

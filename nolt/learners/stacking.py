@@ -4,14 +4,12 @@ import copy
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-import numpy as np
 import torch
 
 from nolt.core.errors import NoltError
-from nolt.core.streams import Streams
 
 Module = TypeVar("Module", bound=torch.nn.Module)
-_KINDS = (torch.Tensor, torch.nn.Module, np.random.Generator, int, float, type(None))
+_KINDS = (torch.Tensor, torch.nn.Module, int, float, type(None))
 
 
 def is_stackable(learner: torch.nn.Module) -> bool:
@@ -24,8 +22,8 @@ def is_stackable(learner: torch.nn.Module) -> bool:
 def stack(modules: Sequence[Module]) -> Module:
     """A copy of the first module that holds the ``per_trial`` values of all, and shares all else with it.
 
-    Tensors are stacked, modules are stacked in turn, and generators become ``Streams``. A number, such as a
-    count of probes, must be the same in all trials, and stays one number.
+    Tensors are stacked, and modules are stacked in turn. A number, such as a count of probes,
+    must be the same in all trials, and stays one number.
     """
     whole = copy.copy(modules[0])
     whole._buffers, whole._modules = dict(whole._buffers), dict(whole._modules)
@@ -35,8 +33,6 @@ def stack(modules: Sequence[Module]) -> Module:
             setattr(whole, name, torch.stack(values))
         elif isinstance(values[0], torch.nn.Module):
             setattr(whole, name, stack(values))
-        elif isinstance(values[0], np.random.Generator):
-            setattr(whole, name, Streams(values))
     return whole
 
 
@@ -46,7 +42,7 @@ def unstack(whole: Module, modules: Sequence[Module]) -> None:
         value = getattr(whole, name)
         if isinstance(value, torch.nn.Module):
             unstack(value, [getattr(module, name) for module in modules])
-        elif not isinstance(value, Streams):
+        else:
             for trial, module in enumerate(modules):
                 setattr(module, name, value[trial].clone() if isinstance(value, torch.Tensor) else value)
 
@@ -59,7 +55,7 @@ def _per_trial(module: Any) -> tuple[str, ...]:
         value = getattr(module, name, NotImplemented)
         if isinstance(value, torch.nn.Parameter) or not isinstance(value, _KINDS):
             raise NoltError(
-                f"{kind}.per_trial names {name!r}, which is no buffer, module, generator or number. "
+                f"{kind}.per_trial names {name!r}, which is no buffer, module or number. "
                 "Make it one, or leave out per_trial to run one trial at a time."
             )
     return tuple(names)

@@ -48,6 +48,7 @@ class TopicScout(Learner):
     default_features = "topic"
     default_epsilon = 0.0
     predicts = True
+    pure = True
 
     def __init__(
         self, names: tuple[str, ...], state: ObservedGraph, device: torch.device | None = None

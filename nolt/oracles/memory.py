@@ -3,10 +3,7 @@
 import numpy as np
 
 from nolt.core.answers import Answer, Listing
-from nolt.core.kernels import kernel
-from nolt.core.prefetch import prefetch
 from nolt.graphs import Graph
-from nolt.state.stacked import Answers
 
 
 class GraphOracle:
@@ -43,30 +40,3 @@ class GraphOracle:
             None if held is None else held[nodes] for held in (self.graph.texts, self.graph.vectors)
         )
         return Answer(nodes, texts=texts, vectors=vectors)
-
-
-class StackedOracle:
-    """Answers one probe for each of several trials on the same graph, with neighbours and labels only."""
-
-    def __init__(self, graph: Graph, targets: np.ndarray | None = None) -> None:
-        self.graph, self.targets = graph, targets
-
-    def probe(self, nodes: tuple[int, ...]) -> Answers:
-        probed = np.array(nodes)
-        neighbors, bounds = _neighbors_of_all(self.graph.indptr, self.graph.indices, probed)
-        labels = None if self.targets is None else self.targets[probed].astype(np.int64)
-        return Answers(neighbors, bounds=bounds, labels=labels)
-
-
-@kernel
-def _neighbors_of_all(indptr: np.ndarray, indices: np.ndarray, probed: np.ndarray) -> tuple[np.ndarray, ...]:
-    bounds = np.empty(len(probed) + 1, np.int64)
-    bounds[0] = 0
-    for trial, node in enumerate(probed):
-        prefetch(indices, indptr[node])
-        bounds[trial + 1] = bounds[trial] + indptr[node + 1] - indptr[node]
-    neighbors = np.empty(bounds[-1], np.int64)
-    for trial, node in enumerate(probed):
-        for i in range(bounds[trial + 1] - bounds[trial]):
-            neighbors[bounds[trial] + i] = indices[indptr[node] + i]
-    return neighbors, bounds

@@ -114,7 +114,7 @@ def _cores() -> int:
 
 def _plan_and_warm_up(simulation: Simulation, trials: int, workers: int, lockstep: int | None) -> list[range]:
     """Load a built-in learner's kernels once: before workers fork, and outside every trial's clock."""
-    planned = batches(simulation, trials, workers, lockstep)
+    planned = batches(simulation, trials, lockstep)
     if getattr(unbound(part("learner", simulation.strategy.learner)), "__module__", "").startswith("nolt."):
         if len(planned) < trials:
             run_together(simulation.miniature(), (1, 2))

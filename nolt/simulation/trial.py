@@ -24,9 +24,9 @@ from nolt.oracles.farm import Farm
 from nolt.oracles.in_order import InOrder, PagedOracle
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
-from nolt.runs.results import TrialResult
+from nolt.runs.results import TrialResult, by_name
 from nolt.sampling.sample import Sample, check_edges, checked_sample
-from nolt.simulation.stretch import Stretch, joined, run_stretch
+from nolt.simulation.step_log import StepLog, WeightCopies, recording
 from nolt.trainer import Trainer
 
 _WEIGHT_VALUES = 40_000  # at most about this many numbers per trial: each step of a default run's five
@@ -141,25 +141,39 @@ class Simulation:
 
 
 class Trial:
-    """A trial under way, with the record of its stretches. It may run some of them together with others."""
+    """A trial under way, with its log. It runs alone, or in lockstep with others."""
 
     def __init__(self, simulation: Simulation, number: int) -> None:
         self.simulation, self.number = simulation, number
         self.trainer, self.oracle, self._sample = simulation.prepare(number)
         probes = min(simulation.budget, simulation.graph.num_nodes)
         self.stride = 1 + probes * len(self.trainer.agent.features.names) // _WEIGHT_VALUES
-        self.stretches: list[Stretch] = []
+        self.log = StepLog()
 
     def run(self, watch: Callable[[int], None] | None = None, scores: np.ndarray | None = None) -> None:
         """Run to the end, alone."""
         budget = None if self.trainer.state.num_edges else self.trainer.environment.budget
         source = InOrder(self.oracle, self.simulation.concurrency, budget)
-        self.stretches.append(run_stretch(self.trainer, source, self.stride, watch, scores))
+        agent, weights = self.trainer.agent, WeightCopies(self.trainer.learner, self.stride)
+
+        def after_step(trainer: Trainer) -> None:
+            step = trainer.environment.spent
+            weights.take(step)
+            if agent.metrics:
+                self.log.metrics[len(trainer.steps)], agent.metrics = agent.metrics, {}
+            if scores is not None:
+                scores[:, 0], scores[:, 1] = step, scores[:, 1] + trainer.steps[-1].reward
+            if watch is not None:
+                watch(step)
+
+        with recording([self.log], weights):
+            self.log.stop_reason = self.trainer.run(source, after_step)
+            agent.conclude()
 
     def result(self) -> TrialResult:
         trainer, oracle, graph = self.trainer, self.oracle, self.simulation.graph
-        whole = joined(self.stretches)
-        nodes, rewards, predictions, explored = whole.steps.T
+        log, fields = self.log, list(zip(*trainer.steps, strict=True)) or [()] * 4
+        nodes, rewards, predictions, explored = (np.array(values, np.float64) for values in fields)
         initial_nodes, names = graph.ids_of(self._sample.nodes), trainer.agent.features.names
         if isinstance(oracle, Farm):  # The learner was paid for fake accounts, but they do not count.
             graph = oracle.graph
@@ -172,13 +186,13 @@ class Trial:
             predictions=predictions,
             explored=explored.astype(bool),
             feature_names=names,
-            weight_steps=np.array(whole.weight_steps, np.int64),
-            weights=np.zeros((0, len(names)), np.float32) if whole.weights is None else whole.weights,
-            stop_reason=whole.stop_reason,
-            loop_seconds=whole.loop_seconds,
-            cpu_seconds=whole.cpu_seconds,
-            error=whole.error,
-            metrics=whole.metrics,
+            weight_steps=np.array(log.weight_steps, np.int64),
+            weights=np.concatenate(log.weights) if log.weights else np.zeros((0, len(names)), np.float32),
+            stop_reason=log.stop_reason,
+            loop_seconds=log.loop_seconds,
+            cpu_seconds=log.cpu_seconds,
+            error=log.error,
+            metrics=by_name(log.metrics, len(rewards)),
             predicts=trainer.agent.predicts,
         )
         if self.number == 0:

@@ -4,7 +4,6 @@ import numpy as np
 
 from nolt.core.arrays import EMPTY, find, scramble
 from nolt.core.kernels import helper, kernel, lean_kernel
-from nolt.core.prefetch import AHEAD, prefetch
 from nolt.state import columns as c
 
 
@@ -44,11 +43,8 @@ def admit(
         counts[c.SHUFFLE] += 1
         j = i + scramble(counts[c.SHUFFLE]) % (len(keys) - i)
         keys[i], keys[j] = keys[j], keys[i]
-        if i < 2 * AHEAD:
-            prefetch(table, scramble(keys[i]) & (len(table) - 1))
     for i in range(len(keys)):
         key = keys[i]
-        prefetch(table, scramble(keys[min(i + 2 * AHEAD, len(keys) - 1)]) & (len(table) - 1))
         slot = find(table, key)
         if table[slot, 0] == EMPTY:
             node = counts[c.SIZE]
@@ -57,7 +53,6 @@ def admit(
             nodes[node, c.PLACE], nodes[node, c.LABEL], nodes[node, c.FOUND] = -1, -1, step
             set_open(nodes, frontier, counts, node, True)
         keys[i] = table[slot, 1]
-        prefetch(nodes, keys[i])
 
 
 @kernel
@@ -67,13 +62,6 @@ def look_up(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
     for i in range(len(keys)):
         numbers[i] = table[find(table, keys[i]), 1]
     return numbers
-
-
-@helper
-def prefetch_neighbors(table: np.ndarray, nodes: np.ndarray, pool: np.ndarray, node: int) -> None:
-    """Start to load the rows that the first few neighbours of ``node`` have in ``table``."""
-    for i in range(min(nodes[node, c.DEGREE], 2 * AHEAD)):
-        prefetch(table, pool[nodes[node, c.START] + i])
 
 
 @helper
@@ -122,7 +110,6 @@ def link(
             nodes[other, c.STAMP] = stamp
             fresh[added] = other
             added += 1
-            prefetch(pool, nodes[other, c.START] + nodes[other, c.DEGREE])
             needed += _room_for(nodes, other, 1)
     needed += _room_for(nodes, node, added)
     if needed > len(pool):

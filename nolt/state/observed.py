@@ -183,7 +183,7 @@ class ObservedGraph:
             targets += self.describe(answer.described)
             self.changed += self.numbers(answer.described.neighbors).tolist()
         while (added := kernels.link(self.nodes, self.pool, self.counts, node, others, self.step)) < 0:
-            self.make_room(pool=-added)
+            self.pool = grown(self.pool, reserve_size(-added))
         if self._tensors is not None:
             degree = self.nodes.item(node, c.DEGREE)
             self._tensors.answers.append((node, degree - added, degree))
@@ -191,19 +191,13 @@ class ObservedGraph:
             self._follow_lists(self.lists, node, side, answer, others, self.size - before)
         return Change(node, self.size - before, added, targets)
 
-    def make_room(self, nodes: int = 0, pool: int = 0) -> None:
-        """Grow the arrays to hold this many nodes, and this many entries of neighbour lists."""
+    def _make_room(self, nodes: int) -> None:
+        """Grow the arrays to hold this many nodes."""
         if nodes > len(self.nodes):
             rows = reserve_size(nodes)
             self.nodes, self.frontier = grown(self.nodes, rows), grown(self.frontier, rows)
             self.keys, self.attributes = grown(self.keys, rows), grown(self.attributes, rows, np.nan)
         self._table = ensure_table(self._table, nodes)
-        if pool:
-            self.pool = grown(self.pool, reserve_size(pool))
-
-    def arrays(self) -> tuple[np.ndarray, ...]:
-        """What the kernels of :mod:`nolt.state.kernels` work on."""
-        return self.nodes, self.frontier, self.counts, self._table, self.keys, self.pool
 
     def describe(self, answer: Answer, node: int | None = None) -> int:
         """Keep what a listing, of ``node`` if of any, tells of observed nodes. Returns the new targets."""
@@ -264,7 +258,7 @@ class ObservedGraph:
         keys = self._ids.keys(ids)
         most = self.size + len(keys)
         if most > len(self.nodes) or 2 * most > len(self._table):
-            self.make_room(most)
+            self._make_room(most)
         kernels.admit(
             self.nodes, self.frontier, self.counts, self._table, self.keys, keys, self.step, closing
         )

@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from nolt.agent.agent import Agent
-from nolt.agent.guarded import GuardedAgent
 from nolt.core.generators import global_states, restore
 from nolt.core.parts import is_built_in
 from nolt.core.protocols import Change, Choice
@@ -22,9 +21,8 @@ class CrawlAgent:
         self.agent, self.learner, self.features = agent, agent.learner, agent.features
         self._generator_states = global_states()
         # The built-in parts draw from generators of their own, and are spared the swapping.
-        self._draws = isinstance(agent, GuardedAgent) or not all(
-            map(is_built_in, getattr(self.features, "parts", [self.features]))
-        )
+        parts = [agent.learner, *getattr(self.features, "parts", [self.features])]
+        self._draws = bool(agent.learner._forward_hooks) or not all(map(is_built_in, parts))
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
         return self._call(self.agent.choose, awaited)

@@ -1,8 +1,8 @@
-"""Ordinary habits of a learner's code that would bend its result, and how a run meets each."""
+"""Detect shared weights and unseeded randomness in a user's learner."""
 
-import contextlib
+import ctypes
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from nolt.core.errors import warn_once
 from nolt.core.generators import is_real_gpu
 
 _UNSEEDED = 2**80  # An entropy above this came from the operating system.
+_TWISTER_BYTES = 625 * 4  # its words, and its place among them
 _versions = WeakIdKeyDictionary()
 
 
@@ -30,40 +31,32 @@ def members(learner: torch.nn.Module) -> Iterator[tuple[str, Any]]:
 _MODULE_FIELDS = frozenset(vars(torch.nn.Module()))
 
 
-@contextlib.contextmanager
-def evaluating(learner: torch.nn.Module) -> Iterator[None]:
-    """Evaluation mode for the while. A module that the learner keeps in that mode stays in it."""
-    training = [vars(module) for module in learner.modules() if module.training]
-    for fields in training:
-        fields["training"] = False
-    try:
-        yield
-    finally:
-        for fields in training:
-            fields["training"] = True
-
-
-class Draws:
-    """Tells whether a learner has drawn from a global generator, or from one among its attributes."""
+class Generators:
+    """The global generators, and those among a learner's attributes."""
 
     def __init__(self, learner: torch.nn.Module, device: torch.device) -> None:
-        self.device = device
+        self._gpu = device if is_real_gpu(device) else None
         kinds = (np.random.Generator, np.random.RandomState, random.Random, torch.Generator)
-        self._own = [value for _, value in members(learner) if isinstance(value, kinds)]
+        self._attributes = [value for _, value in members(learner) if isinstance(value, kinds)]
 
-    def during(self, call: Callable[[], Any]) -> tuple[Any, bool]:
-        """The call's result, and whether it drew."""
-        before = self._marks()
-        return call(), self._marks() != before
-
-    def _marks(self) -> list[Any]:
-        marks = [_mark(each) for each in (torch.default_generator, np.random, random, *self._own)]
-        if is_real_gpu(self.device):
-            marks.append(getattr(torch, self.device.type).get_rng_state(self.device).numpy().tobytes())
-        return marks
+    def states(self) -> list[Any]:
+        """Values that are equal to those of an earlier call unless someone has drawn since."""
+        states = [_state(torch.default_generator), _numpy_state(), random.getstate()]
+        states += map(_state, self._attributes)
+        if self._gpu is not None:
+            states.append(getattr(torch, self._gpu.type).get_rng_state(self._gpu).numpy().tobytes())
+        return states
 
 
-def _mark(generator: Any) -> Any:
+def _numpy_state() -> Any:
+    """``np.random.get_state`` copies word by word, and takes as long as a small learner's whole step."""
+    generator = np.random.get_bit_generator()
+    if isinstance(generator, np.random.MT19937):
+        return ctypes.string_at(generator.ctypes.state_address, _TWISTER_BYTES)
+    return repr(generator.state)
+
+
+def _state(generator: Any) -> Any:
     if isinstance(generator, torch.Generator):
         return generator.get_state().numpy().tobytes()
     if isinstance(generator, np.random.Generator):
