@@ -2,13 +2,15 @@
 
 A node's *parents* are its probed neighbours. Its *siblings* are the probed neighbours of its
 neighbours. Only its ``LATEST`` newest edges are read, so that a hub's row costs no more than that.
+
+The helpers index whole tables, since Numba would count references to a view at every turn of a loop.
 """
 
 import math
 
 import numpy as np
 
-from nolt.core.kernels import helper, kernel, lean_kernel
+from nolt.core.kernels import helper, lean_kernel
 from nolt.features import context_tallies as t
 from nolt.features import squares as s
 from nolt.features.messages import SIGNALS, K
@@ -67,10 +69,11 @@ def _log_of(count: float) -> float:
     return float(_LOGS[int(count)]) if count < len(_LOGS) else _log(count)
 
 
-@kernel(inline="always")
-def _latest(nodes: np.ndarray, pool: np.ndarray, v: int) -> np.ndarray:
+@helper
+def _latest(nodes: np.ndarray, v: int) -> range:
+    """The places in the pool of the newest neighbours of ``v``."""
     end = nodes[v, c.START] + nodes[v, c.DEGREE]
-    return pool[max(nodes[v, c.START], end - LATEST) : end]
+    return range(max(nodes[v, c.START], end - LATEST), end)
 
 
 @helper
@@ -89,20 +92,20 @@ def _own(
     triangles: int,
     step: int,
 ) -> None:
-    node, own = nodes[v], tallies[v]
-    degree, count, their_degree, their_probed = node[c.DEGREE], 0, 0.0, 0.0
-    if node[c.PROBED_NEIGHBORS] < degree:
-        for w in _latest(nodes, pool, v):
+    degree, count, their_degree, their_probed = nodes[v, c.DEGREE], 0, 0.0, 0.0
+    if nodes[v, c.PROBED_NEIGHBORS] < degree:
+        for place in _latest(nodes, v):
+            w = pool[place]
             if not nodes[w, c.PROBES]:
                 count += 1
                 their_degree += _log_of(nodes[w, c.DEGREE])
                 their_probed += nodes[w, c.PROBED_NEIGHBORS] / nodes[w, c.DEGREE]
     values = (
-        _log_of(degree), _log_of(node[c.FIRST_DEGREE]), 1.0 * (node[c.FOUND] == 0),
+        _log_of(degree), _log_of(nodes[v, c.FIRST_DEGREE]), 1.0 * (nodes[v, c.FOUND] == 0),
         clustering(triangles, degree), _log_of(triangles),
-        node[c.PROBED_NEIGHBORS] / max(degree, 1), _log_of(degree - node[c.PROBED_NEIGHBORS]),
-        _log_of(step - node[c.FOUND]), _log_of(step - own[t.TOUCHED]), node[c.FOUND] / (step + 1),
-        _log_of(node[c.PROBES]), _log_of(own[t.NEW]), _log_of(own[t.ADDED]),
+        nodes[v, c.PROBED_NEIGHBORS] / max(degree, 1), _log_of(degree - nodes[v, c.PROBED_NEIGHBORS]),
+        _log_of(step - nodes[v, c.FOUND]), _log_of(step - tallies[v, t.TOUCHED]), nodes[v, c.FOUND] / (step + 1),
+        _log_of(nodes[v, c.PROBES]), _log_of(tallies[v, t.NEW]), _log_of(tallies[v, t.ADDED]),
         their_degree / max(count, 1), their_probed / max(count, 1),
     )  # fmt: skip
     _put(row, 0, values)
@@ -111,8 +114,9 @@ def _own(
 @helper
 def _parents(
     row: np.ndarray,
-    around: np.ndarray,
+    v: int,
     nodes: np.ndarray,
+    pool: np.ndarray,
     tallies: np.ndarray,
     triangles: np.ndarray,
     step: int,
@@ -122,27 +126,28 @@ def _parents(
     log_degree = inverse = age = weight = fresh = singles = doubles = few = 0.0
     clustered = probed = unforeseen = lineage = fresh_high = singles_high = 0.0
     fresh_low = singles_low = 1.0
-    for p in around:
+    for place in _latest(nodes, v):
+        p = pool[place]
         if nodes[p, c.PROBES]:
-            tally, degree = tallies[p], float(nodes[p, c.DEGREE])
+            degree = float(nodes[p, c.DEGREE])
             first, last = first if count else p, p
             count += 1
-            w, once = 1 / math.sqrt(degree), tally[t.RARE] / degree
+            w, once = 1 / math.sqrt(degree), tallies[p, t.RARE] / degree
             log_degree += _log_of(degree)
             low, high = min(low, degree), max(high, degree)
             inverse += 1 / degree
             age += step - nodes[p, c.PROBED_AT]
             weight += w
-            fresh += w * tally[t.FRESH]
-            fresh_low, fresh_high = min(fresh_low, tally[t.FRESH]), max(fresh_high, tally[t.FRESH])
+            fresh += w * tallies[p, t.FRESH]
+            fresh_low, fresh_high = min(fresh_low, tallies[p, t.FRESH]), max(fresh_high, tallies[p, t.FRESH])
             singles += w * once
             singles_low, singles_high = min(singles_low, once), max(singles_high, once)
-            doubles += w * tally[t.RARE + 1] / degree
-            few += w * tally[t.RARE + 2] / degree
+            doubles += w * tallies[p, t.RARE + 1] / degree
+            few += w * tallies[p, t.RARE + 2] / degree
             clustered += w * clustering(triangles[p], nodes[p, c.DEGREE])
             probed += w * nodes[p, c.PROBED_NEIGHBORS] / degree
-            unforeseen += w * tally[t.ADDED] / degree
-            lineage += w * tally[t.LINEAGE]
+            unforeseen += w * tallies[p, t.ADDED] / degree
+            lineage += w * tallies[p, t.LINEAGE]
     if count:
         values = (
             log_degree / count, _log_of(low), _log_of(high), _log(10 * inverse),
@@ -157,23 +162,23 @@ def _parents(
 
 
 @helper
-def _siblings(row: np.ndarray, around: np.ndarray, nodes: np.ndarray, tallies: np.ndarray, step: int) -> None:
+def _siblings(row: np.ndarray, v: int, nodes: np.ndarray, pool: np.ndarray, tallies: np.ndarray, step: int) -> None:
     """Each sibling is weighted by ``1 / degree`` of the neighbour that it is reached through."""
     count = weight = new = added = log_new = log_added = late = late_new = late_added = best = at = 0.0
-    for p in around:
-        tally = tallies[p]
-        if tally[t.KIDS]:
+    for place in _latest(nodes, v):
+        p = pool[place]
+        if tallies[p, t.KIDS]:
             w = 1 / nodes[p, c.DEGREE]
-            count += tally[t.KIDS]
-            weight += w * tally[t.KIDS]
-            new += w * tally[t.KID_NEW]
-            added += w * tally[t.KID_ADDED]
-            log_new += w * tally[t.KID_LOG_NEW]
-            log_added += w * tally[t.KID_LOG_ADDED]
-            late += w * tally[t.LATE]
-            late_new += w * tally[t.LATE_NEW]
-            late_added += w * tally[t.LATE_ADDED]
-            best, at = max(best, tally[t.LATE_NEW] / tally[t.LATE]), max(at, tally[t.KID_AT])
+            count += tallies[p, t.KIDS]
+            weight += w * tallies[p, t.KIDS]
+            new += w * tallies[p, t.KID_NEW]
+            added += w * tallies[p, t.KID_ADDED]
+            log_new += w * tallies[p, t.KID_LOG_NEW]
+            log_added += w * tallies[p, t.KID_LOG_ADDED]
+            late += w * tallies[p, t.LATE]
+            late_new += w * tallies[p, t.LATE_NEW]
+            late_added += w * tallies[p, t.LATE_ADDED]
+            best, at = max(best, tallies[p, t.LATE_NEW] / tallies[p, t.LATE]), max(at, tallies[p, t.KID_AT])
     if count:
         values = (
             _log(10 * weight), _log_of(count), _log(new / weight), log_new / weight, log_added / weight,
@@ -185,25 +190,28 @@ def _siblings(row: np.ndarray, around: np.ndarray, nodes: np.ndarray, tallies: n
 
 
 @helper
-def _peers(row: np.ndarray, tally: np.ndarray) -> None:
-    if tally[s.COUNT] or tally[s.PEERS]:
-        peers = max(float(tally[s.PEERS]), 1.0)
+def _peers(row: np.ndarray, v: int, squares: np.ndarray) -> None:
+    if squares[v, s.COUNT] or squares[v, s.PEERS]:
+        peers = max(float(squares[v, s.PEERS]), 1.0)
         values = (
-            _log_of(tally[s.COUNT]), _log(100 * tally[s.STRENGTH]), _log_of(tally[s.PEERS]),
-            tally[s.PEER_LOG_NEW] / peers, tally[s.PEER_LOG_ADDED] / peers, tally[s.PEER_FRESH] / peers,
+            _log_of(squares[v, s.COUNT]), _log(100 * squares[v, s.STRENGTH]), _log_of(squares[v, s.PEERS]),
+            squares[v, s.PEER_LOG_NEW] / peers, squares[v, s.PEER_LOG_ADDED] / peers, squares[v, s.PEER_FRESH] / peers,
         )  # fmt: skip
         _put(row, _AT_PEERS, values)
 
 
 @helper
-def _region(row: np.ndarray, around: np.ndarray, messages: np.ndarray) -> None:
+def _region(row: np.ndarray, v: int, nodes: np.ndarray, pool: np.ndarray, messages: np.ndarray) -> None:
     """The square roots of the neighbours' mean messages."""
-    out, share = row[_AT_REGION:_AT_LABELS], np.float32(1 / max(len(around), 1))
-    for p in around:
-        for k in range(messages.shape[1] - K):
-            out[k] += messages[p, K + k]
-    for k in range(messages.shape[1] - K):
-        out[k] = np.sqrt(share * out[k])
+    width = np.uint64(messages.shape[1] - K)  # Unsigned indices need no check, so these loops use vectors.
+    into, source = np.uint64(_AT_REGION), np.uint64(K)
+    for place in _latest(nodes, v):
+        p = pool[place]
+        for k in range(width):
+            row[into + k] += messages[p, source + k]
+    share = np.float32(1 / max(min(nodes[v, c.DEGREE], LATEST), 1))
+    for k in range(width):
+        row[into + k] = np.sqrt(share * row[into + k])
 
 
 @helper
@@ -241,14 +249,14 @@ def fill(
 ) -> None:
     """Write the ``NAMES`` columns of the zeroed ``rows``, one row for each node in ``which``."""
     shared = _whole_crawl(crawl, max(size, 1), edges)
-    for i, v in enumerate(which):
-        row, around = rows[i], _latest(nodes, pool, v)
+    for i in range(len(which)):
+        row, v = rows[i], which[i]
         _own(row, v, nodes, pool, tallies, triangles[v], step)
-        _parents(row, around, nodes, tallies, triangles, step)
-        _siblings(row, around, nodes, tallies, step)
+        _parents(row, v, nodes, pool, tallies, triangles, step)
+        _siblings(row, v, nodes, pool, tallies, step)
         _put(row, _AT_CRAWL, shared)
-        _peers(row, squares[v])
-        _region(row, around, messages)
+        _peers(row, v, squares)
+        _region(row, v, nodes, pool, messages)
 
 
 @lean_kernel
@@ -263,7 +271,8 @@ def fill_labels(
     """Write the ``LABEL_NAMES`` columns."""
     for i, v in enumerate(which):
         parents, inverse, field, listed, hits, tries, best = 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-        for p in _latest(nodes, pool, v):
+        for place in _latest(nodes, v):
+            p = pool[place]
             degree = nodes[p, c.DEGREE]
             hits += nodes[p, c.TARGET_NEIGHBORS] / degree
             tries += nodes[p, c.PROBED_NEIGHBORS] / degree

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nolt.core.kernels import kernel
+from nolt.core.kernels import kernel, lean_kernel
 from nolt.state import columns as c
 from nolt.state import lists as li
 
@@ -62,10 +62,9 @@ class Tables(NamedTuple):
 
 
 # These kernels allocate nothing, and counting references to their many views would double their time.
-_kernel = kernel(error_model="numpy", _nrt=False)
 
 
-@_kernel
+@lean_kernel
 def _length(t: Tables, node: int, side: int) -> float:
     """A list's length as far as it is stated or has been read to the end; -1 if unknown."""
     entry = t.lists[node * len(t.fields) + side]
@@ -78,18 +77,18 @@ def _length(t: Tables, node: int, side: int) -> float:
     return -1.0
 
 
-@_kernel
+@lean_kernel
 def _known(t: Tables, node: int, side: int) -> int:
     return t.nodes[node, c.DEGREE] if t.direction[side] < 0 else t.arc_degree[node, t.direction[side]]
 
 
-@_kernel
+@lean_kernel
 def _other(t: Tables, side: int) -> int:
     """The opposite side, or -1 if the source does not serve it."""
     return side if t.direction[side] < 0 else 1 - side if len(t.fields) == 2 else -1
 
 
-@_kernel
+@lean_kernel
 def _room(t: Tables, node: int, side: int, page_size: int) -> float:
     """The size of the next page if the length is stated; a guess if not."""
     entry = t.lists[node * len(t.fields) + side]
@@ -101,7 +100,7 @@ def _room(t: Tables, node: int, side: int, page_size: int) -> float:
     return max(min(left, page_size) if page_size else left, 0.05)
 
 
-@_kernel
+@lean_kernel
 def _pace(t: Tables) -> float:
     """The new nodes of a recent page."""
     new = pages = 0.0
@@ -111,14 +110,14 @@ def _pace(t: Tables) -> float:
     return new / max(pages, 1.0)
 
 
-@_kernel
+@lean_kernel
 def _add_page(sums: np.ndarray, page: tuple[float, ...], keep: float) -> None:
     for i in range(LAST_AT):
         sums[i] = keep * sums[i] + page[i]
     sums[LAST_AT] = page[LAST_AT]
 
 
-@_kernel
+@lean_kernel
 def follow(t: Tables, size: int, page_size: int, node: int, side: int, new: int, added: int) -> None:
     """Count a page of this list, which brought ``new`` nodes and ``added`` edges."""
     sides, pace, log_length, promise = len(t.fields), _pace(t), 0.0, 0.0
@@ -152,7 +151,7 @@ def _put(row: np.ndarray, at: int, values: tuple[float, ...]) -> int:
     return at + len(values)
 
 
-@_kernel
+@lean_kernel
 def _summary(sums: np.ndarray, log_size: float) -> tuple[float, ...]:
     if not sums[PAGES] > 1e-3:
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
@@ -164,7 +163,7 @@ def _summary(sums: np.ndarray, log_size: float) -> tuple[float, ...]:
     )  # fmt: skip
 
 
-@_kernel
+@lean_kernel
 def _one_list(t: Tables, node: int, side: int) -> tuple[float, ...]:
     if side < 0:
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
@@ -177,7 +176,7 @@ def _one_list(t: Tables, node: int, side: int) -> tuple[float, ...]:
     )  # fmt: skip
 
 
-@_kernel
+@lean_kernel
 def _two_step_known_share(t: Tables, node: int) -> float:
     """How much is known of the lists of a few of this node's neighbours."""
     degree, known, length = t.nodes[node, c.DEGREE], 0.0, 1.0
@@ -193,7 +192,7 @@ def _two_step_known_share(t: Tables, node: int) -> float:
     return math.sqrt(known / length)
 
 
-@_kernel
+@lean_kernel
 def _around(out: np.ndarray, t: Tables, node: int, side: int, direction: int, cache: np.ndarray) -> None:
     """Means over the newest neighbours in one direction. Those with few edges weigh most."""
     degree = t.nodes[node, c.DEGREE] if direction < 0 else t.arc_degree[node, direction]
@@ -236,7 +235,7 @@ def _around(out: np.ndarray, t: Tables, node: int, side: int, direction: int, ca
         _put(out, 10, values)
 
 
-@_kernel
+@lean_kernel
 def _mark_in_flight(t: Tables, marks: np.ndarray, held: np.ndarray, page_size: int, on: bool) -> None:
     """Column 0 marks the nodes whose pages are awaited, and column 1 their oldest and newest neighbours."""
     for number in held:
@@ -249,7 +248,7 @@ def _mark_in_flight(t: Tables, marks: np.ndarray, held: np.ndarray, page_size: i
             marks[other, 1] = on * (marks[other, 1] + weight)
 
 
-@_kernel
+@lean_kernel
 def _in_flight(t: Tables, marks: np.ndarray, node: int, count: int) -> tuple[float, ...]:
     start, degree = t.nodes[node, c.START], t.nodes[node, c.DEGREE]
     adjacent = shared = narrow = 0.0
@@ -267,7 +266,7 @@ def _in_flight(t: Tables, marks: np.ndarray, node: int, count: int) -> tuple[flo
     )
 
 
-@_kernel
+@lean_kernel
 def fill(
     rows: np.ndarray,
     numbers: np.ndarray,

@@ -46,6 +46,14 @@ class History(Backlog):
         self.table.narrow(-2, self.count, count).copy_(samples)
         self.count += count
 
+    def take(self, places: torch.Tensor) -> torch.Tensor:
+        """A copy of these rows of each trial."""
+        table = self.table
+        shape = torch.Size((*table.shape[:-2], len(places), table.shape[-1]))
+        # The allocator reuses a block of one size, but would map fresh pages for one that grows at each step.
+        room = table.new_empty(table.numel())
+        return torch.index_select(table, -2, places, out=room[: shape.numel()].view(shape))
+
     def get_extra_state(self) -> torch.Tensor:
         return self.rows.clone()
 

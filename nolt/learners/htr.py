@@ -81,7 +81,7 @@ class HTR(Learner):
         k = min(n, max(1, int(_LOGS[self.k](n))) if isinstance(self.k, str) else self.k)
         size = min(n // k, self.max_samples)
         drawn = to_device(self.rng.permutation(n)[: k * size], features.device)
-        groups = self.history.table.index_select(-2, drawn).unflatten(-2, (k, size))
+        groups = self.history.take(drawn).unflatten(-2, (k, size))
         self.theta.copy_(self.median_of_means(groups))
 
     def median_of_means(self, groups: torch.Tensor) -> torch.Tensor:

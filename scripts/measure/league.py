@@ -37,7 +37,7 @@ PLAYERS: dict[str, dict[str, Any]] = {
     "scout_by_node": {"learner": type("NodeScout", (nolt.part("learner", "scout"),), {})},  # type: ignore[arg-type]
 }
 _FEW, _RULES = ("scout", "htr", "linear", "high_degree", "random", "breadth_first"), ("by_count", "fill")
-_WHOLE = [name for name in BUILT_IN["learner"] if name not in (*_RULES, "gnn", "plain_htr", "plain_linear")]
+_WHOLE = [name for name in BUILT_IN["learner"] if name not in (*_RULES, "gnn")]
 #: Each division's graphs, starts, players and further arguments of ``nolt.compare``.
 DIVISIONS: dict[str, tuple[Any, Any, Any, dict[str, Any]]] = {
     "requests": (

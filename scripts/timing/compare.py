@@ -2,30 +2,23 @@
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from nolt.core.errors import NoltError
 from scripts.timing.harness import Bench
 
-MOST = 1.1  # this checkout's time over the other's
-LEARNERS = ("high_degree", "linear", "htr", "scout")
-#: The speed wanted over commit 382bfc6: each job's learner, settings, probes and trials, and the least ratio.
-EMBEDDINGS = (
-    ("htr", "features=node2vec", 5000, 6, 1.5),
-    ("htr", "features=node2vec features.dim=768", 300, 1, 10),
-    ("linear", "features=node2vec features.dim=768", 300, 1, None),
-    ("gnn", "", 500, 2, 1 / MOST),
-)
+#: The most that each job may take of the time of commit 5c9ba91. "No worse" allows for 5% of noise.
+COMMANDS = dict.fromkeys(("high_degree", "linear", "htr", "scout"), 1.5)
+JOBS = {"own": 1 / 1.8, "wide": 1 / 2.5, "node2vec": 1.05, "gnn": 1.05, "crawl": 1.05, "crawl_htr": 1.05}
+_MOST_MEMORY, _LEAST_NODES = 1.05, 0.97
+_ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": ""}
 _JOB = Path(__file__).with_name("timed_job.py")
 
 
@@ -36,7 +29,7 @@ def _output(python: str, *arguments: object) -> str:
             done = subprocess.run(
                 [python, "-P", *map(str, arguments)],
                 cwd=folder,
-                env=os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": ""},
+                env=_ENVIRONMENT,
                 capture_output=True,
                 text=True,
             )
@@ -47,17 +40,8 @@ def _output(python: str, *arguments: object) -> str:
     return done.stdout.strip()
 
 
-def _job(job: str, learner: str, probes: int, python: str, seed: int, trials: int = 24) -> dict[str, Any]:
-    """``learner`` may be followed by further settings."""
-    return json.loads(_output(python, _JOB, job, learner, probes, seed, trials).splitlines()[-1])
 
 
-def _start_seconds(python: str, seed: int) -> float:
-    """Processor time of a whole command that makes one probe."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    _output(python, "-m", "nolt", "graph=cora", "budget=1", "trials=1", f"seed={seed}")
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def checkouts(bench: Bench) -> dict[str, Path]:
@@ -72,64 +56,52 @@ def checkouts(bench: Bench) -> dict[str, Path]:
     return {python: Path(package).parent for python, package in zip(pythons, packages, strict=True)}
 
 
-def _side_by_side(job: Callable[[str], dict[str, Any]], pythons: Iterable[str]) -> list[dict[str, Any]]:
-    """Both jobs share one core at once, so that a slow spell of the machine falls on them alike."""
 
-    def on_one_core(python: str) -> dict[str, Any]:
-        if hasattr(os, "sched_setaffinity"):
-            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # of this thread and its children
-        return job(python)
 
-    with ThreadPoolExecutor(2) as threads:
-        return list(threads.map(on_one_core, pythons))
+
+
+
+
+
+
+
+
+def _command(learner: str, python: str, seed: int) -> list[float]:
+    """The processor seconds, peak bytes and mean new nodes of a whole default run."""
+    with tempfile.TemporaryDirectory() as folder:
+        words = f"-m nolt learner={learner} graph=cora seed={seed} hydra.run.dir=run".split()
+        process = subprocess.Popen([python, *words], cwd=folder, env=_ENVIRONMENT, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise NoltError(f"{python} {' '.join(words)} failed.")
+        summary = json.loads(Path(folder, "run", "summary.json").read_text())
+    return [usage.ru_utime + usage.ru_stime, usage.ru_maxrss, summary["cumulative_reward"]["mean"]]
+
+
+def _job(name: str, python: str, seed: int) -> list[float]:
+    """The same for a job of timed_job.py. Both checkouts share one core, so a slow spell falls on both."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # of this thread and its children
+    return json.loads(_output(python, _JOB, name, seed).splitlines()[-1])
 
 
 def compare(bench: Bench) -> None:
-    """processor time on Cora, over that of the checkout whose Python --against names"""
+    """processor time, memory and new nodes on Cora, over those of the checkout that --against names"""
     pythons = checkouts(bench)
-    for python in pythons:
-        _start_seconds(python, 0)  # compiles the kernels and the bytecode
-    theirs, ours = bench.medians({python: partial(_start_seconds, python) for python in pythons}).values()
-    what = f"start-up, to the end of a run of one probe: {theirs:.2f} to {ours:.2f} s"
-    bench.row(what, ours / theirs, "x", most=MOST)
-    for job, probes, most, learners in (
-        ("trial", bench.budget, MOST, LEARNERS),
-        ("crawl", max(1, bench.budget * 2 // 5), MOST, ("high_degree", "scout")),
-    ):
-        for name in bench.chosen(*learners):
-            jobs = (partial(_job, job, name, probes, seed=seed) for seed in range(bench.repeats))
-            pairs = np.array([[run["seconds"] for run in _side_by_side(one, pythons)] for one in jobs])
-            what = "{}, a {} of {:,} probes: {:.2f} to {:.2f} s".format(
-                name, job, probes, *np.median(pairs, 0)
-            )
-            bench.row(what, float(np.median(pairs[:, 1] / pairs[:, 0])), "x", most=most)
+    for name in bench.chosen(*COMMANDS, *JOBS):
+        if name not in COMMANDS | JOBS:
+            continue
+        for python in pythons if name in COMMANDS else ():  # compiles the kernels and the bytecode
+            _output(python, "-m", "nolt", f"learner={name}", "graph=cora", "budget=20")
+        job = partial(_command if name in COMMANDS else _job, name)
+        with ThreadPoolExecutor(2) as threads:
+            runs = np.array([list(threads.map(job, pythons, [seed] * 2)) for seed in range(bench.repeats)])
+        seconds, memory, _ = np.median(runs[:, 1] / runs[:, 0], axis=0)
+        what = "{}: time, from {:.2f} to {:.2f} s".format(name, *np.median(runs[..., 0], axis=0))
+        bench.row(what, seconds, "x", most=round((COMMANDS | JOBS)[name], 3))
+        bench.row("  peak memory", memory, "x", most=_MOST_MEMORY)
+        bench.row("  new nodes", runs[:, 1, 2].sum() / runs[:, 0, 2].sum(), "x", least=_LEAST_NODES)
 
 
-def throughput(bench: Bench) -> None:
-    """processor time for each of 24 trials on Cora with their files, against the same in --against"""
-    pythons = checkouts(bench)
-    for name in bench.chosen(*LEARNERS):
-        _race(bench, pythons, name, bench.budget, 24, 1 / MOST)
-
-
-def embeddings(bench: Bench) -> None:
-    """processor time for each trial with embeddings on Cora, against the same in --against"""
-    pythons = checkouts(bench)
-    for name, settings, probes, trials, least in EMBEDDINGS:
-        if name in bench.chosen(name):
-            _race(bench, pythons, f"{name} {settings}".strip(), min(probes, bench.budget), trials, least)
-
-
-def _race(
-    bench: Bench, pythons: Iterable[str], job: str, probes: int, trials: int, least: float | None
-) -> None:
-    jobs = (partial(_job, "trials", job, probes, seed=seed, trials=trials) for seed in range(bench.repeats))
-    runs = [_side_by_side(one, pythons) for one in jobs]
-    theirs, ours = np.median([[run["seconds"] for run in pair] for pair in runs], axis=0)
-    bench.row(f"{job}: {theirs:.3f} to {ours:.3f} s", theirs / ours, "x", least=least and round(least, 2))
-    old, new = (np.concatenate([pair[side]["totals"] for pair in runs]) for side in (0, 1))
-    what = f"  share of its reward, in {len(old)} trials of which {(old == new).sum()} are equal"
-    bench.row(what, new.sum() / old.sum(), "x", least=0.97 if len(old) >= 6 else None)
-
-
-SECTIONS = {"compare": compare, "throughput": throughput, "embeddings": embeddings}
+SECTIONS = {"compare": compare}

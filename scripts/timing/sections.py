@@ -25,25 +25,23 @@ SECTIONS = (
     "memory",
     "workers",
     "long",
-    "kernels",
     "sizes",
     "gym",
     "device",
 )
-AGAINST = ("compare", "throughput", "embeddings", "first")  # these need another checkout
+AGAINST = ("compare", "first")  # these need another checkout
 
 
 def main() -> int:
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     from nolt.core.errors import NoltError
-    from scripts.timing import compare, device, first_run, kernels, memory, scale, sizes, speed
+    from scripts.timing import compare, device, first_run, memory, scale, sizes, speed
     from scripts.timing.harness import FAMILIES, STRATEGIES, Bench
 
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS + AGAINST)}")
-    parser.add_argument(
-        "--learners", nargs="+", choices=STRATEGIES, metavar="NAME", help=", ".join(STRATEGIES)
-    )
+    names = [*(STRATEGIES | compare.JOBS)]
+    parser.add_argument("--learners", nargs="+", choices=names, metavar="NAME", help=", ".join(names))
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     parser.add_argument("--largest", type=int, default=10**6, help="nodes in the largest graph")
     parser.add_argument(
@@ -58,7 +56,7 @@ def main() -> int:
     if options.largest < 10_000 or min(options.budget, options.repeats) < 1:
         parser.error("--largest must be at least 10000, and --budget and --repeats at least 1")
 
-    modules: tuple[Any, ...] = (speed, scale, memory, device, compare, first_run, kernels, sizes)
+    modules: tuple[Any, ...] = (speed, scale, memory, device, compare, first_run, sizes)
     sections = {name: section for module in modules for name, section in module.SECTIONS.items()}
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)

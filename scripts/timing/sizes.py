@@ -10,12 +10,14 @@ import nolt
 from nolt.graphs.datasets import load_dataset
 from nolt.graphs.generators import ba
 from scripts.timing.harness import Bench
+from scripts.timing.timed_job import OwnLinear
 
 _SMALL_TRIALS = 3000
 #: Each job's arguments for ``nolt.run``, and how many trials are timed together, if they can step together.
 _JOBS: dict[str, tuple[dict[str, object], int]] = {
     **{name: ({"learner": name}, 20) for name in ("high_degree", "linear", "htr", "scout")},
-    **{name: ({"learner": name}, 0) for name in ("plain_linear", "plain_htr", "gnn")},
+    "own": ({"learner": OwnLinear}, 0),
+    "gnn": ({"learner": "gnn"}, 0),
     "node2vec": ({"learner": "htr", "features": "node2vec"}, 0),
 }
 
