@@ -39,6 +39,8 @@ class Backlog(torch.nn.Module):
 class History(Backlog):
     """A ``Backlog`` that is part of the ``state_dict``."""
 
+    _taken: torch.Tensor | None = None  # A new block at each step would cost more than filling it.
+
     def extend(self, samples: torch.Tensor) -> None:
         count = samples.shape[-2]
         while self.count + count > self.table.shape[-2]:
@@ -47,12 +49,12 @@ class History(Backlog):
         self.count += count
 
     def take(self, places: torch.Tensor) -> torch.Tensor:
-        """A copy of these rows of each trial."""
+        """A copy of these rows of each trial, valid until the next call."""
         table = self.table
+        if self._taken is None or self._taken.shape != table.shape:
+            self._taken = torch.empty_like(table)
         shape = torch.Size((*table.shape[:-2], len(places), table.shape[-1]))
-        # The allocator reuses a block of one size, but would map fresh pages for one that grows at each step.
-        room = table.new_empty(table.numel())
-        return torch.index_select(table, -2, places, out=room[: shape.numel()].view(shape))
+        return torch.index_select(table, -2, places, out=self._taken.view(-1)[: shape.numel()].view(shape))
 
     def get_extra_state(self) -> torch.Tensor:
         return self.rows.clone()
