@@ -77,14 +77,15 @@ def _latest(nodes: np.ndarray, v: int) -> range:
 
 
 @helper
-def _put(row: np.ndarray, at: int, values: tuple[float, ...]) -> None:
-    for i in range(len(values)):
-        row[at + i] = values[i]
+def _put(rows: np.ndarray, i: int, at: int, values: tuple[float, ...]) -> None:
+    for k in range(len(values)):
+        rows[i, at + k] = values[k]
 
 
 @helper
 def _own(
-    row: np.ndarray,
+    rows: np.ndarray,
+    i: int,
     v: int,
     nodes: np.ndarray,
     pool: np.ndarray,
@@ -108,12 +109,13 @@ def _own(
         _log_of(nodes[v, c.PROBES]), _log_of(tallies[v, t.NEW]), _log_of(tallies[v, t.ADDED]),
         their_degree / max(count, 1), their_probed / max(count, 1),
     )  # fmt: skip
-    _put(row, 0, values)
+    _put(rows, i, 0, values)
 
 
 @helper
 def _parents(
-    row: np.ndarray,
+    rows: np.ndarray,
+    i: int,
     v: int,
     nodes: np.ndarray,
     pool: np.ndarray,
@@ -158,11 +160,13 @@ def _parents(
             _log_of(nodes[first, c.DEGREE]), tallies[first, t.RARE] / nodes[first, c.DEGREE],
             _log_of(tallies[first, t.NEW]),
         )  # fmt: skip
-        _put(row, _AT_PARENTS, values)
+        _put(rows, i, _AT_PARENTS, values)
 
 
 @helper
-def _siblings(row: np.ndarray, v: int, nodes: np.ndarray, pool: np.ndarray, tallies: np.ndarray, step: int) -> None:
+def _siblings(
+    rows: np.ndarray, i: int, v: int, nodes: np.ndarray, pool: np.ndarray, tallies: np.ndarray, step: int
+) -> None:
     """Each sibling is weighted by ``1 / degree`` of the neighbour that it is reached through."""
     count = weight = new = added = log_new = log_added = late = late_new = late_added = best = at = 0.0
     for place in _latest(nodes, v):
@@ -186,32 +190,34 @@ def _siblings(row: np.ndarray, v: int, nodes: np.ndarray, pool: np.ndarray, tall
             _log(late_new / late), (late_new + late / 4) / (late_added + late / 2),
             _log(best), _log_of(step - at),
         )  # fmt: skip
-        _put(row, _AT_SIBLINGS, values)
+        _put(rows, i, _AT_SIBLINGS, values)
 
 
 @helper
-def _peers(row: np.ndarray, v: int, squares: np.ndarray) -> None:
+def _peers(rows: np.ndarray, i: int, v: int, squares: np.ndarray) -> None:
     if squares[v, s.COUNT] or squares[v, s.PEERS]:
         peers = max(float(squares[v, s.PEERS]), 1.0)
         values = (
             _log_of(squares[v, s.COUNT]), _log(100 * squares[v, s.STRENGTH]), _log_of(squares[v, s.PEERS]),
             squares[v, s.PEER_LOG_NEW] / peers, squares[v, s.PEER_LOG_ADDED] / peers, squares[v, s.PEER_FRESH] / peers,
         )  # fmt: skip
-        _put(row, _AT_PEERS, values)
+        _put(rows, i, _AT_PEERS, values)
 
 
 @helper
-def _region(row: np.ndarray, v: int, nodes: np.ndarray, pool: np.ndarray, messages: np.ndarray) -> None:
+def _region(
+    rows: np.ndarray, i: int, v: int, nodes: np.ndarray, pool: np.ndarray, messages: np.ndarray
+) -> None:
     """The square roots of the neighbours' mean messages."""
     width = np.uint64(messages.shape[1] - K)  # Unsigned indices need no check, so these loops use vectors.
     into, source = np.uint64(_AT_REGION), np.uint64(K)
     for place in _latest(nodes, v):
         p = pool[place]
         for k in range(width):
-            row[into + k] += messages[p, source + k]
+            rows[i, into + k] += messages[p, source + k]
     share = np.float32(1 / max(min(nodes[v, c.DEGREE], LATEST), 1))
     for k in range(width):
-        row[into + k] = np.sqrt(share * row[into + k])
+        rows[i, into + k] = np.sqrt(share * rows[i, into + k])
 
 
 @helper
@@ -232,6 +238,29 @@ def _whole_crawl(crawl: np.ndarray, size: int, edges: int) -> tuple[float, ...]:
     )  # fmt: skip
 
 
+@helper
+def _load_ahead(
+    v: int,
+    nodes: np.ndarray,
+    pool: np.ndarray,
+    tallies: np.ndarray,
+    squares: np.ndarray,
+    messages: np.ndarray,
+) -> float:
+    """A sum of no meaning, which reads what a row will need. Its cache misses overlap, as no load awaits another."""
+    total = tallies[v, 0] + squares[v, 0]
+    for place in _latest(nodes, v):
+        p = pool[place]
+        total += (
+            nodes[p, c.DEGREE]
+            + tallies[p, 0]
+            + tallies[p, t.LATE_ADDED]
+            + messages[p, K]
+            + messages[p, 3 * K]
+        )
+    return total
+
+
 @lean_kernel
 def fill(
     rows: np.ndarray,
@@ -250,13 +279,16 @@ def fill(
     """Write the ``NAMES`` columns of the zeroed ``rows``, one row for each node in ``which``."""
     shared = _whole_crawl(crawl, max(size, 1), edges)
     for i in range(len(which)):
-        row, v = rows[i], which[i]
-        _own(row, v, nodes, pool, tallies, triangles[v], step)
-        _parents(row, v, nodes, pool, tallies, triangles, step)
-        _siblings(row, v, nodes, pool, tallies, step)
-        _put(row, _AT_CRAWL, shared)
-        _peers(row, v, squares)
-        _region(row, v, nodes, pool, messages)
+        v = which[i]
+        rows[i, 0] = _load_ahead(v, nodes, pool, tallies, squares, messages)
+    for i in range(len(which)):
+        v = which[i]
+        _own(rows, i, v, nodes, pool, tallies, triangles[v], step)
+        _parents(rows, i, v, nodes, pool, tallies, triangles, step)
+        _siblings(rows, i, v, nodes, pool, tallies, step)
+        _put(rows, i, _AT_CRAWL, shared)
+        _peers(rows, i, v, squares)
+        _region(rows, i, v, nodes, pool, messages)
 
 
 @lean_kernel
@@ -291,4 +323,4 @@ def fill_labels(
             math.log(crawl[t.SLOW + t.M_TARGETS] + 0.02), math.log(crawl[t.QUICK + t.M_TARGETS] + 0.02),
             _log(crawl[t.TARGETS]),
         )  # fmt: skip
-        _put(rows[i], _AT_LABELS, values)
+        _put(rows, i, _AT_LABELS, values)

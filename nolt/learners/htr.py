@@ -77,13 +77,15 @@ class HTR(Learner):
         n = self.history.count
         if n < self._due:
             return
-        self._due = n * (1 + self.refit_growth)
+        if self.refit_growth:
+            self._due = n * (1 + self.refit_growth)
         k = min(n, max(1, int(_LOGS[self.k](n))) if isinstance(self.k, str) else self.k)
         size = min(n // k, self.max_samples)
         drawn = to_device(self.rng.permutation(n)[: k * size], features.device)
         groups = self.history.take(drawn).unflatten(-2, (k, size))
         self.theta.copy_(self.median_of_means(groups))
 
+    @torch.inference_mode()
     def median_of_means(self, groups: torch.Tensor) -> torch.Tensor:
         """``[k, size, dim + 1]`` samples, rewards last, to the ``[dim]`` weights of the most central fit."""
         k, size, width = groups.shape[-3:]

@@ -1,6 +1,5 @@
 """Operations that serve a learner alike whether it holds one trial or several."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,15 +38,6 @@ def as_column(reward: Rewards, like: torch.Tensor) -> torch.Tensor | float:
     if not isinstance(reward, np.ndarray):
         return reward
     return to_device(reward.astype(np.float32)[:, None], like.device)
-
-
-def for_each_trial(
-    function: Callable[..., torch.Tensor], weights: torch.Tensor, other: torch.Tensor
-) -> torch.Tensor:
-    """``function`` of one trial's values, for work that is rare."""
-    if weights.dim() == 1:
-        return function(weights, other)
-    return torch.stack([function(a, b) for a, b in zip(weights, other, strict=True)])
 
 
 def views(rows: torch.Tensor, *others: torch.Tensor) -> list[Any]:

@@ -48,14 +48,14 @@ class Prior(torch.nn.Module):
         return x
 
     def slopes(self, row: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
-        """``[dim]``: the gradient of ``weights . summary`` at ``row``, times each column's range."""
+        """``[..., dim]``: the gradient of ``weights . summary`` at ``row``, times each column's range."""
         held: Any = self._buffers
         x, active = torch.clamp(row, held["low"], held["high"]), []
         for i in range(self.depth - 1):
-            x = torch.addmv(held[f"bias{i}"], held[f"weight{i}"].T, x).relu_()
+            x = (x @ held[f"weight{i}"]).add_(held[f"bias{i}"]).relu_()
             active.append(x.sign())
         for i in reversed(range(self.depth)):
-            weights = torch.mv(held[f"weight{i}"], weights) * (active[i - 1] if i else self.high - self.low)
+            weights = (weights @ held[f"weight{i}"].T) * (active[i - 1] if i else self.high - self.low)
         return weights
 
 

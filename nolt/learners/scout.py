@@ -1,6 +1,5 @@
 """Scout: a prior from many generated graphs, corrected online for the graph at hand."""
 
-import functools
 from typing import Any
 
 import torch
@@ -10,8 +9,8 @@ from nolt.core.errors import NoltError, check_int, check_number
 from nolt.features import list_rows
 from nolt.learners.base import Learner
 from nolt.learners.history import Backlog, History, widest_float
-from nolt.learners.operations import Rewards, for_each_trial, row_dots, views
-from nolt.learners.prior import Prior, fitting_prior, prior_key
+from nolt.learners.operations import Rewards, row_dots, views
+from nolt.learners.prior import fitting_prior, prior_key
 from nolt.learners.roaming import Roaming
 from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Reward, kind_of
@@ -136,14 +135,11 @@ class Scout(Learner):
         """``[dim]``: how the log of the prediction moves with each column, near the rows probed of late."""
         if self.prior is None:
             return self.theta[..., 1:]
-        return for_each_trial(functools.partial(self._slopes, self.prior), self.theta, self.mean_row)
-
-    def _slopes(self, prior: Prior, theta: torch.Tensor, row: torch.Tensor) -> torch.Tensor:
-        split = len(theta) - (len(row) - self.replaced)
-        slopes = prior.slopes(row[: self.covered], theta[:split])
-        direct = torch.nn.functional.pad(theta[split:], (self.replaced, 0))
-        direct[: self.covered] *= prior.high - prior.low
-        direct[: self.covered] += slopes
+        prior, theta, covered = self.prior, self.theta, self.covered
+        split = theta.shape[-1] - (self.mean_row.shape[-1] - self.replaced)
+        direct = torch.nn.functional.pad(theta[..., split:], (self.replaced, 0))
+        direct[..., :covered] *= prior.high - prior.low
+        direct[..., :covered] += prior.slopes(self.mean_row[..., :covered], theta[..., :split])
         return direct
 
     def update(self, features: torch.Tensor, reward: Rewards) -> None:
@@ -159,7 +155,7 @@ class Scout(Learner):
         if count % min(self.refit_every, 1 + count // 16) == 0:
             self._summarise()
             samples = self.history.rows[..., -3 * self.memory :, :]
-            self.theta += for_each_trial(self._newton_step, self.theta, samples)
+            self.theta += self._newton_step(samples)
 
     def _summarise(self) -> None:
         """Rows wait until their summaries are needed, as the prior is far quicker for many at once."""
@@ -169,27 +165,26 @@ class Scout(Learner):
             self.history.extend(torch.cat([summaries, rewards], -1))
             self._unread.count = 0
 
-    def _newton_step(self, theta: torch.Tensor, samples: torch.Tensor) -> torch.Tensor:
-        ridge_weights = self.ridge_weights
-        z, reward = samples[:, :-1], samples[:, -1]
-        weight = torch.arange(1 - len(z), 1, device=z.device).div(self.memory).exp_()
-        mean = torch.mv(z, theta)
+    def _newton_step(self, samples: torch.Tensor) -> torch.Tensor:
+        theta, ridge_weights, count = self.theta, self.ridge_weights, samples.shape[-2]
+        z, reward = samples[..., :-1], samples[..., -1]
+        weight = torch.arange(1 - count, 1, device=z.device).div(self.memory).exp_()
+        mean = row_dots(z, theta)
         if self.log_link:
             mean = mean.clamp_(-_MAX_LOG, _MAX_LOG).exp_()
-            weight *= (mean + 0.5).rsqrt_()
+            weight = weight * (mean + 0.5).rsqrt_()
             curvature = weight * (mean + reward) / 2
-            deviance = 4 * torch.dot(weight, (reward.sqrt() - mean.sqrt()).square_()) / len(z)
+            deviance = 4 * (weight * (reward.sqrt() - mean.sqrt()).square_()).mean(-1, keepdim=True)
             ridge_weights = ridge_weights * (deviance / _USUAL_DEVIANCE).clamp_(min=1) ** self.from_prior
         else:
             curvature = weight
-        gradient = torch.mv(z.T, weight * (reward - mean)) - ridge_weights * (theta - self.start)
-        hessian = torch.mm(z.T * curvature, z).to(ridge_weights.dtype)
-        hessian += torch.diag(
-            ridge_weights + 1e-5 * hessian.diagonal()
-        )  # covers the rounding of the float32 product
-        step = torch.linalg.solve_ex(hessian, gradient).result.float()
+        gradient = row_dots(z.mT, weight * (reward - mean)) - ridge_weights * (theta - self.start)
+        hessian = ((z.mT * curvature.unsqueeze(-2)) @ z).to(ridge_weights.dtype)
+        diagonal = hessian.diagonal(dim1=-2, dim2=-1)
+        diagonal += ridge_weights + 1e-5 * diagonal  # covers the rounding of the float32 product
+        step = torch.linalg.solve_ex(hessian, gradient.unsqueeze(-1)).result.squeeze(-1).float()
         if self.log_link:
-            step /= (torch.mv(z, step).abs_().max() / _MAX_MOVE).clamp_(min=1)
+            step /= (row_dots(z, step).abs_().amax(-1, keepdim=True) / _MAX_MOVE).clamp_(min=1)
         return step
 
 

@@ -32,14 +32,21 @@ class WeightCopies:
     def __init__(self, learner: torch.nn.Module, stride: int) -> None:
         read = getattr(learner, "weights", None)
         self._read, self._stride = read if callable(read) else None, stride
+        self._table = torch.empty(0)
         self.steps: list[int] = []
-        self.copies: list[torch.Tensor] = []
 
     def take(self, step: int) -> None:
-        if self._read is not None and step % self._stride == 0:
-            weights = self._read()
-            self.steps.append(step)
-            self.copies.append((weights.detach() if weights.requires_grad else weights).clone())
+        if self._read is None or step % self._stride:
+            return
+        weights, count = self._read().detach(), len(self.steps)
+        if count == self._table.shape[0]:
+            room = weights.new_empty((count + 64, *weights.shape))
+            self._table = torch.cat([self._table, room]) if count else room
+        self._table[count] = weights
+        self.steps.append(step)
+
+    def on_host(self) -> np.ndarray:
+        return self._table[: len(self.steps)].numpy(force=True)
 
 
 @contextlib.contextmanager
@@ -59,7 +66,7 @@ def recording(logs: Sequence[StepLog], weights: WeightCopies) -> Iterator[None]:
         log.loop_seconds += wall / len(logs)
         log.cpu_seconds += cpu / len(logs)
     if weights.steps:
-        taken = torch.stack(weights.copies).numpy(force=True).reshape(len(weights.steps), len(logs), -1)
+        taken = weights.on_host().reshape(len(weights.steps), len(logs), -1)
         for place, log in enumerate(logs):
             log.weight_steps += weights.steps
             log.weights.append(taken[:, place])

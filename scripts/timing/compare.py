@@ -40,10 +40,6 @@ def _output(python: str, *arguments: object) -> str:
     return done.stdout.strip()
 
 
-
-
-
-
 def checkouts(bench: Bench) -> dict[str, Path]:
     """The other Python and this one, each with the checkout that it imports."""
     if bench.against is None:
@@ -54,16 +50,6 @@ def checkouts(bench: Bench) -> dict[str, Path]:
         raise NoltError(f"both Pythons import the nolt in {packages[0]}. Name that of another checkout.")
     print(f"  from {packages[0]} to {packages[1]}")
     return {python: Path(package).parent for python, package in zip(pythons, packages, strict=True)}
-
-
-
-
-
-
-
-
-
-
 
 
 def _command(learner: str, python: str, seed: int) -> list[float]:

@@ -65,7 +65,9 @@ def main(job: str, seed: int) -> None:
     new_nodes(**JOBS[job] | {"budget": _WARM_UP})
     start = time.process_time()
     found = new_nodes(**JOBS[job])
-    print(json.dumps([time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, found]))
+    print(
+        json.dumps([time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, found])
+    )
 
 
 if __name__ == "__main__":
