@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from nolt.agent.agent import Agent
-from nolt.agent.guard import scores_of_copy
+from nolt.agent.guard import evaluated_scores
 from nolt.agent.requests import named_by
 from nolt.agent.strategy import CopiedLearnerWarning, Strategy
 from nolt.core.answers import Answer
@@ -128,6 +128,14 @@ def _scores_each_alone(strategy: Strategy) -> None:
         )
 
 
+def _is_pure_if_it_says_so(strategy: Strategy) -> None:
+    """A learner that sets pure = True needs no guard."""
+    trainer = _start(strategy)
+    if trainer.agent.guard is None:
+        trainer.agent.check_every = 1
+        _probe(trainer, _NODES)
+
+
 def _can_be_saved(strategy: Strategy) -> None:
     """A learner learns, and its state_dict holds what it has learned."""
     if (trained := _trained(strategy)) is None:
@@ -165,6 +173,7 @@ def _resumes(strategy: Strategy) -> None:
 
 
 _CHECKS: tuple[Callable[[Strategy], None], ...] = (
+    _is_pure_if_it_says_so,
     _finishes,
     _copes_with_faults,
     _reads_pages,
@@ -222,4 +231,4 @@ def _trained(strategy: Strategy) -> tuple[Agent, _Offer] | None:
 
 def _scores(agent: Agent, rows: _Offer, seed: int = 2) -> np.ndarray:
     with seeded(seed):
-        return scores_of_copy(agent.learner, rows.rows, **rows.named(agent))
+        return evaluated_scores(agent.learner, rows.rows, **rows.named(agent))

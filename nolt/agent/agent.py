@@ -9,15 +9,18 @@ import torch
 
 from nolt.agent.checks import host_scores
 from nolt.agent.exploration import EpsilonGreedy
-from nolt.agent.guard import Guard, is_pure, scores_of_copy
+from nolt.agent.guard import Guard, check_pure, is_pure, scores_of_copy
 from nolt.agent.requests import OFFERS, checked_metrics, named_by, scores_are_predictions
 from nolt.agent.selector import Selector
 from nolt.core.errors import warn_once
+from nolt.core.parts import is_built_in
 from nolt.core.protocols import Change, Choice, Observes, Proposes
 from nolt.features.base import Features
 from nolt.features.each_candidate import EachCandidate
 from nolt.features.transfer import to_device
 from nolt.learners import Learner
+
+_CHECK_EVERY = 100
 
 
 class Agent:
@@ -32,6 +35,7 @@ class Agent:
 
     Attributes:
         guard: ``None`` for a learner that is ``pure``.
+        check_every: the most steps between spot checks of that claim, which a user's learner gets; else 0.
         named: for each of the learner's methods, the further arguments that it names.
         updates: false while trials step together, since one ``update`` then serves them all.
         metrics: what the last ``update`` reported, until someone takes it.
@@ -48,6 +52,7 @@ class Agent:
         self.features, self.learner, self.selector, self.state = features, learner, selector, selector.state
         self.per_cost, self.frozen, self.updates = per_cost, frozen, True
         self.guard = None if is_pure(learner) else Guard(learner, self.state.device)
+        self.check_every = _CHECK_EVERY if self.guard is None and not is_built_in(learner) else 0
         self.named = {method: named_by(learner, method) for method in OFFERS}
         self.metrics: dict[str, float] = {}
         self.learns: bool = getattr(learner, "learns", True)
@@ -55,7 +60,7 @@ class Agent:
         self._observer = learner if isinstance(learner, Observes) else None
         self._predicts_apart = callable(getattr(learner, "predict_reward", None))
         self._scores_predict = scores_are_predictions(learner)
-        self._rewarded = False
+        self._rewarded, self._next_check = False, 0
         self._graphs = getattr(features, "gives_graphs", False)  # A subgraph never stands for several nodes.
         self._everyone = EachCandidate(features, self.state, selector.per_node)
         self._offered: Any = self._everyone if self.named["forward"] and not self._graphs else features
@@ -128,6 +133,13 @@ class Agent:
         if self.guard is not None:
             self.guard.conclude(self.state.step, self._rewarded)
 
+    def check_is_due(self) -> bool:
+        """Whether to spot-check a ``pure`` learner now. Asking puts off the next check."""
+        if not self.check_every or self.state.step < self._next_check:
+            return False
+        self._next_check = self.state.step + min(self.state.step, self.check_every)
+        return True
+
     def _score_candidates(self) -> tuple[Any, np.ndarray]:
         if self.guard is not None and self._offered is self.features and not self._graphs:
             rows = self.features.candidates()
@@ -136,7 +148,10 @@ class Agent:
             self._offered = self._everyone
         rows = self._offered.candidates()
         nodes = self._offered.listed // self.selector.per_node if self.named["forward"] else ()
-        return rows, self._scores(rows, **self._named("forward", nodes))
+        named = self._named("forward", nodes)
+        if self.check_is_due():
+            check_pure(self.learner, rows, **named)
+        return rows, self._scores(rows, **named)
 
     def _scores(self, rows: Any, **named: Any) -> np.ndarray:
         if self.guard is None:

@@ -1,6 +1,8 @@
 """The precautions around a learner that does not declare itself ``pure``."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,19 +23,43 @@ def is_pure(learner: torch.nn.Module) -> bool:
 
 
 def scores_of_copy(learner: torch.nn.Module, rows: Any, **options: Any) -> np.ndarray:
-    """``host_scores`` of a copy of the rows, in evaluation mode. A module that is kept in it stays in it."""
+    return evaluated_scores(learner, rows.clone(), **options)
+
+
+def evaluated_scores(learner: torch.nn.Module, rows: Any, **options: Any) -> np.ndarray:
+    """``host_scores`` in evaluation mode. A module that the learner keeps in that mode stays in it."""
     training = [vars(module) for module in learner.modules() if module.training]
     for fields in training:
         fields["training"] = False
     try:
-        return host_scores(learner, rows.clone(), **options).copy()
+        return host_scores(learner, rows, **options).copy()
     finally:
         for fields in training:
             fields["training"] = True
 
 
+def check_pure(learner: torch.nn.Module, rows: Any, **named: Any) -> None:
+    """Raise unless the learner scores these rows or subgraphs as one that is ``pure`` must."""
+    are_rows, given = isinstance(rows, torch.Tensor), rows.clone()
+    before, after = (rows, given) if are_rows else (rows.x, given.x)
+    generators = Generators(learner, before.device)
+    states = generators.states()
+    scores = host_scores(learner, given, **named).copy()
+    if generators.states() != states:
+        fault = "draws random numbers"
+    elif not torch.equal(before, after):
+        fault = "changes its rows"
+    elif not _agree(scores_of_copy(learner, rows, **named), scores):
+        fault = "scores otherwise in evaluation mode, or when it is called again"
+    elif are_rows and not named and not _agree(_apart(partial(scores_of_copy, learner), rows), scores):
+        fault = "scores a row otherwise among other rows"
+    else:
+        return
+    raise NoltError(f"{type(learner).__name__} sets pure = True, but its forward {fault}. Remove that line.")
+
+
 class Guard:
-    """Scores through :func:`scores_of_copy`, and watches for what would bend a result.
+    """Has the learner score a copy of the rows, in evaluation mode, and watches for what would bend a result.
 
     Attributes:
         drew: whether the learner has drawn a random number as it scored.
@@ -66,11 +92,9 @@ class Guard:
 
         Now and then a few rows are scored apart, for the causes that no generator betrays.
         """
-        apart = None
-        if (self._choices + 1).bit_count() == 1:
-            apart = self.scores(rows[:_CHECKED_ROWS].repeat(2, 1)).reshape(2, -1)
+        apart = _apart(self.scores, rows) if (self._choices + 1).bit_count() == 1 else None
         scores = self.scores(rows)
-        if self.drew or not (apart is None or _agree(apart, scores[:_CHECKED_ROWS])):
+        if self.drew or not (apart is None or _agree(apart, scores)):
             return None
         return scores
 
@@ -96,7 +120,13 @@ class Guard:
             )
 
 
+def _apart(score: Callable[[torch.Tensor], np.ndarray], rows: torch.Tensor) -> np.ndarray:
+    """``[2, few]``: the scores of the first few rows, each given twice and without the others."""
+    return score(torch.cat([rows[:_CHECKED_ROWS]] * 2)).reshape(2, -1)
+
+
 def _agree(apart: np.ndarray, together: np.ndarray) -> bool:
     """Up to the rounding of a matrix product, which depends on where a row lies."""
+    together = together[: apart.shape[-1]]
     scale = np.abs(together[np.isfinite(together)]).max(initial=0)
     return np.allclose(apart, together, rtol=1e-4, atol=1e-5 * max(scale, 1), equal_nan=True)

@@ -23,21 +23,9 @@ def choices_for(name: str) -> list[torch.device]:
 
 
 def resolve_device(name: str | torch.device) -> torch.device:
-    """``cpu``, ``cuda`` (or ``cuda:N``), ``mps``, or ``auto`` for the first GPU that can solve an equation.
+    """``cpu``, ``cuda`` (or ``cuda:N``) or ``mps``.
 
-    A simulation asks more of it; see :func:`nolt.simulation.devices.working_device`.
+    ``auto`` is the CPU here. A simulation, which can time a GPU first, has settled it by now; see
+    :func:`nolt.simulation.devices.working_device`.
     """
-    if isinstance(name, torch.device):
-        return name
-    *gpus, last = choices_for(name)
-    return next(filter(_solves, gpus), last)
-
-
-def _solves(device: torch.device) -> bool:
-    try:
-        one = torch.ones((1, 1), device=device)
-        torch.linalg.solve_ex(one, one)
-        torch.linalg.lu_solve(*torch.linalg.lu_factor_ex(one)[:2], one)
-    except Exception:  # A missing operator or driver: each raises its own kind.
-        return False
-    return True
+    return name if isinstance(name, torch.device) else choices_for(name)[-1]

@@ -1,6 +1,7 @@
 """The global random generators, from which a user's code may draw: torch's, NumPy's and Python's."""
 
 import contextlib
+import os
 import random
 from collections.abc import Iterator
 from typing import Any
@@ -32,9 +33,24 @@ def seeded(seed: int, device: torch.device = _CPU) -> Iterator[None]:
             np.random.seed(for_numpy)
             random.seed(for_python)
             (torch.default_generator.manual_seed if device.type == "cpu" else torch.manual_seed)(seed)
-            yield
+            with _fixed_order_of_sums() if device.type == "cuda" else contextlib.nullcontext():
+                yield
     finally:
         restore(before)
+
+
+@contextlib.contextmanager
+def _fixed_order_of_sums() -> Iterator[None]:
+    """CUDA's ``scatter_add`` and ``index_add`` otherwise add in any order, and a seed would not fix a result."""
+    os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
+    was_on = torch.are_deterministic_algorithms_enabled()
+    if not was_on:
+        torch.use_deterministic_algorithms(True, warn_only=True)
+    try:
+        yield
+    finally:
+        if not was_on:
+            torch.use_deterministic_algorithms(False)
 
 
 def is_real_gpu(device: torch.device) -> bool:

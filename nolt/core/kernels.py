@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
-from numba.extending import intrinsic
 
 from nolt.core.cache import cache_dir
 from nolt.core.errors import warn_once
@@ -61,18 +60,6 @@ def helper(function: Function) -> Function:
     Numba's own ``inline="always"`` would compile it again for each call.
     """
     return kernel(error_model="numpy", forceinline=True)(function)
-
-
-def instruction(generate: Callable[..., Any], plain: Callable[..., Any]) -> Any:
-    """A step of a kernel whose machine code is written by a Numba intrinsic. ``plain`` does it in Python."""
-    compiled: Any = intrinsic(generate)
-    compiled.py_func = plain
-    return plain if _config.DISABLE_JIT else compiled
-
-
-def unrolled(length: int) -> tuple[int, ...]:
-    """A tuple whose ``len`` is a constant to a kernel, which is then compiled for loops of that length."""
-    return (0,) * length
 
 
 @functools.cache

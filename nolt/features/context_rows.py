@@ -247,17 +247,12 @@ def _load_ahead(
     squares: np.ndarray,
     messages: np.ndarray,
 ) -> float:
-    """A sum of no meaning, which reads what a row will need. Its cache misses overlap, as no load awaits another."""
+    """A sum of no meaning that reads what a row will need, in a loop so light that its cache misses overlap."""
     total = tallies[v, 0] + squares[v, 0]
     for place in _latest(nodes, v):
         p = pool[place]
-        total += (
-            nodes[p, c.DEGREE]
-            + tallies[p, 0]
-            + tallies[p, t.LATE_ADDED]
-            + messages[p, K]
-            + messages[p, 3 * K]
-        )
+        total += nodes[p, c.DEGREE] + tallies[p, 0] + tallies[p, t.LATE_ADDED]
+        total += messages[p, K] + messages[p, 3 * K]
     return total
 
 
@@ -279,8 +274,7 @@ def fill(
     """Write the ``NAMES`` columns of the zeroed ``rows``, one row for each node in ``which``."""
     shared = _whole_crawl(crawl, max(size, 1), edges)
     for i in range(len(which)):
-        v = which[i]
-        rows[i, 0] = _load_ahead(v, nodes, pool, tallies, squares, messages)
+        rows[i, 0] = _load_ahead(which[i], nodes, pool, tallies, squares, messages)
     for i in range(len(which)):
         v = which[i]
         _own(rows, i, v, nodes, pool, tallies, triangles[v], step)

@@ -38,16 +38,13 @@ class Messages:
     def __init__(self, state: ObservedGraph, tallies: np.ndarray, triangles: np.ndarray) -> None:
         self.state, self._turn = state, 0
         self.table = np.zeros((len(state.nodes), 4 * K), np.float32)
-        self._sums = np.zeros(4 * K, np.float32)
-        _start(state.nodes, state.pool, state.size, tallies, triangles, self.table, self._sums)
+        _start(state.nodes, state.pool, state.size, tallies, triangles, self.table)
 
     def update(self, change: Change, tallies: np.ndarray, triangles: np.ndarray) -> None:
         state = self.state
         self.table = grown(self.table, state.size)
-        _follow(
-            state.nodes, state.pool, tallies, triangles, self.table, self._sums, change.node, change.new_edges
-        )
-        self._turn = _rotate(state.nodes, state.pool, state.size, self.table, self._sums, self._turn)
+        _follow(state.nodes, state.pool, tallies, triangles, self.table, change.node, change.new_edges)
+        self._turn = _rotate(state.nodes, state.pool, state.size, self.table, self._turn)
 
 
 @helper
@@ -62,25 +59,33 @@ def _signal(nodes: np.ndarray, tallies: np.ndarray, triangles: np.ndarray, table
         table[v, k] = values[k]
 
 
-@helper
-def _refresh(nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, sums: np.ndarray, v: int) -> int:
-    """Returns the number of neighbours read. ``sums`` is scratch for one row."""
-    degree = nodes[v, c.DEGREE]
-    stride = 1 + max(degree - 1, 0) // MOST_READ
-    start, count = nodes[v, c.START], degree if stride == 1 else (degree - 1) // stride + 1
-    for k in range(len(sums)):
-        sums[k] = 0
-    for i in range(count):
-        w = np.uint32(pool[np.uint64(start + i * stride)])  # Unsigned indices need no check of their sign.
-        for k in range(len(sums)):
-            sums[k] += table[w, k]
-    share = np.float32(1 / max(count, 1))
-    near, far = np.float32(1 - ONWARD) * share, np.float32(ONWARD) * share
-    for k in range(2 * K):
-        table[v, K + k] = share * sums[k]
-    for k in range(K):
-        table[v, 3 * K + k] = near * sums[2 * K + k] + far * sums[3 * K + k]
-    return count
+@lean_kernel
+def _refresh(nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, which: np.ndarray, most: float) -> int:
+    """Refreshes these nodes in turn, until ``most`` rows have been read. Returns how many it refreshed."""
+    sums, read = np.empty(table.shape[1], np.float32), 0
+    for place in range(len(which)):
+        v = which[place]
+        degree = nodes[v, c.DEGREE]
+        stride = 1 + max(degree - 1, 0) // MOST_READ
+        start, count = nodes[v, c.START], degree if stride == 1 else (degree - 1) // stride + 1
+        for k in range(4 * K):
+            sums[k] = 0
+        for i in range(count):
+            w = np.uint32(
+                pool[np.uint64(start + i * stride)]
+            )  # Unsigned indices need no check of their sign.
+            for k in range(len(sums)):
+                sums[k] += table[w, k]
+        share = np.float32(1 / max(count, 1))
+        near, far = np.float32(1 - ONWARD) * share, np.float32(ONWARD) * share
+        for k in range(2 * K):
+            table[v, K + k] = share * sums[k]
+        for k in range(K):
+            table[v, 3 * K + k] = near * sums[2 * K + k] + far * sums[3 * K + k]
+        read += 1 + count
+        if read >= most:
+            return place + 1
+    return len(which)
 
 
 @lean_kernel
@@ -91,13 +96,11 @@ def _start(
     tallies: np.ndarray,
     triangles: np.ndarray,
     table: np.ndarray,
-    sums: np.ndarray,
 ) -> None:
     for v in range(size):
         _signal(nodes, tallies, triangles, table, v)
     for _ in range(4):
-        for v in range(size):
-            _refresh(nodes, pool, table, sums, v)
+        _refresh(nodes, pool, table, np.arange(size), np.inf)
 
 
 @lean_kernel
@@ -107,29 +110,24 @@ def _follow(
     tallies: np.ndarray,
     triangles: np.ndarray,
     table: np.ndarray,
-    sums: np.ndarray,
     u: int,
     added: int,
 ) -> None:
+    """The probed node is refreshed both before and after its new neighbours."""
     around = pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]
     for v in around:
         _signal(nodes, tallies, triangles, table, v)
     _signal(nodes, tallies, triangles, table, u)
-    _refresh(nodes, pool, table, sums, u)
-    for v in around[len(around) - added :]:
-        _refresh(nodes, pool, table, sums, v)
-    _refresh(nodes, pool, table, sums, u)
+    which = np.full(added + 2, u)
+    for i in range(added):
+        which[i + 1] = around[len(around) - added + i]
+    _refresh(nodes, pool, table, which, np.inf)
 
 
 @lean_kernel
-def _rotate(
-    nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, sums: np.ndarray, turn: int
-) -> int:
+def _rotate(nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, turn: int) -> int:
     """Refreshes nodes from number ``turn`` on, none twice, and returns where to go on."""
-    read = 0
-    for _ in range(size):
-        read += 1 + _refresh(nodes, pool, table, sums, turn)
-        turn = turn + 1 if turn + 1 < size else 0
-        if read >= ROTATION:
-            break
-    return turn
+    which = np.arange(turn, turn + min(size, ROTATION))
+    for i in range(size - turn, len(which)):
+        which[i] -= size
+    return (turn + _refresh(nodes, pool, table, which, float(ROTATION))) % size

@@ -1,6 +1,8 @@
 """A trial is fixed by its seed, so any step can be explained by running up to it again."""
 
+import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,57 +16,87 @@ from nolt.core.protocols import Choice, Proposes
 from nolt.oracles.farm import Farm
 from nolt.runs.explanation import Candidate, Explanation
 from nolt.runs.results import TrialResult
+from nolt.simulation.lockstep import run_in_lockstep, start_trials
 from nolt.simulation.trial import Simulation, Trial
 
 
 @dataclass(frozen=True)
 class Explainer:
+    """``batches`` are the trials that were planned to step together."""
+
     simulation: Simulation
+    batches: Sequence[range]
 
     def __call__(self, record: TrialResult, step: int, runners_up: int) -> Explanation:
-        with self.simulation.own_torch(record.trial):
-            trial = Trial(self.simulation, record.trial)
+        batch = next(batch for batch in self.batches if record.trial in batch)
+        for numbers in dict.fromkeys([batch, range(record.trial, record.trial + 1)]):  # alone after a fault
+            named = self._replay(numbers, record.trial, step, runners_up)
+            if named and named[0].node == record.nodes[step - 1]:
+                reward, explored = float(record.rewards[step - 1]), bool(record.explored[step - 1])
+                return Explanation(record.trial, step, reward, explored, named[0], named[1:])
+        raise NoltError(
+            f"Run again, trial {record.trial} went another way, so the seed does not fix this learner's "
+            "choices. nolt.check_learner tells why."
+        )
+
+    def _replay(self, numbers: range, number: int, step: int, runners_up: int) -> list[Candidate]:
+        with self.simulation.own_torch(number):
+            if len(numbers) == 1:
+                trials = [Trial(self.simulation, number)]
+            else:
+                trials = start_trials(self.simulation, numbers)
+            trial = trials[numbers.index(number)]
             agent, state = trial.trainer.agent, trial.trainer.state
-            choice, scored = _run_to(trial, step)
-            graph = trial.oracle.graph if isinstance(trial.oracle, Farm) else self.simulation.graph
+            choice, scored = _run_to(trials, trial, step)
             found = [] if choice is None else _candidates(agent, choice, scored, runners_up)
-        named = [
-            own._replace(node=graph.ids_of(state.ids(np.array([own.node]))).tolist()[0]) for own in found
+        graph = trial.oracle.graph if isinstance(trial.oracle, Farm) else self.simulation.graph
+        return [
+            each._replace(node=graph.ids_of(state.ids(np.array([each.node]))).tolist()[0]) for each in found
         ]
-        if not named or named[0].node != record.nodes[step - 1]:
-            raise NoltError(
-                f"Run again, trial {record.trial} went another way, so the seed does not fix this learner's "
-                "choices. nolt.check_learner tells why."
-            )
-        reward, explored = float(record.rewards[step - 1]), bool(record.explored[step - 1])
-        return Explanation(record.trial, step, reward, explored, named[0], named[1:])
 
 
-def _run_to(trial: Trial, step: int) -> tuple[Choice | None, Any]:
+def _run_to(trials: list[Trial], trial: Trial, step: int) -> tuple[Choice | None, Any]:
     """The choice at ``step``, and the features and scores among which the learner picked or would have."""
     agent: Any = trial.trainer.agent
-    choose, pick = agent.choose, agent.selector.pick
-    choices: list[Choice] = []
-    scored: list[Any] = []
+    explore, pick, accept = agent.exploration.choose, agent.selector.pick, agent.selector.accept
+    made, choices, scored = 0, [], []
 
-    def noted_pick(features: Any, scores: np.ndarray, awaited: Any) -> Any:
-        picked = pick(features, scores, awaited)
-        scored[:] = features, scores, picked[2]
-        return picked
+    def stop_at(node: int, side: int, explored: bool = False) -> None:
+        if made >= step:
+            choices.append(Choice(node, explored=explored, side=side))
+            raise StopProbing("explained")
 
-    def noted_choose(awaited: Any) -> Choice:
-        scored.clear()
-        choices.append(choose(awaited))
-        if len(choices) < step:
-            return choices[-1]
-        if choices[-1].explored:
-            agent.exploration.epsilon = 0
-            choose(awaited)
-        raise StopProbing
+    def noted_explore(horizon: float) -> int | None:
+        nonlocal made
+        made += 1
+        if (node := explore(horizon)) is not None:
+            stop_at(node, agent.state.open_side(node), explored=True)
+        return node
 
-    agent.choose, agent.selector.pick = noted_choose, noted_pick
-    trial.run()
-    return choices[-1] if len(choices) == step else None, scored
+    def noted_pick(features: Any, scores: np.ndarray, awaited: Any) -> tuple[int, int, int]:
+        node, side, place = pick(features, scores, awaited)
+        scored[:] = features, scores, place
+        stop_at(node, side)
+        return node, side, place
+
+    def noted_accept(number: object) -> tuple[int, int]:
+        stop_at(*(candidate := accept(number)))
+        return candidate
+
+    agent.exploration.choose, agent.selector.pick, agent.selector.accept = (
+        noted_explore,
+        noted_pick,
+        noted_accept,
+    )
+    if len(trials) > 1:
+        run_in_lockstep(trials)
+    else:
+        trial.run()
+    if choices and choices[0].explored:
+        agent.exploration.epsilon = 0
+        with contextlib.suppress(StopProbing):
+            agent.choose(trial.trainer.awaited.values())
+    return choices[0] if choices else None, scored
 
 
 def _candidates(agent: Agent, choice: Choice, scored: Any, count: int) -> list[Candidate]:

@@ -13,7 +13,7 @@ import torch
 
 from nolt.agent.agent import Agent
 from nolt.agent.checks import host_scores
-from nolt.agent.guard import Guard
+from nolt.agent.guard import Guard, check_pure
 from nolt.core.errors import NoltError
 from nolt.core.parts import is_built_in, part, unbound
 from nolt.core.protocols import Choice, Proposes
@@ -181,10 +181,15 @@ class Batch:
         options: dict[str, Any] = {"count": offer.rows.shape[:-1].numel()}
         if self._names_trials:
             options["trials"] = offer.trial_of_each_row()
+        if (first := self.agents[0]).check_is_due():
+            unstack(self.learner, [first.learner])
+            check_pure(
+                first.learner, (offer.rows[0] if self._offers.padded else offer.rows)[: offer.counts[0]]
+            )
         if self._guard is None:
             return host_scores(self.learner, offer.rows, **options)
         scores = self._guard.scores(offer.rows, **options)
-        if self._guard.drew or np.isinf(scores).any() or self.agents[0].state.has_tensors:
+        if self._guard.drew or np.isinf(scores).any() or first.state.has_tensors:
             raise NoltError(_ALONE)
         return scores
 

@@ -74,8 +74,8 @@ def run_trials(
 ) -> Result:
     """Run ``trials`` trials; the result does not depend on ``workers`` (``None``: one for each core).
 
-    Nor does it depend on ``lockstep``, the most trials that a worker steps together (``None``: as many as
-    are of use and fit into memory).
+    ``lockstep`` is the most trials that step together (``None``: as many as are of use and fit into memory).
+    A GPU is served by one process, whatever ``workers`` is, since each would open a context of its own.
 
     Ctrl-C ends each trial after its current probe and marks the result as interrupted.
     """
@@ -83,11 +83,12 @@ def run_trials(
     workers = None if workers is None else check_int("workers", workers, 1, MOST_WORKERS)
     lockstep = None if lockstep is None else check_int("lockstep", lockstep, 1)
     _check_size(simulation, trials)
-    simulation = on_device(simulation, working_device(simulation))
-    graph, on_cpu = simulation.graph, simulation.strategy.on_cpu
-    workers = min(trials, workers or (max(1, _cores() // simulation.threads) if on_cpu else 1))
+    workers = workers or max(1, _cores() // simulation.threads)
+    simulation = on_device(simulation, working_device(simulation, trials, workers, lockstep))
+    graph, planned = simulation.graph, batches(simulation, trials, lockstep)
+    workers = min(workers, len(planned)) if simulation.strategy.on_cpu else 1
     result = Result(simulation.strategy.name, graph.name, graph.num_nodes, graph.num_edges, simulation.budget)
-    result.explainer = Explainer(simulation)
+    result.explainer = Explainer(simulation, planned)
     drawing = [tracker.live for tracker in trackers if hasattr(tracker, "live")]
     progress = SharedProgress(trials, scored=bool(drawing))
 
@@ -101,10 +102,9 @@ def run_trials(
     with contextlib.ExitStack() as stack:
         for tracker in reversed(trackers):
             stack.callback(tracker.close, result)
-        planned = batches(simulation, trials, lockstep)
         _warm_up(simulation, planned)
-        # Neither a GPU's driver nor OpenMP's threads survive a fork.
-        fork = on_cpu and simulation.threads == 1 and can_fork()
+        # OpenMP's threads do not survive a fork.
+        fork = simulation.threads == 1 and can_fork()
         job = partial(_run_batch, simulation)
         stack.enter_context(_gentle_interrupt(progress, result))
         if workers > 1 and can_start((simulation.strategy, simulation.sampler, simulation.wrappers), fork):

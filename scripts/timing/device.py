@@ -3,25 +3,33 @@
 import time
 from dataclasses import replace
 
-from nolt.core.device import resolve_device
+import numpy as np
+
+from nolt.agent.strategy import Strategy
+from nolt.core.device import choices_for
 from nolt.core.errors import NoltError
 from nolt.graphs.generators import bter
 from nolt.simulation.runner import run_trials
 from nolt.simulation.trial import Simulation
 from scripts.timing.harness import STRATEGIES, Bench
 
-_TRIALS = {"node2vec": 8, "gnn": 2}  # for the slow ones; the others have 32
+_TRIALS = {"node2vec": 8, "gnn": 2, "wide": 20}  # for the slow ones; the others have 32
 
 
 def device(bench: Bench) -> None:
-    """seconds by the clock for each trial on BTER, on one core and on the GPU that device=auto finds"""
-    if (gpu := resolve_device("auto")).type == "cpu":
+    """seconds by the clock for each trial on BTER, on one core and on the first GPU; wide is htr on 768 columns"""
+    if (gpu := choices_for("auto")[0]).type == "cpu":
         raise NoltError("PyTorch finds no GPU here. See docs/methods.md.")
-    graph = bter()
-    for name in bench.chosen("linear", "htr", "scout", "node2vec", "gnn"):
+    plain = bter()
+    wide = replace(
+        plain, vectors=np.random.default_rng(0).standard_normal((plain.num_nodes, 768), np.float32)
+    )
+    strategies = STRATEGIES | {"wide": Strategy("htr", "x")}
+    for name in bench.chosen("linear", "htr", "scout", "node2vec", "gnn", "wide"):
+        graph, budget = (wide, min(bench.budget, 1500)) if name == "wide" else (plain, bench.budget)
         trials, seconds, found = _TRIALS.get(name, 32), [], []
         for place in ("cpu", gpu):
-            simulation = Simulation(graph, replace(STRATEGIES[name], device=place), budget=bench.budget)
+            simulation = Simulation(graph, replace(strategies[name], device=place), budget=budget)
             run_trials(replace(simulation, budget=min(20, bench.budget)), 2, workers=1)  # loads the kernels
             start = time.perf_counter()
             found.append(run_trials(simulation, trials, workers=1).mean)

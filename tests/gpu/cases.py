@@ -4,14 +4,9 @@ import numpy as np
 import pytest
 
 import nolt
-from tests.learners import crawling
-from tests.learners.crawling import ROW_FEATURES, clustered, probe, start
+from nolt.learners.solve import NARROW
+from tests.learners.crawling import LEARNERS, LEARNING, ROW_FEATURES, ROW_LEARNING, clustered, probe, start
 
-# The plain learners are written to be read, and do not count their waits; see tests/learners/test_plain.py.
-ROW_LEARNING, LEARNING, LEARNERS = (
-    [name for name in names if not name.startswith("plain_")]
-    for names in (crawling.ROW_LEARNING, crawling.LEARNING, crawling.LEARNERS)
-)
 GRAPH, SAMPLE = clustered(), range(0, 120, 4)
 _FEATURES = {name: name for name in ROW_FEATURES if name not in ("degree", "node2vec")}
 for _name, _joined in (("node2vec", False), ("node2vec+paper", True)):
@@ -42,3 +37,8 @@ def assert_follows_the_cpu(learner, features, step, probes):
             assert choice.prediction == pytest.approx(same.prediction, rel=0.01, abs=0.01)
             assert choice.explored or choice.prediction == pytest.approx(own.prediction, rel=0.01, abs=0.01)
         probe(twin, GRAPH, same)
+
+
+def solves_by_pinv(learner, trainer):
+    """Then the host waits a second time in each step."""
+    return learner == "htr" and len(trainer.features.names) <= NARROW

@@ -6,14 +6,14 @@ import pytest
 import torch
 
 import nolt
-from tests.gpu.cases import GRAPH, SAMPLE, assert_follows_the_cpu, every_case
+from tests.gpu.cases import GRAPH, SAMPLE, assert_follows_the_cpu, every_case, solves_by_pinv
 from tests.learners.crawling import probe, start
 
 pytestmark = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 
 
 @every_case
-def test_a_probe_waits_at_most_once_and_computes_what_the_cpu_does(learner, features):
+def test_a_probe_waits_only_for_scores_and_pinv_and_computes_what_the_cpu_does(learner, features):
     trainer = start(GRAPH, learner, SAMPLE, budget=40, features=features, device="cuda")
 
     def step():
@@ -25,16 +25,22 @@ def test_a_probe_waits_at_most_once_and_computes_what_the_cpu_does(learner, feat
                 probe(trainer, GRAPH, choice)
         finally:
             torch.cuda.set_sync_debug_mode("default")
-        assert sum("called a synchronizing" in str(warning.message) for warning in caught) <= 1
+        waits = [each.filename for each in caught if "called a synchronizing" in str(each.message)]
+        in_pinv = [file for file in waits if file.endswith("solve.py")]
+        assert len(waits) - len(in_pinv) <= 1
+        assert not in_pinv or solves_by_pinv(learner, trainer)
         return choice
 
     assert_follows_the_cpu(learner, features, step, 30)
     assert all(buffer.is_cuda for buffer in trainer.learner.buffers())
 
 
-@pytest.mark.parametrize("learner", ["plain_linear", "plain_htr"])
-def test_a_seed_fixes_what_a_learner_draws_on_the_gpu(learner):
-    first, second = (nolt.run(GRAPH, learner, budget=30, device="cuda").trials[0] for _ in range(2))
+@pytest.mark.parametrize(("learner", "features"), [("gnn", None), ("htr", None), ("linear", "node2vec")])
+def test_a_seed_fixes_a_trial_on_the_gpu(learner, features):
+    first, second = (
+        nolt.run(GRAPH, learner, features=features, budget=60, device="cuda").trials[0] for _ in range(2)
+    )
+    assert first.predictions.tolist() == second.predictions.tolist()
     assert first.nodes.tolist() == second.nodes.tolist()
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import networkx as nx
@@ -12,14 +13,23 @@ import torch
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
-from nolt.learners.solve import min_norm_solve, solve_without_sync
-from nolt.simulation.lockstep import run_together, steps_together
+from nolt.learners.solve import iterated_ridge_solve, pinv_solve
+from nolt.simulation.lockstep import batches, run_together
 from nolt.simulation.trial import Simulation
 from scripts.timing import device as timing
 from scripts.timing.harness import Bench
-from tests.gpu.cases import GRAPH, SAMPLE, assert_follows_the_cpu, every_case, learning_cases, values
+from tests.gpu.cases import (
+    GRAPH,
+    SAMPLE,
+    assert_follows_the_cpu,
+    every_case,
+    learning_cases,
+    solves_by_pinv,
+    values,
+)
 from tests.gpu.pretend import CUDA, PretendCuda, on_device
 from tests.learners.crawling import from_networkx, probe, start
+from tests.simulation.test_lockstep import ONE_GROUP, assert_learns_as_alone
 
 
 @pytest.mark.parametrize(
@@ -79,7 +89,9 @@ def test_a_probe_waits_only_for_scores_and_pinv_and_computes_what_the_cpu_does(l
             gpu.waits.clear()
             choice = trainer.ask()
             probe(trainer, GRAPH, choice)
-        assert gpu.waits in ([["numpy", "linalg_pinv"]] if learner == "htr" else [[], ["numpy"]])
+        assert gpu.waits in (
+            [["numpy", "linalg_pinv"]] if solves_by_pinv(learner, trainer) else [[], ["numpy"]]
+        )
         return choice
 
     assert_follows_the_cpu(learner, features, step, 30)
@@ -123,42 +135,62 @@ def test_uploads_follow_what_a_probe_touched_and_not_the_graph(learner, features
     assert sent(6000) <= min(150, 2 * sent(600) + 10)
 
 
+WITH_VECTORS = replace(GRAPH, vectors=np.random.default_rng(0).standard_normal((120, 16), np.float32))
+#: It trains only at its start, as a training uploads its own trial's walks.
+NODE2VEC = partial(nolt.part, "features", "node2vec", walks_per_node=1, refresh_growth=1000)
+
+
 def counts_for_each_step(learner, features, trials):
-    """The waits and uploads of the median step, and the trials' results."""
+    """``[steps - 1, 2]``: the waits and uploads of each step after the first. Also the trials' results."""
     with PretendCuda() as gpu:
-        simulation = Simulation(GRAPH, Strategy(learner, features, device=CUDA), budget=20)
-        assert steps_together(simulation)
+        simulation = Simulation(WITH_VECTORS, Strategy(learner, features, device=CUDA), budget=20)
+        assert batches(simulation, trials) == [range(trials)]
         counts = []
         results = run_together(
             simulation, range(trials), lambda _: counts.append((len(gpu.waits), gpu.uploads))
         )
-    return np.median(np.diff(counts, axis=0), axis=0).tolist(), results
+    return np.diff(counts, axis=0), results
 
 
 @pytest.mark.parametrize(
-    ("learner", "waits", "uploads"), [("high_degree", 1, 1), ("linear", 1, 4), ("htr", 2, 5), ("scout", 1, 4)]
+    ("learner", "features", "waits", "uploads"),
+    [
+        ("high_degree", None, 1, 1),
+        ("scout", None, 1, 4),
+        ("linear", None, 1, 3),
+        ("linear", "x", 1, 4),
+        ("linear", NODE2VEC(), 1, 4),
+        ("htr", None, 2, 4),
+        ("htr", "x", 1, 5),
+        ("htr", ["x", "paper"], 1, 7),
+        ("htr", NODE2VEC(), 1, 5),
+        ("htr", NODE2VEC(with_paper=True), 1, 7),
+    ],
 )
-def test_a_step_of_many_trials_waits_and_uploads_as_often_as_one_of_two(learner, waits, uploads):
+def test_waits_and_uploads_of_a_step_do_not_depend_on_the_trials(learner, features, waits, uploads):
     for trials in (2, 8):
-        assert counts_for_each_step(learner, None, trials)[0] == [waits, uploads]
+        counts, _ = counts_for_each_step(learner, features, trials)
+        assert set(counts[:, 0]) == {waits} and counts[:, 1].max() == uploads
 
 
-def test_node2vec_uploads_for_each_trial_but_waits_for_all_at_once():
-    features = nolt.part("features", "node2vec", dim=4, walks_per_node=1)
-    for trials in (2, 8):
-        waits, uploads = counts_for_each_step("htr", features, trials)[0]
-        assert waits == 2 and uploads <= 4 + 3 * trials
+def test_a_training_of_node2vec_adds_no_wait():
+    counts, _ = counts_for_each_step("htr", NODE2VEC(refresh_growth=0), 3)
+    assert set(counts[:, 0]) == {1}
 
 
-@pytest.mark.parametrize("learner", ["linear", "htr", "scout"])
-def test_trials_together_on_the_device_compute_what_the_cpu_does(learner):
-    """A CPU twin is led along each trial, as rounding may break a tie."""
-    for trial in counts_for_each_step(learner, None, 3)[1]:
-        twin, oracle, _ = Simulation(GRAPH, Strategy(learner), budget=20).prepare(trial.trial)
-        for node, prediction in zip(trial.nodes.tolist(), trial.predictions, strict=True):
-            choice = twin.agent.consider(twin.state.number(node))
-            assert prediction == pytest.approx(choice.prediction, rel=0.01, abs=0.01)
-            twin.tell(choice, oracle.probe(node))
+@pytest.mark.parametrize(
+    ("learner", "features"),
+    [
+        ("linear", None),
+        ("linear", NODE2VEC(refresh_growth=0.5, with_paper=True)),
+        (ONE_GROUP, None),
+        (ONE_GROUP, "x"),
+        ("scout", None),
+    ],
+)
+def test_trials_together_on_the_device_compute_what_the_cpu_does(learner, features):
+    _, results = counts_for_each_step(learner, features, 3)
+    assert_learns_as_alone(Simulation(WITH_VECTORS, Strategy(learner, features), budget=20), results)
 
 
 def test_the_text_encoder_is_loaded_on_the_trials_device(monkeypatch):
@@ -183,22 +215,22 @@ def test_the_text_encoder_is_loaded_on_the_trials_device(monkeypatch):
 
 @pytest.mark.parametrize("samples", [1, 3, 200])
 @pytest.mark.parametrize("flaw", [None, "zero", "twin", "faint"])
-def test_solve_without_sync_equals_the_pseudo_inverse(samples, flaw):
+def test_iterated_ridge_solve_equals_the_pseudo_inverse(samples, flaw):
     rng = np.random.default_rng(0)
     x, y = torch.from_numpy(rng.random((4, samples, 5))), torch.from_numpy(rng.pareto(2, (4, samples, 1)))
     x[..., 0] = {None: x[..., 0], "zero": 0, "twin": x[..., 1], "faint": x[..., 0] / 1000}[flaw]
     gram, moment = x.mT @ x, x.mT @ y
     torch.testing.assert_close(
-        solve_without_sync(gram, moment), min_norm_solve(gram, moment), rtol=1e-3, atol=1e-3
+        iterated_ridge_solve(gram, moment), pinv_solve(gram, moment), rtol=1e-3, atol=1e-3
     )
 
 
-def test_solve_without_sync_gives_zero_for_no_information():
-    assert not solve_without_sync(torch.zeros(2, 3, 3).double(), torch.zeros(2, 3, 1).double()).any()
+def test_iterated_ridge_solve_gives_zero_for_no_information():
+    assert not iterated_ridge_solve(torch.zeros(2, 3, 3).double(), torch.zeros(2, 3, 1).double()).any()
 
 
 def test_the_benchmark_times_the_cpu_against_the_gpu(monkeypatch, capsys, tmp_path):
-    monkeypatch.setattr(timing, "resolve_device", lambda name: CUDA)
+    monkeypatch.setattr(timing, "choices_for", lambda name: [CUDA])
     monkeypatch.setattr(timing, "bter", lambda: GRAPH)
     with PretendCuda() as gpu:
         timing.device(Bench(tmp_path, ["htr"], [], 10**4, 5, 1))

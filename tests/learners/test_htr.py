@@ -1,13 +1,15 @@
+import copy
 import io
 import math
 
 import numpy as np
 import pytest
 import torch
+from scipy.stats import chisquare
 
 from nolt.core.errors import NoltError
 from nolt.learners.htr import HTR
-from nolt.learners.solve import central_without_sync, second_moments
+from nolt.learners.stacking import stack
 from tests.plain.algorithms import group_fits
 
 TRUTH = np.array([3.0, -2.0, 0.0, 1.0, 5.0])
@@ -106,7 +108,7 @@ def test_a_saved_learner_goes_on_as_the_original_does():
         taught(x[:3], y[:3], 9),
         io.BytesIO(),
     )
-    restored.refit_growth = 0.1
+    restored.refit_growth, restored.rng = 0.1, copy.deepcopy(original.rng)
     torch.save(original.state_dict(), file)
     restored.load_state_dict(torch.load(io.BytesIO(file.getvalue()), weights_only=True))
     for row, reward in zip(torch.from_numpy(x[100:]), y[100:], strict=True):
@@ -124,38 +126,58 @@ def test_bad_options_are_named(options):
         HTR(5, np.random.default_rng(0), **options)
 
 
-@pytest.mark.parametrize("width", range(2, 11))
-def test_second_moments_of_any_width_and_layout(width):
-    groups = torch.from_numpy(np.random.default_rng(width).random((2, 3, 7, 2 * width)))
-    for samples in (
-        groups[..., :width],
-        groups[0, :, 1:, ::2],
-        groups[:, :, :1, ::2],
-        groups[..., :width].float(),
-    ):
-        gram, moment = second_moments(samples)
-        torch.testing.assert_close(gram, samples[..., :-1].mT @ samples[..., :-1])
-        torch.testing.assert_close(moment, samples[..., :-1].mT @ samples[..., -1:])
-
-
 @pytest.mark.parametrize("distance", ["minus", "printed"])
 @pytest.mark.parametrize("ridge", [0, 0.3])
-def test_groups_with_fewer_samples_than_columns_give_the_fit_of_the_full_problem(
-    ridge, distance, monkeypatch
+@pytest.mark.parametrize(("size", "singular"), [(7, 0), (7, 2), (90, 0), (90, 2)])
+def test_wide_groups_equal_algorithm_2_and_only_singular_ones_take_pinv(
+    size, singular, ridge, distance, monkeypatch
 ):
-    learner = HTR(40, np.random.default_rng(0), ridge=ridge, distance=distance)
+    learner, shapes, pinv = (
+        HTR(40, np.random.default_rng(0), ridge=ridge, distance=distance),
+        [],
+        torch.linalg.pinv,
+    )
+    monkeypatch.setattr(
+        torch.linalg, "pinv", lambda a, **options: shapes.append(a.shape) or pinv(a, **options)
+    )
     for seed in range(10):
-        groups = torch.from_numpy(np.random.default_rng(seed).standard_t(2, (5, 7, 41)))
-        groups[:, 0] = groups[:, 1]
-        x, y = groups[..., :-1], groups[..., -1:]
-        gram = x.mT @ x + 7 * ridge * torch.eye(40)
-        fits = torch.linalg.pinv(gram, rtol=1e-11, hermitian=True) @ x.mT @ y
-        shapes, pinv = [], torch.linalg.pinv
-        with monkeypatch.context() as patch:
-            patch.setattr(
-                torch.linalg, "pinv", lambda m, s=shapes, f=pinv, **k: s.append(m.shape) or f(m, **k)
-            )
-            found = learner.median_of_means(groups)
-        expected = central_without_sync(fits, gram, -1 if distance == "minus" else 1)
-        torch.testing.assert_close(found, expected, rtol=1e-5, atol=1e-6)
-        assert shapes == [(5, 7, 7)]
+        groups = np.random.default_rng(seed).standard_t(2, (5, size, 41))
+        groups[:singular, 0, :-1] = groups[:singular, 1, :-1]
+        groups[:singular, :, 0] = groups[:singular, :, 1]
+        fits, medians = group_fits([(group[:, :-1], group[:, -1]) for group in groups], ridge, distance)
+        found = learner.median_of_means(torch.from_numpy(groups))
+        np.testing.assert_allclose(found, fits[np.argmin(medians)], rtol=1e-5, atol=1e-6)
+    side = min(size, 40)
+    assert shapes == ([(singular, side, side)] * 10 if singular and not ridge else [])
+
+
+@pytest.mark.parametrize("dim", [5, 12, 60])
+def test_trials_together_learn_what_each_would_with_the_same_splits(dim):
+    rng = np.random.default_rng(0)
+    alone = [HTR(dim, np.random.default_rng(1)) for _ in range(3)]
+    together = stack([HTR(dim, np.random.default_rng(1)) for _ in range(3)])
+    for rows, rewards in zip(
+        torch.from_numpy(rng.random((90, 3, dim), np.float32)), rng.poisson(4, (90, 3)), strict=True
+    ):
+        together.update(rows, rewards)
+        for learner, row, reward in zip(alone, rows, rewards.tolist(), strict=True):
+            learner.update(row, reward)
+        torch.testing.assert_close(
+            together.theta, torch.stack([each.theta for each in alone]), rtol=1e-4, atol=1e-4
+        )
+
+
+def test_every_split_is_as_likely():
+    learner, counts = HTR(1, np.random.default_rng(0), k=2, max_samples=1), np.zeros((5, 5))
+
+    def count(groups):
+        counts[tuple(groups[:, 0, 0].int().tolist())] += 1
+        return torch.zeros(1)
+
+    learner.history.extend(torch.arange(4.0).repeat(2, 1).T)
+    learner.median_of_means = count
+    for _ in range(4000):
+        learner.history.count = 4
+        learner.update(torch.tensor([4.0]), 4)
+    assert counts.trace() == 0
+    assert chisquare(counts[~np.eye(5, dtype=bool)]).pvalue > 0.001

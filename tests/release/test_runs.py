@@ -92,7 +92,8 @@ def test_a_training_resumes(commit, tmp_path):
 @pytest.mark.parametrize("name", record.CHECKPOINTS)
 def test_a_frozen_checkpoint_predicts_what_it_did(name, tmp_path):
     folder = HERE / "5c9ba91/checkpoints"
-    words = (*record.CHECKPOINTS[name], *record.SMALL, f"checkpoint={folder / name}.pt", "freeze=true")
+    learner = [word.replace("plain_", "") for word in record.CHECKPOINTS[name]]
+    words = (*learner, *record.SMALL, f"checkpoint={folder / name}.pt", "freeze=true")
     succeeds(*words, "hydra.run.dir=run", cwd=tmp_path)
     assert_same_predictions(tmp_path / "run/steps.csv", folder / f"{name}_steps.csv")
 

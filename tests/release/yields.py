@@ -12,7 +12,7 @@ import nolt
 
 RECORDED_TRIALS = 400
 LEARNERS = (
-    *("scout", "linear", "htr", "plain_linear", "plain_htr", "gnn", "knn_ucb", "clairvoyant"),
+    *("scout", "linear", "htr", "gnn", "knn_ucb", "clairvoyant"),
     *("high_degree", "high_degree_jump", "low_degree", "random"),
     *("breadth_first", "random_walk", "de_crawler", "max_out_probe"),
 )

@@ -1,6 +1,7 @@
 """The choice of a device and its generator, on the stand-in for a GPU."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +10,9 @@ import torch
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.device import resolve_device
-from nolt.simulation import Simulation, devices
+from nolt.simulation import Simulation, devices, runner
 from nolt.simulation.devices import working_device
+from nolt.simulation.trial import Trial
 from tests.gpu.pretend import CUDA, PretendCuda
 from tests.learners.crawling import clustered
 
@@ -20,6 +22,16 @@ GRAPH, CPU = clustered(), torch.device("cpu")
 @pytest.fixture(autouse=True)
 def notices(caplog):
     caplog.set_level(logging.INFO, "nolt")
+
+
+def clock_runs(monkeypatch, gpu, cpu):
+    """Each trial reports these seconds."""
+    result = Trial.result
+
+    def timed(trial):
+        return replace(result(trial), loop_seconds=cpu if trial.simulation.strategy.on_cpu else gpu)
+
+    monkeypatch.setattr(Trial, "result", timed)
 
 
 def test_auto_passes_over_a_gpu_that_torch_only_claims_to_have(monkeypatch, caplog, tmp_path):
@@ -42,11 +54,38 @@ def test_auto_falls_back_only_where_the_run_needs_what_the_gpu_lacks(learner, de
 
     monkeypatch.setattr(devices, "choices_for", lambda name: [CUDA, CPU])
     monkeypatch.setattr(torch.linalg, "pinv", pinv)
+    clock_runs(monkeypatch, gpu=1, cpu=2)
     with PretendCuda():
         assert working_device(Simulation(GRAPH, Strategy(learner, device="auto"), budget=20)) == device
-    assert ["_linalg_eigh' is not implemented)" in line for line in caplog.messages] == [True] * (
-        device == CPU
-    )
+    assert ["_linalg_eigh' is not implemented)" in line for line in caplog.messages] == [device == CPU]
+
+
+@pytest.mark.parametrize(("gpu", "workers", "device"), [(1, 1, CUDA), (4, 1, CPU), (1, 2, CUDA), (2, 2, CPU)])
+def test_auto_takes_a_gpu_only_where_it_beats_the_workers(gpu, workers, device, monkeypatch, caplog):
+    monkeypatch.setattr(devices, "choices_for", lambda name: [CUDA, CPU])
+    clock_runs(monkeypatch, gpu, cpu=3)
+    with PretendCuda():
+        simulation = Simulation(GRAPH, Strategy("linear", device="auto"), budget=5)
+        assert working_device(simulation, trials=4, workers=workers, lockstep=2) == device
+    assert f"so this run uses {device}" in caplog.text
+
+
+def test_a_gpu_is_served_by_one_process(monkeypatch):
+    monkeypatch.setattr(runner, "run_in_workers", None)
+    with PretendCuda():
+        result = runner.run_trials(
+            Simulation(GRAPH, Strategy("knn_ucb", device=CUDA), budget=3), 3, workers=3
+        )
+    assert len(result.trials) == 3
+
+
+def test_a_trial_on_cuda_adds_in_a_fixed_order():
+    def reward(state, change):
+        return int(torch.are_deterministic_algorithms_enabled())
+
+    with PretendCuda():
+        trial = Simulation(GRAPH, Strategy("random", reward=reward, device=CUDA), budget=1).run_trial(0)
+    assert trial.rewards.tolist() == [1] and not torch.are_deterministic_algorithms_enabled()
 
 
 def test_each_trial_seeds_the_gpus_generator(monkeypatch):

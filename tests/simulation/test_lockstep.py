@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -13,10 +15,10 @@ from nolt.learners.operations import Rewards, of_rows
 from nolt.sampling import Sample
 from nolt.simulation import lockstep, runner
 from nolt.simulation.trial import Simulation
-from nolt.trainer import Trainer
 from tests.learners.crawling import from_networkx
 from tests.simulation.test_runner import GRAPH, Recorder, assert_same
 
+ONE_GROUP = nolt.part("learner", "htr", k=1)  # Trials that step together share their random splits.
 HUB = from_networkx(nx.compose(nx.star_graph(3000), nx.gnm_random_graph(3000, 6000, seed=0)))
 ISLANDS = from_networkx(nx.disjoint_union_all(nx.path_graph(size) for size in range(20, 50)))
 
@@ -42,82 +44,129 @@ def together_and_alone(graph, learner, **options):
 
 
 def assert_same_to_the_end(first, second):
-    assert_same(first, second)
+    """The same probes, and the same numbers up to the rounding of a batched product."""
     for a, b in zip(first.trials, second.trials, strict=True):
         assert (a.stop_reason, a.weight_steps.tolist()) == (b.stop_reason, b.weight_steps.tolist())
+        for name in ("nodes", "rewards", "explored"):
+            np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
+        for name in ("predictions", "weights"):
+            np.testing.assert_allclose(getattr(a, name), getattr(b, name), rtol=1e-3, atol=1e-3)
     np.testing.assert_array_equal(first.observed.edges, second.observed.edges)
-    saved, other = first.trials[0].state_dict, second.trials[0].state_dict
-    assert saved.keys() == other.keys()
-    for name, value in saved.items():
-        assert torch.equal(value, other[name]) if torch.is_tensor(value) else value == other[name]
+    torch.testing.assert_close(
+        *(dict(each.trials[0].state_dict) for each in (first, second)), rtol=1e-3, atol=1e-3
+    )
+
+
+def assert_learns_as_alone(simulation, trials):
+    """A lone twin is led along each trial, as rounding may break a tie. Each probe must be a best one for it."""
+    for trial in trials:
+        twin, oracle, _ = simulation.prepare(trial.trial)
+        steps = zip(trial.nodes.tolist(), trial.rewards, trial.predictions, trial.explored, strict=True)
+        for node, reward, prediction, explored in steps:
+            best, choice = twin.ask(), twin.agent.consider(twin.state.number(node))
+            assert best.explored == explored
+            assert prediction == pytest.approx(choice.prediction, rel=0.01, abs=0.01)
+            assert prediction == pytest.approx(best.prediction, rel=0.01, abs=0.01) or explored
+            assert twin.tell(choice, oracle.probe(node)).reward == reward
 
 
 @pytest.mark.parametrize(
     ("learner", "options"),
     [
         *((name, {}) for name in ("high_degree", "high_degree_jump", "low_degree", "random")),
-        *(
-            (name, {"reward": reward})
-            for name in ("linear", "htr", "scout")
-            for reward in ("new_nodes", "target")
-        ),
-        ("linear", {"features": "degree", "reward": "new_edges", "epsilon": 0.0}),
-        ("htr", {"features": "degree", "sampler": "walk"}),
-        (nolt.part("learner", "htr", k=37, ridge=0.1, distance="printed"), {}),
-        (nolt.part("learner", "htr", k=1, max_samples=20, refit_growth=0.1), {}),
-        ("scout", {"epsilon": 0.3}),
-        (nolt.part("learner", "scout", prior=False, roam=0, memory=10), {"features": "paper"}),
+        ("linear", {}),
+        ("linear", {"reward": "target"}),
+        ("linear", {"features": "knn", "reward": "new_edges", "epsilon": 0.0}),
+        (ONE_GROUP, {"features": "degree", "sampler": "walk"}),
     ],
 )
-def test_trials_give_the_same_bits_together_as_alone(learner, options, batches_run):
+def test_trials_make_the_same_probes_together_as_alone(learner, options, batches_run):
     assert_same_to_the_end(*together_and_alone(GRAPH, learner, **options))
     assert batches_run == [[0, 1, 2, 3, 4]]
 
 
-@pytest.mark.parametrize("learner", ["high_degree", "htr", "scout"])
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        Strategy(ONE_GROUP),
+        Strategy(nolt.part("learner", "htr", k=1, ridge=0.1, refit_growth=0.1), reward="target"),
+        Strategy(ONE_GROUP, "x"),
+        Strategy("linear", ["x", "paper"]),
+        Strategy("linear", nolt.part("features", "node2vec", dim=4, with_paper=True)),
+        Strategy("scout"),
+        Strategy("scout", epsilon=0.3, reward="new_edges"),
+        Strategy(nolt.part("learner", "scout", prior=False, roam=0, memory=10), "paper"),
+        Strategy(nolt.part("learner", "scout", prior=False, roam=0), "x"),
+    ],
+)
+def test_trials_together_learn_what_they_would_alone(strategy):
+    vectors = np.random.default_rng(0).standard_normal((GRAPH.num_nodes, 12), np.float32)
+    simulation = Simulation(replace(GRAPH, vectors=vectors), strategy, budget=40)
+    assert lockstep.steps_together(simulation)
+    assert_learns_as_alone(simulation, lockstep.run_together(simulation, range(3)))
+
+
+@pytest.mark.parametrize("learner", ["high_degree", "linear"])
 def test_every_array_may_grow_in_the_middle_of_a_step(learner, batches_run):
     assert_same_to_the_end(*together_and_alone(HUB, learner, sampler="seed"))
     assert batches_run
 
 
-@pytest.mark.parametrize("learner", ["random", "linear", "htr", "scout"])
-def test_trials_that_run_out_of_nodes_leave_one_by_one(learner, batches_run):
+@pytest.mark.parametrize(
+    ("learner", "features"),
+    [("random", None), ("linear", None), ("linear", "node2vec"), ("htr", None), ("scout", None)],
+)
+def test_trials_that_run_out_of_nodes_leave_one_by_one(learner, features, batches_run):
     def any_node(graph, rng):
         return Sample(rng.integers(graph.num_nodes, size=1), np.empty((0, 2), np.int64))
 
-    together, alone = together_and_alone(ISLANDS, learner, sampler=any_node, budget=45, trials=12)
-    assert_same_to_the_end(together, alone)
+    options = {"features": features, "sampler": any_node, "budget": 45, "trials": 12, "workers": 1}
+    together, alone = (nolt.run(ISLANDS, learner, lockstep=most, **options) for most in (12, 1))
+    for a, b in zip(together.trials, alone.trials, strict=True):
+        assert (len(a.nodes), a.stop_reason, a.weights.shape) == (
+            len(b.nodes),
+            b.stop_reason,
+            b.weights.shape,
+        )
     assert batches_run and len({len(trial.nodes) for trial in together.trials}) > 3
     assert {trial.stop_reason for trial in together.trials} == {"budget_spent", "nothing_left_to_probe"}
 
 
-@pytest.mark.parametrize("learner", ["htr", "scout"])
-def test_a_checkpoint_starts_every_trial(learner, batches_run):
+@pytest.mark.parametrize("learner", [ONE_GROUP, "scout"])
+def test_a_checkpoint_starts_every_trial(learner):
     saved = nolt.run(GRAPH, learner, budget=75, seed=1).trials[0].state_dict
-    assert_same_to_the_end(*together_and_alone(GRAPH, learner, checkpoint=saved))
-    assert batches_run
+    simulation = Simulation(GRAPH, Strategy(learner, checkpoint=saved), budget=40)
+    assert_learns_as_alone(simulation, lockstep.run_together(simulation, range(3)))
 
 
 @pytest.mark.parametrize("learner", ["htr", "scout"])
-def test_a_trial_depends_on_neither_workers_nor_the_number_of_trials(learner):
-    first = nolt.run(GRAPH, learner, budget=80)
-    for trials, count in ((2, 1), (7, 2), (35, 1)):
-        result = nolt.run(GRAPH, learner, budget=80, trials=trials, workers=count)
-        del result.trials[1:]
-        assert_same(first, result)
+def test_no_trial_depends_on_the_workers(learner):
+    first, *others = (nolt.run(GRAPH, learner, budget=60, trials=13, workers=count) for count in (1, 2, 5))
+    for other in others:
+        assert_same(first, other)
 
 
-def test_a_step_is_one_turn_of_the_loop_one_forward_pass_and_one_pinv(monkeypatch):
+@pytest.mark.parametrize("learner", ["htr", "scout"])
+def test_a_step_is_explained_within_its_batch(learner):
+    result = nolt.run(GRAPH, learner, budget=60, trials=3, workers=1, epsilon=0.3)
+    record = result.trials[2]
+    for step in (1, 1 + record.explored.nonzero()[0][-1], 1 + (~record.explored).nonzero()[0][-1]):
+        chosen = result.explain(int(step), trial=2).chosen
+        assert chosen.node == record.nodes[step - 1]
+        assert chosen.score == pytest.approx(record.predictions[step - 1], rel=1e-4, abs=1e-4)
+
+
+def test_a_step_is_one_forward_pass_and_one_pinv(monkeypatch):
     calls = []
 
     def counted(owner, name):
         function = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, **k: calls.append(name) or function(*a, **k))
 
-    for owner, name in ((Trainer, "tell"), (nolt.part("learner", "htr"), "forward"), (torch.linalg, "pinv")):
+    for owner, name in ((nolt.part("learner", "htr"), "forward"), (torch.linalg, "pinv")):
         counted(owner, name)
     results = lockstep.run_together(Simulation(GRAPH, Strategy("htr"), budget=30), range(6))
-    assert calls == ["forward", "tell", "pinv"] * 30
+    assert calls == ["forward", "pinv"] * 30
     assert [len(trial.nodes) for trial in results] == [30] * 6
 
 
@@ -146,7 +195,7 @@ def hooked():
         ("linear", {"features": "context"}),
     ],
 )
-def test_what_has_no_stacked_form_runs_one_trial_at_a_time(learner, options, batches_run):
+def test_what_cannot_step_together_runs_one_trial_at_a_time(learner, options, batches_run):
     assert_same(*together_and_alone(GRAPH, learner, budget=20, **options))
     assert not batches_run
 
@@ -205,31 +254,26 @@ def test_a_stop_keeps_every_trial_of_the_batch():
 
 
 @pytest.mark.parametrize(
-    ("trials", "count", "most", "sizes"),
+    ("strategy", "trials", "most", "sizes"),
     [
-        (20, 1, None, [20]),
-        (20, 3, None, [7, 7, 6]),
-        (70, 2, None, [18, 17, 18, 17]),
-        (5, 1, 2, [2, 2, 1]),
-        (2, 2, None, [1, 1]),
+        (Strategy("htr"), 20, None, [10, 10]),
+        (Strategy("htr"), 23, None, [8, 8, 7]),
+        (Strategy("htr"), 5, 2, [2, 2, 1]),
+        (Strategy("scout"), 10, None, [5, 5]),
+        (Strategy("scout"), 24, 24, [24]),
+        (Strategy("htr", "node2vec"), 2, None, [1, 1]),
     ],
 )
-def test_batches_are_even_and_keep_every_worker_busy(trials, count, most, sizes):
-    planned = lockstep.batches(Simulation(GRAPH, Strategy("htr")), trials, count, most)
+def test_batches_are_even(strategy, trials, most, sizes):
+    planned = lockstep.batches(Simulation(GRAPH, strategy), trials, most)
     assert [len(batch) for batch in planned] == sizes
     assert [trial for batch in planned for trial in batch] == list(range(trials))
 
 
 def test_a_large_graph_gets_small_batches():
     small = ba(100)
-    large = Graph(np.pad(small.indptr, (0, 2 * 10**6), "edge"), small.indices)
-    assert max(map(len, lockstep.batches(Simulation(large, Strategy("random")), 20, 1))) == 2
-
-
-def test_scout_gets_smaller_batches_unless_told_otherwise():
-    simulation = Simulation(GRAPH, Strategy("scout"))
-    assert [len(batch) for batch in lockstep.batches(simulation, 24, 1)] == [8, 8, 8]
-    assert [len(batch) for batch in lockstep.batches(simulation, 24, 1, 24)] == [24]
+    large = Graph(np.pad(small.indptr, (0, 300_000), "edge"), small.indices)
+    assert max(map(len, lockstep.batches(Simulation(large, Strategy("random")), 20))) == 2
 
 
 def test_a_bad_lockstep_is_named():

@@ -64,7 +64,7 @@ def test_the_command_takes_a_function_by_its_path(tmp_path):
     "options",
     [
         {"learner": "htr", "trials": 3},
-        {"learner": "plain_linear", "concurrency": 3},
+        {"learner": "linear", "concurrency": 3},
         {"learner": "scout", "unit": "request", "oracle": "api"},
         {"learner": "gnn"},
     ],
@@ -98,7 +98,7 @@ def test_what_cannot_be_explained_says_why():
     assert pickle.loads(pickle.dumps(result)).mean == 5
 
 
-@pytest.mark.parametrize("learner", ["htr", "scout", "gnn", "plain_linear"])
+@pytest.mark.parametrize("learner", ["htr", "scout", "gnn", "linear"])
 def test_a_frozen_learner_keeps_its_checkpoint(learner):
     saved = nolt.run(GRAPH, learner, budget=20).trials[0].state_dict
     weights = {key: value for key, value in saved.items() if isinstance(value, torch.Tensor)}
