@@ -1,3 +1,4 @@
+import copy
 import math
 import pickle
 
@@ -23,11 +24,11 @@ def start(learner, budget=150, **settings):
     return Strategy(learner, **settings).trainer(SAMPLE, EDGES, budget=budget)
 
 
-def assert_fit_of_algorithm_2(learner, lessons):
-    """The history holds the plain samples, and its order shows the groups that were drawn."""
+def assert_fit_of_algorithm_2(learner, lessons, rng):
+    """The history holds the plain samples, and ``rng`` draws the groups as the learner's own did."""
     rows, k = learner.history.rows.numpy(), max(1, int(math.log(len(lessons))))
-    np.testing.assert_allclose(np.sort(rows, axis=0), np.sort(lessons, axis=0), atol=1e-6)
-    groups = np.split(rows[: len(rows) // k * k], k)
+    np.testing.assert_allclose(rows, lessons, atol=1e-6)
+    groups = np.split(rng.permutation(rows)[: len(rows) // k * k], k)
     fits, medians = algorithms.group_fits([(group[:, :5], group[:, 5]) for group in groups])
     best = [fit for fit, median in zip(fits, medians, strict=True) if median <= min(medians) * 1.0001 + 1e-9]
     assert any(np.allclose(learner.weights(), fit, rtol=1e-3, atol=1e-3) for fit in best)
@@ -38,6 +39,7 @@ def test_each_step_is_one_that_algorithm_1_could_take(name):
     trainer, plain, lessons = start(name), PlainObserved(SAMPLE, EDGES), []
     learns = name in algorithms.LEARNERS
     theta = trainer.learner.weights().numpy().astype(float) if learns else None
+    rng = copy.deepcopy(getattr(trainer.learner, "rng", None))
     for _ in range(150):
         features, choice = plain.features(), trainer.ask()
         node = trainer.state.id(choice.node)
@@ -55,7 +57,7 @@ def test_each_step_is_one_that_algorithm_1_could_take(name):
             np.testing.assert_allclose(trainer.learner.weights(), theta, atol=1e-5)
         elif name == "htr":
             lessons.append([*features[row], reward])
-            assert_fit_of_algorithm_2(trainer.learner, lessons)
+            assert_fit_of_algorithm_2(trainer.learner, lessons, rng)
             theta = trainer.learner.weights().numpy().astype(float)
     jumps = sum(step.explored for step in trainer.steps)
     assert 15 < jumps < 65 if learns or name == "high_degree_jump" else jumps == 0

@@ -21,6 +21,7 @@ from typing import Any
 import torch
 
 from nolt.core.errors import NoltError
+from nolt.core.parts import STORED_LEARNERS
 from nolt.core.saved import load_whole
 from nolt.core.version import VERSION
 from nolt.runs.writing import replacing
@@ -124,7 +125,7 @@ def _without_twins(learner: str | None, state: Mapping[str, Any]) -> tuple[str |
     """A checkpoint of the former ``plain_htr`` or ``plain_linear``, as one of ``htr`` or ``linear``."""
     if learner == "plain_htr" and "_extra_state" in state:
         state = {**state, "history._extra_state": state["_extra_state"], "_extra_state": {"due": 0.0}}
-    return {"plain_htr": "htr", "plain_linear": "linear"}.get(learner or "", learner), state
+    return STORED_LEARNERS.get(learner or "", learner), state
 
 
 def labelled_state(

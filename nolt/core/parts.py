@@ -24,6 +24,8 @@ _STORED_TARGETS = {
     "nolt.learners.plain_htr.PlainHTR": "nolt.learners.htr.HTR",
     "nolt.learners.plain_linear.PlainLinear": "nolt.learners.linear.Linear",
 }
+#: Names of learners in earlier checkpoints and stores, and each one's name today.
+STORED_LEARNERS = {"plain_htr": "htr", "plain_linear": "linear"}
 _HYDRA_KEYS = ("_target_", "_partial_", "_recursive_", "_convert_", "_args_")
 
 

@@ -11,7 +11,7 @@ from nolt.features.every_node import EveryNode
 from nolt.features.node_rows import NodeRows
 from nolt.features.paper_by_node import PaperByNode
 from nolt.features.skip_gram import LONGEST, SkipGram
-from nolt.features.transfer import to_device
+from nolt.features.transfer import to_device, views
 from nolt.features.walks import arrivals, biased_walks
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
@@ -144,7 +144,8 @@ class Node2VecFeatures:
         """Write the arrivals of ``nodes``, and the vectors of the ``newest`` nodes of the graph."""
         state, model = self.state, self.model
         if newest:
-            self.node_rows.view[-newest:, : model.dim] = model.vectors[state.size - newest : state.size]
+            rows, vectors = views(self.node_rows.view, model.vectors)
+            rows[-newest:, : model.dim] = vectors[state.size - newest : state.size]
         if self.warm_start:
             column = np.minimum(np.log1p(arrivals(state.nodes, state.pool, nodes)), LONGEST)
             self.node_rows.write(nodes, column[:, None], model.dim)

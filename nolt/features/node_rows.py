@@ -53,7 +53,7 @@ class NodeRows:
     @property
     def view(self) -> torch.Tensor:
         """``[state.size, width]``, to write to on the device."""
-        return self.table.view(self.state.size)[self.trial]
+        return self.table.view(self.state.size).select(0, self.trial)
 
     def current(self) -> torch.Tensor:
         """``view``, with everything that has been written."""

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from nolt.features.transfer import to_device
+from nolt.features.transfer import to_device, views
 
 _GROUP = 24  # about this many visits are scored against each other
 _BATCH = 4096  # the most visits in one step
@@ -45,7 +45,7 @@ class SkipGram:
         if size > len(self.vectors):
             room = self.vectors.new_zeros((size, self.dim))
             self.vectors, self.contexts = torch.cat([self.vectors, room]), torch.cat([self.contexts, room])
-        for table in (self.vectors, self.contexts):
+        for table in views(self.vectors, self.contexts):
             table[self.size : size] = table[parent]
         self.size = size
 

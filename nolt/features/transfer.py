@@ -1,5 +1,7 @@
 """Host rows, kept on the trial's device."""
 
+from typing import Any
+
 import numpy as np
 import torch
 
@@ -13,6 +15,12 @@ def to_device(array: np.ndarray, device: torch.device) -> torch.Tensor:
     """
     tensor = torch.from_numpy(array)
     return tensor if device.type == "cpu" else tensor.to(device, non_blocking=device.type == "cuda")
+
+
+def views(rows: torch.Tensor, *others: torch.Tensor) -> list[Any]:
+    """The tensors, on the CPU as NumPy views: their small operations are several times as quick."""
+    tensors = [rows, *others]
+    return [tensor.numpy() for tensor in tensors] if rows.is_cpu and not rows.requires_grad else tensors
 
 
 class Mirror:

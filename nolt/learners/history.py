@@ -4,6 +4,7 @@ from typing import Any
 
 import torch
 
+from nolt.features.transfer import views
 from nolt.learners.operations import Rewards, as_column
 
 
@@ -26,11 +27,13 @@ class Backlog(torch.nn.Module):
         return self.table.narrow(-2, 0, self.count)
 
     def append(self, features: torch.Tensor, reward: Rewards) -> None:
-        if self.count == self.table.shape[-2]:
+        held: Any = self._buffers  # Module's own attribute access costs as much as the rest of this method.
+        if self.count == held["table"].shape[-2]:
             self._grow()
-        row = self.table.select(-2, self.count)
-        row[..., :-1], row[..., -1:] = features.detach(), as_column(reward, row)
-        self.count += 1
+        features, table = views(features.detach(), held["table"])
+        row = table[..., self.count, :]
+        row[..., :-1], row[..., -1:] = features, as_column(reward, held["table"])
+        vars(self)["count"] += 1
 
     def _grow(self) -> None:
         self.table = torch.cat([self.table, torch.zeros_like(self.table)], -2)
@@ -52,7 +55,7 @@ class History(Backlog):
         """A copy of these rows of each trial, valid until the next call."""
         table = self.table
         if self._taken is None or self._taken.shape != table.shape:
-            self._taken = torch.empty_like(table)
+            self._taken = torch.zeros_like(table)
         shape = torch.Size((*table.shape[:-2], len(places), table.shape[-1]))
         return torch.index_select(table, -2, places, out=self._taken.view(-1)[: shape.numel()].view(shape))
 

@@ -1,5 +1,6 @@
 """NOL-HTR: linear regression for heavy-tailed rewards, by a median of means. Copy this file to change it."""
 
+import ast
 import math
 from typing import Any
 
@@ -129,7 +130,9 @@ class HTR(Learner):
         return self.theta
 
     def get_extra_state(self) -> dict[str, Any]:
-        return {"due": self._due}
+        return {"rng": repr(self.rng.bit_generator.state), "due": self._due}
 
     def set_extra_state(self, state: Any) -> None:
         self._due = state["due"]
+        if "rng" in state:
+            self.rng.bit_generator.state = ast.literal_eval(state["rng"])

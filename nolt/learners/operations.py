@@ -1,7 +1,5 @@
 """Operations that serve a learner alike whether it holds one trial or several."""
 
-from typing import Any
-
 import numpy as np
 import torch
 
@@ -38,9 +36,3 @@ def as_column(reward: Rewards, like: torch.Tensor) -> torch.Tensor | float:
     if not isinstance(reward, np.ndarray):
         return reward
     return to_device(reward.astype(np.float32)[:, None], like.device)
-
-
-def views(rows: torch.Tensor, *others: torch.Tensor) -> list[Any]:
-    """The tensors, on the CPU as NumPy views: their small operations are several times as quick."""
-    tensors = [rows, *others]
-    return [tensor.numpy() for tensor in tensors] if rows.is_cpu and not rows.requires_grad else tensors

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from nolt.learners.operations import of_rows, views
+from nolt.features.transfer import views
+from nolt.learners.operations import of_rows
 
 _UNTOUCHED = 0.85  # the freshness of a node without a probed neighbour
 _COLUMNS = ("parent_singles", "parent_degree", "crawl_sample_share")

@@ -7,9 +7,10 @@ import torch
 from nolt.core.answers import Listing
 from nolt.core.errors import NoltError, check_int, check_number
 from nolt.features import list_rows
+from nolt.features.transfer import views
 from nolt.learners.base import Learner
 from nolt.learners.history import Backlog, History, widest_float
-from nolt.learners.operations import Rewards, row_dots, views
+from nolt.learners.operations import Rewards, row_dots
 from nolt.learners.prior import fitting_prior, prior_key
 from nolt.learners.roaming import Roaming
 from nolt.learners.topic_scout import TopicScout

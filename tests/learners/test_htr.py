@@ -1,4 +1,3 @@
-import copy
 import io
 import math
 
@@ -108,7 +107,7 @@ def test_a_saved_learner_goes_on_as_the_original_does():
         taught(x[:3], y[:3], 9),
         io.BytesIO(),
     )
-    restored.refit_growth, restored.rng = 0.1, copy.deepcopy(original.rng)
+    restored.refit_growth = 0.1
     torch.save(original.state_dict(), file)
     restored.load_state_dict(torch.load(io.BytesIO(file.getvalue()), weights_only=True))
     for row, reward in zip(torch.from_numpy(x[100:]), y[100:], strict=True):

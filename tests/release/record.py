@@ -52,6 +52,7 @@ STORES = {
     "382bfc6/requests": (*CRAWL, "unit=request", "budget=25"),
     "382bfc6/screening": ("screen", *DEMO),
     "5c9ba91/crawl": (*CRAWL, "unit=request", "seeds=[u0,u3]", "max_depth=2", "only=friends<36", "budget=18"),
+    "5c9ba91/plain_htr": (*CRAWL, "budget=8", "learner=plain_htr"),
     "5c9ba91/review": ("screen", "records=[search.ris,search.csv]", "recall=0.9"),
     "5c9ba91/chased": ("screen", *DEMO, "seeds=[u3]", "chase=includes"),
 }
@@ -172,6 +173,8 @@ def record_5c9ba91():
     command("forget", f"store={default_store()}", f"ids=[{queried[0]}]")
     command(*STORES["5c9ba91/crawl"], "hydra.run.dir=crawl")
     keep_store("crawl")
+    command(*STORES["5c9ba91/plain_htr"])
+    keep_store("plain_htr")
 
     Path("search.csv").write_text(SEARCH_CSV)
     entry = "TY  - JOUR\nTI  - {}\nAB  - {}\nDO  - {}\nAU  - Doe, J.\nPY  - 2020\nER  - \n"

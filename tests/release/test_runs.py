@@ -71,11 +71,19 @@ def test_every_target_that_a_stored_config_can_hold_is_found(commit):
 def test_a_half_finished_sweep_resumes_and_says_that_the_code_has_changed(commit, tmp_path):
     before = steps_by_job(shutil.copytree(HERE / commit / "sweep", tmp_path / "sweep"))
     summaries = {job: summary(tmp_path / "sweep" / job) for job in before}
-    done = succeeds(*record.SWEEPS[commit], cwd=tmp_path)
-    after = steps_by_job(tmp_path / "sweep")
-    assert len(after) == 2 * len(before) and before.items() <= after.items()
+    done = succeeds(*(word.replace(",plain_htr", "") for word in record.SWEEPS[commit]), cwd=tmp_path)
+    after, swept = steps_by_job(tmp_path / "sweep"), [job for job in before if "plain_htr" not in job]
+    assert len(after) == len(before) + len(swept) and before.items() <= after.items()
     assert {job: summary(tmp_path / "sweep" / job) for job in before} == summaries
-    assert f"{len(before)} of these jobs were run by other code" in done.stderr
+    assert f"{len(swept)} of these jobs were run by other code" in done.stderr
+
+
+def test_a_run_of_the_former_plain_htr_is_reported_and_runs_again_as_htr(tmp_path):
+    (folder,) = (HERE / "5c9ba91/sweep").glob("*plain_htr*")
+    shutil.copytree(folder, tmp_path / "run")
+    succeeds("report", "run", "--out", "report", cwd=tmp_path)
+    succeeds("--config-path", tmp_path / "run", "hydra.run.dir=again", cwd=tmp_path)
+    assert len(rows(tmp_path / "again/steps.csv")) == len(rows(folder / "steps.csv"))
 
 
 @pytest.mark.parametrize("commit", TRAININGS)

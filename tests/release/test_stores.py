@@ -82,6 +82,13 @@ def test_a_crawl_resumes_without_repeating_a_request(name, tmp_path):
         assert record.content(store)[column][: len(then["content"][column])] == then["content"][column]
 
 
+def test_a_crawl_of_the_former_plain_htr_goes_on_with_htr(tmp_path):
+    store, then = placed("5c9ba91/plain_htr", tmp_path), recorded("5c9ba91/plain_htr")["content"]["probes"]
+    succeeds("crawl", f"store={store}", "learner=htr", "budget=12", cwd=tmp_path)
+    now = record.content(store)["probes"]
+    assert len(now) == 12 and now[:8] == then
+
+
 def test_a_resumed_crawl_keeps_to_its_scope_and_leaves_out_whom_it_forgot(tmp_path):
     store = placed("5c9ba91/crawl", tmp_path)
     sent = resume("5c9ba91/crawl", "budget=200", cwd=tmp_path)

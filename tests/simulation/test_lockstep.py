@@ -59,9 +59,12 @@ def assert_same_to_the_end(first, second):
 
 def assert_learns_as_alone(simulation, trials):
     """A lone twin is led along each trial, as rounding may break a tie. Each probe must be a best one for it."""
+    ids = simulation.graph.ids_of(np.arange(simulation.graph.num_nodes)).tolist()
     for trial in trials:
         twin, oracle, _ = simulation.prepare(trial.trial)
-        steps = zip(trial.nodes.tolist(), trial.rewards, trial.predictions, trial.explored, strict=True)
+        steps = zip(
+            map(ids.index, trial.nodes), trial.rewards, trial.predictions, trial.explored, strict=True
+        )
         for node, reward, prediction, explored in steps:
             best, choice = twin.ask(), twin.agent.consider(twin.state.number(node))
             assert best.explored == explored

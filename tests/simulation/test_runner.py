@@ -41,7 +41,9 @@ def assert_same(first, second):
 
 @pytest.mark.parametrize("learner", ["htr", "linear", "random", "scout"])
 def test_results_do_not_depend_on_workers(learner):
-    one, *many = (nolt.run(GRAPH, learner, budget=80, trials=3, workers=workers) for workers in (1, 2, 5))
+    one, *many = (
+        nolt.run(GRAPH, learner, budget=80, trials=3, lockstep=2, workers=workers) for workers in (1, 2, 5)
+    )
     for other in many:
         assert_same(one, other)
     assert one.trials[0].nodes.tolist() != one.trials[1].nodes.tolist()
@@ -51,7 +53,9 @@ def test_fresh_workers_give_the_same_results(monkeypatch):
     monkeypatch.setattr(runner, "can_fork", lambda: False)
     used, run_in_workers = [], runner.run_in_workers
     monkeypatch.setattr(runner, "run_in_workers", lambda *given: used.append(given) or run_in_workers(*given))
-    one, two = (nolt.run(GRAPH, "htr", reward="target", budget=80, trials=2, workers=n) for n in (1, 2))
+    one, two = (
+        nolt.run(GRAPH, "htr", reward="target", budget=80, trials=4, lockstep=2, workers=n) for n in (1, 2)
+    )
     assert len(used) == 1
     assert_same(one, two)
     assert torch.equal(one.trials[0].state_dict["theta"], two.trials[0].state_dict["theta"])
@@ -114,7 +118,9 @@ def test_a_fault_keeps_the_probes_before_it(workers):
         return 1 if state.step < 20 else float("nan")
 
     with pytest.raises(nolt.NoltError, match="finite number"):
-        nolt.run(GRAPH, "linear", reward=reward, budget=50, trials=3, workers=workers, trackers=[heard])
+        nolt.run(
+            GRAPH, "linear", reward=reward, budget=50, trials=3, lockstep=2, workers=workers, trackers=[heard]
+        )
     (trial,) = heard.closed[0].trials
     assert (trial.stop_reason, trial.cumulative_reward) == ("failed", 19)
 
