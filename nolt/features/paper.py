@@ -55,8 +55,8 @@ class PaperFeatures:
         self._triangles.update(change)
         if state.size >= len(self._own):
             self._own = grown(self._own, len(state.nodes) + 1)
-        count = kernels.follow(state.nodes, state.pool, change.node, state.step, self._own, self._ranges)
-        self._place(self._own[:count, kernels.TOUCHED].copy())
+        tables = state.nodes, state.pool, self._triangles.counts, self._own, self._ranges
+        self._groups.place(*kernels.follow(*tables, change.node, state.step, self.labelled))
 
     def refresh(self, node: int) -> None:
         self._place(np.array([node], np.int32))

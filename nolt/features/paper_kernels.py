@@ -10,7 +10,7 @@ from nolt.state import columns as c
 # root only. In the three after them, row x counts the nodes (or components) whose value is x.
 DEGREE, SIZE, LOST = range(3)
 # Row i of the last column is the i-th node that the latest probe touched.
-_TALLY, _ROOT, _NEXT, _STAMP, TOUCHED = 3, 6, 7, 8, 9
+_TALLY, _ROOT, _NEXT, _STAMP, _TOUCHED = 3, 6, 7, 8, 9
 WIDTH = 10
 _LOW, _HIGH = range(2)
 
@@ -55,7 +55,7 @@ def _merge(own: np.ndarray, ranges: np.ndarray, a: int, b: int, step: int, touch
             for _ in range(own[root, SIZE]):
                 own[member, _ROOT] = a
                 if own[member, _STAMP] != step:
-                    own[member, _STAMP], own[touched, TOUCHED] = step, member
+                    own[member, _STAMP], own[touched, _TOUCHED] = step, member
                     touched += 1
                 member = own[member, _NEXT]
     own[a, _NEXT], own[b, _NEXT] = own[b, _NEXT], own[a, _NEXT]
@@ -77,12 +77,11 @@ def start(nodes: np.ndarray, pool: np.ndarray, size: int, own: np.ndarray, range
     _settle(own, ranges)
 
 
-@lean_kernel
-def follow(
+@helper
+def _count_probe(
     nodes: np.ndarray, pool: np.ndarray, u: int, step: int, own: np.ndarray, ranges: np.ndarray
 ) -> int:
-    """Count the probe of ``u``. Returns how many raw rows may have changed; ``TOUCHED`` lists their nodes."""
-    own[u, _STAMP], own[0, TOUCHED], touched = step, u, 1
+    own[u, _STAMP], own[0, _TOUCHED], touched = step, u, 1
     _recount(own, ranges, u, DEGREE, nodes[u, c.DEGREE])
     around = pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]
     for v in around:
@@ -93,12 +92,30 @@ def follow(
         _recount(own, ranges, v, DEGREE, nodes[v, c.DEGREE])
         _recount(own, ranges, v, LOST, nodes[v, c.LOST])
         if own[v, _STAMP] != step:
-            own[v, _STAMP], own[touched, TOUCHED] = step, v
+            own[v, _STAMP], own[touched, _TOUCHED] = step, v
             touched += 1
         if own[u, _ROOT] != own[v, _ROOT]:
             touched = _merge(own, ranges, own[u, _ROOT], own[v, _ROOT], step, touched)
     _settle(own, ranges)
     return touched
+
+
+@lean_kernel
+def follow(
+    nodes: np.ndarray,
+    pool: np.ndarray,
+    triangles: np.ndarray,
+    own: np.ndarray,
+    ranges: np.ndarray,
+    u: int,
+    step: int,
+    labelled: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Count the probe of ``u``. Returns the nodes whose raw rows may have changed, and those rows."""
+    touched = own[: _count_probe(nodes, pool, u, step, own, ranges), _TOUCHED].copy()
+    rows = np.empty((len(touched), 5), np.float32)
+    write_raw(nodes, triangles, own, touched, labelled, rows)
+    return touched, rows
 
 
 @lean_kernel

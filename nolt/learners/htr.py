@@ -74,8 +74,9 @@ class HTR(Learner):
         return row_dots(features, self.theta)
 
     def update(self, features: torch.Tensor, reward: Rewards) -> None:
-        self.history.append(features, reward)
-        n = self.history.count
+        history = self.history
+        history.append(features, reward)
+        n = history.count
         if n < self._due:
             return
         if self.refit_growth:
@@ -83,7 +84,7 @@ class HTR(Learner):
         k = min(n, max(1, int(_LOGS[self.k](n))) if isinstance(self.k, str) else self.k)
         size = min(n // k, self.max_samples)
         drawn = to_device(self.rng.permutation(n)[: k * size], features.device)
-        groups = self.history.take(drawn).unflatten(-2, (k, size))
+        groups = history.take(drawn).unflatten(-2, (k, size))
         self.theta.copy_(self.median_of_means(groups))
 
     @torch.inference_mode()
@@ -95,13 +96,14 @@ class HTR(Learner):
         distances.diagonal(dim1=-2, dim2=-1).fill_(-torch.inf)  # Sorting puts j = i first, out of the way.
         ranked = distances.sort(-2).values
         twice_median = ranked.select(-2, k // 2) + ranked.select(-2, (k + 1) // 2 % k)
-        return fits.take_along_dim(twice_median.argmin(-1)[..., None, None], -2).squeeze(-2)
+        return fits.take_along_dim(twice_median.argmin(-1, keepdim=True).unsqueeze(-1), -2).squeeze(-2)
 
     def _fit(self, groups: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """The ``[k, dim]`` fits, and the ``[j, i]`` distances of fit ``i`` as group ``j`` sees them."""
         size, width = groups.shape[-2:]
-        s, xy = (gram(groups)[..., :-1, :] / size).split(width - 1, -1)
-        s.diagonal(dim1=-2, dim2=-1).add_(self.ridge)  # S_j + ridge * I
+        s, xy = gram(groups)[..., :-1, :].split_with_sizes((width - 1, 1), -1)  # Their factor, size, cancels.
+        if self.ridge:
+            s.diagonal(dim1=-2, dim2=-1).add_(self.ridge * size)
         fits = (pinv_solve if width - 1 <= NARROW else cholesky_solve)(s, xy).squeeze(-1)
         left, right = self._pairs(fits)
         return fits, ((left @ s) * right).sum(-1)

@@ -16,7 +16,7 @@ from nolt.agent.checks import host_scores
 from nolt.agent.guard import Guard, check_pure
 from nolt.core.errors import NoltError
 from nolt.core.parts import is_built_in, part, unbound
-from nolt.core.protocols import Choice, Proposes
+from nolt.core.protocols import Choice, Observes, Proposes
 from nolt.features.offers import Offer, Offers, can_be_joined
 from nolt.learners.stacking import is_stackable, stack, unstack
 from nolt.runs.results import TrialResult
@@ -142,6 +142,8 @@ class Batch:
         self._names_trials = "trials" in inspect.signature(self.learner.forward).parameters
         padded = bool(self.learner.per_trial) and not self._names_trials
         self._offers = Offers([agent.features for agent in self.agents], first.state.device, padded)
+        # Only a choice with a row reaches a trial's own ``observe``. The rows themselves go to ``update``.
+        self._row = ... if first.learns and isinstance(first.learner, Observes) else None
         for agent in self.agents:
             agent.updates = False
 
@@ -158,10 +160,8 @@ class Batch:
             else:
                 node, _, place = agent.selector.pick(agent.features, scores[start : start + count], ())
             places.append(place)
-            if first.learns:  # Its place stands in for the row, which only the batch's update reads.
-                choices.append(Choice(node, place, scores.item(start + place), explored))
-            else:
-                choices.append(Choice(node, None, math.nan, explored))
+            prediction = scores.item(start + place) if first.learns else math.nan
+            choices.append(Choice(node, self._row, prediction, explored))
         rows = offer.take(places) if first.learns and not first.frozen else None
         rewards = np.array(list(map(_probe, self.trials, choices)))
         if rows is not None:
