@@ -50,7 +50,7 @@ class Generators:
 
 def _numpy_state() -> Any:
     """``np.random.get_state`` copies word by word, and takes as long as a small learner's whole step."""
-    generator = np.random.get_bit_generator()
+    generator = np.random.get_bit_generator()  # type: ignore[attr-defined]
     if isinstance(generator, np.random.MT19937):
         return ctypes.string_at(generator.ctypes.state_address, _TWISTER_BYTES)
     return repr(generator.state)

@@ -41,7 +41,7 @@ def seeded(seed: int, device: torch.device = _CPU) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _fixed_order_of_sums() -> Iterator[None]:
-    """CUDA's ``scatter_add`` and ``index_add`` otherwise add in any order, and a seed would not fix a result."""
+    """CUDA's ``scatter_add`` and ``index_add`` otherwise add in any order, whatever the seed."""
     os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
     was_on = torch.are_deterministic_algorithms_enabled()
     if not was_on:

@@ -105,7 +105,8 @@ def _own(
         _log_of(degree), _log_of(nodes[v, c.FIRST_DEGREE]), 1.0 * (nodes[v, c.FOUND] == 0),
         clustering(triangles, degree), _log_of(triangles),
         nodes[v, c.PROBED_NEIGHBORS] / max(degree, 1), _log_of(degree - nodes[v, c.PROBED_NEIGHBORS]),
-        _log_of(step - nodes[v, c.FOUND]), _log_of(step - tallies[v, t.TOUCHED]), nodes[v, c.FOUND] / (step + 1),
+        _log_of(step - nodes[v, c.FOUND]), _log_of(step - tallies[v, t.TOUCHED]),
+        nodes[v, c.FOUND] / (step + 1),
         _log_of(nodes[v, c.PROBES]), _log_of(tallies[v, t.NEW]), _log_of(tallies[v, t.ADDED]),
         their_degree / max(count, 1), their_probed / max(count, 1),
     )  # fmt: skip
@@ -199,7 +200,8 @@ def _peers(rows: np.ndarray, i: int, v: int, squares: np.ndarray) -> None:
         peers = max(float(squares[v, s.PEERS]), 1.0)
         values = (
             _log_of(squares[v, s.COUNT]), _log(100 * squares[v, s.STRENGTH]), _log_of(squares[v, s.PEERS]),
-            squares[v, s.PEER_LOG_NEW] / peers, squares[v, s.PEER_LOG_ADDED] / peers, squares[v, s.PEER_FRESH] / peers,
+            squares[v, s.PEER_LOG_NEW] / peers, squares[v, s.PEER_LOG_ADDED] / peers,
+            squares[v, s.PEER_FRESH] / peers,
         )  # fmt: skip
         _put(rows, i, _AT_PEERS, values)
 
@@ -247,7 +249,7 @@ def _load_ahead(
     squares: np.ndarray,
     messages: np.ndarray,
 ) -> float:
-    """A sum of no meaning that reads what a row will need, in a loop so light that its cache misses overlap."""
+    """A sum of no meaning. It reads what a row will need, in a loop so light that cache misses overlap."""
     total = tallies[v, 0] + squares[v, 0]
     for place in _latest(nodes, v):
         p = pool[place]

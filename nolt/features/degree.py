@@ -53,7 +53,7 @@ class DegreeFeatures:
 def _list_touched(
     nodes: np.ndarray, pool: np.ndarray, node: int, touched: np.ndarray, rows: np.ndarray
 ) -> None:
-    """Fill ``touched`` with the newest neighbours of ``node`` and then itself, and ``rows`` with their degrees."""
+    """Write ``node`` and its newest neighbours into ``touched``, and their degrees into ``rows``."""
     added = len(touched) - 1
     first = nodes[node, c.START] + nodes[node, c.DEGREE] - added
     for i in range(added + 1):

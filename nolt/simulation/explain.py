@@ -59,7 +59,7 @@ def _run_to(trials: list[Trial], trial: Trial, step: int) -> tuple[Choice | None
     """The choice at ``step``, and the features and scores among which the learner picked or would have."""
     agent: Any = trial.trainer.agent
     explore, pick, accept = agent.exploration.choose, agent.selector.pick, agent.selector.accept
-    made, choices, scored = 0, [], []
+    made, choices, scored = 0, list[Choice](), list[Any]()
 
     def stop_at(node: int, side: int, explored: bool = False) -> None:
         if made >= step:

@@ -51,7 +51,7 @@ class WeightCopies:
 
 @contextlib.contextmanager
 def recording(logs: Sequence[StepLog], weights: WeightCopies) -> Iterator[None]:
-    """Run a loop of the trials with these logs. Each gets its weights, an equal share of the time, and any end."""
+    """Around the loop of some trials. Each log gets its weights, a share of the time, and any early end."""
     wall, cpu = time.perf_counter(), time.process_time()
     try:
         yield

@@ -17,7 +17,7 @@ _TRIALS = {"node2vec": 8, "gnn": 2, "wide": 20}  # for the slow ones; the others
 
 
 def device(bench: Bench) -> None:
-    """seconds by the clock for each trial on BTER, on one core and on the first GPU; wide is htr on 768 columns"""
+    """seconds by the clock for each trial on BTER, on one core and on a GPU; wide has 768 columns"""
     if (gpu := choices_for("auto")[0]).type == "cpu":
         raise NoltError("PyTorch finds no GPU here. See docs/methods.md.")
     plain = bter()

@@ -52,13 +52,14 @@ def assert_same_to_the_end(first, second):
         for name in ("predictions", "weights"):
             np.testing.assert_allclose(getattr(a, name), getattr(b, name), rtol=1e-3, atol=1e-3)
     np.testing.assert_array_equal(first.observed.edges, second.observed.edges)
-    torch.testing.assert_close(
-        *(dict(each.trials[0].state_dict) for each in (first, second)), rtol=1e-3, atol=1e-3
-    )
+    saved, other = first.trials[0].state_dict, second.trials[0].state_dict
+    assert saved.keys() == other.keys()
+    for name, value in saved.items():
+        assert value.allclose(other[name], 1e-3, 1e-3) if torch.is_tensor(value) else value == other[name]
 
 
 def assert_learns_as_alone(simulation, trials):
-    """A lone twin is led along each trial, as rounding may break a tie. Each probe must be a best one for it."""
+    """A lone twin is led along each trial, as rounding may break a tie. It must find each probe a best."""
     ids = simulation.graph.ids_of(np.arange(simulation.graph.num_nodes)).tolist()
     for trial in trials:
         twin, oracle, _ = simulation.prepare(trial.trial)
