@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from nolt.core.arrays import grown
-from nolt.core.kernels import kernel, unrolled
-from nolt.core.prefetch import prefetch
-from nolt.core.products import add_scaled
+from nolt.core.kernels import helper, lean_kernel
 from nolt.features import context_tallies as t
 from nolt.features.triangles import clustering
 from nolt.state import Change, ObservedGraph
@@ -24,13 +22,9 @@ SIGNALS = (
     "added",
 )
 K = len(SIGNALS)
-_BLOCK, _TWO_BLOCKS = unrolled(K), unrolled(2 * K)
 MOST_READ = 64  # neighbours of a node, evenly spaced in its list
 ROTATION = 1024  # neighbours read at each probe for nodes that it did not touch
 ONWARD = 0.7  # the share of a far message that has come further still
-
-_kernel = kernel(error_model="numpy", fastmath=True, _nrt=False)
-_inner = kernel(error_model="numpy", fastmath=True, _nrt=False, no_cpython_wrapper=True)
 
 
 class Messages:
@@ -53,7 +47,7 @@ class Messages:
         self._turn = _rotate(state.nodes, state.pool, state.size, self.table, self._turn)
 
 
-@_inner
+@helper
 def _signal(nodes: np.ndarray, tallies: np.ndarray, triangles: np.ndarray, table: np.ndarray, v: int) -> None:
     degree, probed = nodes[v, c.DEGREE], 1.0 * (nodes[v, c.PROBES] > 0)
     values = (
@@ -65,25 +59,36 @@ def _signal(nodes: np.ndarray, tallies: np.ndarray, triangles: np.ndarray, table
         table[v, k] = values[k]
 
 
-@_inner
-def _refresh(nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, v: int) -> int:
-    """Returns the number of neighbours read."""
-    degree, own = nodes[v, c.DEGREE], table[v, K:]
-    stride = 1 + max(degree - 1, 0) // MOST_READ
-    start, count = nodes[v, c.START], degree if stride == 1 else (degree - 1) // stride + 1
-    share = np.float32(1 / max(count, 1))
-    near, far = np.float32(1 - ONWARD) * share, np.float32(ONWARD) * share
-    for k in range(3 * K):
-        own[k] = 0
-    for i in range(count):
-        w = np.uint32(pool[np.uint64(start + i * stride)])  # Unsigned indices need no check of their sign.
-        add_scaled(own, table[w], share, _TWO_BLOCKS)
-        add_scaled(own[2 * K :], table[w, 2 * K :], near, _BLOCK)
-        add_scaled(own[2 * K :], table[w, 3 * K :], far, _BLOCK)
-    return count
+@lean_kernel
+def _refresh(nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, which: np.ndarray, most: float) -> int:
+    """Refreshes these nodes in turn, until ``most`` rows have been read. Returns how many it refreshed."""
+    sums, read = np.empty(table.shape[1], np.float32), 0
+    for place in range(len(which)):
+        v = which[place]
+        degree = nodes[v, c.DEGREE]
+        stride = 1 + max(degree - 1, 0) // MOST_READ
+        start, count = nodes[v, c.START], degree if stride == 1 else (degree - 1) // stride + 1
+        for k in range(4 * K):
+            sums[k] = 0
+        for i in range(count):
+            w = np.uint32(
+                pool[np.uint64(start + i * stride)]
+            )  # Unsigned indices need no check of their sign.
+            for k in range(len(sums)):
+                sums[k] += table[w, k]
+        share = np.float32(1 / max(count, 1))
+        near, far = np.float32(1 - ONWARD) * share, np.float32(ONWARD) * share
+        for k in range(2 * K):
+            table[v, K + k] = share * sums[k]
+        for k in range(K):
+            table[v, 3 * K + k] = near * sums[2 * K + k] + far * sums[3 * K + k]
+        read += 1 + count
+        if read >= most:
+            return place + 1
+    return len(which)
 
 
-@_kernel
+@lean_kernel
 def _start(
     nodes: np.ndarray,
     pool: np.ndarray,
@@ -95,11 +100,10 @@ def _start(
     for v in range(size):
         _signal(nodes, tallies, triangles, table, v)
     for _ in range(4):
-        for v in range(size):
-            _refresh(nodes, pool, table, v)
+        _refresh(nodes, pool, table, np.arange(size), np.inf)
 
 
-@_kernel
+@lean_kernel
 def _follow(
     nodes: np.ndarray,
     pool: np.ndarray,
@@ -109,30 +113,21 @@ def _follow(
     u: int,
     added: int,
 ) -> None:
+    """The probed node is refreshed both before and after its new neighbours."""
     around = pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]
-    for v in around:
-        prefetch(table, v)
     for v in around:
         _signal(nodes, tallies, triangles, table, v)
     _signal(nodes, tallies, triangles, table, u)
-    _refresh(nodes, pool, table, u)
-    for v in around[len(around) - added :]:
-        _refresh(nodes, pool, table, v)
-    _refresh(nodes, pool, table, u)
+    which = np.full(added + 2, u)
+    for i in range(added):
+        which[i + 1] = around[len(around) - added + i]
+    _refresh(nodes, pool, table, which, np.inf)
 
 
-@_kernel
+@lean_kernel
 def _rotate(nodes: np.ndarray, pool: np.ndarray, size: int, table: np.ndarray, turn: int) -> int:
     """Refreshes nodes from number ``turn`` on, none twice, and returns where to go on."""
-    read = 0
-    for _ in range(size):
-        soon, later = min(turn + 2, size - 1), min(turn + 8, size - 1)
-        prefetch(pool, nodes[later, c.START])
-        for i in range(min(nodes[soon, c.DEGREE], 16)):
-            prefetch(table, pool[nodes[soon, c.START] + i])
-            prefetch(table[:, 2 * K :], pool[nodes[soon, c.START] + i])
-        read += 1 + _refresh(nodes, pool, table, turn)
-        turn = turn + 1 if turn + 1 < size else 0
-        if read >= ROTATION:
-            break
-    return turn
+    which = np.arange(turn, turn + min(size, ROTATION))
+    for i in range(size - turn, len(which)):
+        which[i] -= size
+    return (turn + _refresh(nodes, pool, table, which, float(ROTATION))) % size
