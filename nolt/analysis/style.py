@@ -31,8 +31,6 @@ METHODS = {
     "gnn": Style("GNN", "#33BBEE", SOLID),
     "htr": Style("NOL-HTR", "#D55E00", SOLID),
     "linear": Style("NOL", "#0072B2", LONG),
-    "plain_htr": Style("NOL-HTR (plain)", "#994400", DASH_DOT_DOT),
-    "plain_linear": Style("NOL (plain)", "#004488", DASH_DOT_DOT),
     "knn_ucb": Style("KNN-UCB", "#CC79A7", SOLID),
     "high_degree": Style("High degree", "#009E73", DASHED),
     "high_degree_jump": Style("High degree with jump", "#E69F00", DASH_DOT),

@@ -23,7 +23,7 @@ from nolt.tracking.progress import ProgressBar
 
 #: What a learner may choose for itself. All else defines the task, and is the same for all learners.
 _METHOD = (*MethodSettings.keywords(), "about")
-_EITHER = ("workers", "lockstep")
+_EITHER = ("workers", "lockstep")  # Neither changes a task.
 
 
 def compare(

@@ -88,19 +88,25 @@ def _flat(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def _starts_otherwise(folder: Path, config: dict[str, Any]) -> bool:
     """Replay the first steps of the first trial, which shows changes that no digest covers."""
+    from nolt.simulation.lockstep import batches, run_together
+
     with (folder / "steps.csv").open(encoding="utf-8", newline="") as file:
         rows = [row for row in itertools.islice(csv.DictReader(file), _REPLAYED_STEPS) if row["trial"] == "0"]
     stored = [row["node"] for row in rows], [(float(row["reward"]), float(row["prediction"])) for row in rows]
     settings = check(config)
     simulation = settings.simulation(load_graph(config["graph"]), settings.strategy(), settings.seed)
 
-    def stop_in_time(step: int) -> None:
-        if step >= len(rows):
+    batch = batches(simulation, settings.trials, settings.lockstep)[0]  # A trial depends on its batch.
+
+    def stop_in_time(probes: int) -> None:
+        if probes >= len(rows) * len(batch):
             raise StopProbing(INTERRUPTED)
 
     def replay() -> _Steps:
-        trial = simulation.run_trial(0, stop_in_time)
-        return list(map(str, trial.nodes.tolist())), list(zip(trial.rewards, trial.predictions, strict=True))
+        together = run_together(simulation, batch, stop_in_time) if len(batch) > 1 else None
+        trial = together[0] if together else simulation.run_trial(0, stop_in_time)
+        steps = list(zip(trial.rewards, trial.predictions, strict=True))
+        return list(map(str, trial.nodes[: len(rows)].tolist())), steps[: len(rows)]
 
     replayed = replay()
     # A second replay tells a change from code that the seed does not fix.

@@ -14,7 +14,7 @@ from nolt.settings import RunSettings
 #: Groups whose ``_target_`` a user may replace, starting from the empty choice ``custom``.
 OPEN_GROUPS = ("learner", "features", "reward", "sampler", "oracle", "graph", "tracker")
 #: Keys that do not change a job's results.
-INCIDENTAL = ("workers", "lockstep", "tracker", "save", "overwrite")
+INCIDENTAL = ("workers", "tracker", "save", "overwrite")
 #: Keys that say what a learner is run on. A search covers all their values, and chooses none.
 TASK_KEYS = ("graph", "sampler", "reward", "oracle", "unit", "budget", "seed", "concurrency", "task")
 #: Keys that a config or run folder of format 1 may lack, and the value that it then means.

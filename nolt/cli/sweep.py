@@ -67,7 +67,10 @@ def launch_sweep(
     hydra: Hydra, config: DictConfig, across: Sequence[Sequence[str]] = (), as_run: AsRun | None = None
 ) -> tuple[Jobs, Path]:
     """Run every job, and return them with the sweep's folder. ``Launching`` describes ``across``."""
-    folder = pin_folder(config)
+    folder, launcher = pin_folder(config), config.hydra.launcher
+    on_cpu = OmegaConf.to_container(config)["device"] == "cpu"  # type: ignore[index,call-overload]
+    if not on_cpu and launcher._target_.endswith(".JoblibLauncher") and launcher.n_jobs == -1:
+        launcher.n_jobs = 1  # Each job that runs beside others would open a CUDA context of its own.
     context, name = HydraContext(hydra.config_loader, Callbacks(config)), config.hydra.job.config_name
     context.callbacks.on_multirun_start(config=config, config_name=name)
     launching = Launching(config, across or _tasks_of_a_search(hydra, config), as_run)

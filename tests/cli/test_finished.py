@@ -218,3 +218,12 @@ def test_a_run_that_no_seed_fixes_still_counts_as_done(tmp_path):
     command = ("learner=random", "reward._target_=mine.unseeded", *SMALL, RUN)
     succeeds(*command, cwd=tmp_path)
     assert "already done" in succeeds(*command, cwd=tmp_path).stderr
+
+
+def test_a_finished_run_whose_trials_stepped_together_is_replayed_as_a_batch(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from nolt.learners.htr import HTR\n\nclass Own(HTR):\n    per_trial = HTR.per_trial\n"
+    )
+    job = ("learner._target_=own.Own", "learner.k=3", *SMALL, "hydra.run.dir=run")
+    succeeds(*job, cwd=tmp_path)
+    assert "already done" in succeeds(*job, cwd=tmp_path).stderr

@@ -6,6 +6,7 @@ import sys
 import tempfile
 
 import pytest
+import yaml
 
 from tests.cli.command import environment, steps_by_job, succeeds
 
@@ -75,3 +76,9 @@ def loopback_only():
         shutil.which("unshare") and not subprocess.run([*prefix, "true"], capture_output=True).returncode
     )
     return prefix if allowed else []
+
+
+def test_jobs_that_may_take_a_gpu_run_one_at_a_time(tmp_path):
+    swept = ("-m", "learner=random", "seed=0,1", *SMALL, "hydra/launcher=joblib", "hydra.sweep.dir=s")
+    succeeds(*swept, "device=auto", cwd=tmp_path)
+    assert yaml.safe_load((tmp_path / "s/multirun.yaml").read_text())["hydra"]["launcher"]["n_jobs"] == 1

@@ -84,7 +84,7 @@ def test_a_crawl_resumes_without_repeating_a_request(name, tmp_path):
 
 def test_a_crawl_of_the_former_plain_htr_goes_on_with_htr(tmp_path):
     store, then = placed("5c9ba91/plain_htr", tmp_path), recorded("5c9ba91/plain_htr")["content"]["probes"]
-    succeeds("crawl", f"store={store}", "learner=htr", "budget=12", cwd=tmp_path)
+    succeeds("crawl", f"store={store}", "budget=12", cwd=tmp_path)
     now = record.content(store)["probes"]
     assert len(now) == 12 and now[:8] == then
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from nolt.core.parts import BUILT_IN
+from nolt.core.parts import BUILT_IN, STORED_LEARNERS
 from nolt.crawl.events import (
     Answered,
     Asked,
@@ -133,7 +133,7 @@ def _configured(sql: sqlite3.Connection, old: dict[str, Any], meta: dict[str, An
     """Parts were recorded by their names alone, so they go on with their usual options."""
 
     def part(group: str) -> dict[str, Any]:
-        target = BUILT_IN[group].get(old[group])
+        target = BUILT_IN[group].get(STORED_LEARNERS.get(old[group], old[group]))
         return {"_target_": target} if target else {"_target_": old[group], "unsaved": True}
 
     source, rule = meta.get("source", {}), old.get("rule")
