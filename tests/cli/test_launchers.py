@@ -8,7 +8,7 @@ import tempfile
 import pytest
 import yaml
 
-from tests.cli.command import environment, steps_by_job, succeeds
+from tests.cli.command import SMALL, environment, steps_by_job, succeeds
 
 SWEEP = ["-m", "learner=htr", "seed=1,2", "graph=file", "graph.path=edges.txt", "budget=30", "trials=2"]
 SWEEP += ["save.plot=false", "hydra.sweep.dir=sweep"]
