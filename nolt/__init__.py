@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from nolt.review.api import Review as Review
     from nolt.runs.results import Result as Result
     from nolt.simulation.api import run as run
+    from nolt.training.api import examples as examples
     from nolt.training.api import train as train
 
 # Loaded on first use, so that importing one light module does not import torch.
@@ -29,6 +30,7 @@ _EXPORTS = {
     "suggest": "nolt.crawl.suggestions",
     "Review": "nolt.review.api",
     "train": "nolt.training.api",
+    "examples": "nolt.training.api",
     "check_learner": "nolt.contract",
     "part": "nolt.core.parts",
     "Result": "nolt.runs.results",

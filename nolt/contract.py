@@ -10,13 +10,14 @@ import numpy as np
 import torch
 
 from nolt.agent.agent import Agent
-from nolt.agent.guard import evaluated_scores
+from nolt.agent.guard import seeded_scores
+from nolt.agent.learner_checks import unsaved_attributes
 from nolt.agent.requests import named_by
 from nolt.agent.strategy import CopiedLearnerWarning, Strategy
 from nolt.core.answers import Answer
 from nolt.core.errors import NoltError
 from nolt.core.generators import seeded
-from nolt.core.parts import Part, part
+from nolt.core.parts import Part, part, unbound
 from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.features.each_candidate import EachCandidate
 from nolt.graphs import Graph
@@ -47,7 +48,7 @@ class _Offer(NamedTuple):
 
 
 def check_learner(learner: Part, features: Part | None = None) -> None:
-    """Run ``learner`` on small graphs, and raise a ``NoltError`` at the first rule that it breaks.
+    """Run ``learner`` on small graphs, and raise a ``NoltError`` that lists the rules that it breaks.
 
     ``learner`` and ``features`` are given as to ``nolt.run``. Every built-in learner passes.
 
@@ -57,14 +58,18 @@ def check_learner(learner: Part, features: Part | None = None) -> None:
         warnings.catch_warnings(action="ignore", category=CopiedLearnerWarning),
         seeded(0),
     ):
-        strategy = Strategy(learner, features)
+        has_update = hasattr(unbound(part("learner", learner)), "update")
+        strategy = Strategy(learner, features, freeze=not has_update)
+        faults: dict[str, tuple[str, Exception]] = {}  # by cause, since one cause may break many rules
         for check in _CHECKS:
-            rule = (check.__doc__ or check.__name__).rstrip(".")
             try:
                 check(strategy)
             except Exception as error:
-                cause = error if isinstance(error, _Broken | NoltError) else f"It raised {error!r}."
-                raise NoltError(f'{strategy.name} breaks the rule "{rule}". {cause}') from error
+                cause = str(error) if isinstance(error, _Broken | NoltError) else f"It raised {error!r}."
+                faults.setdefault(cause, ((check.__doc__ or check.__name__).rstrip("."), error))
+    if faults:
+        lines = [f'{strategy.name} breaks the rule "{rule}". {cause}' for cause, (rule, _) in faults.items()]
+        raise NoltError("\n".join(lines)) from next(iter(faults.values()))[1]
 
 
 def _finishes(strategy: Strategy) -> None:
@@ -122,9 +127,12 @@ def _scores_each_alone(strategy: Strategy) -> None:
     if not np.array_equal(together, _scores(agent, rows, seed=3)):
         return  # The scores are random draws, so they cannot be compared.
     alone = [_scores(agent, rows.only(place)).item() for place in range(len(together))]
-    if not np.allclose(alone, together, rtol=1e-3, atol=1e-4, equal_nan=True):
+    scale = np.abs(together[np.isfinite(together)]).max(initial=1)
+    if not (agree := np.isclose(alone, together, rtol=1e-3, atol=1e-4 * scale, equal_nan=True)).all():
+        place = int(agree.argmin())
         raise _Broken(
-            "A candidate scored otherwise alone than among others, as after a softmax or batch norm."
+            f"A candidate scored otherwise alone than among others: {alone[place]:.4g} and "
+            f"{together[place]:.4g}. Compute nothing across the rows that forward is given."
         )
 
 
@@ -141,21 +149,16 @@ def _can_be_saved(strategy: Strategy) -> None:
     if (trained := _trained(strategy)) is None:
         return
     (agent, rows), fresh = trained, _start(strategy).agent
-    state, of_this_graph = agent.learner.state_dict(), _knows_nodes(agent)
-    if state and not of_this_graph and np.array_equal(_scores(fresh, rows), _scores(agent, rows)):
+    state, of_this_graph = agent.learner.state_dict(), agent.knows_nodes
+    learns = state and not (of_this_graph or strategy.freeze)
+    if learns and np.array_equal(_scores(fresh, rows), _scores(agent, rows)):
         raise _Broken("update changed no score. If it is a fixed rule, give it the attribute learns = False.")
     file = io.BytesIO()
     torch.save(state, file)
     fresh.learner.load_state_dict(torch.load(io.BytesIO(file.getvalue()), weights_only=True))
     if not of_this_graph and not np.allclose(_scores(fresh, rows), _scores(agent, rows), equal_nan=True):
-        raise _Broken(
-            "A new learner scored otherwise after loading it. Keep weights in parameters or buffers."
-        )
-
-
-def _knows_nodes(agent: Agent) -> bool:
-    """Then its scores rest on this observed graph, of which a new trial knows nothing."""
-    return bool(named_by(agent.learner, "forward")) or agent.selector.state.has_tensors
+        lacking = unsaved_attributes(agent.learner, fresh.learner)
+        raise _Broken(f"A new learner scored otherwise after loading it.{lacking}")
 
 
 def _resumes(strategy: Strategy) -> None:
@@ -230,5 +233,4 @@ def _trained(strategy: Strategy) -> tuple[Agent, _Offer] | None:
 
 
 def _scores(agent: Agent, rows: _Offer, seed: int = 2) -> np.ndarray:
-    with seeded(seed):
-        return evaluated_scores(agent.learner, rows.rows, **rows.named(agent))
+    return seeded_scores(agent.learner, rows.rows, seed, **rows.named(agent))

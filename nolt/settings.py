@@ -48,7 +48,7 @@ class MethodSettings:
     learner: Any = "scout"
     features: Any = None  # None is the learner's own. A list joins the columns of several.
     exploration: Exploration = field(default_factory=Exploration)  # None is the learner's own.
-    checkpoint: Any = None  # a learner.pt or a prior, from which the learner starts
+    checkpoint: Any = None  # a learner.pt or a prior to start from, or for gnn "pretrained"
     freeze: bool = False  # Teach the learner nothing, so that it keeps what it started with.
     device: str = "cpu"  # cpu, cuda, cuda:N, mps or auto
     threads: int = 1  # torch's, in each worker
@@ -130,7 +130,7 @@ class TrialSettings(WorkerSettings):
     sampler: Any = "node"  # what is known before the first probe
     reward: Any = "new_nodes"
     oracle: Any = None  # what caps or disturbs the answers; in Python also a list, innermost first
-    budget: int = 5000  # steps in one trial
+    budget: Any = None
     unit: str = "node"  # what a step reads: a whole node, or with "request" one page of oracle=api
     concurrency: int = 1  # requests in flight when the learner chooses
     about: str | None = None  # a description of the targets, for a graph with text
@@ -138,7 +138,8 @@ class TrialSettings(WorkerSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_int("budget", self.budget, 1)
+        if self.budget is not None:
+            check_int("budget", self.budget, 1)
         check_choice("unit", self.unit, UNITS)
         check_int("concurrency", self.concurrency, 1)
         check_int("seed", self.seed, 0)
@@ -175,12 +176,21 @@ class TrialSettings(WorkerSettings):
 class RunSettings(RepeatedSettings, TrialSettings):
     """The keys of ``python -m nolt``, and the keywords of ``nolt.run``."""
 
+    budget: int = 5000  # steps in one trial
+
 
 @dataclass
 class Validation:
     graphs: Any = field(default_factory=list)  # Without any, other starts on the training graphs serve.
-    trials: int = 3  # on each graph; 0 validates nothing and keeps the last learner
-    every: int = 5  # episodes
+    trials: int | None = None  # on each graph: 3, or 1 for a suite; 0 keeps the last learner unvalidated
+    every: int = 5  # episodes of practice
+
+
+@dataclass
+class Fitting:
+    steps: int = 30  # gradient steps in a round, for each episode so far
+    batch_size: int = 32  # examples in a step, each of 20 candidates
+    step_size: float = 3e-3  # AdamW's highest learning rate
 
 
 @dataclass
@@ -188,19 +198,29 @@ class TrainSettings(TrialSettings):
     """The keys of ``nolt train``, and the keywords of ``nolt.train``. An episode is one trial."""
 
     learner: Any = "gnn"
-    budget: int = 500  # steps in one episode
+    budget: int | None = None  # steps in one episode; None is 500, or each task's own in a suite
+    method: str = "practice"  # or imitation, which teaches the true rewards of many candidates
+    suite: str | None = (
+        None  # nodes, requests or topics: train on its training tasks, and validate on split=tune
+    )
     graphs: Any = field(default_factory=list)  # files, data sets or generators, taken in turn
-    episodes: int | None = None  # None is 20, or for scout without a graph as many as made its prior.
+    episodes: int | None = None  # None is 20 of practice or 192 of imitation; for scout, see the manual.
     validation: Validation = field(
         default_factory=Validation
     )  # learner.pt is the learner that did best here.
+    fitting: Fitting = field(default_factory=Fitting)  # for imitation
     overwrite: bool = False  # Start afresh; otherwise a training in the folder resumes.
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.episodes is not None:
             check_int("episodes", self.episodes, 1, 10 * MOST_TRIALS)
-        check_int("validation.trials", self.validation.trials, 0, 1000)
+        check_choice("method", self.method, ("practice", "imitation"))
+        check_int("fitting.steps", self.fitting.steps, 1)
+        check_int("fitting.batch_size", self.fitting.batch_size, 1, 2**16)
+        check_number("fitting.step_size", self.fitting.step_size, above=True)
+        if self.validation.trials is not None:
+            check_int("validation.trials", self.validation.trials, 0, 1000)
         check_int("validation.every", self.validation.every, 1)
         if self.freeze:
             raise NoltError("A frozen learner cannot be trained. Leave out freeze.")
@@ -211,7 +231,7 @@ class BenchmarkSettings(RepeatedSettings):
     """The keys of ``nolt benchmark``. In Python, the first four are the arguments of ``suite()``."""
 
     suite: str = "nodes"  # nodes, requests, topics or reviews
-    split: str = "report"  # or tune, for the tasks on which you may train and tune
+    split: str = "report"  # or tune and train, for the tasks on which you may tune and train
     tasks: Any = field(default_factory=list)  # only these, for a quick look
     trials: int = 20  # fewer, for a quick look
-    baseline: str = "htr"  # the learner over which gains are given
+    baseline: str | None = None  # the learner over which gains are given; None is htr

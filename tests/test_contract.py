@@ -22,6 +22,20 @@ class Sampling(Sound):
         return super().forward(rows) + torch.rand(len(rows))
 
 
+class Thompson(Sound):
+    def __init__(self, dim, rng):
+        super().__init__(dim)
+        self.rng = rng
+
+    def forward(self, rows):
+        return rows @ (self.theta + torch.from_numpy(self.rng.standard_normal(len(self.theta))).float())
+
+
+class WithoutUpdate(torch.nn.Linear):
+    def __init__(self, dim):
+        super().__init__(dim, 1)
+
+
 class Wide(Sound):
     def forward(self, rows):
         return rows
@@ -78,7 +92,7 @@ class LeftOutOfPickle(Sound):
         return vars(self) | {"updates": 0}
 
 
-@pytest.mark.parametrize("learner", [Sound, Sampling, Sound(5)])
+@pytest.mark.parametrize("learner", [Sound, Sampling, Thompson, WithoutUpdate, Sound(5)])
 def test_a_sound_learner_passes_and_the_callers_generator_is_left_alone(learner, recwarn):
     before = torch.get_rng_state()
     nolt.check_learner(learner)
@@ -96,10 +110,20 @@ def test_a_sound_learner_passes_and_the_callers_generator_is_left_alone(learner,
         (Softmax, "alone than among others"),
         (Scribbles, "changed its input"),
         (Idle, "changed no score"),
-        (Forgets, "parameters or buffers"),
+        (Forgets, "attributes differ: theta. Keep what it learns in parameters"),
         (LeftOutOfPickle, "snapshot"),
     ],
 )
 def test_each_fault_is_named(learner, message):
     with pytest.raises(nolt.NoltError, match=message):
         nolt.check_learner(learner)
+
+
+def test_all_faults_are_listed_and_none_is_blamed_on_a_layer_that_is_not_there():
+    class Centred(Unseeded):
+        def forward(self, rows):
+            return super().forward(rows - rows.mean(0))
+
+    with pytest.raises(nolt.NoltError, match=r"The seed alone(.|\n)*alone than among others") as caught:
+        nolt.check_learner(Centred)
+    assert "softmax" not in str(caught.value)

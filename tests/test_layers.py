@@ -9,8 +9,8 @@ import nolt
 
 PACKAGE = Path(nolt.__file__).parent
 LAYERS = [
-    ["cli", "advice", "benchmark", "gym", "review", "__main__"],
-    ["simulation", "crawl", "training", "contract", "settings"],
+    ["cli", "advice", "benchmark", "gym", "review", "training", "__main__"],
+    ["simulation", "crawl", "contract", "settings"],
     ["trainer", "agent"],
     ["environment", "learners", "tracking", "analysis"],
     ["oracles", "features", "sampling", "rewards", "runs"],

@@ -42,8 +42,8 @@ def test_a_command_has_the_keys_and_defaults_of_its_class(capsys, command, kind,
     ("command", "line"),
     [
         ([], "  epsilon: null  # the chance of a random probe"),
-        (["train"], "budget: 500  # steps in one episode"),
-        (["benchmark"], "baseline: htr  # the learner over which gains are given"),
+        (["train"], "  every: 5  # episodes of practice"),
+        (["benchmark"], "baseline: null  # the learner over which gains are given"),
         (["crawl"], "horizon: 1000  # Random probes become rarer"),
     ],
 )

@@ -17,6 +17,7 @@ from nolt.core.parts import is_built_in
 from nolt.core.protocols import Change, Choice, Observes, Proposes
 from nolt.features.base import Features
 from nolt.features.each_candidate import EachCandidate
+from nolt.features.shortlist import Shortlist
 from nolt.features.transfer import to_device
 from nolt.learners import Learner
 
@@ -63,7 +64,11 @@ class Agent:
         self._rewarded, self._next_check = False, 0
         self._graphs = getattr(features, "gives_graphs", False)  # A subgraph never stands for several nodes.
         self._everyone = EachCandidate(features, self.state, selector.per_node)
-        self._offered: Any = self._everyone if self.named["forward"] and not self._graphs else features
+        self._keeps_candidates = not frozen and bool({"candidates", "chosen"} & set(self.named["update"]))
+        #: What offers one row for each candidate: a shortlist if there is one, and else all.
+        self._each: Any = features if self._graphs or isinstance(features, Shortlist) else self._everyone
+        self._offered: Any = self._each if self.named["forward"] or self._keeps_candidates else features
+        self._may_share_rows = not (self._graphs or self.named["forward"] or self._keeps_candidates)
 
     @property
     def exploration(self) -> EpsilonGreedy:
@@ -73,6 +78,11 @@ class Agent:
     def predicts(self) -> bool:
         """Whether a choice's ``prediction`` is a predicted reward."""
         return self.learns and (self._predicts_apart or self._scores_predict)
+
+    @property
+    def knows_nodes(self) -> bool:
+        """Whether the learner's scores rest on this observed graph, of which a new trial knows nothing."""
+        return bool(self.named["forward"]) or self.state.has_tensors
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
         selector = self.selector
@@ -87,14 +97,35 @@ class Agent:
         if not self.learns:
             return Choice(node, None, math.nan, False, side)
         row = _copy_of_row(rows, place) if isinstance(rows, torch.Tensor) else self._row(node, side)
-        return Choice(node, row, self._prediction(row, node, scores.item(place)), False, side)
+        among = (rows.clone(), place) if self._keeps_candidates else None
+        return Choice(node, row, self._prediction(row, node, scores.item(place)), False, side, among)
 
     def consider(self, node: int, side: int = 0, explored: bool = False) -> Choice:
         """The choice of a given candidate, with what the learner expects of it."""
         if not self.learns:
             return Choice(node, None, math.nan, explored, side)
         row = self._row(node, side)
-        return Choice(node, row, self._prediction(row, node), explored, side)
+        among = self._among(self.selector.number(node, side)) if self._keeps_candidates else None
+        return Choice(node, row, self._prediction(row, node), explored, side, among)
+
+    def ranked(self) -> np.ndarray:
+        """The numbers of the candidates on offer, the best scored first."""
+        each = self._each
+        scores = self._scores(
+            each.candidates(), **self._named("forward", each.listed // self.selector.per_node)
+        )
+        each.pick(scores, 0.0)  # A shortlist remembers the scores of what it has offered.
+        return each.listed[np.argsort(-scores, kind="stable")]
+
+    def _among(self, number: int) -> tuple[Any, int]:
+        """The candidates on offer beside one that was not picked from them, and that one's place."""
+        if self._each is self._everyone or self._proposer is not None:
+            listed = self._everyone.relist()
+        else:
+            listed = self.ranked()
+        if number not in listed:
+            listed = np.append(listed, number)
+        return self._everyone.rows(listed), int(np.flatnonzero(listed == number)[0])
 
     def score(self, row: Any, node: int) -> float:
         """The learner's score for one candidate's row."""
@@ -123,7 +154,7 @@ class Agent:
         self._rewarded |= reward != 0
         if self.updates:
             update: Any = self.learner.update
-            reported = update(choice.row, taught, **self._for_update(choice.node, done))
+            reported = update(choice.row, taught, **self._for_update(choice, done))
             self.metrics = {} if reported is None else checked_metrics(reported, self.learner)
         if self._observer is not None:
             self._observer.observe(change, taught, choice.prediction)
@@ -141,11 +172,11 @@ class Agent:
         return True
 
     def _score_candidates(self) -> tuple[Any, np.ndarray]:
-        if self.guard is not None and self._offered is self.features and not self._graphs:
-            rows = self.features.candidates()
+        if self.guard is not None and self._may_share_rows:
+            rows = self._offered.candidates()
             if (scores := self.guard.shared_scores(rows)) is not None:
                 return rows, scores
-            self._offered = self._everyone
+            self._offered, self._may_share_rows = self._everyone, False
         rows = self._offered.candidates()
         nodes = self._offered.listed // self.selector.per_node if self.named["forward"] else ()
         named = self._named("forward", nodes)
@@ -183,10 +214,11 @@ class Agent:
     def _named(self, method: str, nodes: Any) -> dict[str, Any]:
         return {"nodes": self._numbers(nodes)} if self.named[method] else {}
 
-    def _for_update(self, node: int, done: bool) -> dict[str, Any]:
+    def _for_update(self, choice: Choice, done: bool) -> dict[str, Any]:
         if not (named := self.named["update"]):
             return {}
-        offers: dict[str, Any] = {"node": node, "done": done}
+        offers: dict[str, Any] = {"node": choice.node, "done": done, "explored": choice.explored}
+        offers["candidates"], offers["chosen"] = choice.among or (None, None)
         if "next_rows" in named or "next_nodes" in named:
             listed = self._everyone.relist()
             offers["next_rows"] = self._everyone.rows(listed) if "next_rows" in named else None

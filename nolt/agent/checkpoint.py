@@ -3,7 +3,7 @@
 Three kinds of file are read:
 
 - from ``nolt train``: a dictionary of ``format_version``, ``learner``, ``features``,
-  ``feature_options``, ``graphs`` and ``state_dict``;
+  ``feature_options``, ``graphs``, ``imitated`` and ``state_dict``;
 - from a run folder: the ``state_dict`` alone. The other keys lie in its ``_metadata``, which
   ``load_state_dict`` passes over. A file from before checkpoints had versions lacks them;
 - a prior for scout, which has the key ``priors``.
@@ -21,7 +21,7 @@ from typing import Any
 import torch
 
 from nolt.core.errors import NoltError
-from nolt.core.parts import STORED_LEARNERS
+from nolt.core.parts import PRETRAINED, STORED_LEARNERS
 from nolt.core.saved import load_whole
 from nolt.core.version import VERSION
 from nolt.runs.writing import replacing
@@ -49,6 +49,8 @@ class Checkpoint:
     options: Mapping[str, Any] | None = None
     #: The fingerprint of each graph on which it has been trained or validated, where that was recorded.
     graphs: tuple[str, ...] = ()
+    #: Whether imitation has taught it.
+    imitated: bool = False
 
     @classmethod
     def read(cls, saved: Saved) -> "Checkpoint":
@@ -76,6 +78,7 @@ class Checkpoint:
             features,
             header.get("feature_options"),
             tuple(header.get("graphs", ())),
+            bool(header.get("imitated")),
         )
 
     def content(self) -> dict[str, Any]:
@@ -83,7 +86,8 @@ class Checkpoint:
         if self.state_dict is None:
             return read_tensors(Path(self.source)) | {"graphs": list(self.graphs)}
         return _header(self.learner, self.features or (), self.options, self.graphs) | {
-            "state_dict": self.state_dict
+            "state_dict": self.state_dict,
+            "imitated": self.imitated,
         }
 
     def load_into(
@@ -146,7 +150,9 @@ def labelled_state(
 
 
 def checkpoint_file(path: str | os.PathLike[str]) -> Path:
-    """The file itself, or the ``learner.pt`` of a folder."""
+    """The file itself, or the ``learner.pt`` of a folder. ``pretrained`` is the one that ships for gnn."""
+    if path == PRETRAINED:
+        return Path(__file__).parents[1] / "learners" / "gnn.pt"
     path = Path(path).expanduser()
     return path / "learner.pt" if path.is_dir() else path
 
@@ -176,7 +182,8 @@ def unloadable(state: Mapping[str, Any]) -> list[str]:
             return False
         return True
 
-    return [key for key, value in state.items() if type(value) is not torch.Tensor and not survives(value)]
+    plain = (torch.Tensor, torch.nn.UninitializedParameter, torch.nn.UninitializedBuffer)
+    return [key for key, value in state.items() if type(value) not in plain and not survives(value)]
 
 
 def write_tensors(content: Mapping[str, Any], path: Path) -> None:

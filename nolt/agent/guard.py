@@ -9,8 +9,9 @@ import numpy as np
 import torch
 
 from nolt.agent.checks import host_scores
-from nolt.agent.learner_checks import Generators, checksums
+from nolt.agent.learner_checks import Generators, checksums, own_generators_at
 from nolt.core.errors import NoltError, warn_once
+from nolt.core.generators import seeded
 
 _CHECKED_ROWS = 8
 _LONG = 100  # steps, after which a learner that warms up first should have learned too
@@ -56,6 +57,12 @@ def check_pure(learner: torch.nn.Module, rows: Any, **named: Any) -> None:
     else:
         return
     raise NoltError(f"{type(learner).__name__} sets pure = True, but its forward {fault}. Remove that line.")
+
+
+def seeded_scores(learner: torch.nn.Module, rows: Any, seed: int, **options: Any) -> np.ndarray:
+    """The scores while the global generators and the learner's own are all at ``seed``. None moves on."""
+    with seeded(seed), own_generators_at(learner, seed):
+        return evaluated_scores(learner, rows, **options)
 
 
 class Guard:

@@ -1,6 +1,8 @@
 """Detect shared weights and unseeded randomness in a user's learner."""
 
+import contextlib
 import ctypes
+import pickle
 import random
 from collections.abc import Iterator
 from typing import Any
@@ -65,6 +67,45 @@ def _state(generator: Any) -> Any:
         return generator.getstate()
     _, words, *rest = generator.get_state()
     return words.tobytes(), rest
+
+
+@contextlib.contextmanager
+def own_generators_at(learner: torch.nn.Module, seed: int) -> Iterator[None]:
+    """Seed the generators among the learner's attributes for the while."""
+    with contextlib.ExitStack() as undo:
+        for _, value in members(learner):
+            if isinstance(value, np.random.Generator):
+                undo.callback(setattr, value.bit_generator, "state", value.bit_generator.state)
+                value.bit_generator.state = type(value.bit_generator)(seed).state
+            elif isinstance(value, torch.Generator | np.random.RandomState):
+                undo.callback(value.set_state, value.get_state())  # type: ignore[arg-type]
+                value.manual_seed(seed) if isinstance(value, torch.Generator) else value.seed(seed)
+            elif isinstance(value, random.Random):
+                undo.callback(value.setstate, value.getstate())
+                value.seed(seed)
+        yield
+
+
+def unsaved_attributes(learner: torch.nn.Module, loaded: torch.nn.Module) -> str:
+    """Sentences on what a learner holds that its copy, ``loaded`` from its ``state_dict``, lacks."""
+
+    def content(value: Any) -> Any:
+        if isinstance(value, torch.Tensor):
+            return value.tolist()
+        try:
+            return pickle.dumps(value)
+        except Exception:  # pickling raises many kinds
+            return None
+
+    others, passed_over = dict(members(loaded)), (torch.optim.Optimizer, np.random.Generator)
+    keys = [
+        key
+        for key, value in members(learner)
+        if not isinstance(value, passed_over) and content(value) != content(others.get(key))
+    ]
+    outer = [key for key in keys if key.rpartition(".")[0] not in keys]
+    named = f" These attributes differ: {', '.join(outer[:5])}." if outer else ""
+    return f"{named} Keep what it learns in parameters, buffers or get_extra_state()."
 
 
 def checksums(learner: torch.nn.Module) -> list[torch.Tensor]:

@@ -12,7 +12,7 @@ from nolt.core.errors import NoltError, warn_once
 OFFERS = {
     "forward": (1, ("nodes",)),
     "predict_reward": (1, ("nodes",)),
-    "update": (2, ("node", "next_rows", "next_nodes", "done")),
+    "update": (2, ("node", "next_rows", "next_nodes", "done", "candidates", "chosen", "explored")),
 }
 
 

@@ -56,11 +56,12 @@ class Selector:
         number, place = features.pick(scores, self.rng.random())
         if self.state.lists is None:
             return number, 0, place
-        return *self._candidate(number), place
+        return *self.candidate(number), place
 
     def accept(self, number: object) -> tuple[int, int]:
         """The candidate that a learner proposed."""
-        return self._candidate(checked_candidate(number, self.state, self.per_node))
+        return self.candidate(checked_candidate(number, self.state, self.per_node))
 
-    def _candidate(self, number: int) -> tuple[int, int]:
+    def candidate(self, number: int) -> tuple[int, int]:
+        """The node and the side that the features call ``number``."""
         return divmod(number, self.per_node) if self.per_node > 1 else (number, self.state.open_side(number))

@@ -21,7 +21,18 @@ from nolt.agent.selector import Selector
 from nolt.core.answers import UNITS, Answer, Listing, Oracle
 from nolt.core.device import resolve_device
 from nolt.core.errors import NoltError, check_choice, check_flag, warn_once
-from nolt.core.parts import BUILT_IN, Part, Parts, build, instantiate, is_built_in, options_of, part, unbound
+from nolt.core.parts import (
+    BUILT_IN,
+    PRETRAINED,
+    Part,
+    Parts,
+    build,
+    instantiate,
+    is_built_in,
+    options_of,
+    part,
+    unbound,
+)
 from nolt.core.protocols import Learns
 from nolt.environment import Environment
 from nolt.features.base import Shortlists
@@ -47,6 +58,7 @@ class Strategy:
         about: a description of the targets, for a learner that reads text.
         checkpoint: what the learner starts from: a ``learner.pt``, a prior or a ``state_dict``.
         optimisers: what its optimisers and schedules start from, between the episodes of a training.
+        carried: the very learner that the last episode of a training left, in place of a new one.
         freeze: teach the learner nothing, so that it keeps what it started with.
     """
 
@@ -63,10 +75,19 @@ class Strategy:
     checkpoint: Saved | None = None
     optimisers: Mapping[str, Any] | None = None
     freeze: bool = False
+    carried: torch.nn.Module | None = None
 
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, UNITS)
         check_flag("freeze", self.freeze)
+        if self.checkpoint == PRETRAINED and (kind_of(self.make_reward()), self.unit) != (
+            "new_nodes",
+            "node",
+        ):
+            raise NoltError(
+                "The pretrained weights are for reward=new_nodes and unit=node. For another task, make your "
+                "own with nolt train learner=gnn method=imitation."
+            )
         if isinstance(self.checkpoint, str | os.PathLike):
             object.__setattr__(self, "checkpoint", str(checkpoint_file(self.checkpoint)))
         if isinstance(self.learner, torch.nn.Module) and self.trait("learns") and not self.freeze:
@@ -95,6 +116,8 @@ class Strategy:
 
     def trait(self, name: str) -> Any:
         """One of the class attributes that :class:`Learner` describes."""
+        if name == "default_epsilon" and not self._declares_epsilon() and self._is_imitated:
+            return 0.0
         return getattr(unbound(part("learner", self.learner)), name, getattr(Learner, name))
 
     def feature_options(self) -> dict[str, Any]:
@@ -104,19 +127,23 @@ class Strategy:
 
     def exploration_notice(self, way_out: str = "exploration.epsilon=0") -> str | None:
         """What to tell a user whose learner would make random probes without having asked for any."""
-        kind = unbound(part("learner", self.learner))
-        classes = (kind if isinstance(kind, type) else type(kind)).__mro__
-        says = any(
-            "default_epsilon" in getattr(own, "__dict__", ())
-            for own in (kind, *classes)
-            if own is not Learner
-        )
-        if self.epsilon is not None or says or is_built_in(kind):
+        if self.epsilon is not None or self._declares_epsilon() or self._is_imitated:
             return None
         return (
             f"{self.name} makes {self._setting('epsilon'):.0%} of its first probes at random, as the paper's "
             f"learners do. For none, pass {way_out} or give it the attribute default_epsilon = 0."
         )
+
+    def _declares_epsilon(self) -> bool:
+        kind = unbound(part("learner", self.learner))
+        classes = (kind, *(kind if isinstance(kind, type) else type(kind)).__mro__)
+        own = (getattr(each, "__dict__", ()) for each in classes if each is not Learner)
+        return is_built_in(kind) or any("default_epsilon" in attributes for attributes in own)
+
+    @functools.cached_property
+    def _is_imitated(self) -> bool:
+        """Then it knows what random probes would teach it."""
+        return self.checkpoint is not None and Checkpoint.read(self.checkpoint).imitated
 
     def make_reward(self) -> Reward:
         return instantiate("reward", self.reward)
@@ -199,6 +226,10 @@ class Strategy:
         )
         return trainer
 
+    def agent(self, environment: Environment, rng: np.random.Generator) -> Agent:
+        """An agent for an environment that another strategy has made."""
+        return self.suited_to(environment.state.listing)._agent(self.name, environment, rng.spawn(4), {})
+
     def _check_about(self, name: str, listing: Listing) -> None:
         """A learner that reads no text still runs, so that one sweep can set it beside those that do."""
         if "about" in inspect.signature(unbound(part("learner", self.learner))).parameters:
@@ -221,18 +252,19 @@ class Strategy:
         offers: dict[str, Any] = {"state": state, "device": device, "about": self.about}
         features = build(self._features(), **offers, rng=for_features, labelled=kind_of(reward) == "target")
         offers |= {"dim": len(features.names), "names": features.names, "budget": environment.budget}
-        learner = self._learner(name, for_learner, **offers, **peek, reward=reward)
+        learner = self.carried
+        if learner is None:
+            learner = self._learner(name, for_learner, **offers, **peek, reward=reward).to(device)
+            warn_of_what_outlives_a_trial(learner, name)
+            load_optimisers(learner, self.optimisers or {})
         if (length := getattr(learner, "shortlist", None)) and isinstance(features, Shortlists):
             features = features.shortlisted(length)
         jumps = {key: self._setting(key) for key in ("epsilon", "decay", "sample_first")}
         exploration = EpsilonGreedy(state, for_jumps, **jumps)
         overlaps = self.unit == "node" and kind_of(environment.reward) == "new_nodes"
         selector = Selector(state, exploration, for_ties, environment.budget, self._ranks_lists(), overlaps)
-        warn_of_what_outlives_a_trial(learner, name)
-        learner.to(device)
-        if self.optimisers:
-            load_optimisers(learner, self.optimisers)
-        return Agent(features, cast(Learner, learner), selector, self.per_cost, self.freeze)
+        frozen = self.freeze or not hasattr(learner, "update")
+        return Agent(features, cast(Learner, learner), selector, self.per_cost, frozen)
 
     def _learner(self, name: str, rng: np.random.Generator, **offers: Any) -> torch.nn.Module:
         saved = None if self.checkpoint is None else Checkpoint.read(self.checkpoint)
@@ -244,10 +276,12 @@ class Strategy:
             factory = part("learner", factory, prior=saved.source)
         is_module = isinstance(factory, torch.nn.Module)
         learner = copy.deepcopy(factory) if is_module else build(factory, **offers, rng=rng)
-        if not (isinstance(learner, Learns) and isinstance(learner, torch.nn.Module)):
+        needs_update = saved is None and not self.freeze
+        if not isinstance(learner, torch.nn.Module) or (needs_update and not isinstance(learner, Learns)):
             raise NoltError(
-                f"{self.name} is no learner: it must be a torch.nn.Module with forward(features) "
-                "and update(features, reward)."
+                f"{self.name} is no learner: it must be a torch.nn.Module with forward(features) and "
+                "update(features, reward). It needs no update if it is trained with method=imitation, and "
+                "then given its checkpoint."
             )
         if saved is not None:
             own_stream = rng.bit_generator.state  # A learner may save its generator, but trials must differ.

@@ -6,11 +6,11 @@ from typing import Any
 
 from nolt.core.errors import NoltError, check_choice, check_int
 from nolt.core.parts import BUILT_IN, part
+from nolt.graphs.datasets.catalog import TRAINING_NODES
 from nolt.graphs.datasets.reviews import REVIEWS
 
 CEILING = "clairvoyant"
 TRIALS = 20
-SPLITS = ("report", "tune")
 #: The data sets on which each shipped learner was trained, or on which its settings were chosen.
 TUNED_ON = {
     "scout": ("cora", "caida", "hepth", "higgs", *REVIEWS),
@@ -64,7 +64,7 @@ class Suite:
     """Tasks, and the learners whose results on them ship with nolt. :func:`suite` gives one.
 
     Attributes:
-        split: ``report`` or ``tune``.
+        split: ``report``, ``tune`` or ``train``. No results ship for ``train``.
         whole: false if tasks or trials were left out, so that the result is no entry for the leaderboard.
 
     >>> suite("topics").task("lastfm_3").budget
@@ -81,7 +81,9 @@ class Suite:
 
     @property
     def title(self) -> str:
-        notes = ["tuning tasks"] * (self.split == "tune") + ["in part"] * (not self.whole)
+        notes = {"tune": ["tuning tasks"], "train": ["training tasks"]}.get(self.split, []) + ["in part"] * (
+            not self.whole
+        )
         return ", ".join([f"{self.name} v{self.version}", *notes])
 
     def task(self, name: str) -> Task:
@@ -94,7 +96,8 @@ def suite(name: str, split: str = "report", tasks: Sequence[str] = (), trials: i
 
     Args:
         name: ``nodes``, ``requests``, ``topics`` or ``reviews``. ``nodes-v1`` insists on that version.
-        split: ``report``, or ``tune`` for the tasks on which a learner may be trained and tuned.
+        split: ``report``, or ``tune`` for the tasks on which a learner may be tuned. ``nodes`` and
+            ``requests`` also have ``train``, with 34 further graphs.
         tasks, trials: only these tasks, or fewer trials, for a quick look.
 
     >>> [task.name for task in suite("nodes", "tune").tasks]
@@ -102,7 +105,13 @@ def suite(name: str, split: str = "report", tasks: Sequence[str] = (), trials: i
     """
     name = check_choice("suite", str(name).removesuffix("-v1"), _SUITES)
     every, baselines = _SUITES[name]
-    whole = Suite(name, 1, split, every[check_choice("split", split, SPLITS)], baselines)
+    whole = Suite(
+        name,
+        1,
+        split,
+        every[check_choice(f"For suite={name}, split", split, every)],
+        () if split == "train" else baselines,
+    )
     if check_int("trials", trials, 1) > TRIALS:
         raise NoltError(
             f"A suite has {TRIALS} trials, so trials cannot be {trials}. Use nolt.compare for more."
@@ -132,6 +141,11 @@ _TUNED = {
     "as_2006": (500, 500),
     "advogato": (250, 250),
     "web_california": (250, 500),
+}
+# A tenth of the nodes, rounded down to 50, and within the range of the other tasks.
+_TRAINED = {
+    name: (min(max(nodes // 500 * 50, 100), 1000), min(max(nodes // 500 * 50, 100), 500))
+    for name, nodes in TRAINING_NODES.items()
 }
 # LastFM's largest countries. A budget is at most the country's users, rounded down to 50.
 _REPORTED_COUNTRIES = {"17": 1000, "10": 1000, "0": 1000, "6": 650, "14": 550, "3": 500}
@@ -171,9 +185,12 @@ _BASELINES = (
     *("high_degree", "high_degree_jump", "low_degree", "random", "breadth_first", "random_walk", CEILING),
 )
 _SUITES = {
-    "nodes": ({"report": _nodes(_REPORTED, 0), "tune": _nodes(_TUNED, 1)}, _BASELINES),
+    "nodes": (
+        {"report": _nodes(_REPORTED, 0), "tune": _nodes(_TUNED, 1), "train": _nodes(_TRAINED, 2)},
+        _BASELINES,
+    ),
     "requests": (
-        {"report": _requests(_REPORTED, 0), "tune": _requests(_TUNED, 1)},
+        {"report": _requests(_REPORTED, 0), "tune": _requests(_TUNED, 1), "train": _requests(_TRAINED, 2)},
         (*_BASELINES, "by_count", "fill"),
     ),
     "topics": ({"report": _topics(_REPORTED_COUNTRIES, 0), "tune": _topics(_TUNED_COUNTRIES, 1)}, _BASELINES),

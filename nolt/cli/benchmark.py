@@ -13,7 +13,7 @@ from nolt.cli.overrides import key_of
 from nolt.cli.schema import TASK_KEYS, Save
 from nolt.cli.simulate import compose_command
 from nolt.cli.sweep import launch_sweep, pin_folder, report_faults
-from nolt.core.errors import NoltError, check_choice
+from nolt.core.errors import NoltError
 from nolt.core.parts import build, factory
 from nolt.runs.ownership import BENCHMARK, OutputFolder
 from nolt.settings import BenchmarkSettings
@@ -59,6 +59,8 @@ def main(argv: list[str]) -> None:
         config = compose_command(hydra, arguments)
         suite = _suite(config)
         if config.recompute:
+            if not suite.baselines:
+                raise NoltError("The training tasks have no baselines. Use split=report or split=tune.")
             if own := [line for line in arguments.overrides if key_of(line).split(".")[0] in _METHOD_KEYS]:
                 raise NoltError(f"recompute=true runs the baselines as they are. Leave out {own[0]}.")
             config.hydra.overrides.task.append(f"learner={','.join(suite.baselines)}")
@@ -132,10 +134,11 @@ def _entries(suite: "Suite", jobs: list[tuple[list[str], Outcome]]) -> list["Tri
 
 
 def _conclude(config: DictConfig, suite: "Suite", entries: list["Trials"], output: OutputFolder) -> None:
+    from nolt.benchmark.comparison import chosen_baseline
     from nolt.benchmark.entering import with_baselines
 
     names = dict.fromkeys([*suite.baselines, *(own.learner for own in entries)])
-    comparison = with_baselines(suite, entries, check_choice("baseline", config.baseline, names))
+    comparison = with_baselines(suite, entries, chosen_baseline(config.baseline, list(names)))
     with output.replaced() as stage:
         files = [output.path / file.name for file in comparison.save(stage)]
     folder = output.path

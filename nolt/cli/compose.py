@@ -86,6 +86,8 @@ def open_hydra(arguments: argparse.Namespace) -> Iterator[Hydra]:
     """Hydra over the package's configs and the user's, with its errors explained."""
     version.setbase("1.3")
     schema.register()
+    if hasattr(arguments.command.keys, "graph"):
+        schema.register_data_sets()
     ConfigStore.instance().store("schema", arguments.command.keys, provider="nolt")
     OmegaConf.register_new_resolver("folder_name", resolve_folder_name, replace=True)
     path = create_config_search_path("pkg://nolt.conf")

@@ -16,7 +16,7 @@ from nolt.cli.compose import plain
 from nolt.cli.held import held_run
 from nolt.cli.record import as_used, provenance_of
 from nolt.core.errors import NoltError
-from nolt.core.parts import build, factory, instantiate
+from nolt.core.parts import PRETRAINED, build, factory, instantiate
 from nolt.runs.guard import lock_folder
 from nolt.runs.provenance import protect_checkpoint
 
@@ -55,7 +55,7 @@ def run_job(
         raise NoltError(f"Cannot write to {folder}. Choose another folder with hydra.run.dir=FOLDER.")
     if os.getcwd() != hydra.runtime.cwd:  # after hydra.job.chdir, or on a cluster's worker
         for holder, key in (*((config["graph"], key) for key in FILE_KEYS), (config, "checkpoint")):
-            if isinstance(path := holder.get(key), str):
+            if isinstance(path := holder.get(key), str) and path != PRETRAINED:
                 holder[key] = os.path.join(hydra.runtime.cwd, os.path.expanduser(path))
     protect_checkpoint(config.get("checkpoint"), folder)
     if not (folder / "summary.json").exists():

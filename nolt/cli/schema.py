@@ -60,6 +60,21 @@ def register() -> None:
         store.store("custom", {"_target_": MISSING}, group=group, provider="nolt")
 
 
+def register_data_sets() -> None:
+    """Offer as ``graph=NAME`` each data set that has no file in ``conf/graph``."""
+    from nolt.graphs.datasets.catalog import CORPUS
+    from nolt.graphs.datasets.reviews import REVIEWS
+
+    for name in (*CORPUS, *REVIEWS):
+        node = {
+            "_target_": "nolt.graphs.datasets.load_dataset",
+            "name": name,
+            "largest_component": False,
+            "x": None,
+        }
+        ConfigStore.instance().store(name, node, group="graph", provider="nolt")
+
+
 def join_features(names: list[str]) -> str:
     """Offer these feature sets as one choice, and return its name. Each keeps its options under its name."""
     names = list(dict.fromkeys(names))

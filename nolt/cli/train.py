@@ -18,7 +18,8 @@ from nolt.tracking.table import training_table
 log = logging.getLogger("nolt")
 HELP = """nolt train fits a learner over many episodes, and writes learner.pt to its run folder.
 
-  nolt train learner=gnn graph=lastfm hydra.run.dir=trained    the same command resumes
+  nolt train learner=gnn method=imitation suite=nodes          teach it the true rewards
+  nolt train learner=gnn graph=lastfm hydra.run.dir=trained    let it practise; the same command resumes
   nolt train learner=scout graphs=[a.csv,b.csv] validation.graphs=[c.csv]
   nolt learner=gnn graph=cora checkpoint=trained/learner.pt    use it, also in crawl and suggest
 

@@ -17,6 +17,7 @@ Part = str | Callable[..., Any]
 #: Features may also be a list of parts, whose columns then stand side by side.
 Parts = Part | Sequence[Part]
 JOINED = "nolt.features.joined.Joined"
+PRETRAINED = "pretrained"  # as a checkpoint: the weights that ship for gnn
 _OFFERED_TO_FEATURES = ("state", "device", "rng", "labelled", "about")
 #: Paths in the config.yaml of earlier run folders, and where each class is today.
 _STORED_TARGETS = {

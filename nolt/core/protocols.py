@@ -35,6 +35,8 @@ class Choice(NamedTuple):
     prediction: float = float("nan")
     explored: bool = False
     side: int = 0
+    #: For a learner that asks: the candidates on offer, and this one's place among them.
+    among: tuple[Any, int] | None = None
 
 
 @runtime_checkable

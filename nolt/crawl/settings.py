@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.parts import BUILT_IN, JOINED, SOURCES, build, factory, unbound
+from nolt.core.parts import BUILT_IN, JOINED, PRETRAINED, SOURCES, build, factory, unbound
 from nolt.crawl.seal import seal_of
 from nolt.crawl.store.database import Database, EmptyStore, exists
 
@@ -72,7 +72,7 @@ class CrawlSettings:
         if self.about and target_of(self.reward) == BUILT_IN["reward"]["new_nodes"]:
             self.reward = as_config("reward", "target")  # A description is one of targets.
         self.only = [self.only] if isinstance(self.only, str) else self.only or None
-        if isinstance(self.checkpoint, str | os.PathLike):
+        if isinstance(self.checkpoint, str | os.PathLike) and self.checkpoint != PRETRAINED:
             self.checkpoint = os.path.abspath(os.path.expanduser(self.checkpoint))
 
     @classmethod

@@ -15,13 +15,15 @@ class Learner(torch.nn.Module):
     ``device`` that it names.
 
     Its methods likewise get what they name: ``forward(rows, nodes)``, and ``update(row, reward, node,
-    next_rows, next_nodes, done)``. ``update`` may return a dictionary of numbers to record.
+    next_rows, next_nodes, done, candidates, chosen, explored)``. ``update`` may return a dictionary of
+    numbers to record.
 
     More methods are used where a learner has them:
 
     - ``predict_reward(rows) -> Tensor[n]``: the expected rewards, where its scores are something else.
     - ``weights() -> Tensor[dim]``: what it values now, recorded over time.
     - ``observe(change, reward, prediction)``: called after each answer, with host values only.
+    - ``imitated()``: called after a round of imitation, so that it can learn more gently online from then on.
     - ``propose() -> int``: the next node, for a strategy that is a procedure and not a ranking.
 
     A class that sets ``per_trial`` can serve several trials at once; see :mod:`nolt.learners.stacking`.

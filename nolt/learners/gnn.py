@@ -1,5 +1,7 @@
 """A graph network that learns online. Copy this file to start your own."""
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch_geometric.data import Batch
@@ -11,6 +13,7 @@ from nolt.learners.replay import Replay
 from nolt.rewards import Reward, kind_of
 
 _WIDEST = 4096
+_GENTLY = 0.02  # the share of its step size with which a network goes on after imitation
 # With these rewards, most probes may earn 0. To a network that starts below 0 that is good news, and it would
 # go on probing the first useless kind of node that it met. Where the best reward is known, it starts there.
 _FIRST_BIAS = {"target": 1.0, "custom": 0.0}
@@ -48,7 +51,7 @@ class GNN(Learner):
         super().__init__()
         self.batch_size = check_int("learner.batch_size", batch_size, 1)
         self.replay = Replay(check_int("learner.memory", memory, 1), rng)
-        self.train_every = check_int("learner.train_every", train_every, 0)
+        self.train_every, self.is_taught = check_int("learner.train_every", train_every, 0), False
 
         with torch.random.fork_rng(devices=[]):  # the first weights follow from the trial's seed alone
             torch.default_generator.manual_seed(int(rng.integers(2**63)))
@@ -64,6 +67,20 @@ class GNN(Learner):
             [*self.first.parameters(), *self.second.parameters()], step_size / 6
         )
         self.optimiser.add_param_group({"params": self.head.parameters(), "lr": step_size})
+        self.step_sizes = (step_size / 6, step_size)
+
+    def imitated(self) -> None:
+        """It now knows more than one crawl can teach, and steps of the usual size would undo that."""
+        self.is_taught = True
+
+    def _save_to_state_dict(self, saved: dict[str, Any], prefix: str, *others: Any) -> None:
+        super()._save_to_state_dict(saved, prefix, *others)
+        if self.is_taught:
+            saved[f"{prefix}is_taught"] = torch.tensor(True)
+
+    def _load_from_state_dict(self, saved: dict[str, Any], prefix: str, *others: Any) -> None:
+        self.is_taught = bool(saved.pop(f"{prefix}is_taught", False))
+        super()._load_from_state_dict(saved, prefix, *others)
 
     def forward(self, batch: Batch) -> torch.Tensor:
         """The expected reward of each graph's candidate."""
@@ -88,4 +105,6 @@ class GNN(Learner):
         loss = (predicted.cosh() - rewards * predicted) * predicted.detach().cosh().rsqrt()
         self.optimiser.zero_grad()
         loss.mean().backward()
+        for group, usual in zip(self.optimiser.param_groups, self.step_sizes, strict=True):
+            group["lr"] = usual * _GENTLY if self.is_taught else usual
         self.optimiser.step()

@@ -65,8 +65,8 @@ def protect_checkpoint(checkpoint: str | Path | None, folder: Path) -> None:
     """Not even ``overwrite`` replaces the file that the work starts from."""
     if checkpoint is not None:
         source = Path(checkpoint).expanduser().resolve()
-        if source in (folder.resolve(), (folder / "learner.pt").resolve()) or (
-            (folder / "prior").resolve() in source.parents
+        if source in (folder.resolve(), (folder / "learner.pt").resolve()) or any(
+            (folder / work).resolve() in source.parents for work in ("prior", "imitation")
         ):
             raise NoltError(f"This would replace its own checkpoint, {checkpoint}. Choose another folder.")
 

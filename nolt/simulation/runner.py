@@ -2,7 +2,6 @@
 
 import contextlib
 import multiprocessing
-import os
 import signal
 import threading
 import time
@@ -22,7 +21,7 @@ from nolt.simulation.devices import on_device, working_device
 from nolt.simulation.explain import Explainer
 from nolt.simulation.lockstep import batches, run_together
 from nolt.simulation.trial import Simulation
-from nolt.simulation.workers import PAUSE, WorkerDied, can_fork, can_start, run_in_workers
+from nolt.simulation.workers import PAUSE, WorkerDied, can_fork, can_start, free_cores, run_in_workers
 
 _PER_STEP, _PER_CELL = 40, 16  # bytes of a finished trial's record, and of one feature of an observed node
 
@@ -83,7 +82,7 @@ def run_trials(
     workers = None if workers is None else check_int("workers", workers, 1, MOST_WORKERS)
     lockstep = None if lockstep is None else check_int("lockstep", lockstep, 1)
     _check_size(simulation, trials)
-    workers = workers or max(1, _cores() // simulation.threads)
+    workers = workers or max(1, free_cores() // simulation.threads)
     simulation = on_device(simulation, working_device(simulation, trials, workers, lockstep))
     graph, planned = simulation.graph, batches(simulation, trials, lockstep)
     workers = min(workers, len(planned)) if simulation.strategy.on_cpu else 1
@@ -163,10 +162,6 @@ def _check_size(simulation: Simulation, trials: int) -> None:
         check_memory(
             f"{width:,} features of {nodes:,} nodes", nodes * width * _PER_CELL, "Lower features.dim."
         )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _warm_up(simulation: Simulation, planned: Sequence[range]) -> None:

@@ -37,6 +37,10 @@ class WorkerDied(NoltError):
     """A worker ended before its task did."""
 
 
+def free_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def can_fork() -> bool:
     """Apple's system libraries do not survive a fork, and Windows has none.
 

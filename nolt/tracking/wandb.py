@@ -24,7 +24,11 @@ _PAUSE = 0.5  # seconds between the points of a live curve, unless the run has m
 _STRIDE = 0.05
 _LIVE_TRIALS = 20  # that get a live curve of their own
 _LONGEST = {"job_type": 64}  # characters that the server takes; 128 for the other labels
-_MAIN_CURVES = {"probe": "cumulative_reward", "trial": "trial_reward", "episode": "training/reward"}
+_MAIN_CURVES = {
+    "probe": ("cumulative_reward",),
+    "trial": ("trial_reward",),
+    "episode": ("training/reward", "training/loss", "episode"),
+}
 _AXES = {
     "trial": ("trial_reward",),
     "episode": ("training/*",),
@@ -270,9 +274,10 @@ def _as_tables(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
     import wandb
 
     logged = {key: value for row in rows if not row.keys() & _AXES.keys() for key, value in row.items()}
-    for axis, metric in _MAIN_CURVES.items():
+    for axis, metrics in _MAIN_CURVES.items():
         if along := [row for row in rows if axis in row]:
             columns: Any = list(dict.fromkeys(key for row in along for key in row))
             table = wandb.Table(columns, [[row.get(column) for column in columns] for row in along])
+            metric = next(name for name in metrics if name in columns)
             logged[f"nolt/by_{axis}"] = wandb.plot.line(table, axis, metric, title=metric)
     return logged

@@ -16,12 +16,13 @@ from nolt.core.errors import NoltError
 from nolt.runs.provenance import WAY_OUT, Provenance
 from nolt.runs.summary import RUN_FILES
 from nolt.runs.writing import replacing, write_text
+from nolt.training.imitation import is_whole_round
 
 log = logging.getLogger("nolt")
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 COLUMNS = ("episode", "reward", "validation", "validation_worst")
 _CODE = ("own_code", "version", "package")
-_PROGRESS = ("history", "kept", "latest", "optimisers", "learner", "before_end")
+_PROGRESS = ("history", "kept", "latest", "optimisers", "whole", "learner", "before_end")
 
 
 @dataclass(repr=False)
@@ -33,6 +34,7 @@ class Training:
             there was one, the mean reward in the ``validation`` after it. Episode 0 is the start.
         kept: the episode after which the learner in ``path`` was saved.
         latest, optimisers: the state of the learner, and of its optimisers, after the last episode.
+        whole: that learner with all its attributes, pickled behind a seal.
         learner: the content of ``path``.
         before_end: ``kept`` and ``learner`` as they were before a last validation that was off schedule.
     """
@@ -43,6 +45,7 @@ class Training:
     kept: int = 0
     latest: Any = None
     optimisers: dict[str, Any] | None = None
+    whole: list[Any] | None = None
     learner: dict[str, Any] | None = None
     before_end: tuple[int, dict[str, Any] | None] | None = None
 
@@ -50,7 +53,7 @@ class Training:
     def open(cls, folder: Path, provenance: Provenance, overwrite: bool = False) -> "Training":
         """The training that ``folder`` holds, or a new one. Only ``overwrite`` removes files."""
         file = folder / "training.pt"
-        names = ("summary.json", "config.yaml", "training.csv", "prior", *RUN_FILES)
+        names = ("summary.json", "config.yaml", "training.csv", "prior", "imitation", *RUN_FILES)
         held = [folder / name for name in names if (folder / name).exists()]
         if overwrite:
             for path in (*held, file):
@@ -66,6 +69,8 @@ class Training:
             raise NoltError(f"{file} is damaged, so the training cannot resume. {WAY_OUT}") from None
         if version > FORMAT_VERSION:
             raise NoltError(f"{folder} holds a training from a newer version of nolt. {WAY_OUT}")
+        if version < 3:  # It was made by practice, without a suite.
+            settings |= dict.fromkeys(("method", "suite"), "")
         settings = {key: settings.get(key, now) for key, now in provenance.settings.items()}
         earlier = Provenance(settings, [], *(stored.get(key) for key in _CODE))
         provenance.require_same(earlier, f"{folder} holds a training", "that differs in")
@@ -107,7 +112,8 @@ class Training:
         if self.before_end is not None:
             self.kept, self.learner = self.before_end
             row, self.before_end = self.history.pop(), None
-            if "reward" in row:  # A round of a prior has none, and is made again with more episodes.
+            # A round of imitation has no reward. One that was cut short is made again with more episodes.
+            if "reward" in row or is_whole_round(int(row["episode"])):
                 self.history.append(
                     {key: value for key, value in row.items() if not key.startswith("validation")}
                 )

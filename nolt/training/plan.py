@@ -2,8 +2,7 @@
 
 import functools
 import hashlib
-import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,49 +12,21 @@ import torch
 
 from nolt.agent.checkpoint import Saved
 from nolt.agent.strategy import Strategy
+from nolt.benchmark.suites import Suite, Task, suite
 from nolt.core.errors import NoltError
 from nolt.core.fresh import Configured, fresh
-from nolt.core.parts import unbound
+from nolt.core.parts import options_of, part, unbound
 from nolt.graphs import Graph, generators
-from nolt.graphs.convert import as_graph
 from nolt.graphs.objects import each_graph
 from nolt.runs.provenance import Provenance
 from nolt.settings import TrainSettings
 from nolt.simulation.trial import Simulation
+from nolt.training.sources import GENERATED, Draws, GraphSource, graph_source, tasks_of
 
-#: A graph, or a function that draws one from a ``seed``.
-GraphSource = Graph | Callable[..., Any]
-DEFAULT_EPISODES = 20
+_EPISODES = {"practice": 20, "imitation": 192}
+_BUDGET, _VALIDATION_TRIALS = 500, 3
 # Each use of the seed has a stream of its own, and none shares a graph or a start with a plain run.
 _TRAINING, _VALIDATION = 1, 2
-
-
-def graph_source(given: Any) -> GraphSource:
-    """Anything that ``nolt.run`` takes as a graph, or a generator by name or as a function."""
-    if isinstance(given, str) and given in generators.__all__:
-        return getattr(generators, given)
-    if not inspect.isroutine(unbound(given)):
-        return as_graph(given)
-    if "seed" not in inspect.signature(given).parameters:
-        raise NoltError("A function that draws graphs must take the argument seed. Or pass the graph itself.")
-    return given
-
-
-class Draws(Sequence[Graph]):
-    """The sources in turn. A generator gives a new graph each time that its turn comes."""
-
-    def __init__(self, sources: Sequence[GraphSource], length: int, seed: int, stream: int) -> None:
-        self.sources, self.length, self._entropy = sources, length, (seed, stream)
-
-    def __len__(self) -> int:
-        return self.length
-
-    def __getitem__(self, index: Any) -> Any:
-        source = self.sources[range(self.length)[index] % len(self.sources)]
-        return source if isinstance(source, Graph) else as_graph(source(seed=self.seed(index)))
-
-    def seed(self, index: int) -> int:
-        return int(np.random.SeedSequence([*self._entropy, index]).generate_state(1)[0] >> 1)
 
 
 @dataclass(frozen=True)
@@ -72,12 +43,28 @@ class Plan:
     strategy: Strategy
     graphs: Sequence[GraphSource]
     validation_graphs: Sequence[GraphSource]
+    suite: Suite | None = None
 
     @classmethod
     def of(cls, settings: TrainSettings) -> "Plan":
-        graphs = list(map(graph_source, each_graph(settings.graphs)))
+        given = settings.graphs if isinstance(settings.graphs, Suite) else None
+        graphs = [] if given else list(map(graph_source, each_graph(settings.graphs)))
         held_back = list(map(graph_source, each_graph(settings.validation.graphs)))
-        return cls(settings, settings.strategy(), graphs, held_back)
+        if settings.suite is not None:
+            if graphs or given:
+                raise NoltError("A suite brings its own graphs. Leave out either suite or the graphs.")
+            given = suite(settings.suite)
+        if given is not None:
+            _refuse_what_a_suite_sets(settings)
+            graphs, tuning = tasks_of(given)
+            first: Any = tuning[0]
+            held_back, settings = held_back or tuning, _for_task(settings, first.options(), keep_budget=True)
+        strategy = settings.strategy()
+        if settings.method == "imitation":  # It teaches without update, and without random probes.
+            has_update = hasattr(unbound(part("learner", strategy.learner)), "update")
+            epsilon = strategy.epsilon if strategy.exploration_notice() is None else 0.0
+            strategy = replace(strategy, freeze=not has_update, epsilon=epsilon)
+        return cls(settings, strategy, graphs, held_back, given)
 
     def __post_init__(self) -> None:
         if not self.strategy.trait("learns"):
@@ -90,6 +77,14 @@ class Plan:
         """Scout learns online in a few dozen weights only, so what training improves is its prior."""
         return self.strategy.name == "scout" and hasattr(self.first_learner, "prior")
 
+    @property
+    def makes_shipped_priors(self) -> bool:
+        return self.fits_prior and not self.graphs
+
+    @property
+    def imitates(self) -> bool:
+        return self.settings.method == "imitation" or self.fits_prior
+
     @functools.cached_property
     def first_learner(self) -> torch.nn.Module:
         simulation = self.episode(0, self.strategy.checkpoint)
@@ -99,41 +94,51 @@ class Plan:
     @functools.cached_property
     def graphs_seen(self) -> set[str]:
         """The fingerprints of the given graphs, for training or for validation, and of the checkpoint's."""
-        given = [graph for graph in (*self.graphs, *self.validation_graphs) if isinstance(graph, Graph)]
-        return {seen for graph in given for seen in Simulation(graph, self.strategy).graphs_seen()}
+        seen = set()
+        for source in (*self.graphs, *self.validation_graphs):
+            if isinstance(source, Graph) or (isinstance(source, Task) and source.graph != GENERATED):
+                simulation = self._simulation(Draws([source], 0, 0), 0, self.strategy.checkpoint)
+                seen.update(simulation.graphs_seen())
+        return seen
 
     @property
     def length(self) -> int:
-        return self.settings.episodes or DEFAULT_EPISODES
+        return self.settings.episodes or _EPISODES[self.settings.method]
 
-    def training_graphs(self) -> Draws:
-        return Draws(self.graphs or [generators.bter], self.length, self.settings.seed, _TRAINING)
-
-    def episode(
-        self, index: int, start: Saved | None, optimisers: Mapping[str, Any] | None = None
-    ) -> Simulation:
-        simulation = self._simulation(self.training_graphs(), index, start)
-        return replace(simulation, strategy=replace(simulation.strategy, optimisers=optimisers))
+    def episode(self, index: int, start: Saved | None) -> Simulation:
+        draws = Draws(self.graphs or [generators.bter], self.settings.seed, _TRAINING, varied=True)
+        return self._simulation(draws, index, start)
 
     def validation(self, start: Saved | None) -> list[Simulation]:
         """The same graphs and first samples every time, none of which training sees."""
-        return [self._simulation(self._held_back, index, start) for index in range(len(self._held_back))]
+        return [replace(each, strategy=replace(each.strategy, checkpoint=start)) for each in self._held_back]
+
+    @property
+    def validation_trials(self) -> int:
+        trials = self.settings.validation.trials
+        return (1 if self.suite else _VALIDATION_TRIALS) if trials is None else trials
 
     @functools.cached_property
-    def _held_back(self) -> Draws:
-        sources = self.validation_graphs or self.training_graphs().sources
-        draws = Draws(
-            sources, self.settings.validation.trials * len(sources), self.settings.seed, _VALIDATION
-        )
-        draws.sources = list(draws)  # generated once
-        return draws
+    def _held_back(self) -> list[Simulation]:
+        sources = self.validation_graphs or self.graphs or [generators.bter]
+        draws = Draws(sources, self.settings.seed, _VALIDATION)
+        return [
+            self._simulation(draws, index, None) for index in range(self.validation_trials * len(sources))
+        ]
 
     def _simulation(self, draws: Draws, index: int, start: Saved | None) -> Simulation:
-        strategy = replace(self.strategy, checkpoint=start)
-        return self.settings.simulation(draws[index], strategy, draws.seed(index))
+        graph, options = draws.draw(index)
+        settings = _for_task(self.settings, options)
+        strategy = replace(
+            self.strategy, checkpoint=start, reward=options.get("reward", self.strategy.reward)
+        )
+        return settings.simulation(graph, strategy, draws.seed(index))
 
     def provenance(self) -> Provenance:
-        strategy, graphs = self.strategy, [*self.graphs, *self.validation_graphs]
+        strategy, graphs = (
+            self.strategy,
+            [each for each in (*self.graphs, *self.validation_graphs) if not isinstance(each, Task)],
+        )
         parts = [strategy.learner, strategy.features, strategy.reward]
         parts += [self.settings.part("sampler"), *self.settings.wrappers()]
         return Provenance.of(self._settings(), [part for part in parts if not isinstance(part, str)] + graphs)
@@ -145,21 +150,52 @@ class Plan:
             "graphs": self.graphs,
             "sampler": settings.part("sampler"),
             "wrappers": settings.wrappers(),
-            "budget": settings.budget,
+            "budget": settings.budget or _BUDGET,
             "seed": settings.seed,
             "concurrency": settings.concurrency,
             "validation_graphs": self.validation_graphs,
-            "validation_trials": settings.validation.trials,
+            "validation_trials": self.validation_trials,
             "validate_every": settings.validation.every,
         }
         if isinstance(self.strategy.checkpoint, str):
             values["checkpoint"] = Path(self.strategy.checkpoint).read_bytes()
-        free = ("device", "optimisers", "freeze")
-        return {
-            key: hashlib.sha256(_described(value).encode()).hexdigest()
-            for key, value in values.items()
-            if key not in free
+        free = ("device", "optimisers", "carried", "freeze")
+        digests = {key: _digest(value) for key, value in values.items() if key not in free}
+        imitates = self.imitates and not self.fits_prior
+        return digests | {
+            "method": _digest(settings.fitting) if imitates else "",
+            "suite": _digest([self.suite.title, settings.budget]) if self.suite else "",
         }
+
+
+def _for_task(
+    settings: TrainSettings, options: Mapping[str, Any], keep_budget: bool = False
+) -> TrainSettings:
+    """The settings with a task's own. A ``budget`` that was given is the most that any task gets."""
+    budget = options.get("budget", settings.budget or _BUDGET)
+    budget = settings.budget if keep_budget else min(budget, settings.budget or budget)
+    return replace(settings, **{**options, "budget": budget, "seed": settings.seed})
+
+
+def _refuse_what_a_suite_sets(settings: TrainSettings) -> None:
+    def described(own: TrainSettings, group: str) -> Any:
+        chosen = part(group, own.part(group))
+        return unbound(chosen), options_of(chosen)
+
+    usual = TrainSettings()
+    changed = [
+        group for group in ("sampler", "reward") if described(settings, group) != described(usual, group)
+    ]
+    changed += ["oracle"] if settings.wrappers() else []
+    changed += ["unit"] if settings.unit != usual.unit else []
+    if changed:
+        raise NoltError(
+            f"A suite's tasks bring their own {changed[0]}. Leave it out, or give graphs instead."
+        )
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(_described(value).encode()).hexdigest()
 
 
 def _described(value: Any) -> str:

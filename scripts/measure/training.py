@@ -1,10 +1,9 @@
-"""What training gains on another graph: ``python -m scripts.measure.training gnn|scout|vectors``.
+"""What training gains: ``python -m scripts.measure.training layers|gnn|both|vectors``.
 
-- ``gnn``: trained on LastFM, tested on Cora.
-- ``scout``: trained on one citation graph and tested on the other, both ways. It needs ``--hepth``.
+- ``layers``, ``gnn``, ``both``: taught by imitation with the defaults of ``nolt train suite=nodes``, and set
+  against scout's shipped results on that suite. ``layers`` is the manual's example, and ``both`` reads
+  subgraphs and scout's rows together.
 - ``vectors``: no training; a random graph on which only ``x`` tells the targets.
-
-Training uses the defaults of ``nolt train``. Tests use seed 0, so all players get the same first samples.
 """
 
 import argparse
@@ -14,11 +13,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from scipy import stats
+from torch.nn import Linear, ReLU, Sequential
+from torch_geometric.nn import SAGEConv
 
 import nolt
+from nolt.benchmark import suite
+from nolt.features import context_rows
+from nolt.features.context import ContextFeatures
+from nolt.features.subgraph import SubgraphFeatures
 from nolt.graphs import Graph, generators
-from nolt.graphs.convert import as_graph
+from nolt.state import Change, ObservedGraph
 
 
 def compare(title: str, graph: Graph, players: dict[str, dict[str, Any]], **options: Any) -> None:
@@ -32,11 +38,59 @@ def compare(title: str, graph: Graph, players: dict[str, dict[str, Any]], **opti
         print(f"{title:28} {name:14} {totals.mean():8,.0f} (least {totals.min():,.0f})  {gain}", flush=True)
 
 
-def trained(graph: Graph, learner: str, folder: Path, **options: Any) -> dict[str, Any]:
+class Layers(torch.nn.Module):
+    default_features = "context"
+    shortlist = 32
+
+    def __init__(self, dim: int) -> None:
+        super().__init__()
+        self.net = Sequential(Linear(dim, 128), ReLU(), Linear(128, 64), ReLU(), Linear(64, 1))
+
+    def forward(self, rows: torch.Tensor) -> torch.Tensor:
+        return self.net(rows).squeeze(1)
+
+
+class SubgraphsAndRows(SubgraphFeatures):
+    """Adds ``batch.rows``, the ``context`` row of each candidate."""
+
+    def __init__(self, state: ObservedGraph, device: torch.device) -> None:
+        super().__init__(state, device)
+        self.context = ContextFeatures(state, device)
+
+    def update(self, change: Change) -> None:
+        super().update(change)
+        self.context.update(change)
+
+    def rows(self, numbers: np.ndarray) -> Any:
+        return super().rows(numbers).update({"rows": self.context.rows(numbers.astype(np.int32))})
+
+
+class Both(torch.nn.Module):
+    default_features = SubgraphsAndRows
+
+    def __init__(self, dim: int) -> None:
+        super().__init__()
+        self.first, self.second = SAGEConv(dim, 32), SAGEConv(32, 32)
+        self.head = Layers(32 + len(context_rows.NAMES))
+
+    def forward(self, batch: Any) -> torch.Tensor:
+        hidden = self.second(self.first(batch.x.asinh(), batch.edge_index).relu(), batch.edge_index).relu()
+        return self.head(torch.cat([hidden[batch.ptr[:-1]], batch.rows], dim=1))
+
+
+def imitation(name: str, folder: Path, split: str, trials: int) -> None:
+    """Train unless ``folder`` holds the result, and print the nodes found over scout's on each task."""
+    learner: Any = {"layers": Layers, "gnn": "gnn", "both": Both}[name]
     start = time.process_time()
-    training = nolt.train(graph, learner, folder=folder, workers=1, **options)
-    print(f"{training} in {time.process_time() - start:.0f} CPU seconds", flush=True)
-    return {"learner": learner, "checkpoint": training}
+    if not (folder / "learner.pt").exists():
+        print(nolt.train(suite("nodes"), learner, method="imitation", folder=folder, workers=1), end=" ")
+        print(f"in {time.process_time() - start:.0f} processor seconds", flush=True)
+    player = {name + ", trained": {"learner": learner, "checkpoint": folder}}
+    compared = nolt.compare(suite("nodes", split, trials=trials), player, workers=1)
+    means = {key: own.totals.mean() for key, own in compared.results.items()}
+    ratios = {task: means[task, f"{name}, trained"] / means[task, "scout"] for task in compared.tasks}
+    print(", ".join(f"{task} {ratio:.3f}" for task, ratio in ratios.items()))
+    print(f"geometric mean {stats.gmean(list(ratios.values())):.3f}")
 
 
 def vector_graph(noise: float) -> Graph:
@@ -49,32 +103,21 @@ def vector_graph(noise: float) -> Graph:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=["gnn", "scout", "vectors"])
-    parser.add_argument("--hepth", type=Path, help="an edge list of SNAP's cit-HepTh")
+    parser.add_argument("what", choices=["layers", "gnn", "both", "vectors"])
+    parser.add_argument("--split", default="report")
     parser.add_argument("--trials", type=int, default=10)
     parser.add_argument("--work", type=Path, default=Path("outputs/training"))
     args = parser.parse_args()
     plain = {name: {"learner": name} for name in ("htr", "scout", "gnn")}
-    if args.what == "gnn":
-        players = plain | {"gnn, trained": trained(as_graph("lastfm"), "gnn", args.work / "gnn")}
-        compare("cora", as_graph("cora"), players, budget=500, trials=args.trials)
-    elif args.what == "vectors":
+    if args.what != "vectors":
+        imitation(args.what, args.work / args.what, args.split, args.trials)
+    else:
         players = plain | {"htr, features=x": {"learner": "htr", "features": "x"}}
         for kind in range(5):
             target = nolt.part("reward", "target", label=kind)
             compare(
                 f"class {kind}", vector_graph(0.3), players, reward=target, budget=200, trials=args.trials
             )
-    elif args.hepth is None:
-        parser.error("scout needs --hepth FILE")
-    else:
-        graphs = {"cora": as_graph("cora"), "cit-HepTh": as_graph(args.hepth)}
-        for source, other in (graphs, reversed(graphs)):
-            players = {
-                "scout": plain["scout"],
-                "scout, trained": trained(graphs[source], "scout", args.work / source),
-            }
-            compare(f"from {source} to {other}", graphs[other], players, budget=500, trials=args.trials)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import pytest
 import nolt
 from nolt.benchmark import suite
 from nolt.benchmark.entering import baselines_file, has_seen
-from nolt.benchmark.suites import CEILING, SPLITS, TUNED_ON
+from nolt.benchmark.suites import CEILING, TUNED_ON
 from nolt.benchmark.trials import read_trials
 from nolt.graphs.datasets import load_dataset
 from nolt.graphs.fingerprint import fingerprint
@@ -17,6 +17,7 @@ from tests.cli.command import nolt as command
 from tests.tracking.wandb_files import read_run
 
 NAMES = ("nodes", "requests", "topics", "reviews")
+SPLITS = ("report", "tune")
 EVERY = [suite(name, split) for name in NAMES for split in SPLITS]
 MINE = """
 import torch

@@ -6,8 +6,10 @@ import networkx as nx
 import numpy as np
 import pytest
 import torch
+from sklearn.dummy import DummyRegressor
 
 import nolt
+from nolt.crawl.resume.snapshot import thaw
 from nolt.settings import TrainSettings
 from nolt.training.plan import Plan
 from tests.cli.command import nolt as command
@@ -47,6 +49,43 @@ def test_each_episode_goes_on_from_the_last_and_the_best_is_kept(tmp_path, recwa
     assert (training.kept, training.latest["updates"], module.updates) == (2, 60, 20) and not recwarn
     assert saved(training)["format_version"] == 1
     assert nolt.run(GRAPH, Counter, budget=5, checkpoint=training).trials[0].state_dict["updates"] == 25
+
+
+class Remembers(Counter):
+    """Learns from a replay buffer, at a rate that follows a plain counter."""
+
+    def __init__(self, rng):
+        super().__init__()
+        self.rng, self.replay, self.steps = rng, [], 0
+
+    def update(self, row, reward):
+        self.steps += 1
+        self.replay.append(reward)
+        self.updates += (self.rng.choice(self.replay) + len(self.replay)) / self.steps
+
+
+def test_the_whole_learner_lasts_through_episodes_and_a_resume(tmp_path):
+    module = Remembers(np.random.default_rng(0))
+    whole = train(tmp_path / "whole", module, validation_trials=0)
+    train(tmp_path / "parts", Remembers(np.random.default_rng(0)), episodes=2, validation_trials=0)
+    parts = train(tmp_path / "parts", Remembers(np.random.default_rng(0)), validation_trials=0)
+    last = thaw([part.numpy().tobytes() for part in parts.whole], "training")
+    assert (last.steps, len(last.replay)) == (40, 40) and parts.latest["updates"] == whole.latest["updates"]
+
+
+def test_a_checkpoint_that_would_lack_what_was_learned_is_refused(tmp_path):
+    class Fitted(torch.nn.Module):
+        model = None
+
+        def forward(self, rows):
+            return rows[:, 0] if self.model is None else torch.from_numpy(self.model.predict(rows.numpy()))
+
+        def update(self, row, reward):
+            self.model = DummyRegressor().fit(row[None].numpy(), [reward + 7.0])
+
+    with pytest.raises(nolt.NoltError, match="attributes differ: model"):
+        train(tmp_path, Fitted)
+    assert not (tmp_path / "learner.pt").exists()
 
 
 def test_without_validation_the_last_is_kept(tmp_path):

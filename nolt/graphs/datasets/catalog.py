@@ -134,3 +134,60 @@ CORPUS = {
         "web-california", "e4e03badae5bd89283985e6fbc60879329f1a18c96ba6ddbea73c4803b90137b"
     ),
 }
+
+#: Graphs to train on, from the same corpus: each file's name there, its nodes, and its digest.
+_TRAINING_FILES = (
+    ("AS-oregon-2", 11_461, "afe466f1506fcd34cc0d682a2db9b054ed5748e177fc65327364c41d26c7eb4c"),
+    ("bahamas", 219_856, "fa66364eb04debe4e91086908381c91e5c1527874d64e3d890b2ef9f780e0b6d"),
+    (
+        "BioGrid-Affinity-Capture-Rna",
+        13_765,
+        "b6ab55c0572c9bc0f26e3bc3238f8850efbe55af225a8be1d44cfcb24d436536",
+    ),
+    (
+        "BioGrid-Arabidopsis-Thaliana-Columbia",
+        10_417,
+        "4a2255708eaabcb125fa365c3c1b91e0b6db65d106e51b82954515ff027e31b6",
+    ),
+    (
+        "BioGrid-Caenorhabditis-Elegans",
+        6_394,
+        "70b6806b29fbc4ea1e13e04a308e11cff0c3a37493aeca83d3e365eb96a944d4",
+    ),
+    ("BioGrid-Chemicals", 33_266, "5c728a017ad34187b2ac951ec4288242b5043d51f3c9fa1037483370c32428e5"),
+    ("BioGrid-Co-Fractionation", 11_017, "fd2b2802c22d8a33e8e5440cdb518da72cbb6001c54ba86dfeef2c5411f7540a"),
+    (
+        "BioGrid-Drosophila-Melanogaster",
+        9_330,
+        "4c4a6d879ca3ab92c94ceab94ac3b90a749158075c721ecdd290a1b06de5ddee",
+    ),
+    ("bitcoin-otc-positive", 5_573, "4210f1c5022906b5f2cbebb4959217ad8153ccfe47998a3fd58edef0727d2308"),
+    ("boards_gender_1m", 4_134, "c6afa4298c16ab73a42dfd711e435c158ebe2dcdcd741fcb3a8e5d583dc9e07b"),
+    ("ca-GrQc", 5_241, "a866c1a69ab4a06f1e9cfaeac2005c3875c297498638ddd38f266efb72da4613"),
+    ("chess", 7_301, "c0f53209b3d68c3f07a0b007ea466fef8d427c1f4bf63c3a0717acf41cdc3709"),
+    ("cit-HepTh", 27_769, "8c35a265185d842d66e91e647cde3f364e2d8fc67b97896c1f445a591c569693"),
+    ("escorts", 16_730, "81fc5181923e2b42a2182c8bd6ad11c4723697d8b9b7913a03e6ca339b52013e"),
+    ("EU-email-core", 986, "bac4d386ccf3b6cc8553865f271b14ffc4127b186fee363e3e0f7e1cbe60c407"),
+    ("ingredients", 4_372, "6b04604e3fd845522451a2ddf91b1faca3dcc3bb5a83e089217881ab53873c9c"),
+    ("iscas89-s38417", 9_500, "66172af958702b6e9c10ea71ed17b6d3fe11b8448a6e0c521e653a581c91bf5d"),
+    ("JDK_dependency", 6_434, "6bcca014a3113e72c69fdd2e137b6d5a826e787934c388610e0ceae7ca87f8f2"),
+    ("JUNG-javax", 6_120, "bf0a4670ae4c61085f7b7d98434a86215fc1a4f048457ff79a629acc9173ab35"),
+    ("lederberg", 8_324, "b14ca71fc17e60ac3ec33b0e697bebafccc39f4f57f28ffa45dbf743d1e5c830"),
+    ("location", 225_486, "b7f4ad2fe7da2acb38bb3dca686b8811b2d129b9d5f86d257e6b918301e7a6d5"),
+    ("NZ_legal", 2_141, "399b291656d673e86c3037c14413de5b407213bacd0c7c7104fb01336a33c188"),
+    ("ODLIS", 2_900, "8656df46f8041a9dc56d3b76551bb6cfcfc4eb607d26f073dbbf96135ca78616"),
+    ("offshore", 278_877, "cf368dc48853afc53ce89f451a5295a1aafaabb79379cbfe7c6291f1595836b2"),
+    ("openflights", 2_939, "50f85f2dfbdf03857c8fb673f6939afa8d3df00638ad5f5b3f22bf6e01259a2b"),
+    ("Opsahl-socnet", 1_899, "24d89910ce8a009f5762bb95c268bf8d75321dc9fbf8bae1504ec6324438ba5c"),
+    ("polblogs", 1_224, "95599cae874782125d719462c9675d8a8e1d71bd6a1f2a564a56e1a2f40f9be1"),
+    ("pollination-carlinville", 1_500, "b677634eb1c6d989b7af1eaece15db180377f389524747ac561fa9e8812c63f8"),
+    ("pollination-uk", 984, "0feb4a6d43303c0fb7e16bc736fab2d2da40eb19a824ebc34df083d8d8849ca9"),
+    ("soc-hamsterster", 2_426, "69f1da09ed09df3819ce995d2bcdab8fb835cfba34ab170d1c7bae0b34aabc3f"),
+    ("twittercrawl", 3_656, "8cffd60771dc6b8f72a0bbbc1e6994845b945a092922c5c6303852eec7a2e347"),
+    ("ukroad", 12_378, "b65929ee42a336b682eebdd260d44574962391bb64ed2a8cdc8f48be81c852cf"),
+    ("wikipedia-norm", 1_881, "56fd59b4477e077fc2a6f432757733ae33f2c149e76f3868f722a4d51b9eafc8"),
+    ("zewail", 6_651, "916487535a062f161c7925ee048603e1c576f7dd3fc3b78ded614617fbf375e9"),
+)
+TRAINING = {name.lower().replace("-", "_"): _in_corpus(name, digest) for name, _, digest in _TRAINING_FILES}
+TRAINING_NODES = {name: nodes for name, (_, nodes, _) in zip(TRAINING, _TRAINING_FILES, strict=True)}
+CORPUS |= TRAINING

@@ -1,5 +1,1 @@
-"""Trains scout's priors on simulated crawls."""
-
-from nolt.training.prior.rounds import train_priors
-
-__all__ = ["train_priors"]
+"""The generated graphs on which scout's priors are trained, and the settings of that training."""

@@ -1,19 +1,81 @@
 """What a candidate would earn, read off the hidden graph."""
 
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nolt.core.answers import SIDE_BITS
+from nolt.core.answers import SIDE_BITS, Answer
 from nolt.core.kernels import kernel
+from nolt.core.parts import is_built_in
 from nolt.graphs import Graph
 from nolt.oracles.api import Api
+from nolt.oracles.capped import Capped
 from nolt.oracles.disturb import listed
+from nolt.oracles.in_order import InOrder
+from nolt.oracles.memory import GraphOracle
+from nolt.rewards import kind_of
+from nolt.simulation.trial import Simulation
 from nolt.state import columns as c
 from nolt.state.lists import READ
 from nolt.trainer import Trainer
 
 _MOST_PAGES = 30  # of one opened list that count toward a page's worth
+UNLIMITED = 10**9
+
+
+class ListsLabels:
+    """An oracle that tells the label of each entry, as a crawl's rule for targets does."""
+
+    def __init__(self, oracle: GraphOracle) -> None:
+        self.oracle = oracle
+
+    def probe(self, node: int) -> Answer:
+        answer, targets = self.oracle.probe(node), self.oracle.targets
+        if targets is None:
+            return answer
+        return replace(answer, neighbor_labels=targets[listed(answer)].astype(np.int8))
+
+
+def truth_of(simulation: Simulation, trainer: Trainer, oracle: Any) -> "Truth | TriedTruth":
+    """nolt's own rewards are counted off the graph, unless an oracle disturbs the answers."""
+    wrappers, inner = [], oracle
+    while not isinstance(inner, GraphOracle):
+        wrappers.append(inner)
+        if type(inner) not in (Api, Capped, ListsLabels):
+            return TriedTruth(simulation.graph, trainer, oracle)
+        inner = inner.oracle
+    if kind_of(trainer.environment.reward) == "custom" or not is_built_in(trainer.environment.reward):
+        return TriedTruth(simulation.graph, trainer, oracle)
+    sizes = [each.size for each in wrappers if isinstance(each, Capped)]
+    sizes += [oracle.page_size] if isinstance(oracle, Api) and simulation.strategy.unit == "request" else []
+    lists_labels = any(isinstance(each, ListsLabels) for each in wrappers)
+    return Truth(
+        simulation.graph, trainer, oracle, min([UNLIMITED, *sizes]), simulation.targets, lists_labels
+    )
+
+
+class TriedTruth:
+    """For any reward and oracle: each candidate is probed on a copy of the observed graph and the oracle."""
+
+    def __init__(self, graph: Graph, trainer: Trainer, oracle: Any) -> None:
+        self.environment, self.oracle = trainer.environment, oracle
+        self._shared = {id(each): each for each in (graph, *vars(graph).values())}
+
+    def worth(self, candidates: Sequence[tuple[int, int]], *_: float) -> np.ndarray:
+        """``[len(candidates), 2]``, of which the second column is 0."""
+        rewards = {candidate: self._try(*candidate) for candidate in dict.fromkeys(candidates)}
+        return np.array([(rewards[candidate], 0.0) for candidate in candidates])
+
+    def _try(self, node: int, side: int) -> float:
+        environment, oracle = copy.deepcopy((self.environment, self.oracle), dict(self._shared))
+        source = InOrder(oracle)
+        source.send(environment.request(node, side))
+        answered = source.receive()
+        assert answered is not None
+        return environment.complete(node, side, answered[1]).reward
 
 
 class Truth:
@@ -41,16 +103,19 @@ class Truth:
         self._direction = (
             np.zeros(len(graph.indices), np.uint8) if graph.direction is None else graph.direction
         )
+        self._is_paged = isinstance(oracle, Api) and trainer.environment.unit == "request"
         self._seen, self._marked = np.zeros(graph.num_nodes, bool), 0
 
-    def worth(self, numbers: np.ndarray, pace: float) -> np.ndarray:
-        """``[len(numbers), 2]``: each one's reward, and what the lists that it opens earn above ``pace``.
+    def worth(self, candidates: Sequence[tuple[int, int]], pace: float, looks_ahead: float) -> np.ndarray:
+        """For each ``(node, side)``: its reward, and what the lists that it opens earn above ``pace``.
 
-        Both are means over the orders in which the rest of a list could come.
+        Both are means over the orders in which the rest of a list could come. The second is multiplied by
+        ``looks_ahead``.
         """
         state, graph = self.trainer.state, self.graph
         self._follow()
-        nodes, sides = np.divmod(numbers, len(self._bits))
+        nodes, sides = np.array(candidates).T
+        numbers = nodes * len(self._bits) + sides
         ids = state.ids(nodes).astype(np.int64)
         read = (
             state.lists.table[numbers, READ] if state.lists else state.nodes[nodes, c.PROBES] * self.page_size
@@ -75,7 +140,7 @@ class Truth:
                 if edges
                 else len(unseen)
             )
-            opened = state.lists and _surplus(
+            opened = looks_ahead and _surplus(
                 graph.indptr,
                 graph.indices,
                 self._direction,
@@ -86,7 +151,7 @@ class Truth:
                 pace,
                 edges,
             )
-            worth[i] = share * earned, share * (opened or 0)
+            worth[i] = share * earned, share * looks_ahead * opened
         return worth
 
     def _unlabelled(self, ids: Any) -> int:
@@ -97,7 +162,7 @@ class Truth:
         state = self.trainer.state
         self._seen[state.ids(np.arange(self._marked, state.size)).astype(np.int64)] = True
         self._marked = state.size
-        for node, side in self.trainer.awaited if isinstance(self.oracle, Api) else ():
+        for node, side in self.trainer.awaited if self._is_paged else ():
             self._seen[listed(self.oracle.unread(node, side))[: self.page_size]] = True
 
 

@@ -1,19 +1,16 @@
-"""The episodes of a training. Each is a trial whose learner starts where the last one's ended."""
+"""The course of a training, by either method: validate, keep the best, save, and report."""
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-import torch
-
-from nolt.agent.checkpoint import Checkpoint, Saved, unloadable
-from nolt.core.errors import NoltError, warn_once
-from nolt.rewards import kind_of
+from nolt.agent.checkpoint import Checkpoint, Saved, read_tensors
+from nolt.core.errors import NoltError
 from nolt.runs.provenance import protect_checkpoint
 from nolt.runs.results import TrialResult
 from nolt.settings import NO_EXPLORATION
@@ -21,9 +18,14 @@ from nolt.simulation.devices import working_device
 from nolt.simulation.trial import Simulation
 from nolt.tracking.progress import ProgressBar
 from nolt.training.folder import Training
+from nolt.training.imitation import NetworkPupil, Pupil, imitate, is_whole_round
 from nolt.training.plan import Plan
+from nolt.training.practice import practise
+from nolt.training.prior_network import prior_pupils
+from nolt.training.states import check_state
 
 log = logging.getLogger("nolt")
+_WORTH_VALIDATING = 64  # episodes of imitation, before which validation would cost more than training
 
 
 class TrainingTracker(Protocol):
@@ -58,19 +60,20 @@ def run_training(
         log.warning(notice)
     plan = replace(plan, strategy=replace(plan.strategy, device=working_device(plan.episode(0, start))))
     with contextlib.closing(ProgressBar(plan.length, plan.strategy.name, "episodes")) as bar:
-        stages = _rounds if plan.fits_prior else _episodes  # Bad settings fail here, and cost no file.
-        _check_state(plan, plan.first_learner.state_dict(), 0)
+        check_state(plan, plan.first_learner.state_dict(), 0)  # Bad settings fail here, and cost no file.
+        if plan.imitates and not plan.fits_prior:
+            NetworkPupil(plan).check()
         training = Training.open(folder, provenance, plan.settings.overwrite)
         failed, told = True, 0
         try:
-            if training.episodes >= plan.length and (plan.graphs or not plan.fits_prior):
+            if training.episodes >= plan.length and not plan.makes_shipped_priors:
                 log.info("This training is already done, with %d episodes.", training.episodes)
             elif training.history:
                 log.info("Resuming after episode %d.", training.episodes)
             else:
                 training.history.append({"episode": 0, **_validate(plan, start)})
             training.save(config)
-            for stage in stages(plan, training, bar.progress):
+            for stage in _stages(plan, training, bar):
                 _record(plan, training, stage)
                 training.save(config)
                 bar.progress(training.episodes)
@@ -96,75 +99,25 @@ def run_training(
     return training
 
 
-def _episodes(plan: Plan, training: Training, *_: Any) -> Iterator[_Stage]:
-    for episode in range(training.episodes + 1, plan.length + 1):
-        start = plan.strategy.checkpoint if training.latest is None else training.latest
-        trial = _play(plan.episode(episode - 1, start, training.optimisers))
-        assert trial.state_dict is not None
-        _check_state(plan, trial.state_dict, episode)
-        training.latest, training.optimisers = trial.state_dict, _loadable(trial.optimisers)
-        due, last = episode % plan.settings.validation.every == 0, episode == plan.length
-        row = {"episode": episode, "reward": trial.cumulative_reward}
-        row |= {f"metrics/{name}": float(np.nanmean(own)) for name, own in trial.metrics.items()}
-        yield _Stage(row, trial.state_dict, due or last, last and not due)
-
-
-def _loadable(optimisers: dict[str, Any]) -> dict[str, Any]:
-    for key in unloadable(optimisers):
-        warn_once(f"{key} starts afresh in each episode, since its state is not tensors and plain values.")
-        del optimisers[key]
-    return optimisers
-
-
-def _check_state(plan: Plan, state: Mapping[str, Any], episode: int) -> None:
-    """Refuse a state that could not be used again. What the folder holds stays."""
-    if keys := unloadable(state):
-        raise NoltError(
-            f"The state_dict of {plan.strategy.name} could not be loaded again, because of {keys[0]}. Keep "
-            "only tensors, numbers, text, lists and dictionaries in it; a NumPy array must become a tensor."
-        )
-    first = dict(_numbers(plan.first_learner.state_dict()))
-    for key, values in _numbers(state):
-        # A learner may start with an infinite bound or a NaN placeholder, and keep some.
-        if not values.isfinite().all() and (key not in first or first[key].isfinite().all()):
-            raise NoltError(
-                f"{plan.strategy.name} diverged in episode {episode}: {key} holds NaN or infinity. Lower its "
-                "step size, and train again in another folder or with overwrite=true."
-            )
-
-
-def _numbers(value: Any, key: str = "") -> Iterator[tuple[str, torch.Tensor]]:
-    if isinstance(value, torch.Tensor | float):
-        yield key, torch.as_tensor(value).detach().to_dense().cpu()
-    elif isinstance(value, Mapping | list | tuple):
-        for name, inner in value.items() if isinstance(value, Mapping) else enumerate(value):
-            yield from _numbers(inner, f"{key}.{name}" if key else str(name))
-
-
-def _rounds(plan: Plan, training: Training, progress: Callable[[int, int], None]) -> Iterator[_Stage]:
-    from nolt.training.prior.rounds import is_whole_round, train_priors
-
-    start = None if plan.strategy.checkpoint is None else Checkpoint.read(plan.strategy.checkpoint)
-    if start is not None and start.state_dict is not None:
-        raise NoltError(
-            f"Scout is trained on from a prior, and {start.source} holds none. Leave out checkpoint."
-        )
-    reward, unit = plan.strategy.make_reward(), plan.strategy.unit
-    every_prior = not plan.graphs and (kind_of(reward), unit) == ("new_nodes", "node")
-    for episode, path in train_priors(
-        training.folder / "prior",
-        plan.training_graphs() if plan.graphs else (),
-        episodes=plan.length if plan.graphs else plan.settings.episodes,
-        budget=plan.settings.budget if plan.graphs else None,
-        reward=None if every_prior else reward,
-        unit=unit,
-        start=None if start is None else start.source,
-        seed=plan.settings.seed,
-        workers=plan.settings.workers,
-        progress=progress,
-    ):
-        if episode > training.episodes:
-            yield _Stage({"episode": episode}, path, True, bool(plan.graphs) and not is_whole_round(episode))
+def _stages(plan: Plan, training: Training, bar: ProgressBar) -> Iterator[_Stage]:
+    if not plan.imitates:
+        for row, state in practise(plan, training):
+            due, last = row["episode"] % plan.settings.validation.every == 0, row["episode"] == plan.length
+            yield _Stage(row, state, due or last, last and not due)
+        return
+    work = training.folder / ("prior" if plan.fits_prior else "imitation")
+    pupils: Sequence[Pupil] = prior_pupils(plan, work) if plan.fits_prior else [NetworkPupil(plan)]
+    done, total = 0, sum(pupil.rounds[-1] for pupil in pupils)
+    for pupil in pupils:
+        for episodes, path in imitate(plan, pupil, work, lambda own: bar.progress(done + own, total)):  # noqa: B023
+            if done + episodes > training.episodes:
+                row = {"episode": done + episodes, "loss": read_tensors(path).get("loss", math.nan)}
+                due = plan.makes_shipped_priors or (
+                    is_whole_round(episodes) and (plan.fits_prior or episodes >= _WORTH_VALIDATING)
+                )
+                last = episodes == pupil.rounds[-1]
+                yield _Stage(row, path, due or last, last and not due)
+        done += pupil.rounds[-1]
 
 
 def _record(plan: Plan, training: Training, stage: _Stage) -> None:
@@ -174,7 +127,7 @@ def _record(plan: Plan, training: Training, stage: _Stage) -> None:
         training.before_end = training.kept, training.learner
     earlier = [score for episode, score in training.validation.items() if episode]
     row = stage.row | (_validate(plan, stage.learner) if stage.validated else {})
-    by_validation = earlier and (plan.graphs or not plan.fits_prior)
+    by_validation = earlier and not plan.makes_shipped_priors
     if not by_validation or (stage.validated and row["validation"] >= max(earlier)):
         training.keep(stage.learner, int(row["episode"]), plan.graphs_seen)
     training.history.append(row)
