@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from nolt.core.version import VERSION
 
 if TYPE_CHECKING:
-    from nolt.advice.api import advise as advise
     from nolt.benchmark.api import compare as compare
     from nolt.contract import check_learner as check_learner
     from nolt.core.answers import Answer as Answer
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "run": "nolt.simulation.api",
     "compare": "nolt.benchmark.api",
-    "advise": "nolt.advice.api",
     "suggest": "nolt.crawl.suggestions",
     "Review": "nolt.review.api",
     "train": "nolt.training.api",

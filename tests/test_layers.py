@@ -9,7 +9,7 @@ import nolt
 
 PACKAGE = Path(nolt.__file__).parent
 LAYERS = [
-    ["cli", "advice", "benchmark", "gym", "review", "training", "__main__"],
+    ["cli", "benchmark", "gym", "review", "training", "__main__"],
     ["simulation", "crawl", "contract", "settings"],
     ["trainer", "agent"],
     ["environment", "learners", "tracking", "analysis"],

@@ -25,7 +25,6 @@ help:
       nolt train --help                              train a learner, to use with checkpoint=FILE
       nolt benchmark --help                          rank a learner among the baselines
       nolt report --help                             figures and a page from run folders
-      nolt advise --help                             which strategy suits a graph
 
     Choices, picked as group=name. For a class of your own, add group._target_=module.Class instead.
 

@@ -31,7 +31,7 @@ class Comparison:
 
     A trial's *score* is its reward over the mean reward of the ``reference`` on that task. That is the
     clairvoyant if it took part, and else the baseline. Its *curve score* is the same for the area under the
-    curve, so it also rewards finding early. Across tasks, each is given as an interquartile mean.
+    curve, so it also rewards finding early. Across tasks, each is given as the mean.
 
     Args:
         results: each learner's trials on each task.
@@ -64,12 +64,11 @@ class Comparison:
 
     def scores(self, learner: str, of: str = "totals") -> np.ndarray:
         """``[tasks, trials]``, of the ``totals`` or of the ``areas``."""
-        own, reference = (
-            np.array([getattr(self.results[task, name], of) for task in self.tasks])
-            for name in (learner, self.reference)
-        )
-        scale = np.abs(reference.mean(axis=1, keepdims=True))
-        return own / np.where(scale > 0, scale, 1)
+        return statistics.shares(self.table(learner, of), self.table(self.reference, of))
+
+    def table(self, learner: str, of: str = "totals") -> np.ndarray:
+        """``[tasks, trials]``: the ``totals`` or the ``areas`` themselves."""
+        return np.array([getattr(self.results[task, learner], of) for task in self.tasks])
 
     @cached_property
     def by_task(self) -> list[Row]:
@@ -91,16 +90,17 @@ class Comparison:
 
     @cached_property
     def overall(self) -> list[Row]:
-        """A row for each learner, with 95% intervals from a stratified bootstrap."""
+        """A row for each learner, with 95% intervals over trials. ``score_over_graphs`` is over tasks."""
         rows = []
         for name in self.learners:
             scores, own = self.scores(name), [self.results[task, name] for task in self.tasks]
             row: Row = {"task": ALL, "learner": name, "trials": scores.size}
             row |= self._summary(name, "totals").columns("score")
+            totals = self.table(name), self.table(self.reference)
+            row |= statistics.mean_score_over_graphs(*totals).columns("score_over_graphs")
             row |= self._summary(name, "areas").columns("curve_score")
-            row |= statistics.gain(scores, self.scores(self.baseline)).columns("gain") | {
-                "baseline": self.baseline
-            }
+            row |= paired_gain(scores.mean(axis=0), self.scores(self.baseline).mean(axis=0)).columns("gain")
+            row["baseline"] = self.baseline
             row["ms_per_step"] = np.mean([each.ms_per_step.mean() for each in own])
             row["seen"] = any(each.seen for each in own)
             means = scores.mean(axis=1)
@@ -186,7 +186,7 @@ class Comparison:
         return self.to_markdown()
 
     def _summary(self, learner: str, of: str) -> Any:
-        return statistics.interquartile_mean(self.scores(learner, of))
+        return statistics.mean_score(self.table(learner, of), self.table(self.reference, of))
 
 
 def chosen_baseline(baseline: str | None, learners: Sequence[str]) -> str:

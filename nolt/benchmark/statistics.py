@@ -1,65 +1,49 @@
-"""Scores across tasks, after Agarwal et al., "Deep reinforcement learning at the edge of the statistical
-precipice" (2021). Each function takes ``[tasks, trials]`` arrays.
+"""Scores across tasks. Each function takes ``[tasks, trials]`` arrays, and every task counts alike.
 
-The bootstrap is stratified: it draws trials within each task, and never tasks. All learners get the same
-draws, since their trials pair.
+A trial has the same seed on every task, so the independent units are the trials' means over the tasks.
 """
-
-import functools
 
 import numpy as np
 
-from nolt.analysis.intervals import Interval
+from nolt.analysis.intervals import Interval, mean_interval
 
-RESAMPLES = 2000
+# Rewards are skewed, so from three trials Student's interval holds the truth only 92 times in 100. It is
+# widened by this share over the number of trials.
+_FOR_SKEW = 0.75
 
 
-def interquartile_mean(scores: np.ndarray) -> Interval:
-    """The mean of the middle half of all scores, with a 95% interval.
+def shares(own: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Each trial's reward over the reference's mean on its task."""
+    scale = np.abs(reference.mean(axis=1, keepdims=True))
+    return own / np.where(scale > 0, scale, 1)
 
-    >>> interquartile_mean(np.array([[0.0, 1, 2, 100]])).mean
-    1.5
+
+def mean_score(own: np.ndarray, reference: np.ndarray) -> Interval:
+    """The mean share, with Student's interval for other trials on the same tasks.
+
+    The reference's mean is an estimate too, so each trial is set against the reference's from the same start.
+
+    >>> mean_score(np.array([[1.0, 2], [0, 0]]), np.array([[2.0, 4], [5, 7]]))[:3]
+    (0.25, 0.25, 0.25)
     """
-    return _interval(_middle(scores), _middle(_resampled(scores)), scores)
+    ours, theirs = shares(own, reference), shares(reference, reference)
+    level = theirs.mean(axis=1, keepdims=True)
+    trials = (ours - ours.mean(axis=1, keepdims=True) * level * (theirs - level)).mean(axis=0)
+    return mean_interval(trials.mean() + (trials - trials.mean()) * (1 + _FOR_SKEW / len(trials)))
 
 
-def gain(ours: np.ndarray, theirs: np.ndarray) -> Interval:
-    """The share by which one interquartile mean lies above the other."""
-    with np.errstate(all="ignore"):
-        draws = _middle(_resampled(ours)) / _middle(_resampled(theirs))
-        return _interval(_middle(ours) / _middle(theirs) - 1, draws - 1, ours)
+def mean_score_over_graphs(own: np.ndarray, reference: np.ndarray) -> Interval:
+    """The same mean, with Student's interval for other tasks like these."""
+    return mean_interval(shares(own, reference).mean(axis=1))
 
 
 def chance_of_beating(ours: np.ndarray, theirs: np.ndarray) -> Interval:
-    """The chance that a trial of ours earns more than one of theirs on a random task. A tie counts half."""
-    wins = (1 + np.sign(ours[:, :, None] - theirs[:, None, :])) / 2
-    shares = _shares(*ours.shape)
-    return _interval(wins.mean(), ((shares @ wins) * shares).sum(axis=2).mean(axis=0), ours)
+    """The chance that a trial of ours earns more than one of theirs on a random task. A tie counts half.
 
-
-def _middle(scores: np.ndarray) -> np.ndarray:
-    ranked = np.sort(scores.reshape(*scores.shape[:-2], -1))
-    cut = ranked.shape[-1] // 4
-    return ranked[..., cut : ranked.shape[-1] - cut].mean(axis=-1)
-
-
-@functools.lru_cache(2)
-def _draws(tasks: int, trials: int) -> np.ndarray:
-    return np.random.default_rng(0).integers(trials, size=(RESAMPLES, tasks, trials))
-
-
-@functools.lru_cache(2)
-def _shares(tasks: int, trials: int) -> np.ndarray:
-    """``[tasks, resamples, trials]``: how much of each resample a trial makes up."""
-    rows = np.arange(RESAMPLES * tasks).reshape(RESAMPLES, tasks, 1) * trials
-    counts = np.bincount((rows + _draws(tasks, trials)).ravel(), minlength=rows.size * trials)
-    return np.ascontiguousarray(counts.reshape(RESAMPLES, tasks, trials).swapaxes(0, 1) / trials)
-
-
-def _resampled(scores: np.ndarray) -> np.ndarray:
-    return np.take_along_axis(scores[None], _draws(*scores.shape), axis=2)
-
-
-def _interval(estimate: np.ndarray, draws: np.ndarray, scores: np.ndarray) -> Interval:
-    low, high = np.quantile(draws, [0.025, 0.975]).tolist() if scores.shape[1] > 1 else (np.nan, np.nan)
-    return Interval(float(estimate), low, high, scores.size)
+    The interval is the jackknife's, which leaves out one pair of trials at a time.
+    """
+    wins = ((1 + np.sign(ours[:, :, None] - theirs[:, None, :])) / 2).mean(axis=0)
+    if (n := len(wins)) < 2:
+        return mean_interval(wins.ravel())
+    without = (wins.sum() - wins.sum(axis=0) - wins.sum(axis=1) + wins.diagonal()) / (n - 1) ** 2
+    return mean_interval(wins.mean() + (n - 1) * (without.mean() - without), (0.0, 1.0))

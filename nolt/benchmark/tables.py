@@ -37,8 +37,8 @@ def latex(comparison: Any) -> str:
     trials = len(next(iter(comparison.results.values())).totals)
     ranking = (
         f"{title}A score is a trial's reward over the mean of {reference} on that task, at the end of the "
-        "budget or as the area under the curve. Scores are interquartile means over "
-        f"{len(comparison.tasks)} tasks of {trials} trials, with 95% intervals from a stratified bootstrap. "
+        "budget or as the area under the curve. Scores are means over "
+        f"{len(comparison.tasks)} tasks of {trials} trials, with 95% intervals for other trials on them. "
         f"The last column is the chance that a trial of {style_of(comparison.entries[0]).label} beats one of "
         f"that row. {note}"
     )

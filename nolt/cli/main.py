@@ -20,7 +20,6 @@ COMMANDS = (
     "train",
     "benchmark",
     "report",
-    "advise",
 )
 #: Faults that get one message. Any other is a bug, in nolt or in a user's own part, and keeps its traceback.
 MENDABLE = (NoltError, OSError, MemoryError)

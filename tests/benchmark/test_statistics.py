@@ -2,29 +2,40 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from nolt.benchmark import statistics
+import nolt
+from nolt.benchmark import statistics, suite
 
 RNG = np.random.default_rng(0)
 
 
-def test_the_estimates_are_those_that_agarwal_et_al_define():
+def test_every_task_counts_in_the_score():
+    own, reference = RNG.uniform(1, 2, (2, 8, 20))
+    score = statistics.mean_score(own, reference).mean
+    assert score == pytest.approx(np.mean(own.mean(1) / reference.mean(1)))
+    lost = own[:2].mean(1) / reference[:2].mean(1)
+    own[:2] = 0
+    assert statistics.mean_score(own, reference).mean == pytest.approx(score - lost.sum() / 8)
+
+
+def test_the_chance_of_beating_is_mann_and_whitneys():
     ours, theirs = RNG.poisson(5, (2, 7, 20)).astype(float)
-    assert statistics.interquartile_mean(ours).mean == pytest.approx(stats.trim_mean(ours, 0.25, axis=None))
     wins = [stats.mannwhitneyu(a, b).statistic / 400 for a, b in zip(ours, theirs, strict=True)]
     assert statistics.chance_of_beating(ours, theirs).mean == pytest.approx(np.mean(wins))
 
 
-def test_the_bootstrap_draws_trials_within_tasks_and_keeps_them_paired():
-    steady = np.repeat(np.arange(1.0, 7)[:, None], 20, axis=1)
-    assert statistics.interquartile_mean(steady)[:3] == (3.5, 3.5, 3.5)
-    noisy = RNG.lognormal(size=(6, 20))
-    assert statistics.gain(1.1 * noisy, noisy)[:3] == pytest.approx((0.1, 0.1, 0.1))
+def test_only_the_interval_over_graphs_widens_when_tasks_differ():
+    steady, reference = np.repeat(np.arange(1.0, 7)[:, None], 20, axis=1), np.ones((6, 20))
+    assert statistics.mean_score(steady, reference)[:3] == (3.5, 3.5, 3.5)
+    assert statistics.mean_score_over_graphs(steady, reference).low < 2
 
 
-def test_the_intervals_hold_the_truth_about_as_often_as_they_say():
-    rng, means, held = np.random.default_rng(1), np.linspace(-1, 1, 6)[:, None], []
-    for _ in range(100):
-        ours, theirs = rng.normal(means, 1, (2, 6, 20))
-        middle, chance = statistics.interquartile_mean(ours), statistics.chance_of_beating(ours, theirs)
-        held.append([middle.low < 0 < middle.high, chance.low < 0.5 < chance.high])
-    assert all(0.87 <= share < 1 for share in np.mean(held, axis=0))
+@pytest.mark.parametrize("trials", [3, 5, 20])
+def test_the_interval_holds_the_score_of_all_shipped_trials_from_a_draw_of_them(trials):
+    rng, compared, held = np.random.default_rng(1), nolt.compare(suite("nodes")), []
+    for name in ("scout", "htr", "linear", "random"):
+        own, reference = compared.table(name), compared.table(compared.reference)
+        truth = statistics.mean_score(own, reference).mean
+        for drawn in rng.integers(20, size=(300, len(own), trials)):
+            score = statistics.mean_score(*(np.take_along_axis(each, drawn, 1) for each in (own, reference)))
+            held.append(score.low <= truth <= score.high)
+    assert 0.93 <= np.mean(held) < 0.98

@@ -40,7 +40,7 @@ EARLY = [
     ("graph.path=x.csv", "Add graph=file"),
     ("graph=file graph.path=nope.csv", "nope.csv does not exist"),
     ("graph=file graph.path=empty.csv", "empty.csv"),
-    ("crawll", "crawl, status, export, forget, screen, suggest, train, benchmark, report, advise"),
+    ("crawll", "crawl, status, export, forget, screen, suggest, train, benchmark, report"),
     ("empty.csv", "graph=file graph.path=empty.csv"),
     ("=3", "neither a setting"),
     ("--budget=5", "key=value"),

@@ -238,7 +238,6 @@ def test_a_search_from_its_file_to_the_report(tmp_path, library):  # noqa: F811
     included = sum(row["included"] == "1" for row in rows(tmp_path / "out/records.csv"))
     status = succeeds("status", "s.db", cwd=tmp_path).stdout
     assert f"{included} included" in status and "probe" not in status and "State:   not open" in status
-    succeeds("advise", "store=s.db", cwd=tmp_path)
     for given, path in (("out", "out/report/report.html"), ("s.db", "report/report.html")):
         succeeds("report", given, cwd=tmp_path)
         page = (tmp_path / path).read_text(encoding="utf-8")

@@ -119,7 +119,7 @@ def _statuses(nodes: Nodes) -> Panel:
         for status, count in counts.most_common()
     ]
     note = "A partial node has a list that is half read or not begun. " * ("partial" in counts)
-    note += "To estimate what the crawl would find if it went on, run nolt advise on its store."
+    note += "For what its latest steps found, run nolt status on its store."
     return Panel("status", "Nodes by status", note, table=Table(["Status", "Nodes", "Share"], rows))
 
 

@@ -137,7 +137,5 @@ with Crawler([0], store="b.db", budget=4, per_request=True, **options) as crawle
         crawler.skip(node, "missing") if node % 5 == 4 else crawler.tell(node, neighbors(node), requests=2)
     assert len(crawler.result().probes) == 4
 
-advice = nolt.advise(hidden, budget=10, trials=3, learners=["htr", "random"], workers=1)
-assert str(advice) and advice.forecasts is not None
 write_page(find_runs(Path(__file__).parent / "run"), "page.html")
 assert Path("page.html").stat().st_size

@@ -1,1 +1,0 @@
-"""Fits the estimates of ``nolt advise`` to simulated crawls, and checks how often they are right."""
