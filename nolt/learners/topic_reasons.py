@@ -43,7 +43,7 @@ def reason(weights: torch.Tensor, features: TopicFeatures, node: int, noun: str 
 
 def _reason_for_record(features: TopicFeatures, node: int, gains: dict[str, float], noun: str) -> str:
     reading = features.reading
-    cites, cited, shared = reading.corpus.link_counts(node, np.array(features.examples[1], np.int64))
+    cites, cited, shared = reading.corpus.link_counts(node, np.flatnonzero(features.links.labels == 1))
     words, asked = (", ".join(reading.telling_words(node, about)) for about in (False, True))
     phrases = (
         cites and f"it cites {counted(cites, noun)}",

@@ -17,8 +17,8 @@ from nolt.core.answers import StopProbing
 from nolt.core.citations import Citations
 from nolt.core.errors import NoltError
 from nolt.core.pages import Record, Unavailable
+from nolt.features.topic.classifier import PENALTY, RATIO
 from nolt.features.topic.corpus import Corpus
-from nolt.features.topic.margin import PENALTY, RATIO
 from nolt.graphs.bibliography.work import Work
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.openalex import OpenAlex
@@ -42,7 +42,7 @@ class CitationFeatures(BaseEstimator):
 
     def fit_transform(self, records: Any, labels: Any = None) -> sparse.csr_matrix:
         """``records`` is ASReview's data frame."""
-        table = records.reindex(columns=["title", "abstract", "year", "doi", "url"])
+        table = records.reindex(columns=["title", "abstract", "doi", "url"])
         works = []
         for row in table.astype(object).fillna("").astype(str).to_dict("records"):
             works.append(work := Work(**row))
@@ -94,7 +94,6 @@ def with_references(works: Sequence[Work], address: str | None) -> list[Work]:
             work,
             openalex=str(record.id),
             references=str(record.attributes.get("referenced_works", "")).split(),
-            year=work.year or str(record.attributes.get("year", "")),
         )
         if record
         else work
@@ -107,11 +106,8 @@ def feature_matrix(works: Sequence[Work]) -> sparse.csr_matrix:
     corpus = Corpus()
     corpus.make_room(len(works))
     texts = [
-        (
-            f"{own.title}\n{own.abstract}",
-            Citations(own.openalex or f"#{i}", int(own.year or 0), own.references or []),
-        )
-        for i, own in enumerate(works)
+        (f"{work.title}\n{work.abstract}", Citations(work.openalex or f"#{i}", 0, work.references or []))
+        for i, work in enumerate(works)
     ]
     corpus.add(range(len(works)), texts)
     rows = corpus.rows(np.arange(len(works)))

@@ -13,6 +13,7 @@ import json
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean, mean
@@ -40,12 +41,17 @@ REPORTED = {
     "cora_titles": "Vision_and_Pattern_Recognition Robotics Genetic_Algorithms Computational_Complexity "
     "Routing Computational_Geometry",
     "wikispeedia": "People Design_and_Technology Citizenship Everyday_life IT Mathematics",
+    "vispub": "information_visualization volume_visualization evaluation direct_volume_rendering "
+    "graph_visualization",
 }
 TUNING = {
     "cora_titles": "Memory_Management Compiler_Design Planning Agents Probabilistic_Methods Protocols "
     "Parallel NLP Compression Data_Mining",
     "wikispeedia": "History Language_and_literature Religion Business_Studies Music Science",
+    "vispub": "scientific_visualization interaction clustering uncertainty_visualization",
 }
+#: A run on one of vispub's small topics is short, and varies more.
+STARTS = {"cora_titles": 5, "wikispeedia": 5, "vispub": 20}
 ENCODER = "sentence-transformers/all-MiniLM-L6-v2"
 #: These start from three random nodes. The ``unlabelled`` ones are never told a label.
 COLD = ("cold", "cold_about", "unlabelled", "unlabelled_about")
@@ -58,21 +64,17 @@ class Topic(NamedTuple):
     simulation: Simulation
 
 
-def topics(folder: Path, tuning: bool = False) -> list[Topic]:
-    found = []
-    for data, names in (TUNING if tuning else REPORTED).items():
-        files = (folder / f"{data}_{table}.csv.gz" for table in ("edges", "nodes"))
-        graph = read_graph(next(files), labels=next(files), text_column="text", directed=True)
-        labels = np.asarray(graph.labels)
-        for name in names.split():
-            label = next(label for label in np.unique(labels) if label.split("/")[-1] == name)
-            budget, strategy = (
-                min(500, int((labels == label).sum())),
-                Strategy(TopicScout, reward=Target(label)),
-            )
-            simulation = Simulation(graph, strategy, TargetSampler(3, label), (), budget, int(tuning))
-            found.append(Topic(data, name, simulation))
-    return found
+def topics(folder: Path, names: dict[str, str] = REPORTED, seed: int = 0) -> Iterator[Topic]:
+    for data in names:
+        edges, nodes = (folder / f"{data}_{table}.csv.gz" for table in ("edges", "nodes"))
+        column = "keywords" if data == "vispub" else "label"
+        graph = read_graph(edges, labels=nodes, label_column=column, text_column="text", directed=True)
+        labels = [label.split("/")[-1].replace(" ", "_").split(";") for label in np.asarray(graph.labels)]
+        for name in names[data].split():
+            is_target = np.array([name in label for label in labels])
+            labelled = replace(graph, labels=np.where(is_target, name, "other"))
+            strategy, budget = Strategy(TopicScout, reward=Target(name)), min(500, int(is_target.sum()))
+            yield Topic(data, name, Simulation(labelled, strategy, TargetSampler(3, name), (), budget, seed))
 
 
 class Unlabelled:

@@ -1,45 +1,90 @@
-"""A linear classifier over one space of content, refitted as labels arrive."""
+"""A linear support vector machine over words or vectors, refitted as labels arrive."""
 
 import numpy as np
+from scipy import sparse
 
 from nolt.core.arrays import grown
-from nolt.features.topic.spaces import Space
+from nolt.core.kernels import kernel
+from nolt.features.topic.corpus import Corpus
+from nolt.features.topic.vectors import Vectors
 
-_RIDGE = 0.6
-_ROUNDS = 2  # of conjugate gradients per refit; the last fit is the start, so few are needed
-_MISS = -0.3  # what a node that is no target is fitted to
+#: The penalty on errors, and how much more the targets weigh in total than the others: those of ASReview 3.
+PENALTY, RATIO = 0.11, 9.8
+_PRESUMED = 100  # unlabelled nodes that stand in for the others, until there is one
+_SAMPLE = 100  # nodes over which scores are standardised
+_TOLERANCE, _MOST_PASSES = 0.01, 50
+
+
+def sample(space: Corpus | Vectors) -> np.ndarray:
+    """Nodes that stand for all those with a row."""
+    return np.flatnonzero(space.present)[:: 1 + space.size // _SAMPLE]
 
 
 class Classifier:
-    """Ridge regression of the label, under which the average node scores 0 and a typical target near 1.
+    """Squared hinge loss, by dual coordinate descent (Hsieh et al. 2008) from where the last fit ended."""
 
-    The average node stands in for the negative examples that a search lacks while it goes well.
-    The fit is kept as one amount for each example, which stays valid while the space rescales its rows.
-    """
-
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Corpus | Vectors) -> None:
         self.space = space
-        self.amounts = np.zeros(16)
-        self.weights = space.combine(np.zeros(0, np.int64), np.zeros(0))
+        self.amounts, self.weights = np.zeros(16), np.zeros(0, np.float32)
+        self.mean, self.spread = 0.0, 1.0
 
-    def fit(self, nodes: np.ndarray, labels: np.ndarray) -> None:
-        """Move towards the best fit to these examples, whose labels are 1 or 0."""
-        space = self.space
-        nodes, labels = nodes[space.present[nodes]], labels[space.present[nodes]]
-        labels = np.where(labels > 0, 1.0, _MISS)
-        self.amounts = grown(self.amounts, len(space.present))
-        amounts = self.amounts[nodes]
-        weights = space.combine(nodes, amounts)
-        direction = error = labels - space.dot(nodes, weights) - _RIDGE * amounts
-        for _ in range(_ROUNDS):
-            if (size := error @ error) < 1e-9:
-                break
-            move = space.combine(nodes, direction)
-            effect = space.dot(nodes, move) + _RIDGE * direction
-            step = float(size / (direction @ effect))
-            amounts, weights, error = amounts + step * direction, weights + step * move, error - step * effect
-            direction = error + (error @ error) / size * direction
-        self.amounts[nodes], self.weights = amounts, weights
+    def fit(self, labels: np.ndarray) -> None:
+        """``labels``, ``int8[nodes]``, is 1 for a target, 0 for none and -1 for unknown."""
+        present = np.flatnonzero(self.space.present[: len(labels)])
+        nodes, unknown = present[labels[present] >= 0], present[labels[present] < 0]
+        if labels[nodes].all():
+            nodes = np.append(nodes, unknown[:: 1 + len(unknown) // _PRESUMED])
+        is_target = labels[nodes] == 1
+        if is_target.all() or not is_target.any():
+            self.weights = self.weights[:0]
+            return
+        shares = np.where(is_target, RATIO / is_target.sum(), 1 / (~is_target).sum()) / (1 + RATIO)
+        rows, self.amounts = self.space.rows(nodes), grown(self.amounts, len(labels))
+        amounts, self.weights = self.amounts[nodes], np.zeros(rows.shape[1], np.float32)
+        penalties, signs = PENALTY * len(nodes) * shares, np.where(is_target, 1.0, -1.0)
+        _descend(rows.data, rows.indices, rows.indptr, signs, penalties, amounts, self.weights)
+        self.amounts[nodes] = amounts
+        margins = self.space.rows(sample(self.space)) @ self.weights
+        self.mean, self.spread = float(margins.mean()), float(margins.std()) or 1.0
 
-    def __call__(self, nodes: np.ndarray) -> np.ndarray:
-        return self.space.dot(nodes, self.weights)
+    def __call__(self, rows: sparse.csr_array) -> np.ndarray:
+        """In standard deviations above the average node; 0 until there is a fit."""
+        if not len(self.weights):
+            return np.zeros(rows.shape[0], np.float32)
+        return (rows @ self.weights - self.mean) / self.spread
+
+
+@kernel(fastmath=True)
+def _descend(
+    values: np.ndarray,
+    columns: np.ndarray,
+    starts: np.ndarray,
+    signs: np.ndarray,
+    penalties: np.ndarray,
+    amounts: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Move ``amounts`` to the optimum, and fill ``weights``. The intercept is the weight of a constant 1."""
+    bias, squares = 0.0, np.ones(len(signs))
+    for i in range(len(signs)):
+        bias += signs[i] * amounts[i]
+        for entry in range(starts[i], starts[i + 1]):
+            weights[columns[entry]] += signs[i] * amounts[i] * values[entry]
+            squares[i] += values[entry] ** 2
+    stride = 7919 if len(signs) % 7919 else 1  # A prime stride mixes the order, which converges sooner.
+    for turn in range(_MOST_PASSES):
+        largest = 0.0
+        for place in range(len(signs)):
+            i = (place * stride + turn) % len(signs)
+            score, slack = bias, 0.5 / penalties[i]
+            for entry in range(starts[i], starts[i + 1]):
+                score += weights[columns[entry]] * values[entry]
+            step = max((1 - signs[i] * score - slack * amounts[i]) / (squares[i] + slack), -amounts[i])
+            if step != 0:
+                amounts[i] += step
+                bias += signs[i] * step
+                for entry in range(starts[i], starts[i + 1]):
+                    weights[columns[entry]] += signs[i] * step * values[entry]
+                largest = max(largest, abs(step) * (squares[i] + slack))
+        if largest < _TOLERANCE:
+            return

@@ -1,4 +1,4 @@
-"""Records as sparse rows: their words, and what they cite and are cited by."""
+"""Texts as sparse rows: their words and, for records, what they cite and are cited by."""
 
 import zlib
 from collections.abc import Sequence
@@ -12,96 +12,122 @@ from nolt.core.kernels import kernel
 from nolt.features.topic.terms import terms
 
 #: The squared length of each part of a row, where the words have 1.
-WEIGHTS = {"references": 0.25, "citers": 0.1, "links": 0.15, "year": 0.03, "cited": 0.003}
+WEIGHTS = {"references": 0.25, "citers": 0.1, "links": 0.15, "cited": 0.003}
 _TERMS = 1 << 21  # Terms are hashed, since a dictionary of a large search's word pairs would fill the memory.
-_YEARS, _YEAR_WIDTH = np.arange(1900, 2060, 2), 5.0
+_TITLE = 15  # words; the first ones of a text count up to double
+_SHARED = 6.0  # the most extra weight of a term that the targets share
+_FEW = 100  # labels, over which that weight fades to nothing
 
 
-def term_numbers(words: Sequence[str]) -> np.ndarray:
-    """A number for each term, and then for each pair of neighbouring words."""
-    own = np.array([zlib.crc32(word.encode(errors="replace")) for word in words], np.int64)
-    whole = own[np.array([not word.endswith("-") for word in words], bool)]
-    return np.append(own, (whole[:-1] * 1_000_003 + whole[1:]) % 2_147_483_647) % _TERMS
+def term_numbers(words: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each term and then for each pair of neighbouring words; and the word at which each starts."""
+    numbers = np.array([zlib.crc32(word.encode(errors="replace")) for word in words], np.int64)
+    is_word = np.array([not word.endswith("-") for word in words], bool)
+    pairs = (numbers[is_word][:-1] * 1_000_003 + numbers[is_word][1:]) % 2_147_483_647
+    return np.append(numbers, pairs) % _TERMS, np.append(is_word.cumsum() - 1, np.arange(len(pairs)))
 
 
 class Corpus:
     """Rows are TF-IDF in blocks of fixed length, worked out when they are asked for.
 
+    While labels are few, a term counts more if more targets share it than chance explains. Otherwise the
+    terms that name a small topic are lost among the many that each example has to itself.
+
     Attributes:
-        is_record: ``bool[nodes]``, whether a node's text came with its citations.
-        citations: those, by node.
+        present: ``bool[nodes]``, whether a node has text.
+        is_record: ``bool[nodes]``, whether its text came with its citations.
+        holders: ``int32[terms, 2]``, how many nodes have a term, and how many targets.
+        citations: each record's own name and those in its references, hashed.
     """
 
     def __init__(self) -> None:
-        self.size, self.used = 0, 0
-        self.present, self.is_record = np.zeros(16, bool), np.zeros(16, bool)
-        self.spans, self.holders = np.zeros((16, 2), np.int64), np.zeros(_TERMS, np.int32)
+        self.size = self.used = self.targets = 0
+        self.bonus = 0.0
+        self.present, self.is_record, self.is_target = (np.zeros(16, bool) for _ in range(3))
+        self.spans, self.holders = np.zeros((16, 2), np.int64), np.zeros((_TERMS, 2), np.int32)
         self.entries, self.counts = np.zeros(16, np.int32), np.zeros(16, np.float32)
-        self.citations: dict[int, tuple[int, int, np.ndarray]] = {}
+        self.citations: dict[int, tuple[int, np.ndarray]] = {}
         self._links = _as_arrays(sparse.csr_array((0, 0), dtype=np.float32))
 
     def make_room(self, nodes: int) -> None:
         self.present, self.is_record = grown(self.present, nodes), grown(self.is_record, nodes)
-        self.spans = grown(self.spans, nodes)
+        self.is_target, self.spans = grown(self.is_target, nodes), grown(self.spans, nodes)
 
     def add(self, nodes: Sequence[int], texts: Sequence[tuple[str, Citations | None]]) -> None:
         records = len(self.citations)
         for node, (text, citations) in zip(nodes, texts, strict=True):
             if self.present[node]:
                 continue
-            numbers, counts = np.unique(term_numbers(terms(text)), return_counts=True)
+            numbers, places = term_numbers(terms(text))
+            numbers, first, counts = np.unique(numbers, return_index=True, return_counts=True)
             start, self.used = self.used, self.used + len(numbers)
             self.entries, self.counts = grown(self.entries, self.used), grown(self.counts, self.used)
-            self.entries[start : self.used], self.counts[start : self.used] = numbers, 1 + np.log(counts)
-            self.holders[numbers] += 1
+            self.entries[start : self.used] = numbers
+            self.counts[start : self.used] = (1 + np.log(counts)) * (1 + np.exp(-places[first] / _TITLE))
+            self.holders[numbers, 0] += 1
             self.spans[node], self.present[node], self.size = (start, self.used), True, self.size + 1
             if citations is not None:
-                names = np.array([_name(each) for each in (citations.own, *citations.cited)], np.int64)
-                self.citations[node], self.is_record[node] = (
-                    (names.item(0), citations.year, np.unique(names)),
-                    True,
-                )
+                names = np.array([_name(work) for work in (citations.own, *citations.cited)], np.int64)
+                self.citations[node], self.is_record[node] = (names.item(0), np.unique(names)), True
         if len(self.citations) > records:
             self._links = _as_arrays(self._link_rows())
 
+    def favour_shared_terms(self, labels: np.ndarray) -> None:
+        """``labels``, ``int8[nodes]``, is 1 for a target, 0 for none and -1 for unknown."""
+        is_target = (labels == 1) & self.present[: len(labels)]
+        for node in np.flatnonzero(is_target != self.is_target[: len(labels)]):
+            self.holders[self.entries[slice(*self.spans[node])], 1] += 1 if is_target[node] else -1
+        self.is_target[: len(labels)], self.targets = is_target, int(is_target.sum())
+        self.bonus = _SHARED * max(1 - int((labels >= 0).sum()) / _FEW, 0) / max(self.targets, 1)
+
     def rows(self, nodes: np.ndarray) -> sparse.csr_array:
         """``[len(nodes), width]``. The columns of links change their meaning when records are added."""
-        rarity = (1 + np.log((1 + self.size) / np.arange(1, self.size + 2))).astype(np.float32)
+        rarity = _rarity(np.arange(self.size + 1), self.size).astype(np.float32)
+        words = self.spans, self.entries, self.counts, self.holders, rarity, self.targets, self.bonus
         *links, width = self._links
-        nodes = np.ascontiguousarray(nodes, np.int64)
-        arrays = _gather(nodes, self.spans, self.entries, self.counts, self.holders, rarity, *links)
+        arrays = _gather(np.ascontiguousarray(nodes, np.int64), *words, *links)
         return sparse.csr_array(arrays, shape=(len(nodes), _TERMS + width))
+
+    def query(self, text: str) -> np.ndarray:
+        """Weights whose product with a row is the cosine of its words with those of ``text``."""
+        numbers, weights = np.unique(term_numbers(terms(text))[0]), np.zeros(_TERMS + self._links[3], np.float32)
+        rarity = _rarity(self.holders[numbers, 0], self.size)
+        weights[numbers] = rarity / np.linalg.norm(rarity)
+        return weights
+
+    def telling_words(self, text: str, weights: np.ndarray, count: int = 3) -> list[str]:
+        """The words of a text that add most to its product with ``weights``."""
+        words = [word for word in dict.fromkeys(terms(text)) if word[-1] != "-"] if len(weights) else []
+        numbers = term_numbers(words)[0][: len(words)]
+        gains = weights[numbers] * (_rarity(self.holders[numbers, 0], self.size) - 1)
+        return [words[i] for i in np.argsort(-gains)[:count] if gains[i] > max(0, gains.max() / 4)]
 
     def link_counts(self, node: int, among: np.ndarray) -> tuple[int, int, int]:
         """How many of these records it cites, how many cite it, and with how many it shares a reference."""
-        own, _, names = self.citations[node]
-        others = [
-            self.citations[other] for other in among.tolist() if other in self.citations and other != node
-        ]
-        mine = set(names.tolist()) - {own}
-        cites, cited = sum(other[0] in mine for other in others), sum(own in other[2] for other in others)
-        return cites, cited, sum(not (mine - {other[0]}).isdisjoint(other[2].tolist()) for other in others)
+        name, names = self.citations[node]
+        references = set(names.tolist()) - {name}
+        cites = cited = shared = 0
+        for other in self.citations.keys() & set(among.tolist()) - {node}:
+            other_name, other_names = self.citations[other]
+            cites += other_name in references
+            cited += name in other_names
+            shared += not (references - {other_name}).isdisjoint(other_names.tolist())
+        return cites, cited, shared
 
     def _link_rows(self) -> sparse.csr_array:
         """A record counts among its own references and citers, which ties it to those it is linked to."""
-        nodes, (owns, years, names) = (
-            np.array(list(self.citations)),
-            zip(*self.citations.values(), strict=True),
-        )
+        nodes = np.array(list(self.citations))
+        own_names, names = zip(*self.citations.values(), strict=True)
         size = nodes.max() + 1
         works, columns = np.unique(np.concatenate(names), return_inverse=True)
         references = _ones(np.repeat(nodes, list(map(len, names))), columns, (size, len(works)))
-        cites = references @ _ones(np.searchsorted(works, np.array(owns)), nodes, (len(works), size))
-        dates, date = np.unique(years, return_inverse=True)
-        near = np.exp(-2 * ((dates[:, None] - _YEARS) / _YEAR_WIDTH) ** 2)
-        dated = _ones(nodes, date, (size, len(dates))) @ _unit(sparse.csr_array(near * (near > 0.01)))
+        cites = references @ _ones(np.searchsorted(works, np.array(own_names)), nodes, (len(works), size))
         cited, times = np.zeros((size, 1)), np.log(cites.sum(axis=0)[nodes])
         cited[nodes, 0] = (times - times.mean()) / (times.std() or 1)
         blocks = {
-            "references": _unit(_by_rarity(references, len(nodes))),
-            "citers": _unit(_by_rarity(cites.T, len(nodes))),
-            "links": _unit(_by_rarity(cites + cites.T, len(nodes))),
-            "year": dated.sorted_indices(),
+            "references": _tf_idf(references, len(nodes)),
+            "citers": _tf_idf(cites.T, len(nodes)),
+            "links": _tf_idf(cites + cites.T, len(nodes)),
             "cited": sparse.csr_array(cited),
         }
         return sparse.hstack(
@@ -118,13 +144,14 @@ def _ones(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> spar
     return sparse.csr_array((np.ones(len(rows), np.float32), (rows, columns)), shape=shape)
 
 
-def _by_rarity(block: sparse.sparray, records: int) -> sparse.csr_array:
+def _rarity(holders: np.ndarray, size: int) -> np.ndarray:
+    return 1 + np.log((1 + size) / (1 + holders))
+
+
+def _tf_idf(block: sparse.sparray, records: int) -> sparse.csr_array:
+    """Each entry weighs its column's rarity, in rows of unit length."""
     block = sparse.csr_array(block, copy=True)
-    block.data = 1 + np.log((1 + records) / (1 + np.bincount(block.indices)[block.indices]))
-    return block
-
-
-def _unit(block: sparse.csr_array) -> sparse.csr_array:
+    block.data = _rarity(np.bincount(block.indices)[block.indices], records)
     block.data /= np.repeat(np.sqrt((block * block).sum(axis=1)), np.diff(block.indptr))
     return block
 
@@ -147,6 +174,8 @@ def _gather(
     counts: np.ndarray,
     holders: np.ndarray,
     rarity: np.ndarray,
+    targets: int,
+    bonus: float,
     link_values: np.ndarray,
     link_columns: np.ndarray,
     link_starts: np.ndarray,
@@ -157,10 +186,14 @@ def _gather(
         links = link_starts[min(node + 1, last)] - link_starts[min(node, last)]
         starts[i + 1] = starts[i] + spans[node, 1] - spans[node, 0] + links
     values, columns = np.empty(starts[-1], np.float32), np.empty(starts[-1], np.int32)
+    usual_share = targets / len(rarity)
     for i, node in enumerate(nodes):
         place, square = starts[i], 1e-12
         for entry in range(spans[node, 0], spans[node, 1]):
-            values[place], columns[place] = counts[entry] * rarity[holders[entries[entry]]], entries[entry]
+            term = entries[entry]
+            surplus = max(holders[term, 1] - 1 - usual_share * holders[term, 0], 0)
+            values[place] = counts[entry] * rarity[holders[term, 0]] * (1 + bonus * surplus)
+            columns[place] = term
             square += values[place] ** 2
             place += 1
         values[starts[i] : place] *= np.float32(1 / np.sqrt(square))

@@ -16,7 +16,6 @@ _SEARCH = ("bias", "hit_rate", "labels_so_far")
 _OWN = ("seed", "known_target", "known_other", "probed", "last_yield", "degree")
 #: What is averaged over a node's neighbours, and over theirs, which are its siblings.
 _SPREAD = ("content", "about", "yield", "probed")
-_EXAMPLES = 600  # the newest of each label that the classifiers are fitted to
 _SLICE = 1500  # among more than four times as many nodes, a step looks at a few slices of this size
 
 
@@ -28,7 +27,6 @@ class TopicFeatures:
         encoder: the name or folder of a sentence-transformers model, which reads texts beside TF-IDF.
 
     Attributes:
-        examples: the nodes that are known to be no targets, and the targets, oldest first.
         spread: ``float32[nodes, len(_SPREAD)]``.
 
     >>> TopicFeatures(ObservedGraph(["a", "b"]), torch.device("cpu")).candidates().shape[0]
@@ -47,10 +45,9 @@ class TopicFeatures:
         )
         by_itself = (*_SEARCH, "known_target", "known_other", *reading.NAMES)
         self._by_links = np.array([name not in by_itself for name in self.names])
-        self.examples: list[list[int]] = [[], []]
         self.spread = np.zeros((16, len(_SPREAD)), np.float32)
-        self.is_example = np.zeros(16, bool)
         self.hit_rate, self.rescored_at, self.turn = 0.5, 0, 0
+        self.newest_target = -1
         self.seeded = not state.num_edges  # A first sample with edges was drawn at random, not chosen.
         self.offered = np.zeros(0, np.int64)
         self._catch_up(np.arange(state.size))
@@ -78,7 +75,8 @@ class TopicFeatures:
         """``[len(nodes), d]`` for any observed nodes."""
         self._catch_up(np.zeros(0, np.int64))
         state, nodes = self.state, nodes.astype(np.int64)
-        labels, (others, targets) = self.links.labels[nodes], map(len, self.examples)
+        labels = self.links.labels[nodes]
+        others, targets = (np.count_nonzero(self.links.labels == label) for label in (0, 1))
         search = [
             1,
             np.log(self.hit_rate / (1 - self.hit_rate)),
@@ -94,7 +92,7 @@ class TopicFeatures:
             self._listed(nodes),
         ]
         rows = np.concatenate([np.atleast_2d(part.T) for part in columns], dtype=np.float32)
-        # The machine behind a record's words has weighed its links already, and better than these columns do.
+        # The SVM already uses citations, so zero these columns for records.
         rows[np.ix_(self._by_links, self.reading.corpus.is_record[nodes])] = 0
         # Examples say more than a description, so it fades as they come.
         rows[[i for i, name in enumerate(self.names) if name.endswith("about")]] /= np.sqrt(1 + targets / 5)
@@ -102,11 +100,11 @@ class TopicFeatures:
 
     def update(self, change: Change) -> None:
         self.links.add_edges(change)
-        was_example = self.is_example[change.node]
+        was_labelled = self.links.labels[change.node] >= 0
         self._catch_up(np.append(change.node, self.state.neighbors(change.node)))
-        is_news = self.state.nodes[change.node, c.PROBES] == 1 or not was_example
-        own = is_news and self.examples[1][-1:] == [change.node]
-        self.spread[change.node, 2:] = np.log1p(max(change.new_targets - own, 0)), 1
+        is_news = self.state.nodes[change.node, c.PROBES] == 1 or not was_labelled
+        found_itself = is_news and self.newest_target == change.node
+        self.spread[change.node, 2:] = np.log1p(max(change.new_targets - found_itself, 0)), 1
 
     def refresh(self, node: int) -> None:
         """Labels that were set together are taken in together, with one refit."""
@@ -122,23 +120,18 @@ class TopicFeatures:
         ):
             touched = np.arange(self.state.size)
         size, labelled = self.state.size, self.links.count(touched)
-        self.is_example = grown(self.is_example, size)
         self.spread, nodes = grown(self.spread, size), self.reading.read_news()
         for node, label in zip(labelled.tolist(), self.links.labels[labelled].tolist(), strict=True):
-            for kind in self.examples if self.is_example[node] else ():  # Its label has been corrected.
-                kind[:] = [other for other in kind if other != node]
-            self.is_example[node] = label >= 0
+            if label == 1:
+                self.newest_target = node
             if label >= 0:
-                self.examples[label].append(node)
                 self.hit_rate += 0.05 * (0.01 + 0.98 * label - self.hit_rate)
         if (
             len(labelled)
             or self.reading.read > 1.05 * self.rescored_at
             or self.reading.corpus.is_record[nodes].any()
         ):
-            examples = np.unique(np.array([n for kind in self.examples for n in kind[-_EXAMPLES:]], np.int64))
-            examples = examples[self.links.labels[examples] >= 0]
-            self.reading.fit(examples, self.links.labels[:size])
+            self.reading.fit(self.links.labels[:size])
             self.rescored_at, self.turn = self.reading.read, self.turn + 1
             again = np.arange(size)
             if size > 4 * _SLICE:
