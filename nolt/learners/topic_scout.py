@@ -11,17 +11,13 @@ from nolt.learners.topic_regression import Regression
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 
-#: The weights that a search starts from: a compromise between a citation graph and an encyclopaedia, from
+#: The weights that a search starts from: a compromise between citation graphs and an encyclopaedia, from
 #: fits to the tuning topics of scripts/measure/topics.py. A column that is not named is left out.
 CHANCE_PRIOR = {
     **{"bias": -2.0, "hit_rate": 0.1, "labels_so_far": -0.5, "seed": 5.0},
     **{"words": 0.9, "meaning": 0.9, "vector": 0.9, "neighbor_content": -0.1, "sibling_content": 0.3},
-    **{
-        "links_to_targets": 0.8,
-        "links_from_targets": 0.5,
-        "links_to_others": -0.3,
-        "links_from_others": -0.2,
-    },
+    **{"links_to_targets": 0.8, "links_from_targets": 0.5},
+    **{"links_to_others": -0.15, "links_from_others": -0.1},
     **{"shared_references": 1.0, "co_citation": 0.3, "target_share": 0.6},
     **{"about": 1.0, "neighbor_about": 0.3, "sibling_about": 0.7},
 }
@@ -33,7 +29,7 @@ YIELD_PRIOR = {
     **{"links_to_others": -0.4, "links_from_others": -0.3, "probed": -0.5, "last_yield": 0.7},
     **{"neighbor_yield": 0.45, "neighbor_probed": -0.35, "sibling_yield": 0.2, "sibling_probed": -0.8},
 }
-_RIDGE = 3.0
+_CHANCE_RIDGE, _YIELD_RIDGE = 5.0, 3.0
 _SEED_RIDGE = 0.3  # Seeds may or may not be targets.
 _WAY_IN = 0.15  # what an unread page of a known target is worth for the candidates that it names
 
@@ -58,12 +54,13 @@ class TopicScout(Learner):
             raise NoltError(f"TopicScout reads the rows of {TopicFeatures.__name__}. Use features=topic.")
         self.state, self.names = state, names
         self.target, self.other = names.index("known_target"), names.index("known_other")
-        ridge = [_SEED_RIDGE if name == "seed" else _RIDGE if name in CHANCE_PRIOR else 1e6 for name in names]
+        ridge = [_CHANCE_RIDGE if name in CHANCE_PRIOR else 1e6 for name in names]
+        ridge[names.index("seed")] = _SEED_RIDGE
         starts = [
             torch.tensor([prior.get(name, 0.0) for name in names]) for prior in (CHANCE_PRIOR, YIELD_PRIOR)
         ]
         self.chance = Regression(starts[0], torch.tensor(ridge), False, device)
-        self.yields = Regression(starts[1], torch.full((len(names),), _RIDGE), True, device)
+        self.yields = Regression(starts[1], torch.full((len(names),), _YIELD_RIDGE), True, device)
         self.lists_pay = False
         self.samples: dict[int, int] = {}  # each judged node's place among the samples of ``chance``
         self.taught: list[torch.Tensor] = []

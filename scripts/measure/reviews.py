@@ -1,15 +1,13 @@
 """How much is read of five real reviews, by nolt and by ASReview, from the same two records.
 
-    python -m scripts.measure.reviews [--starts 5] [--players nolt asreview extension] [--choose]
+    python -m scripts.measure.reviews [--starts 5] [--players nolt asreview extension]
 
 ``nolt`` is ``nolt.Review``. ``asreview`` is its default model, and ``extension`` that model with nolt's
 features, both in ASReview's own simulation. Loss is ASReview's, and read is the share read at 95% recall.
-``--choose`` picks the weights of the links on four reviews and tries them on the fifth, with other starts.
 """
 
 import argparse
 import contextlib
-import itertools
 import math
 import tempfile
 from collections.abc import Callable, Sequence
@@ -20,7 +18,6 @@ import numpy as np
 import torch
 
 from nolt import Review
-from nolt.features.topic import corpus
 from nolt.graphs.bibliography.work import Work
 from nolt.graphs.datasets.reviews import REVIEWS, review_works
 
@@ -90,32 +87,14 @@ def play(player: Player, reviews: list[list[Work]], starts: int, seed: int) -> n
     return np.mean(runs, axis=1)
 
 
-def left_out(reviews: list[list[Work]], starts: int) -> np.ndarray:
-    """Each review's figures under the weights that do best on the others."""
-    usual, tried = dict(corpus.WEIGHTS), []
-    for links, year, cited in itertools.product((0, usual["links"]), (0, usual["year"]), (0, usual["cited"])):
-        corpus.WEIGHTS.update(links=links, year=year, cited=cited)
-        tried.append((dict(corpus.WEIGHTS), np.log(play(by_nolt, reviews, 2, 100)).sum(axis=1)))
-    figures = []
-    for place, review in enumerate(reviews):
-        corpus.WEIGHTS.update(min(tried, key=lambda own: own[1].sum() - own[1][place])[0])
-        print(list(REVIEWS)[place], corpus.WEIGHTS, flush=True)
-        figures.append(play(by_nolt, [review], starts, 0)[0])
-    corpus.WEIGHTS.update(usual)
-    return np.array(figures)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--starts", type=int, default=5)
     parser.add_argument("--players", nargs="*", default=list(PLAYERS), choices=list(PLAYERS))
-    parser.add_argument("--choose", action="store_true")
     options = parser.parse_args()
     torch.set_num_threads(1)
     reviews = [review_works(name) for name in REVIEWS]
     results = {name: play(PLAYERS[name], reviews, options.starts, 0) for name in options.players}
-    if options.choose:
-        results["left out"] = left_out(reviews, options.starts)
     print("| review |", *(f"{name}: loss, read |" for name in results))
     for place, name in enumerate(REVIEWS):
         print(f"| {name} |", *(f"{own[place, 0]:.3f}, {own[place, 1]:.2f} |" for own in results.values()))

@@ -3,6 +3,7 @@
     python -m scripts.measure.topics FOLDER [--players scout text ...] [--asreview PYTHON] [--tuning]
 
 FOLDER holds NAME_edges.csv.gz (source,target) and NAME_nodes.csv.gz (id,text,label) for each data set.
+In place of a label, vispub has keywords, separated by semicolons.
 Results are added to a CSV file as they come, so a second call plays only what is missing.
 """
 
@@ -36,13 +37,14 @@ from nolt.simulation.trial import Simulation
 from scripts.measure import topics_rivals
 from scripts.measure.topics_rivals import RIVALS
 
-#: Each topic by the end of its label. Nothing was fitted to, or chosen on, the reported ones.
+#: Each topic by the end of its label. Nothing was fitted to, or chosen on, the reported ones, but for the
+#: four keywords that are in both lists. Those are reported from other starts.
 REPORTED = {
     "cora_titles": "Vision_and_Pattern_Recognition Robotics Genetic_Algorithms Computational_Complexity "
     "Routing Computational_Geometry",
     "wikispeedia": "People Design_and_Technology Citizenship Everyday_life IT Mathematics",
     "vispub": "information_visualization volume_visualization evaluation direct_volume_rendering "
-    "graph_visualization",
+    "graph_visualization scientific_visualization interaction clustering uncertainty_visualization",
 }
 TUNING = {
     "cora_titles": "Memory_Management Compiler_Design Planning Agents Probabilistic_Methods Protocols "
@@ -130,11 +132,12 @@ def play(player: str, topic: Topic, starts: int, asreview: str | None) -> list[i
 
 
 def show(rows: list[dict[str, Any]]) -> None:
+    """The table of one data set."""
     found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         found[row["player"]][row["topic"]].append(int(row["found"]))
     means = {player: {name: mean(each) for name, each in own.items()} for player, own in found.items()}
-    print(f"{'':32}", *(f"{player:>10.10}" for player in means))
+    print(f"\n{rows[0]['data']:32}", *(f"{player:>10.10}" for player in means))
     for name in dict.fromkeys(row["topic"] for row in rows):
         print(f"{name:32}", *(f"{own.get(name, np.nan):10.1f}" for own in means.values()))
     for player, own in means.items():
@@ -154,22 +157,23 @@ def main() -> None:
     )
     options.add_argument("--asreview", metavar="PYTHON", help="a Python with ASReview, which then plays too")
     options.add_argument("--tuning", action="store_true", help="the tuning topics, with seed 1")
-    options.add_argument("--starts", type=int, default=5)
     options.add_argument("--out", type=Path, default=Path("outputs/topics.csv"))
     args = options.parse_args()
     if not args.out.exists():
         args.out.write_text(",".join(FIELDS) + "\n")
     done = {(row["topic"], row["player"]) for row in csv.DictReader(args.out.read_text().splitlines())}
-    for topic in topics(args.folder, args.tuning):
+    for topic in topics(args.folder, TUNING if args.tuning else REPORTED, seed=int(args.tuning)):
         for player in [*args.players, *["asreview"] * bool(args.asreview)]:
             if (topic.name, player) not in done:
-                found = play(player, topic, args.starts, args.asreview)
+                found = play(player, topic, STARTS[topic.data], args.asreview)
                 head = (topic.data, topic.name, 50 if player in COLD else topic.simulation.budget, player)
                 with args.out.open("a", newline="") as file:
                     csv.writer(file, lineterminator="\n").writerows(
                         (*head, *each) for each in enumerate(found)
                     )
-    show(list(csv.DictReader(args.out.read_text().splitlines())))
+    rows = list(csv.DictReader(args.out.read_text().splitlines()))
+    for data in dict.fromkeys(row["data"] for row in rows):
+        show([row for row in rows if row["data"] == data])
 
 
 if __name__ == "__main__":

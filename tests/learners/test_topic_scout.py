@@ -10,6 +10,7 @@ from torch_geometric.data import Data
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer, Listing
+from nolt.core.citations import with_citations
 from nolt.core.errors import NoltError
 from nolt.crawl.resume.state_dict import load_state_dict, state_dict
 from nolt.features.topic import features as topic_features
@@ -231,3 +232,19 @@ def test_the_real_encoder_finds_what_shares_no_word_with_the_description():
     trainer = strategy.trainer(nodes, budget=5, listing=listing, described=described)
     assert trainer.state.id(trainer.ask().node) == 1
     assert state_dict(trainer).arrays
+
+
+def test_shared_terms_are_favoured_in_a_graph_but_not_in_a_review():
+    graph = world(n=100)
+    cited = [with_citations(text, i, 0, []) for i, text in enumerate(graph.texts)]
+    in_graph, with_references = (
+        finished(search(replace(graph, texts=np.array(texts, object)), 10)) for texts in (graph.texts, cited)
+    )
+    nodes = list(range(100))
+    pool = Strategy(reward="target").trainer(
+        nodes, budget=10, listing=Listing(has_text=True), described=Answer(nodes, texts=graph.texts)
+    )
+    for _ in range(10):
+        pool.tell(pool.ask(), Answer(label=True))
+    favoured = [trainer.features.reading.corpus.targets for trainer in (in_graph, with_references, pool)]
+    assert favoured[0] >= 3 and favoured[1:] == [0, 0]

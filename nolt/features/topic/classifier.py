@@ -10,18 +10,22 @@ from nolt.features.topic.vectors import Vectors
 
 #: The penalty on errors, and how much more the targets weigh in total than the others: those of ASReview 3.
 PENALTY, RATIO = 0.11, 9.8
-_PRESUMED = 100  # unlabelled nodes that stand in for the others, until there is one
-_SAMPLE = 100  # nodes over which scores are standardised
+_LEAST_OTHERS = 25  # While fewer non-targets are known, a sample of unlabelled nodes weighs as the rest.
+_SAMPLE = 100  # nodes that stand for the average one
 _TOLERANCE, _MOST_PASSES = 0.01, 50
 
 
-def sample(space: Corpus | Vectors) -> np.ndarray:
-    """Nodes that stand for all those with a row."""
-    return np.flatnonzero(space.present)[:: 1 + space.size // _SAMPLE]
+def sample(among: np.ndarray) -> np.ndarray:
+    """Evenly spread nodes from the mask ``among``."""
+    nodes = np.flatnonzero(among)
+    return nodes[:: 1 + len(nodes) // _SAMPLE]
 
 
 class Classifier:
-    """Squared hinge loss, by dual coordinate descent (Hsieh et al. 2008) from where the last fit ended."""
+    """Squared hinge loss, by dual coordinate descent (Hsieh et al. 2008) from where the last fit ended.
+
+    Some unlabelled nodes stand in for the non-targets that a search lacks while it goes well.
+    """
 
     def __init__(self, space: Corpus | Vectors) -> None:
         self.space = space
@@ -30,21 +34,24 @@ class Classifier:
 
     def fit(self, labels: np.ndarray) -> None:
         """``labels``, ``int8[nodes]``, is 1 for a target, 0 for none and -1 for unknown."""
-        present = np.flatnonzero(self.space.present[: len(labels)])
-        nodes, unknown = present[labels[present] >= 0], present[labels[present] < 0]
-        if labels[nodes].all():
-            nodes = np.append(nodes, unknown[:: 1 + len(unknown) // _PRESUMED])
+        present = self.space.present[: len(labels)]
+        lacking = _LEAST_OTHERS - np.count_nonzero(present & (labels == 0))
+        presumed = sample(present & (labels < 0) & (lacking > 0))
+        nodes = np.append(np.flatnonzero(present & (labels >= 0)), presumed)
         is_target = labels[nodes] == 1
         if is_target.all() or not is_target.any():
             self.weights = self.weights[:0]
             return
-        shares = np.where(is_target, RATIO / is_target.sum(), 1 / (~is_target).sum()) / (1 + RATIO)
+        worth = np.where(labels[nodes] < 0, lacking / max(len(presumed), 1), 1)
+        shares = (
+            worth * np.where(is_target, RATIO / is_target.sum(), 1 / worth[~is_target].sum()) / (1 + RATIO)
+        )
         rows, self.amounts = self.space.rows(nodes), grown(self.amounts, len(labels))
         amounts, self.weights = self.amounts[nodes], np.zeros(rows.shape[1], np.float32)
-        penalties, signs = PENALTY * len(nodes) * shares, np.where(is_target, 1.0, -1.0)
+        penalties, signs = PENALTY * worth.sum() * shares, np.where(is_target, 1.0, -1.0)
         _descend(rows.data, rows.indices, rows.indptr, signs, penalties, amounts, self.weights)
         self.amounts[nodes] = amounts
-        margins = self.space.rows(sample(self.space)) @ self.weights
+        margins = self.space.rows(sample(present)) @ self.weights
         self.mean, self.spread = float(margins.mean()), float(margins.std()) or 1.0
 
     def __call__(self, rows: sparse.csr_array) -> np.ndarray:

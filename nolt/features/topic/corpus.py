@@ -15,12 +15,12 @@ from nolt.features.topic.terms import terms
 WEIGHTS = {"references": 0.25, "citers": 0.1, "links": 0.15, "cited": 0.003}
 _TERMS = 1 << 21  # Terms are hashed, since a dictionary of a large search's word pairs would fill the memory.
 _TITLE = 15  # words; the first ones of a text count up to double
-_SHARED = 6.0  # the most extra weight of a term that the targets share
-_FEW = 100  # labels, over which that weight fades to nothing
+_SHARED = 8.0  # the most extra weight of a term that the targets share
+_FEW = 60  # labels, over which that weight fades to nothing
 
 
 def term_numbers(words: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """A number for each term and then for each pair of neighbouring words; and the word at which each starts."""
+    """A number for each term and then for each pair of neighbouring words, and their places in the text."""
     numbers = np.array([zlib.crc32(word.encode(errors="replace")) for word in words], np.int64)
     is_word = np.array([not word.endswith("-") for word in words], bool)
     pairs = (numbers[is_word][:-1] * 1_000_003 + numbers[is_word][1:]) % 2_147_483_647
@@ -90,7 +90,10 @@ class Corpus:
 
     def query(self, text: str) -> np.ndarray:
         """Weights whose product with a row is the cosine of its words with those of ``text``."""
-        numbers, weights = np.unique(term_numbers(terms(text))[0]), np.zeros(_TERMS + self._links[3], np.float32)
+        numbers, weights = (
+            np.unique(term_numbers(terms(text))[0]),
+            np.zeros(_TERMS + self._links[3], np.float32),
+        )
         rarity = _rarity(self.holders[numbers, 0], self.size)
         weights[numbers] = rarity / np.linalg.norm(rarity)
         return weights

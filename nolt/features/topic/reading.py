@@ -15,7 +15,7 @@ from nolt.state import ObservedGraph
 #: Likeness to the targets by words, by the encoder and by the node's own vector; then to the description.
 NAMES = ("words", "meaning", "vector", "about")
 ABOUT = NAMES.index("about")
-_MARGIN_GAIN = 2.4  # on the arcsinh of half a margin, which tames the outliers among margins
+_MARGIN_GAIN = 1.7  # on the arcsinh of half a margin, which tames outliers
 _ABOUT_GAIN = 8.0  # under arcsinh, so that a faint likeness already counts
 
 
@@ -24,6 +24,7 @@ class Reading:
 
     Attributes:
         scores: ``float32[nodes, len(NAMES)]``, as of each node's last ``score``.
+        gain: the weight of a classifier's vote, which grows with the targets that it has learned from.
     """
 
     def __init__(
@@ -43,7 +44,7 @@ class Reading:
         self.vectors = Vectors(listing.vector_width)
         self.classifiers = [Classifier(space) for space in (self.corpus, self.meanings, self.vectors)]
         self.scores = np.zeros((16, len(NAMES)), np.float32)
-        self.read = 0
+        self.read, self.gain = 0, 0.0
 
     def read_news(self) -> np.ndarray:
         """Take in the content that has arrived, and return its nodes."""
@@ -71,6 +72,7 @@ class Reading:
         self.corpus.favour_shared_terms(np.full_like(labels, -1) if is_review else labels)
         for classifier in self.classifiers:
             classifier.fit(labels)
+        self.gain = _MARGIN_GAIN * float(np.log1p((labels == 1).sum()))
 
     def score(self, nodes: np.ndarray) -> None:
         """The ways of reading that are in use share one vote, since they mostly say the same."""
@@ -80,11 +82,15 @@ class Reading:
             classifier = self.classifiers[column]
             space = classifier.space
             rows, present = space.rows(nodes), space.present[nodes]
-            vote = _MARGIN_GAIN * np.arcsinh(classifier(rows) / 2)
+            vote = self.gain * np.arcsinh(classifier(rows) / 2)
             self.scores[nodes, column] = present * vote / len(in_use)
             if self.about and space is not self.vectors:
-                query = space.query(self.about) if isinstance(space, Corpus) else space.query(self.about_vector)
-                likenesses.append(present * (rows @ query - (space.rows(sample(space)) @ query).mean()))
+                query = (
+                    space.query(self.about) if isinstance(space, Corpus) else space.query(self.about_vector)
+                )
+                likenesses.append(
+                    present * (rows @ query - (space.rows(sample(space.present)) @ query).mean())
+                )
         if likenesses:
             self.scores[nodes, ABOUT] = np.arcsinh(_ABOUT_GAIN * np.mean(likenesses, axis=0))
 
