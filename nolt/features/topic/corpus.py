@@ -36,7 +36,7 @@ class Corpus:
     Attributes:
         present: ``bool[nodes]``, whether a node has text.
         is_record: ``bool[nodes]``, whether its text came with its citations.
-        holders: ``int32[terms, 2]``, how many nodes have a term, and how many targets.
+        holders, target_holders: ``int32[terms]``, how many nodes have a term, and how many targets.
         citations: each record's own name and those in its references, hashed.
     """
 
@@ -44,7 +44,8 @@ class Corpus:
         self.size = self.used = self.targets = 0
         self.bonus = 0.0
         self.present, self.is_record, self.is_target = (np.zeros(16, bool) for _ in range(3))
-        self.spans, self.holders = np.zeros((16, 2), np.int64), np.zeros((_TERMS, 2), np.int32)
+        self.spans = np.zeros((16, 2), np.int64)
+        self.holders, self.target_holders = np.zeros(_TERMS, np.int32), np.zeros(_TERMS, np.int32)
         self.entries, self.counts = np.zeros(16, np.int32), np.zeros(16, np.float32)
         self.citations: dict[int, tuple[int, np.ndarray]] = {}
         self._links = _as_arrays(sparse.csr_array((0, 0), dtype=np.float32))
@@ -64,7 +65,7 @@ class Corpus:
             self.entries, self.counts = grown(self.entries, self.used), grown(self.counts, self.used)
             self.entries[start : self.used] = numbers
             self.counts[start : self.used] = (1 + np.log(counts)) * (1 + np.exp(-places[first] / _TITLE))
-            self.holders[numbers, 0] += 1
+            self.holders[numbers] += 1
             self.spans[node], self.present[node], self.size = (start, self.used), True, self.size + 1
             if citations is not None:
                 names = np.array([_name(work) for work in (citations.own, *citations.cited)], np.int64)
@@ -76,16 +77,17 @@ class Corpus:
         """``labels``, ``int8[nodes]``, is 1 for a target, 0 for none and -1 for unknown."""
         is_target = (labels == 1) & self.present[: len(labels)]
         for node in np.flatnonzero(is_target != self.is_target[: len(labels)]):
-            self.holders[self.entries[slice(*self.spans[node])], 1] += 1 if is_target[node] else -1
+            self.target_holders[self.entries[slice(*self.spans[node])]] += 1 if is_target[node] else -1
         self.is_target[: len(labels)], self.targets = is_target, int(is_target.sum())
         self.bonus = _SHARED * max(1 - int((labels >= 0).sum()) / _FEW, 0) / max(self.targets, 1)
 
     def rows(self, nodes: np.ndarray) -> sparse.csr_array:
         """``[len(nodes), width]``. The columns of links change their meaning when records are added."""
         rarity = _rarity(np.arange(self.size + 1), self.size).astype(np.float32)
-        words = self.spans, self.entries, self.counts, self.holders, rarity, self.targets, self.bonus
+        words = self.spans, self.entries, self.counts, self.holders, rarity
+        shared = self.target_holders, self.targets / (self.size + 1), self.bonus
         *links, width = self._links
-        arrays = _gather(np.ascontiguousarray(nodes, np.int64), *words, *links)
+        arrays = _gather(np.ascontiguousarray(nodes, np.int64), *words, *shared, *links)
         return sparse.csr_array(arrays, shape=(len(nodes), _TERMS + width))
 
     def query(self, text: str) -> np.ndarray:
@@ -94,7 +96,7 @@ class Corpus:
             np.unique(term_numbers(terms(text))[0]),
             np.zeros(_TERMS + self._links[3], np.float32),
         )
-        rarity = _rarity(self.holders[numbers, 0], self.size)
+        rarity = _rarity(self.holders[numbers], self.size)
         weights[numbers] = rarity / np.linalg.norm(rarity)
         return weights
 
@@ -102,7 +104,7 @@ class Corpus:
         """The words of a text that add most to its product with ``weights``."""
         words = [word for word in dict.fromkeys(terms(text)) if word[-1] != "-"] if len(weights) else []
         numbers = term_numbers(words)[0][: len(words)]
-        gains = weights[numbers] * (_rarity(self.holders[numbers, 0], self.size) - 1)
+        gains = weights[numbers] * (_rarity(self.holders[numbers], self.size) - 1)
         return [words[i] for i in np.argsort(-gains)[:count] if gains[i] > max(0, gains.max() / 4)]
 
     def link_counts(self, node: int, among: np.ndarray) -> tuple[int, int, int]:
@@ -177,7 +179,8 @@ def _gather(
     counts: np.ndarray,
     holders: np.ndarray,
     rarity: np.ndarray,
-    targets: int,
+    target_holders: np.ndarray,
+    target_share: float,
     bonus: float,
     link_values: np.ndarray,
     link_columns: np.ndarray,
@@ -189,17 +192,21 @@ def _gather(
         links = link_starts[min(node + 1, last)] - link_starts[min(node, last)]
         starts[i + 1] = starts[i] + spans[node, 1] - spans[node, 0] + links
     values, columns = np.empty(starts[-1], np.float32), np.empty(starts[-1], np.int32)
-    usual_share = targets / len(rarity)
     for i, node in enumerate(nodes):
-        place, square = starts[i], 1e-12
-        for entry in range(spans[node, 0], spans[node, 1]):
-            term = entries[entry]
-            surplus = max(holders[term, 1] - 1 - usual_share * holders[term, 0], 0)
-            values[place] = counts[entry] * rarity[holders[term, 0]] * (1 + bonus * surplus)
-            columns[place] = term
-            square += values[place] ** 2
-            place += 1
-        values[starts[i] : place] *= np.float32(1 / np.sqrt(square))
+        first, end = spans[node]
+        place = starts[i] + end - first
+        row, numbers, weights = values[starts[i] : place], entries[first:end], counts[first:end]
+        row_columns = columns[starts[i] : place]
+        for j in range(len(row)):  # Unsigned indices spare the check for a negative one.
+            row[j] = weights[j] * rarity[np.uint32(holders[np.uint32(numbers[j])])]
+            row_columns[j] = numbers[j]
+        if bonus:
+            for j, term in enumerate(numbers):
+                row[j] *= 1 + bonus * max(target_holders[term] - 1 - target_share * holders[term], 0)
+        square = np.float32(1e-12)
+        for j in range(len(row)):
+            square += row[j] * row[j]
+        row *= 1 / np.sqrt(square)
         for entry in range(link_starts[min(node, last)], link_starts[min(node + 1, last)]):
             values[place], columns[place] = link_values[entry], len(holders) + link_columns[entry]
             place += 1
