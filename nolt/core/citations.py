@@ -7,25 +7,24 @@ _MARK = "\n\x1e"
 
 
 class Citations(NamedTuple):
-    """``own`` is the name by which other records cite this one. ``year`` is 0 if it is not known."""
+    """``own`` is the name by which other records cite this one."""
 
     own: str
-    year: int
     cited: list[str]
 
 
-def with_citations(text: str, own: object, year: object, cited: Iterable[str]) -> str:
+def with_citations(text: str, own: object, cited: Iterable[str]) -> str:
     """The text of a record, whose references are known although it has not been probed.
 
-    >>> split_citations(with_citations("On moss", "W1", 2020, ["W7", "W8"]))
-    ('On moss', Citations(own='W1', year=2020, cited=['W7', 'W8']))
+    >>> split_citations(with_citations("On moss", "W1", ["W7", "W8"]))
+    ('On moss', Citations(own='W1', cited=['W7', 'W8']))
     """
-    return f"{text}{_MARK}{' '.join([str(own).replace(' ', '_'), str(year or 0), *cited])}"
+    return f"{text}{_MARK}{' '.join([str(own).replace(' ', '_'), *cited])}"
 
 
 def split_citations(text: str) -> tuple[str, Citations | None]:
     words, mark, line = text.rpartition(_MARK)
-    if not mark or len(parts := line.split(" ")) < 2:
+    if not mark:
         return text, None
-    year = int(parts[1]) if parts[1].isdecimal() and len(parts[1]) == 4 else 0
-    return words, Citations(parts[0], year, parts[2:])
+    own, *cited = line.split(" ")
+    return words, Citations(own, cited)

@@ -31,7 +31,7 @@ def _text(node: NodeId, attributes: Attributes, names: Sequence[str]) -> str:
     text = "\n".join(str(attributes[name]) for name in names if name in attributes)
     if not isinstance(cited := attributes.get("referenced_works"), str):
         return text
-    return with_citations(text, attributes.get("openalex") or node, attributes.get("year"), cited.split())
+    return with_citations(text, attributes.get("openalex") or node, cited.split())
 
 
 def find_counts(store: Store, unit: str) -> tuple[str, ...] | None:

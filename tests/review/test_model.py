@@ -159,6 +159,8 @@ def test_a_review_says_what_a_plain_model_says(seed, tmp_path, capsys, monkeypat
                 f"search{rng.randrange(3)}.csv",
                 sorted(set(range(40)) - model.listed - model.searched - model.forgotten),
             )
+            if name not in searches and not unseen:
+                name = min(searches)
             if name not in searches:  # It has a new record, or it would only bring decisions.
                 numbers = [rng.choice(unseen), *rng.sample(range(40), 7)]
                 searches[name] = {n: rng.choice([None, None, True, False]) for n in numbers}

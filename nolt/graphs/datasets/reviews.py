@@ -39,9 +39,7 @@ def load_review(name: str) -> Graph:
     labels = np.array([str(int(bool(work.decision))) for work in works])
     citing, cited = np.array(pairs).T
     graph = Graph.from_edges(citing, cited, len(works), labels=labels, name=name, directed=True)
-    texts = (
-        with_citations(f"{w.title}\n{w.abstract}", w.openalex, w.year, w.references or ()) for w in works
-    )
+    texts = (with_citations(f"{w.title}\n{w.abstract}", w.openalex, w.references or ()) for w in works)
     return replace(graph, texts=np.fromiter(texts, object))
 
 
