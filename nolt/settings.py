@@ -204,7 +204,7 @@ class TrainSettings(TrialSettings):
         None  # nodes, requests or topics: train on its training tasks, and validate on split=tune
     )
     graphs: Any = field(default_factory=list)  # files, data sets or generators, taken in turn
-    episodes: int | None = None  # None is 20 of practice or 192 of imitation; for scout, see the manual.
+    episodes: int | None = None  # None is 20 of practice or 160 of imitation; for scout, see the manual.
     validation: Validation = field(
         default_factory=Validation
     )  # learner.pt is the learner that did best here.

@@ -23,7 +23,7 @@ from nolt.settings import TrainSettings
 from nolt.simulation.trial import Simulation
 from nolt.training.sources import GENERATED, Draws, GraphSource, graph_source, tasks_of
 
-_EPISODES = {"practice": 20, "imitation": 192}
+_EPISODES = {"practice": 20, "imitation": 160}
 _BUDGET, _VALIDATION_TRIALS = 500, 3
 # Each use of the seed has a stream of its own, and none shares a graph or a start with a plain run.
 _TRAINING, _VALIDATION = 1, 2

@@ -20,7 +20,6 @@ from nolt.training.prior.worlds import random_graph, random_targets
 #: A graph, a function that draws one from a ``seed``, or a task with its own settings.
 GraphSource = Graph | Callable[..., Any] | Task
 GENERATED = "generated"  # the graph of a task that draws a new one each time
-_WITH_HUBS = 0.35  # the share of generated graphs with very large hubs, of which the corpus has few
 _FROM_SEEDS = 0.2  # the share of a suite's episodes that start from a few nodes, as a real crawl does
 
 
@@ -38,7 +37,7 @@ def graph_source(given: Any) -> GraphSource:
 def tasks_of(given: Suite) -> tuple[list[GraphSource], list[GraphSource]]:
     """The tasks to train on, and those to validate on. No reporting task is among them.
 
-    A suite's reporting split stands for its training split. Every second episode has a generated graph.
+    A suite's reporting split stands for its training split. Every third episode has a generated graph.
     """
     if given.name == "reviews":
         raise NoltError("The suite reviews has no tasks to train on. Use nodes, requests or topics.")
@@ -47,7 +46,10 @@ def tasks_of(given: Suite) -> tuple[list[GraphSource], list[GraphSource]]:
     if given.split == "report" and given.name == "topics":
         return [generated], list(tuning)
     real = suite(given.name, "train").tasks if given.split == "report" else given.tasks
-    return [each for task in real for each in (task, generated)], list(tuning)
+    tasks: list[GraphSource] = []
+    for start in range(0, len(real), 2):
+        tasks += [*real[start : start + 2], generated]
+    return tasks, list(tuning)
 
 
 class Draws:
@@ -75,7 +77,7 @@ class Draws:
             )
         if task.graph != GENERATED:
             return data_set(task.graph), task.options()
-        graph = random_graph(int(rng.integers(2**31)), rng, "mention" if rng.random() < _WITH_HUBS else None)
+        graph = random_graph(int(rng.integers(2**31)), rng, "mention" if rng.random() < 0.2 else None)
         if task.label is not None:
             targets = random_targets(graph, rng)
             targets[rng.choice(graph.num_nodes, 5, replace=False)] = True  # A search starts from some.
