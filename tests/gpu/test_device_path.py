@@ -16,6 +16,7 @@ from nolt.core.answers import Answer
 from nolt.learners.solve import iterated_ridge_solve, pinv_solve
 from nolt.simulation.lockstep import batches, run_together
 from nolt.simulation.trial import Simulation
+from nolt.training.fitting import objective
 from scripts.timing import device as timing
 from scripts.timing.harness import Bench
 from tests.gpu.cases import (
@@ -235,3 +236,11 @@ def test_the_benchmark_times_the_cpu_against_the_gpu(monkeypatch, capsys, tmp_pa
     with PretendCuda() as gpu:
         timing.device(Bench(tmp_path, ["htr"], [], 10**4, 5, 1))
     assert gpu.waits and "htr, 32 trials: cpu" in capsys.readouterr().out
+
+
+def test_a_batch_of_examples_and_its_loss_stay_on_the_device():
+    notes = nolt.examples(GRAPH, "subgraph", episodes=1, budget=5)
+    with PretendCuda():
+        candidates, labels = notes.batch([0, 1], CUDA)
+        assert all(each.is_cuda for each in (*dict(candidates.items()).values(), *labels.values()))
+        assert objective(candidates.x[candidates.ptr[:-1], 1].view(2, -1), labels).is_cuda
