@@ -19,8 +19,6 @@ from nolt.core.parts import Part, factory
 
 if TYPE_CHECKING:
     from nolt.agent.strategy import Strategy
-    from nolt.graphs import Graph
-    from nolt.simulation.trial import Simulation
 
 #: Python's short keywords for the keys of a nested class.
 SHORT_KEYWORDS = {
@@ -162,14 +160,6 @@ class TrialSettings(WorkerSettings):
     def wrappers(self) -> Sequence[Part]:
         oracle = self.part("oracle")
         return [oracle] if isinstance(oracle, str) or callable(oracle) else oracle or []
-
-    def simulation(self, graph: "Graph", strategy: "Strategy", seed: int) -> "Simulation":
-        from nolt.simulation.trial import Simulation
-
-        sampler, wrappers = self.part("sampler"), self.wrappers()
-        return Simulation(
-            graph, strategy, sampler, wrappers, self.budget, seed, self.concurrency, self.threads
-        )
 
 
 @dataclass

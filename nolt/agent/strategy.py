@@ -95,7 +95,7 @@ class Strategy:
                 f"A copy of this {self.name} will learn, and the module itself stays untrained. Use "
                 "nolt.train, or after nolt.run call module.load_state_dict(result.trials[0].state_dict).",
                 CopiedLearnerWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
 
     @property

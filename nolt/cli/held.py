@@ -89,12 +89,13 @@ def _flat(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def _starts_otherwise(folder: Path, config: dict[str, Any]) -> bool:
     """Replay the first steps of the first trial, which shows changes that no digest covers."""
     from nolt.simulation.lockstep import batches, run_together
+    from nolt.simulation.trial import Simulation
 
     with (folder / "steps.csv").open(encoding="utf-8", newline="") as file:
         rows = [row for row in itertools.islice(csv.DictReader(file), _REPLAYED_STEPS) if row["trial"] == "0"]
     stored = [row["node"] for row in rows], [(float(row["reward"]), float(row["prediction"])) for row in rows]
     settings = check(config)
-    simulation = settings.simulation(load_graph(config["graph"]), settings.strategy(), settings.seed)
+    simulation = Simulation.of(settings, load_graph(config["graph"]), settings.strategy(), settings.seed)
 
     batch = batches(simulation, settings.trials, settings.lockstep)[0]  # A trial depends on its batch.
 

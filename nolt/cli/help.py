@@ -9,8 +9,9 @@ _COMMENTED_FIELD = re.compile(r"^    (\w+): .*  # (?!type:)(.*)$", re.MULTILINE)
 
 def with_comments(page: str, keys: type) -> str:
     """Add the comments of the dataclass ``keys`` to the YAML in a page of help."""
-    comments, parent, lines = comments_of(keys), "", []
-    for line in page.splitlines(keepends=True):
+    head, mark, config = page.partition("\nKeys, set as")
+    comments, parent, lines = comments_of(keys), "", [head, mark]
+    for line in config.splitlines(keepends=True):
         if found := re.match(r"(  )?(\w+):(?: |$)", line):
             parent = parent if found[1] else found[2]
             if comment := comments.get(f"{parent}.{found[2]}" if found[1] else parent):

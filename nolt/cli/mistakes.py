@@ -53,7 +53,7 @@ def _explain(error: Exception, options: Callable[[str], list[str]]) -> str:
             return f"{group}={name} needs an optional package. {install_hint(extra)}"
         if group == "graph" and re.search(r"[./\\]", name):
             return f"graph= names a kind of graph. For a file, write graph=file graph.path={name}"
-        return f"There is no {group} named '{name}'. {offer(name, options(group))}"
+        return f"There is no {group} named '{name}'. {offer(name, sorted(options(group), key=str.lower))}"
     if found := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.*)'", text):
         return f"{found[1]} gives several values. Add -m to run each, or quote them if they are one text."
     if isinstance(cause, OmegaConfBaseException) and cause.full_key:

@@ -9,6 +9,7 @@ from nolt.graphs.convert import as_graph
 from nolt.runs.results import Result
 from nolt.settings import NO_EXPLORATION, RunSettings
 from nolt.simulation.runner import Tracker, run_trials
+from nolt.simulation.trial import Simulation
 
 
 def run(
@@ -46,5 +47,7 @@ def run(
         )
     if notice := strategy.exploration_notice(NO_EXPLORATION):
         warn_once(notice)
-    simulation = settings.simulation(as_graph(graph, text=text, directed=directed), strategy, settings.seed)
+    simulation = Simulation.of(
+        settings, as_graph(graph, text=text, directed=directed), strategy, settings.seed
+    )
     return run_trials(simulation, settings.trials, settings.workers, trackers, settings.lockstep)

@@ -26,6 +26,7 @@ from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
 from nolt.runs.results import TrialResult, by_name
 from nolt.sampling.sample import Sample, check_edges, checked_sample
+from nolt.settings import TrialSettings
 from nolt.simulation.step_log import StepLog, WeightCopies, recording
 from nolt.trainer import Trainer
 
@@ -63,6 +64,13 @@ class Simulation:
         check_int("threads", self.threads, 1, MOST_WORKERS)
         if not self.graph.num_edges:
             raise NoltError(f"The graph '{self.graph.name}' has no edges, so a probe can find nothing.")
+
+    @classmethod
+    def of(cls, settings: TrialSettings, graph: Graph, strategy: Strategy, seed: int) -> "Simulation":
+        sampler, wrappers = settings.part("sampler"), settings.wrappers()
+        return cls(
+            graph, strategy, sampler, wrappers, settings.budget, seed, settings.concurrency, settings.threads
+        )
 
     @functools.cached_property
     def targets(self) -> np.ndarray | None:

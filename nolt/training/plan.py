@@ -132,7 +132,7 @@ class Plan:
         strategy = replace(
             self.strategy, checkpoint=start, reward=options.get("reward", self.strategy.reward)
         )
-        return settings.simulation(graph, strategy, draws.seed(index))
+        return Simulation.of(settings, graph, strategy, draws.seed(index))
 
     def provenance(self) -> Provenance:
         strategy, graphs = (

@@ -289,7 +289,7 @@ def test_inherited_random_probes_are_announced(tmp_path, caplog):
     (tmp_path / "nets.py").write_text(NESTED.replace("default_epsilon = 0", ""))
     done = succeeds("learner._target_=nets.plain", *SMALL, "hydra.run.dir=run", cwd=tmp_path)
     worst = min(trial["cumulative_reward"] for trial in summary(tmp_path / "run")["trials"])
-    assert "30% of its first probes at random" in done.stdout and f"{worst:,.1f} in the worst" in done.stdout
+    assert "30% of its first probes at random" in done.stderr and f"{worst:,.1f} in the worst" in done.stdout
 
 
 def test_a_subclass_with_scores_of_its_own_does_not_inherit_predictions():

@@ -13,6 +13,7 @@ from nolt.cli.overrides import quote_overrides
 from nolt.cli.record import as_used
 from nolt.core.parts import BUILT_IN, build, factory, part, unbound
 from nolt.graphs.datasets.catalog import DATASETS
+from nolt.simulation.trial import Simulation
 from tests.cli.command import ROOT
 from tests.cli.dry_run import check_command
 
@@ -46,7 +47,7 @@ def test_every_part_builds_and_probes(group, name, tmp_path):
     if name in ("target", "pool"):
         config["graph"] = {"_target_": "nolt.graphs.generators.lfr", "n": 500}
     assert as_used(config, node.hydra.runtime.choices)["choices"][group] == name
-    trial = settings.simulation(load_graph(config["graph"]), settings.strategy(), 0).run_trial(0)
+    trial = Simulation.of(settings, load_graph(config["graph"]), settings.strategy(), 0).run_trial(0)
     assert (trial.stop_reason, len(trial.nodes)) == ("budget_spent", 3)
 
 

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -15,7 +16,7 @@ EARLY = [
     ("graph=empty.csv", "graph=file graph.path=empty.csv"),
     ("graph=data/x.csv", "graph=file graph.path=data/x.csv"),
     ("graph=edges.csv", "graph=file graph.path=edges.csv"),
-    ("graph=nope", "no graph named 'nope'. Choose from: ba"),
+    ("graph=nope", "no graph named 'nope'. Choose from: advogato, as_2006"),
     ("hydra.run.dir=", "hydra.run.dir is empty"),
     ("-m seed=range(0,0)", "has no job"),
     ("learner=null", "no learner named 'null'"),
@@ -80,8 +81,9 @@ def refusal(arguments, capsys):
         main(arguments)
     output = capsys.readouterr()
     assert (stop.value.code, output.out) == (1, "")
-    assert output.err.startswith("Error: ") and output.err.count("\n") == 1
-    return output.err
+    errors = re.sub("Compiling kernels.*\n", "", output.err)  # whichever test comes first would see it
+    assert errors.startswith("Error: ") and errors.count("\n") == 1
+    return errors
 
 
 @pytest.mark.parametrize(("line", "advice"), EARLY + [(f"{' '.join(SMALL)} {a}", b) for a, b in LATE])

@@ -72,7 +72,7 @@ def test_the_usual_wrappers_work():
     for wrapper in (wrappers.FlattenObservation, wrappers.NormalizeObservation, wrappers.NormalizeReward):
         env = wrapper(env)
     env = wrappers.RecordEpisodeStatistics(env)
-    assert env.reset(seed=0)[0].shape == (64 * 6,)
+    assert env.reset(seed=0)[0].shape == (64 * 6 + 1,)
     *_, truncated, info = [env.step(0) for _ in range(5)][-1]
     assert truncated and info["episode"]["l"] == 5
     shown = make(clustered(), budget=9, render_mode="ansi")
