@@ -23,7 +23,7 @@ HELP = """nolt train fits a learner over many episodes, and writes learner.pt to
   nolt train learner=scout graphs=[a.csv,b.csv] validation.graphs=[c.csv]
   nolt learner=gnn graph=cora checkpoint=trained/learner.pt    use it, also in crawl and suggest
 
-The groups are those of nolt --help. Keys, set as key=value:
+Keys, set as key=value. The groups are those of nolt --help.
 
 $CONFIG
 """

@@ -52,7 +52,7 @@ def check_state(plan: Plan, state: Mapping[str, Any], episode: int) -> None:
 
 
 def _numbers(value: Any, key: str = "") -> Iterator[tuple[str, torch.Tensor]]:
-    if isinstance(value, torch.nn.parameter.UninitializedTensorMixin):
+    if isinstance(value, torch.nn.UninitializedParameter | torch.nn.UninitializedBuffer):
         return
     if isinstance(value, torch.Tensor | float):
         yield key, torch.as_tensor(value).detach().to_dense().cpu()

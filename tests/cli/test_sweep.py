@@ -75,11 +75,12 @@ def test_optuna_finds_its_best_job_past_failed_ones(tmp_path):
     search = ["hydra/sweeper=tune", "hydra.sweeper.n_trials=6", "learner=htr", "learner.k=0,2,4"]
     done = nolt("-m", *search, *SMALL, SWEEP, cwd=tmp_path)
     assert done.returncode == 1 and "of 6 jobs failed" in done.stderr, done.stderr
-    means = {summary(path)["cumulative_reward"]["mean"]: path for path in tmp_path.glob("sweep/*/")}
+    means = {path: summary(path)["cumulative_reward"]["mean"] for path in tmp_path.glob("sweep/*/")}
     best = yaml.safe_load((tmp_path / "sweep/optimization_results.yaml").read_text())
-    assert len(means) > 1 and best["best_value"] == max(means)
-    config = yaml.safe_load((means[max(means)] / "config.yaml").read_text())
-    assert config["exploration"]["epsilon"] == best["best_params"]["exploration.epsilon"]
+    assert len(set(means.values())) > 1 and best["best_value"] == max(means.values())
+    tied = [path for path, mean in means.items() if mean == best["best_value"]]
+    epsilons = [yaml.safe_load((path / "config.yaml").read_text())["exploration"]["epsilon"] for path in tied]
+    assert best["best_params"]["exploration.epsilon"] in epsilons
 
 
 @pytest.mark.parametrize(

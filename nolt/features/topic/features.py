@@ -80,7 +80,7 @@ class TopicFeatures:
         search = [
             1,
             np.log(self.hit_rate / (1 - self.hit_rate)),
-            np.log1p(min(others + targets, 1000)) / 2 - 2,
+            np.log1p(min(int(others + targets), 1000)) / 2 - 2,
         ]
         columns = [
             np.broadcast_to(search, (len(nodes), len(search))),
