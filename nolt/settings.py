@@ -90,7 +90,7 @@ class MethodSettings:
         """One of the parts, with a config turned into its class."""
         chosen = getattr(self, group)
         chosen = factory(group, chosen) if isinstance(chosen, Mapping) else chosen
-        if chosen is None and group not in ("features", "oracle"):
+        if chosen is None and group not in ("features", "row_features", "oracle"):
             raise NoltError(f"No {group} is chosen. Add {group}=NAME; --help lists the names.")
         return chosen
 
@@ -132,6 +132,7 @@ class TrialSettings(WorkerSettings):
     unit: str = "node"  # what a step reads: a whole node, or with "request" one page of oracle=api
     concurrency: int = 1  # requests in flight when the learner chooses
     about: str | None = None  # a description of the targets, for a graph with text
+    row_features: Any = None  # what a learner without features of its own gets; None is paper
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -155,6 +156,7 @@ class TrialSettings(WorkerSettings):
             about=self.about,
             checkpoint=self.checkpoint,
             freeze=self.freeze,
+            row_features=self.part("row_features"),
         )
 
     def wrappers(self) -> Sequence[Part]:
@@ -167,6 +169,7 @@ class RunSettings(RepeatedSettings, TrialSettings):
     """The keys of ``python -m nolt``, and the keywords of ``nolt.run``."""
 
     budget: int = 5000  # steps in one trial
+    blind: bool = False  # Give nodes new ids in each trial, and refuse a learner that carries anything over.
 
 
 @dataclass
@@ -225,3 +228,4 @@ class BenchmarkSettings(RepeatedSettings):
     tasks: Any = field(default_factory=list)  # only these, for a quick look
     trials: int = 20  # fewer, for a quick look
     baseline: str | None = None  # the learner over which gains are given; None is htr
+    entries: Any = field(default_factory=list)  # earlier benchmarks' folders or trials.csv, to rank as well

@@ -23,19 +23,23 @@ from nolt.core.device import resolve_device
 from nolt.core.errors import NoltError, check_choice, check_flag, warn_once
 from nolt.core.parts import (
     BUILT_IN,
+    JOINED,
     PRETRAINED,
     Part,
     Parts,
     build,
     instantiate,
     is_built_in,
+    name_in,
     options_of,
     part,
+    path_of,
     unbound,
 )
 from nolt.core.protocols import Learns
 from nolt.environment import Environment
 from nolt.features.base import Shortlists
+from nolt.features.paper import PAPER_NAMES
 from nolt.learners import Learner
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph
@@ -60,6 +64,7 @@ class Strategy:
         optimisers: what its optimisers and schedules start from, between the episodes of a training.
         carried: the very learner that the last episode of a training left, in place of a new one.
         freeze: teach the learner nothing, so that it keeps what it started with.
+        row_features: the features of a learner that declares none, in place of the paper's.
     """
 
     learner: Part = "scout"
@@ -76,6 +81,7 @@ class Strategy:
     optimisers: Mapping[str, Any] | None = None
     freeze: bool = False
     carried: torch.nn.Module | None = None
+    row_features: Part | None = None
 
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, UNITS)
@@ -105,10 +111,7 @@ class Strategy:
     @staticmethod
     def name_of(learner: Part) -> str:
         """The learner's built-in name, or else the name of its class."""
-        kind = unbound(part("learner", learner))
-        kind = kind if hasattr(kind, "__name__") else type(kind)
-        names = {path: name for name, path in BUILT_IN["learner"].items()}
-        return names.get(f"{kind.__module__}.{kind.__name__}", kind.__name__)
+        return name_in("learner", part("learner", learner))
 
     @property
     def on_cpu(self) -> bool:
@@ -118,7 +121,30 @@ class Strategy:
         """One of the class attributes that :class:`Learner` describes."""
         if name == "default_epsilon" and not self._declares_epsilon() and self._is_imitated:
             return 0.0
+        if (
+            name == "default_features"
+            and self.row_features
+            and not (self._declares(name) or self._knows_paper_rows)
+        ):
+            return self.row_features
         return getattr(unbound(part("learner", self.learner)), name, getattr(Learner, name))
+
+    @functools.cached_property
+    def _knows_paper_rows(self) -> bool:
+        """Whether its checkpoint was trained on the paper's features, or does not say."""
+        if self.checkpoint is None:
+            return False
+        names = Checkpoint.read(self.checkpoint).features
+        return names is None or names[:4] == PAPER_NAMES
+
+    def method(self) -> dict[str, Any]:
+        """What the learner runs with, whether chosen or inherited. A fixed rule's features go unnamed."""
+        features = self._features()
+        name = name_in("features", features)
+        if path_of(features) == JOINED:
+            name = "+".join(getattr(features, "keywords", ()))
+        exploration = {key: self._setting(key) for key in ("epsilon", "decay")}
+        return {"features": name if self.trait("learns") else "", **exploration}
 
     def feature_options(self) -> dict[str, Any]:
         """The options that decide what the columns mean. A shortlist's length only decides who is scored."""
@@ -135,10 +161,13 @@ class Strategy:
         )
 
     def _declares_epsilon(self) -> bool:
+        return is_built_in(part("learner", self.learner)) or self._declares("default_epsilon")
+
+    def _declares(self, trait: str) -> bool:
+        """Whether the learner sets this itself, and does not just inherit it from :class:`Learner`."""
         kind = unbound(part("learner", self.learner))
         classes = (kind, *(kind if isinstance(kind, type) else type(kind)).__mro__)
-        own = (getattr(each, "__dict__", ()) for each in classes if each is not Learner)
-        return is_built_in(kind) or any("default_epsilon" in attributes for attributes in own)
+        return any(trait in getattr(each, "__dict__", ()) for each in classes if each is not Learner)
 
     @functools.cached_property
     def _is_imitated(self) -> bool:
@@ -157,7 +186,8 @@ class Strategy:
         variant = kind.variant(self.unit, kind_of(self.make_reward()), listing)
         own = [unbound(part("features", each.default_features)) for each in (kind, variant)]
         chosen = self.features and unbound(part("features", self.features))
-        if variant is kind or chosen not in (None, *own):
+        is_variants = isinstance(chosen, type) and issubclass(chosen, own[1])
+        if variant is kind or not (chosen in (None, own[0]) or is_variants):
             return self
         named = inspect.signature(variant).parameters
         given, usual = getattr(factory, "keywords", {}), inspect.signature(kind).parameters
@@ -168,7 +198,7 @@ class Strategy:
                     f"For this reward and source, {self.name} is {variant.__name__}, which has no option "
                     f"{key}. Leave out learner.{key}."
                 )
-        features = self.features if chosen is own[1] else None
+        features = self.features if is_variants else None
         return replace(self, learner=functools.partial(variant, **options), features=features)
 
     def trainer(
@@ -257,7 +287,8 @@ class Strategy:
             learner = self._learner(name, for_learner, **offers, **peek, reward=reward).to(device)
             warn_of_what_outlives_a_trial(learner, name)
             load_optimisers(learner, self.optimisers or {})
-        if (length := getattr(learner, "shortlist", None)) and isinstance(features, Shortlists):
+        length = getattr(learner, "shortlist", None) or getattr(features, "shortlist", None)
+        if length and isinstance(features, Shortlists):
             features = features.shortlisted(length)
         jumps = {key: self._setting(key) for key in ("epsilon", "decay", "sample_first")}
         exploration = EpsilonGreedy(state, for_jumps, **jumps)

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from nolt.analysis.intervals import COUNT, Limits, band
+from nolt.core.formatting import printable
 from nolt.runs.tables import Row, write_rows
 from nolt.runs.writing import replacing
 
@@ -71,7 +72,7 @@ def name_panel(panel: Axes, title: str, x: str, y: str) -> None:
 
 def plain(text: str) -> str:
     """A user's text, safe from being read as mathematics."""
-    return text.replace("$", r"\$")
+    return printable(text, keep="\n").replace("$", r"\$")
 
 
 def legend(figure: Figure, title: str | None = None, size: float = 9) -> None:
@@ -181,13 +182,18 @@ def curves_figure(
     return figure, rows
 
 
-def draw_table(stem: Path, rows: Sequence[Row], shown: Sequence[dict[str, str]], left: int = 1) -> list[Path]:
+def draw_table(
+    stem: Path, rows: Sequence[Row], shown: Sequence[dict[str, str]], left: int = 1, note: str = ""
+) -> list[Path]:
     """``shown`` set as a table whose first ``left`` columns are text; ``rows`` go to the CSV."""
-    cells = [list(shown[0]), *(list(row.values()) for row in shown)]
+    header = list({title: 0 for row in shown for title in row})
+    cells = [header, *([row.get(title, "") for title in header] for row in shown)]
     widths = np.array([max(map(len, column)) for column in zip(*cells, strict=True)]) * 0.078 + 0.25
     edges = np.concatenate([[0], widths.cumsum()])
-    figure = PaperFigure((edges[-1] + 0.2, 0.26 * len(cells) + 0.2))
-    panel = figure.add_axes((0.01, 0.02, 0.98, 0.96), xlim=(0, edges[-1]), ylim=(len(cells), 0))
+    below = textwrap.wrap(note, int(edges[-1] / 0.07))
+    height = len(cells) + len(below)
+    figure = PaperFigure((edges[-1] + 0.2, 0.26 * height + 0.2))
+    panel = figure.add_axes((0.01, 0.02, 0.98, 0.96), xlim=(0, edges[-1]), ylim=(height, 0))
     panel.set_axis_off()
     panel.axhline(1, color="black", linewidth=0.8)
     for line, row in enumerate(cells):
@@ -195,4 +201,6 @@ def draw_table(stem: Path, rows: Sequence[Row], shown: Sequence[dict[str, str]],
             x, side = (edges[place], "left") if place < left else (edges[place + 1], "right")
             weight = "normal" if line else "bold"
             panel.text(x, line + 0.5, plain(text), ha=side, va="center", size=9, weight=weight)
+    for line, text in enumerate(below, len(cells)):
+        panel.text(0, line + 0.5, plain(text), va="center", size=8)
     return save(figure, stem, rows)

@@ -1,7 +1,8 @@
 """95% intervals over trials. Trial ``i`` of every learner starts from the same sample, so they pair."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,9 @@ from numpy.typing import ArrayLike
 Limits = tuple[float, float]
 UNLIMITED: Limits = (-math.inf, math.inf)
 COUNT: Limits = (0.0, math.inf)
+# Rewards are skewed, so from three trials Student's interval holds the truth only 90 times in 100. It is
+# widened by this share over the number of trials, which was chosen on the benchmark's tuning tasks.
+_FOR_SKEW = 1.5
 
 
 class Interval(NamedTuple):
@@ -36,8 +40,21 @@ class Interval(NamedTuple):
         """
         if math.isnan(self.mean):
             return "n/a"
-        bounds = "" if math.isnan(self.low) else f" [{self.low:{spec}}, {self.high:{spec}}]"
-        return f"{self.mean:{spec}}{bounds}"
+        return f"{self.mean:{spec}}" + (f" [{bounds}]" if (bounds := self.bounds(spec)) else "")
+
+    def bounds(self, spec: str, between: str = ", ") -> str:
+        """The two ends as text; empty if there are none."""
+        low, high = f"{self.low:{spec}}", f"{self.high:{spec}}"
+        if math.isinf(self.low):
+            return "any" if math.isinf(self.high) else f"{high} or less"
+        if math.isinf(self.high):
+            return f"{low} or more"
+        return "" if math.isnan(self.low) else f"{low}{between}{high}"
+
+    @classmethod
+    def in_row(cls, row: Mapping[str, Any], name: str) -> "Interval":
+        """The reverse of :meth:`columns`."""
+        return cls(row[name], row[f"{name}_low"], row[f"{name}_high"], row["trials"])
 
 
 def t_quantile(freedom: int) -> float:
@@ -45,6 +62,11 @@ def t_quantile(freedom: int) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(freedom, 0.975)) if freedom > 0 else math.nan
+
+
+def standard_errors(n: int) -> float:
+    """How many standard errors a 95% interval from ``n`` trials reaches to each side."""
+    return t_quantile(n - 1) * (1 + _FOR_SKEW / max(n, 1))
 
 
 def reward_limits(reward: str, nodes: int | None = None, edges: int | None = None) -> Limits:
@@ -65,67 +87,92 @@ def within(limits: Limits, mean: ArrayLike, half_width: ArrayLike) -> tuple[np.n
 
 
 def mean_interval(values: ArrayLike, limits: Limits = UNLIMITED) -> Interval:
-    """Student's interval for the mean of ``[n]`` values."""
+    """The interval for the mean of ``[n]`` values."""
     array = np.asarray(values, np.float64)
     if len(array) < 2:
         return Interval(float(array[0]) if len(array) else math.nan, math.nan, math.nan, len(array))
-    mean, half = float(array.mean()), t_quantile(len(array) - 1) * array.std(ddof=1) / math.sqrt(len(array))
+    mean, half = float(array.mean()), standard_errors(len(array)) * array.std(ddof=1) / math.sqrt(len(array))
     low, high = within(limits, mean, half)
     return Interval(mean, float(low), float(high), len(array))
 
 
 def paired_difference(ours: ArrayLike, theirs: ArrayLike) -> Interval:
     """``ours - theirs``, trial by trial, over the leading trials that both have."""
-    a, b = _pairs(ours, theirs)
+    a, b = paired(ours, theirs)
     return mean_interval(a - b)
 
 
 def paired_gain(ours: ArrayLike, theirs: ArrayLike) -> Interval:
-    """``mean(ours) / mean(theirs) - 1``, with the delta method's interval for a ratio of paired means."""
-    a, b = _pairs(ours, theirs)
-    if not len(b) or not b.mean():
-        return Interval(math.nan, math.nan, math.nan, len(b))
-    ratio = a.mean() / b.mean()
-    counts = min(a.min(), b.min()) >= 0  # A count cannot fall short by more than 100%.
-    return mean_interval(ratio - 1 + (a - ratio * b) / b.mean(), (-1.0, math.inf) if counts else UNLIMITED)
+    """The paired difference as a share of ``mean(theirs)``, with Fieller's interval.
 
+    That holds each gain ``g`` for which the interval of ``ours - (1 + g) * theirs`` holds 0. So it has the
+    sign of the paired difference, whichever learner is the divisor. It has no upper end if the divisor is so
+    noisy that it may be 0.
 
-def spread_ratio(ours: ArrayLike, theirs: ArrayLike) -> Interval:
-    """The ratio of two paired standard deviations, with Pitman and Morgan's interval."""
-    a, b = _pairs(ours, theirs)
-    n = len(a)
-    if n < 2 or not b.std():
+    >>> f"{paired_gain([900, 1000, 1100], [5, 10, 90]):+,.0%}"
+    '+2,757% [+517% or more]'
+    """
+    a, b = paired(ours, theirs)
+    if not (n := len(b)) or not b.mean():
         return Interval(math.nan, math.nan, math.nan, n)
-    ratio = float(a.std() / b.std())
-    if n < 3 or not ratio:
-        return Interval(ratio, math.nan, math.nan, n)
-    k = 1 + 2 * max(1 - np.corrcoef(a, b)[0, 1] ** 2, 0) * t_quantile(n - 2) ** 2 / (n - 2)
-    factor = math.sqrt(k + math.sqrt(k * k - 1))
-    return Interval(ratio, ratio / factor, ratio * factor, n)
+    difference, divisor = a - b, b * np.sign(b.mean())
+    gain = float(difference.mean() / divisor.mean())
+    if n < 2:
+        return Interval(gain, math.nan, math.nan, n)
+    # With g = gain + x, the interval is where  curve * x**2 + 2 * slope * x - noise <= 0.
+    covariance = np.cov(difference - gain * divisor, divisor) * standard_errors(n) ** 2 / n
+    noise, slope, curve = covariance[0, 0], covariance[0, 1], divisor.mean() ** 2 - covariance[1, 1]
+    low, high = -math.inf, math.inf
+    if (discriminant := slope**2 + curve * noise) >= 0:
+        roots = (slope + math.sqrt(discriminant), slope - math.sqrt(discriminant))
+        low = max((gain + noise / root for root in roots if root < 0), default=low)
+        high = min((gain + noise / root for root in roots if root > 0), default=high)
+    if not noise:
+        low = high = gain
+    if not mean_interval(difference).sign:  # Fieller's set can have a second part, which then holds 0.
+        low, high = min(low, 0.0), max(high, 0.0)
+    is_count = min(a.min(), b.min()) >= 0  # A count cannot fall short by more than 100%.
+    return Interval(gain, float(max(low, -1.0) if is_count else low), float(high), n)
 
 
-def regression(inputs: ArrayLike, target: ArrayLike) -> list[Interval]:
-    """Least-squares slopes of ``[n]`` targets on ``[n, d]`` inputs and an intercept; NaN if undetermined."""
-    x, y = np.asarray(inputs, np.float64), np.asarray(target, np.float64)
-    known = np.isfinite(x).all(axis=1) & np.isfinite(y)
-    x, y = np.column_stack([x[known], np.ones(known.sum())]), y[known]
-    n, width = x.shape
-    if n <= width or np.linalg.matrix_rank(x) < width:
-        return [Interval(math.nan, math.nan, math.nan, n)] * (width - 1)
-    solve = np.linalg.pinv(x)
-    slopes = solve @ y
-    variance = ((y - x @ slopes) ** 2).sum() / (n - width)
-    halves = t_quantile(n - width) * np.sqrt(variance * (solve**2).sum(axis=1))
-    return [Interval(b, b - h, b + h, n) for b, h in zip(slopes.tolist(), halves.tolist(), strict=True)][:-1]
+def mean_over_groups(values: np.ndarray, groups: Sequence[str]) -> Interval:
+    """The mean of ``[n]`` values, with the interval of a jackknife that leaves out one group at a time."""
+    names, group = np.unique(groups, return_inverse=True)
+    if len(names) < 2:
+        return mean_interval([values.mean()])
+    without = np.array([values[group != left_out].mean() for left_out in range(len(names))])
+    return _jackknife(float(values.mean()), without)
+
+
+def chance_of_beating(ours: np.ndarray, theirs: np.ndarray) -> Interval:
+    """The chance that a trial of ours earns more than one of theirs on a random task. A tie counts half.
+
+    Both are ``[tasks, trials]``. The interval is the jackknife's, or Wilson's where that is wider, since a
+    few trials that all went one way do not show that all others would.
+    """
+    wins = ((1 + np.sign(ours[:, :, None] - theirs[:, None, :])) / 2).mean(axis=0)
+    chance, n = float(wins.mean()), len(wins)
+    if n < 2:
+        return mean_interval([chance])
+    without = (wins.sum() - wins.sum(axis=0) - wins.sum(axis=1) + wins.diagonal()) / (n - 1) ** 2
+    spread, pull = _jackknife(chance, without), 1.96**2 / ours.size
+    half = math.sqrt(pull * chance * (1 - chance) + pull**2 / 4)
+    low, high = ((chance + pull / 2 + side) / (1 + pull) for side in (-half, half))
+    return Interval(chance, max(min(spread.low, low), 0.0), min(max(spread.high, high), 1.0), n)
+
+
+def _jackknife(estimate: float, without_each: np.ndarray) -> Interval:
+    return mean_interval(estimate + (len(without_each) - 1) * (without_each.mean() - without_each))
 
 
 def band(curves: np.ndarray, limits: Limits = UNLIMITED) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """``[trials, steps]`` to ``[steps]`` mean, low and high. One trial gives a band of no width."""
     mean, n = curves.mean(axis=0), len(curves)
-    half = t_quantile(n - 1) * curves.std(axis=0, ddof=1) / math.sqrt(n) if n > 1 else 0.0
+    half = standard_errors(n) * curves.std(axis=0, ddof=1) / math.sqrt(n) if n > 1 else 0.0
     return mean, *within(limits, mean, half)
 
 
-def _pairs(ours: ArrayLike, theirs: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def paired(ours: ArrayLike, theirs: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The leading trials that both have."""
     a, b = np.asarray(ours, np.float64), np.asarray(theirs, np.float64)
     return a[: len(b)], b[: len(a)]

@@ -12,6 +12,7 @@ from nolt.runs.reader import Run
 TASK = ("graph", "source", "seeds", "sampler", "reward", "oracle", "unit", "budget", "seed")
 #: These settings make up a run's strategy.
 METHOD = ("learner", "features", "exploration", "checkpoint", "freeze", "about", "concurrency")
+_USUAL_BASELINES = ("htr", "high_degree", "random")
 
 
 def settings_of(run: Run, groups: Sequence[str]) -> dict[str, str]:
@@ -43,12 +44,6 @@ def key_of(run: Run, groups: Sequence[str]) -> tuple[tuple[str, str], ...]:
     )
 
 
-def task_of(run: Run) -> tuple[Any, ...]:
-    """Equal for runs whose trials pair. The size of a crawl's graph is its outcome, so it does not count."""
-    size = () if run.is_crawl else (run.summary["graph"].get("nodes"), run.summary["graph"].get("edges"))
-    return (run.graph, *size, *key_of(run, TASK))
-
-
 def limits_of(run: Run) -> Limits:
     """The least and the most that a trial of this run can earn."""
     graph = run.summary["graph"]
@@ -77,10 +72,13 @@ def is_baseline(run: Run, baseline: str | None) -> bool:
 
 
 def baseline_among(runs: Sequence[Run], baseline: str | None) -> str | None:
-    """The one that was asked for, if a run fits it. By default NOL-HTR, where it meets another learner."""
+    """The one that was asked for, if a run fits it.
+
+    By default it is NOL-HTR. Without that it is high degree, else random, and else the first by name.
+    """
     learners = sorted({run.learner for run in runs})
     if baseline is None:
-        return "htr" if "htr" in learners and len(learners) > 1 else None
+        return next((name for name in _USUAL_BASELINES if name in learners), learners[0] if runs else None)
     if not any(is_baseline(run, baseline) for run in runs):
         raise NoltError(f"No run fits the baseline {baseline!r}. Choose from: {', '.join(learners)}.")
     return baseline

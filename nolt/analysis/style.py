@@ -42,6 +42,7 @@ METHODS = {
     "max_out_probe": Style("MaxOutProbe", "#117733", DASH_DOT),
     "by_count": Style("By count", "#CC3311", LONG),
     "fill": Style("Fill", "#DDAA33", DASHED),
+    "target_share": Style("Target share", "#EE3377", DASH_DOT),
     "clairvoyant": Style("Clairvoyant", "#000000", DOTTED),
 }
 
@@ -68,9 +69,13 @@ _GRAPHS = {
 
 
 def style_of(method: str) -> Style:
-    """A built-in method's style. Any other name gets one of its own, the same in every process."""
-    if method in METHODS:
-        return METHODS[method]
+    """A built-in method's style. Any other name gets one of its own, the same in every process.
+
+    >>> style_of("htr (k=4)").label
+    'NOL-HTR (k=4)'
+    """
+    if (name := method.partition(" (")[0]) in METHODS:
+        return METHODS[name]._replace(label=METHODS[name].label + method.removeprefix(name))
     dash, color = divmod(zlib.crc32(method.encode()), len(_SPARE_COLORS))
     return Style(method, _SPARE_COLORS[color], DASHES[dash % len(DASHES)])
 

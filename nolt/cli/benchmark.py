@@ -8,25 +8,28 @@ from typing import TYPE_CHECKING, Any
 from omegaconf import DictConfig, OmegaConf
 
 from nolt.cli.compose import Command, inform, open_hydra, parse
-from nolt.cli.job import Outcome
 from nolt.cli.overrides import key_of
 from nolt.cli.schema import TASK_KEYS, Save
 from nolt.cli.simulate import compose_command
-from nolt.cli.sweep import launch_sweep, pin_folder, report_faults
+from nolt.cli.sweep import Jobs, launch_sweep, pin_folder, report_faults
 from nolt.core.errors import NoltError
-from nolt.core.parts import build, factory
+from nolt.core.formatting import show
+from nolt.core.parts import BUILT_IN, build, factory
 from nolt.runs.ownership import BENCHMARK, OutputFolder
+from nolt.runs.reader import Run
 from nolt.settings import BenchmarkSettings
 
 if TYPE_CHECKING:
-    from nolt.benchmark import Suite
-    from nolt.benchmark.trials import Trials
+    from nolt.analysis.comparison import Comparison
+    from nolt.analysis.trials import Trials
+    from nolt.benchmark.suites import Suite, Task
 
 log = logging.getLogger("nolt")
 HELP = """nolt benchmark runs a learner on a frozen suite, and ranks it among the shipped baselines.
 
   nolt benchmark learner._target_=mine.Mine suite=nodes         also requests, topics and reviews
   nolt benchmark --config-dir my_conf learner=mine split=tune   the tasks on which you may tune
+  nolt benchmark suite=nodes 'entries=[run_a,other/trials.csv]'  rank earlier entries, and run nothing
   nolt benchmark suite=topics recompute=true                    run all the baselines again
 
 It writes benchmark.csv, benchmark.tex and benchmark.pdf. The same command resumes.
@@ -36,7 +39,7 @@ Keys, set as key=value:
 
 $CONFIG
 """
-_OWN_KEYS = ("suite", "split", "tasks", "baseline", "recompute", "task")
+_OWN_KEYS = ("suite", "split", "tasks", "baseline", "entries", "recompute", "task")
 _METHOD_KEYS = ("learner", "features", "exploration", "checkpoint", "freeze")
 
 
@@ -57,27 +60,48 @@ def main(argv: list[str]) -> None:
         if inform(hydra, arguments):
             return
         config = compose_command(hydra, arguments)
-        suite = _suite(config)
-        if config.recompute:
-            if not suite.baselines:
-                raise NoltError("The training tasks have no baselines. Use split=report or split=tune.")
-            if own := [line for line in arguments.overrides if key_of(line).split(".")[0] in _METHOD_KEYS]:
-                raise NoltError(f"recompute=true runs the baselines as they are. Leave out {own[0]}.")
-            config.hydra.overrides.task.append(f"learner={','.join(suite.baselines)}")
-        from nolt.benchmark.comparison import FILES
+        suite, across = _suite(config), _jobs(config, arguments.overrides)
+        from nolt.analysis.comparison import FILES
+        from nolt.benchmark.entering import on_suite, read_entries
 
+        paths = [config.entries] if isinstance(config.entries, str) else config.entries or ()
+        if entries := read_entries(map(str, paths)):
+            on_suite(suite, [], entries)  # An entry that does not fit is refused before anything runs.
         output = OutputFolder(pin_folder(config), BENCHMARK, config.overwrite)
         output.check(FILES)
         log.info("Suite %s: %d tasks of %d trials.", suite.title, len(suite.tasks), suite.trials)
-        jobs, _ = launch_sweep(hydra, config, [[f"task={task.name}"] for task in suite.tasks], as_run)
-    report_faults(jobs)
-    _conclude(config, suite, _entries(suite, jobs), output)
+        is_search = not config.hydra.sweeper._target_.endswith(".BasicSweeper")
+        jobs = launch_sweep(hydra, config, across, as_run)[0] if across else []
+    if jobs:
+        report_faults(jobs)
+    comparison = on_suite(suite, _new_trials(suite, jobs, is_search), entries, config.baseline)
+    _conclude(config, suite, comparison, output)
+
+
+def _jobs(config: DictConfig, overrides: Sequence[str]) -> list[list[str]]:
+    """The overrides that each of the sweep's jobs is run with: none at all if only ``entries`` are ranked."""
+    suite, learners = _suite(config), [list[str]()]
+    chosen = [line for line in overrides if _sets_method(line)]
+    if config.recompute:
+        if not suite.baselines:
+            raise NoltError("The training tasks have no baselines. Use split=report or split=tune.")
+        if chosen:
+            raise NoltError(f"recompute=true runs the baselines as they are. Leave out {chosen[0]}.")
+        learners = [f"learner={name}".replace("(", "").rstrip(")").split() for name in suite.baselines]
+    elif config.entries and not chosen and config.learner._target_ == BUILT_IN["learner"]["scout"]:
+        return []
+    return [[f"task={task.name}", *learner] for learner in learners for task in suite.tasks]
+
+
+def _sets_method(override: str) -> bool:
+    return key_of(override).split(".")[0] in _METHOD_KEYS
 
 
 def as_run(config: dict[str, Any]) -> dict[str, Any]:
     """One job's config as that of an ordinary run."""
     task = _suite(config).task(config["task"])
-    return {key: value for key, value in config.items() if key not in _OWN_KEYS} | task.config()
+    method = {key: value for key, value in config.items() if key not in _OWN_KEYS}
+    return method | task.config() | {"blind": True}
 
 
 def _suite(config: Any) -> "Suite":
@@ -98,51 +122,67 @@ def _check_overrides(overrides: Sequence[str]) -> None:
             )
             raise NoltError(f"A suite is frozen, so {key} cannot be set. {way}.")
         if key in (*_OWN_KEYS, "trials") and "," in value and not value.startswith("["):
-            way = f"Write tasks=[{value}]" if key == "tasks" else "Run one command for each"
+            way = f"Write {key}=[{value}]" if key in ("tasks", "entries") else "Run one command for each"
             raise NoltError(f"{key} cannot be swept. {way}.")
 
 
-def _entries(suite: "Suite", jobs: list[tuple[list[str], Outcome]]) -> list["Trials"]:
-    """A learner is named with the options that tell it from a baseline, or from another in this sweep."""
-    from nolt.benchmark.entering import has_seen
-    from nolt.benchmark.trials import Trials
-    from nolt.runs.reader import Run
+def _new_trials(suite: "Suite", jobs: Jobs, is_search: bool) -> list["Trials"]:
+    """Each job's trials, marked if its learner was trained or tuned on that graph."""
+    from nolt.analysis.trials import Trials
+    from nolt.benchmark.entering import is_tuned_on, tuned_kinds
 
-    entries = {}
     runs = [Run(outcome.folder) for _, outcome in jobs]
-    for (lines, _), run in zip(jobs, runs, strict=True):
-        options = [
-            line for line in lines if key_of(line).split(".")[0] in _METHOD_KEYS and key_of(line) != "learner"
-        ]
-        built_in = str(run.setting("learner._target_")).startswith("nolt.")
+    names = _names(suite, [lines for lines, _ in jobs], runs)
+    kinds = {
+        name: (run.learner, run.setting("checkpoint") is not None)
+        for name, run in zip(names, runs, strict=True)
+        if name not in suite.baselines
+    }
+    tuned, table = tuned_kinds(suite, kinds.values()), {}
+    for name, run in zip(names, runs, strict=True):
+        task = suite.task(run.setting("choices.graph"))
+        seen = kinds.get(name) in tuned or (is_search and suite.split == "report")
+        seen = seen or (_is_built_in(run) and is_tuned_on(run.learner, task)) or _was_trained_on(run, task)
+        table[task.name, name] = replace(Trials.of_run(task.name, name, run), seen=seen)
+    return list(table.values())
+
+
+def _names(suite: "Suite", overrides: Sequence[Sequence[str]], runs: Sequence[Run]) -> list[str]:
+    """A learner is named with the options that tell it from a baseline, or from another in this sweep."""
+    names = []
+    for lines, run in zip(overrides, runs, strict=True):
+        options = [line for line in lines if _sets_method(line) and key_of(line) != "learner"]
         if run.learner not in suite.baselines:
             namesakes = [
-                own for (own, _), other in zip(jobs, runs, strict=True) if other.learner == run.learner
+                own for own, other in zip(overrides, runs, strict=True) if other.learner == run.learner
             ]
             options = [line for line in options if not all(line in own for own in namesakes)]
-        elif not built_in:
+        elif not _is_built_in(run):
             options = options or ["yours"]
-        name = run.learner + (
-            f" ({', '.join(line.lstrip('+').removeprefix('learner.') for line in options)})"
-            if options
-            else ""
-        )
-        task = suite.task(run.setting("choices.graph"))
-        seen = has_seen(task, run.learner if built_in else "", run.setting("checkpoint"))
-        entries[task.name, name] = replace(Trials.of_run(task.name, name, run), seen=seen)
-    return list(entries.values())
+        settings = ", ".join(line.lstrip("+").removeprefix("learner.") for line in options)
+        names.append(f"{run.learner} ({settings})" if settings else run.learner)
+    return names
 
 
-def _conclude(config: DictConfig, suite: "Suite", entries: list["Trials"], output: OutputFolder) -> None:
-    from nolt.benchmark.comparison import chosen_baseline
-    from nolt.benchmark.entering import with_baselines
+def _is_built_in(run: Run) -> bool:
+    return str(run.setting("learner._target_")).startswith("nolt.")
 
-    names = dict.fromkeys([*suite.baselines, *(own.learner for own in entries)])
-    comparison = with_baselines(suite, entries, chosen_baseline(config.baseline, list(names)))
+
+def _was_trained_on(run: Run, task: "Task") -> bool:
+    if (checkpoint := run.setting("checkpoint")) is None:
+        return False
+    from nolt.agent.checkpoint import Checkpoint
+    from nolt.graphs.datasets import load_dataset
+    from nolt.graphs.fingerprint import was_seen
+
+    return was_seen(load_dataset(task.graph), task.label, Checkpoint.read(checkpoint).graphs)
+
+
+def _conclude(config: DictConfig, suite: "Suite", comparison: "Comparison", output: OutputFolder) -> None:
     with output.replaced() as stage:
         files = [output.path / file.name for file in comparison.save(stage)]
     folder = output.path
-    print(f"{comparison}\nWrote {', '.join(file.name for file in files)} to {folder}")
+    show(f"{comparison}\nWrote {', '.join(file.name for file in files)} to {folder}")
     node: Any = OmegaConf.to_container(config.tracker, resolve=True)
     if make_tracker := factory("tracker", node):
         choices = {"learner": comparison.entries[0], "graph": f"benchmark-{suite.name}"}

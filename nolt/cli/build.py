@@ -1,5 +1,6 @@
 """From a config to objects. Each function takes plain dictionaries or OmegaConf's alike."""
 
+import functools
 import json
 import os
 from collections.abc import Callable, Mapping
@@ -32,6 +33,13 @@ def input_files(node: Mapping[str, Any]) -> list[str]:
     for folder in [Path(path) for path in paths if os.path.isdir(path)]:
         paths += sorted(str(file) for pattern in inside for file in folder.glob(pattern))
     return [path for path in paths if os.path.isfile(path)]
+
+
+@functools.lru_cache(1)
+def modularity_of(graph: "Graph") -> float:
+    from nolt.graphs.stats import modularity
+
+    return modularity(graph)
 
 
 def load_graph(node: Mapping[str, Any]) -> "Graph":

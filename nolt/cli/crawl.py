@@ -17,7 +17,7 @@ from nolt.cli.build import input_files, load_graph
 from nolt.cli.crawl_settings import CrawlCommand, read_seeds
 from nolt.cli.store_folder import StoreResults, export_forms, file_names
 from nolt.core.errors import NoltError
-from nolt.core.formatting import counted
+from nolt.core.formatting import counted, show
 from nolt.core.parts import BUILT_IN, build, factory
 from nolt.crawl.identity import network_of
 from nolt.crawl.methods import scope_of, yield_of
@@ -87,7 +87,7 @@ def run_crawl(command: CrawlCommand, drive: Callable[["Driver", list[str], str],
     options = {"pacer": progress.pacer, "watch": progress.probed, "keeps_result": False}
     driver = Driver(source, settings, start, exclude, bool(config.get("retry_failed")), **options)  # type: ignore[arg-type]
     if notice := driver.setup.strategy.exploration_notice():
-        print(notice)
+        show(notice)
 
     output = _output_folder(command, store)
     with remove_if_empty(output.path):
@@ -222,7 +222,7 @@ def _conclude(
             output.owner = results.summary.store_id
             results.publish(output, forms)
             lines = _review_lines(results, driver) if results.review else _crawl_lines(results, driver)
-        print(*lines, f"Store: {database.path}", f"Run folder: {output.path}", sep="\n")
+        show("\n".join([*lines, f"Store: {database.path}", f"Run folder: {output.path}"]))
         if tracker is not None:
             tracker.trial(results.trial)
 

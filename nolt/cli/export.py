@@ -6,7 +6,7 @@ from pathlib import Path
 from nolt.cli.store_arguments import split_seeds, store_arguments, unquoted
 from nolt.cli.store_folder import NAMING_NODES, StoreResults, export_forms, file_names
 from nolt.core.errors import NoltError, check_choice
-from nolt.core.formatting import counted
+from nolt.core.formatting import counted, show
 from nolt.crawl.export.sharing import Sharing, read_key
 from nolt.crawl.store.reading import Reader, reading
 from nolt.crawl.stored import opened_store
@@ -57,9 +57,9 @@ def main(argv: list[str]) -> None:
             raise NoltError(f"{database.path} holds no node yet. Run its crawl first.")
         results.publish(output, forms)
     held = f"{counted(results.size.num_nodes, 'node')} and {counted(results.size.num_edges, 'edge')}"
-    print(f"Wrote {counted(len(results.review.entries), 'record') if results.review else held} to {folder}.")
+    show(f"Wrote {counted(len(results.review.entries), 'record') if results.review else held} to {folder}.")
     if key_file:
-        print(
+        show(
             f"Keep {key_file} to yourself. It gives the same pseudonyms again, and can confirm a guessed id."
         )
 

@@ -6,7 +6,7 @@ from contextlib import closing
 
 from nolt.cli.store_arguments import split_seeds, store_arguments
 from nolt.core.errors import NoltError
-from nolt.core.formatting import counted
+from nolt.core.formatting import counted, show
 from nolt.core.pages import NodeId
 from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
@@ -35,9 +35,9 @@ def main(argv: list[str]) -> None:
         shapes = {_shape(node) for node, _, _ in store.first_nodes(1000)}
         found = forget(store, names, twins=_duplicates(store))
     removed = {node for nodes in found.values() for node in nodes}
-    print(f"Removed {counted(len(removed), 'node')} from {store.path}.")
-    print("These names will never be stored or queried again.")
-    print("Earlier run folders, reports and copies of the store are unchanged. Delete them, or export again.")
+    show(f"Removed {counted(len(removed), 'node')} from {store.path}.")
+    show("These names will never be stored or queried again.")
+    show("Earlier run folders, reports and copies of the store are unchanged. Delete them, or export again.")
     absent = [name for name, own in forms.items() if not any(found[form] or form in known for form in own)]
     if not (removed or known or typed):
         absent = names
@@ -54,7 +54,7 @@ def main(argv: list[str]) -> None:
         if not (found[name] or name in known or typed or found.get(clean_seed(name, kind)))
     ]
     if absent := list(dict.fromkeys(absent)):
-        print(f"The store did not hold {_listed(absent)}.")
+        show(f"The store did not hold {_listed(absent)}.")
 
 
 def _duplicates(store: Store) -> dict[NodeId, list[NodeId]]:

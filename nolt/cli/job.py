@@ -11,7 +11,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from nolt.cli import schema
-from nolt.cli.build import FILE_KEYS, load_graph
+from nolt.cli.build import FILE_KEYS, load_graph, modularity_of
 from nolt.cli.compose import plain
 from nolt.cli.held import held_run
 from nolt.cli.record import as_used, provenance_of
@@ -19,6 +19,7 @@ from nolt.core.errors import NoltError
 from nolt.core.parts import PRETRAINED, build, factory, instantiate
 from nolt.runs.guard import lock_folder
 from nolt.runs.provenance import protect_checkpoint
+from nolt.runs.reader import is_generator
 
 log = logging.getLogger("nolt")
 #: Turns the config of another command into that of a run.
@@ -82,7 +83,10 @@ def run_job(
         graph, learner = load_graph(config["graph"]), used["choices"]["learner"]
         if config["features"] not in (None, used["features"]):
             log.info("%s is a fixed rule, so it keeps its own features.", learner)
-        files = RunFolder(folder, used, graph, provenance)
+        # The report draws gains against it, and must not run the generator that a folder names.
+        sets_graph = any(line.lstrip("+").startswith("graph.") for line in hydra.overrides.task)
+        modularity = modularity_of(graph) if sweep and sets_graph and is_generator(config["graph"]) else None
+        files = RunFolder(folder, used, graph, provenance, modularity=modularity)
         trackers: list[Any] = [files]
         if make_tracker := factory("tracker", config["tracker"]):
             trackers.append(build(make_tracker, config=used, folder=folder, sweep=sweep, varied=varied))

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from nolt.core.errors import NoltError
+from nolt.core.formatting import show
 
 COMMANDS = (
     "crawl",
@@ -37,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         importlib.import_module(f"nolt.cli.{command}").main(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        show("Interrupted.", file=sys.stderr)
         raise SystemExit(130) from None
     except BrokenPipeError:  # as in `nolt --help | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -45,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     except MENDABLE as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
-        print(f"Error: {describe(error)}", file=sys.stderr)
+        show(f"Error: {describe(error)}", file=sys.stderr)
         raise SystemExit(1) from None
 
 
@@ -63,7 +64,7 @@ class _Stderr(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno == logging.WARNING else ""
-        print(prefix + self.format(record), file=sys.stderr, flush=True)
+        show(prefix + self.format(record), file=sys.stderr)
 
 
 def show_log() -> None:

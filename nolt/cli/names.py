@@ -10,7 +10,7 @@ from nolt.cli.overrides import key_of
 from nolt.cli.schema import INCIDENTAL
 
 _LONGEST = 120
-_UNNAMED = (*INCIDENTAL, "baseline")
+_UNNAMED = (*INCIDENTAL, "baseline", "entries")
 
 
 def folder_name(overrides: Sequence[str]) -> str:

@@ -8,7 +8,7 @@ from nolt.cli.held import settings_of
 from nolt.cli.schema import OPEN_GROUPS, check
 from nolt.core.answers import Listing
 from nolt.core.code import file_digest
-from nolt.core.parts import BUILT_IN, options_of, part, unbound
+from nolt.core.parts import BUILT_IN, name_in, options_of, part, unbound
 from nolt.runs.provenance import Provenance
 
 
@@ -23,7 +23,7 @@ def as_used(config: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]
     if not features or not strategy.trait("learns"):
         own = strategy.trait("default_features")
         features = _node(part("features", own))
-        choices["features"] = own if isinstance(own, str) else "custom"
+        choices["features"] = name_in("features", part("features", own))
     exploration = {
         key: strategy.trait(f"default_{key}") if value is None else value
         for key, value in config["exploration"].items()

@@ -1,16 +1,16 @@
 """``nolt report``: figures, tables and a page from run folders."""
 
 import argparse
-import json
 import logging
 import textwrap
 from collections import defaultdict
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from nolt.core.errors import NoltError
+from nolt.core.formatting import show
 from nolt.runs.ownership import REPORT, OutputFolder
 
 if TYPE_CHECKING:
@@ -18,13 +18,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("nolt")
 
-_FACTS_VERSION = 1
 _USAGE = "nolt report FOLDER... [--out FOLDER] [--baseline LEARNER]"
-# A run folder may come from anyone, so its config is never allowed to name other code than this.
-_BUILT_IN = (
-    "nolt.graphs.datasets.load_dataset",
-    *(f"nolt.graphs.generators.{name}" for name in ("er", "ba", "bter", "lfr", "regular")),
-)
 
 
 def main(argv: list[str]) -> None:
@@ -94,6 +88,7 @@ def _up_to_date(run: "Run", scratch: Path) -> "Run":
 
 
 def _report(folders: list[Path], output: OutputFolder, baseline: str | None, scratch: Path) -> None:
+    from nolt.runs.failures import failed_jobs
     from nolt.runs.reader import find_runs
 
     runs, folder = find_runs(*folders), output.path
@@ -102,11 +97,13 @@ def _report(folders: list[Path], output: OutputFolder, baseline: str | None, scr
             runs[place] = _up_to_date(run, scratch / f"now-{place}")
         for warning in runs[place].warnings:
             log.warning("%s", warning)
+    for failure in failed_jobs(runs):
+        log.warning("%s", failure)
     from nolt.analysis.report import write_report
 
     try:
         with output.replaced() as stage:
-            written = write_report(runs, stage, GraphFacts(folder / "graphs.json"), baseline)
+            written = write_report(runs, stage, baseline)
     except OSError as error:
         raise NoltError(
             f"Cannot write to {folder} ({error.strerror}). Choose another with --out FOLDER."
@@ -114,13 +111,13 @@ def _report(folders: list[Path], output: OutputFolder, baseline: str | None, scr
     kinds = defaultdict(list)
     for path in written[:-1]:
         kinds[path.stem].append(path.suffix[1:])
-    print(f"Read {len(runs)} run{'s' * (len(runs) > 1)} and wrote to {folder}:")
+    show(f"Read {len(runs)} run{'s' * (len(runs) > 1)} and wrote to {folder}:")
     endings = {stem: own[0] if len(own) == 1 else f"{{{','.join(own)}}}" for stem, own in kinds.items()}
     if names := " ".join(f"{stem}.{ending}" for stem, ending in endings.items()):
-        print(textwrap.indent(textwrap.fill(names, 100), "  "))
+        show(textwrap.indent(textwrap.fill(names, 100), "  "))
     for run in runs if len(runs) == 1 and runs[0].methods else ():
-        print(f"\n{textwrap.fill(run.methods, 100)}\n")
-    print(f"Open {folder / written[-1].name}")
+        show(f"\n{textwrap.fill(run.methods, 100)}\n")
+    show(f"Open {folder / written[-1].name}")
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -129,8 +126,8 @@ def _parse(argv: list[str]) -> argparse.Namespace:
 
     parser = argparse.ArgumentParser(
         "nolt report",
-        description="Draws the paper's figures and tables for runs of its experiments, curves and a ranking "
-        "for any other runs (each as PNG, PDF and CSV), and one self-contained page, report.html.",
+        description="Draws curves and a ranking and, for a sweep over a generator's options, the gains over "
+        "a baseline, each as PNG, PDF and CSV. It also writes one self-contained page, report.html.",
     )
     parser.error = refuse  # type: ignore[method-assign]
     parser.add_argument(
@@ -159,49 +156,3 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     return parser.parse_intermixed_args(
         [f"--{word}" if word.startswith("baseline=") else word for word in words]
     )
-
-
-class GraphFacts:
-    """Measures the built-in graph that a run used, and keeps the figures in ``path`` for the next report."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.refused: set[str] = set()
-        try:
-            saved = json.loads(path.read_bytes())
-            self.known = dict(saved["graphs"]) if saved["format_version"] == _FACTS_VERSION else {}
-        except (OSError, ValueError, LookupError, TypeError):  # only a cache
-            self.known = {}
-
-    def __call__(self, run: "Run") -> dict[str, Any] | None:
-        node, size = run.setting("graph", {}), [run.summary["graph"].get(key) for key in ("nodes", "edges")]
-        key = json.dumps([node, size], sort_keys=True, default=str)
-        if key not in self.known and key not in self.refused:
-            try:
-                self.known[key] = _measure(node, size)
-            except NoltError as error:
-                self.refused.add(key)
-                log.warning(
-                    "The graph of %s is left out of the figures that need its statistics. %s", run.path, error
-                )
-            else:
-                self.path.write_text(json.dumps({"format_version": _FACTS_VERSION, "graphs": self.known}))
-        return self.known.get(key)
-
-
-def _measure(node: Any, size: list[Any]) -> dict[str, Any]:
-    plain = isinstance(node, dict) and not any(isinstance(value, dict | list) for value in node.values())
-    if not plain or node.get("_target_") not in _BUILT_IN:
-        raise NoltError("Only built-in graphs are measured.")
-    from nolt.cli.build import load_graph
-    from nolt.graphs import stats
-
-    graph = load_graph(node | {"x": None})
-    if [graph.num_nodes, graph.num_edges] != size:
-        raise NoltError("Its settings now give a graph of another size. Run that job again.")
-    distributions = {
-        "degrees": stats.degree_distribution(graph),
-        "clustering": stats.clustering_by_degree(graph),
-        "components": stats.component_sizes(graph),
-    }
-    return stats.describe(graph) | {key: [x.tolist(), y.tolist()] for key, (x, y) in distributions.items()}

@@ -28,6 +28,8 @@ ADDED = {
     "graph.x": None,
     "threads": 1,
     "freeze": False,
+    "row_features": None,
+    "blind": False,
 }
 
 

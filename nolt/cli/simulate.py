@@ -17,6 +17,7 @@ from nolt.cli.compose import inform, open_hydra, parse
 from nolt.cli.job import run_job
 from nolt.cli.overrides import key_of, quote_overrides
 from nolt.cli.sweep import compose_sweep, run_sweep
+from nolt.core.formatting import show
 from nolt.runs.guard import remove_if_empty
 from nolt.tracking.table import run_table
 
@@ -62,6 +63,6 @@ def _run_once(hydra: Hydra, config: DictConfig) -> None:
         by = ", by another release of nolt" * outcome.other_code
         logging.getLogger("nolt").info("This run is already done%s. Add overwrite=true to run it again.", by)
     if outcome.summary is not None:
-        print(run_table(outcome.summary, outcome.folder))
+        show(run_table(outcome.summary, outcome.folder))
     if outcome.interrupted:
         raise KeyboardInterrupt

@@ -3,6 +3,7 @@
 from contextlib import closing
 
 from nolt.cli.store_arguments import store_arguments
+from nolt.core.formatting import printable, show
 from nolt.crawl.methods import status_lines
 from nolt.crawl.store.database import Database
 from nolt.crawl.summary import summarize
@@ -22,4 +23,4 @@ def main(argv: list[str]) -> None:
         else:
             lines = status_lines(summarize(database))
     for name, text in {"Store": database.path, **lines}.items():
-        print(f"{name + ':':9}{''.join(c if c.isprintable() else ' ' for c in str(text))}")
+        show(f"{name + ':':9}{printable(str(text))}")

@@ -9,6 +9,7 @@ from nolt.cli.build import input_files, load_graph, required
 from nolt.cli.compose import Command, plain
 from nolt.cli.crawl_settings import compose_crawl
 from nolt.core.errors import NoltError, check_int
+from nolt.core.formatting import show
 from nolt.core.parts import factory
 from nolt.runs.guard import remove_if_empty
 from nolt.runs.ownership import SUGGESTIONS, OutputFolder
@@ -73,10 +74,10 @@ def main(argv: list[str]) -> None:
     rows = [(rank, node, "" if expected is None else f"{expected:.4g}") for rank, node, expected in batch]
     with remove_if_empty(folder), output.replaced() as stage:
         write_table(stage / "suggestions.csv", ("rank", "id", "expected"), rows)
-    print(f"{'rank':>4}  {'expected':>8}  id")
+    show(f"{'rank':>4}  {'expected':>8}  id")
     for rank, node, expected in rows[:SHOWN]:
-        print(f"{rank:>4}  {expected:>8}  {node if str(node).isprintable() else json.dumps(node)}")
-    print(f"All {len(rows):,} are in {folder / 'suggestions.csv'}")
+        show(f"{rank:>4}  {expected:>8}  {node if str(node).isprintable() else json.dumps(node)}")
+    show(f"All {len(rows):,} are in {folder / 'suggestions.csv'}")
 
 
 def _papers_to_chase(config: dict[str, Any], output: OutputFolder) -> None:
@@ -92,7 +93,7 @@ def _papers_to_chase(config: dict[str, Any], output: OutputFolder) -> None:
             config["records"], config["store"], given, config["count"], stage / "suggestions"
         )
     for rank, card in enumerate(cards[:SHOWN], 1):
-        print(f"{rank:>4}  {''.join(wrapped(card.title or str(card.id), 74, 1))}")
-    print(
+        show(f"{rank:>4}  {''.join(wrapped(card.title or str(card.id), 74, 1))}")
+    show(
         f"All {len(cards):,} are in {folder / 'suggestions.ris'} and suggestions.csv, which ASReview imports."
     )

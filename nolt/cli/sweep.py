@@ -3,6 +3,7 @@
 import itertools
 import logging
 import os
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +22,10 @@ from nolt.cli.job import AsRun, Outcome
 from nolt.cli.launching import Launching
 from nolt.cli.overrides import key_of, path_override
 from nolt.core.errors import NoltError
+from nolt.core.formatting import show
+from nolt.runs.failures import note_outcomes
 from nolt.runs.guard import remove_if_empty
+from nolt.runs.reader import Run
 from nolt.settings import RunSettings
 from nolt.tracking.table import sweep_table
 
@@ -50,8 +54,19 @@ def run_sweep(hydra: Hydra, config: DictConfig) -> None:
     jobs, folder = launch_sweep(hydra, config)
     named = _named(jobs)
     if done := [(name, outcome.summary) for name, outcome in named if outcome.summary is not None]:
-        print(sweep_table(done, folder), flush=True)
+        show(sweep_table(done, folder))
+        _say_who_won([outcome.folder for _, outcome in jobs if outcome.summary is not None])
     report_faults(jobs)
+
+
+def _say_who_won(folders: Sequence[Path]) -> None:
+    """As the report will."""
+    from nolt.analysis.contests import contests
+    from nolt.analysis.verdict import overall_verdict
+
+    results = contests(list(map(Run, dict.fromkeys(folders))))
+    if any(len(contest.rivals) > 1 for contest in results):
+        show(textwrap.fill(overall_verdict(results), 100))
 
 
 def _known_now(values: dict[str, Any]) -> dict[str, Any]:
@@ -88,6 +103,7 @@ def launch_sweep(
             if not launching.jobs or any(outcome.summary for _, outcome in launching.jobs):
                 raise
         finally:
+            note_outcomes({outcome.folder: outcome.error for _, outcome in launching.jobs})
             if folder.is_dir() and os.listdir(folder) == ["multirun.yaml"]:
                 (folder / "multirun.yaml").unlink()
     context.callbacks.on_multirun_end(config=config, config_name=name)

@@ -11,6 +11,7 @@ from nolt.cli.compose import Command, compose, plain
 from nolt.cli.overrides import key_of, verbatim
 from nolt.cli.schema import OPEN_GROUPS, keywords_of
 from nolt.core.errors import NoltError
+from nolt.core.formatting import show
 from nolt.core.parts import build, factory, unbound
 from nolt.settings import TrainSettings
 from nolt.tracking.table import training_table
@@ -62,7 +63,7 @@ def main(argv: list[str]) -> None:
         if (folder / "training.pt").exists():
             log.info("To resume, run the same command with hydra.run.dir=%s.", folder)
         raise
-    print(training_table(name, training.episodes, training.kept, training.validation, training.path))
+    show(training_table(name, training.episodes, training.kept, training.validation, training.path))
 
 
 def _chosen_graph(node: dict[str, Any] | None) -> list[Any]:

@@ -1,6 +1,7 @@
 """Figures and units as readers see them."""
 
 from collections.abc import Sequence
+from typing import TextIO
 
 _UNITS = {"new_nodes": "new nodes", "new_edges": "new edges", "target": "targets"}
 
@@ -26,6 +27,17 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def printable(text: str, keep: str = "") -> str:
+    """The text with a blank for each line break, escape code or the like that is not in ``keep``."""
+    return "".join(character if character.isprintable() or character in keep else " " for character in text)
+
+
+def show(text: str, file: TextIO | None = None) -> None:
+    """Print lines that may hold a name from a file, whose escape codes must not reach the terminal."""
+    print(printable(text, keep="\n"), file=file, flush=True)
+
+
 def aligned(rows: Sequence[Sequence[str]]) -> str:
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

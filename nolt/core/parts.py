@@ -198,3 +198,16 @@ def is_built_in(thing: Any) -> bool:
     """Whether this class, function or object is one of nolt's own."""
     own = unbound(thing)
     return str((own if hasattr(own, "__qualname__") else type(own)).__module__).startswith("nolt.")
+
+
+def path_of(thing: Any) -> str:
+    """The ``_target_`` that names this class or function, or this object's class."""
+    kind = unbound(thing)
+    kind = kind if hasattr(kind, "__name__") else type(kind)
+    return f"{kind.__module__}.{kind.__name__}"
+
+
+def name_in(group: str, thing: Any) -> str:
+    """A part's built-in name, or else the name of its class."""
+    path = path_of(thing)
+    return next((name for name, own in BUILT_IN[group].items() if own == path), path.rpartition(".")[2])

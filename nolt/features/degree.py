@@ -17,9 +17,9 @@ class DegreeFeatures:
 
     def __init__(self, state: ObservedGraph, device: torch.device) -> None:
         self.state, self.device = state, device
-        self._groups, self._mirror = RowGroups(state, 1), Mirror(1, device)
-        degrees = state.nodes[: state.size, c.DEGREE, None].astype(np.float32, order="C")
-        self._groups.place(np.arange(state.size, dtype=np.int32), degrees)
+        self._groups, self._mirror = RowGroups(state, len(self.names)), Mirror(len(self.names), device)
+        nodes = np.arange(state.size, dtype=np.int32)
+        self._groups.place(nodes, self.host_rows(nodes))
 
     def candidates(self) -> torch.Tensor:
         return self._mirror.sync(self.host_candidates())
@@ -31,7 +31,7 @@ class DegreeFeatures:
         return self._groups.pick(scores, chance)
 
     def row(self, node: int) -> torch.Tensor:
-        return to_device(np.array([self.state.nodes.item(node, c.DEGREE)], np.float32), self.device)
+        return self.rows(np.array([node]))[0]
 
     def rows(self, nodes: np.ndarray) -> torch.Tensor:
         return to_device(self.host_rows(nodes), self.device)

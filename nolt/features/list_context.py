@@ -5,6 +5,7 @@ import torch
 
 from nolt.core.answers import SIDE_BITS
 from nolt.core.arrays import grown
+from nolt.core.errors import check_int
 from nolt.features import list_rows
 from nolt.features.context import ContextFeatures
 from nolt.features.list_counts import ListFeatures
@@ -16,10 +17,16 @@ class ListContext(ListFeatures):
     """The columns of :mod:`nolt.features.list_rows`, then the context features of the list's node.
 
     A field that is taken for a length is left out of the latter, since the former already tell it.
+
+    Args:
+        shortlist: the length of the shortlist for a learner that asks for none.
     """
 
-    def __init__(self, state: ObservedGraph, device: torch.device, labelled: bool = False) -> None:
+    def __init__(
+        self, state: ObservedGraph, device: torch.device, labelled: bool = False, shortlist: int | None = None
+    ) -> None:
         super().__init__(state, device)
+        self.shortlist = shortlist and check_int("features.shortlist", shortlist, 1)
         self._context = ContextFeatures(state, torch.device("cpu"), labelled)
         self.names = list_rows.NAMES + self._context.names
         sides = self.lists.sides

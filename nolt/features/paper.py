@@ -10,6 +10,9 @@ from nolt.features.transfer import Mirror, to_device
 from nolt.features.triangles import Triangles
 from nolt.state import Change, ObservedGraph
 
+#: The fifth depends on the reward.
+PAPER_NAMES = ("degree", "clustering", "component_size", "probed_neighbors")
+
 
 class PaperFeatures:
     """Degree, clustering, component size, share of probed neighbours, and lost reward.
@@ -24,7 +27,7 @@ class PaperFeatures:
 
     def __init__(self, state: ObservedGraph, device: torch.device, labelled: bool = False) -> None:
         last = "target_neighbors" if labelled else "lost_reward"
-        self.names: tuple[str, ...] = ("degree", "clustering", "component_size", "probed_neighbors", last)
+        self.names: tuple[str, ...] = (*PAPER_NAMES, last)
         self.state, self.device, self.labelled = state, device, labelled
         self._triangles, self._groups, self._mirror = Triangles(state), RowGroups(state, 5), Mirror(5, device)
         self._own = np.zeros((len(state.nodes) + 1, kernels.WIDTH), np.int32)

@@ -23,14 +23,12 @@ def describe(graph: Graph, seed: int = 0) -> dict[str, float]:
     local = np.array(copy.transitivity_local_undirected(mode="zero"))
     wedges = degrees * (degrees - 1) / 2
     closed = np.rint(local * wedges).sum()
-    with seeded_igraph(seed):
-        modularity = copy.community_multilevel().modularity
     exponent, xmin = degree_exponent(degrees)
     return {
         "nodes": graph.num_nodes,
         "edges": graph.num_edges,
         "triangles": int(closed) // 3,
-        "modularity": float(modularity),
+        "modularity": modularity(graph, seed),
         "global_clustering": float(closed / wedges.sum()) if wedges.any() else 0.0,
         "mean_clustering": float(local.mean()),
         "degree_exponent": exponent,
@@ -39,6 +37,12 @@ def describe(graph: Graph, seed: int = 0) -> dict[str, float]:
         "max_degree": int(degrees.max()),
         "degree_spread": float(degrees.std() / degrees.mean()) if graph.num_edges else math.nan,
     }
+
+
+def modularity(graph: Graph, seed: int = 0) -> float:
+    """How clearly the graph divides into communities, from 0 to 1, by the Louvain method."""
+    with seeded_igraph(seed):
+        return float(to_igraph(graph).community_multilevel().modularity)
 
 
 def degree_exponent(degrees: np.ndarray) -> tuple[float, float]:

@@ -50,9 +50,10 @@ class RunFolder:
         graph: Graph | GraphSize,
         provenance: Provenance | None = None,
         crawl: dict[str, Any] | None = None,
+        modularity: float | None = None,
     ) -> None:
         self.config, self.graph, self.provenance, self.crawl = config, graph, provenance, crawl
-        self.destination = folder
+        self.destination, self.modularity = folder, modularity
         self.folder = folder / STAGE if crawl is None and _holds_finished_trials(folder) else folder
         self.save = config.get("save", {"plot": False, "weights": True, "observed": False})
         self.trials: list[TrialResult] = []
@@ -203,6 +204,8 @@ class RunFolder:
         """It lists every trial, so with thousands of quick ones it is written for a twentieth of the time."""
         started = time.monotonic()
         self.summary = summarize(self.config, self.graph, self.trials)
+        if self.modularity is not None and math.isfinite(self.modularity):
+            self.summary["graph"]["modularity"] = self.modularity
         self.summary["code_sha256"] = self.provenance.package if self.provenance else ""
         if self.provenance is not None:
             self.summary["own_code_sha256"] = self.provenance.to_store().own_code

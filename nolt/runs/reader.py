@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.core.formatting import printable
 from nolt.runs.tables import Columns, damaged, read_columns
 
 FORMAT_VERSION = 1
@@ -19,6 +20,11 @@ _STEP_COLUMNS = ("trial", "step", "node", "reward", "prediction", "explored")
 def step_name(unit: str) -> str:
     """What readers call one step of the budget."""
     return "request" if unit == "request" else "probe"
+
+
+def is_generator(graph: Mapping[str, Any]) -> bool:
+    """Whether a graph's config names a generator, built in or the user's, and not a file or a data set."""
+    return bool(graph) and not str(graph.get("_target_")).endswith((".load_dataset", ".read_graph"))
 
 
 class Run:
@@ -59,6 +65,10 @@ class Run:
         return isinstance(self.summary.get("crawl"), dict) and self.has("nodes") and self.has("edges")
 
     @property
+    def has_generated_graph(self) -> bool:
+        return is_generator(self.setting("graph", {}))
+
+    @property
     def is_review(self) -> bool:
         return isinstance(self.summary.get("crawl"), dict) and "review" in self.summary["crawl"]
 
@@ -84,7 +94,7 @@ class Run:
     def methods(self) -> str:
         """A crawl's paragraph for a methods section; empty if it has none."""
         text = str(self.summary["crawl"].get("methods", "")) if self.is_crawl or self.is_review else ""
-        return "".join(character if character.isprintable() else " " for character in text)
+        return printable(text)
 
     @cached_property
     def config(self) -> dict[str, Any]:

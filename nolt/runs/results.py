@@ -29,6 +29,7 @@ class TrialResult:
         metrics: ``[T]`` for each value that the learner's ``update`` reported, NaN where it gave none.
         predicts: whether ``predictions`` are predicted rewards, and not just scores.
         optimisers: the final state of the learner's optimisers and schedules; kept for trial 0 only.
+        method: the name of the ``features``, and the ``epsilon`` and ``decay``, that the learner ran with.
     """
 
     trial: int
@@ -49,6 +50,7 @@ class TrialResult:
     metrics: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
     predicts: bool = True
     optimisers: dict[str, Any] = field(default_factory=dict, repr=False)
+    method: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def cumulative_reward(self) -> float:

@@ -49,6 +49,7 @@ def summarize(
         "graph": {"name": graph.name, "nodes": graph.num_nodes, "edges": graph.num_edges},
         "reward": config["choices"]["reward"],
         "predicts": all(trial.predicts for trial in trials),
+        "method": trials[0].method if trials else {},
         "budget": config["budget"],
         "unit": config.get("unit", "node"),
         "seed": config["seed"],

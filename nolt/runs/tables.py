@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nolt.core.errors import NoltError
-from nolt.runs.writing import replacing
+from nolt.runs.writing import replacing, safe_cell
 
 Columns = dict[str, np.ndarray]
 Row = dict[str, Any]
@@ -65,7 +65,7 @@ def damaged(path: Path, cause: str) -> NoltError:
 
 def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> Path:
     """Write rows under the union of their keys, with seven significant digits and NaN left blank."""
-    table = [{key: _cell(value) for key, value in row.items()} for row in rows]
+    table = [{safe_cell(key): _cell(value) for key, value in row.items()} for row in rows]
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list({key: 0 for row in table for key in row}), lineterminator="\n")
         writer.writeheader()
@@ -75,7 +75,7 @@ def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> Path:
 
 def _cell(value: Any) -> Any:
     if not isinstance(value, float | np.floating):
-        return value
-    if math.isnan(value):
-        return ""
+        return safe_cell(value)
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else value
     return int(value) if float(value).is_integer() else f"{value:.7g}"

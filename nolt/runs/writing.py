@@ -19,6 +19,11 @@ def safe_cell(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
+def plain_cell(cell: str) -> str:
+    """A cell as it was before :func:`safe_cell`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of ``path`` only once it is written whole."""

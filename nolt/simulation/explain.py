@@ -49,7 +49,7 @@ class Explainer:
             agent, state = trial.trainer.agent, trial.trainer.state
             choice, scored = _run_to(trials, trial, step)
             found = [] if choice is None else _candidates(agent, choice, scored, runners_up)
-        graph = trial.oracle.graph if isinstance(trial.oracle, Farm) else self.simulation.graph
+        graph = trial.oracle.graph if isinstance(trial.oracle, Farm) else trial.simulation.graph
         return [
             each._replace(node=graph.ids_of(state.ids(np.array([each.node]))).tolist()[0]) for each in found
         ]

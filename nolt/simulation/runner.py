@@ -17,6 +17,7 @@ from nolt.core.limits import MOST_COLUMNS, MOST_TRIALS, MOST_WORKERS, check_memo
 from nolt.core.parts import is_built_in, part
 from nolt.runs.results import Result, TrialResult
 from nolt.runs.stop_reasons import INTERRUPTED
+from nolt.simulation.blind import has_users_code, with_replays, without_replays
 from nolt.simulation.devices import on_device, working_device
 from nolt.simulation.explain import Explainer
 from nolt.simulation.lockstep import batches, run_together
@@ -104,13 +105,17 @@ def run_trials(
         _warm_up(simulation, planned)
         # OpenMP's threads do not survive a fork.
         fork = simulation.threads == 1 and can_fork()
-        job = partial(_run_batch, simulation)
+        strategy = simulation.strategy
+        is_replayed = simulation.blind and has_users_code((strategy.learner, strategy.features))
+        jobs = with_replays(planned) if is_replayed else [[batch] for batch in planned]
+        run_job = partial(_run_batches, simulation)
         stack.enter_context(_gentle_interrupt(progress, result))
-        if workers > 1 and can_start((simulation.strategy, simulation.sampler, simulation.wrappers), fork):
-            outcomes: Any = run_in_workers(job, planned, workers, fork, (progress,), show)
+        if workers > 1 and can_start((strategy, simulation.sampler, simulation.wrappers), fork):
+            outcomes: Any = run_in_workers(run_job, jobs, workers, fork, (progress,), show)
         else:
-            outcomes = (outcome for batch in planned for outcome in job(batch, progress, show))
-        for outcome in stack.enter_context(contextlib.closing(outcomes)):
+            outcomes = (outcome for job in jobs for outcome in run_job(job, progress, show))
+        stack.enter_context(contextlib.closing(outcomes))
+        for outcome in without_replays(outcomes, planned[0], strategy.name) if is_replayed else outcomes:
             result.trials.append(outcome)
             show()
             for tracker in trackers:
@@ -120,8 +125,18 @@ def run_trials(
     return result
 
 
+def _run_batches(
+    simulation: Simulation,
+    job: Sequence[range],
+    progress: SharedProgress,
+    show: Callable[[], None] | None = None,
+) -> Iterator[TrialResult]:
+    for batch in job:
+        yield from _run_batch(simulation, batch, progress, show)
+
+
 def _run_batch(
-    simulation: Simulation, trials: range, progress: SharedProgress, show: Callable[[], None] | None = None
+    simulation: Simulation, trials: range, progress: SharedProgress, show: Callable[[], None] | None
 ) -> Iterator[TrialResult]:
     """Step the trials together. After a fault they run again one by one, to tell whose it is."""
     if len(trials) > 1 and not progress.stop.value:

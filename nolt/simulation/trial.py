@@ -26,7 +26,8 @@ from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
 from nolt.runs.results import TrialResult, by_name
 from nolt.sampling.sample import Sample, check_edges, checked_sample
-from nolt.settings import TrialSettings
+from nolt.settings import RunSettings, TrialSettings
+from nolt.simulation.blind import FixedSampler, renumbered
 from nolt.simulation.step_log import StepLog, WeightCopies, recording
 from nolt.trainer import Trainer
 
@@ -42,6 +43,7 @@ class Simulation:
             and ``rng`` that it names.
         concurrency: requests in flight. Each answer arrives after the others that were sent before it.
         threads: torch's, in each trial.
+        blind: number the nodes anew in each trial, and check that the learner carries nothing over.
 
     >>> from nolt.graphs.generators import ba
     >>> len(Simulation(ba(n=500), Strategy("random"), budget=5).run_trial(0).rewards)
@@ -56,6 +58,7 @@ class Simulation:
     seed: int = 0
     concurrency: int = 1
     threads: int = 1
+    blind: bool = False
 
     def __post_init__(self) -> None:
         check_int("budget", self.budget, 1)
@@ -68,8 +71,17 @@ class Simulation:
     @classmethod
     def of(cls, settings: TrialSettings, graph: Graph, strategy: Strategy, seed: int) -> "Simulation":
         sampler, wrappers = settings.part("sampler"), settings.wrappers()
+        blind = isinstance(settings, RunSettings) and settings.blind
         return cls(
-            graph, strategy, sampler, wrappers, settings.budget, seed, settings.concurrency, settings.threads
+            graph,
+            strategy,
+            sampler,
+            wrappers,
+            settings.budget,
+            seed,
+            settings.concurrency,
+            settings.threads,
+            blind,
         )
 
     @functools.cached_property
@@ -81,12 +93,29 @@ class Simulation:
 
         return target_mask(self.graph, getattr(reward, "label", None))
 
-    def prepare(self, trial: int) -> tuple[Trainer[Agent], Oracle, Sample]:
-        for_sample, for_oracle, for_strategy = np.random.SeedSequence([self.seed, trial]).spawn(3)
-        sampler = instantiate("sampler", self.sampler)
-        sample = checked_sample(sampler(self.graph, np.random.default_rng(for_sample)), self.graph)
+    def first_sample(self, trial: int) -> FixedSampler:
+        sampler, rng = instantiate("sampler", self.sampler), np.random.default_rng(self._seeds(trial)[0])
+        sample = checked_sample(sampler(self.graph, rng), self.graph)
         if not is_built_in(sampler):
             check_edges(sample, self.graph)
+        return FixedSampler(sample, getattr(sampler, "probed_first", 0))
+
+    def as_trial_sees_it(self, trial: int) -> "Simulation":
+        """If it is blind, the same simulation on nodes that are numbered for this trial alone."""
+        if not self.blind:
+            return self
+        start = self.first_sample(trial)
+        graph, sample = renumbered(self.graph, start.sample, np.random.default_rng(self._seeds(trial)[3]))
+        return replace(self, graph=graph, sampler=replace(start, sample=sample))
+
+    def _seeds(self, trial: int) -> list[np.random.SeedSequence]:
+        """For the first sample, the oracle, the strategy, and the nodes' numbers."""
+        return np.random.SeedSequence([self.seed, trial]).spawn(4)
+
+    def prepare(self, trial: int) -> tuple[Trainer[Agent], Oracle, Sample]:
+        _, for_oracle, for_strategy, _ = self._seeds(trial)
+        start = self.first_sample(trial)
+        sample = start.sample
         hidden = GraphOracle(self.graph, self.targets)
         oracle: Oracle = hidden
         listing, streams = hidden.listing, np.random.default_rng(for_oracle).spawn(len(self.wrappers))
@@ -109,7 +138,7 @@ class Simulation:
             described=hidden.describe(sample.nodes) if listing.has_content else None,
             oracle=oracle,
         )
-        for node in sample.nodes[: getattr(sampler, "probed_first", 0)].tolist():
+        for node in sample.nodes[: start.probed_first].tolist():
             request = trainer.environment.request(trainer.state.number(node), 0)
             trainer.complete(request, hidden.probe(node))
             trainer.environment.spent, trainer.steps = 0, []
@@ -125,7 +154,7 @@ class Simulation:
     def miniature(self) -> "Simulation":
         """Four probes from one node, which use the same parts and kernels."""
         start = Sample(self.graph.indices[:1], np.empty((0, 2), np.int64))
-        return replace(self, sampler=lambda graph, rng: start, budget=4)
+        return replace(self, sampler=FixedSampler(start, 0), budget=4, blind=False)
 
     def run_trial(
         self, trial: int, watch: Callable[[int], None] | None = None, scores: np.ndarray | None = None
@@ -152,8 +181,8 @@ class Trial:
     """A trial under way, with its log. It runs alone, or in lockstep with others."""
 
     def __init__(self, simulation: Simulation, number: int) -> None:
-        self.simulation, self.number = simulation, number
-        self.trainer, self.oracle, self._sample = simulation.prepare(number)
+        self.simulation, self.number = simulation.as_trial_sees_it(number), number
+        self.trainer, self.oracle, self._sample = self.simulation.prepare(number)
         probes = min(simulation.budget, simulation.graph.num_nodes)
         self.stride = 1 + probes * len(self.trainer.agent.features.names) // _WEIGHT_VALUES
         self.log = StepLog()
@@ -180,6 +209,7 @@ class Trial:
 
     def result(self) -> TrialResult:
         trainer, oracle, graph = self.trainer, self.oracle, self.simulation.graph
+        strategy = self.simulation.strategy.suited_to(trainer.state.listing)
         log, fields = self.log, list(zip(*trainer.steps, strict=True)) or [()] * 4
         nodes, rewards, predictions, explored = (np.array(values, np.float64) for values in fields)
         initial_nodes, names = graph.ids_of(self._sample.nodes), trainer.agent.features.names
@@ -202,15 +232,15 @@ class Trial:
             error=log.error,
             metrics=by_name(log.metrics, len(rewards)),
             predicts=trainer.agent.predicts,
+            method=strategy.method(),
         )
         if self.number == 0:
             observed = trainer.state.snapshot()
             result.observed = replace(observed, ids=graph.ids_of(observed.ids))
-            strategy = self.simulation.strategy
-            options = strategy.suited_to(trainer.state.listing).feature_options()
+            name, options = self.simulation.strategy.name, strategy.feature_options()
             result.optimisers = optimiser_states(trainer.agent.learner)
             result.state_dict = labelled_state(
-                trainer.agent.learner.cpu(), strategy.name, names, options, self.simulation.graphs_seen()
+                trainer.agent.learner.cpu(), name, names, options, self.simulation.graphs_seen()
             )
         return result
 

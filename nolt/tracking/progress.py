@@ -6,6 +6,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from nolt.core import kernels
+from nolt.core.formatting import printable
 
 if TYPE_CHECKING:
     from nolt.runs.results import Result, TrialResult
@@ -34,7 +35,7 @@ class ProgressBar:
 
             columns, lines = shutil.get_terminal_size()  # unlike tqdm, this copes with a terminal of no size
             self._bar = tqdm(
-                desc=self.label,
+                desc=printable(self.label),
                 total=self.total,
                 unit=f" {self.unit}",
                 leave=False,

@@ -41,11 +41,11 @@ def tasks_of(given: Suite) -> tuple[list[GraphSource], list[GraphSource]]:
     """
     if given.name == "reviews":
         raise NoltError("The suite reviews has no tasks to train on. Use nodes, requests or topics.")
-    tuning = suite(given.name, "tune").tasks
+    tuning = suite(given.versioned_name, "tune").tasks
     generated = replace(tuning[0], name=GENERATED, graph=GENERATED)
     if given.split == "report" and given.name == "topics":
         return [generated], list(tuning)
-    real = suite(given.name, "train").tasks if given.split == "report" else given.tasks
+    real = suite(given.versioned_name, "train").tasks if given.split == "report" else given.tasks
     tasks: list[GraphSource] = []
     for start in range(0, len(real), 2):
         tasks += [*real[start : start + 2], generated]

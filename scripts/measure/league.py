@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import nolt
+from nolt.analysis.trials import Trials, read_trials, write_trials
 from nolt.benchmark import Comparison
-from nolt.benchmark.trials import Trials, read_trials, write_trials
 from nolt.core.parts import BUILT_IN
 from nolt.graphs.convert import as_graph
 from nolt.runs.tables import write_rows

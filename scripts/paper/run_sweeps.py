@@ -14,6 +14,9 @@ import yaml
 
 from nolt.cli.main import main as nolt
 from nolt.core.errors import NoltError
+from scripts.paper import figures
+from scripts.paper.claims.check import FAILS, HOLDS, IN_PART, UNTESTED
+from scripts.paper.claims.table import SECTIONS
 
 ROOT = Path(__file__).resolve().parents[2]
 EXPERIMENTS = ("data", "rewards", "error", "weights", "lfr", "search", "walk", "node2vec", "distance")
@@ -94,24 +97,20 @@ def succeeds(command: list[str]) -> bool:
 
 
 def publish(report: Path, root: Path) -> None:
-    """Copy the report's figures and verdicts into the docs, and its LFR map into the package."""
-    figures, page = root / "docs" / "figures", root / "docs" / "reproduction.md"
-    figures.mkdir(parents=True, exist_ok=True)
+    """Copy the report's figures and verdicts into the docs."""
+    folder, page = root / "docs" / "figures", root / "docs" / "reproduction.md"
+    folder.mkdir(parents=True, exist_ok=True)
     for name in FIGURES:
-        shutil.copyfile(report / name, figures / name)
+        shutil.copyfile(report / name, folder / name)
     claims = claims_summary(report / "claims.csv")
     marked = re.compile(r"(<!-- claims -->\n).*(<!-- /claims -->)", re.DOTALL)
     page.write_text(
         marked.sub(lambda m: m[1] + claims + m[2], page.read_text(encoding="utf-8")), encoding="utf-8"
     )
-    publish_map(report, root)
 
 
 def claims_summary(path: Path) -> str:
     """The verdicts of a ``claims.csv`` as Markdown: their counts by topic, and the claims that fail."""
-    from nolt.analysis.paper.claims.check import FAILS, HOLDS, IN_PART, UNTESTED
-    from nolt.analysis.paper.claims.table import SECTIONS
-
     with path.open(newline="", encoding="utf-8") as file:
         rows = {row["claim"]: row for row in csv.DictReader(file)}
     verdicts = (HOLDS, IN_PART, FAILS, UNTESTED)
@@ -122,15 +121,6 @@ def claims_summary(path: Path) -> str:
     lines += ["", "These claims do not hold:", ""]
     lines += [f"- {row['text']} ({row['n']} trials)" for row in rows.values() if row["verdict"] == FAILS]
     return "\n".join(lines) + "\n"
-
-
-def publish_map(report: Path, root: Path) -> None:
-    from nolt.runs.tables import write_rows
-
-    with (report / "lfr_map.csv").open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row.pop("graph") == "lfr"]
-    kept = [{k: v for k, v in row.items() if not k.startswith(("picked", "held_out"))} for row in rows]
-    write_rows(root / "nolt" / "analysis" / "lfr_map.csv", kept)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -155,12 +145,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             faults.append(
                 f"Sweep {number} ({shlex.join(sweep)}) failed in part or whole; its error is above."
             )
-    command = ["report", str(out / "runs"), "--out", str(out / "report")]
-    print(f"python -m nolt {shlex.join(command)}", flush=True)
+    print(
+        f"python -m scripts.paper.figures {shlex.join([str(out / 'runs'), str(out / 'report')])}", flush=True
+    )
     if arguments.dry_run:
         return 0
-    if not succeeds(command):
-        faults.append("The report failed; its error is above.")
+    try:
+        figures.draw(out / "runs", out / "report")
+    except NoltError as error:
+        faults.append(f"No figure was drawn. {error}")
     if arguments.size == "docs":
         changed = [
             word for word in arguments.overrides if not word.startswith(("hydra", "workers=", "tracker"))
@@ -169,7 +162,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             print("The docs are rewritten only after a whole run with unchanged settings, so they stay.")
         else:
             publish(out / "report", ROOT)
-            print("Rewrote docs/figures/, the claims in docs/reproduction.md and nolt/analysis/lfr_map.csv.")
+            print("Rewrote docs/figures/ and the claims in docs/reproduction.md.")
     print(f"Took {(time.monotonic() - start) / 60:.1f} minutes.")
     if faults:
         print("\n".join([*faults, "The same command runs only what is still missing."]), file=sys.stderr)

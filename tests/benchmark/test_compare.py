@@ -104,3 +104,18 @@ def test_a_mistake_is_named_before_any_run(options, message):
 def test_trials_that_end_early_stay_level():
     compared = nolt.compare(nx.path_graph(5), "random", budget=20, trials=1, sampler="seed")
     np.testing.assert_array_equal(compared.results["graph", "random"].curves[0, 4:], 4)
+
+
+def test_a_saved_comparison_joins_a_later_one_unless_the_task_differs(compared, tmp_path):
+    compared.save(tmp_path)
+    assert nolt.compare(None, tmp_path, baseline="high_degree").learners == compared.learners
+    joined = nolt.compare(GRAPHS, [str(tmp_path / "trials.csv"), "random"], baseline="high_degree", workers=1)
+    assert set(joined.learners) == {*compared.learners, "random"}
+    assert joined.gain("htr", "high_degree") == pytest.approx(compared.gain("htr", "high_degree"))
+    for other, message in (
+        ({"seed": 1}, "starts"),
+        ({"reward": "new_edges"}, "new_edges"),
+        ({"budget": 9}, "budget"),
+    ):
+        with pytest.raises(nolt.NoltError, match=message):
+            nolt.compare(GRAPHS, [tmp_path, "random"], workers=1, **other)

@@ -1,4 +1,5 @@
 import hashlib
+import re
 import runpy
 import signal
 
@@ -6,10 +7,10 @@ import numpy as np
 import pytest
 
 import nolt
+from nolt.analysis.trials import read_trials
 from nolt.benchmark import suite
-from nolt.benchmark.entering import baselines_file, has_seen
+from nolt.benchmark.entering import baselines_file, is_tuned_on
 from nolt.benchmark.suites import CEILING, TUNED_ON
-from nolt.benchmark.trials import read_trials
 from nolt.graphs.datasets import load_dataset
 from nolt.graphs.fingerprint import fingerprint
 from tests.cli.command import ROOT, rows, start, succeeds
@@ -18,7 +19,9 @@ from tests.tracking.wandb_files import read_run
 
 NAMES = ("nodes", "requests", "topics", "reviews")
 SPLITS = ("report", "tune")
-EVERY = [suite(name, split) for name in NAMES for split in SPLITS]
+FIRST = [suite(f"{name}-v1", split) for name in NAMES for split in SPLITS]
+SECOND = [suite(f"{name}-v2", split) for name in ("requests", "topics") for split in SPLITS]
+EVERY = FIRST + SECOND
 MINE = """
 import torch
 
@@ -35,14 +38,21 @@ class Mine(torch.nn.Module):
     def update(self, row, reward):
         pass
 """
+CARRIES = MINE.replace("rows[:, self.column]", "rows[:, len(seen) // 7 % 5]").replace(
+    "pass", "seen.append(1)"
+)
+CARRIES += "seen = []\n"
 SMALL = ("benchmark", "learner._target_=mine.Mine", "suite=topics", "tasks=[lastfm_3,lastfm_14]", "trials=2")
 
 
-def test_version_1_is_frozen():
-    described = repr([(own.title, own.trials, [task.config() for task in own.tasks]) for own in EVERY[:6]])
-    assert hashlib.sha256(described.encode()).hexdigest()[:16] == "03e71046ca71b60c"
-    described = repr([(own.title, own.trials, [task.config() for task in own.tasks]) for own in EVERY[6:]])
-    assert hashlib.sha256(described.encode()).hexdigest()[:16] == "642f0aace012b8dc"
+def test_each_version_is_frozen():
+    def digest(suites):
+        described = repr([(own.title, own.trials, [task.config() for task in own.tasks]) for own in suites])
+        return hashlib.sha256(described.encode()).hexdigest()[:16]
+
+    assert [digest(FIRST[:6]), digest(FIRST[6:])] == ["03e71046ca71b60c", "642f0aace012b8dc"]
+    assert digest(SECOND) == "267b8e4c1438dec5"
+    assert [suite(name).version for name in NAMES] == [1, 2, 2, 1]
     assert all(len(suite(name).tasks) >= 6 for name in NAMES[:3])
 
 
@@ -62,7 +72,8 @@ def test_the_readme_and_the_manual_show_the_shipped_leaderboard(name):
     readme, manual = ((ROOT / page).read_text() for page in ("README.md", "docs/benchmark.md"))
     for row in compared.overall:
         assert f"{row['score']:.3f} [{row['score_low']:.3f}, {row['score_high']:.3f}]" in manual
-        assert row["learner"] not in ("scout", "htr", "gnn") or f"{row['score']:.3f}" in readme
+        if row["learner"] in ("scout", "htr", "gnn"):
+            assert (f"{row['score']:.3f}" in readme) == (name != "reviews")
 
 
 @pytest.mark.parametrize(
@@ -87,15 +98,37 @@ def test_a_sample_of_the_baselines_is_what_they_earn_today(name, task, data_dir)
 def test_no_shipped_learner_was_tuned_on_a_graph_for_reporting_without_a_mark(data_dir):
     for name in NAMES:
         reported, tuned = (suite(name, split).tasks for split in SPLITS)
-        shared = {(task.graph, task.label) for task in reported} & {(own.graph, own.label) for own in tuned}
+        shared = {task.network for task in reported} & {task.network for task in tuned}
         assert len(shared) == (5 if name == "reviews" else 0)  # Its splits differ in their starts alone.
         for learner, graphs in TUNED_ON.items():
             shapes = {fingerprint(load_dataset(graph)) for graph in graphs}
             for task in reported:
-                assert (fingerprint(load_dataset(task.graph)) in shapes) == has_seen(task, learner)
-                assert has_seen(task, learner) == (
-                    (name, learner) in (("topics", "gnn"), ("reviews", "scout"))
+                is_marked = is_tuned_on(learner, task)
+                assert (fingerprint(load_dataset(task.graph)) in shapes) == is_marked
+                assert is_marked == (
+                    (learner, task.graph) == ("gnn", "lastfm") or (learner, name) == ("scout", "reviews")
                 )
+
+
+def test_a_row_learner_sees_the_counts_in_requests_unless_it_chose_its_features(own):
+    class Declared(runpy.run_path(own / "mine.py")["Mine"]):
+        default_features = "paper"
+
+    mine, how = Declared.__base__, {"episodes": 1, "budget": 5, "validation_trials": 0}
+    trained = {"learner": "linear", "checkpoint": nolt.train("ba", "linear", folder=own / "paper", **how)}
+    learners = {"inherits": mine, "declares": Declared, "trained": trained}
+    for name, features in (("requests", "list_context"), ("requests-v1", "paper")):
+        compared = nolt.compare(suite(name, "tune", "advogato", trials=1), learners, workers=1)
+        shown = {
+            row["learner"]: (row["features"], row["random_probes"], row["checkpoint"])
+            for row in compared.overall
+        }
+        assert [shown[learner] for learner in learners] == [
+            (features, "0%", ""),
+            ("paper", "0%", ""),
+            ("paper", "30% decaying", "paper/learner.pt"),
+        ]
+    assert "paper/learner.pt" in str(compared) and "decaying" in compared.to_latex()
 
 
 @pytest.fixture
@@ -107,7 +140,7 @@ def own(tmp_path, data_dir):
 def test_the_command_gives_what_compare_does_resumes_and_logs_to_wandb(own):
     succeeds(*SMALL, "workers=1", "tracker=wandb", "hydra.run.dir=out", cwd=own)
     table = rows(own / "out/benchmark.csv")
-    assert {row["task"] for row in table} == {"lastfm_3", "lastfm_14", "all"} and len(table) == 3 * 15
+    assert {row["task"] for row in table} == {"lastfm_3", "lastfm_14", "all"} and len(table) == 3 * 16
     assert "Mine" in (text := (own / "out/benchmark.tex").read_text()) and "in part" in text
     summary = next(row for row in table if (row["task"], row["learner"]) == ("all", "Mine"))
     assert read_run(own / "out").summary["score"] == pytest.approx(float(summary["score"]))
@@ -123,7 +156,54 @@ def test_the_command_gives_what_compare_does_resumes_and_logs_to_wandb(own):
 def test_variants_run_on_a_launcher_and_get_rows_of_their_own(own):
     succeeds(*SMALL, "learner.column=0,4", "hydra/launcher=joblib", cwd=own)
     [table] = own.glob("outputs/benchmark/*/benchmark.csv")
-    assert {"Mine (column=0)", "Mine (column=4)"} < {row["learner"] for row in rows(table)}
+    marked = {row["learner"] for row in rows(table) if row["seen"] == "True"}
+    assert marked == {"Mine (column=0)", "Mine (column=4)", "gnn"}  # A choice among them is tuning.
+
+
+def test_a_search_on_the_tasks_for_reporting_is_marked(own):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+    search = ("hydra/sweeper=tune", "hydra.sweeper.n_trials=1", "learner.column=choice(0,4)", "workers=1")
+    assert "Mine†" in succeeds(*SMALL, *search, cwd=own).stdout
+
+
+def test_a_learner_that_carries_a_cache_gets_no_table_also_when_the_command_is_repeated(own):
+    (own / "mine.py").write_text(CARRIES)
+    for _ in range(2):
+        done = command(*SMALL, "workers=1", "hydra.run.dir=out", cwd=own)
+        assert done.returncode == 1 and "carries something" in done.stderr
+        assert not (own / "out/benchmark.csv").exists()
+
+
+def test_entries_merge_without_running_and_a_mismatch_is_refused(own):
+    for column in (0, 4):
+        succeeds(*SMALL, f"learner.column={column}", "workers=1", f"hydra.run.dir=day{column}", cwd=own)
+    ranking = ("benchmark", *SMALL[2:], "entries=[day0,day4/trials.csv,day0/trials.csv]")
+    assert "Job" not in succeeds(*ranking, "hydra.run.dir=both", cwd=own).stderr
+
+    def overall(folder):
+        return {row["learner"]: row for row in rows(own / folder / "benchmark.csv") if row["task"] == "all"}
+
+    both = overall("both")
+    assert both.keys() - overall("day0").keys() == {"Mine (day4/trials.csv)"}
+    for name, folder in (("Mine", "day0"), ("Mine (day4/trials.csv)", "day4")):
+        for key in ("score", "score_low", "curve_score", "gain_high", "budget_to_match", "features", "seen"):
+            assert both[name][key] == overall(folder)["Mine"][key]
+    part = suite("topics", tasks=["lastfm_3"], trials=2)
+    assert {"Mine", "random (epsilon=1)"} < set(
+        nolt.compare(part, [own / "day0", {"learner": "random", "epsilon": 1}]).learners
+    )
+
+    (own / "moved.csv").write_text(re.sub(r",Mine,0,\d+", ",Mine,0,7", (own / "day0/trials.csv").read_text()))
+    for other, path, message in (
+        (suite("topics-v1", tasks=["lastfm_3"], trials=2), "day0", "made with suite=topics-v2"),
+        (suite("nodes"), "day0", "made with suite=topics-v2"),
+        (suite("topics", tasks=["lastfm_3"]), "day0", "Add trials=2"),
+        (suite("topics", trials=2), "day0", r"Add tasks=\[lastfm_14,lastfm_3\]"),
+        (part, "moved.csv", "the starts of .*moved.csv are not those of the shipped"),
+        (part, "nowhere", "does not exist"),
+    ):
+        with pytest.raises(nolt.NoltError, match=message):
+            nolt.compare(other, own / path)
 
 
 def test_an_interrupted_benchmark_writes_no_table(own):

@@ -5,7 +5,6 @@ import pytest
 
 from nolt.cli import report
 from nolt.core.errors import NoltError
-from nolt.graphs.generators import ba
 from tests.analysis.made_up import level, read_rows, write_run
 from tests.cli.command import SMALL, nolt, rows, succeeds, summary
 
@@ -20,7 +19,7 @@ def test_any_sweep_gets_curves_a_ranking_and_a_page_without_torch(tmp_path):
     assert str(out / "report.html") in done.stdout
     figures = {f"{name}.{kind}" for name in ("curves", "ranking") for kind in ("png", "pdf", "csv")}
     assert {path.name for path in out.iterdir()} == figures | {"report.html", ".nolt.json"}
-    assert [row["mean"] for row in read_rows(out / "curves.csv")] == ["2", "5", "4", "7"]
+    assert [row["mean"] for row in read_rows(out / "curves.csv")] == ["4", "7", "2", "5"]
     assert [row["method"] for row in read_rows(out / "ranking.csv")] == ["_Own", "Random"]
 
 
@@ -31,29 +30,6 @@ def test_mistakes(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(NoltError, match=r"Cannot write .* --out"):
         report.main([str(tmp_path), "--out", str(tmp_path / "file")])
-
-
-def test_a_graph_is_measured_once(tmp_path, monkeypatch):
-    edges = ba(100).num_edges
-    run = write_run(tmp_path / "a", [[1]], settings={"graph.n": 100}, edges=edges)
-    facts = report.GraphFacts(tmp_path / "graphs.json")(run)
-    assert (facts["edges"], sum(facts["degrees"][1])) == (edges, 100)
-    monkeypatch.delattr(report, "_measure")
-    assert report.GraphFacts(tmp_path / "graphs.json")(run) == facts
-
-
-@pytest.mark.parametrize("nested", [False, True])
-def test_a_run_folder_cannot_name_code_to_run(tmp_path, caplog, nested):
-    call = {"_target_": "os.makedirs", "name": str(tmp_path / "made")}
-    run = write_run(tmp_path / "a", [[1]], settings={"graph.n": call} if nested else {"graph": call})
-    assert report.GraphFacts(tmp_path / "graphs.json")(run) is None
-    assert "Only built-in graphs" in caplog.text and not (tmp_path / "made").exists()
-
-
-def test_a_graph_that_has_changed_is_not_passed_off_as_the_runs(tmp_path, caplog):
-    run = write_run(tmp_path / "a", [[1]], settings={"graph.n": 100}, edges=1)
-    assert report.GraphFacts(tmp_path / "graphs.json")(run) is None
-    assert "another size" in caplog.text
 
 
 def test_gains_are_given_over_htr_or_over_the_chosen_baseline(tmp_path):

@@ -106,6 +106,19 @@ def test_a_warm_load_imports_nothing_heavy(data_dir):
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "\n"
 
 
+def test_labels_may_come_from_an_address_of_their_own(server, cache, tmp_path, monkeypatch):
+    files = {"E.csv": b"from,to\n0,1\n1,2\n", "L.csv": b"id,partner,new_id\n9,True,1\n8,False,0\n7,False,2\n"}
+    (tmp_path / "true").mkdir()
+    paths = [tmp_path / "true" / f"own-{name}" for name in files]
+    for path, content in zip(paths, files.values(), strict=True):
+        path.write_bytes(content)
+    expected = digest(parse(paths, label_columns=(2, 1)))
+    toy = Dataset(server.url + "E.csv", "E.csv", expected, "L.csv", server.url + "L.csv", (2, 1))
+    monkeypatch.setitem(DATASETS, "toy", toy)
+    server.answers = [(200, content) for content in files.values()]
+    assert load_dataset("toy").labels.tolist() == ["False", "True", "False"]
+
+
 def test_download_retries_then_serves_from_the_cache(server, register, cache):
     register(server.url + "toy.txt.gz")
     server.answers = [(503, b""), (200, PACKED[:9], len(PACKED)), (302, b""), (200, PACKED)]

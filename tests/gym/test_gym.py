@@ -118,7 +118,7 @@ def test_a_policy_goes_from_a_suites_tuning_tasks_into_its_table(name, data_dir)
         return np.where(seen["action_mask"], seen["rows"][:, 0], -1).argmax()
 
     tuning = nolt.benchmark.suite(
-        name, "tune", {"requests": "advogato", "topics": "lastfm_16"}[name], trials=3
+        name, "tune", {"requests": "advogato", "topics": "cora_databases"}[name], trials=3
     )
     assert len(play(make(tuning, candidates=8), policy)) == 250
     learner = nolt.part("learner", nolt.gym.Policy, policy=policy, candidates=8)

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 import nolt
-from nolt.benchmark.trials import read_trials
+from nolt.analysis.trials import read_trials
 from nolt.core.parts import factory
 from nolt.runs.reader import find_runs
 from tests.cli.command import rows, steps_by_job, succeeds, summary

@@ -5,11 +5,11 @@ import subprocess
 
 import pytest
 
-from nolt.analysis.paper.claims.table import SECTIONS
 from nolt.cli.compose import open_hydra, parse
 from nolt.cli.simulate import compose_command
 from nolt.core.errors import NoltError
 from scripts.paper import run_sweeps as reproduce
+from scripts.paper.claims.table import SECTIONS
 from tests.analysis.made_up import read_rows
 
 SERIAL = ["--launcher", "basic", "workers=1"]
@@ -22,7 +22,7 @@ def composed(overrides):
         return compose_command(hydra, arguments)
 
 
-def test_the_tiny_cut_draws_every_figure_and_resumes(tmp_path):
+def test_the_tiny_cut_draws_every_figure_and_resumes(tmp_path, capsys):
     assert reproduce.main(["--tiny", "--out", str(tmp_path), *SERIAL]) == 0
     report = tmp_path / "report"
     for name in [*FIGURES.split(), "walk", "node2vec", "distance"]:
@@ -30,7 +30,7 @@ def test_the_tiny_cut_draws_every_figure_and_resumes(tmp_path):
         assert (report / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert read_rows(report / f"{name}.csv")
     assert len({row["learner"] for row in read_rows(report / "rewards.csv")}) == 7
-    assert not (report / "curves.png").exists()  # every run found its place in an experiment
+    assert "is in no figure" not in capsys.readouterr().out
     measured = {row["claim"] for row in read_rows(report / "claims.csv") if row["value"]}
     assert {
         "bter",
@@ -43,15 +43,14 @@ def test_the_tiny_cut_draws_every_figure_and_resumes(tmp_path):
     } <= measured
 
     copy = tmp_path / "copy"
-    (copy / "nolt" / "analysis").mkdir(parents=True)
-    (copy / "docs").mkdir()
+    (copy / "docs").mkdir(parents=True)
     (copy / "docs" / "reproduction.md").write_text("a\n<!-- claims -->\nold\n<!-- /claims -->\nb\n")
     reproduce.publish(report, copy)
     page = (copy / "docs" / "reproduction.md").read_text(encoding="utf-8")
     assert (
         page == f"a\n<!-- claims -->\n{reproduce.claims_summary(report / 'claims.csv')}<!-- /claims -->\nb\n"
     )
-    assert [row["mu"] for row in read_rows(copy / "nolt" / "analysis" / "lfr_map.csv")] == ["0.1"]
+    assert [row["mu"] for row in read_rows(report / "lfr_map.csv") if row["mu"]] == ["0.1"]
 
     lost, kept = sorted((tmp_path / "runs").glob("*experiment=data*"))
     before = (kept / "summary.json").stat().st_mtime_ns
@@ -70,13 +69,14 @@ def test_a_missing_data_set_or_a_failed_sweep_does_not_end_the_rest(monkeypatch,
         if "experiment=error" in command:
             raise SystemExit(1)
 
-    commands = []
+    commands, drawn = [], []
+    monkeypatch.setattr(reproduce.figures, "draw", lambda *folders: drawn.append(folders))
     monkeypatch.setattr("nolt.graphs.datasets.load_dataset", load)
     monkeypatch.setattr(reproduce, "nolt", run)
     monkeypatch.setattr(reproduce, "publish", lambda *_: pytest.fail("published a partial run"))
     assert reproduce.main(["--docs"]) == 1
     possible = [sweep for sweep in reproduce.sweeps("docs") if "graph=cora" not in sweep]
-    assert len(commands) == len(possible) + 1 and commands[-1][0] == "report"
+    assert len(commands) == len(possible) and len(drawn) == 1
     assert "cora" not in str(commands) and "graph=ba,bter,hepth,enron,caida" in commands[1]
     assert re.search(r"Left out cora. No network.\nSweep \d+ \(experiment=error", capsys.readouterr().err)
 
@@ -118,8 +118,3 @@ def test_the_docs_sum_up_the_measured_verdicts():
     assert reproduce.claims_summary(table) in page
     claims = {(claim.text, claim.measure) for claims in SECTIONS.values() for claim in claims}
     assert {(row["text"], row["measure"]) for row in read_rows(table)} == claims
-
-
-def test_the_packaged_map_has_all_56_graphs():
-    rows = read_rows(reproduce.ROOT / "nolt" / "analysis" / "lfr_map.csv")
-    assert len({(row["mu"], row["gamma"]) for row in rows if all(row.values())}) == 56

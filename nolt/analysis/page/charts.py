@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nolt.analysis.intervals import COUNT, UNLIMITED, Limits, t_quantile, within
-from nolt.analysis.page.entry import Entry
-from nolt.analysis.page.groups import Comparison
+from nolt.analysis.contests import Contest, Entry
+from nolt.analysis.intervals import COUNT, UNLIMITED, Limits, standard_errors, within
 from nolt.analysis.page.model import Figure
 from nolt.analysis.settings import limits_of
 from nolt.analysis.style import DASHES, PALETTE, Style
@@ -24,11 +23,11 @@ def spaced_steps(last: int, count: int) -> np.ndarray:
     return np.unique(np.linspace(0, last, count + 1).round().astype(np.int64))
 
 
-def reward_charts(comparison: Comparison) -> list[Figure]:
+def reward_charts(contest: Contest) -> list[Figure]:
     """Cumulative reward, and its slope."""
-    entries, limits = comparison.entries, limits_of(comparison.run)
-    found, step_name = entries[0].counted.capitalize(), comparison.run.step_name
-    steps, ends = spaced_steps(comparison.probes, POINTS), spaced_steps(comparison.probes, WINDOWS)
+    entries, limits = contest.entries, limits_of(contest.run)
+    found, step_name = entries[0].counted.capitalize(), contest.run.step_name
+    steps, ends = spaced_steps(contest.probes, POINTS), spaced_steps(contest.probes, WINDOWS)
     totals = [(entry.style, entry.at(steps)) for entry in entries]
     rates = [(entry.style, np.diff(entry.at(ends)) / np.diff(ends)) for entry in entries]
     return [
@@ -37,10 +36,10 @@ def reward_charts(comparison: Comparison) -> list[Figure]:
     ]
 
 
-def error_charts(comparison: Comparison) -> list[Figure]:
+def error_charts(contest: Contest) -> list[Figure]:
     """Empty if no entry predicts."""
-    ends, sizes, biases = spaced_steps(comparison.probes, WINDOWS), [], []
-    for entry in comparison.entries:
+    ends, sizes, biases = spaced_steps(contest.probes, WINDOWS), [], []
+    for entry in contest.entries:
         errors = entry.by_step("prediction", ends[-1])
         if entry.run.predicts and np.isfinite(errors).any():
             errors -= entry.by_step("reward", ends[-1])
@@ -54,10 +53,10 @@ def error_charts(comparison: Comparison) -> list[Figure]:
     ]
 
 
-def metric_charts(comparison: Comparison) -> list[Figure]:
+def metric_charts(contest: Contest) -> list[Figure]:
     """One for each value that a learner's ``update`` reported."""
-    ends, lines = spaced_steps(comparison.probes, WINDOWS), defaultdict(list)
-    for entry in comparison.entries:
+    ends, lines = spaced_steps(contest.probes, WINDOWS), defaultdict(list)
+    for entry in contest.entries:
         for name, values in entry.metrics(ends[-1]).items():
             lines[name].append((entry.style, window_means(values, ends)))
     return [line_chart(name, name, ends[1:], own) for name, own in list(lines.items())[:_FEATURES_KEPT]]
@@ -137,7 +136,7 @@ def _line(style: Style, values: np.ndarray, limits: Limits) -> dict[str, Any]:
         line = {"label": style.label, "color": style.color, "dash": dash, "mean": _rounded(mean)}
         if len(values) > 1:
             variance = (np.where(known, values - mean, 0.0) ** 2).sum(axis=0) / (count - 1)
-            half = np.array([t_quantile(n - 1) for n in count]) * np.sqrt(variance / count)
+            half = np.array([standard_errors(n) for n in count]) * np.sqrt(variance / count)
             low, high = within(limits, mean, half)
             line |= {"low": _rounded(low), "high": _rounded(high)}
     return line

@@ -3,10 +3,11 @@
 import numpy as np
 
 from nolt.analysis.page.model import Cell, Panel, Row, Table
-from nolt.analysis.page.nodes import Nodes, as_typed, shortened
+from nolt.analysis.page.nodes import Nodes, shortened
 from nolt.core.formatting import counted
 from nolt.runs.reader import Run
 from nolt.runs.tables import damaged
+from nolt.runs.writing import plain_cell
 
 MAX_ROWS, MOST_LIKELY = 500, 50
 _SIDES = {"out": "outgoing", "in": "incoming", "both": "neighbours"}
@@ -102,7 +103,7 @@ def _half_read(run: Run, nodes: Nodes) -> Panel | None:
         if share is not None:
             amount = Cell(f"{read[i]:,.0f} of {length[i]:,.0f}", f"{share:.0%}")
         cells = [Cell(_SIDES.get(side, side)), amount, Cell(_STATES.get(status, status))]
-        rows.append(Row(nodes.name(owners[i]) or shortened(as_typed(lists["id"][i])), cells, bar=share))
+        rows.append(Row(nodes.name(owners[i]) or shortened(plain_cell(lists["id"][i])), cells, bar=share))
     note = f"Of {counted(len(read), 'list')} begun, {len(unfinished):,} did not reach the end."
     if known := np.count_nonzero(np.isfinite(unread[unfinished])):
         left = np.nansum(unread[unfinished])

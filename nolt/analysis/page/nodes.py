@@ -1,6 +1,5 @@
 """A crawl's ``nodes.csv``, with a name for each node that a reader knows it by."""
 
-import re
 from collections import Counter
 from typing import Any
 
@@ -8,15 +7,10 @@ import numpy as np
 
 from nolt.runs.reader import Run
 from nolt.runs.tables import TEXT_COLUMNS, as_array, damaged, read_table
+from nolt.runs.writing import plain_cell
 
 _TITLE_COLUMNS = ("title", "display_name", "displayName", "name", "handle")
 _LONGEST_NAME = 160
-_FORMULA_GUARD = re.compile(r"^'(?='*\s*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20])")
-
-
-def as_typed(cell: str) -> str:
-    """Without the apostrophe that the export puts before text that a spreadsheet would run."""
-    return _FORMULA_GUARD.sub("", cell)
 
 
 def shortened(text: str) -> str:
@@ -69,11 +63,11 @@ class Nodes:
     def name(self, node: int) -> str:
         """The node's title, or its id if it has none; empty for -1."""
         cells = (column[int(node)].as_py() for column in self._titles if node >= 0)
-        return shortened(as_typed(next(filter(None, cells), "")))
+        return shortened(plain_cell(next(filter(None, cells), "")))
 
     def id_under_title(self, node: int) -> str:
         """The node's id, or empty if that is its name already."""
-        short = shortened(as_typed(self._ids[int(node)].as_py()))
+        short = shortened(plain_cell(self._ids[int(node)].as_py()))
         return "" if self.name(node) == short else short
 
 

@@ -8,13 +8,13 @@ from importlib.resources import files
 from itertools import zip_longest
 from pathlib import Path
 
-from nolt.analysis.page.entry import Entry
-from nolt.analysis.page.groups import Comparison, comparisons
+from nolt.analysis.contests import Contest, Entry, contests
 from nolt.analysis.page.growth import has_history
-from nolt.analysis.page.verdict import overall_verdict, overview
-from nolt.analysis.page.views import view
+from nolt.analysis.page.views import overview, view
 from nolt.analysis.settings import baseline_among
+from nolt.analysis.verdict import overall_verdict
 from nolt.core.errors import NoltError
+from nolt.runs.failures import failed_jobs
 from nolt.runs.reader import Run
 from nolt.runs.writing import write_text
 
@@ -29,13 +29,15 @@ def write_page(runs: Sequence[Run], path: str | os.PathLike[str], baseline: str 
     """
     if not runs:
         raise NoltError("There is no run to report on. Give the folder of a run, a sweep or a crawl.")
-    baseline = baseline_among(runs, baseline)
-    path, text = Path(path), _render([group._replace(baseline=baseline) for group in comparisons(runs)])
-    write_text(path, text)
+    return write_contests(contests(runs, baseline_among(runs, baseline)), failed_jobs(runs), Path(path))
+
+
+def write_contests(groups: list[Contest], failures: Sequence[str], path: Path) -> Path:
+    write_text(path, _render(groups, failures))
     return path
 
 
-def _render(groups: list[Comparison]) -> str:
+def _render(groups: list[Contest], failures: Sequence[str]) -> str:
     import jinja2
 
     drawn = _drawn(groups)
@@ -53,14 +55,15 @@ def _render(groups: list[Comparison]) -> str:
         verdict=overall_verdict(groups) if several else views[0].verdict,
         overview=overview(groups) if several else None,
         views=views,
+        failures=failures,
         style=style,
         script=script,
         policy=policy,
     )
 
 
-def _drawn(groups: list[Comparison]) -> list[Entry]:
-    """Whose graphs are drawn: the best of each comparison, then each second best, while there is room."""
+def _drawn(groups: list[Contest]) -> list[Entry]:
+    """Whose graphs are drawn: the best of each contest, then each second best, while there is room."""
     ranks = zip_longest(*([entry for entry in group.entries if has_history(entry.run)] for group in groups))
     return [entry for rank in ranks for entry in rank if entry][:MAX_DRAWINGS]
 

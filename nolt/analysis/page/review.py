@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from nolt.analysis.contests import Contest
 from nolt.analysis.page.charts import POINTS, line_chart, spaced_steps
 from nolt.analysis.page.crawl_tables import MAX_ROWS, MOST_LIKELY
-from nolt.analysis.page.groups import Comparison
 from nolt.analysis.page.model import Cell, Panel, Row, Table, View
-from nolt.analysis.page.nodes import as_typed, shortened
+from nolt.analysis.page.nodes import shortened
 from nolt.analysis.style import DASHED, Style, style_of
 from nolt.runs.reader import Run
 from nolt.runs.tables import damaged, read_table
+from nolt.runs.writing import plain_cell
 
 STAGES = {
     "identified": "Records identified",
@@ -25,8 +26,8 @@ ORIGINS = {"searched": "Searched", "chased": "Chased", "known": "Known beforehan
 _COLUMNS = ("id", "title", "origin", "included", "chance", "note")
 
 
-def review_view(comparison: Comparison) -> View:
-    run = comparison.run
+def review_view(contest: Contest) -> View:
+    run = contest.run
     counts, verdict = (
         prisma_counts(run),
         str(run.summary["crawl"]["review"].get("stopping", {}).get("sentence", "")),
@@ -72,10 +73,10 @@ def _prisma(counts: dict[str, list[int]]) -> Panel:
 
 def _records(records: list[dict[str, str]]) -> list[Panel]:
     def row(record: dict[str, str], last: str) -> Row:
-        name, node = (shortened(as_typed(record[key])) for key in ("title", "id"))
+        name, node = (shortened(plain_cell(record[key])) for key in ("title", "id"))
         return Row(name or node, [Cell(record["origin"]), Cell(last)], small=node * bool(name))
 
-    included = [row(own, as_typed(own["note"])) for own in records if own["included"] == "1"]
+    included = [row(own, plain_cell(own["note"])) for own in records if own["included"] == "1"]
     unread = [own for own in records if not own["included"] and own["chance"]][:MOST_LIKELY]
     likely = [row(own, _percent(own["chance"])) for own in unread]
     cut = f" The first {MAX_ROWS} are shown." * (len(included) > MAX_ROWS)

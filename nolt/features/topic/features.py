@@ -33,11 +33,14 @@ class TopicFeatures:
     2
     """
 
+    reads_references = True
+
     def __init__(
         self, state: ObservedGraph, device: torch.device, about: str | None = None, encoder: str | None = None
     ) -> None:
         self.state, self.device = state, device
-        self.links, self.reading = links.Links(state), reading.Reading(state, about, encoder, str(device))
+        self.links = links.Links(state)
+        self.reading = reading.Reading(state, about, encoder, str(device), self.reads_references)
         self.names = (
             *(*_SEARCH, *_OWN, *reading.NAMES, *links.NAMES),
             *(f"{group}_{name}" for group in ("neighbor", "sibling") for name in _SPREAD),
@@ -164,6 +167,12 @@ class TopicFeatures:
         first = np.arcsinh(self.state.attributes[: min(self.state.size, 500)])
         mean = np.nansum(first, axis=0) / np.maximum(np.isfinite(first).sum(axis=0), 1)
         return np.nan_to_num(np.arcsinh(self.state.attributes[nodes]) - mean).clip(-5, 5)
+
+
+class TextFeatures(TopicFeatures):
+    """The same rows for records whose references are withheld, which shows what the references add."""
+
+    reads_references = False
 
 
 @kernel

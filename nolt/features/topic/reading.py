@@ -28,7 +28,12 @@ class Reading:
     """
 
     def __init__(
-        self, state: ObservedGraph, about: str | None, encoder: str | None, device: str = "cpu"
+        self,
+        state: ObservedGraph,
+        about: str | None,
+        encoder: str | None,
+        device: str = "cpu",
+        reads_references: bool = True,
     ) -> None:
         listing = state.listing
         if about is not None and not (isinstance(about, str) and terms(about)):
@@ -44,7 +49,7 @@ class Reading:
         self.vectors = Vectors(listing.vector_width)
         self.classifiers = [Classifier(space) for space in (self.corpus, self.meanings, self.vectors)]
         self.scores = np.zeros((16, len(NAMES)), np.float32)
-        self.read, self.gain = 0, 0.0
+        self.read, self.gain, self.reads_references = 0, 0.0, reads_references
 
     def read_news(self) -> np.ndarray:
         """Take in the content that has arrived, and return its nodes."""
@@ -57,6 +62,8 @@ class Reading:
         nodes, self.read = sorted(set(content.described[self.read :])), len(content.described)
         if written := [node for node in nodes if content.texts[node]]:
             parts = [split_citations(content.texts[node]) for node in written]
+            if not self.reads_references:
+                parts = [(text, citations and citations._replace(cited=[])) for text, citations in parts]
             self.corpus.add(written, parts)
             if self.encoder:
                 texts = [text for text, _ in parts]

@@ -15,6 +15,8 @@ class Dataset:
         edges: the edge file's name. It is also found with or without ``.gz``.
         digest: SHA-256 of the sorted edge list and the labels, so comments and line ends may vary.
         labels: the label file's name.
+        labels_url: where the label file is, unless it is in the same archive.
+        label_columns: the columns of a label table that hold the node and its label.
         stand_in: whether it replaces one of the paper's graphs that is not public.
         directed: whether each line of the edge file points from its first node to its second.
         patterns: for each of ``files``, what else it may be called.
@@ -25,6 +27,8 @@ class Dataset:
     edges: str
     digest: str
     labels: str | None = None
+    labels_url: str | None = None
+    label_columns: tuple[int, int] = (0, 1)
     stand_in: bool = False
     directed: bool = False
     patterns: tuple[str, ...] = ()
@@ -135,6 +139,53 @@ CORPUS = {
     ),
 }
 
+_TWITCH = (
+    "https://raw.githubusercontent.com/benedekrozemberczki/MUSAE/"
+    "5f901232957b6c9985d750aac48cda39a4b24285/input/"
+)
+
+
+def _on_twitch(language: str, label_column: int, digest: str) -> Dataset:
+    edges, labels = f"{language}_edges.csv", f"{language}_target.csv"
+    urls = f"{_TWITCH}edges/{edges}", f"{_TWITCH}target/{labels}"
+    return Dataset(urls[0], edges, digest, labels, labels_url=urls[1], label_columns=(5, label_column))
+
+
+#: Friendships among the streamers of one language. A label says, as True or False, whether a streamer is a
+#: partner of Twitch, or streams for a mature audience.
+TWITCH = {
+    "twitch_de_partner": _on_twitch(
+        "DE", 4, "c902fba11b4956a9241d9676149f15244c1ca03793ba51775e46ccb541c3095f"
+    ),
+    "twitch_de_mature": _on_twitch(
+        "DE", 2, "600764f6f3bd37df268ca31bfff2dbb4625c34fb586f46b1704931779ce08dbb"
+    ),
+    "twitch_es_partner": _on_twitch(
+        "ES", 4, "095d8fe82c25f9cc3c36be5b9da87908316bb7b8ab14f05df15c57eac977c99c"
+    ),
+    "twitch_es_mature": _on_twitch(
+        "ES", 2, "476076140f013392155b2a3877c760c80fc2d0736b0a4a68eb9030e014b47216"
+    ),
+    "twitch_fr_partner": _on_twitch(
+        "FR", 4, "2218eca4c2a6b8c07b109dfad30c0805f1238221c13d7ed512265b26060c99dc"
+    ),
+    "twitch_fr_mature": _on_twitch(
+        "FR", 2, "13947c31959362be1085591cc3f5ec9938251131dc5dca4dda559ca925e6e510"
+    ),
+    "twitch_ptbr_partner": _on_twitch(
+        "PTBR", 4, "715b190c3a3f884d658f3c7872c7ba3539d9e585056345ddb18eea4617bca85c"
+    ),
+    "twitch_ptbr_mature": _on_twitch(
+        "PTBR", 2, "e620fd8a865b1759826b51a080b6d79a61e2d2115f0295b96a2923ed948edd45"
+    ),
+    "twitch_ru_partner": _on_twitch(
+        "RU", 4, "84e1e5a5e0f11eba46397760f12429369e4a7477e121c2e1214cc1eedf5b4767"
+    ),
+    "twitch_ru_mature": _on_twitch(
+        "RU", 2, "4c74eec24be84ebe4e1cef0489199a60f72aa045bed967e57b3b4d153aaa4f3f"
+    ),
+}
+
 #: Graphs to train on, from the same corpus: each file's name there, its nodes, and its digest.
 _TRAINING_FILES = (
     ("AS-oregon-2", 11_461, "afe466f1506fcd34cc0d682a2db9b054ed5748e177fc65327364c41d26c7eb4c"),
@@ -190,4 +241,4 @@ _TRAINING_FILES = (
 )
 TRAINING = {name.lower().replace("-", "_"): _in_corpus(name, digest) for name, _, digest in _TRAINING_FILES}
 TRAINING_NODES = {name: nodes for name, (_, nodes, _) in zip(TRAINING, _TRAINING_FILES, strict=True)}
-CORPUS |= TRAINING
+CORPUS |= TRAINING | TWITCH

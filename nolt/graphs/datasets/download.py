@@ -87,6 +87,9 @@ def _attempt(url: str, copies: Sequence[Dataset], folder: Path) -> Dataset:
         path = Path(scratch, PurePosixPath(url).name)
         try:
             fetch(url, path)
+            for copy in copies:
+                if copy.url == url and copy.labels_url:
+                    fetch(copy.labels_url, path.with_name(copy.files[1]))
         except httpx.HTTPError as error:
             raise _Failed(str(error).rstrip(".") or type(error).__name__) from None
         for copy in copies:
@@ -127,3 +130,6 @@ def _unpack(dataset: Dataset, source: Path, paths: list[Path]) -> None:
             save(small, lambda member: (tar.extractfile(member) or io.BytesIO()).read())
     else:
         shutil.copyfile(source, paths[0])
+        for labels in paths[1:]:
+            if (beside := source.with_name(labels.name)).is_file():
+                shutil.copyfile(beside, labels)

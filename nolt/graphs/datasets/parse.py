@@ -17,23 +17,24 @@ from nolt.graphs.graph import Graph
 def parse_checked(dataset: Dataset, paths: Sequence[Path], directed: bool = False) -> Graph | None:
     """The graph in the edge file and the label file, or ``None`` unless it is the data set's own."""
     try:
-        graph = parse(paths, directed)
+        graph = parse(paths, directed, dataset.label_columns)
     except (ValueError, IndexError, KeyError, EOFError, gzip.BadGzipFile, zlib.error):
         return None
     return graph if digest(graph) == dataset.digest else None
 
 
-def parse(paths: Sequence[Path], directed: bool = False) -> Graph:
+def parse(paths: Sequence[Path], directed: bool = False, label_columns: tuple[int, int] = (0, 1)) -> Graph:
     """Read an edge file of whole numbers and, if there is a second path, its labels."""
     ids, ends = np.unique(_pairs(paths[0]), return_inverse=True)
     graph = Graph.from_edges(ends[:, 0], ends[:, 1], len(ids), ids=ids, directed=directed)
     if len(paths) == 1:
         return graph
     if ".csv" in paths[1].suffixes:
-        label_of = dict(_pairs(paths[1]).tolist())
+        rows = (line.split(",") for line in _lines(paths[1]) if line[:1].isdigit())
+        label_of = {int(row[label_columns[0]]): row[label_columns[1]].strip() for row in rows}
     else:  # KONECT: line i belongs to node i.
         label_of = dict(enumerate((line.strip() for line in _lines(paths[1])), start=1))
-    return replace(graph, labels=np.array([str(label_of[node]) for node in ids.tolist()]))
+    return replace(graph, labels=np.array([label_of[node] for node in ids.tolist()]))
 
 
 def digest(graph: Graph) -> str:

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from nolt.analysis.page.groups import comparisons
+from nolt.analysis.contests import contests
 from nolt.analysis.report import write_report
 from nolt.core.errors import NoltError
 from nolt.runs.reader import Run
@@ -100,12 +100,12 @@ def test_runs_pair_only_within_one_unit(tmp_path, monkeypatch):
     old = write_run(tmp_path / "old", level([1, 2]), "random")
     new = with_summary(write_run(tmp_path / "new", level([3, 4]), settings=added), unit="node")
     paged = with_summary(write_run(tmp_path / "paged", level([5, 6]), "scout"), unit="request")
-    found = comparisons([old, new, paged])
+    found = contests([old, new, paged])
     assert [[entry.label for entry in group.entries] for group in found] == [["NOL-HTR", "Random"], ["Scout"]]
     assert "unit=request" in found[1].title
     axes = []
     monkeypatch.setattr("nolt.analysis.drawing.name_panel", lambda panel, title, x, y: axes.append(x))
-    write_report([old, new, paged], tmp_path / "report", lambda run: None)
+    write_report([old, new, paged], tmp_path / "report")
     assert sorted(axes) == ["Probes", "Requests"]
 
 
