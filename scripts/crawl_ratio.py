@@ -17,7 +17,7 @@ from nolt.crawl.driver import Driver
 from nolt.crawl.settings import CrawlSettings
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
-from nolt.oracles.web.demo import Demo
+from nolt.sources.demo import Demo
 
 
 def found(graph: Graph, learner: str, told: bool, start: int, requests: int, seed: int) -> int:

@@ -29,7 +29,7 @@ from nolt.core.answers import UNITS
 from nolt.crawl import read_store
 from nolt.crawl.resume import recovery
 from nolt.graphs.generators import bter
-from nolt.oracles.web.demo import ROUTE, serving
+from nolt.sources.demo import ROUTE, serving
 
 KILLS_PER_STORE = 5
 SNAPSHOT_EVERY = (0.0, 0.02, 1e9)  # Seconds of learning: after each probe, now and then, and never.

@@ -13,7 +13,7 @@ LAYERS = [
     ["simulation", "crawl", "contract", "settings"],
     ["trainer", "agent"],
     ["environment", "learners", "tracking", "analysis"],
-    ["oracles", "features", "sampling", "rewards", "runs"],
+    ["oracles", "sources", "features", "sampling", "rewards", "runs"],
     ["graphs", "state"],
     ["core"],
 ]

@@ -1,5 +1,5 @@
 # Follows. Seeds: handles, DIDs or profile addresses.
-_target_: nolt.oracles.web.bluesky.Bluesky
+_target_: nolt.sources.bluesky.Bluesky
 base_url: https://public.api.bsky.app
 direction: both  # out: whom it follows; in: its followers
 profiles: true  # with unit=request, spend some requests on the counts of the best candidates

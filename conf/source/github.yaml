@@ -1,5 +1,5 @@
 # Follows. Seeds: logins or profile addresses.
-_target_: nolt.oracles.web.github.GitHub
+_target_: nolt.sources.github.GitHub
 base_url: https://api.github.com
 direction: both  # out: whom it follows; in: its followers
 graphql: true  # with a token, use GraphQL, which tells counts and bios but lists no organisations

@@ -1,5 +1,5 @@
 # Any JSON API. Paths are dotted, such as data.users. If nothing else is set, a Link header pages.
-_target_: nolt.oracles.web.json_api.JsonApi
+_target_: nolt.sources.json_api.JsonApi
 url: ???  # with {id} in its path or query; it may page by {page}, {offset} or {last_id}
 body: null  # JSON or GraphQL to POST, with the same places
 in_url: null  # the address of those who point at the node, for both lists

@@ -1,5 +1,5 @@
 # Follows, as one server knows them. Seeds: handles, profile addresses or account ids.
-_target_: nolt.oracles.web.mastodon.Mastodon
+_target_: nolt.sources.mastodon.Mastodon
 base_url: https://mastodon.social
 direction: both  # out: whom it follows; in: its followers
 token_env: MASTODON_TOKEN

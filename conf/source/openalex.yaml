@@ -1,5 +1,5 @@
 # Citations or co-authors. Seeds: OpenAlex ids, DOIs, pmid:123 or ORCIDs, bare or as addresses.
-_target_: nolt.oracles.web.openalex.OpenAlex
+_target_: nolt.sources.openalex.OpenAlex
 base_url: null  # the address in NOLT_OPENALEX_URL, or else https://api.openalex.org
 network: citations  # or coauthors
 direction: both  # out: its references; in: the works that cite it

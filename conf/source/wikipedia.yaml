@@ -1,5 +1,5 @@
 # Links between articles, on any MediaWiki. Seeds: titles or addresses.
-_target_: nolt.oracles.web.wikipedia.Wikipedia
+_target_: nolt.sources.wikipedia.Wikipedia
 base_url: https://en.wikipedia.org  # or the address of an api.php
 direction: out  # in: what links here; or both
 batch: true  # fetch the links of many short articles together

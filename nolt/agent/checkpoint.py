@@ -21,7 +21,8 @@ from typing import Any
 import torch
 
 from nolt.core.errors import NoltError
-from nolt.core.parts import PRETRAINED, STORED_LEARNERS
+from nolt.core.migrations import STORED_LEARNERS
+from nolt.core.parts import PRETRAINED
 from nolt.core.saved import load_whole
 from nolt.core.version import VERSION
 from nolt.runs.writing import replacing

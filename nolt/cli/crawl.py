@@ -27,12 +27,12 @@ from nolt.crawl.settings import CrawlSettings, target_of
 from nolt.crawl.store.database import Database, EmptyStore, exists
 from nolt.crawl.store.reading import reading
 from nolt.crawl.target import SCREENING, Target
-from nolt.oracles.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
 from nolt.review.methods import tally
 from nolt.runs.guard import remove_if_empty
 from nolt.runs.ownership import OutputFolder
 from nolt.runs.results import Result
 from nolt.runs.stop_reasons import INTERRUPTED
+from nolt.sources.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
 
 if TYPE_CHECKING:
     from nolt.cli.crawl_progress import Progress

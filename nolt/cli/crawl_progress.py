@@ -13,7 +13,7 @@ import numpy as np
 from nolt.cli.store_folder import LearnerNotes
 from nolt.crawl.engine import Engine
 from nolt.crawl.events import Answered
-from nolt.oracles.pacer import Pacer
+from nolt.sources.pacer import Pacer
 
 log = logging.getLogger("nolt")
 

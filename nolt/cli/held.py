@@ -15,6 +15,7 @@ from nolt.cli.schema import ADDED, INCIDENTAL, check
 from nolt.core.answers import StopProbing
 from nolt.core.code import file_digest
 from nolt.core.errors import NoltError
+from nolt.core.migrations import upgraded_config
 from nolt.runs.provenance import WAY_OUT, Provenance
 from nolt.runs.stop_reasons import INTERRUPTED
 from nolt.runs.summary import FORMAT_VERSION, RUN_FILES, finished_trials
@@ -76,7 +77,8 @@ def held_run(folder: Path, job: Provenance) -> ExistingRun | None:
 
 def settings_of(config: dict[str, Any]) -> dict[str, Any]:
     """The values that decide a run's results, by dotted key."""
-    return ADDED | _flat({key: value for key, value in config.items() if key not in (*INCIDENTAL, "choices")})
+    kept = {key: value for key, value in config.items() if key not in (*INCIDENTAL, "choices")}
+    return ADDED | _flat(upgraded_config(kept))
 
 
 def _flat(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from nolt.core.errors import NoltError, check_choice, no_exit
 from nolt.core.fresh import Configured, fresh
+from nolt.core.migrations import upgraded_config
 
 #: A built-in name, or a class or function, with its options bound by ``functools.partial`` if it has any.
 Part = str | Callable[..., Any]
@@ -19,14 +20,6 @@ Parts = Part | Sequence[Part]
 JOINED = "nolt.features.joined.Joined"
 PRETRAINED = "pretrained"  # as a checkpoint: the weights that ship for gnn
 _OFFERED_TO_FEATURES = ("state", "device", "rng", "labelled", "about")
-#: Paths in the config.yaml of earlier run folders, and where each class is today.
-_STORED_TARGETS = {
-    "nolt.crawl.demo.Demo": "nolt.oracles.web.demo.Demo",
-    "nolt.learners.plain_htr.PlainHTR": "nolt.learners.htr.HTR",
-    "nolt.learners.plain_linear.PlainLinear": "nolt.learners.linear.Linear",
-}
-#: Names of learners in earlier checkpoints and stores, and each one's name today.
-STORED_LEARNERS = {"plain_htr": "htr", "plain_linear": "linear"}
 _HYDRA_KEYS = ("_target_", "_partial_", "_recursive_", "_convert_", "_args_")
 
 
@@ -81,10 +74,11 @@ def factory(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any] | 
         raise NoltError(
             f"{group} has options, but none is chosen. Add {group}=NAME or {group}._target_=module.Class."
         )
+    node = upgraded_config(_plain(node))  # It may be the config.yaml of an earlier run.
     target = node["_target_"]
     try:
         with no_exit():
-            found = pkgutil.resolve_name(_STORED_TARGETS.get(str(target), str(target)))
+            found = pkgutil.resolve_name(str(target))
     except NoltError:
         raise
     except (ImportError, AttributeError, ValueError) as error:
@@ -94,13 +88,11 @@ def factory(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any] | 
         ) from None
     if not callable(found):
         raise NoltError(f"{group}._target_={target} must name a class or a function.")
-    options = {key: _plain(value) for key, value in node.items() if key not in _HYDRA_KEYS}
-    if str(target) in _STORED_TARGETS:  # A null there stood for the default.
-        options = {key: value for key, value in options.items() if value is not None}
+    options = {key: value for key, value in node.items() if key not in _HYDRA_KEYS}
     nested = any(isinstance(value, dict | list) for value in options.values())
     if node.keys() & _HYDRA_KEYS[2:] or (nested and (_has_target(options) or not is_built_in(found))):
         configured = Configured(found, **options)
-        configured.node = _plain(node)
+        configured.node = node
         return configured
     return functools.partial(found, **options) if options else found
 

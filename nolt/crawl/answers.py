@@ -14,7 +14,7 @@ from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import GONE, Answered, Described, Failed, Judged, PageReceived
 from nolt.crawl.learning import LearnerSetup
 from nolt.crawl.store.log import Store
-from nolt.oracles.web.records import is_identifier
+from nolt.sources.records import is_identifier
 
 #: How many numeric attributes are offered. Choosing among requests needs whichever of them tell lengths.
 MAX_COUNTS = {"node": 4, "request": 16}

@@ -19,7 +19,7 @@ def crawl(
     """Probe ``budget`` nodes with ``neighbors(id)``, which gives ids, or a mapping from ids to attributes.
 
     Args:
-        neighbors: see :class:`nolt.oracles.function.FunctionSource` for what its exceptions mean.
+        neighbors: see :class:`nolt.sources.function.FunctionSource` for what its exceptions mean.
         budget: by default the store's, or else 1,000.
         max_neighbors: the most that is kept of one answer; the node is then marked ``truncated``.
         retry_failed: try again the nodes that failed in earlier runs on this store.

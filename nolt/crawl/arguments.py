@@ -12,8 +12,8 @@ from nolt.core.parts import part
 from nolt.crawl.driver import Driver
 from nolt.crawl.settings import CrawlSettings, stored_settings
 from nolt.crawl.start.reading import starting_graph
-from nolt.oracles.function import FunctionSource, node_id
-from nolt.oracles.web.records import count_names, field_names
+from nolt.sources.function import FunctionSource, node_id
+from nolt.sources.records import count_names, field_names
 
 
 def function_driver(

@@ -15,7 +15,7 @@ from nolt.crawl.fetch.sieve import Sieve
 from nolt.crawl.position import Position
 from nolt.crawl.store.database import exists
 from nolt.crawl.stored import StoredCrawl
-from nolt.oracles.function import node_id, read_neighbors
+from nolt.sources.function import node_id, read_neighbors
 from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
 _NO_SEED = "A crawl needs at least one seed: the id of a node to start from."

@@ -38,11 +38,11 @@ from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.crawl.summary import index_counts
-from nolt.oracles.function import FunctionSource
 from nolt.oracles.in_order import window
-from nolt.oracles.pacer import REQUESTS_SPENT, Pacer
-from nolt.oracles.paged import PagedSource
 from nolt.runs.stop_reasons import FAILED, INTERRUPTED
+from nolt.sources.function import FunctionSource
+from nolt.sources.pacer import REQUESTS_SPENT, Pacer
+from nolt.sources.paged import PagedSource
 from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
 log = logging.getLogger("nolt")

@@ -15,8 +15,8 @@ from nolt.core.version import VERSION
 from nolt.crawl.scope import Scope
 from nolt.crawl.settings import CrawlSettings
 from nolt.crawl.target import SCREENING, Target
-from nolt.oracles.paged import PagedSource
 from nolt.rewards import kind_of
+from nolt.sources.paged import PagedSource
 
 #: The attributes that ``about`` is compared with, where neither the user nor the source names any.
 USUAL_TEXT = ("title", "name", "abstract", "description", "summary", "bio", "text")

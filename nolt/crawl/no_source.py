@@ -10,7 +10,7 @@ from nolt.core.pages import Attributes, NodeId, Record
 from nolt.crawl.rows import ANY_ID
 from nolt.crawl.store.database import Database, EmptyStore, exists
 from nolt.crawl.store.log import NO_SOURCE
-from nolt.oracles.function import FunctionSource
+from nolt.sources.function import FunctionSource
 
 
 class NoSource(FunctionSource):

@@ -1,1 +1,1 @@
-"""Oracles answer a probe: a graph in memory, a function or a web API."""
+"""Oracles answer the probes of a simulation: a graph in memory, and wrappers that page or disturb it."""

@@ -20,10 +20,10 @@ from nolt.core.pages import Record, Unavailable
 from nolt.features.topic.classifier import PENALTY, RATIO
 from nolt.features.topic.corpus import Corpus
 from nolt.graphs.bibliography.work import Work
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.openalex import OpenAlex
 from nolt.review.asreview_labels import LABELS
 from nolt.review.references import look_up
+from nolt.sources.openalex import OpenAlex
+from nolt.sources.pacer import Pacer
 
 _LONGEST_WAIT = 60.0
 

@@ -20,13 +20,13 @@ from nolt.crawl.settings import ReviewSettings
 from nolt.crawl.store import records as stored
 from nolt.crawl.store.database import Database, EmptyStore, exists
 from nolt.crawl.store.log import Store
-from nolt.oracles.web.openalex import OpenAlex
 from nolt.review.chasing import Chaser
 from nolt.review.duplicates import Duplicates, Paper, identifier_of, same_by_identifier
 from nolt.review.record_files import merged
 from nolt.review.references import look_up
 from nolt.review.searches import Search, add_searches
 from nolt.rewards import kind_of
+from nolt.sources.openalex import OpenAlex
 
 log = logging.getLogger("nolt")
 

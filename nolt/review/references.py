@@ -13,7 +13,7 @@ from itertools import islice
 from nolt.core.answers import StopProbing
 from nolt.core.cache import cache_dir
 from nolt.core.pages import Record, Unavailable
-from nolt.oracles.web.openalex import OpenAlex
+from nolt.sources.openalex import OpenAlex
 
 log = logging.getLogger("nolt")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from nolt.core.errors import NoltError
 from nolt.core.formatting import printable
+from nolt.core.migrations import upgraded_config
 from nolt.runs.tables import Columns, damaged, read_columns
 
 FORMAT_VERSION = 1
@@ -110,7 +111,7 @@ class Run:
             config = None
         if not isinstance(config, dict):
             raise damaged(path, "it is no YAML mapping")
-        return config
+        return upgraded_config(config)
 
     def setting(self, key: str, default: Any = None) -> Any:
         """The config's value at a dotted key such as ``sampler.fraction``; ``default`` if absent or null."""

@@ -18,9 +18,9 @@ from nolt.crawl.driver import Driver
 from nolt.crawl.settings import CrawlSettings
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
-from nolt.oracles.web.demo import ROUTE, serving
-from nolt.oracles.web.json_api import JsonApi
 from nolt.sampling.seed import SeedSampler
+from nolt.sources.demo import ROUTE, serving
+from nolt.sources.json_api import JsonApi
 
 IN_FLIGHT = 8
 

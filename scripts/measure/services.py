@@ -20,8 +20,8 @@ from typing import Any
 import networkx as nx
 
 from nolt.core.pages import NodeId, Page, Record
-from nolt.oracles.web.bluesky import Bluesky
 from nolt.runs.tables import Row, write_rows
+from nolt.sources.bluesky import Bluesky
 from tests.crawl import kit
 
 FILES = {

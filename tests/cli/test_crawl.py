@@ -13,8 +13,8 @@ from nolt.cli.crawl_progress import Progress
 from nolt.cli.crawl_settings import CrawlCommand, compose_crawl, read_seeds
 from nolt.cli.main import main
 from nolt.crawl import read_store
-from nolt.oracles.pacer import Pacer
 from nolt.runs.reader import Run
+from nolt.sources.pacer import Pacer
 from tests.crawl.kit import SERVICES, serve, spoil, star  # noqa: F401
 from tests.crawl.server import Response
 

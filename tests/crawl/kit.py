@@ -5,13 +5,13 @@ import pytest
 
 from nolt.crawl.driver import Driver
 from nolt.crawl.settings import CrawlSettings
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.bluesky import Bluesky
-from nolt.oracles.web.github import GitHub
-from nolt.oracles.web.json_api import JsonApi
-from nolt.oracles.web.mastodon import Mastodon
-from nolt.oracles.web.openalex import OpenAlex
-from nolt.oracles.web.wikipedia import Wikipedia
+from nolt.sources.bluesky import Bluesky
+from nolt.sources.github import GitHub
+from nolt.sources.json_api import JsonApi
+from nolt.sources.mastodon import Mastodon
+from nolt.sources.openalex import OpenAlex
+from nolt.sources.pacer import Pacer
+from nolt.sources.wikipedia import Wikipedia
 from tests.crawl import services
 
 SERVICES = {

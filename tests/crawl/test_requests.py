@@ -15,9 +15,9 @@ from nolt.core.pages import Page, Record, Unavailable, WholeList
 from nolt.core.parts import BUILT_IN
 from nolt.crawl import crawl, read_store
 from nolt.crawl.resume import recovery
-from nolt.oracles.function import FunctionSource
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.demo import Demo
+from nolt.sources.demo import Demo
+from nolt.sources.function import FunctionSource
+from nolt.sources.pacer import Pacer
 from tests.crawl.kit import driver, edges, run, spoil, star, statuses
 from tests.crawl.resuming import history
 from tests.crawl.server import Response

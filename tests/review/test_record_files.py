@@ -167,7 +167,7 @@ def test_asreview_gets_an_address_or_a_doi_for_each_record(tmp_path, name):
     ],
 )
 def test_markup_reaches_no_title_or_abstract(tmp_path, text, plain):
-    from nolt.oracles.web.openalex import OpenAlex
+    from nolt.sources.openalex import OpenAlex
 
     item = {"id": "https://openalex.org/W1", "display_name": text, "abstract_inverted_index": {text: [0]}}
     listed = OpenAlex("http://127.0.0.1:9").record(item).attributes

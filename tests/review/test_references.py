@@ -9,9 +9,9 @@ import pytest
 import nolt
 from nolt.core.answers import StopProbing
 from nolt.core.pages import Unavailable
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.openalex import OpenAlex
 from nolt.review.references import look_up
+from nolt.sources.openalex import OpenAlex
+from nolt.sources.pacer import Pacer
 from tests.crawl.server import Response
 from tests.review.kit import library  # noqa: F401
 

@@ -16,7 +16,7 @@ from nolt.crawl.events import Configured
 from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, Rows
 from nolt.crawl.summary import Seeds, Summary
 from nolt.crawl.target import SCREENING, Target
-from nolt.oracles.web.records import is_identifier
+from nolt.sources.records import is_identifier
 
 _WORD = re.compile(r"\w+(?:[:./-]\w+)*")
 

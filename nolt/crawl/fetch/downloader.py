@@ -14,8 +14,8 @@ from nolt.core.pages import NodeId, Page, Record, Unavailable
 from nolt.crawl.events import Answered, Asked
 from nolt.crawl.fetch.paging import Paging
 from nolt.crawl.store.log import Store
-from nolt.oracles.pacer import HALTED, Pacer
-from nolt.oracles.paged import PagedSource
+from nolt.sources.pacer import HALTED, Pacer
+from nolt.sources.paged import PagedSource
 
 # A request that waits to be counted goes before the pages, or each would wait for all the others' answers.
 _COUNT, _PAGE = range(2)

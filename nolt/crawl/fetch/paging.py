@@ -7,7 +7,7 @@ from nolt.crawl.events import GONE, Answered, Asked, Described, Entry, Failed, P
 from nolt.crawl.fetch.sieve import Sieve
 from nolt.crawl.position import Position, node_status
 from nolt.crawl.store.log import Store
-from nolt.oracles.paged import PagedSource
+from nolt.sources.paged import PagedSource
 
 _LEFT_OUT = "it has turned out to be excluded"
 

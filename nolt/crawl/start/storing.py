@@ -13,8 +13,8 @@ from nolt.crawl.start.graph import StartingGraph
 from nolt.crawl.store.log import Store
 from nolt.crawl.store.schema import edge_json
 from nolt.graphs import Graph
-from nolt.oracles.function import node_id
-from nolt.oracles.web.records import scalars
+from nolt.sources.function import node_id
+from nolt.sources.records import scalars
 
 
 def store_graph(store: Store, start: StartingGraph) -> None:

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from nolt.core.parts import BUILT_IN, STORED_LEARNERS
+from nolt.core.migrations import STORED_LEARNERS
+from nolt.core.parts import BUILT_IN
 from nolt.crawl.events import (
     Answered,
     Asked,

@@ -23,7 +23,7 @@ import httpx
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Unavailable
-from nolt.oracles.web.records import ABSENT
+from nolt.sources.records import ABSENT
 
 T = TypeVar("T")
 

@@ -11,12 +11,12 @@ import httpx
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, shortfall
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.client import Client, Fault, Throttled
-from nolt.oracles.web.connection import Connection, Reply, parse_url
-from nolt.oracles.web.limits import exhausted
-from nolt.oracles.web.pagination_hints import header_links
-from nolt.oracles.web.records import dig, field_names, pick, text_id
+from nolt.sources.client import Client, Fault, Throttled
+from nolt.sources.connection import Connection, Reply, parse_url
+from nolt.sources.limits import exhausted
+from nolt.sources.pacer import Pacer
+from nolt.sources.pagination_hints import header_links
+from nolt.sources.records import dig, field_names, pick, text_id
 
 T = TypeVar("T")
 

@@ -11,10 +11,10 @@ from typing import Any
 
 from nolt.core.errors import NoltError, check_choice, check_int
 from nolt.core.pages import NodeId, Page, Unavailable, shortfall
-from nolt.oracles.web.client import Fault
-from nolt.oracles.web.connection import NO_CONTENT, Reply
-from nolt.oracles.web.entries import EntryReader, is_map, keyed
-from nolt.oracles.web.pagination_hints import (
+from nolt.sources.client import Fault
+from nolt.sources.connection import NO_CONTENT, Reply
+from nolt.sources.entries import EntryReader, is_map, keyed
+from nolt.sources.pagination_hints import (
     Extent,
     header_links,
     is_last,
@@ -23,9 +23,9 @@ from nolt.oracles.web.pagination_hints import (
     remedy,
     sign_of_more,
 )
-from nolt.oracles.web.records import ABSENT, count_names, dig, text_id
-from nolt.oracles.web.source import WebSource, graphql_errors
-from nolt.oracles.web.templates import Template, is_graphql, refuse_secrets
+from nolt.sources.records import ABSENT, count_names, dig, text_id
+from nolt.sources.source import WebSource, graphql_errors
+from nolt.sources.templates import Template, is_graphql, refuse_secrets
 
 _HEADER_NAME = re.compile(r"[\w.-]+", re.ASCII)
 

@@ -13,11 +13,11 @@ import httpx
 import networkx as nx
 import pytest
 
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.json_api import JsonApi
-from nolt.oracles.web.wikipedia import Wikipedia
+from nolt.sources.json_api import JsonApi
+from nolt.sources.pacer import Pacer
+from nolt.sources.wikipedia import Wikipedia
 from tests.crawl.kit import driver, edges, karate
-from tests.oracles.web.kit import read_list
+from tests.sources.kit import read_list
 
 
 def installed(path):

@@ -13,8 +13,8 @@ from typing import Any
 from nolt.core.errors import check_int
 from nolt.core.pages import NodeId, Page
 from nolt.graphs.graph import Graph
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.json_api import JsonApi
+from nolt.sources.json_api import JsonApi
+from nolt.sources.pacer import Pacer
 
 ROUTE = "/users/{id}/friends"
 

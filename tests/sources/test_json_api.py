@@ -8,10 +8,10 @@ import pytest
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Unavailable
-from nolt.oracles.web.json_api import JsonApi
+from nolt.sources.json_api import JsonApi
 from tests.crawl.kit import edges, spoil, star
 from tests.crawl.server import Response
-from tests.oracles.web.kit import opened, read_list, run
+from tests.sources.kit import opened, read_list, run
 
 BY_CURSOR = {"next": None, "cursor": "info.end"}
 

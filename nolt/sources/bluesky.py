@@ -9,9 +9,9 @@ from urllib.parse import quote, unquote
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
-from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.records import dig, pick
-from nolt.oracles.web.source import WebSource
+from nolt.sources.connection import Reply
+from nolt.sources.records import dig, pick
+from nolt.sources.source import WebSource
 
 _LISTS = {"out": ("getFollows", "follows"), "in": ("getFollowers", "followers")}
 _COUNTS = {"followers": "followersCount", "following": "followsCount"}

@@ -24,10 +24,10 @@ from nolt.core.pages import (
     shortfall,
 )
 from nolt.graphs.bibliography.openalex import from_openalex, short_id
-from nolt.oracles.web.client import Fault
-from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.records import dig, pick, scalars
-from nolt.oracles.web.source import WebSource, escape
+from nolt.sources.client import Fault
+from nolt.sources.connection import Reply
+from nolt.sources.records import dig, pick, scalars
+from nolt.sources.source import WebSource, escape
 
 _SELECT = (
     "id,doi,display_name,publication_year,cited_by_count,referenced_works_count,primary_topic,"

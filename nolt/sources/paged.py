@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
-from nolt.oracles.pacer import Pacer
+from nolt.sources.pacer import Pacer
 
 
 class PagedSource(Protocol):

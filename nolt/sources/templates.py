@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from nolt.core.errors import NoltError
-from nolt.oracles.web.connection import parse_url
-from nolt.oracles.web.source import escape
+from nolt.sources.connection import parse_url
+from nolt.sources.source import escape
 
 _PLACE = re.compile(r"\{(id|page|offset|cursor|last_id|last\.[\w.]+)\}")
 _STRING = r'"(?:\\.|[^"\\])*"'

@@ -8,9 +8,9 @@ from urllib.parse import quote
 
 from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, shortfall
-from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.records import dig, plain_text, scalars
-from nolt.oracles.web.source import WebSource, escape
+from nolt.sources.connection import Reply
+from nolt.sources.records import dig, plain_text, scalars
+from nolt.sources.source import WebSource, escape
 
 
 class Mastodon(WebSource):

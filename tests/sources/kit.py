@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-from nolt.oracles.pacer import Pacer
+from nolt.sources.pacer import Pacer
 from tests.crawl import kit
 
 

@@ -12,11 +12,11 @@ import pytest
 
 from nolt.core.errors import NoltError
 from nolt.crawl import read_store
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.limits import asked_wait
+from nolt.sources.limits import asked_wait
+from nolt.sources.pacer import Pacer
 from tests.crawl.kit import details, driver, edges, source_for, spoil, star, statuses
 from tests.crawl.server import Response
-from tests.oracles.web.kit import opened, run
+from tests.sources.kit import opened, run
 
 NOW = 1_800_000_000  # 2027-01-15 08:00:00 UTC
 SECRET = "s3cret/t0ken+value"

@@ -9,10 +9,10 @@ import httpx
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Unavailable
-from nolt.oracles.pacer import Pacer
-from nolt.oracles.web.connection import NO_CONTENT, Connection, Reply
-from nolt.oracles.web.limits import asked_wait, exhausted, remaining
-from nolt.oracles.web.records import ABSENT
+from nolt.sources.connection import NO_CONTENT, Connection, Reply
+from nolt.sources.limits import asked_wait, exhausted, remaining
+from nolt.sources.pacer import Pacer
+from nolt.sources.records import ABSENT
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ from nolt.crawl import read_store
 from nolt.graphs.seeds import read_seed_file
 from tests.crawl.kit import details, edges, spoil, star, statuses
 from tests.crawl.server import Response
-from tests.oracles.web.kit import opened, read_list, run
+from tests.sources.kit import opened, read_list, run
 
 
 def changed(change):

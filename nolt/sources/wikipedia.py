@@ -10,10 +10,10 @@ from urllib.parse import unquote, unquote_plus
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, WholeList
-from nolt.oracles.web.client import Fault, Throttled
-from nolt.oracles.web.connection import Reply, is_loopback
-from nolt.oracles.web.records import dig, scalars
-from nolt.oracles.web.source import WebSource, escape
+from nolt.sources.client import Fault, Throttled
+from nolt.sources.connection import Reply, is_loopback
+from nolt.sources.records import dig, scalars
+from nolt.sources.source import WebSource, escape
 
 _QUERY = {"action": "query", "format": "json", "formatversion": 2, "maxlag": 5}
 _LINKS = {"generator": "links", "gpllimit": "max", "gplnamespace": 0, "prop": "info", "redirects": 1}

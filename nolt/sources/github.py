@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
-from nolt.oracles.web.client import Fault
-from nolt.oracles.web.connection import Reply
-from nolt.oracles.web.records import dig, pick
-from nolt.oracles.web.source import WebSource, escape, graphql_errors
+from nolt.sources.client import Fault
+from nolt.sources.connection import Reply
+from nolt.sources.records import dig, pick
+from nolt.sources.source import WebSource, escape, graphql_errors
 
 _RELATIONS = {"out": "following", "in": "followers"}
 _QUERY = """query($login: String!, $after: String) {

@@ -9,12 +9,12 @@ import networkx as nx
 import pytest
 
 from nolt.core.errors import NoltError
-from nolt.oracles.web.github import GitHub
-from nolt.oracles.web.wikipedia import Wikipedia
+from nolt.sources.github import GitHub
+from nolt.sources.wikipedia import Wikipedia
 from tests.crawl.kit import SERVICES, details, edges, karate, spoil, star, statuses
 from tests.crawl.kit import run as paced_run
 from tests.crawl.server import Response
-from tests.oracles.web.kit import opened, read_list, run
+from tests.sources.kit import opened, read_list, run
 
 NAMED = [kind for kind in SERVICES if kind != "http"]
 every_service = pytest.mark.parametrize("kind", SERVICES)

@@ -1,1 +1,0 @@
-"""Web APIs as sources of neighbours: one client that paces and retries, and a small adapter per service."""
