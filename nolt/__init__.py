@@ -4,7 +4,7 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from nolt.core.version import VERSION
+from nolt.core.installation import VERSION
 
 if TYPE_CHECKING:
     from nolt.benchmark.api import compare as compare
@@ -17,18 +17,18 @@ if TYPE_CHECKING:
     from nolt.learners import Learner as Learner
     from nolt.review.api import Review as Review
     from nolt.runs.results import Result as Result
-    from nolt.simulation.api import run as run
-    from nolt.training.api import examples as examples
-    from nolt.training.api import train as train
+    from nolt.simulation.runner import run as run
+    from nolt.training.loop import examples as examples
+    from nolt.training.loop import train as train
 
 # Loaded on first use, so that importing one light module does not import torch.
 _EXPORTS = {
-    "run": "nolt.simulation.api",
+    "run": "nolt.simulation.runner",
     "compare": "nolt.benchmark.api",
     "suggest": "nolt.crawl.suggestions",
     "Review": "nolt.review.api",
-    "train": "nolt.training.api",
-    "examples": "nolt.training.api",
+    "train": "nolt.training.loop",
+    "examples": "nolt.training.loop",
     "check_learner": "nolt.contract",
     "part": "nolt.core.parts",
     "Result": "nolt.runs.results",

@@ -25,7 +25,9 @@ class Transition(NamedTuple):
 
 
 class Environment:
-    """A candidate is a node's number and the index of one of its lists, which is 0 for a whole node.
+    """Adds answers to the observed graph, computes their rewards and counts the budget.
+
+    A candidate is a node's number and the index of one of its lists, which is 0 for a whole node.
 
     Attributes:
         unit: what one step of the budget buys: a whole ``node``, or one ``request`` for a page.
@@ -42,6 +44,7 @@ class Environment:
         self._sides: tuple[str | None, ...] = state.listing.sides if unit == "request" else (None,)
 
     def request(self, node: int, side: int) -> Request:
+        """What to ask the source for this candidate."""
         return _new(Request, (self.state.id(node), self._sides[side]))
 
     def locate(self, request: Request) -> tuple[int, int]:
@@ -51,7 +54,7 @@ class Environment:
         return node, self._sides.index(request.side) if self._sides[0] else 0
 
     def hold(self, node: int, side: int, held: bool) -> bool:
-        """Take a candidate out of the running, or put it back. False if that changes nothing."""
+        """Keep a candidate from being chosen, or release it. Returns whether that changed anything."""
         if held != self.state.is_open(node, side):
             return False
         self.state.set_open(node, not held, side)
@@ -65,7 +68,7 @@ class Environment:
         return _new(Transition, (change, reward if type(reward) is int else checked_reward(reward)))
 
     def take_free(self, request: Request, answer: Answer) -> Transition:
-        """Take in a list that was not paid for. It reopens no node that is held or finished."""
+        """Take in a list that came with another answer. It reopens no node that is held or finished."""
         node, side = self.locate(request)
         change = self.state.absorb(node, replace(answer, more=answer.more and self.state.is_open(node)), side)
         return Transition(change, checked_reward(self.reward(self.state, change)))

@@ -13,8 +13,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from nolt.core.answers import UNITS
-from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.limits import MOST_TRIALS, MOST_WORKERS
+from nolt.core.errors import MOST_TRIALS, MOST_WORKERS, NoltError, check_choice, check_int, check_number
 from nolt.core.parts import Part, factory
 
 if TYPE_CHECKING:
@@ -60,7 +59,8 @@ class MethodSettings:
 
     @classmethod
     def keywords(cls) -> list[str]:
-        names = [each.name for each in fields(cls)]
+        """The names that the Python call accepts."""
+        names = [setting.name for setting in fields(cls)]
         return names + [short for short, (holder, _) in SHORT_KEYWORDS.items() if holder in names]
 
     @classmethod
@@ -82,7 +82,9 @@ class MethodSettings:
                     if holder == nested.name and short in keywords:
                         inner[key] = keywords[short]
                 for key in inner:
-                    check_choice(f"A key of {nested.name}", key, [own.name for own in fields(nested.type)])
+                    check_choice(
+                        f"A key of {nested.name}", key, [setting.name for setting in fields(nested.type)]
+                    )
                 values[nested.name] = nested.type(**inner)
         return cls(**values)
 
@@ -160,6 +162,7 @@ class TrialSettings(WorkerSettings):
         )
 
     def wrappers(self) -> Sequence[Part]:
+        """The oracle wrappers as a list, innermost first."""
         oracle = self.part("oracle")
         return [oracle] if isinstance(oracle, str) or callable(oracle) else oracle or []
 
@@ -193,14 +196,10 @@ class TrainSettings(TrialSettings):
     learner: Any = "gnn"
     budget: int | None = None  # steps in one episode; None is 500, or each task's own in a suite
     method: str = "practice"  # or imitation, which teaches the true rewards of many candidates
-    suite: str | None = (
-        None  # nodes, requests or topics: train on its training tasks, and validate on split=tune
-    )
+    suite: str | None = None  # nodes, requests or topics: train on its training tasks, validate on split=tune
     graphs: Any = field(default_factory=list)  # files, data sets or generators, taken in turn
     episodes: int | None = None  # None is 20 of practice or 160 of imitation; for scout, see the manual.
-    validation: Validation = field(
-        default_factory=Validation
-    )  # learner.pt is the learner that did best here.
+    validation: Validation = field(default_factory=Validation)  # learner.pt is the best learner here.
     fitting: Fitting = field(default_factory=Fitting)  # for imitation
     overwrite: bool = False  # Start afresh; otherwise a training in the folder resumes.
 

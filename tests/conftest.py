@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
-from nolt.core.cache import cache_dir
+from nolt.core.installation import cache_dir
 
 # The tests have a cache of their own, but for the kernels: every session would compile them again.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_dir()))

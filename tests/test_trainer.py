@@ -9,7 +9,7 @@ import pytest
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer, StopProbing
 from nolt.graphs.convert import as_graph
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.trainer import Choice
 from tests.plain import algorithms
 from tests.plain.observed import PlainObserved

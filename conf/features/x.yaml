@@ -1,3 +1,3 @@
 # The graph's own vectors: graph.x=FILE, or a PyG graph's x. features=[x,knn] joins any sets.
-_target_: nolt.features.vectors.VectorFeatures
+_target_: nolt.features.joined.VectorFeatures
 with_paper: false  # add the paper's five features

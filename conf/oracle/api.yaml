@@ -1,5 +1,5 @@
 # A simulated API: lists in pages, with counts. It is meant for unit=request.
-_target_: nolt.oracles.api.Api
+_target_: nolt.oracles.simulated_api.Api
 page_size: 100
 counts: true  # entries tell the lengths of their own lists
 missing: 0.0  # share of the nodes whose counts are left out

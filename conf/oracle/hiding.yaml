@@ -1,3 +1,3 @@
 # An adversary that hides the neighbours with the highest degree.
-_target_: nolt.oracles.hiding.Hiding
+_target_: nolt.oracles.wrappers.Hiding
 share: 0.2  # of each answer

@@ -1,3 +1,3 @@
 # Uniform nodes and the edges among them.
-_target_: nolt.sampling.node.NodeSampler
+_target_: nolt.sampling.NodeSampler
 fraction: 0.01  # of the edges

@@ -1,3 +1,3 @@
 # Nodes of the largest component, without edges.
-_target_: nolt.sampling.seed.SeedSampler
+_target_: nolt.sampling.SeedSampler
 count: 1

@@ -1,4 +1,4 @@
 # A random walk with jumps.
-_target_: nolt.sampling.walk.WalkSampler
+_target_: nolt.sampling.WalkSampler
 fraction: 0.01  # of the edges
 jump: 0.15

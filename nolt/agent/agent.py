@@ -1,45 +1,42 @@
 """The agent: features describe the candidates, the learner scores them, and the selector picks one."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 import torch
 
-from nolt.agent.checks import host_scores
-from nolt.agent.exploration import EpsilonGreedy
-from nolt.agent.guard import Guard, check_pure, is_pure, scores_of_copy
-from nolt.agent.requests import OFFERS, checked_metrics, named_by, scores_are_predictions
-from nolt.agent.selector import Selector
+from nolt.agent.guard import Guard, check_pure, host_scores, is_pure, scores_of_copy
+from nolt.agent.selector import EpsilonGreedy, Selector
 from nolt.core.errors import warn_once
 from nolt.core.parts import is_built_in
-from nolt.core.protocols import Change, Choice, Observes, Proposes
+from nolt.core.protocols import Change, Choice, FeatureRows, Observes, Proposes
+from nolt.core.tensors import to_device
 from nolt.features.base import Features
-from nolt.features.each_candidate import EachCandidate
-from nolt.features.shortlist import Shortlist
-from nolt.features.transfer import to_device
+from nolt.features.shortlist import AllCandidates, Shortlist
 from nolt.learners import Learner
+from nolt.learners.base import OPTIONAL_ARGUMENTS, checked_metrics, optional_arguments, scores_are_predictions
 
 _CHECK_EVERY = 100
 
 
 class Agent:
-    """Serves every learner, and hands each of its methods the arguments that it names.
+    """Chooses the next probe and teaches the learner. It serves every learner.
 
     Features save time by letting one row stand for all nodes that are alike. That is fair only while equal
     rows get equal scores. So once the guard finds otherwise, the learner gets a row for each candidate.
 
     Args:
-        per_cost: teach the learner reward per request.
+        per_cost: teach the learner the reward per request.
         frozen: teach it nothing.
 
     Attributes:
-        guard: ``None`` for a learner that is ``pure``.
-        check_every: the most steps between spot checks of that claim, which a user's learner gets; else 0.
-        named: for each of the learner's methods, the further arguments that it names.
-        updates: false while trials step together, since one ``update`` then serves them all.
-        metrics: what the last ``update`` reported, until someone takes it.
+        guard: ``None`` for a learner that declares itself ``pure``.
+        check_every: the most steps between two tests of a user's claim to be ``pure``; 0 for no tests.
+        arguments: for each of the learner's methods, the optional arguments that it takes.
+        updates: whether ``learn`` calls ``update``. In lockstep it does not, as one call serves all trials.
+        metrics: what the last ``update`` returned, until the trial's log takes it.
     """
 
     def __init__(
@@ -54,21 +51,26 @@ class Agent:
         self.per_cost, self.frozen, self.updates = per_cost, frozen, True
         self.guard = None if is_pure(learner) else Guard(learner, self.state.device)
         self.check_every = _CHECK_EVERY if self.guard is None and not is_built_in(learner) else 0
-        self.named = {method: named_by(learner, method) for method in OFFERS}
+        self.arguments = {method: optional_arguments(learner, method) for method in OPTIONAL_ARGUMENTS}
         self.metrics: dict[str, float] = {}
         self.learns: bool = getattr(learner, "learns", True)
         self._proposer = learner if isinstance(learner, Proposes) else None
         self._observer = learner if isinstance(learner, Observes) else None
-        self._predicts_apart = callable(getattr(learner, "predict_reward", None))
+        self._has_predict_reward = callable(getattr(learner, "predict_reward", None))
         self._scores_predict = scores_are_predictions(learner)
         self._rewarded, self._next_check = False, 0
-        self._graphs = getattr(features, "gives_graphs", False)  # A subgraph never stands for several nodes.
-        self._everyone = EachCandidate(features, self.state, selector.per_node)
-        self._keeps_candidates = not frozen and bool({"candidates", "chosen"} & set(self.named["update"]))
-        #: What offers one row for each candidate: a shortlist if there is one, and else all.
-        self._each: Any = features if self._graphs or isinstance(features, Shortlist) else self._everyone
-        self._offered: Any = self._each if self.named["forward"] or self._keeps_candidates else features
-        self._may_share_rows = not (self._graphs or self.named["forward"] or self._keeps_candidates)
+        self._gives_graphs = getattr(
+            features, "gives_graphs", False
+        )  # A subgraph never stands for several nodes.
+        self._all = AllCandidates(features, self.state, selector.per_node)
+        self._keeps_candidates = not frozen and bool({"candidates", "chosen"} & set(self.arguments["update"]))
+        # One row for each candidate: of the shortlist if there is one, and else of all.
+        has_shortlist = self._gives_graphs or isinstance(features, Shortlist)
+        self._per_candidate: Any = features if has_shortlist else self._all
+        needs_each = bool(self.arguments["forward"]) or self._keeps_candidates
+        # What is scored. One of the features' own rows may stand for many nodes.
+        self._scored: Any = self._per_candidate if needs_each else features
+        self._may_share_rows = not (self._gives_graphs or needs_each)
 
     @property
     def exploration(self) -> EpsilonGreedy:
@@ -77,14 +79,15 @@ class Agent:
     @property
     def predicts(self) -> bool:
         """Whether a choice's ``prediction`` is a predicted reward."""
-        return self.learns and (self._predicts_apart or self._scores_predict)
+        return self.learns and (self._has_predict_reward or self._scores_predict)
 
     @property
     def knows_nodes(self) -> bool:
-        """Whether the learner's scores rest on this observed graph, of which a new trial knows nothing."""
-        return bool(self.named["forward"]) or self.state.has_tensors
+        """Whether the scores depend on this trial's node numbers or tensors, which no other trial has."""
+        return bool(self.arguments["forward"]) or self.state.has_tensors
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
+        """The next probe: a random one, the learner's proposal, or the candidate with the best score."""
         selector = self.selector
         if (drawn := selector.explore()) is not None:
             return self.consider(*drawn, explored=True)
@@ -93,7 +96,7 @@ class Agent:
         rows, scores = self._score_candidates()  # the probe's one wait for the device
         if self.guard is not None:
             self.guard.note_choice(scores)
-        node, side, place = selector.pick(self._offered, scores, awaited)
+        node, side, place = selector.pick(self._scored, scores, awaited)
         if not self.learns:
             return Choice(node, None, math.nan, False, side)
         row = _copy_of_row(rows, place) if isinstance(rows, torch.Tensor) else self._row(node, side)
@@ -105,38 +108,38 @@ class Agent:
         if not self.learns:
             return Choice(node, None, math.nan, explored, side)
         row = self._row(node, side)
-        among = self._among(self.selector.number(node, side)) if self._keeps_candidates else None
+        among = self._offered_with(self.selector.number(node, side)) if self._keeps_candidates else None
         return Choice(node, row, self._prediction(row, node), explored, side, among)
 
     def ranked(self) -> np.ndarray:
         """The numbers of the candidates on offer, the best scored first."""
-        each = self._each
+        features = self._per_candidate
         scores = self._scores(
-            each.candidates(), **self._named("forward", each.listed // self.selector.per_node)
+            features.candidates(), **self._node_argument("forward", features.listed // self.selector.per_node)
         )
-        each.pick(scores, 0.0)  # A shortlist remembers the scores of what it has offered.
-        return each.listed[np.argsort(-scores, kind="stable")]
+        features.pick(scores, 0.0)  # A shortlist remembers the scores of what it has offered.
+        return features.listed[np.argsort(-scores, kind="stable")]
 
-    def _among(self, number: int) -> tuple[Any, int]:
-        """The candidates on offer beside one that was not picked from them, and that one's place."""
-        if self._each is self._everyone or self._proposer is not None:
-            listed = self._everyone.relist()
+    def _offered_with(self, number: int) -> tuple[FeatureRows, int]:
+        """The candidates' rows and the place of ``number`` among them, if it was not chosen by score."""
+        if self._per_candidate is self._all or self._proposer is not None:
+            listed = self._all.relist()
         else:
             listed = self.ranked()
         if number not in listed:
             listed = np.append(listed, number)
-        return self._everyone.rows(listed), int(np.flatnonzero(listed == number)[0])
+        return self._all.rows(listed), int(np.flatnonzero(listed == number)[0])
 
-    def score(self, row: Any, node: int) -> float:
+    def score(self, row: FeatureRows, node: int) -> float:
         """The learner's score for one candidate's row."""
-        return self._scores(_as_batch(row), **self._named("forward", [node])).item()
+        return self._scores(_as_batch(row), **self._node_argument("forward", [node])).item()
 
     def refresh(self, node: int) -> None:
-        """Follow a node into or out of the candidates."""
+        """Tell the features that a node has become a candidate, or has ceased to be one."""
         self.features.refresh(node)
 
     def follow(self, change: Change, reward: float) -> None:
-        """Keep up with the observed graph. A fixed rule follows every answer, chosen or not."""
+        """Update the features after an answer. A fixed rule also sees the answers that it did not choose."""
         self.features.update(change)
         if self._observer is not None and not self.learns:
             self._observer.observe(change, reward, math.nan)
@@ -144,92 +147,93 @@ class Agent:
             self.features.refresh(self.state.changed.pop())
 
     def learn(self, choice: Choice, change: Change, reward: float, cost: int, done: bool = False) -> None:
-        """The learner has gradients here, even where the caller has turned them off."""
+        """Teach the learner what its choice earned, with gradients on even if the caller has them off."""
         if self.frozen:
             return
         if not torch.is_grad_enabled():
             with torch.enable_grad():
                 return self.learn(choice, change, reward, cost, done)
-        taught = reward / max(cost, 1) if self.per_cost else reward
+        target = reward / max(cost, 1) if self.per_cost else reward
         self._rewarded |= reward != 0
         if self.updates:
             update: Any = self.learner.update
-            reported = update(choice.row, taught, **self._for_update(choice, done))
+            reported = update(choice.row, target, **self._update_arguments(choice, done))
             self.metrics = {} if reported is None else checked_metrics(reported, self.learner)
         if self._observer is not None:
-            self._observer.observe(change, taught, choice.prediction)
+            self._observer.observe(change, target, choice.prediction)
 
     def conclude(self) -> None:
-        """The trial has ended."""
+        """Let the guard judge the trial, which has ended."""
         if self.guard is not None:
             self.guard.conclude(self.state.step, self._rewarded)
 
     def check_is_due(self) -> bool:
-        """Whether to spot-check a ``pure`` learner now. Asking puts off the next check."""
+        """Whether to test a ``pure`` learner now. If so, the next test is scheduled."""
         if not self.check_every or self.state.step < self._next_check:
             return False
         self._next_check = self.state.step + min(self.state.step, self.check_every)
         return True
 
-    def _score_candidates(self) -> tuple[Any, np.ndarray]:
+    def _score_candidates(self) -> tuple[FeatureRows, np.ndarray]:
         if self.guard is not None and self._may_share_rows:
-            rows = self._offered.candidates()
+            rows = self._scored.candidates()
             if (scores := self.guard.shared_scores(rows)) is not None:
                 return rows, scores
-            self._offered, self._may_share_rows = self._everyone, False
-        rows = self._offered.candidates()
-        nodes = self._offered.listed // self.selector.per_node if self.named["forward"] else ()
-        named = self._named("forward", nodes)
+            self._scored, self._may_share_rows = self._all, False
+        rows = self._scored.candidates()
+        nodes = self._scored.listed // self.selector.per_node if self.arguments["forward"] else ()
+        named = self._node_argument("forward", nodes)
         if self.check_is_due():
             check_pure(self.learner, rows, **named)
         return rows, self._scores(rows, **named)
 
-    def _scores(self, rows: Any, **named: Any) -> np.ndarray:
+    def _scores(self, rows: FeatureRows, **named: Any) -> np.ndarray:
         if self.guard is None:
             return host_scores(self.learner, rows, **named)
         scores = self.guard.scores(rows, **named)
-        if self.guard.drew and self._graphs:
+        if self.guard.drew and self._gives_graphs:
             warn_once(
                 f"{self.guard.name} scores at random, but subgraphs are offered for a shortlist only, which "
                 "leans toward good candidates. Do not compare it with a uniform draw."
             )
         return scores
 
-    def _prediction(self, row: Any, node: int, score: float | None = None) -> float:
-        """A random draw, or a value that looks ahead, predicts no reward unless the learner says so."""
-        if self._predicts_apart:
-            named = self._named("predict_reward", [node])
+    def _prediction(self, row: FeatureRows, node: int, score: float | None = None) -> float:
+        """What is recorded as the expected reward: ``predict_reward``, else the score, else NaN."""
+        if self._has_predict_reward:
+            named = self._node_argument("predict_reward", [node])
             return scores_of_copy(self.learner, _as_batch(row), method="predict_reward", **named).item()
-        if score is None and self._keeps_scores():
+        if score is None and self._scores_are_worth_recording():
             score = self.score(row, node)
-        return score if score is not None and self._keeps_scores() else math.nan
+        return score if score is not None and self._scores_are_worth_recording() else math.nan
 
-    def _keeps_scores(self) -> bool:
+    def _scores_are_worth_recording(self) -> bool:
+        """A random draw, or a value that looks ahead, predicts no reward unless the learner says so."""
         drew = self.guard is not None and self.guard.drew
-        return self._scores_predict or not (drew or "next_rows" in self.named["update"])
+        return self._scores_predict or not (drew or "next_rows" in self.arguments["update"])
 
-    def _row(self, node: int, side: int) -> Any:
+    def _row(self, node: int, side: int) -> FeatureRows:
         return self.features.row(self.selector.number(node, side))
 
-    def _named(self, method: str, nodes: Any) -> dict[str, Any]:
-        return {"nodes": self._numbers(nodes)} if self.named[method] else {}
+    def _node_argument(self, method: str, nodes: Sequence[int] | np.ndarray) -> dict[str, torch.Tensor]:
+        return {"nodes": self._numbers(nodes)} if self.arguments[method] else {}
 
-    def _for_update(self, choice: Choice, done: bool) -> dict[str, Any]:
-        if not (named := self.named["update"]):
+    def _update_arguments(self, choice: Choice, done: bool) -> dict[str, Any]:
+        if not (named := self.arguments["update"]):
             return {}
-        offers: dict[str, Any] = {"node": choice.node, "done": done, "explored": choice.explored}
-        offers["candidates"], offers["chosen"] = choice.among or (None, None)
+        values: dict[str, Any] = {"node": choice.node, "done": done, "explored": choice.explored}
+        values["candidates"], values["chosen"] = choice.among or (None, None)
         if "next_rows" in named or "next_nodes" in named:
-            listed = self._everyone.relist()
-            offers["next_rows"] = self._everyone.rows(listed) if "next_rows" in named else None
-            offers["next_nodes"] = self._numbers(listed // self.selector.per_node)
-        return {name: offers[name] for name in named}
+            listed = self._all.relist()
+            values["next_rows"] = self._all.rows(listed) if "next_rows" in named else None
+            values["next_nodes"] = self._numbers(listed // self.selector.per_node)
+        return {name: values[name] for name in named}
 
-    def _numbers(self, nodes: Any) -> torch.Tensor:
+    def _numbers(self, nodes: Sequence[int] | np.ndarray) -> torch.Tensor:
         return to_device(np.array(nodes, np.int64), self.state.device)
 
 
-def _as_batch(row: Any) -> Any:
+def _as_batch(row: FeatureRows) -> FeatureRows:
     """A subgraph is a batch of one already."""
     return row.unsqueeze(0) if isinstance(row, torch.Tensor) else row
 

@@ -9,6 +9,7 @@ Three kinds of file are read:
 - a prior for scout, which has the key ``priors``.
 """
 
+import copy
 import io
 import os
 import pickle
@@ -19,12 +20,14 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from torch.utils._pytree import tree_map_only
 
-from nolt.core.errors import NoltError
+from nolt.agent.learner_checks import members
+from nolt.core.errors import NoltError, warn_once
+from nolt.core.installation import VERSION
 from nolt.core.migrations import STORED_LEARNERS
 from nolt.core.parts import PRETRAINED
-from nolt.core.saved import load_whole
-from nolt.core.version import VERSION
+from nolt.core.tensors import load_tensors
 from nolt.runs.writing import replacing
 
 FORMAT_VERSION = 1
@@ -33,6 +36,8 @@ _WHAT_FITS = "checkpoint takes a learner.pt from nolt train or from a run folder
 
 #: A file's path, or what such a file holds.
 Saved = str | os.PathLike[str] | Mapping[str, Any]
+
+_OPTIMISERS = (torch.optim.Optimizer, torch.optim.lr_scheduler.LRScheduler)
 
 
 class Mismatch(NoltError):
@@ -69,7 +74,7 @@ class Checkpoint:
             raise NoltError(f"{source} has the newer format version {version}. Upgrade nolt.")
         if not isinstance(version, int) or not isinstance(state, Mapping):
             raise NoltError(f"{source} is damaged. {_WHAT_FITS}")
-        learner, state = _without_twins(header.get("learner"), state)
+        learner, state = _upgraded(header.get("learner"), state)
         features = header.get("features")
         features = None if features is None else tuple(features)
         return cls(
@@ -91,13 +96,16 @@ class Checkpoint:
             "imitated": self.imitated,
         }
 
-    def load_into(
-        self, learner: torch.nn.Module, name: str, features: Sequence[str], options: Mapping[str, Any]
-    ) -> None:
+    def check_features(self, name: str, features: Sequence[str], options: Mapping[str, Any]) -> None:
+        """Refuse features other than those that it was trained on."""
+        self._refuse(self._other_features(features, options), name)
+
+    def load_into(self, learner: torch.nn.Module, name: str) -> None:
         """Give a new learner this state. A prior goes to its constructor instead."""
-        if self.state_dict is None:
-            return
-        fault = self._other_features(features, options) or self._load(self.state_dict, learner, name)
+        if self.state_dict is not None:
+            self._refuse(self._load(self.state_dict, learner, name), name)
+
+    def _refuse(self, fault: str | None, name: str) -> None:
         if fault and self.learner not in (None, name):
             raise NoltError(f"{self.source} holds {self.learner}, not {name}. Add learner={self.learner}.")
         if fault:
@@ -126,7 +134,7 @@ class Checkpoint:
         return f"does not fit {name}: only one has {_listed(odd)}" if odd else None
 
 
-def _without_twins(learner: str | None, state: Mapping[str, Any]) -> tuple[str | None, Mapping[str, Any]]:
+def _upgraded(learner: str | None, state: Mapping[str, Any]) -> tuple[str | None, Mapping[str, Any]]:
     """A checkpoint of the former ``plain_htr`` or ``plain_linear``, as one of ``htr`` or ``linear``."""
     if learner == "plain_htr" and "_extra_state" in state:
         state = {**state, "history._extra_state": state["_extra_state"], "_extra_state": {"due": 0.0}}
@@ -161,7 +169,7 @@ def checkpoint_file(path: str | os.PathLike[str]) -> Path:
 def read_tensors(path: Path) -> Any:
     """What ``torch.save`` wrote, as long as it is tensors and plain values."""
     try:
-        return load_whole(path)
+        return load_tensors(path)
     except OSError as error:
         raise NoltError(f"Cannot read {path}: {error.strerror}. {_WHAT_FITS}") from None
     except pickle.UnpicklingError:
@@ -218,3 +226,35 @@ def _difference(saved: Sequence[str], here: Sequence[str]) -> str:
 
 def _listed(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def optimiser_states(learner: torch.nn.Module) -> dict[str, Any]:
+    """The states of a learner's optimisers and schedules, which its ``state_dict`` leaves out.
+
+    They are on the CPU, and named after the attributes that hold them.
+    """
+    states = {key: value.state_dict() for key, value in members(learner) if isinstance(value, _OPTIMISERS)}
+    return tree_map_only(torch.Tensor, lambda tensor: tensor.detach().cpu(), states)
+
+
+def load_optimisers(learner: torch.nn.Module, states: Mapping[str, Any]) -> None:
+    optimisers = {key: value for key, value in members(learner) if isinstance(value, _OPTIMISERS)}
+    for key, state in states.items():
+        try:
+            if _shapes_differ(optimisers[key], state):
+                raise ValueError
+            optimisers[key].load_state_dict(copy.deepcopy(state))
+        except (KeyError, ValueError):
+            warn_once(
+                f"{type(learner).__name__}.{key} starts afresh in each episode, since the constructor does "
+                "not build it with the parameters that it had at the end of the last one."
+            )
+
+
+def _shapes_differ(optimiser: Any, state: Mapping[str, Any]) -> bool:
+    """torch would notice only at the next step."""
+    parameters = [weights for group in getattr(optimiser, "param_groups", ()) for weights in group["params"]]
+    moments = (
+        (place, state.get("state", {}).get(place, {}).get("exp_avg")) for place in range(len(parameters))
+    )
+    return any(moment is not None and moment.shape != parameters[place].shape for place, moment in moments)

@@ -1,4 +1,4 @@
-"""The precautions around a learner that does not declare itself ``pure``."""
+"""Calling a learner's ``forward``, and the precautions around one that does not declare itself ``pure``."""
 
 import math
 from collections.abc import Callable
@@ -8,13 +8,49 @@ from typing import Any
 import numpy as np
 import torch
 
-from nolt.agent.checks import host_scores
-from nolt.agent.learner_checks import Generators, checksums, own_generators_at
+from nolt.agent.learner_checks import RandomGenerators, checksums, seeded_attributes
 from nolt.core.errors import NoltError, warn_once
-from nolt.core.generators import seeded
+from nolt.core.global_state import seeded
+from nolt.core.protocols import FeatureRows
+
+_SCORE_TYPES = (torch.float32, torch.float64)
+_gradients_are_on, _set_gradients = torch.is_grad_enabled, torch._C._set_grad_enabled
 
 _CHECKED_ROWS = 8
-_LONG = 100  # steps, after which a learner that warms up first should have learned too
+_SHOULD_HAVE_LEARNED = 100  # steps, after which a learner that warms up first should have learned too
+
+
+def host_scores(
+    learner: torch.nn.Module,
+    rows: FeatureRows,
+    method: str = "forward",
+    count: int | None = None,
+    **named: Any,
+) -> np.ndarray:
+    """The learner's ``[n]`` scores for ``[n, d]`` rows or a batch of ``n`` subgraphs, on the host.
+
+    Rows of another shape come with their ``count``. The shape of the scores is checked here, since the
+    kernels that read them check no bounds.
+    """
+    # ``with torch.no_grad()`` and ``Module.__call__`` would each add a tenth to a fixed rule's step.
+    gradients, hooked = _gradients_are_on(), learner._forward_hooks or learner._forward_pre_hooks
+    _set_gradients(False)
+    try:
+        scores = (learner if hooked and method == "forward" else getattr(learner, method))(rows, **named)
+    finally:
+        _set_gradients(gradients)
+    if count is None:
+        count = rows.shape[0] if isinstance(rows, torch.Tensor) else rows.num_graphs
+    if not isinstance(scores, torch.Tensor) or scores.numel() != count:
+        got = f"shape {list(scores.shape)}" if isinstance(scores, torch.Tensor) else type(scores).__name__
+        given = f"rows of shape {list(rows.shape)}" if isinstance(rows, torch.Tensor) else f"{count} graphs"
+        raise NoltError(
+            f"{type(learner).__name__}.{method} returned {got} for {given}. "
+            f"It must return a tensor with one score for each row, of shape [{count}]."
+        )
+    if scores.dtype not in _SCORE_TYPES:
+        scores = scores.float()
+    return scores.numpy(force=scores.requires_grad or not scores.is_cpu).ravel()
 
 
 def is_pure(learner: torch.nn.Module) -> bool:
@@ -23,11 +59,12 @@ def is_pure(learner: torch.nn.Module) -> bool:
     return claims is True and not (learner._forward_hooks or learner._forward_pre_hooks)
 
 
-def scores_of_copy(learner: torch.nn.Module, rows: Any, **options: Any) -> np.ndarray:
+def scores_of_copy(learner: torch.nn.Module, rows: FeatureRows, **options: Any) -> np.ndarray:
+    """``evaluated_scores`` of a copy, which the learner may change."""
     return evaluated_scores(learner, rows.clone(), **options)
 
 
-def evaluated_scores(learner: torch.nn.Module, rows: Any, **options: Any) -> np.ndarray:
+def evaluated_scores(learner: torch.nn.Module, rows: FeatureRows, **options: Any) -> np.ndarray:
     """``host_scores`` in evaluation mode. A module that the learner keeps in that mode stays in it."""
     training = [vars(module) for module in learner.modules() if module.training]
     for fields in training:
@@ -39,11 +76,16 @@ def evaluated_scores(learner: torch.nn.Module, rows: Any, **options: Any) -> np.
             fields["training"] = True
 
 
-def check_pure(learner: torch.nn.Module, rows: Any, **named: Any) -> None:
+def values_of(rows: FeatureRows) -> torch.Tensor:
+    """The rows themselves, or those of the subgraphs' nodes."""
+    return rows if isinstance(rows, torch.Tensor) else rows.x
+
+
+def check_pure(learner: torch.nn.Module, rows: FeatureRows, **named: Any) -> None:
     """Raise unless the learner scores these rows or subgraphs as one that is ``pure`` must."""
     are_rows, given = isinstance(rows, torch.Tensor), rows.clone()
-    before, after = (rows, given) if are_rows else (rows.x, given.x)
-    generators = Generators(learner, before.device)
+    before, after = values_of(rows), values_of(given)
+    generators = RandomGenerators(learner, before.device)
     states = generators.states()
     scores = host_scores(learner, given, **named).copy()
     if generators.states() != states:
@@ -52,36 +94,39 @@ def check_pure(learner: torch.nn.Module, rows: Any, **named: Any) -> None:
         fault = "changes its rows"
     elif not _agree(scores_of_copy(learner, rows, **named), scores):
         fault = "scores otherwise in evaluation mode, or when it is called again"
-    elif are_rows and not named and not _agree(_apart(partial(scores_of_copy, learner), rows), scores):
+    elif are_rows and not named and not _agree(_scores_apart(partial(scores_of_copy, learner), rows), scores):
         fault = "scores a row otherwise among other rows"
     else:
         return
     raise NoltError(f"{type(learner).__name__} sets pure = True, but its forward {fault}. Remove that line.")
 
 
-def seeded_scores(learner: torch.nn.Module, rows: Any, seed: int, **options: Any) -> np.ndarray:
-    """The scores while the global generators and the learner's own are all at ``seed``. None moves on."""
-    with seeded(seed), own_generators_at(learner, seed):
+def seeded_scores(learner: torch.nn.Module, rows: FeatureRows, seed: int, **options: Any) -> np.ndarray:
+    """The scores with all generators seeded with ``seed``. Their states are restored afterwards."""
+    with seeded(seed), seeded_attributes(learner, seed):
         return evaluated_scores(learner, rows, **options)
 
 
 class Guard:
-    """Has the learner score a copy of the rows, in evaluation mode, and watches for what would bend a result.
+    """Has the learner score a copy of the rows in evaluation mode, and detects faults that spoil a result.
 
     Attributes:
-        drew: whether the learner has drawn a random number as it scored.
+        drew: whether the learner has drawn a random number while scoring.
     """
 
     def __init__(self, learner: torch.nn.Module, device: torch.device) -> None:
         self.learner, self.name, self.drew = learner, type(learner).__name__, False
-        self._generators = Generators(learner, device)
+        self._generators = RandomGenerators(learner, device)
         #: The generators' states after the last scoring; ``None`` once they have moved between two.
         self._states: list[Any] | None = self._generators.states()
         self._first_weights = checksums(learner)
         self._choices = self._all_infinite = 0
 
-    def scores(self, rows: Any, **options: Any) -> np.ndarray:
-        """While nobody draws at all, one look at the generators for each call is enough to know it."""
+    def scores(self, rows: FeatureRows, **options: Any) -> np.ndarray:
+        """The scores. Also sets ``drew``, by comparing the generators' states before and after.
+
+        Until anything draws at all, the states after the last call serve as those before this one.
+        """
         if self.drew:
             return scores_of_copy(self.learner, rows, **options)
         if self._states is not None:
@@ -97,37 +142,42 @@ class Guard:
     def shared_scores(self, rows: torch.Tensor) -> np.ndarray | None:
         """The scores of rows that may each stand for many nodes; ``None`` if equal rows may score unequally.
 
-        Now and then a few rows are scored apart, for the causes that no generator betrays.
+        Now and then a few rows are also scored alone, to detect a score that depends on the other rows.
         """
-        apart = _apart(self.scores, rows) if (self._choices + 1).bit_count() == 1 else None
+        apart = _scores_apart(self.scores, rows) if (self._choices + 1).bit_count() == 1 else None
         scores = self.scores(rows)
         if self.drew or not (apart is None or _agree(apart, scores)):
             return None
         return scores
 
     def note_choice(self, scores: np.ndarray) -> None:
-        """These are the scores among which a candidate is chosen."""
+        """Count a choice among these scores, and warn if all are infinite."""
         self._choices += 1
         if math.isinf(scores[0]) and np.isinf(scores).all():
             self._all_infinite += 1
             warn_once(f"All of {self.name}'s scores were infinite at some step, so it chose at random there.")
 
     def conclude(self, steps: int, rewarded: bool) -> None:
-        """A trial of this many steps has ended, in which the learner was or was not taught any reward."""
+        """After a trial, warn if no parameter changed, and fail if all scores were always infinite."""
         weights = zip(self._first_weights, checksums(self.learner), strict=False)
-        if rewarded and steps >= _LONG and self._first_weights and all(a == b for a, b in weights):
+        if (
+            rewarded
+            and steps >= _SHOULD_HAVE_LEARNED
+            and self._first_weights
+            and all(a == b for a, b in weights)
+        ):
             warn_once(
                 f"{self.name}.update changed none of its parameters in a whole trial. Look for a missing "
                 "optimiser.step(), or say that this is meant with freeze=true."
             )
-        if self._all_infinite == self._choices > 1:
+        if self._choices > 1 and self._all_infinite == self._choices:
             raise NoltError(
                 f"All of {self.name}'s scores were infinite at every step, so its choices were random. Look "
                 "for an overflow, a division by zero or the logarithm of zero in forward."
             )
 
 
-def _apart(score: Callable[[torch.Tensor], np.ndarray], rows: torch.Tensor) -> np.ndarray:
+def _scores_apart(score: Callable[[torch.Tensor], np.ndarray], rows: torch.Tensor) -> np.ndarray:
     """``[2, few]``: the scores of the first few rows, each given twice and without the others."""
     return score(torch.cat([rows[:_CHECKED_ROWS]] * 2)).reshape(2, -1)
 

@@ -12,7 +12,7 @@ import torch
 from torch.utils.weak import WeakIdKeyDictionary
 
 from nolt.core.errors import warn_once
-from nolt.core.generators import is_real_gpu
+from nolt.core.global_state import is_real_gpu
 
 _UNSEEDED = 2**80  # An entropy above this came from the operating system.
 _TWISTER_BYTES = 625 * 4  # its words, and its place among them
@@ -27,13 +27,13 @@ def members(learner: torch.nn.Module) -> Iterator[tuple[str, Any]]:
                 yield (key := f"{path}.{name}".lstrip(".")), value
                 if isinstance(value, dict | list | tuple) and len(value) <= 64:
                     inner = value.items() if isinstance(value, dict) else enumerate(value)
-                    yield from ((f"{key}.{place}", each) for place, each in inner)
+                    yield from ((f"{key}.{place}", member) for place, member in inner)
 
 
 _MODULE_FIELDS = frozenset(vars(torch.nn.Module()))
 
 
-class Generators:
+class RandomGenerators:
     """The global generators, and those among a learner's attributes."""
 
     def __init__(self, learner: torch.nn.Module, device: torch.device) -> None:
@@ -70,8 +70,8 @@ def _state(generator: Any) -> Any:
 
 
 @contextlib.contextmanager
-def own_generators_at(learner: torch.nn.Module, seed: int) -> Iterator[None]:
-    """Seed the generators among the learner's attributes for the while."""
+def seeded_attributes(learner: torch.nn.Module, seed: int) -> Iterator[None]:
+    """Seed the generators among the learner's attributes within the block."""
     with contextlib.ExitStack() as undo:
         for _, value in members(learner):
             if isinstance(value, np.random.Generator):
@@ -87,7 +87,7 @@ def own_generators_at(learner: torch.nn.Module, seed: int) -> Iterator[None]:
 
 
 def unsaved_attributes(learner: torch.nn.Module, loaded: torch.nn.Module) -> str:
-    """Sentences on what a learner holds that its copy, ``loaded`` from its ``state_dict``, lacks."""
+    """For an error message: the attributes that a new learner, ``loaded`` from its ``state_dict``, lacks."""
 
     def content(value: Any) -> Any:
         if isinstance(value, torch.Tensor):
@@ -109,13 +109,17 @@ def unsaved_attributes(learner: torch.nn.Module, loaded: torch.nn.Module) -> str
 
 
 def checksums(learner: torch.nn.Module) -> list[torch.Tensor]:
-    """One for each parameter that can be trained."""
+    """A checksum for each parameter that can be trained."""
     lazy = torch.nn.parameter.is_lazy
-    return [own.detach().abs().sum() for own in learner.parameters() if own.requires_grad and not lazy(own)]
+    return [
+        weights.detach().abs().sum()
+        for weights in learner.parameters()
+        if weights.requires_grad and not lazy(weights)
+    ]
 
 
-def warn_of_what_outlives_a_trial(learner: torch.nn.Module, name: str) -> None:
-    """For a new learner: weights that were not built with it, and generators that no seed has fixed."""
+def warn_of_shared_state(learner: torch.nn.Module, name: str) -> None:
+    """Warn if a new learner holds weights that an earlier trial trained, or a generator without a seed."""
     for key, tensor in (*learner.named_parameters(), *learner.named_buffers()):
         if (
             not (torch.nn.parameter.is_lazy(tensor) or tensor.is_inference())

@@ -13,13 +13,10 @@ import numpy as np
 import torch
 
 from nolt.agent.agent import Agent
-from nolt.agent.checkpoint import Checkpoint, Mismatch, Saved, checkpoint_file
-from nolt.agent.exploration import EpsilonGreedy
-from nolt.agent.learner_checks import warn_of_what_outlives_a_trial
-from nolt.agent.optimisers import load_optimisers
-from nolt.agent.selector import Selector
+from nolt.agent.checkpoint import Checkpoint, Mismatch, Saved, checkpoint_file, load_optimisers
+from nolt.agent.learner_checks import warn_of_shared_state
+from nolt.agent.selector import EpsilonGreedy, Selector
 from nolt.core.answers import UNITS, Answer, Listing, Oracle
-from nolt.core.device import resolve_device
 from nolt.core.errors import NoltError, check_choice, check_flag, warn_once
 from nolt.core.parts import (
     BUILT_IN,
@@ -37,10 +34,12 @@ from nolt.core.parts import (
     unbound,
 )
 from nolt.core.protocols import Learns
+from nolt.core.tensors import resolve_device
 from nolt.environment import Environment
 from nolt.features.base import Shortlists
 from nolt.features.paper import PAPER_NAMES
 from nolt.learners import Learner
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph
 from nolt.trainer import Trainer
@@ -52,17 +51,17 @@ class CopiedLearnerWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Strategy:
-    """Each ``None`` stands for the learner's own default.
+    """Builds the trainer of a trial or a crawl. Each ``None`` stands for the learner's own default.
 
     Attributes:
         learner: a name, a class, or a module of which each trial gets a copy.
-        epsilon, decay, sample_first: see :class:`nolt.agent.exploration.EpsilonGreedy`.
+        epsilon, decay, sample_first: see :class:`nolt.agent.selector.EpsilonGreedy`.
         per_cost: teach the learner reward per request.
         unit: what the budget counts: whole nodes (``node``) or pages of lists (``request``).
         about: a description of the targets, for a learner that reads text.
         checkpoint: what the learner starts from: a ``learner.pt``, a prior or a ``state_dict``.
         optimisers: what its optimisers and schedules start from, between the episodes of a training.
-        carried: the very learner that the last episode of a training left, in place of a new one.
+        carried: a learner to use as it is, such as the one that the last episode of a training left.
         freeze: teach the learner nothing, so that it keeps what it started with.
         row_features: the features of a learner that declares none, in place of the paper's.
     """
@@ -86,10 +85,7 @@ class Strategy:
     def __post_init__(self) -> None:
         check_choice("unit", self.unit, UNITS)
         check_flag("freeze", self.freeze)
-        if self.checkpoint == PRETRAINED and (kind_of(self.make_reward()), self.unit) != (
-            "new_nodes",
-            "node",
-        ):
+        if self.checkpoint == PRETRAINED and (self.reward_kind != "new_nodes" or self.unit != "node"):
             raise NoltError(
                 "The pretrained weights are for reward=new_nodes and unit=node. For another task, make your "
                 "own with nolt train learner=gnn method=imitation."
@@ -121,16 +117,14 @@ class Strategy:
         """One of the class attributes that :class:`Learner` describes."""
         if name == "default_epsilon" and not self._declares_epsilon() and self._is_imitated:
             return 0.0
-        if (
-            name == "default_features"
-            and self.row_features
-            and not (self._declares(name) or self._knows_paper_rows)
-        ):
-            return self.row_features
+        if name == "default_features" and self.row_features:
+            is_settled = self._declares(name) or self._has_paper_checkpoint
+            if not is_settled:
+                return self.row_features
         return getattr(unbound(part("learner", self.learner)), name, getattr(Learner, name))
 
     @functools.cached_property
-    def _knows_paper_rows(self) -> bool:
+    def _has_paper_checkpoint(self) -> bool:
         """Whether its checkpoint was trained on the paper's features, or does not say."""
         if self.checkpoint is None:
             return False
@@ -138,7 +132,7 @@ class Strategy:
         return names is None or names[:4] == PAPER_NAMES
 
     def method(self) -> dict[str, Any]:
-        """What the learner runs with, whether chosen or inherited. A fixed rule's features go unnamed."""
+        """The features and the exploration in use, for the record. A fixed rule's features are left blank."""
         features = self._features()
         name = name_in("features", features)
         if path_of(features) == JOINED:
@@ -167,12 +161,16 @@ class Strategy:
         """Whether the learner sets this itself, and does not just inherit it from :class:`Learner`."""
         kind = unbound(part("learner", self.learner))
         classes = (kind, *(kind if isinstance(kind, type) else type(kind)).__mro__)
-        return any(trait in getattr(each, "__dict__", ()) for each in classes if each is not Learner)
+        return any(trait in getattr(base, "__dict__", ()) for base in classes if base is not Learner)
 
     @functools.cached_property
     def _is_imitated(self) -> bool:
-        """Then it knows what random probes would teach it."""
+        """Whether imitation taught its checkpoint. Such a learner gains nothing from random probes."""
         return self.checkpoint is not None and Checkpoint.read(self.checkpoint).imitated
+
+    @property
+    def reward_kind(self) -> str:
+        return kind_of(self.make_reward())
 
     def make_reward(self) -> Reward:
         return instantiate("reward", self.reward)
@@ -183,11 +181,11 @@ class Strategy:
         kind = unbound(factory)
         if not (isinstance(kind, type) and issubclass(kind, Learner)):
             return self
-        variant = kind.variant(self.unit, kind_of(self.make_reward()), listing)
-        own = [unbound(part("features", each.default_features)) for each in (kind, variant)]
+        variant = kind.variant(self.unit, self.reward_kind, listing)
+        defaults = [unbound(part("features", learner.default_features)) for learner in (kind, variant)]
         chosen = self.features and unbound(part("features", self.features))
-        is_variants = isinstance(chosen, type) and issubclass(chosen, own[1])
-        if variant is kind or not (chosen in (None, own[0]) or is_variants):
+        suits_variant = isinstance(chosen, type) and issubclass(chosen, defaults[1])
+        if variant is kind or not (chosen in (None, defaults[0]) or suits_variant):
             return self
         named = inspect.signature(variant).parameters
         given, usual = getattr(factory, "keywords", {}), inspect.signature(kind).parameters
@@ -198,7 +196,7 @@ class Strategy:
                     f"For this reward and source, {self.name} is {variant.__name__}, which has no option "
                     f"{key}. Leave out learner.{key}."
                 )
-        features = self.features if is_variants else None
+        features = self.features if suits_variant else None
         return replace(self, learner=functools.partial(variant, **options), features=features)
 
     def trainer(
@@ -208,8 +206,7 @@ class Strategy:
         *,
         budget: float,
         seed: int | np.random.SeedSequence = 0,
-        attribute_names: Sequence[str] = (),
-        hidden: Any = None,
+        hidden: GraphOracle | None = None,
         listing: Listing | None = None,
         described: Answer | None = None,
         oracle: Oracle | None = None,
@@ -219,13 +216,13 @@ class Strategy:
         Args:
             hidden, oracle: a simulation's ``GraphOracle`` and its outermost wrapper. They reach only a
                 learner with ``sees_hidden_graph``.
-            listing: what the source's answers hold; by default only these ``attribute_names``.
+            listing: what the source's answers hold; by default only undirected neighbours.
             described: what is known of ``nodes`` beforehand, as a listing of them.
         """
-        listing = listing or Listing(attribute_names=tuple(attribute_names))
+        listing = listing or Listing()
         suited = self.suited_to(listing)
-        peek = {"hidden": hidden, "oracle": oracle} if suited.trait("sees_hidden_graph") else {}
-        if peek and hidden is None:
+        privileged = {"hidden": hidden, "oracle": oracle} if suited.trait("sees_hidden_graph") else {}
+        if privileged and hidden is None:
             raise NoltError(
                 f"learner={self.name} is a yardstick that reads the hidden graph, so it runs in simulations "
                 "only. Use learner=scout for a crawl."
@@ -237,16 +234,18 @@ class Strategy:
 
         def start(listing: Listing) -> Trainer[Agent]:
             for_state, *streams = np.random.default_rng(seed).spawn(5)
-            sides = listing.sides if self.unit == "request" else ("both",) * suited._ranks_lists()
+            sides: tuple[str, ...] = ("both",) if suited._ranks_lists() else ()
+            if self.unit == "request":
+                sides = listing.sides
             state = ObservedGraph(nodes, edges, for_state, listing=listing, list_sides=sides, device=device)
             if described is not None:
                 state.describe(described)
             environment = Environment(state, self.make_reward(), budget, self.unit)
-            return Trainer(environment, suited._agent(self.name, environment, streams, peek))
+            return Trainer(environment, suited._agent(self.name, environment, streams, privileged))
 
         try:
             return start(listing)
-        except Mismatch:
+        except Mismatch:  # The checkpoint may have been trained where listings gave no counts.
             if not listing.attribute_names:
                 raise
         trainer = start(replace(listing, attribute_names=(), length_fields={}))
@@ -261,10 +260,10 @@ class Strategy:
         return self.suited_to(environment.state.listing)._agent(self.name, environment, rng.spawn(4), {})
 
     def _check_about(self, name: str, listing: Listing) -> None:
-        """A learner that reads no text still runs, so that one sweep can set it beside those that do."""
+        """Refuse a useless ``about``. A learner that reads no text only warns, so that sweeps go on."""
         if "about" in inspect.signature(unbound(part("learner", self.learner))).parameters:
             return
-        if kind_of(self.make_reward()) != "target":
+        if self.reward_kind != "target":
             raise NoltError("about describes the targets, but the reward has none. Add reward=target.")
         if not listing.has_text:
             raise NoltError(
@@ -275,30 +274,43 @@ class Strategy:
             warn_once(f"{name} with these features reads no text, so it ignores about. Scout's own use it.")
 
     def _agent(
-        self, name: str, environment: Environment, streams: list[np.random.Generator], peek: dict[str, Any]
+        self,
+        name: str,
+        environment: Environment,
+        streams: list[np.random.Generator],
+        privileged: dict[str, Any],
     ) -> Agent:
-        for_ties, for_jumps, for_features, for_learner = streams
+        """Build the features, the learner and the selector. Each constructor gets the arguments it names."""
+        for_ties, for_exploration, for_features, for_learner = streams
         state, reward, device = environment.state, environment.reward, environment.state.device
-        offers: dict[str, Any] = {"state": state, "device": device, "about": self.about}
-        features = build(self._features(), **offers, rng=for_features, labelled=kind_of(reward) == "target")
-        offers |= {"dim": len(features.names), "names": features.names, "budget": environment.budget}
+        arguments: dict[str, Any] = {"state": state, "device": device, "about": self.about}
+        features = build(
+            self._features(), **arguments, rng=for_features, labelled=kind_of(reward) == "target"
+        )
+        arguments |= {"dim": len(features.names), "names": features.names, "budget": environment.budget}
+        saved = None if self.checkpoint is None else Checkpoint.read(self.checkpoint)
         learner = self.carried
         if learner is None:
-            learner = self._learner(name, for_learner, **offers, **peek, reward=reward).to(device)
-            warn_of_what_outlives_a_trial(learner, name)
+            learner = self._learner(name, saved, for_learner, **arguments, **privileged, reward=reward).to(
+                device
+            )
+            warn_of_shared_state(learner, name)
             load_optimisers(learner, self.optimisers or {})
+        elif saved is not None:
+            saved.check_features(name, features.names, self.feature_options())
         length = getattr(learner, "shortlist", None) or getattr(features, "shortlist", None)
         if length and isinstance(features, Shortlists):
             features = features.shortlisted(length)
-        jumps = {key: self._setting(key) for key in ("epsilon", "decay", "sample_first")}
-        exploration = EpsilonGreedy(state, for_jumps, **jumps)
+        rates = {key: self._setting(key) for key in ("epsilon", "decay", "sample_first")}
+        exploration = EpsilonGreedy(state, for_exploration, environment.budget, **rates)
         overlaps = self.unit == "node" and kind_of(environment.reward) == "new_nodes"
-        selector = Selector(state, exploration, for_ties, environment.budget, self._ranks_lists(), overlaps)
+        selector = Selector(state, exploration, for_ties, self._ranks_lists(), overlaps)
         frozen = self.freeze or not hasattr(learner, "update")
         return Agent(features, cast(Learner, learner), selector, self.per_cost, frozen)
 
-    def _learner(self, name: str, rng: np.random.Generator, **offers: Any) -> torch.nn.Module:
-        saved = None if self.checkpoint is None else Checkpoint.read(self.checkpoint)
+    def _learner(
+        self, name: str, saved: Checkpoint | None, rng: np.random.Generator, **arguments: Any
+    ) -> torch.nn.Module:
         factory = part("learner", self.learner)
         if saved is not None and saved.state_dict is None:
             if "prior" not in inspect.signature(unbound(factory)).parameters:
@@ -306,7 +318,7 @@ class Strategy:
                 raise NoltError(f"{saved.source} holds a prior, which {self.name} does not use. {fix}.")
             factory = part("learner", factory, prior=saved.source)
         is_module = isinstance(factory, torch.nn.Module)
-        learner = copy.deepcopy(factory) if is_module else build(factory, **offers, rng=rng)
+        learner = copy.deepcopy(factory) if is_module else build(factory, **arguments, rng=rng)
         needs_update = saved is None and not self.freeze
         if not isinstance(learner, torch.nn.Module) or (needs_update and not isinstance(learner, Learns)):
             raise NoltError(
@@ -315,17 +327,18 @@ class Strategy:
                 "then given its checkpoint."
             )
         if saved is not None:
-            own_stream = rng.bit_generator.state  # A learner may save its generator, but trials must differ.
-            saved.load_into(learner, name, offers["names"], self.feature_options())
-            rng.bit_generator.state = own_stream
+            unloaded = rng.bit_generator.state  # A learner may save its generator, but trials must differ.
+            saved.check_features(name, arguments["names"], self.feature_options())
+            saved.load_into(learner, name)
+            rng.bit_generator.state = unloaded
         return learner
 
     def _features(self) -> Callable[..., Any]:
-        own = part("features", self.trait("default_features"))
+        default = part("features", self.trait("default_features"))
         if self.features is None or not self.trait("learns"):
-            return own
+            return default
         chosen = part("features", self.features)
-        wants, gets = (getattr(unbound(each), "gives_graphs", False) for each in (own, chosen))
+        wants, gets = (getattr(unbound(factory), "gives_graphs", False) for factory in (default, chosen))
         if wants != gets and (wants or self.name in BUILT_IN["learner"]):
             kinds = ("subgraphs", "rows") if wants else ("rows", "subgraphs")
             raise NoltError(

@@ -21,7 +21,7 @@ from nolt.analysis.intervals import (
 from nolt.analysis.style import distinct_lines
 from nolt.analysis.trials import Trials, is_ceiling, write_trials
 from nolt.core.errors import check_choice
-from nolt.core.extras import data_frame
+from nolt.core.formatting import data_frame
 from nolt.runs.tables import Row, write_rows
 from nolt.runs.writing import write_text
 

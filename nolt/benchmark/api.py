@@ -28,7 +28,7 @@ from nolt.graphs.datasets import load_dataset
 from nolt.graphs.fingerprint import fingerprint, was_seen
 from nolt.graphs.objects import each_graph
 from nolt.settings import MethodSettings, RunSettings
-from nolt.simulation.api import run
+from nolt.simulation.runner import run
 from nolt.tracking.progress import ProgressBar
 
 #: What a learner may choose for itself. All else defines the task, and is the same for all learners.

@@ -25,7 +25,7 @@ from nolt.cli.mistakes import explained
 from nolt.cli.names import resolve_folder_name
 from nolt.cli.overrides import quote_overrides, verbatim
 from nolt.core.errors import NoltError
-from nolt.core.version import VERSION
+from nolt.core.installation import VERSION
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def run_job(
             log.info("The run in %s is unfinished or damaged, so it starts afresh.", folder)
 
         from nolt.runs.folder import RunFolder
-        from nolt.simulation.api import run
+        from nolt.simulation.runner import run
         from nolt.tracking.progress import ProgressBar
 
         graph, learner = load_graph(config["graph"]), used["choices"]["learner"]

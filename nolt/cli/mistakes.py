@@ -10,7 +10,7 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from nolt.core.errors import NoltError
-from nolt.core.extras import install_hint
+from nolt.core.installation import install_hint
 
 _EXTRAS = {"ray": "ray", "submitit_local": "submitit", "submitit_slurm": "submitit", "optuna": "optuna"}
 _TYPES = {"Integer": "a whole number", "Float": "a number", "bool": "true or false"}

@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 from nolt.core.errors import check_choice
-from nolt.core.version import VERSION
+from nolt.core.installation import VERSION
 from nolt.crawl import methods
 from nolt.crawl.export import ris, tables, xml
 from nolt.crawl.export.columns import NodeColumns

@@ -48,7 +48,7 @@ def main(argv: list[str]) -> None:
     keywords = keywords_of(config, TrainSettings)
     settings = TrainSettings.of(keywords)
     graphs = [*_chosen_graph(config["graph"]), *keywords.pop("graphs")]
-    from nolt.training.api import train
+    from nolt.training.loop import train
 
     name = settings.strategy().name
     choices = {group: composed.hydra.runtime.choices.get(group) for group in OPEN_GROUPS}

@@ -1,8 +1,8 @@
 """What a source is asked, and what it answers."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -11,6 +11,9 @@ OUT, IN = 1, 2
 SIDE_BITS = {"out": OUT, "in": IN, "both": 0}
 #: What a budget counts: whole nodes, or single pages of their lists.
 UNITS = ("node", "request")
+
+# It parts a record's text from the line of its citations.
+_MARK = "\n\x1e"
 
 
 class Request(NamedTuple):
@@ -96,10 +99,49 @@ class Listing:
 
 
 class Oracle(Protocol):
+    """Answers a probe: a graph in memory, or a wrapper around one."""
+
     def probe(self, node: Any) -> Answer:
         """Answer for the node with this outside id, or raise :class:`StopProbing`."""
         ...
 
 
+@runtime_checkable
+class PagedOracle(Protocol):
+    """An oracle that can also serve a list one page at a time."""
+
+    def page(self, node: Any, side: str) -> Answer:
+        """The next page of this list."""
+        ...
+
+
 class StopProbing(Exception):
     """Raised by a source that will answer no more. Its text becomes the trial's stop reason."""
+
+
+class Citations(NamedTuple):
+    """A record's references, which its text carries in a last line.
+
+    ``name`` is what other records call this one when they cite it.
+    """
+
+    name: str
+    cited: list[str]
+
+
+def with_citations(text: str, name: object, cited: Iterable[str]) -> str:
+    """The text of a record, whose references are known although it has not been probed.
+
+    >>> split_citations(with_citations("On moss", "W1", ["W7", "W8"]))
+    ('On moss', Citations(name='W1', cited=['W7', 'W8']))
+    """
+    return f"{text}{_MARK}{' '.join([str(name).replace(' ', '_'), *cited])}"
+
+
+def split_citations(text: str) -> tuple[str, Citations | None]:
+    """The words of a text, and the citations that :func:`with_citations` added to it."""
+    words, mark, line = text.rpartition(_MARK)
+    if not mark:
+        return text, None
+    name, *cited = line.split(" ")
+    return words, Citations(name, cited)

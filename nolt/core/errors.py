@@ -1,12 +1,19 @@
-"""The error that users see, and the checks that raise it."""
+"""The error that users see, and the checks and limits that raise it."""
 
 import contextlib
 import functools
 import logging
 import math
+import os
 import traceback
 from collections.abc import Collection, Iterator
 from numbers import Integral, Real
+
+# Larger settings are refused at once, since they would fill the memory.
+MOST_TRIALS = 100_000
+#: Of a vector, an embedding or a hidden layer.
+MOST_COLUMNS = 16_384
+MOST_WORKERS = 1024
 
 
 class NoltError(ValueError):
@@ -22,13 +29,13 @@ class NoltError(ValueError):
 
 @functools.cache
 def warn_once(message: str) -> None:
-    """In each process, so not again in every trial."""
+    """Log a warning once in each process, so that it is not repeated in every trial."""
     logging.getLogger("nolt").warning(message)
 
 
 @contextlib.contextmanager
 def no_exit() -> Iterator[None]:
-    """A user's part that calls ``sys.exit`` has failed. Left alone, it would end a whole sweep in silence."""
+    """Turn ``sys.exit`` in a user's code into an error. It would otherwise end a whole sweep in silence."""
     try:
         yield
     except SystemExit as stop:
@@ -74,3 +81,15 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise NoltError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
     return value
+
+
+def check_memory(what: str, needed: float, fix: str) -> None:
+    """Refuse ``what`` if its ``needed`` bytes are more than this machine has, where the machine says."""
+    try:
+        installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return
+    if 0 < installed < needed:
+        raise NoltError(
+            f"{what} would take {needed / 1e9:,.0f} GB, and this machine has {installed / 1e9:,.0f} GB. {fix}"
+        )

@@ -1,7 +1,9 @@
 """Figures and units as readers see them."""
 
-from collections.abc import Sequence
-from typing import TextIO
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TextIO
+
+from nolt.core.errors import NoltError
 
 _UNITS = {"new_nodes": "new nodes", "new_edges": "new edges", "target": "targets"}
 
@@ -41,3 +43,11 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def data_frame(rows: Iterable[Mapping[str, Any]]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise NoltError("to_pandas needs pandas. Install it with: pip install pandas") from None
+    return pandas.DataFrame(list(rows))

@@ -17,8 +17,8 @@ from typing import Any, TypeVar, overload
 
 import numba
 
-from nolt.core.cache import cache_dir
 from nolt.core.errors import warn_once
+from nolt.core.installation import cache_dir
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

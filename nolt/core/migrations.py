@@ -12,7 +12,22 @@ STORED_LEARNERS = {"plain_htr": "htr", "plain_linear": "linear"}
 #: Earlier modules.
 _MODULES = {
     "nolt.crawl.demo": "nolt.sources.demo",
+    "nolt.features.vectors": "nolt.features.joined",
+    "nolt.learners.count_rules": "nolt.learners.heuristics",
+    "nolt.learners.target_share": "nolt.learners.heuristics",
+    "nolt.oracles.api": "nolt.oracles.simulated_api",
+    "nolt.oracles.capped": "nolt.oracles.wrappers",
+    "nolt.oracles.drifting": "nolt.oracles.wrappers",
+    "nolt.oracles.farm": "nolt.oracles.simulated_api",
+    "nolt.oracles.flaky": "nolt.oracles.wrappers",
+    "nolt.oracles.hiding": "nolt.oracles.wrappers",
+    "nolt.oracles.noisy": "nolt.oracles.wrappers",
     "nolt.oracles.web": "nolt.sources",
+    "nolt.sampling.node": "nolt.sampling",
+    "nolt.sampling.pool": "nolt.sampling",
+    "nolt.sampling.seed": "nolt.sampling",
+    "nolt.sampling.target": "nolt.sampling",
+    "nolt.sampling.walk": "nolt.sampling",
 }
 #: Earlier classes that another has replaced. A null among their options stood for the default.
 _CLASSES = {

@@ -1,4 +1,8 @@
-"""The built-in parts by name, and how any part is built."""
+"""The built-in parts by name, and how any part is built.
+
+A part is a learner, a feature set, a reward, a sampler or an oracle. Each trial builds its own, so that
+nothing that can learn is shared between trials.
+"""
 
 import copy
 import functools
@@ -9,8 +13,7 @@ from collections.abc import Callable, Mapping, MutableSequence, Sequence
 from importlib import resources
 from typing import Any
 
-from nolt.core.errors import NoltError, check_choice, no_exit
-from nolt.core.fresh import Configured, fresh
+from nolt.core.errors import NoltError, check_choice, no_exit, warn_once
 from nolt.core.migrations import upgraded_config
 
 #: A built-in name, or a class or function, with its options bound by ``functools.partial`` if it has any.
@@ -21,6 +24,8 @@ JOINED = "nolt.features.joined.Joined"
 PRETRAINED = "pretrained"  # as a checkpoint: the weights that ship for gnn
 _OFFERED_TO_FEATURES = ("state", "device", "rng", "labelled", "about")
 _HYDRA_KEYS = ("_target_", "_partial_", "_recursive_", "_convert_", "_args_")
+
+_SHARED = (bool, int, float, complex, str, bytes, type(None), type)
 
 
 def _targets(group: str) -> dict[str, str]:
@@ -47,14 +52,14 @@ def part(group: str, name: Parts, **options: Any) -> Callable[..., Any]:
     elif group == "features" and (is_column(name) or (isinstance(name, list | tuple) and name)):
         parts: dict[str, Any] = {}
         listed: Any = name if isinstance(name, list | tuple) else [name]
-        for each in listed:
+        for member in listed:
             key = (
-                each
-                if isinstance(each, str)
-                else getattr(unbound(each), "__name__", "").strip("<>") or "column"
+                member
+                if isinstance(member, str)
+                else getattr(unbound(member), "__name__", "").strip("<>") or "column"
             )
             key = f"{key}_{len(parts)}" if key in (*parts, *_OFFERED_TO_FEATURES) else key
-            parts[key] = each if is_column(each) else part(group, each)
+            parts[key] = member if is_column(member) else part(group, member)
         return functools.partial(pkgutil.resolve_name(JOINED), **parts, **options)
     elif callable(name):
         factory = name
@@ -113,7 +118,11 @@ def is_column(given: Any) -> bool:
     """Whether it is a function ``(state, node)``, as against one that builds a feature set."""
     if not callable(given) or inspect.isclass(unbound(given)):
         return False
-    needed = [key for key, own in inspect.signature(given).parameters.items() if own.default is own.empty]
+    needed = [
+        key
+        for key, argument in inspect.signature(given).parameters.items()
+        if argument.default is argument.empty
+    ]
     return len(needed) == 2 and needed[1] not in _OFFERED_TO_FEATURES
 
 
@@ -128,7 +137,9 @@ def options_of(factory: Callable[..., Any]) -> dict[str, Any]:
     >>> options_of(part("features", ["knn", "paper"]))
     {'knn.scaled': True}
     """
-    defaults = {key: own.default for key, own in inspect.signature(unbound(factory)).parameters.items()}
+    defaults = {
+        key: argument.default for key, argument in inspect.signature(unbound(factory)).parameters.items()
+    }
     options: dict[str, Any] = {}
     for key, value in (defaults | getattr(factory, "keywords", {})).items():
         if key in ("device", "labelled", "about") or value is inspect.Parameter.empty:
@@ -136,8 +147,8 @@ def options_of(factory: Callable[..., Any]) -> dict[str, Any]:
         if isinstance(value, functools.partial | type):
             options |= {f"{key}.{name}": inner for name, inner in options_of(value).items()}
         elif isinstance(value, dict):
-            own = {name: inner for name, inner in value.items() if not str(name).startswith("_")}
-            options |= {f"{key}.{name}": inner for name, inner in own.items() if _is_plain(inner)}
+            public = {name: inner for name, inner in value.items() if not str(name).startswith("_")}
+            options |= {f"{key}.{name}": inner for name, inner in public.items() if _is_plain(inner)}
         elif isinstance(value, list | tuple) and all(map(_is_plain, value)):
             options[key] = list(value)
         elif _is_plain(value):
@@ -151,7 +162,7 @@ def _is_plain(value: Any) -> bool:
 
 def build(factory: Callable[..., Any], **offers: Any) -> Any:
     """Call ``factory`` with those of ``offers`` that it names and has not bound."""
-    factory = fresh(factory)  # Objects among its options are its own.
+    factory = fresh(factory)
     name = getattr(unbound(factory), "__name__", repr(factory))
     bound = getattr(factory, "keywords", {})
     signature = inspect.signature(unbound(factory))
@@ -172,8 +183,8 @@ def _keywords(factory: Callable[..., Any]) -> list[str] | None:
     names: dict[str, None] = {}
     for base in factory.__mro__[:-1] if isinstance(factory, type) and is_built_in(factory) else ():
         parameters = inspect.signature(base).parameters.values()
-        names |= {each.name: None for each in parameters if each.kind is not each.VAR_KEYWORD}
-        if all(each.kind is not each.VAR_KEYWORD for each in parameters):
+        names |= {argument.name: None for argument in parameters if argument.kind is not argument.VAR_KEYWORD}
+        if all(argument.kind is not argument.VAR_KEYWORD for argument in parameters):
             return list(names)
     return None
 
@@ -187,9 +198,9 @@ def instantiate(group: str, given: Part) -> Any:
 
 
 def is_built_in(thing: Any) -> bool:
-    """Whether this class, function or object is one of nolt's own."""
-    own = unbound(thing)
-    return str((own if hasattr(own, "__qualname__") else type(own)).__module__).startswith("nolt.")
+    """Whether this class, function or object comes from nolt, and not from the user."""
+    inner = unbound(thing)
+    return str((inner if hasattr(inner, "__qualname__") else type(inner)).__module__).startswith("nolt.")
 
 
 def path_of(thing: Any) -> str:
@@ -202,4 +213,68 @@ def path_of(thing: Any) -> str:
 def name_in(group: str, thing: Any) -> str:
     """A part's built-in name, or else the name of its class."""
     path = path_of(thing)
-    return next((name for name, own in BUILT_IN[group].items() if own == path), path.rpartition(".")[2])
+    return next((name for name, target in BUILT_IN[group].items() if target == path), path.rpartition(".")[2])
+
+
+class Configured(functools.partial[Any]):
+    """A part whose config needs Hydra's ``instantiate``. ``keywords`` are its options as written."""
+
+    node: Mapping[str, Any]
+
+    def __call__(self, /, *given: Any, **named: Any) -> Any:
+        return fresh(self)(*given, **named)
+
+
+def fresh(factory: Callable[..., Any]) -> Callable[..., Any]:
+    """``factory`` with new objects among its options: built again from a config, or else copied.
+
+    Call it where the trial's seed is in force. Only functions, classes and immutable values are shared.
+    """
+    if isinstance(factory, Configured):
+        return _instantiated(factory.func, factory.node)
+    if not isinstance(factory, functools.partial):
+        return factory
+    copies: dict[int, Any] = {}  # one for all, so that an optimiser keeps to the copy of its network
+    options = {key: _copied(value, copies, key) for key, value in factory.keywords.items()}
+    return functools.partial(
+        fresh(factory.func), *(_copied(given, copies, "") for given in factory.args), **options
+    )
+
+
+def _instantiated(target: Any, node: Mapping[str, Any]) -> Callable[..., Any]:
+    from hydra.errors import InstantiationException
+    from hydra.utils import instantiate
+
+    # Options arrive as plain lists and dictionaries, unless the part is to instantiate them itself.
+    usual = {"_convert_": "all" if node.get("_recursive_", True) else "none"}
+    try:
+        return instantiate(usual | _escaped(node) | {"_target_": target, "_partial_": True})
+    except InstantiationException as error:
+        raise NoltError(f"Cannot build {node['_target_']}: {' '.join(str(error).split())}") from None
+
+
+def _escaped(value: Any) -> Any:
+    """The config has been resolved, so whatever still looks like an interpolation is text."""
+    if isinstance(value, Mapping):
+        return {key: _escaped(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return list(map(_escaped, value))
+    return value.replace("${", r"\${") if isinstance(value, str) else value
+
+
+def _copied(value: Any, copies: dict[int, Any], key: str) -> Any:
+    if _is_shared(value):
+        return value
+    try:
+        return copy.deepcopy(value, copies)
+    except Exception as error:  # A lock, a file or a connection: each raises its own kind.
+        warn_once(f"The option {key} cannot be copied ({error}), so all trials share it. It must not learn.")
+        return value
+
+
+def _is_shared(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_shared, value))
+    if inspect.ismethod(value) or inspect.isbuiltin(value):
+        return not hasattr(value.__self__, "parameters")
+    return isinstance(value, _SHARED) or inspect.isroutine(value) or inspect.ismodule(value)

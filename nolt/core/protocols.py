@@ -1,12 +1,17 @@
-"""The seams of the trainer's loop, and the methods that a learner may add."""
+"""The interfaces that the trainer's loop relies on, and the optional methods of a learner."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Union, runtime_checkable
 
 from nolt.core.answers import Answer, Request
 
 if TYPE_CHECKING:
     import torch
+    from torch_geometric.data import Batch
+
+#: What a learner scores: ``[n, dim]`` rows, or a PyG batch of ``n`` subgraphs. For one candidate, it is a
+#: ``[dim]`` row or a batch of one.
+FeatureRows = Union["torch.Tensor", "Batch"]
 
 
 class Change(NamedTuple):
@@ -27,16 +32,16 @@ class Change(NamedTuple):
 class Choice(NamedTuple):
     """A node to probe, and which of its lists. Without a row, its answer teaches nothing.
 
-    ``row`` is what the learner saw: a ``[dim]`` tensor, or a PyG ``Batch`` of one neighbourhood.
+    ``row`` is what the learner saw of the node when it chose.
     """
 
     node: int
-    row: Any = None
+    row: FeatureRows | None = None
     prediction: float = float("nan")
     explored: bool = False
     side: int = 0
     #: For a learner that asks: the candidates on offer, and this one's place among them.
-    among: tuple[Any, int] | None = None
+    among: tuple[FeatureRows, int] | None = None
 
 
 @runtime_checkable
@@ -74,9 +79,9 @@ class Chooser(Protocol):
 
 @runtime_checkable
 class Learns(Protocol):
-    def __call__(self, features: Any) -> "torch.Tensor": ...
+    def __call__(self, features: FeatureRows) -> "torch.Tensor": ...
 
-    def update(self, features: Any, reward: float) -> None: ...
+    def update(self, features: FeatureRows, reward: float) -> None: ...
 
 
 @runtime_checkable

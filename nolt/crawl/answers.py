@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.core.answers import IN, OUT, Answer, Listing, Request
-from nolt.core.citations import with_citations
+from nolt.core.answers import IN, OUT, Answer, Listing, Request, with_citations
 from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import GONE, Answered, Described, Failed, Judged, PageReceived
 from nolt.crawl.learning import LearnerSetup

@@ -38,12 +38,11 @@ from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
 from nolt.crawl.stored import StoredCrawl
 from nolt.crawl.summary import index_counts
-from nolt.oracles.in_order import window
 from nolt.runs.stop_reasons import FAILED, INTERRUPTED
 from nolt.sources.function import FunctionSource
 from nolt.sources.pacer import REQUESTS_SPENT, Pacer
 from nolt.sources.paged import PagedSource
-from nolt.trainer import BUDGET_SPENT, EXHAUSTED
+from nolt.trainer import BUDGET_SPENT, EXHAUSTED, window
 
 log = logging.getLogger("nolt")
 

@@ -102,12 +102,14 @@ class Engine:
         request = self.answers.request(ask.node, ask.side)
         return frontier.unread_nodes(self.trainer.state, *self.trainer.environment.locate(request), count)
 
-    def admits(self, node: NodeId, named_by: NodeId | None = None) -> bool:
+    def admits(self, node: NodeId, optional_arguments: NodeId | None = None) -> bool:
         """Whether the scope lets the node be queried, also if the trainer has yet to hear of it."""
         if not (scope := self.setup.scope):
             return True
         trainer = self.trainer
-        own, other = (-1 if each is None else trainer.state.number(each) for each in (node, named_by))
+        own, other = (
+            -1 if each is None else trainer.state.number(each) for each in (node, optional_arguments)
+        )
         depth = min(trainer.depth[own] if own >= 0 else FAR, trainer.depth[other] + 1 if other >= 0 else FAR)
         near = scope.max_depth is None or depth < scope.max_depth
         return bool(depth == 0 or (near and not scope.unmet(self.store.attributes(node))))

@@ -10,8 +10,8 @@ from nolt.agent.checkpoint import Mismatch
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Listing
 from nolt.core.errors import NoltError
+from nolt.core.installation import VERSION
 from nolt.core.parts import options_of, unbound
-from nolt.core.version import VERSION
 from nolt.crawl.scope import Scope
 from nolt.crawl.settings import CrawlSettings
 from nolt.crawl.target import SCREENING, Target

@@ -11,7 +11,7 @@ import os
 import secrets
 from pathlib import Path
 
-from nolt.core.cache import cache_dir
+from nolt.core.installation import cache_dir
 
 _KEY_BYTES = 32
 

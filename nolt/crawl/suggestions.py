@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError, check_int
-from nolt.core.generators import seeded
+from nolt.core.global_state import seeded
 from nolt.core.parts import Part, part
 from nolt.crawl.arguments import with_target
 from nolt.crawl.engine import Engine
@@ -23,7 +23,7 @@ from nolt.crawl.start.reading import starting_graph
 from nolt.crawl.store.log import Store
 from nolt.crawl.store.records import stored_records
 from nolt.crawl.target import SCREENING
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.rewards import kind_of
 from nolt.trainer import Trainer
 

@@ -7,17 +7,14 @@ import torch
 
 from nolt.core.errors import NoltError
 from nolt.core.kernels import lean_kernel
-from nolt.state import Change
+from nolt.core.tensors import to_device
+from nolt.state import Change, ObservedGraph
 
 DIVERGED = "The learner's scores are no longer numbers: it has diverged. Lower its step size or add a ridge."
 
 
 class Features(Protocol):
-    """Rows are ``float32`` on the trial's device, one column for each of ``names``.
-
-    Built-in features that make their rows on the host also give them as arrays, from ``host_candidates()``
-    and ``host_rows(nodes)``, so that the rows of many trials reach the device in one upload.
-    """
+    """A feature set. Its rows are ``float32`` on the trial's device, with a column for each of ``names``."""
 
     names: tuple[str, ...]
 
@@ -34,11 +31,11 @@ class Features(Protocol):
         ...
 
     def update(self, change: Change) -> None:
-        """Follow a probe that the state has absorbed."""
+        """Update the rows after an answer, which the state already holds."""
         ...
 
     def refresh(self, node: int) -> None:
-        """Follow ``node`` into or out of the frontier when no answer came with the move."""
+        """``node`` has become a candidate, or has ceased to be one, without an answer."""
         ...
 
 
@@ -49,11 +46,44 @@ class Shortlists(Protocol):
         ...
 
 
+class HostFeatures:
+    """The base of features that compute their rows on the host, in ``host_rows``.
+
+    Lockstep joins those arrays, so that the rows of many trials reach the device in one upload.
+    """
+
+    names: tuple[str, ...]
+
+    def __init__(self, state: ObservedGraph, device: torch.device) -> None:
+        self.state, self.device = state, device
+
+    def host_rows(self, numbers: np.ndarray, /) -> np.ndarray:
+        """``float32[len(numbers), d]``, for the ``int32`` numbers of some candidates."""
+        raise NotImplementedError
+
+    def rows(self, numbers: np.ndarray) -> torch.Tensor:
+        return to_device(self.host_rows(numbers.astype(np.int32, copy=False)), self.device)
+
+    def row(self, number: int) -> torch.Tensor:
+        return to_device(self.host_rows(np.array([number], np.int32))[0], self.device)
+
+    def update(self, change: Change) -> None:
+        pass
+
+    def refresh(self, node: int) -> None:
+        pass
+
+
 def rows_of(features: Any, numbers: np.ndarray) -> torch.Tensor:
     """``[len(numbers), d]``: from the features' ``rows`` if they have it, and else one ``row`` at a time."""
     if callable(getattr(features, "rows", None)):
         return features.rows(numbers.astype(np.int32, copy=False))
     return torch.stack([features.row(number) for number in numbers.tolist()])
+
+
+def best_place(scores: np.ndarray, chance: float) -> int:
+    """The position of the best score. ``chance``, uniform in [0, 1), breaks ties."""
+    return best_row(scores, np.ones(len(scores), np.int32), chance)[0]
 
 
 def best_row(scores: np.ndarray, sizes: np.ndarray, chance: float) -> tuple[int, int]:

@@ -1,16 +1,35 @@
 """Candidates with identical rows, kept together so that each distinct row is scored once."""
 
 import numpy as np
+import torch
 
 from nolt.core.arrays import grown, scramble
 from nolt.core.kernels import kernel, lean_kernel
-from nolt.features.base import best_row
+from nolt.features.base import HostFeatures, best_row
+from nolt.features.row_tables import DeviceMirror
 from nolt.state import ObservedGraph
 from nolt.state import columns as c
 
 _START, _ROOM, _NEXT, _HASH = range(4)  # columns of a group; links hold a slot + 1, and 0 ends a chain
 _GROUP, _RANK = range(2)  # columns of a node; its group is a slot + 1, or 0 for none
 _SLOTS, _FREE, _USED = range(3)
+
+
+class GroupedFeatures(HostFeatures):
+    """The base of features under which many nodes are alike. They offer each distinct row once."""
+
+    def __init__(self, state: ObservedGraph, device: torch.device) -> None:
+        super().__init__(state, device)
+        self._groups, self._mirror = RowGroups(state, len(self.names)), DeviceMirror(len(self.names), device)
+
+    def candidates(self) -> torch.Tensor:
+        return self._mirror.sync(self.host_candidates())
+
+    def host_candidates(self) -> np.ndarray:
+        return self._groups.rows[: len(self._groups)]
+
+    def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
+        return self._groups.pick(scores, chance)
 
 
 class RowGroups:

@@ -5,13 +5,12 @@ import torch
 
 from nolt.core.errors import check_flag
 from nolt.core.kernels import kernel
-from nolt.features.groups import RowGroups
-from nolt.features.transfer import Mirror, to_device
+from nolt.features.groups import GroupedFeatures
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 
 
-class KnnFeatures:
+class KnnFeatures(GroupedFeatures):
     """Degree, the mean and the median degree of the neighbours, and the share of them that is probed.
 
     Args:
@@ -21,26 +20,13 @@ class KnnFeatures:
     names: tuple[str, ...] = ("degree", "mean_neighbor_degree", "median_neighbor_degree", "probed_neighbors")
 
     def __init__(self, state: ObservedGraph, device: torch.device, scaled: bool = True) -> None:
-        check_flag("features.scaled", scaled)
-        self.state, self.device, self.scaled = state, device, scaled
-        self._groups, self._mirror = RowGroups(state, 4), Mirror(4, device)
+        super().__init__(state, device)
+        self.scaled = check_flag("features.scaled", scaled)
         self._greatest = 1
         self._place(np.arange(state.size, dtype=np.int32))
 
-    def candidates(self) -> torch.Tensor:
-        return self._mirror.sync(self.host_candidates())
-
     def host_candidates(self) -> np.ndarray:
         return _scaled(self._groups.rows[: len(self._groups)], self._factor)
-
-    def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
-        return self._groups.pick(scores, chance)
-
-    def row(self, node: int) -> torch.Tensor:
-        return self.rows(np.array([node], np.int32))[0]
-
-    def rows(self, nodes: np.ndarray) -> torch.Tensor:
-        return to_device(self.host_rows(nodes), self.device)
 
     def host_rows(self, nodes: np.ndarray) -> np.ndarray:
         raw, _ = _raw(self.state.nodes, self.state.pool, nodes)

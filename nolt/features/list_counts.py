@@ -3,23 +3,22 @@
 import numpy as np
 import torch
 
-from nolt.features.base import best_row
+from nolt.features.base import HostFeatures, best_place
 from nolt.features.shortlist import ListShortlist
-from nolt.features.transfer import to_device
-from nolt.state import Change, ObservedGraph
+from nolt.state import ObservedGraph
 from nolt.state import columns as c
 from nolt.state.lists import LAST_NEW, LAST_SIZE, PAGES, READ
 
 
-class ListFeatures:
-    """Rows are read on demand, for lists as ``state.lists`` numbers them."""
+class ListFeatures(HostFeatures):
+    """The base of features with a row for each list. Lists are numbered as in ``state.lists``."""
 
     ranks_lists = True
-    names: tuple[str, ...]
 
     def __init__(self, state: ObservedGraph, device: torch.device) -> None:
         assert state.lists is not None
-        self.state, self.lists, self.device = state, state.lists, device
+        super().__init__(state, device)
+        self.lists = state.lists
         self.listed = np.zeros(0, np.int32)
 
     def candidates(self) -> torch.Tensor:
@@ -27,30 +26,17 @@ class ListFeatures:
         return self.rows(self.listed)
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
-        place, _ = best_row(scores, np.ones(len(self.listed), np.int32), chance)
+        place = best_place(scores, chance)
         return self.listed.item(place), place
-
-    def row(self, number: int) -> torch.Tensor:
-        return self.rows(np.array([number], np.int32))[0]
-
-    def rows(self, numbers: np.ndarray) -> torch.Tensor:
-        return to_device(self.host_rows(numbers), self.device)
-
-    def host_rows(self, numbers: np.ndarray) -> np.ndarray:
-        raise NotImplementedError
-
-    def update(self, change: Change) -> None:
-        pass
-
-    def refresh(self, node: int) -> None:
-        pass
 
     def shortlisted(self, size: int) -> ListShortlist:
         return ListShortlist(self, self.lists, size)
 
 
 class ListCounts(ListFeatures):
-    """A list without a stated length is taken to hide one entry for each edge seen at its node, plus one.
+    """The few counts by which ``by_count`` and ``fill`` rank lists.
+
+    A list without a stated length is taken to hide one entry for each edge seen at its node, plus one.
 
     ``known`` counts the entries seen from either end, and ``last_share`` is the share of the last page that
     was new.

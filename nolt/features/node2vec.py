@@ -5,14 +5,11 @@ import math
 import numpy as np
 import torch
 
-from nolt.core.errors import check_flag, check_int, check_number
-from nolt.core.limits import MOST_COLUMNS
-from nolt.features.every_node import EveryNode
-from nolt.features.node_rows import NodeRows
-from nolt.features.paper_by_node import PaperByNode
-from nolt.features.skip_gram import LONGEST, SkipGram
-from nolt.features.transfer import to_device, views
-from nolt.features.walks import arrivals, biased_walks
+from nolt.core.errors import MOST_COLUMNS, check_flag, check_int, check_number
+from nolt.core.kernels import kernel
+from nolt.core.tensors import numpy_views, to_device
+from nolt.features.paper import PaperByNode
+from nolt.features.row_tables import EveryNode, NodeRows
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 
@@ -20,13 +17,19 @@ _VISITS = 2**22  # about the most that are drawn at once
 _LONGEST_WALK = _MOST_WALKS = 1000
 _REVISITED = 0.3  # of the walks, for a node without a new edge; with fewer, communities blur
 
+_GROUP = 24  # about this many visits are scored against each other
+_BATCH = 4096  # the most visits in one step
+LONGEST = 6.0  # of a vector; the linear learner's default step is stable for rows shorter than 10
+
+_TRIES = 16  # rejections before a step weighs every neighbour instead
+
 
 class Node2VecFeatures:
     """An embedding that is trained further on a schedule. Until then a new node has its finder's vector.
 
     A short training from scratch mostly records how often the walks visit a node, which predicts its
     reward. Longer training leaves only where the node lies. So a warm start adds the column ``arrivals``,
-    the log of one plus :func:`nolt.features.walks.arrivals`. It is counted for all nodes at a training,
+    the log of one plus :func:`arrivals`. It is counted for all nodes at a training,
     and for a probed node and its neighbours at once.
 
     A warm start has less to learn where nothing has changed, so it takes fewer walks from the nodes that have
@@ -36,7 +39,7 @@ class Node2VecFeatures:
         dim: the length of a vector.
         p, q: a walk steps back with weight ``1 / p``, and away from its last node with ``1 / q``.
         walk_length, walks_per_node: the nodes on a walk, and the walks from each node in one training.
-        window, negatives, step_size: see :class:`nolt.features.skip_gram.SkipGram`.
+        window, negatives, step_size: see :class:`SkipGram`.
         refresh_growth: train once the edges have grown by this share; 0 trains after every probe.
         warm_start: go on from the last vectors, so that they stay comparable with the learner's history.
         with_paper: add the paper's five features.
@@ -76,8 +79,10 @@ class Node2VecFeatures:
             device,
         )
         self._paper = PaperByNode(state, device, labelled) if with_paper else None
-        own = [f"node2vec_{i}" for i in range(dim)] + ["arrivals"] * warm_start
-        self.names = (*own, *(self._paper.names if self._paper else ()))
+        names = [f"node2vec_{i}" for i in range(dim)]
+        if warm_start:
+            names.append("arrivals")
+        self.names = (*names, *(self._paper.names if self._paper else ()))
         self._trained_degree = np.zeros(0, np.int32)
         self.node_rows, self._open = NodeRows(state, len(self.names), device), EveryNode(state, 0)
         self._open.place(np.arange(state.size))
@@ -144,10 +149,136 @@ class Node2VecFeatures:
         """Write the arrivals of ``nodes``, and the vectors of the ``newest`` nodes of the graph."""
         state, model = self.state, self.model
         if newest:
-            rows, vectors = views(self.node_rows.view, model.vectors)
+            rows, vectors = numpy_views(self.node_rows.view, model.vectors)
             rows[-newest:, : model.dim] = vectors[state.size - newest : state.size]
         if self.warm_start:
             column = np.minimum(np.log1p(arrivals(state.nodes, state.pool, nodes)), LONGEST)
             self.node_rows.write(nodes, column[:, None], model.dim)
         if self._paper is None:  # whose columns change everywhere at once
             self.rewritten = nodes
+
+
+class SkipGram:
+    """Skip-gram with negative sampling, over a set of nodes that grows.
+
+    ``vectors[:size]`` embed the nodes, and ``contexts`` are their output weights. Both stay on ``device``.
+
+    Walks are taken a few at a time. Visits within ``window`` steps on one walk are the positive pairs,
+    and the visits of the group's other walks are the noise, weighted to count as ``negatives`` for each
+    pair. So one matrix product scores both, and no further rows are gathered.
+    """
+
+    def __init__(
+        self, dim: int, length: int, window: int, negatives: int, step_size: float, device: torch.device
+    ) -> None:
+        self.dim, self.step_size, self.device, self.size = dim, step_size, device, 0
+        self.vectors = torch.zeros((0, dim), device=device)
+        self.contexts = torch.zeros((0, dim), device=device)
+        self.group = max(4, _GROUP // length)
+        walk, place = np.divmod(np.arange(self.group * length), length)
+        same, apart = walk == walk[:, None], abs(place - place[:, None])
+        pairs = same & (apart > 0) & (apart <= window)
+        noise = ~same * negatives * pairs.sum(1, keepdims=True) / (~same).sum(1, keepdims=True)
+        weights = np.stack([pairs, pairs + noise]) / pairs.sum(1).mean()
+        self._pairs, self._weights = to_device(weights.astype(np.float32), device).clone()
+
+    def reset(self, size: int, rng: np.random.Generator) -> None:
+        """Forget everything. All vectors start alike, so that nodes without an edge stay alike."""
+        self.size = size
+        self.vectors = torch.full((size, self.dim), self.dim**-0.5, device=self.device)
+        self.contexts = to_device(
+            rng.standard_normal((size, self.dim), np.float32) * self.dim**-0.5, self.device
+        )
+
+    def extend(self, size: int, parent: int) -> None:
+        """Add nodes up to ``size``, each where ``parent`` is."""
+        if size > len(self.vectors):
+            room = self.vectors.new_zeros((size, self.dim))
+            self.vectors, self.contexts = torch.cat([self.vectors, room]), torch.cat([self.contexts, room])
+        for table in numpy_views(self.vectors, self.contexts):
+            table[self.size : size] = table[parent]
+        self.size = size
+
+    def train(self, walks: np.ndarray) -> None:
+        """One pass of gradient ascent over shuffled ``[n, length]`` walks; ``group`` must divide ``n``."""
+        vectors, contexts, width = self.vectors, self.contexts, len(self._pairs)
+        groups = max(1, min(_BATCH, self.size) // width)
+        # The gradients of a node's visits in one batch add up, so a hub must take shorter steps.
+        crowding = np.bincount(walks.ravel(), minlength=self.size) * groups * width / walks.size
+        rates = (self.step_size / (1 + self.step_size * crowding)).astype(np.float32)
+        all_rates = to_device(rates[walks.ravel()], self.device).view(-1, width, 1).split(groups)
+        for visits, rate in zip(
+            to_device(walks, self.device).view(-1).split(groups * width), all_rates, strict=True
+        ):
+            u = vectors.index_select(0, visits).view(-1, width, self.dim)
+            v = contexts.index_select(0, visits).view(-1, width, self.dim)
+            errors = torch.addcmul(self._pairs, self._weights, torch.bmm(u, v.mT).sigmoid_(), value=-1)
+            vectors.index_add_(0, visits, torch.bmm(errors, v).mul_(rate).view(-1, self.dim))
+            contexts.index_add_(0, visits, torch.bmm(errors.mT, u).mul_(rate).view(-1, self.dim))
+        for table in (vectors, contexts):
+            table.div_(table.norm(dim=1, keepdim=True).div_(LONGEST).clamp_(min=1))
+
+
+def biased_walks(
+    state: ObservedGraph, starts: np.ndarray, length: int, p: float, q: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Second-order random walks, as ``int64[len(starts), length]`` nodes. Each start must have an edge.
+
+    After a uniform first step, a walk that came from ``t`` weighs ``t`` by ``1 / p``, the neighbours
+    of ``t`` by 1, and any other node by ``1 / q``.
+    """
+    return _walks(state.nodes, state.pool, starts, length, 1 / p, 1 / q, rng)
+
+
+@kernel
+def arrivals(nodes: np.ndarray, pool: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """``float32[len(which)]``: the first steps expected to land on each, of one walk from every node."""
+    expected = np.zeros(len(which), np.float32)
+    for i, v in enumerate(which):
+        for w in pool[nodes[v, c.START] : nodes[v, c.START] + nodes[v, c.DEGREE]]:
+            expected[i] += 1 / nodes[w, c.DEGREE]
+    return expected
+
+
+@kernel(inline="always")
+def _weight(nodes: np.ndarray, pool: np.ndarray, last: int, to: int, back: float, away: float) -> float:
+    if to == last:
+        return back
+    if away != 1:
+        a, b = (last, to) if nodes[last, c.DEGREE] < nodes[to, c.DEGREE] else (to, last)
+        for place in range(nodes[a, c.START], nodes[a, c.START] + nodes[a, c.DEGREE]):
+            if pool[place] == b:
+                return 1.0
+    return away
+
+
+@kernel
+def _walks(
+    nodes: np.ndarray,
+    pool: np.ndarray,
+    starts: np.ndarray,
+    length: int,
+    back: float,
+    away: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    walks, top = np.empty((len(starts), length), np.int64), max(back, 1.0, away)
+    for i in range(len(starts)):
+        walks[i, 0] = starts[i]
+        for j in range(1, length):
+            first, degree = nodes[walks[i, j - 1], c.START], nodes[walks[i, j - 1], c.DEGREE]
+            last, chosen = walks[i, j - 2], -1
+            for _ in range(_TRIES):
+                to = pool[first + int(rng.random() * degree)]
+                if j == 1 or degree == 1 or rng.random() * top < _weight(nodes, pool, last, to, back, away):
+                    chosen = to
+                    break
+            if chosen < 0:
+                total = 0.0
+                for place in range(first, first + degree):
+                    weight = _weight(nodes, pool, last, pool[place], back, away)
+                    total += weight
+                    if rng.random() * total <= weight:
+                        chosen = pool[place]
+            walks[i, j] = chosen
+    return walks

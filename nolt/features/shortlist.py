@@ -1,16 +1,14 @@
-"""A bounded list of the candidates worth scoring, for features that change everywhere at once."""
-
-from typing import Protocol
+"""Which candidates are scored at a step: all of them, or a shortlist of bounded length."""
 
 import numpy as np
 import torch
 
 from nolt.core.arrays import grown
 from nolt.core.kernels import helper, kernel, lean_kernel
-from nolt.features.base import best_row
+from nolt.features.base import Features, HostFeatures, best_place, best_row, rows_of
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
-from nolt.state.lists import Lists
+from nolt.state.lists import OPEN, STATUS, Lists
 
 # Columns of a node. Twins have the same neighbours, label and attributes, and so the same row: one
 # leads and the rest wait in a chain. NEXT and HEIR hold a node + 1; HEIR leads the twins that a node found.
@@ -19,17 +17,42 @@ _ALONE, _LEADS, _WAITS = range(3)
 _PENDING, _CURSOR, _ROUND, _FOUND = range(4)
 _MOST_TOUCHED, _MOST_FOUND = 128, 2048  # known and new nodes scored per probe; the rest wait for the next
 _PARENTS, _SIBLINGS = 4, 12  # siblings looked at after a probe: this many, through that many of its parents
+_REMEMBERED, _MOST_WAITING = 1024, 4096  # lists, in a shortlist of subgraphs
 
 
-class RowsOnDemand(Protocol):
-    state: ObservedGraph
-    names: tuple[str, ...]
+class AllCandidates:
+    """Any features, with one row for each candidate. All are read at each step, which takes time.
 
-    def rows(self, numbers: np.ndarray, /) -> torch.Tensor: ...
-    def host_rows(self, numbers: np.ndarray, /) -> np.ndarray: ...
-    def row(self, number: int, /) -> torch.Tensor: ...
-    def update(self, change: Change) -> None: ...
-    def refresh(self, node: int) -> None: ...
+    Args:
+        per_node: the lists that the features number for each node; 1 if they number nodes.
+
+    Attributes:
+        listed: the number of the candidate behind each row.
+    """
+
+    def __init__(self, features: Features, state: ObservedGraph, per_node: int = 1) -> None:
+        self.features = features.features if isinstance(features, Shortlist) else features
+        self.state, self.per_node, self.names = state, per_node, features.names
+        self.listed = np.zeros(0, np.int32)
+
+    def relist(self) -> np.ndarray:
+        state = self.state
+        self.listed = state.frontier[: state.num_open].copy()
+        if self.per_node > 1 and state.lists is not None:
+            self.listed = state.lists.open_lists(self.listed)
+        return self.listed
+
+    def candidates(self) -> torch.Tensor:
+        return self.rows(self.relist())
+
+    def rows(self, numbers: np.ndarray) -> torch.Tensor:
+        if not len(numbers) and not getattr(self.features, "gives_graphs", False):
+            return torch.zeros((0, len(self.names)), device=self.state.device)
+        return rows_of(self.features, numbers)
+
+    def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
+        place = best_place(scores, chance)
+        return self.listed.item(place), place
 
 
 class Shortlist:
@@ -42,9 +65,9 @@ class Shortlist:
     The choice is the best of these fresh scores. A probe so costs what it touched, on any graph.
     """
 
-    def __init__(self, features: RowsOnDemand, size: int) -> None:
+    def __init__(self, features: HostFeatures, size: int) -> None:
         self.features, self.names, self.size = features, features.names, size
-        self._own, self._pending = np.zeros((0, 5), np.int32), np.zeros(0, np.int32)
+        self._table, self._pending = np.zeros((0, 5), np.int32), np.zeros(0, np.int32)
         self._tree = np.full(2, -np.inf, np.float32)  # a max-tree whose second half is the scores
         self._counts, self.listed = np.zeros(4, np.int64), np.zeros(0, np.int32)
         self._make_room()
@@ -76,36 +99,36 @@ class Shortlist:
     def update(self, change: Change) -> None:
         self.features.update(change)
         state = self.features.state
-        if state.size > len(self._own):
+        if state.size > len(self._table):
             self._make_room()
         _follow(
-            state.nodes, state.pool, state.attributes.view(np.int32), state.size, self._own, self._pending,
+            state.nodes, state.pool, state.attributes.view(np.int32), state.size, self._table, self._pending,
             self._counts, change.node, change.new_nodes, change.new_edges,
         )  # fmt: skip
 
     def refresh(self, node: int) -> None:
         state = self.features.state
         self.features.refresh(node)
-        _touch(state.nodes, state.pool, self._own, self._pending, self._counts, node)
+        _touch(state.nodes, state.pool, self._table, self._pending, self._counts, node)
 
     def _start(self, degrees: np.ndarray) -> None:
         """The sample's nodes without edges are twins. The rest are queued, the best connected on top."""
         twins, order = np.flatnonzero(degrees == 0), np.argsort(degrees, kind="stable")
         queued = np.concatenate([twins[:1], order[len(twins) :]])
-        self._own[twins, _ROLE], self._own[twins[:1], _ROLE] = _WAITS, _LEADS
-        self._own[twins[:-1], _NEXT] = twins[1:] + 1
-        self._own[queued, _QUEUED], self._pending[: len(queued)] = 1, queued
+        self._table[twins, _ROLE], self._table[twins[:1], _ROLE] = _WAITS, _LEADS
+        self._table[twins[:-1], _NEXT] = twins[1:] + 1
+        self._table[queued, _QUEUED], self._pending[: len(queued)] = 1, queued
         self._counts[_PENDING], self._counts[_FOUND] = len(queued), len(degrees)
 
     def _nodes_to_score(self) -> np.ndarray:
         state = self.features.state
         frontier = state.frontier[: state.num_open]
-        return _gather(state.nodes, frontier, self._own, self._pending, self._tree, self._counts, self.size)
+        return _gather(state.nodes, frontier, self._table, self._pending, self._tree, self._counts, self.size)
 
     def _make_room(self) -> None:
         leaves = 1 << self.features.state.size.bit_length()
-        self._own, self._pending = grown(self._own, leaves), grown(self._pending, leaves)
-        self._ones = np.ones(2 * leaves, np.int32)  # each listed row stands for one candidate
+        self._table, self._pending = grown(self._table, leaves), grown(self._pending, leaves)
+        self._ones = np.ones(2 * leaves, np.int32)  # for best_row, since each row stands for one candidate
         scores, self._tree = self._tree[len(self._tree) // 2 :], np.full(2 * leaves, -np.inf, np.float32)
         _remember(self._tree, np.arange(len(scores), dtype=np.int32), scores)
 
@@ -113,7 +136,7 @@ class Shortlist:
 class ListShortlist(Shortlist):
     """Offers the open lists of the shortlisted nodes. A node is remembered by the score of its best list."""
 
-    def __init__(self, features: RowsOnDemand, lists: Lists, size: int) -> None:
+    def __init__(self, features: HostFeatures, lists: Lists, size: int) -> None:
         super().__init__(features, size)
         self.lists = lists
         self._scored_under, self._next_rescoring = self._reading(), 0
@@ -123,7 +146,7 @@ class ListShortlist(Shortlist):
         # All scores are outdated when another field is taken for the length. The pause bounds the cost.
         if state.step >= self._next_rescoring and self._reading() != self._scored_under:
             self._scored_under, self._next_rescoring = self._reading(), state.step + state.step // 4
-            _queue_all(state.frontier[: state.num_open], self._own, self._pending, self._counts)
+            _queue_all(state.frontier[: state.num_open], self._table, self._pending, self._counts)
         self.listed = self.lists.open_lists(self._nodes_to_score())
         return self.listed
 
@@ -134,6 +157,49 @@ class ListShortlist(Shortlist):
 
     def _reading(self) -> list[int]:
         return [self.lists.page_size, *self.lists.fields.guess.tolist()]
+
+
+class SubgraphShortlist:
+    """Offers the lists that answers have touched, the best by their last score, and a few in rotation.
+
+    Lists are numbered as in ``state.lists``. No step looks at more than a fixed number of them.
+
+    Args:
+        size: how many of the best are offered. The touched get four times as many places.
+    """
+
+    def __init__(self, state: ObservedGraph, size: int) -> None:
+        assert state.lists is not None
+        self.state, self.lists, self.size = state, state.lists, size
+        self._waiting, self._best = np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self._scores, self._turn = np.zeros(0), 0
+
+    def touch(self, nodes: np.ndarray) -> None:
+        """Queue the open lists of these nodes. The last are offered first."""
+        self._waiting = np.append(self._waiting, self._open(self._lists_of(nodes)))[-_MOST_WAITING:]
+
+    def offer(self) -> np.ndarray:
+        """The open lists to score now. There is one at least while any node is open."""
+        state, split = self.state, -4 * self.size
+        self._waiting, touched = self._waiting[:split], self._waiting[split:]
+        self._turn += self.size
+        rotating = state.frontier[(self._turn + np.arange(self.size)) % state.num_open]
+        return self._open(
+            np.unique(np.concatenate([touched, self._best[: self.size], self._lists_of(rotating)]))
+        )
+
+    def remember(self, offered: np.ndarray, scores: np.ndarray) -> None:
+        kept = (self.lists.table[self._best, STATUS] == OPEN) & ~np.isin(self._best, offered)
+        lists, scores = np.append(offered, self._best[kept]), np.append(scores, self._scores[kept])
+        order = np.argsort(-scores, kind="stable")[:_REMEMBERED]
+        self._best, self._scores = lists[order], scores[order]
+
+    def _lists_of(self, nodes: np.ndarray) -> np.ndarray:
+        sides = len(self.lists.sides)
+        return (nodes[:, None] * sides + np.arange(sides)).ravel()
+
+    def _open(self, lists: np.ndarray) -> np.ndarray:
+        return lists[self.lists.table[lists, STATUS] == OPEN]
 
 
 @helper
@@ -164,35 +230,35 @@ def _remember_best(tree: np.ndarray, owners: np.ndarray, scores: np.ndarray) -> 
 
 
 @helper
-def _queue(own: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int) -> None:
-    if not own[node, _QUEUED]:
-        own[node, _QUEUED], pending[counts[_PENDING]] = 1, node
+def _queue(table: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int) -> None:
+    if not table[node, _QUEUED]:
+        table[node, _QUEUED], pending[counts[_PENDING]] = 1, node
         counts[_PENDING] += 1
 
 
 @lean_kernel
-def _queue_all(frontier: np.ndarray, own: np.ndarray, pending: np.ndarray, counts: np.ndarray) -> None:
+def _queue_all(frontier: np.ndarray, table: np.ndarray, pending: np.ndarray, counts: np.ndarray) -> None:
     for node in frontier:
-        _queue(own, pending, counts, node)
+        _queue(table, pending, counts, node)
     counts[_FOUND] += len(frontier)
 
 
 @lean_kernel
 def _touch(
-    nodes: np.ndarray, pool: np.ndarray, own: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int
+    nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, pending: np.ndarray, counts: np.ndarray, node: int
 ) -> None:
     """``node`` has changed and is a twin no more; if it led, the next one that still waits takes over."""
-    if own[node, _ROLE] == _LEADS:
-        heir = own[node, _NEXT] - 1
-        while heir >= 0 and own[heir, _ROLE] != _WAITS:
-            heir = own[heir, _NEXT] - 1
+    if table[node, _ROLE] == _LEADS:
+        heir = table[node, _NEXT] - 1
+        while heir >= 0 and table[heir, _ROLE] != _WAITS:
+            heir = table[heir, _NEXT] - 1
         if heir >= 0:
-            own[heir, _ROLE] = _LEADS
-            _queue(own, pending, counts, heir)
+            table[heir, _ROLE] = _LEADS
+            _queue(table, pending, counts, heir)
             if nodes[heir, c.DEGREE]:
-                own[pool[nodes[heir, c.START]], _HEIR] = heir + 1
-    own[node, _ROLE] = _ALONE
-    _queue(own, pending, counts, node)
+                table[pool[nodes[heir, c.START]], _HEIR] = heir + 1
+    table[node, _ROLE] = _ALONE
+    _queue(table, pending, counts, node)
 
 
 @lean_kernel
@@ -201,7 +267,7 @@ def _follow(
     pool: np.ndarray,
     attributes: np.ndarray,
     size: int,
-    own: np.ndarray,
+    table: np.ndarray,
     pending: np.ndarray,
     counts: np.ndarray,
     u: int,
@@ -211,11 +277,11 @@ def _follow(
     around = pool[nodes[u, c.START] : nodes[u, c.START] + nodes[u, c.DEGREE]]
     before = len(around) - added
     for p in around[max(0, before - _PARENTS) : before]:
-        if own[p, _HEIR]:
-            _queue(own, pending, counts, own[p, _HEIR] - 1)
+        if table[p, _HEIR]:
+            _queue(table, pending, counts, table[p, _HEIR] - 1)
         for i in range(min(_SIBLINGS, nodes[p, c.DEGREE])):
             turn = (_SIBLINGS * nodes[p, c.PROBED_NEIGHBORS] + i) % nodes[p, c.DEGREE]
-            _queue(own, pending, counts, pool[nodes[p, c.START] + turn])
+            _queue(table, pending, counts, pool[nodes[p, c.START] + turn])
     touched = around[before if nodes[u, c.PROBES] > 1 else 0 :]
     low, more = 1, True
     while more:  # The known ones, by the power of two in their degree. The last queued is scored first.
@@ -223,28 +289,28 @@ def _follow(
         for v in touched:
             if v < size - new and nodes[v, c.DEGREE] >= low:
                 if nodes[v, c.DEGREE] < 2 * low:
-                    _touch(nodes, pool, own, pending, counts, v)
+                    _touch(nodes, pool, table, pending, counts, v)
                 else:
                     more = True
         low *= 2
-    _touch(nodes, pool, own, pending, counts, u)
+    _touch(nodes, pool, table, pending, counts, u)
     for v in range(size - new, size):
         twin = v > size - new and nodes[v, c.LABEL] == nodes[v - 1, c.LABEL]
         for j in range(attributes.shape[1]):
             twin = twin and attributes[v, j] == attributes[v - 1, j]
         if twin:
-            own[v, _ROLE], own[v - 1, _NEXT] = _WAITS, v + 1
+            table[v, _ROLE], table[v - 1, _NEXT] = _WAITS, v + 1
         else:
-            own[v, _ROLE], own[u, _HEIR] = _LEADS, v + 1
+            table[v, _ROLE], table[u, _HEIR] = _LEADS, v + 1
             counts[_FOUND] += 1
-            _queue(own, pending, counts, v)
+            _queue(table, pending, counts, v)
 
 
 @kernel
 def _gather(
     nodes: np.ndarray,
     frontier: np.ndarray,
-    own: np.ndarray,
+    table: np.ndarray,
     pending: np.ndarray,
     tree: np.ndarray,
     counts: np.ndarray,
@@ -260,7 +326,7 @@ def _gather(
             if source == 0 and counts[_PENDING]:
                 counts[_PENDING] -= 1
                 node = pending[counts[_PENDING]]
-                own[node, _QUEUED] = 0
+                table[node, _QUEUED] = 0
             elif source == 1 and tree[1] > -np.inf:
                 place = 1
                 while place < leaves:
@@ -277,9 +343,9 @@ def _gather(
                 break
             if (
                 nodes[node, c.PLACE] >= 0
-                and own[node, _ROLE] != _WAITS
-                and own[node, _LISTED] != counts[_ROUND]
+                and table[node, _ROLE] != _WAITS
+                and table[node, _LISTED] != counts[_ROUND]
             ):
-                own[node, _LISTED], listed[count] = counts[_ROUND], node
+                table[node, _LISTED], listed[count] = counts[_ROUND], node
                 count += 1
     return listed[:count]

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from nolt.core.answers import Listing
+from nolt.core.answers import Listing, Oracle
 from nolt.core.arrays import grown
 from nolt.core.errors import NoltError
 from nolt.core.kernels import kernel
 from nolt.learners.base import Learner
-from nolt.learners.procedure import Procedure
-from nolt.learners.ranking import Ranking
-from nolt.oracles.api import Api
-from nolt.oracles.disturb import listed
+from nolt.learners.procedure import Procedure, Ranking
+from nolt.oracles.simulated_api import Api
+from nolt.oracles.wrappers import neighbors_of
+from nolt.rewards import Reward, kind_of
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 from nolt.state.lists import HELD, OPEN, STATUS
@@ -41,9 +41,9 @@ class Clairvoyant(Procedure):
     def variant(cls, unit: str, reward: str, listing: Listing) -> type[Learner]:
         return PageClairvoyant if unit == "request" else cls
 
-    def __init__(self, state: ObservedGraph, rng: np.random.Generator, hidden: Any, reward: Any) -> None:
+    def __init__(self, state: ObservedGraph, rng: np.random.Generator, hidden: Any, reward: Reward) -> None:
         super().__init__()
-        self.state, self.graph, self._kind = state, hidden.graph, _kind_of(reward)
+        self.state, self.graph, self._kind = state, hidden.graph, _reward_number(reward)
         graph = self.graph
         self._truth = np.zeros((graph.num_nodes, 4), np.int32)
         self._truth[:, _NUMBER], self._truth[:, _UNSEEN] = -1, graph.degrees
@@ -84,10 +84,10 @@ class PageClairvoyant(Procedure):
 
     sees_hidden_graph = ranks_lists = True
 
-    def __init__(self, state: ObservedGraph, hidden: Any, oracle: Any, reward: Any) -> None:
+    def __init__(self, state: ObservedGraph, hidden: Any, oracle: Oracle, reward: Reward) -> None:
         super().__init__()
         assert state.lists is not None
-        self.state, self.lists, self.hidden, self._kind = state, state.lists, hidden, _kind_of(reward)
+        self.state, self.lists, self.hidden, self._kind = state, state.lists, hidden, _reward_number(reward)
         self._api = oracle if isinstance(oracle, Api) else None
         self._seen = np.zeros(hidden.graph.num_nodes, bool)
         self._queue: list[tuple[float, float, int]] = []
@@ -123,22 +123,24 @@ class PageClairvoyant(Procedure):
 
     def _entry(self, number: int) -> tuple[float, float, int]:
         state, (node, side) = self.state, divmod(number, len(self.lists.sides))
-        own: Any = state.id(node)
-        rest = listed(self._api.unread(own, self.lists.sides[side]) if self._api else self.hidden.probe(own))
+        node_id: Any = state.id(node)
+        rest = neighbors_of(
+            self._api.unread(node_id, self.lists.sides[side]) if self._api else self.hidden.probe(node_id)
+        )
         page = rest[: self._api.page_size] if self._api else rest
         if self._kind == _NODES:
             reward = int((~self._seen[page]).sum())
         elif self._kind == _EDGES:
             reward = int(np.isin(state.numbers(page), state.neighbors(node), invert=True).sum())
         else:
-            reward = int(self.hidden.targets[own] and state.nodes[node, c.LABEL] < 0)
+            reward = int(self.hidden.targets[node_id] and state.nodes[node, c.LABEL] < 0)
         return -reward, -int((~self._seen[rest]).sum()), number
 
 
-def _kind_of(reward: Any) -> int:
-    if getattr(reward, "kind", None) not in _KINDS:
+def _reward_number(reward: Reward) -> int:
+    if kind_of(reward) not in _KINDS:
         raise NoltError(f"learner=clairvoyant can foresee only these rewards: {', '.join(_KINDS)}.")
-    return _KINDS.index(reward.kind)
+    return _KINDS.index(kind_of(reward))
 
 
 def _score(rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:

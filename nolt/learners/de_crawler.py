@@ -8,9 +8,8 @@ from nolt.core.arrays import grown
 from nolt.core.errors import check_number
 from nolt.core.kernels import kernel
 from nolt.features.triangles import Triangles, clustering
-from nolt.learners.procedure import Procedure
+from nolt.learners.procedure import Procedure, Ranking
 from nolt.learners.random_walk import RandomWalk
-from nolt.learners.ranking import Ranking
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 

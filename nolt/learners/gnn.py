@@ -1,5 +1,6 @@
 """A graph network that learns online. Copy this file to start your own."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from torch_geometric.data import Batch
 from torch_geometric.nn import SAGEConv
 
 from nolt.core.errors import check_int, check_number
+from nolt.core.tensors import to_device
+from nolt.features.subgraph import make_batch
 from nolt.learners.base import Learner
-from nolt.learners.replay import Replay
 from nolt.rewards import Reward, kind_of
 
 _WIDEST = 4096
@@ -108,3 +110,26 @@ class GNN(Learner):
         for group, usual in zip(self.optimiser.param_groups, self.step_sizes, strict=True):
             group["lr"] = usual * _GENTLY if self.is_taught else usual
         self.optimiser.step()
+
+
+class Replay:
+    """Remembers the latest ``size`` probes on their device. ``count`` is the number ever added."""
+
+    def __init__(self, size: int, rng: np.random.Generator) -> None:
+        self.rng, self.count = rng, 0
+        self._examples: deque[tuple[torch.Tensor, torch.Tensor, torch.Tensor, float]] = deque(maxlen=size)
+
+    def add(self, batch: Batch, reward: float) -> None:
+        """``batch`` holds one subgraph, as ``update`` is given it."""
+        self._examples.append((batch.x, batch.edge_index, batch.edge_attr, reward))
+        self.count += 1
+
+    def sample(self, size: int) -> tuple[Batch, torch.Tensor]:
+        """Up to ``size`` different probes at random, and their rewards."""
+        drawn = self.rng.choice(len(self._examples), min(size, len(self._examples)), replace=False)
+        nodes, edges, ways, rewards = zip(*(self._examples[i] for i in drawn), strict=True)
+        ptr, edge_ptr = (np.cumsum([0, *(tensor.shape[0] for tensor in parts)]) for parts in (nodes, ways))
+        x = torch.cat(nodes)
+        edge_index = torch.cat(edges, dim=1) + to_device(np.repeat(ptr[:-1], np.diff(edge_ptr)), x.device)
+        batch = make_batch(x, edge_index, torch.cat(ways), ptr, edge_ptr)
+        return batch, to_device(np.array(rewards, np.float32), x.device)

@@ -4,7 +4,7 @@ from typing import Any
 
 import torch
 
-from nolt.features.transfer import views
+from nolt.core.tensors import numpy_views
 from nolt.learners.operations import Rewards, as_column
 
 
@@ -27,12 +27,12 @@ class Backlog(torch.nn.Module):
         return self.table.narrow(-2, 0, self.count)
 
     def append(self, features: torch.Tensor, reward: Rewards) -> None:
-        held: Any = self._buffers  # Module's own attribute access costs as much as the rest of this method.
-        if self.count == held["table"].shape[-2]:
+        buffers: Any = self._buffers  # Module's attribute access costs as much as the rest of this method.
+        if self.count == buffers["table"].shape[-2]:
             self._grow()
-        features, table = views(features.detach(), held["table"])
+        features, table = numpy_views(features.detach(), buffers["table"])
         row = table[..., self.count, :]
-        row[..., :-1], row[..., -1:] = features, as_column(reward, held["table"])
+        row[..., :-1], row[..., -1:] = features, as_column(reward, buffers["table"])
         vars(self)["count"] += 1
 
     def _grow(self) -> None:
@@ -65,8 +65,3 @@ class History(Backlog):
     def set_extra_state(self, state: Any) -> None:
         self.table = torch.cat([state.to(self.table), self.table.new_zeros((64, self.table.shape[1]))])
         self.count = len(state)
-
-
-def widest_float(device: torch.device | None) -> torch.dtype:
-    """``float64``, except on Apple GPUs, which lack it."""
-    return torch.float32 if device is not None and device.type == "mps" else torch.float64

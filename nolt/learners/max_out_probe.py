@@ -4,8 +4,7 @@ import numpy as np
 
 from nolt.core.arrays import grown
 from nolt.core.kernels import kernel
-from nolt.learners.procedure import Procedure
-from nolt.learners.ranking import Ranking
+from nolt.learners.procedure import Procedure, Ranking
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 
@@ -24,7 +23,7 @@ class MaxOutProbe(Procedure):
     def __init__(self, state: ObservedGraph, rng: np.random.Generator) -> None:
         super().__init__()
         self.state, self._ranking = state, Ranking(state, 2, rng)
-        self._own, self._clock = np.zeros((state.size, 2), np.int64), np.zeros(1, np.int64)
+        self._table, self._clock = np.zeros((state.size, 2), np.int64), np.zeros(1, np.int64)
         self._sums = np.zeros(4)
 
     def estimates(self) -> tuple[float, float]:
@@ -37,15 +36,15 @@ class MaxOutProbe(Procedure):
 
     def observe(self, change: Change, reward: float, prediction: float) -> None:
         state = self.state
-        if state.size > len(self._own):
-            self._own = grown(self._own, state.size)
+        if state.size > len(self._table):
+            self._table = grown(self._table, state.size)
         nodes, rows = _follow(
-            state.nodes, state.pool, self._own, self._clock, change.node, change.new_edges, self._sums
+            state.nodes, state.pool, self._table, self._clock, change.node, change.new_edges, self._sums
         )
         self._ranking.place(change.node, nodes, rows)
 
     def _describe(self, nodes: np.ndarray) -> np.ndarray:
-        return _recounted(self.state.nodes, self.state.pool, self._own, self._clock, nodes)
+        return _recounted(self.state.nodes, self.state.pool, self._table, self._clock, nodes)
 
     def _score(self, rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         return _scores(rows, *self.estimates())
@@ -61,7 +60,7 @@ def _scores(rows: np.ndarray, scale: float, closure: float) -> np.ndarray:
 
 @kernel
 def _recounted(
-    nodes: np.ndarray, pool: np.ndarray, own: np.ndarray, clock: np.ndarray, which: np.ndarray
+    nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, clock: np.ndarray, which: np.ndarray
 ) -> np.ndarray:
     """Counts the partners of the candidates among ``which`` afresh. Returns rows of degree and partners."""
     rows = np.zeros((len(which), 2), np.float32)
@@ -75,14 +74,14 @@ def _recounted(
             )
         else:
             clock[0] += 1
-            stamp = own[u, _MARK] = clock[0]
+            stamp = table[u, _MARK] = clock[0]
             for v in around:
-                own[v, _MARK] = stamp
+                table[v, _MARK] = stamp
             for v in around:
                 for w in pool[nodes[v, c.START] : nodes[v, c.START] + nodes[v, c.DEGREE]]:
-                    count += (own[w, _MARK] != stamp) & (nodes[w, c.PROBES] == 0)
-                    own[w, _MARK] = stamp
-        own[u, _PARTNERS], rows[i, 0], rows[i, 1] = count, len(around), count
+                    count += (table[w, _MARK] != stamp) & (nodes[w, c.PROBES] == 0)
+                    table[w, _MARK] = stamp
+        table[u, _PARTNERS], rows[i, 0], rows[i, 1] = count, len(around), count
     return rows
 
 
@@ -90,7 +89,7 @@ def _recounted(
 def _follow(
     nodes: np.ndarray,
     pool: np.ndarray,
-    own: np.ndarray,
+    table: np.ndarray,
     clock: np.ndarray,
     u: int,
     added: int,
@@ -105,22 +104,22 @@ def _follow(
         sums[_RATIOS] += 1
         clock[0] += 2
         passed, joined = clock[0] - 1, clock[0]
-        own[u, _MARK] = passed
+        table[u, _MARK] = passed
         for i, v in enumerate(around):
-            own[v, _MARK] = passed if i < known else joined
+            table[v, _MARK] = passed if i < known else joined
         for v in around[:known]:
             for w in pool[nodes[v, c.START] : nodes[v, c.START] + nodes[v, c.DEGREE]]:
-                if own[w, _MARK] != passed:
+                if table[w, _MARK] != passed:
                     if nodes[w, c.PROBES] == 0:
                         sums[_WEDGES] += 1
-                        sums[_CLOSED] += own[w, _MARK] == joined
-                    if own[w, _MARK] != joined and nodes[w, c.PLACE] >= 0:
-                        own[w, _PARTNERS] -= 1
+                        sums[_CLOSED] += table[w, _MARK] == joined
+                    if table[w, _MARK] != joined and nodes[w, c.PLACE] >= 0:
+                        table[w, _PARTNERS] -= 1
                         touched.append(w)
-                    own[w, _MARK] = passed
+                    table[w, _MARK] = passed
     which, near = np.array(touched), len(around) + 1
     rows = np.empty((len(which), 2), np.float32)
-    counted = _recounted(nodes, pool, own, clock, which[:near])
+    counted = _recounted(nodes, pool, table, clock, which[:near])
     for i, v in enumerate(which):
-        rows[i, 0], rows[i, 1] = nodes[v, c.DEGREE], counted[i, 1] if i < near else own[v, _PARTNERS]
+        rows[i, 0], rows[i, 1] = nodes[v, c.DEGREE], counted[i, 1] if i < near else table[v, _PARTNERS]
     return which, rows

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import logging
 import os
 from importlib import resources
 from pathlib import Path
@@ -10,8 +9,8 @@ from typing import Any
 
 import torch
 
-from nolt.core.errors import NoltError
-from nolt.core.saved import load_whole
+from nolt.core.errors import NoltError, warn_once
+from nolt.core.tensors import load_tensors
 
 FORMAT_VERSION = 1
 _ADVICE = "Make one with `nolt train learner=scout`."
@@ -41,21 +40,21 @@ class Prior(torch.nn.Module):
             self.register_buffer(f"bias{i}", torch.zeros(widths[i + 1]))
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
-        held: Any = self._buffers  # skips Module.__getattr__, which costs as much as a small product
-        x = torch.clamp(rows, held["low"], held["high"])
+        buffers: Any = self._buffers  # skips Module.__getattr__, which costs as much as a small product
+        x = torch.clamp(rows, buffers["low"], buffers["high"])
         for i in range(self.depth):
-            x = torch.addmm(held[f"bias{i}"], x.relu_() if i else x, held[f"weight{i}"])
+            x = torch.addmm(buffers[f"bias{i}"], x.relu_() if i else x, buffers[f"weight{i}"])
         return x
 
     def slopes(self, row: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
         """``[..., dim]``: the gradient of ``weights . summary`` at ``row``, times each column's range."""
-        held: Any = self._buffers
-        x, active = torch.clamp(row, held["low"], held["high"]), []
+        buffers: Any = self._buffers
+        x, active = torch.clamp(row, buffers["low"], buffers["high"]), []
         for i in range(self.depth - 1):
-            x = (x @ held[f"weight{i}"]).add_(held[f"bias{i}"]).relu_()
+            x = (x @ buffers[f"weight{i}"]).add_(buffers[f"bias{i}"]).relu_()
             active.append(x.sign())
         for i in reversed(range(self.depth)):
-            weights = (weights @ held[f"weight{i}"].T) * (active[i - 1] if i else self.high - self.low)
+            weights = (weights @ buffers[f"weight{i}"].T) * (active[i - 1] if i else self.high - self.low)
         return weights
 
 
@@ -79,7 +78,7 @@ def read_priors(path: str | os.PathLike[str] | None = None) -> dict[str, Any]:
 @functools.lru_cache(8)
 def _read(path: str | None, changed_at: int | None) -> Any:
     if path:
-        return load_whole(Path(path))
+        return load_tensors(Path(path))
     with (resources.files("nolt.learners") / "prior.pt").open("rb") as file:
         return torch.load(file, weights_only=True)
 
@@ -113,13 +112,8 @@ def fitting_prior(key: str, names: tuple[str, ...], path: str | None) -> Prior |
             f"The prior {path} does not fit: {mismatch}. Use the reward, unit and features that it was "
             "trained for, or set learner.prior=true for the shipped prior."
         )
-    _warn_once(
+    warn_once(
         f"Scout runs without its prior, and will do poorly: {mismatch}. Leave `features` unset, or set "
         "learner.prior=false to silence this."
     )
     return None
-
-
-@functools.cache
-def _warn_once(message: str) -> None:
-    logging.getLogger("nolt").warning(message)

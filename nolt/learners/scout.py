@@ -2,25 +2,28 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 
 from nolt.core.answers import Listing
 from nolt.core.errors import NoltError, check_int, check_number
-from nolt.features import list_rows
-from nolt.features.transfer import views
+from nolt.core.tensors import numpy_views, widest_float
+from nolt.features import list_context
 from nolt.learners.base import Learner
-from nolt.learners.history import Backlog, History, widest_float
-from nolt.learners.operations import Rewards, row_dots
+from nolt.learners.history import Backlog, History
+from nolt.learners.operations import Rewards, of_rows, row_dots
 from nolt.learners.prior import fitting_prior, prior_key
-from nolt.learners.roaming import Roaming
 from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Reward, kind_of
 from nolt.state import ObservedGraph
 
-_PAGE_SIZE, _STATED = map(list_rows.NAMES.index, ("page_size", "same_stated"))
+_PAGE_SIZE, _STATED = map(list_context.NAMES.index, ("page_size", "same_stated"))
 _MAX_LOG = 15.0  # of a prediction
 _MAX_MOVE = 2.0  # the most that one refit may change the log of any remembered prediction
 _USUAL_DEVIANCE = 0.5  # of one reward; where rewards scatter more, the prior is held that much more firmly
+
+_UNTOUCHED = 0.85  # the freshness of a node without a probed neighbour
+_COLUMNS = ("parent_singles", "parent_degree", "crawl_sample_share")
 
 
 class Scout(Learner):
@@ -36,7 +39,7 @@ class Scout(Learner):
         ridge: how firmly the prior is held.
         memory: the age, in probes, at which a sample's weight has fallen to ``1 / e``.
         refit_every: probes between refits, once past the first few dozen; 0 learns nothing online.
-        roam: for ``new_nodes``, the strength of :class:`nolt.learners.roaming.Roaming`; 0 is greedy.
+        roam: for ``new_nodes``, the strength of :class:`Roaming`; 0 is greedy.
         shortlist: see :class:`nolt.features.shortlist.Shortlist`; ``None`` scores every candidate.
     """
 
@@ -144,7 +147,7 @@ class Scout(Learner):
         return direct
 
     def update(self, features: torch.Tensor, reward: Rewards) -> None:
-        row, mean_row = views(features, self.mean_row)
+        row, mean_row = numpy_views(features, self.mean_row)
         mean_row += (row - mean_row) * 0.1
         if self.roaming is not None:
             self.roaming.update(features)
@@ -238,3 +241,45 @@ class RequestScout(Scout):
         if self.prior is not None:
             slopes[0] += self.theta[0] * (self.prior.high[0] - self.prior.low[0])
         return slopes
+
+
+class Roaming(torch.nn.Module):
+    """Leans scout toward regions that few probes have reached.
+
+    It is a bonus on the log score: ``strength * (1 - sample share) ** 4 * (freshness - usual freshness)``.
+
+    Freshness is the share of a node's parents' neighbours that have been seen only once. A probe there
+    brings better candidates for later, which a prediction of its own reward leaves out. That matters
+    less while much of the observed graph is a first sample, which has footholds everywhere.
+    Measuring from the freshness of recent probes keeps the score close to a prediction.
+    """
+
+    per_trial = ("usual", "pull")
+    usual: torch.Tensor
+    pull: torch.Tensor
+
+    def __init__(self, names: tuple[str, ...], strength: float) -> None:
+        super().__init__()
+        self.strength = strength
+        self._singles, self._parents, self._sample = map(names.index, _COLUMNS)
+        self.register_buffer("usual", torch.tensor(_UNTOUCHED))
+        self.register_buffer("pull", torch.tensor(0.0))
+
+    @staticmethod
+    def fits(names: tuple[str, ...]) -> bool:
+        return all(name in names for name in _COLUMNS)
+
+    def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
+        rows, usual, pull = numpy_views(features, of_rows(self.usual, trials), of_rows(self.pull, trials))
+        return torch.as_tensor((self._freshness(rows) - usual) * pull)
+
+    def update(self, features: torch.Tensor) -> None:
+        """Follow the probe of the node with this row."""
+        row, usual, pull = numpy_views(features, self.usual, self.pull)
+        usual += (self._freshness(row) - usual) * 0.02
+        rest = 1 - row[..., self._sample]
+        pull[...] = (rest * rest) * (rest * rest) * self.strength
+
+    def _freshness(self, rows: Any) -> Any:
+        where: Any = np.where if isinstance(rows, np.ndarray) else torch.where
+        return where(rows[..., self._parents] == 0, _UNTOUCHED, rows[..., self._singles])

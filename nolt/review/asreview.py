@@ -13,8 +13,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.svm import LinearSVC
 
-from nolt.core.answers import StopProbing
-from nolt.core.citations import Citations
+from nolt.core.answers import Citations, StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.pages import Record, Unavailable
 from nolt.features.topic.classifier import PENALTY, RATIO

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from itertools import islice
 
 from nolt.core.answers import StopProbing
-from nolt.core.cache import cache_dir
+from nolt.core.installation import cache_dir
 from nolt.core.pages import Record, Unavailable
 from nolt.sources.openalex import OpenAlex
 

@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from nolt.core.extras import data_frame
-from nolt.core.formatting import aligned
+from nolt.core.formatting import aligned, data_frame
 
 _SHOWN = 12  # features in the text
 

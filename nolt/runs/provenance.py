@@ -12,7 +12,7 @@ from typing import Any
 
 from nolt.core import code
 from nolt.core.errors import NoltError
-from nolt.core.version import VERSION
+from nolt.core.installation import VERSION
 
 WAY_OUT = "Choose another folder, or add overwrite=true to replace it."
 

@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from nolt.core.version import VERSION
+from nolt.core.installation import VERSION
 from nolt.runs.stop_reasons import FAILED, INTERRUPTED
 
 if TYPE_CHECKING:

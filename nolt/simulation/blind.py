@@ -1,4 +1,4 @@
-"""Trials that can tell a learner nothing about each other, as a fair comparison needs."""
+"""``blind=true``: renumber the nodes in each trial, and detect a learner that keeps state between trials."""
 
 import functools
 from collections import Counter
@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nolt.core.errors import NoltError
-from nolt.core.fresh import Configured
-from nolt.core.parts import is_built_in
+from nolt.core.parts import Configured, is_built_in
 from nolt.graphs import Graph
 from nolt.runs.results import TrialResult
 from nolt.runs.stop_reasons import INTERRUPTED
-from nolt.sampling.sample import Sample
+from nolt.sampling import Sample
 
 
 @dataclass(frozen=True)

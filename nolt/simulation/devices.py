@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import torch
 
-from nolt.core.device import choices_for
 from nolt.core.errors import NoltError
+from nolt.core.tensors import candidate_devices
 from nolt.simulation.lockstep import batches, run_together
 from nolt.simulation.trial import Simulation
 
@@ -22,7 +22,7 @@ def working_device(
     asked = simulation.strategy.device
     if isinstance(asked, torch.device):
         return asked
-    *gpus, last = choices_for(asked)
+    *gpus, last = candidate_devices(asked)
     brief = replace(simulation, budget=min(simulation.budget, _REHEARSED))
     for gpu in gpus:
         if (fault := _fault_on(brief, gpu, trials, lockstep)) is not None:

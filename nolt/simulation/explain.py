@@ -13,7 +13,7 @@ from nolt.agent.agent import Agent
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.protocols import Choice, Proposes
-from nolt.oracles.farm import Farm
+from nolt.oracles.simulated_api import Farm
 from nolt.runs.explanation import Candidate, Explanation
 from nolt.runs.results import TrialResult
 from nolt.simulation.lockstep import run_in_lockstep, start_trials
@@ -22,7 +22,7 @@ from nolt.simulation.trial import Simulation, Trial
 
 @dataclass(frozen=True)
 class Explainer:
-    """``batches`` are the trials that were planned to step together."""
+    """Explains a step by running up to it again. ``batches`` are the trials that stepped together."""
 
     simulation: Simulation
     batches: Sequence[range]
@@ -40,7 +40,7 @@ class Explainer:
         )
 
     def _replay(self, numbers: range, number: int, step: int, runners_up: int) -> list[Candidate]:
-        with self.simulation.own_torch(number):
+        with self.simulation.isolated(number):
             if len(numbers) == 1:
                 trials = [Trial(self.simulation, number)]
             else:
@@ -51,7 +51,8 @@ class Explainer:
             found = [] if choice is None else _candidates(agent, choice, scored, runners_up)
         graph = trial.oracle.graph if isinstance(trial.oracle, Farm) else trial.simulation.graph
         return [
-            each._replace(node=graph.ids_of(state.ids(np.array([each.node]))).tolist()[0]) for each in found
+            candidate._replace(node=graph.ids_of(state.ids(np.array([candidate.node]))).tolist()[0])
+            for candidate in found
         ]
 
 
@@ -66,10 +67,10 @@ def _run_to(trials: list[Trial], trial: Trial, step: int) -> tuple[Choice | None
             choices.append(Choice(node, explored=explored, side=side))
             raise StopProbing("explained")
 
-    def noted_explore(horizon: float) -> int | None:
+    def noted_explore() -> int | None:
         nonlocal made
         made += 1
-        if (node := explore(horizon)) is not None:
+        if (node := explore()) is not None:
             stop_at(node, agent.state.open_side(node), explored=True)
         return node
 
@@ -83,11 +84,8 @@ def _run_to(trials: list[Trial], trial: Trial, step: int) -> tuple[Choice | None
         stop_at(*(candidate := accept(number)))
         return candidate
 
-    agent.exploration.choose, agent.selector.pick, agent.selector.accept = (
-        noted_explore,
-        noted_pick,
-        noted_accept,
-    )
+    agent.exploration.choose = noted_explore
+    agent.selector.pick, agent.selector.accept = noted_pick, noted_accept
     if len(trials) > 1:
         run_in_lockstep(trials)
     else:
@@ -115,7 +113,8 @@ def _candidates(agent: Agent, choice: Choice, scored: Any, count: int) -> list[C
         ranked.setdefault(number, float(left[place]))
         left[place] = -np.inf
     return [
-        Candidate(number // selector.per_node, own, _named(agent, number)) for number, own in ranked.items()
+        Candidate(number // selector.per_node, value, _named(agent, number))
+        for number, value in ranked.items()
     ]
 
 

@@ -1,4 +1,4 @@
-"""Many trials, on all cores, reported to trackers as they finish."""
+"""``nolt.run``: many trials, on all cores, reported to trackers as they finish."""
 
 import contextlib
 import multiprocessing
@@ -12,11 +12,17 @@ from typing import Any, Protocol
 import numpy as np
 
 from nolt.core.answers import StopProbing
-from nolt.core.errors import NoltError, check_int
-from nolt.core.limits import MOST_COLUMNS, MOST_TRIALS, MOST_WORKERS, check_memory
-from nolt.core.parts import is_built_in, part
+from nolt.core.errors import (
+    MOST_COLUMNS,
+    NoltError,
+    check_memory,
+    warn_once,
+)
+from nolt.core.parts import Part, instantiate, is_built_in, part
+from nolt.graphs.convert import as_graph
 from nolt.runs.results import Result, TrialResult
 from nolt.runs.stop_reasons import INTERRUPTED
+from nolt.settings import NO_EXPLORATION, RunSettings
 from nolt.simulation.blind import has_users_code, with_replays, without_replays
 from nolt.simulation.devices import on_device, working_device
 from nolt.simulation.explain import Explainer
@@ -28,7 +34,7 @@ _PER_STEP, _PER_CELL = 40, 16  # bytes of a finished trial's record, and of one 
 
 
 class Tracker(Protocol):
-    """A tracker may add ``live(steps, earned)``, which is told each trial's steps and reward so far."""
+    """Follows a run. It may add ``live(steps, earned)``, which gets each trial's steps and reward so far."""
 
     def progress(self, probes: int) -> None:
         """The number of probes made so far, over all trials."""
@@ -38,6 +44,47 @@ class Tracker(Protocol):
 
     def close(self, result: Result) -> None:
         """The run has ended, also after an error or Ctrl-C; ``result`` holds what was done."""
+
+
+def run(
+    graph: Any,
+    learner: Part = RunSettings.learner,
+    *,
+    fraction: float | None = None,
+    text: str | Sequence[str] | None = None,
+    directed: bool | None = None,
+    trackers: Sequence[Tracker] = (),
+    **keywords: Any,
+) -> Result:
+    """Hide ``graph``, reveal a first sample, and let ``learner`` probe it ``budget`` times.
+
+    Args:
+        graph: a NetworkX graph, a PyG ``Data``, a SciPy matrix, a file's path, or a built-in name.
+        learner: a name or a class; ``nolt.part`` binds options.
+        fraction: the share of the edges in the first sample; 0.01 unless given.
+        text, directed: see :func:`nolt.graphs.convert.as_graph`.
+        keywords: ``budget``, ``trials``, ``seed``, ``sampler``, ``features``, ``reward``, ``oracle``,
+            ``epsilon``, ``checkpoint``, ``device`` and the other :class:`nolt.settings.RunSettings`.
+
+    >>> import networkx as nx
+    >>> run(nx.path_graph(10), "high_degree", sampler="seed").mean
+    9.0
+    """
+    settings = RunSettings.of({"learner": learner, **keywords})
+    if fraction is not None:
+        settings.sampler = part("sampler", settings.part("sampler"), fraction=fraction)
+    instantiate("sampler", settings.part("sampler"))  # Bad options are refused before the graph is read.
+    strategy = settings.strategy()
+    if not isinstance(trackers, Sequence) or not all(hasattr(tracker, "close") for tracker in trackers):
+        raise NoltError(
+            f"trackers must be a list of objects with progress, trial and close, not {trackers!r}."
+        )
+    if notice := strategy.exploration_notice(NO_EXPLORATION):
+        warn_once(notice)
+    simulation = Simulation.of(
+        settings, as_graph(graph, text=text, directed=directed), strategy, settings.seed
+    )
+    return run_trials(simulation, settings.trials, settings.workers, trackers, settings.lockstep)
 
 
 class SharedProgress:
@@ -79,9 +126,6 @@ def run_trials(
 
     Ctrl-C ends each trial after its current probe and marks the result as interrupted.
     """
-    check_int("trials", trials, 1, MOST_TRIALS)
-    workers = None if workers is None else check_int("workers", workers, 1, MOST_WORKERS)
-    lockstep = None if lockstep is None else check_int("lockstep", lockstep, 1)
     _check_size(simulation, trials)
     workers = workers or max(1, free_cores() // simulation.threads)
     simulation = on_device(simulation, working_device(simulation, trials, workers, lockstep))
@@ -111,7 +155,7 @@ def run_trials(
         run_job = partial(_run_batches, simulation)
         stack.enter_context(_gentle_interrupt(progress, result))
         if workers > 1 and can_start((strategy, simulation.sampler, simulation.wrappers), fork):
-            outcomes: Any = run_in_workers(run_job, jobs, workers, fork, (progress,), show)
+            outcomes = run_in_workers(run_job, jobs, workers, fork, (progress,), show)
         else:
             outcomes = (outcome for job in jobs for outcome in run_job(job, progress, show))
         stack.enter_context(contextlib.closing(outcomes))
@@ -131,28 +175,23 @@ def _run_batches(
     progress: SharedProgress,
     show: Callable[[], None] | None = None,
 ) -> Iterator[TrialResult]:
+    """Step each batch's trials together. After a fault they run again one by one, to find whose it is."""
     for batch in job:
-        yield from _run_batch(simulation, batch, progress, show)
-
-
-def _run_batch(
-    simulation: Simulation, trials: range, progress: SharedProgress, show: Callable[[], None] | None
-) -> Iterator[TrialResult]:
-    """Step the trials together. After a fault they run again one by one, to tell whose it is."""
-    if len(trials) > 1 and not progress.stop.value:
-        watch = _watch(progress, trials[0], show)
-        if together := run_together(simulation, trials, watch, progress.scores(trials)):
-            yield from together
-            return
-    for trial in trials:
-        if progress.stop.value:
-            return
-        if (scores := progress.scores(range(trial, trial + 1))) is not None:
-            scores[:] = 0
-        yield simulation.run_trial(trial, _watch(progress, trial, show), scores)
+        if len(batch) > 1 and not progress.stop.value:
+            watch = _watch(progress, batch[0], show)
+            if together := run_together(simulation, batch, watch, progress.scores(batch)):
+                yield from together
+                continue
+        for trial in batch:
+            if progress.stop.value:
+                return
+            if (scores := progress.scores(range(trial, trial + 1))) is not None:
+                scores[:] = 0
+            yield simulation.run_trial(trial, _watch(progress, trial, show), scores)
 
 
 def _watch(progress: SharedProgress, trial: int, show: Callable[[], None] | None) -> Callable[[int], None]:
+    """What runs after each probe: it reports the progress, and stops the trial after Ctrl-C."""
     counts, stop, due = progress.probes, progress.stop, 0.0
 
     def watch(probes: int) -> None:
@@ -168,6 +207,7 @@ def _watch(progress: SharedProgress, trial: int, show: Callable[[], None] | None
 
 
 def _check_size(simulation: Simulation, trials: int) -> None:
+    """Refuse a run that cannot fit into memory."""
     graph, strategy = simulation.graph, simulation.strategy
     whole_nodes = not simulation.wrappers and strategy.unit == "node"
     steps = min(simulation.budget, graph.num_nodes if whole_nodes else graph.num_nodes + 2 * graph.num_edges)
@@ -184,8 +224,7 @@ def _warm_up(simulation: Simulation, planned: Sequence[range]) -> None:
     if not is_built_in(part("learner", simulation.strategy.learner)):
         return
     miniature = simulation.miniature()
-    with miniature.own_torch(1):
-        learner = miniature.prepare(1)[0].agent.learner
+    learner = miniature.new_agent(1).learner
     if any(weights.requires_grad for weights in learner.parameters()):
         return  # Its backward would rule out a fork on a machine with a GPU.
     if any(len(batch) > 1 for batch in planned):

@@ -2,41 +2,42 @@
 
 import contextlib
 import functools
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import torch
 
 from nolt.agent.agent import Agent
-from nolt.agent.checkpoint import Checkpoint, labelled_state
-from nolt.agent.optimisers import optimiser_states
+from nolt.agent.checkpoint import Checkpoint, labelled_state, optimiser_states
 from nolt.agent.strategy import Strategy
-from nolt.core.answers import Oracle
-from nolt.core.device import resolve_device
+from nolt.core.answers import Oracle, PagedOracle, StopProbing
 from nolt.core.errors import NoltError, check_int, no_exit
-from nolt.core.generators import seeded
-from nolt.core.limits import MOST_WORKERS
+from nolt.core.global_state import seeded, threads
 from nolt.core.parts import Part, build, instantiate, is_built_in, part
-from nolt.core.threads import threads
+from nolt.core.tensors import resolve_device
 from nolt.graphs import Graph
 from nolt.graphs.fingerprint import fingerprint
-from nolt.oracles.farm import Farm
-from nolt.oracles.in_order import InOrder, PagedOracle
-from nolt.oracles.memory import GraphOracle
+from nolt.graphs.labels import target_mask
+from nolt.oracles.graph_oracle import GraphOracle
+from nolt.oracles.simulated_api import Farm
 from nolt.rewards import kind_of
 from nolt.runs.results import TrialResult, by_name
-from nolt.sampling.sample import Sample, check_edges, checked_sample
+from nolt.runs.stop_reasons import FAILED
+from nolt.sampling import Sample, check_edges, checked_sample
 from nolt.settings import RunSettings, TrialSettings
 from nolt.simulation.blind import FixedSampler, renumbered
-from nolt.simulation.step_log import StepLog, WeightCopies, recording
-from nolt.trainer import Trainer
+from nolt.trainer import OracleSource, Trainer
 
 _WEIGHT_VALUES = 40_000  # at most about this many numbers per trial: each step of a default run's five
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """``(seed, trial)`` fixes the first sample whatever the strategy, so comparisons are paired.
+    """A strategy on a hidden graph, from which any number of trials can be run.
+
+    ``(seed, trial)`` fixes the first sample whatever the strategy, so comparisons are paired.
 
     Attributes:
         wrappers: oracle wrappers, innermost first. Each is given those of ``oracle``, ``graph``
@@ -62,9 +63,6 @@ class Simulation:
 
     def __post_init__(self) -> None:
         check_int("budget", self.budget, 1)
-        check_int("seed", self.seed, 0)
-        check_int("concurrency", self.concurrency, 1)
-        check_int("threads", self.threads, 1, MOST_WORKERS)
         if not self.graph.num_edges:
             raise NoltError(f"The graph '{self.graph.name}' has no edges, so a probe can find nothing.")
 
@@ -86,11 +84,10 @@ class Simulation:
 
     @functools.cached_property
     def targets(self) -> np.ndarray | None:
+        """``bool[nodes]``, whether each is a target; ``None`` unless the reward counts targets."""
         reward = self.strategy.make_reward()
         if kind_of(reward) != "target":
             return None
-        from nolt.graphs.labels import target_mask
-
         return target_mask(self.graph, getattr(reward, "label", None))
 
     def first_sample(self, trial: int) -> FixedSampler:
@@ -101,7 +98,7 @@ class Simulation:
         return FixedSampler(sample, getattr(sampler, "probed_first", 0))
 
     def as_trial_sees_it(self, trial: int) -> "Simulation":
-        """If it is blind, the same simulation on nodes that are numbered for this trial alone."""
+        """With ``blind``, this simulation with the nodes numbered at random for this trial."""
         if not self.blind:
             return self
         start = self.first_sample(trial)
@@ -113,6 +110,7 @@ class Simulation:
         return np.random.SeedSequence([self.seed, trial]).spawn(4)
 
     def prepare(self, trial: int) -> tuple[Trainer[Agent], Oracle, Sample]:
+        """Draw the trial's first sample, stack the oracle's wrappers, and build its trainer."""
         _, for_oracle, for_strategy, _ = self._seeds(trial)
         start = self.first_sample(trial)
         sample = start.sample
@@ -138,11 +136,16 @@ class Simulation:
             described=hidden.describe(sample.nodes) if listing.has_content else None,
             oracle=oracle,
         )
-        for node in sample.nodes[: start.probed_first].tolist():
+        for node in sample.nodes[: start.probed_first].tolist():  # These probes are free.
             request = trainer.environment.request(trainer.state.number(node), 0)
             trainer.complete(request, hidden.probe(node))
             trainer.environment.spent, trainer.steps = 0, []
         return trainer, oracle, sample
+
+    def new_agent(self, trial: int = 0) -> Agent:
+        """The agent with which this trial starts."""
+        with self.isolated(trial):
+            return self.prepare(trial)[0].agent
 
     def graphs_seen(self) -> list[str]:
         """The fingerprints of this graph, and of those that the checkpoint has been on."""
@@ -152,25 +155,25 @@ class Simulation:
         return sorted({*earlier, fingerprint(self.graph, label)})
 
     def miniature(self) -> "Simulation":
-        """Four probes from one node, which use the same parts and kernels."""
+        """A tiny run with the same parts and kernels: four probes from one node."""
         start = Sample(self.graph.indices[:1], np.empty((0, 2), np.int64))
         return replace(self, sampler=FixedSampler(start, 0), budget=4, blind=False)
 
     def run_trial(
         self, trial: int, watch: Callable[[int], None] | None = None, scores: np.ndarray | None = None
     ) -> TrialResult:
-        """``watch(step)`` is called after each probe, and may raise ``StopProbing``.
+        """Run one trial. ``watch(step)`` is called after each probe, and may raise ``StopProbing``.
 
-        ``scores``, ``[1, 2]``, is kept at the steps and the reward so far.
+        ``scores``, ``[1, 2]``, is updated with the steps and the reward so far.
         """
-        with self.own_torch(trial):
+        with self.isolated(trial):
             started = Trial(self, trial)
             started.run(watch, scores)
         return started.result()
 
     @contextlib.contextmanager
-    def own_torch(self, trial: int) -> Iterator[None]:
-        """The trial's threads, and seeded global generators for users' modules; all restored afterwards."""
+    def isolated(self, trial: int) -> Iterator[None]:
+        """Set the trial's threads and seed the global generators within the block."""
         seed = int(np.random.SeedSequence([self.seed, trial]).generate_state(1)[0])
         device = resolve_device(self.strategy.device)
         with threads(self.threads), seeded(seed, device), no_exit():
@@ -190,7 +193,7 @@ class Trial:
     def run(self, watch: Callable[[int], None] | None = None, scores: np.ndarray | None = None) -> None:
         """Run to the end, alone."""
         budget = None if self.trainer.state.num_edges else self.trainer.environment.budget
-        source = InOrder(self.oracle, self.simulation.concurrency, budget)
+        source = OracleSource(self.oracle, self.simulation.concurrency, budget)
         agent, weights = self.trainer.agent, WeightCopies(self.trainer.learner, self.stride)
 
         def after_step(trainer: Trainer) -> None:
@@ -208,6 +211,7 @@ class Trial:
             agent.conclude()
 
     def result(self) -> TrialResult:
+        """The record of the trial, with the graph's own ids. Trial 0 also keeps its graph and learner."""
         trainer, oracle, graph = self.trainer, self.oracle, self.simulation.graph
         strategy = self.simulation.strategy.suited_to(trainer.state.listing)
         log, fields = self.log, list(zip(*trainer.steps, strict=True)) or [()] * 4
@@ -249,3 +253,62 @@ def _directed(graph: Graph, edges: np.ndarray) -> np.ndarray:
     """The first sample's edges, each in the direction or directions that it has."""
     pairs = np.concatenate([edges, edges[:, ::-1]])
     return pairs[np.array([b in graph.neighbors(a, "out") for a, b in pairs.tolist()], bool)]
+
+
+@dataclass
+class StepLog:
+    """What is recorded of a trial beside its steps. ``weights`` were read after the ``weight_steps``."""
+
+    stop_reason: str = ""
+    error: str | None = None
+    loop_seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    weight_steps: list[int] = field(default_factory=list)
+    weights: list[np.ndarray] = field(default_factory=list)
+    metrics: dict[int, dict[str, float]] = field(default_factory=dict)
+
+
+class WeightCopies:
+    """A learner's ``weights()`` at every ``stride`` steps. They stay on its device until the end."""
+
+    def __init__(self, learner: torch.nn.Module, stride: int) -> None:
+        read = getattr(learner, "weights", None)
+        self._read, self._stride = read if callable(read) else None, stride
+        self._table = torch.empty(0)
+        self.steps: list[int] = []
+
+    def take(self, step: int) -> None:
+        if self._read is None or step % self._stride:
+            return
+        weights, count = self._read().detach(), len(self.steps)
+        if count == self._table.shape[0]:
+            room = weights.new_empty((count + 64, *weights.shape))
+            self._table = torch.cat([self._table, room]) if count else room
+        self._table[count] = weights
+        self.steps.append(step)
+
+    def on_host(self) -> np.ndarray:
+        return self._table[: len(self.steps)].numpy(force=True)
+
+
+@contextlib.contextmanager
+def recording(logs: Sequence[StepLog], weights: WeightCopies) -> Iterator[None]:
+    """Wraps the loop of some trials, and writes their weights, time and any early end to their logs."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    try:
+        yield
+    except StopProbing as stop:
+        for log in logs:
+            log.stop_reason = str(stop)
+    except NoltError as fault:
+        for log in logs:
+            log.stop_reason, log.error = FAILED, str(fault)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    for log in logs:
+        log.loop_seconds += wall / len(logs)
+        log.cpu_seconds += cpu / len(logs)
+    if weights.steps:
+        taken = weights.on_host().reshape(len(weights.steps), len(logs), -1)
+        for place, log in enumerate(logs):
+            log.weight_steps += weights.steps
+            log.weights.append(taken[:, place])

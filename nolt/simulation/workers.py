@@ -14,8 +14,8 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, TypeVar
@@ -71,7 +71,7 @@ def run_in_workers(
     fork: bool = False,
     shared: tuple[Any, ...] = (),
     while_waiting: Callable[[], None] = lambda: None,
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """All that ``job(task, *shared)`` yields for each task, in order. ``shared`` may hold shared memory.
 
     Workers share the arrays in ``job``, such as a graph: forked ones its pages, and fresh ones a mapped file.
@@ -82,7 +82,7 @@ def run_in_workers(
     with tempfile.TemporaryDirectory(prefix="nolt-", ignore_cleanup_errors=True) as folder:
         sent = job if fork else joblib.dump(job, Path(folder, "job"))[0]
         with ProcessPoolExecutor(workers, context, _start_worker, (sent, shared)) as pool:
-            futures: deque[Any] = deque()
+            futures: deque[Future[list[Outcome]]] = deque()
             try:
                 futures.extend(pool.submit(_work, task) for task in tasks)
                 while futures:

@@ -73,15 +73,15 @@ class Texts:
         """The text is added if it is new."""
         encoded = text.encode(errors="surrogatepass")
         slot = self._slot(encoded)
-        if not (held := self._slots[slot]):
+        if not (stored := self._slots[slot]):
             self._bytes.frombytes(encoded)
             self._ends.append(len(self._bytes))
-            held = self._slots[slot] = len(self._ends) - 1
-            if 2 * held > len(self._slots):
+            stored = self._slots[slot] = len(self._ends) - 1
+            if 2 * stored > len(self._slots):
                 self._slots = array("i", [0]) * (4 * len(self._slots))
-                for number in range(held):
+                for number in range(stored):
                     self._slots[self._slot(self._encoded(number))] = number + 1
-        return held - 1
+        return stored - 1
 
     def _encoded(self, number: int) -> bytes:
         return self._bytes[self._ends[number] : self._ends[number + 1]].tobytes()

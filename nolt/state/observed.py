@@ -14,16 +14,13 @@ from nolt.core.protocols import Change
 from nolt.state import columns as c
 from nolt.state import kernels
 from nolt.state.arcs import Arcs
-from nolt.state.content import Content
+from nolt.state.exports import Snapshot, Tensors
 from nolt.state.ids import IdKeys
 from nolt.state.lists import DONE, HELD, OPEN, STATUS, Lists
-from nolt.state.snapshot import Snapshot
-from nolt.state.tensors import Tensors
 
 if TYPE_CHECKING:
     import networkx as nx
     from torch_geometric.data import Data
-
 
 Ids = Sequence[Hashable] | np.ndarray
 
@@ -35,7 +32,6 @@ class ObservedGraph:
         nodes: outside ids of the first sample, or of a crawl's seeds.
         edges: pairs of outside ids among them.
         rng: shuffles each answer before its nodes are numbered.
-        attribute_names: what the columns of ``Answer.attributes`` count, in place of a whole ``listing``.
         listing: what the source's answers hold. If it is directed, ``edges`` point from first to second.
         list_sides: the sides whose reading is followed in ``lists``; none where nodes are probed whole.
         device: where ``tensors`` are kept.
@@ -44,7 +40,7 @@ class ObservedGraph:
         arcs, content, lists: the direction of edges, the nodes' text and vectors, and how far each list has
             been read. Each is ``None`` where there is no such thing.
         keys: each node's outside id, as :class:`nolt.state.ids.IdKeys` gives it.
-        changed: nodes that lost a list or gained attributes without a new edge, until the agent has followed.
+        changed: nodes that lost a list or gained attributes without a new edge. The agent empties it.
 
     >>> state = ObservedGraph(["a"])
     >>> state.absorb(state.number("a"), Answer(["b", "c"])).new_nodes
@@ -58,7 +54,6 @@ class ObservedGraph:
         nodes: Ids,
         edges: Sequence[Sequence[Hashable]] | np.ndarray = (),
         rng: np.random.Generator | None = None,
-        attribute_names: Sequence[str] = (),
         listing: Listing | None = None,
         list_sides: tuple[str, ...] = (),
         device: torch.device | None = None,
@@ -69,7 +64,7 @@ class ObservedGraph:
         self.frontier = np.zeros(16, np.int32)
         self.counts = np.zeros(6, np.int64)
         self.counts[c.SHUFFLE] = (rng or np.random.default_rng(0)).integers(2**62)
-        self.listing = listing = listing or Listing(attribute_names=tuple(attribute_names))
+        self.listing = listing = listing or Listing()
         self.attribute_names = listing.attribute_names
         self.arcs = Arcs() if listing.directed else None
         self.content = Content(listing.vector_width) if listing.has_content else None
@@ -166,7 +161,7 @@ class ObservedGraph:
         return self.arcs.degree[nodes][:, [SIDE_BITS[side] - 1 for side in self.lists.sides]]
 
     def absorb(self, node: int, answer: Answer, side: int = 0) -> Change:
-        """Add what a probe of ``node``, or a page of its list, revealed. A failure only passes a step."""
+        """Add what a probe of ``node``, or a page of its list, revealed. A failed one only counts a step."""
         self.step += 1
         closing = -1 if answer.more or answer.failed or self.lists is not None else node  # the usual case
         if closing < 0:
@@ -200,15 +195,18 @@ class ObservedGraph:
         self._table = ensure_table(self._table, nodes)
 
     def describe(self, answer: Answer, node: int | None = None) -> int:
-        """Keep what a listing, of ``node`` if of any, tells of observed nodes. Returns the new targets."""
+        """Store the attributes, content, labels and directions in a listing, which may be that of ``node``.
+
+        Returns the number of new targets.
+        """
         listed = self.numbers(answer.neighbors)
         if not len(listed):
             return 0
         if listed.min() < 0:
             raise NoltError("An answer describes a node that has not been observed.")
         if answer.attributes is not None and self.attribute_names:
-            told = np.asarray(answer.attributes, np.float32)
-            self.attributes[listed] = np.where(np.isfinite(told), told, self.attributes[listed])
+            values = np.asarray(answer.attributes, np.float32)
+            self.attributes[listed] = np.where(np.isfinite(values), values, self.attributes[listed])
         if self.content is not None:
             self.content.add(listed, answer.texts, answer.vectors)
         if self.arcs is not None and node is not None and answer.directions is not None:
@@ -268,10 +266,10 @@ class ObservedGraph:
         return keys
 
     def _label(self, nodes: np.ndarray, labels: np.ndarray) -> int:
-        """Record the labels that are news, and count the targets among them."""
-        news = (self.nodes[nodes, c.LABEL] < 0) & (labels >= 0)
-        self.nodes[nodes[news], c.LABEL] = labels[news]
-        return len(set(nodes[news & (labels == 1)].tolist()))
+        """Record the labels that were unknown, and count the targets among them."""
+        is_new = (self.nodes[nodes, c.LABEL] < 0) & (labels >= 0)
+        self.nodes[nodes[is_new], c.LABEL] = labels[is_new]
+        return len(set(nodes[is_new & (labels == 1)].tolist()))
 
     def _first_edges(self, edges: Sequence[Sequence[Hashable]] | np.ndarray) -> np.ndarray:
         flat = edges.ravel() if isinstance(edges, np.ndarray) else [end for edge in edges for end in edge]
@@ -287,3 +285,32 @@ class ObservedGraph:
         self.nodes[: self.size, c.START] = np.cumsum(degree) - degree
         self.counts[c.USED], self.counts[c.EDGES] = len(pairs), len(pairs) // 2
         return pairs.astype(np.int32)
+
+
+class Content:
+    """The text and the vector that listings give for each node. The first of each is kept.
+
+    Attributes:
+        texts: each node's text, empty while it has none.
+        vectors: ``float32[nodes, width]``, NaN while a node has none.
+        described: node numbers in the order in which they got content, for features to catch up from.
+    """
+
+    def __init__(self, width: int) -> None:
+        self.texts: list[str] = []
+        self.vectors = np.full((16, width), np.nan, np.float32)
+        self.described: list[int] = []
+
+    def make_room(self, nodes: int) -> None:
+        self.texts += [""] * (nodes - len(self.texts))
+        self.vectors = grown(self.vectors, nodes, np.nan)
+
+    def add(self, nodes: np.ndarray, texts: np.ndarray | None, vectors: np.ndarray | None) -> None:
+        is_new = np.zeros(len(nodes), bool)
+        if vectors is not None and self.vectors.shape[1]:
+            is_new = np.isnan(self.vectors[nodes, 0]) & np.isfinite(vectors).all(axis=1)
+            self.vectors[nodes[is_new]] = vectors[is_new]
+        for i, (node, text) in enumerate(zip(nodes.tolist(), () if texts is None else texts, strict=False)):
+            if text and not self.texts[node]:
+                self.texts[node], is_new[i] = text, True
+        self.described += np.unique(nodes[is_new]).tolist()  # sorted, to forget the listing's order

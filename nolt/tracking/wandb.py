@@ -14,7 +14,7 @@ import numpy as np
 import torch
 
 from nolt.core.errors import check_choice, check_int
-from nolt.core.version import VERSION
+from nolt.core.installation import VERSION
 from nolt.runs.results import Result, TrialResult
 from nolt.tracking.history import history
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import torch
 import yaml
 
 from nolt.agent.checkpoint import Checkpoint, Saved, read_tensors, write_tensors
@@ -43,9 +44,9 @@ class Training:
     provenance: Provenance
     history: list[dict[str, float]] = field(default_factory=list)
     kept: int = 0
-    latest: Any = None
+    latest: dict[str, Any] | None = None
     optimisers: dict[str, Any] | None = None
-    whole: list[Any] | None = None
+    whole: list[torch.Tensor] | None = None
     learner: dict[str, Any] | None = None
     before_end: tuple[int, dict[str, Any] | None] | None = None
 
@@ -54,12 +55,12 @@ class Training:
         """The training that ``folder`` holds, or a new one. Only ``overwrite`` removes files."""
         file = folder / "training.pt"
         names = ("summary.json", "config.yaml", "training.csv", "prior", "imitation", *RUN_FILES)
-        held = [folder / name for name in names if (folder / name).exists()]
+        existing = [folder / name for name in names if (folder / name).exists()]
         if overwrite:
-            for path in (*held, file):
+            for path in (*existing, file):
                 shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
-        elif held and not file.exists():
-            raise NoltError(f"{folder} holds a {held[0].name} that is not a training's. {WAY_OUT}")
+        elif existing and not file.exists():
+            raise NoltError(f"{folder} holds a {existing[0].name} that is not a training's. {WAY_OUT}")
         if not file.exists():
             return cls(folder, provenance)
         try:

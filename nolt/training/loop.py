@@ -1,28 +1,39 @@
-"""The course of a training, by either method: validate, keep the best, save, and report."""
+"""``nolt.train`` and ``nolt.examples``, and the loop of a training: validate, keep the best, save, report."""
 
 import contextlib
 import logging
 import math
+import os
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple, Protocol
 
+import torch
+
 from nolt.agent.checkpoint import Checkpoint, Saved, read_tensors
+from nolt.agent.strategy import CopiedLearnerWarning
 from nolt.core.errors import NoltError
+from nolt.core.parts import Part, Parts
+from nolt.learners import Learner
+from nolt.runs.guard import lock_folder, remove_if_empty
 from nolt.runs.provenance import protect_checkpoint
 from nolt.runs.results import TrialResult
-from nolt.settings import NO_EXPLORATION
+from nolt.settings import NO_EXPLORATION, TrainSettings
 from nolt.simulation.devices import working_device
 from nolt.simulation.trial import Simulation
 from nolt.tracking.progress import ProgressBar
+from nolt.training.examples import Examples
 from nolt.training.folder import Training
-from nolt.training.imitation import NetworkPupil, Pupil, imitate, is_whole_round
+from nolt.training.imitation import NetworkStudent, Student, imitate, in_workers, is_whole_round
 from nolt.training.plan import Plan
 from nolt.training.practice import practise
-from nolt.training.prior_network import prior_pupils
-from nolt.training.states import check_state
+from nolt.training.scout_prior import prior_students
+from nolt.training.state_checks import check_state
 
 log = logging.getLogger("nolt")
 _WORTH_VALIDATING = 64  # episodes of imitation, before which validation would cost more than training
@@ -37,8 +48,58 @@ class TrainingTracker(Protocol):
     def finish(self, failed: bool) -> None: ...
 
 
+def train(
+    graphs: Any,
+    learner: Part = TrainSettings.learner,
+    *,
+    folder: str | os.PathLike[str] | None = None,
+    trackers: Sequence[TrainingTracker] = (),
+    config: dict[str, Any] | None = None,
+    **keywords: Any,
+) -> Training:
+    """Train ``learner`` over many episodes. Pass the result to ``nolt.run`` or a crawl as ``checkpoint=``.
+
+    Args:
+        graphs: one or a list of what ``nolt.run`` takes as a graph. A generator's name, or a function of
+            ``seed``, gives a new graph each time. A :func:`nolt.benchmark.suite` brings its training tasks.
+        learner: a name or a class. A module that is passed as an instance also receives the kept weights.
+        folder: where ``learner.pt`` is written; by default a new one under ``outputs/``. The same call with
+            the same folder resumes.
+        config: plain data to keep in the folder as ``config.yaml``.
+        keywords: ``method``, ``episodes``, ``budget``, ``validation_graphs``, ``validation_trials``,
+            ``features``, ``reward``, ``checkpoint`` and the other :class:`nolt.settings.TrainSettings`.
+    """
+    settings = TrainSettings.of({"graphs": graphs, "learner": learner, **keywords})
+    place = Path(folder or f"outputs/{datetime.now():%Y-%m-%d/%H-%M-%S-%f}").expanduser()
+    with warnings.catch_warnings(action="ignore", category=CopiedLearnerWarning), remove_if_empty(place):
+        plan = Plan.of(settings)
+        place.mkdir(parents=True, exist_ok=True)
+        with lock_folder(place):
+            training = run_training(plan, place, trackers, config)
+    if isinstance(learner, torch.nn.Module):
+        learner.load_state_dict(Checkpoint.read(training).state_dict or {})
+    return training
+
+
+def examples(graphs: Any, features: Parts = "context", **keywords: Any) -> Examples:
+    """What imitation learns from, for a training loop of your own. Scout makes the crawls.
+
+    Args:
+        graphs, keywords: as in :func:`train`. ``episodes`` is the number of crawls.
+
+    >>> candidates, true_rewards = examples("ba", "degree", episodes=1, budget=10)[0]
+    >>> candidates.shape, true_rewards.shape
+    (torch.Size([20, 1]), torch.Size([20]))
+    """
+    given = {"graphs": graphs, "learner": Learner, "features": features, "method": "imitation"}
+    plan = Plan.of(TrainSettings.of(given | keywords))
+    crawls = in_workers(plan, partial(NetworkStudent(plan).crawl, latest=None), range(plan.length))
+    names = plan.episode(0, None).prepare(0)[0].agent.features.names
+    return Examples((example for crawl in crawls for example in crawl), names)
+
+
 class _Stage(NamedTuple):
-    """The learner after an episode or a round of them. ``off_schedule``, it is validated only as the last."""
+    """The learner after an episode or a round. ``off_schedule`` means validated only for being the last."""
 
     row: dict[str, float]
     learner: Saved
@@ -62,9 +123,9 @@ def run_training(
     with contextlib.closing(ProgressBar(plan.length, plan.strategy.name, "episodes")) as bar:
         check_state(plan, plan.first_learner.state_dict(), 0)  # Bad settings fail here, and cost no file.
         if plan.imitates and not plan.fits_prior:
-            NetworkPupil(plan).check()
+            NetworkStudent(plan).check()
         training = Training.open(folder, provenance, plan.settings.overwrite)
-        failed, told = True, 0
+        failed, reported = True, 0
         try:
             if training.episodes >= plan.length and not plan.makes_shipped_priors:
                 log.info("This training is already done, with %d episodes.", training.episodes)
@@ -79,12 +140,12 @@ def run_training(
                 bar.progress(training.episodes)
                 if (score := training.history[-1].get("validation")) is not None:
                     bar.note(f"validation {score:,.1f} after episode {training.episodes}")
-                for row in training.history[told:]:
+                for row in training.history[reported:]:
                     for tracker in trackers:
                         tracker.episode(row)
-                told = len(training.history)
+                reported = len(training.history)
             for tracker in trackers:
-                for row in training.history[told:]:
+                for row in training.history[reported:]:
                     tracker.episode(row)
                 if hasattr(tracker, "trained"):
                     tracker.trained(training.path, folder / "training.csv")
@@ -106,22 +167,22 @@ def _stages(plan: Plan, training: Training, bar: ProgressBar) -> Iterator[_Stage
             yield _Stage(row, state, due or last, last and not due)
         return
     work = training.folder / ("prior" if plan.fits_prior else "imitation")
-    pupils: Sequence[Pupil] = prior_pupils(plan, work) if plan.fits_prior else [NetworkPupil(plan)]
-    done, total = 0, sum(pupil.rounds[-1] for pupil in pupils)
-    for pupil in pupils:
-        for episodes, path in imitate(plan, pupil, work, lambda own: bar.progress(done + own, total)):  # noqa: B023
+    students: Sequence[Student] = prior_students(plan, work) if plan.fits_prior else [NetworkStudent(plan)]
+    done, total = 0, sum(student.rounds[-1] for student in students)
+    for student in students:
+        for episodes, path in imitate(plan, student, work, lambda count: bar.progress(done + count, total)):  # noqa: B023
             if done + episodes > training.episodes:
                 row = {"episode": done + episodes, "loss": read_tensors(path).get("loss", math.nan)}
                 due = plan.makes_shipped_priors or (
                     is_whole_round(episodes) and (plan.fits_prior or episodes >= _WORTH_VALIDATING)
                 )
-                last = episodes == pupil.rounds[-1]
+                last = episodes == student.rounds[-1]
                 yield _Stage(row, path, due or last, last and not due)
-        done += pupil.rounds[-1]
+        done += student.rounds[-1]
 
 
 def _record(plan: Plan, training: Training, stage: _Stage) -> None:
-    """Keep the best by validation, but the last round of the recipe that makes the shipped prior."""
+    """Validate a stage, and keep its learner if it is the best. The shipped priors keep their last round."""
     training.reopen()
     if stage.off_schedule:
         training.before_end = training.kept, training.learner

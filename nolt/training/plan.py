@@ -2,7 +2,8 @@
 
 import functools
 import hashlib
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,94 @@ from nolt.agent.checkpoint import Saved
 from nolt.agent.strategy import Strategy
 from nolt.benchmark.suites import Suite, Task, suite
 from nolt.core.errors import NoltError
-from nolt.core.fresh import Configured, fresh
-from nolt.core.parts import options_of, part, unbound
+from nolt.core.parts import Configured, fresh, options_of, part, unbound
 from nolt.graphs import Graph, generators
+from nolt.graphs.convert import as_graph
+from nolt.graphs.datasets import load_dataset
 from nolt.graphs.objects import each_graph
 from nolt.runs.provenance import Provenance
 from nolt.settings import TrainSettings
 from nolt.simulation.trial import Simulation
-from nolt.training.sources import GENERATED, Draws, GraphSource, graph_source, tasks_of
+from nolt.training.random_graphs import log_uniform, random_graph, random_targets
+
+#: A graph, a function that draws one from a ``seed``, or a task with its own settings.
+GraphSource = Graph | Callable[..., Any] | Task
+GENERATED = "generated"  # the graph of a task that draws a new one each time
+_FROM_SEEDS = 0.2  # the share of a suite's episodes that start from a few nodes, as a real crawl does
 
 _EPISODES = {"practice": 20, "imitation": 160}
 _BUDGET, _VALIDATION_TRIALS = 500, 3
 # Each use of the seed has a stream of its own, and none shares a graph or a start with a plain run.
 _TRAINING, _VALIDATION = 1, 2
+
+
+def graph_source(given: Any) -> GraphSource:
+    """Anything that ``nolt.run`` takes as a graph, or a generator by name or as a function."""
+    if isinstance(given, str) and given in generators.__all__:
+        return getattr(generators, given)
+    if not inspect.isroutine(unbound(given)):
+        return as_graph(given)
+    if "seed" not in inspect.signature(given).parameters:
+        raise NoltError("A function that draws graphs must take the argument seed. Or pass the graph itself.")
+    return given
+
+
+def tasks_of(given: Suite) -> tuple[list[GraphSource], list[GraphSource]]:
+    """The tasks to train on, and those to validate on. No reporting task is among them.
+
+    A suite's reporting split stands for its training split. Every third episode has a generated graph.
+    """
+    if given.name == "reviews":
+        raise NoltError("The suite reviews has no tasks to train on. Use nodes, requests or topics.")
+    tuning = suite(given.versioned_name, "tune").tasks
+    generated = replace(tuning[0], name=GENERATED, graph=GENERATED)
+    if given.split == "report" and given.name == "topics":
+        return [generated], list(tuning)
+    real = suite(given.versioned_name, "train").tasks if given.split == "report" else given.tasks
+    tasks: list[GraphSource] = []
+    for start in range(0, len(real), 2):
+        tasks += [*real[start : start + 2], generated]
+    return tasks, list(tuning)
+
+
+class GraphDraws:
+    """The sources in turn. A generator gives a new graph each time that its turn comes.
+
+    Args:
+        varied: draw a task's start, and a generated task's budget.
+    """
+
+    def __init__(self, sources: Sequence[GraphSource], seed: int, stream: int, varied: bool = False) -> None:
+        self.sources, self._entropy, self.varied = sources, (seed, stream), varied
+
+    def seed(self, index: int) -> int:
+        return int(np.random.SeedSequence([*self._entropy, index]).generate_state(1)[0] >> 1)
+
+    def draw(self, index: int) -> tuple[Graph, dict[str, Any]]:
+        """The graph, and the settings that its task brings."""
+        source, seed = self.sources[index % len(self.sources)], self.seed(index)
+        if not isinstance(source, Task):
+            return (source if isinstance(source, Graph) else as_graph(source(seed=seed))), {}
+        task, rng = source, np.random.default_rng(seed)
+        if self.varied and task.parts["sampler"][0] == "node" and rng.random() < _FROM_SEEDS:
+            task = replace(
+                task, parts={**task.parts, "sampler": ("seed", {"count": int(rng.integers(1, 9))})}
+            )
+        if task.graph != GENERATED:
+            return data_set(task.graph), task.options()
+        graph = random_graph(int(rng.integers(2**31)), rng, "mention" if rng.random() < 0.2 else None)
+        if task.label is not None:
+            targets = random_targets(graph, rng)
+            targets[rng.choice(graph.num_nodes, 5, replace=False)] = True  # A search starts from some.
+            graph = replace(graph, labels=np.where(targets, task.label, "other"))
+        else:
+            graph = replace(graph, labels=None)
+        return graph, replace(task, budget=int(log_uniform(rng, 150, 1200))).options()
+
+
+@functools.lru_cache(64)
+def data_set(name: str) -> Graph:
+    return load_dataset(name)
 
 
 @dataclass(frozen=True)
@@ -49,7 +125,7 @@ class Plan:
     def of(cls, settings: TrainSettings) -> "Plan":
         given = settings.graphs if isinstance(settings.graphs, Suite) else None
         graphs = [] if given else list(map(graph_source, each_graph(settings.graphs)))
-        held_back = list(map(graph_source, each_graph(settings.validation.graphs)))
+        for_validation = list(map(graph_source, each_graph(settings.validation.graphs)))
         if settings.suite is not None:
             if graphs or given:
                 raise NoltError("A suite brings its own graphs. Leave out either suite or the graphs.")
@@ -58,13 +134,16 @@ class Plan:
             _refuse_what_a_suite_sets(settings)
             graphs, tuning = tasks_of(given)
             first: Any = tuning[0]
-            held_back, settings = held_back or tuning, _for_task(settings, first.options(), keep_budget=True)
+            for_validation, settings = (
+                for_validation or tuning,
+                _for_task(settings, first.options(), keep_budget=True),
+            )
         strategy = settings.strategy()
         if settings.method == "imitation":  # It teaches without update, and without random probes.
             has_update = hasattr(unbound(part("learner", strategy.learner)), "update")
             epsilon = strategy.epsilon if strategy.exploration_notice() is None else 0.0
             strategy = replace(strategy, freeze=not has_update, epsilon=epsilon)
-        return cls(settings, strategy, graphs, held_back, given)
+        return cls(settings, strategy, graphs, for_validation, given)
 
     def __post_init__(self) -> None:
         if not self.strategy.trait("learns"):
@@ -87,9 +166,7 @@ class Plan:
 
     @functools.cached_property
     def first_learner(self) -> torch.nn.Module:
-        simulation = self.episode(0, self.strategy.checkpoint)
-        with simulation.own_torch(0):
-            return simulation.prepare(0)[0].agent.learner
+        return self.episode(0, self.strategy.checkpoint).new_agent().learner
 
     @functools.cached_property
     def graphs_seen(self) -> set[str]:
@@ -97,7 +174,7 @@ class Plan:
         seen = set()
         for source in (*self.graphs, *self.validation_graphs):
             if isinstance(source, Graph) or (isinstance(source, Task) and source.graph != GENERATED):
-                simulation = self._simulation(Draws([source], 0, 0), 0, self.strategy.checkpoint)
+                simulation = self._simulation(GraphDraws([source], 0, 0), 0, self.strategy.checkpoint)
                 seen.update(simulation.graphs_seen())
         return seen
 
@@ -106,12 +183,15 @@ class Plan:
         return self.settings.episodes or _EPISODES[self.settings.method]
 
     def episode(self, index: int, start: Saved | None) -> Simulation:
-        draws = Draws(self.graphs or [generators.bter], self.settings.seed, _TRAINING, varied=True)
+        draws = GraphDraws(self.graphs or [generators.bter], self.settings.seed, _TRAINING, varied=True)
         return self._simulation(draws, index, start)
 
     def validation(self, start: Saved | None) -> list[Simulation]:
         """The same graphs and first samples every time, none of which training sees."""
-        return [replace(each, strategy=replace(each.strategy, checkpoint=start)) for each in self._held_back]
+        return [
+            replace(trial, strategy=replace(trial.strategy, checkpoint=start))
+            for trial in self._validation_runs
+        ]
 
     @property
     def validation_trials(self) -> int:
@@ -119,14 +199,14 @@ class Plan:
         return (1 if self.suite else _VALIDATION_TRIALS) if trials is None else trials
 
     @functools.cached_property
-    def _held_back(self) -> list[Simulation]:
+    def _validation_runs(self) -> list[Simulation]:
         sources = self.validation_graphs or self.graphs or [generators.bter]
-        draws = Draws(sources, self.settings.seed, _VALIDATION)
+        draws = GraphDraws(sources, self.settings.seed, _VALIDATION)
         return [
             self._simulation(draws, index, None) for index in range(self.validation_trials * len(sources))
         ]
 
-    def _simulation(self, draws: Draws, index: int, start: Saved | None) -> Simulation:
+    def _simulation(self, draws: GraphDraws, index: int, start: Saved | None) -> Simulation:
         graph, options = draws.draw(index)
         settings = _for_task(self.settings, options)
         strategy = replace(
@@ -135,10 +215,8 @@ class Plan:
         return Simulation.of(settings, graph, strategy, draws.seed(index))
 
     def provenance(self) -> Provenance:
-        strategy, graphs = (
-            self.strategy,
-            [each for each in (*self.graphs, *self.validation_graphs) if not isinstance(each, Task)],
-        )
+        strategy, sources = self.strategy, (*self.graphs, *self.validation_graphs)
+        graphs = [source for source in sources if not isinstance(source, Task)]
         parts = [strategy.learner, strategy.features, strategy.reward]
         parts += [self.settings.part("sampler"), *self.settings.wrappers()]
         return Provenance.of(self._settings(), [part for part in parts if not isinstance(part, str)] + graphs)
@@ -178,8 +256,8 @@ def _for_task(
 
 
 def _refuse_what_a_suite_sets(settings: TrainSettings) -> None:
-    def described(own: TrainSettings, group: str) -> Any:
-        chosen = part(group, own.part(group))
+    def described(candidate: TrainSettings, group: str) -> Any:
+        chosen = part(group, candidate.part(group))
         return unbound(chosen), options_of(chosen)
 
     usual = TrainSettings()
@@ -210,7 +288,7 @@ def _described(value: Any) -> str:
     if isinstance(value, Configured):
         value = fresh(value)
     if isinstance(value, functools.partial):
-        options = {key: own for key, own in value.keywords.items() if key != "x" or own is not None}
+        options = {key: bound for key, bound in value.keywords.items() if key != "x" or bound is not None}
         return _described([value.func, value.args, options])  # Before 0.2, generators had no x.
     if isinstance(value, dict):
         return _described(sorted(value.items(), key=lambda item: str(item[0])))
@@ -219,5 +297,7 @@ def _described(value: Any) -> str:
     if hasattr(value, "__qualname__"):
         return value.__qualname__
     if is_dataclass(value):
-        return _described([type(value), [getattr(value, own.name) for own in fields(value) if own.compare]])
+        return _described(
+            [type(value), [getattr(value, field.name) for field in fields(value) if field.compare]]
+        )
     return _described([type(value), vars(value)]) if hasattr(value, "__dict__") else repr(value)

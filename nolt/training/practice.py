@@ -17,12 +17,12 @@ from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.simulation.trial import Trial
 from nolt.training.folder import Training
 from nolt.training.plan import Plan
-from nolt.training.states import check_complete, check_state
+from nolt.training.state_checks import check_complete, check_state
 
 log = logging.getLogger("nolt")
 
 
-def practise(plan: Plan, training: Training) -> Iterator[tuple[dict[str, float], Any]]:
+def practise(plan: Plan, training: Training) -> Iterator[tuple[dict[str, float], dict[str, Any]]]:
     """Yields each episode's row of the history, and the learner's ``state_dict`` after it."""
     is_carried, learner = _can_be_carried(plan.first_learner), None
     if is_carried and training.latest is not None and training.episodes < plan.length:
@@ -31,7 +31,7 @@ def practise(plan: Plan, training: Training) -> Iterator[tuple[dict[str, float],
         start = plan.strategy.checkpoint if training.latest is None else training.latest
         simulation = plan.episode(episode - 1, start)
         strategy = replace(simulation.strategy, optimisers=training.optimisers, carried=learner)
-        with simulation.own_torch(0):
+        with simulation.isolated(0):
             trial = Trial(replace(simulation, strategy=strategy), 0)
             trial.run()
         result = trial.result()
@@ -49,7 +49,7 @@ def practise(plan: Plan, training: Training) -> Iterator[tuple[dict[str, float],
         if not is_built_in(agent.learner):
             check_complete(plan, agent, training.latest)
         row = {"episode": episode, "reward": result.cumulative_reward}
-        row |= {f"metrics/{name}": float(np.nanmean(own)) for name, own in result.metrics.items()}
+        row |= {f"metrics/{name}": float(np.nanmean(values)) for name, values in result.metrics.items()}
         yield row, training.latest
 
 

@@ -18,7 +18,7 @@ from nolt.crawl.driver import Driver
 from nolt.crawl.settings import CrawlSettings
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
-from nolt.sampling.seed import SeedSampler
+from nolt.sampling import SeedSampler
 from nolt.sources.demo import ROUTE, serving
 from nolt.sources.json_api import JsonApi
 

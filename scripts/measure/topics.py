@@ -25,14 +25,14 @@ import numpy as np
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
 from nolt.core.parts import part
-from nolt.features.topic import encoder
-from nolt.features.topic.encoder import encode
+from nolt.features.topic import content
+from nolt.features.topic.content import encode
 from nolt.graphs import Graph
 from nolt.graphs.readers import read_graph
 from nolt.learners.topic_scout import TopicScout
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.rewards import Target
-from nolt.sampling.target import TargetSampler
+from nolt.sampling import TargetSampler
 from nolt.simulation.trial import Simulation
 from scripts.measure import topics_rivals
 from scripts.measure.topics_rivals import RIVALS
@@ -98,7 +98,7 @@ def remember_encodings(graph: Graph) -> None:
     def recall(name: str, texts: list[str], device: str = "cpu") -> np.ndarray:
         return np.stack([known[text] if text in known else encode(name, [text])[0] for text in texts])
 
-    encoder.encode = recall
+    content.encode = recall
 
 
 def play(player: str, topic: Topic, starts: int, asreview: str | None) -> list[int]:

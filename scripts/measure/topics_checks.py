@@ -20,7 +20,7 @@ from nolt.core.answers import IN, OUT, Answer, Listing
 from nolt.features.topic import TopicFeatures
 from nolt.graphs import Graph
 from nolt.learners.topic_scout import TopicScout
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from scripts.measure.topics import topics
 
 _STARTS = 2

@@ -20,7 +20,7 @@ from torch_geometric.nn import SAGEConv
 
 import nolt
 from nolt.benchmark import suite
-from nolt.features import context_rows
+from nolt.features import context
 from nolt.features.context import ContextFeatures
 from nolt.features.subgraph import SubgraphFeatures
 from nolt.graphs import Graph, generators
@@ -71,7 +71,7 @@ class Both(torch.nn.Module):
     def __init__(self, dim: int) -> None:
         super().__init__()
         self.first, self.second = SAGEConv(dim, 32), SAGEConv(32, 32)
-        self.head = Layers(32 + len(context_rows.NAMES))
+        self.head = Layers(32 + len(context.NAMES))
 
     def forward(self, batch: Any) -> torch.Tensor:
         hidden = self.second(self.first(batch.x.asinh(), batch.edge_index).relu(), batch.edge_index).relu()

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from nolt.agent.strategy import Strategy
-from nolt.core.device import choices_for
 from nolt.core.errors import NoltError
+from nolt.core.tensors import candidate_devices
 from nolt.graphs.generators import bter
 from nolt.simulation.runner import run_trials
 from nolt.simulation.trial import Simulation
@@ -18,7 +18,7 @@ _TRIALS = {"node2vec": 8, "gnn": 2, "wide": 20}  # for the slow ones; the others
 
 def device(bench: Bench) -> None:
     """seconds by the clock for each trial on BTER, on one core and on a GPU; wide has 768 columns"""
-    if (gpu := choices_for("auto")[0]).type == "cpu":
+    if (gpu := candidate_devices("auto")[0]).type == "cpu":
         raise NoltError("PyTorch finds no GPU here. See docs/methods.md.")
     plain = bter()
     wide = replace(

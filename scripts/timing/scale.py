@@ -7,7 +7,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from nolt.graphs import Graph
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.simulation.lockstep import run_together, steps_together
 from nolt.simulation.trial import Simulation
 from scripts.timing.harness import HEURISTICS, STRATEGIES, Bench, probe_seconds, timed

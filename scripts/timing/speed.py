@@ -10,7 +10,7 @@ from nolt.analysis.intervals import paired_gain
 from nolt.graphs import Graph
 from nolt.graphs.convert import to_networkx
 from nolt.graphs.datasets import load_dataset
-from nolt.sampling.node import NodeSampler
+from nolt.sampling import NodeSampler
 from nolt.simulation.runner import run_trials
 from nolt.simulation.trial import Simulation
 from scripts.timing.harness import HEURISTICS, REFIT_GROWTH, STRATEGIES, Bench, probe_seconds, timed

@@ -9,6 +9,7 @@ import torch
 import nolt
 from nolt.agent.checkpoint import Checkpoint
 from nolt.agent.strategy import Strategy
+from nolt.core.answers import Listing
 from nolt.crawl import Crawler
 from tests.cli.command import SMALL, succeeds
 from tests.cli.command import nolt as command
@@ -59,7 +60,9 @@ def test_trials_keep_generators_of_their_own():
 
 
 def test_counts_that_a_checkpoint_never_saw_are_left_out_with_a_warning(caplog):
-    learner = loaded("scout", RELEASE / "scout_learner.pt", attribute_names=("fans_of_this_test",))
+    learner = loaded(
+        "scout", RELEASE / "scout_learner.pt", listing=Listing(attribute_names=("fans_of_this_test",))
+    )
     assert torch.equal(learner.theta, torch.load(RELEASE / "scout_learner.pt")["theta"])
     assert "without the counts fans_of_this_test" in caplog.text
 

@@ -11,6 +11,7 @@ from nolt.analysis.trials import read_trials
 from nolt.benchmark import suite
 from nolt.benchmark.entering import baselines_file, is_tuned_on
 from nolt.benchmark.suites import CEILING, TUNED_ON
+from nolt.core.parts import BUILT_IN
 from nolt.graphs.datasets import load_dataset
 from nolt.graphs.fingerprint import fingerprint
 from tests.cli.command import ROOT, rows, start, succeeds
@@ -45,13 +46,25 @@ CARRIES += "seen = []\n"
 SMALL = ("benchmark", "learner._target_=mine.Mine", "suite=topics", "tasks=[lastfm_3,lastfm_14]", "trials=2")
 
 
+def by_name(value):
+    """A task's config, with the built-in name of each part in place of its path, which may move."""
+    if not isinstance(value, dict):
+        return value
+    names = {target: name for group in BUILT_IN.values() for name, target in group.items()}
+    return {
+        key: names.get(inner, inner) if key == "_target_" else by_name(inner) for key, inner in value.items()
+    }
+
+
 def test_each_version_is_frozen():
     def digest(suites):
-        described = repr([(own.title, own.trials, [task.config() for task in own.tasks]) for own in suites])
+        described = repr(
+            [(own.title, own.trials, [by_name(task.config()) for task in own.tasks]) for own in suites]
+        )
         return hashlib.sha256(described.encode()).hexdigest()[:16]
 
-    assert [digest(FIRST[:6]), digest(FIRST[6:])] == ["03e71046ca71b60c", "642f0aace012b8dc"]
-    assert digest(SECOND) == "267b8e4c1438dec5"
+    assert [digest(FIRST[:6]), digest(FIRST[6:])] == ["7dd2108fde6f1350", "f82a95e766e929fd"]
+    assert digest(SECOND) == "180f1c4110a1a7ea"
     assert [suite(name).version for name in NAMES] == [1, 2, 2, 1]
     assert all(len(suite(name).tasks) >= 6 for name in NAMES[:3])
 

@@ -21,7 +21,7 @@ def package(tmp_path):
     for folder in ("core", "constants"):
         (package / folder).mkdir(parents=True)
     (package / "__init__.py").touch()
-    for name in ("kernels.py", "cache.py", "errors.py"):
+    for name in ("kernels.py", "installation.py", "errors.py"):
         shutil.copy(Path(nolt.__file__).parent / "core" / name, package / "core")
     (package / "value.py").write_text("VALUE = 1\n")
     (package / "constants/__init__.py").write_text("from nolt.value import VALUE\n")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import nolt
-from nolt.agent.overlap import batch_weights
+from nolt.agent.selector import batch_weights
 from nolt.agent.strategy import Strategy
 from nolt.crawl import Crawler, crawl, read_store
 from nolt.crawl.start import graph as start

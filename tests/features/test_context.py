@@ -7,7 +7,7 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nolt.core.answers import Answer
+from nolt.core.answers import Answer, Listing
 from nolt.features.context import ContextFeatures
 from nolt.state import ObservedGraph
 from tests.features.plain_context import PlainContext
@@ -89,7 +89,7 @@ def test_squares_are_not_sought_through_a_hub(width, squares):
 
 
 def test_listed_counts_become_columns_and_unknown_ones_are_marked():
-    state = ObservedGraph(["a"], attribute_names=["followers"])
+    state = ObservedGraph(["a"], listing=Listing(attribute_names=("followers",)))
     features = ContextFeatures(state, CPU)
     features.update(state.absorb(0, Answer(["b", "c"], attributes=np.array([[math.e**5 - 1], [np.nan]]))))
     assert features.names[-3:] == ("followers_known", "followers_log", "followers_log_squared")

@@ -6,10 +6,8 @@ import torch
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
-from nolt.features.node2vec import Node2VecFeatures
+from nolt.features.node2vec import Node2VecFeatures, SkipGram, biased_walks
 from nolt.features.paper import PaperFeatures
-from nolt.features.skip_gram import SkipGram
-from nolt.features.walks import biased_walks
 from nolt.graphs.generators import ba
 from nolt.state import ObservedGraph
 from tests.learners.crawling import clustered, observed, probe, rough_crawl, rough_oracle, start

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import torch
 
-from nolt.core.answers import Answer
+from nolt.core.answers import Answer, Listing
 from nolt.features.context import ContextFeatures
 from nolt.features.shortlist import Shortlist
 from nolt.state import ObservedGraph
@@ -78,7 +78,7 @@ def test_a_huge_answer_is_scored_over_several_probes_the_best_connected_first():
 
 
 def test_new_nodes_whose_listings_differ_are_each_scored():
-    state = ObservedGraph(["a"], attribute_names=["followers"])
+    state = ObservedGraph(["a"], listing=Listing(attribute_names=("followers",)))
     _, shortlist = shortlisted(state, 2)
     shortlist.update(state.absorb(0, Answer(np.arange(50), attributes=np.arange(50.0)[:, None])))
     scores = shortlist.candidates()[:, shortlist.names.index("followers_log")].numpy().copy()

@@ -8,9 +8,9 @@ from torch_geometric.data import Batch
 
 import nolt
 from nolt.agent.strategy import Strategy
-from nolt.learners.replay import Replay
-from nolt.oracles.in_order import InOrder
+from nolt.learners.gnn import Replay
 from nolt.simulation.trial import Simulation
+from nolt.trainer import OracleSource
 from tests.learners.crawling import directed_graph, from_networkx, start
 
 
@@ -22,7 +22,7 @@ def crawled(unit="node", wrappers=(), **options):
     trainer, oracle, _ = Simulation(
         graph, Strategy(learner, features, unit=unit), "node", wrappers, 12
     ).prepare(0)
-    trainer.run(InOrder(oracle))
+    trainer.run(OracleSource(oracle))
     return graph, trainer
 
 

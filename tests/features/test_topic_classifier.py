@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nolt.core.citations import Citations
+from nolt.core.answers import Citations
 from nolt.features.topic.classifier import PENALTY, RATIO, Classifier
 from nolt.features.topic.corpus import Corpus
 from tests.review.kit import papers

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nolt
-from nolt.learners.solve import NARROW
+from nolt.learners.htr import NARROW
 from tests.learners.crawling import LEARNERS, LEARNING, ROW_FEATURES, ROW_LEARNING, clustered, probe, start
 
 GRAPH, SAMPLE = clustered(), range(0, 120, 4)

@@ -13,10 +13,10 @@ import torch
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
-from nolt.learners.solve import iterated_ridge_solve, pinv_solve
+from nolt.learners.htr import iterated_ridge_solve, pinv_solve
 from nolt.simulation.lockstep import batches, run_together
 from nolt.simulation.trial import Simulation
-from nolt.training.fitting import objective
+from nolt.training.imitation import objective
 from scripts.timing import device as timing
 from scripts.timing.harness import Bench
 from tests.gpu.cases import (
@@ -231,7 +231,7 @@ def test_iterated_ridge_solve_gives_zero_for_no_information():
 
 
 def test_the_benchmark_times_the_cpu_against_the_gpu(monkeypatch, capsys, tmp_path):
-    monkeypatch.setattr(timing, "choices_for", lambda name: [CUDA])
+    monkeypatch.setattr(timing, "candidate_devices", lambda name: [CUDA])
     monkeypatch.setattr(timing, "bter", lambda: GRAPH)
     with PretendCuda() as gpu:
         timing.device(Bench(tmp_path, ["htr"], [], 10**4, 5, 1))

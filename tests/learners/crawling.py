@@ -8,9 +8,8 @@ from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
 from nolt.core.parts import BUILT_IN, part
 from nolt.graphs import Graph
-from nolt.oracles.capped import Capped
-from nolt.oracles.flaky import Flaky
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
+from nolt.oracles.wrappers import Capped, Flaky
 
 LEARNERS = list(BUILT_IN["learner"])
 LEARNING = [name for name in LEARNERS if Strategy(name).trait("learns")]

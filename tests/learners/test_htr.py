@@ -1,3 +1,5 @@
+"""NOL-HTR, and its solvers, of which each gives what the pseudo-inverse does."""
+
 import io
 import math
 
@@ -7,8 +9,8 @@ import torch
 from scipy.stats import chisquare
 
 from nolt.core.errors import NoltError
-from nolt.learners.htr import HTR
-from nolt.learners.stacking import stack
+from nolt.learners.htr import HTR, cholesky_solve, iterated_ridge_solve, pinv_solve
+from nolt.learners.operations import stack
 from tests.plain.algorithms import group_fits
 
 TRUTH = np.array([3.0, -2.0, 0.0, 1.0, 5.0])
@@ -180,3 +182,23 @@ def test_every_split_is_as_likely():
         learner.update(torch.tensor([4.0]), 4)
     assert counts.trace() == 0
     assert chisquare(counts[~np.eye(5, dtype=bool)]).pvalue > 0.001
+
+
+@pytest.mark.parametrize("size", [1, 3, 50])
+@pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float64, 1e-3), (torch.float32, 5e-2)])
+def test_iterated_ridge_equals_pinv(size, dtype, tolerance):
+    generator = torch.Generator().manual_seed(0)
+    x, y = (torch.rand(6, size, width, generator=generator, dtype=dtype) for width in (5, 1))
+    x[0], x[1, :, 2], x[2, :, 1] = 0, 0, x[2, :, 0]
+    gram, moment = x.mT @ x, x.mT @ y
+    torch.testing.assert_close(
+        iterated_ridge_solve(gram, moment), pinv_solve(gram, moment), atol=tolerance, rtol=0
+    )
+
+
+@pytest.mark.parametrize("faint", [1, 1e-3, 1e-4, 1e-5, 1e-6, 0])
+def test_cholesky_equals_pinv_however_near_to_singular_a_group_is(faint):
+    x, y = torch.from_numpy(np.random.default_rng(0).normal(size=(3, 60, 13))).split(12, -1)
+    x[1, :, 0] = x[1, :, 1] + faint * x[1, :, 0]
+    gram, moment = x.mT @ x, x.mT @ y
+    torch.testing.assert_close(cholesky_solve(gram, moment), pinv_solve(gram, moment), rtol=1e-6, atol=1e-6)

@@ -9,7 +9,7 @@ import pytest
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.state import columns as c
 from tests.learners.crawling import (
     candidates,

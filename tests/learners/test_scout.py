@@ -1,3 +1,5 @@
+"""Scout: its prior, its online correction and its roaming."""
+
 import io
 from importlib import resources
 from pathlib import Path
@@ -9,13 +11,13 @@ import torch
 
 import nolt
 from nolt.agent.strategy import Strategy
-from nolt.core.answers import Answer
-from nolt.features.context_rows import LABEL_NAMES, NAMES
-from nolt.features.list_rows import NAMES as LIST_NAMES
+from nolt.core.answers import Answer, Listing
+from nolt.features.context import LABEL_NAMES, NAMES
+from nolt.features.list_context import NAMES as LIST_NAMES
 from nolt.graphs import generators
 from nolt.learners.prior import load_prior
-from nolt.learners.scout import Scout
-from nolt.oracles.memory import GraphOracle
+from nolt.learners.scout import Roaming, Scout
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.rewards import NewNodes
 
 RELEASE = Path(__file__).parents[1] / "release/d544011"
@@ -142,7 +144,9 @@ def test_it_learns_to_trust_the_counts_that_listings_give():
 
     def total(attribute_names):
         trainer = Strategy("scout").trainer(
-            [max(graph, key=graph.degree)], budget=200, attribute_names=attribute_names
+            [max(graph, key=graph.degree)],
+            budget=200,
+            listing=Listing(attribute_names=tuple(attribute_names)),
         )
         trainer.run(Listings())
         return trainer.state.size
@@ -159,3 +163,21 @@ def test_it_harvests_more_targets_than_htr(data_dir, graph):
     assert found(graph, "scout", reward="target", budget=500) > found(
         graph, "htr", reward="target", budget=500
     )
+
+
+ROAMING_NAMES = ("parent_singles", "parent_degree", "crawl_sample_share")
+
+
+@pytest.mark.parametrize(("sample_share", "pull"), [(0.0, 2.0), (0.5, 0.125), (1.0, 0.0)])
+def test_fresh_regions_gain_unless_the_graph_is_mostly_the_first_sample(sample_share, pull):
+    roaming = Roaming(ROAMING_NAMES, strength=2.0)
+    roaming.update(torch.tensor([0.85, 1.0, sample_share]))
+    rows = torch.tensor([[1.0, 2.0, 0.0], [0.25, 2.0, 0.0], [0.0, 0.0, 0.0]])
+    assert roaming(rows).tolist() == pytest.approx([0.15 * pull, -0.6 * pull, 0], abs=1e-6)
+
+
+def test_the_usual_choice_comes_to_earn_no_bonus():
+    roaming, row = Roaming(ROAMING_NAMES, strength=1.0), torch.tensor([0.2, 1.0, 0.0])
+    for _ in range(400):
+        roaming.update(row)
+    assert roaming(row[None]).item() == pytest.approx(0, abs=1e-3)

@@ -9,18 +9,17 @@ from torch_geometric.data import Data
 
 import nolt
 from nolt.agent.strategy import Strategy
-from nolt.core.answers import Answer, Listing
-from nolt.core.citations import with_citations
+from nolt.core.answers import Answer, Listing, with_citations
 from nolt.core.errors import NoltError
 from nolt.crawl.resume.snapshot import freeze, thaw
 from nolt.features.topic import features as topic_features
-from nolt.features.topic.encoder import encode
-from nolt.features.topic.terms import terms
+from nolt.features.topic.content import encode
+from nolt.features.topic.corpus import terms
 from nolt.graphs import Graph
 from nolt.learners.topic_scout import TopicScout
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.rewards import Target
-from nolt.sampling.target import TargetSampler
+from nolt.sampling import TargetSampler
 from nolt.simulation.trial import Simulation
 from scripts.measure import topics_rivals
 from scripts.measure.topics import ENCODER, Unlabelled

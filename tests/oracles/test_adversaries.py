@@ -9,7 +9,7 @@ from nolt.core.errors import NoltError
 from nolt.core.parts import build
 from nolt.graphs import Graph
 from nolt.graphs.generators import ba
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 
 GRAPH = ba(400, 3, seed=0)
 

@@ -6,7 +6,7 @@ import pytest
 import nolt
 from nolt.core.answers import Answer
 from nolt.core.parts import build
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from tests.learners.crawling import clustered
 
 GRAPH = clustered(2000)

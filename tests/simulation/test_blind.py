@@ -7,7 +7,7 @@ import torch
 import nolt
 from nolt.graphs import Graph
 from nolt.graphs.generators import ba
-from nolt.sampling.sample import Sample
+from nolt.sampling import Sample
 from nolt.simulation.blind import renumbered
 
 GRAPH = ba(300)

@@ -9,7 +9,7 @@ import torch
 
 import nolt
 from nolt.agent.strategy import Strategy
-from nolt.core.device import resolve_device
+from nolt.core.tensors import resolve_device
 from nolt.simulation import Simulation, devices, runner
 from nolt.simulation.devices import working_device
 from nolt.simulation.trial import Trial
@@ -52,7 +52,7 @@ def test_auto_falls_back_only_where_the_run_needs_what_the_gpu_lacks(learner, de
             raise NotImplementedError("The operator 'aten::_linalg_eigh' is not implemented. Please vote.")
         return real(matrix, **options)
 
-    monkeypatch.setattr(devices, "choices_for", lambda name: [CUDA, CPU])
+    monkeypatch.setattr(devices, "candidate_devices", lambda name: [CUDA, CPU])
     monkeypatch.setattr(torch.linalg, "pinv", pinv)
     clock_runs(monkeypatch, gpu=1, cpu=2)
     with PretendCuda():
@@ -62,7 +62,7 @@ def test_auto_falls_back_only_where_the_run_needs_what_the_gpu_lacks(learner, de
 
 @pytest.mark.parametrize(("gpu", "workers", "device"), [(1, 1, CUDA), (4, 1, CPU), (1, 2, CUDA), (2, 2, CPU)])
 def test_auto_takes_a_gpu_only_where_it_beats_the_workers(gpu, workers, device, monkeypatch, caplog):
-    monkeypatch.setattr(devices, "choices_for", lambda name: [CUDA, CPU])
+    monkeypatch.setattr(devices, "candidate_devices", lambda name: [CUDA, CPU])
     clock_runs(monkeypatch, gpu, cpu=3)
     with PretendCuda():
         simulation = Simulation(GRAPH, Strategy("linear", device="auto"), budget=5)

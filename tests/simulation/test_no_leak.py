@@ -7,7 +7,7 @@ import pytest
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import IN, OUT, Answer, Listing
-from nolt.core.generators import seeded
+from nolt.core.global_state import seeded
 from nolt.core.parts import BUILT_IN
 from nolt.graphs import Graph
 from nolt.rewards import Target

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from nolt.core.answers import Answer
+from nolt.core.answers import Answer, Listing
 from nolt.core.errors import NoltError
 from nolt.graphs.generators import ba
 from nolt.state import ObservedGraph
@@ -92,7 +92,7 @@ def test_an_id_is_one_node_whether_it_comes_in_a_list_or_an_array():
 
 
 def test_listed_labels_and_attributes_are_kept_and_counted_once():
-    state = ObservedGraph(["a"], attribute_names=["followers"])
+    state = ObservedGraph(["a"], listing=Listing(attribute_names=("followers",)))
     told = {"neighbor_labels": np.array([1, 1, 0, -1]), "attributes": np.array([[5], [5], [np.nan], [2]])}
     assert state.absorb(0, Answer(["b", "b", "c", "d"], label=True, **told)).new_targets == 2
     b, again = state.number("b"), Answer(["d"], label=True, attributes=np.array([[np.nan]]))

@@ -7,8 +7,8 @@ import torch
 
 import nolt
 from nolt.agent.strategy import Strategy
-from nolt.oracles.in_order import InOrder
 from nolt.simulation import Simulation
+from nolt.trainer import OracleSource
 from tests.gpu.pretend import CUDA, PretendCuda, on_device
 from tests.learners.crawling import clustered, directed_graph, from_networkx, probe, start
 
@@ -33,7 +33,7 @@ def test_the_tensors_equal_the_state_whenever_they_are_read(graph, unit, oracles
             assert tensors.candidate.nonzero().ravel().tolist() == sorted(state.frontier[: state.num_open])
 
     assert not state.has_tensors
-    trainer.run(InOrder(oracle, 3), check)
+    trainer.run(OracleSource(oracle, 3), check)
     assert state.has_tensors and state.step == 90
 
 

@@ -9,12 +9,13 @@ from nolt.benchmark import suite
 from nolt.features.subgraph import SubgraphFeatures
 from nolt.graphs import generators
 from nolt.graphs.datasets.catalog import CORPUS, TRAINING, TRAINING_NODES
-from nolt.oracles.in_order import InOrder
+from nolt.settings import TrainSettings
 from nolt.simulation.trial import Simulation
+from nolt.trainer import OracleSource
 from nolt.training import imitation
 from nolt.training.examples import Examples, as_arrays, read_examples, write_examples
-from nolt.training.sources import GENERATED, data_set, tasks_of
-from nolt.training.truth import ListsLabels, TriedTruth, Truth, truth_of
+from nolt.training.plan import GENERATED, Plan, data_set, tasks_of
+from nolt.training.true_rewards import CountedRewards, ListsLabels, ProbedRewards, true_rewards_for
 from tests.cli.command import rows, succeeds
 from tests.learners.crawling import clustered, directed_graph
 from tests.tracking.wandb_files import read_run
@@ -52,12 +53,12 @@ def train(folder, learner=Layers, graphs=GRAPH, **options):
     ("reward", "wrappers", "kind"),
     [
         *(
-            (reward, own, Truth)
+            (reward, own, CountedRewards)
             for reward in ("new_nodes", "new_edges", TARGET)
             for own in ([], [ListsLabels])
         ),
-        (loses_by_hubs, [], TriedTruth),
-        ("new_nodes", [nolt.part("oracle", "hiding")], TriedTruth),
+        (loses_by_hubs, [], ProbedRewards),
+        ("new_nodes", [nolt.part("oracle", "hiding")], ProbedRewards),
     ],
 )
 @pytest.mark.parametrize("unit", ["node", "request"])
@@ -65,7 +66,7 @@ def test_a_true_reward_is_what_the_probe_then_earns(reward, wrappers, kind, unit
     wrappers = [*wrappers, nolt.part("oracle", "api", page_size=10**6)]
     simulation = Simulation(directed_graph(), Strategy("random", reward=reward, unit=unit), "node", wrappers)
     trainer, oracle, _ = simulation.prepare(0)
-    truth, source = truth_of(simulation, trainer, oracle), InOrder(oracle)
+    truth, source = true_rewards_for(simulation, trainer, oracle), OracleSource(oracle)
     assert type(truth) is kind
     while trainer.state.step < 40:
         source.send(request := trainer.begin())
@@ -80,7 +81,9 @@ def test_a_pages_worth_worked_by_hand():
     start = nolt.sampling.Sample(np.array([0]), np.empty((0, 2), np.int64))
     pages = [nolt.part("oracle", "api", page_size=2)]
     simulation = Simulation(graph, Strategy("fill", unit="request"), lambda *_: start, pages)
-    worth = truth_of(simulation, *simulation.prepare(0)[:2]).worth([(0, 0)], pace=1.0, looks_ahead=1.0)
+    worth = true_rewards_for(simulation, *simulation.prepare(0)[:2]).worth(
+        [(0, 0)], pace=1.0, looks_ahead=1.0
+    )
     # Node 1 is on the first page by even chance, and each of its three pages holds 2 * 5/6 new nodes.
     assert worth[0].tolist() == pytest.approx([2, 0.5 * 3 * (2 * 5 / 6 - 1)])
 
@@ -97,7 +100,7 @@ def test_each_example_pairs_a_row_with_its_own_reward():
 
 def test_subgraphs_come_back_as_they_were_noted(tmp_path):
     trainer = Simulation(GRAPH, Strategy("gnn"), budget=20).prepare(0)[0]
-    trainer.run(nolt.oracles.memory.GraphOracle(GRAPH))
+    trainer.run(nolt.oracles.graph_oracle.GraphOracle(GRAPH))
     frontier, labels = (
         trainer.state.frontier[:6],
         {key: np.ones(3, "f") for key in ("reward", "opened", "weight")},
@@ -140,9 +143,9 @@ def test_stages_and_workers_change_nothing_and_no_crawl_is_made_twice(tmp_path, 
     whole = train(tmp_path / "whole", episodes=7, workers=2)
     for episodes in (4, 5):
         train(tmp_path / "parts", episodes=episodes, workers=1)
-    crawled, crawl = [], imitation.NetworkPupil.crawl
+    crawled, crawl = [], imitation.NetworkStudent.crawl
     monkeypatch.setattr(
-        imitation.NetworkPupil, "crawl", lambda *given: crawled.append(given[1]) or crawl(*given)
+        imitation.NetworkStudent, "crawl", lambda *given: crawled.append(given[1]) or crawl(*given)
     )
     parts = train(tmp_path / "parts", episodes=7, workers=1)
     assert crawled == [5, 6] and parts.history == whole.history
@@ -216,3 +219,11 @@ def test_the_command_trains_on_a_graph_of_the_benchmark_and_logs_to_wandb(tmp_pa
     small = ("budget=5", "trials=1", "save.plot=false", "hydra.run.dir=run")
     succeeds("learner=gnn", "graph=chess", "checkpoint=out", *small, cwd=tmp_path)
     assert len(rows(tmp_path / "run/steps.csv")) == 5
+
+
+def test_the_network_is_not_built_for_a_later_crawl_by_scout(tmp_path, monkeypatch, few_steps):
+    taught = train(tmp_path, episodes=1)
+    settings = TrainSettings(learner=Layers, method="imitation", graphs=GRAPH, budget=10)
+    student = imitation.NetworkStudent(Plan.of(settings))
+    monkeypatch.setattr(Layers, "__init__", lambda self, dim: pytest.fail("built"))
+    assert student.crawl(3, taught.path)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from nolt.agent.agent import Agent
-from nolt.core.generators import global_states, restore
+from nolt.core.global_state import global_states, restore
 from nolt.core.parts import is_built_in
 from nolt.core.protocols import Change, Choice
 

@@ -14,7 +14,7 @@ import torch
 
 from nolt.agent.checkpoint import checkpoint_file
 from nolt.core import code
-from nolt.core.generators import seeded
+from nolt.core.global_state import seeded
 from nolt.core.pages import Attributes
 from nolt.crawl.answers import Answers
 from nolt.crawl.events import Answered, Asked

@@ -12,7 +12,7 @@ from nolt.core.answers import Answer, Request
 from nolt.features.shortlist import Shortlist
 from nolt.graphs import Graph
 from nolt.graphs.edge_values import EdgeValues
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.trainer import Trainer
 
 MOST_REPLAYED = 30_000  # Earlier queries only add their edges to the first sample.

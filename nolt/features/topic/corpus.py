@@ -1,15 +1,25 @@
-"""Texts as sparse rows: their words and, for records, what they cite and are cited by."""
+"""Texts as sparse rows: their terms, in any script, and for records what they cite and are cited by."""
 
+import functools
+import re
+import unicodedata
 import zlib
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
+from nolt.core.answers import Citations
 from nolt.core.arrays import grown
-from nolt.core.citations import Citations
 from nolt.core.kernels import kernel
-from nolt.features.topic.terms import terms
+
+_STEM = 5  # letters; a cut word stands in for a stemmer, which each language would need its own of
+_LONGEST = 4000  # characters that are read of one text
+# Thai and Lao, Tibetan and Myanmar, Khmer, kana, Han and Hangul: a space does not end each word there.
+_UNSPACED = (
+    "\u0e01-\u0eff\u0f40-\u109f\u1780-\u17d3\u3041-\u30fa\u30fc-\u30ff"
+    "\u3400-\u9fff\uac00-\ud7af\U00020000-\U000323af"
+)
 
 #: The squared length of each part of a row, where the words have 1.
 WEIGHTS = {"references": 0.25, "citers": 0.1, "links": 0.15, "cited": 0.003}
@@ -17,6 +27,31 @@ _TERMS = 1 << 21  # Terms are hashed, since a dictionary of a large search's wor
 _TITLE = 15  # words; the first ones of a text count up to double
 _SHARED = 8.0  # the most extra weight of a term that the targets share
 _FEW = 60  # labels, over which that weight fades to nothing
+
+
+@functools.cache
+def _pattern() -> re.Pattern[str]:
+    """``\\w`` leaves out combining marks, which are the vowels of Indian scripts, and emoji."""
+    marks = "".join(c for c in map(chr, range(0x300, 0x2000)) if unicodedata.category(c)[0] == "M")
+    letter = f"[^\\W_{_UNSPACED}]"
+    return re.compile(f"([{_UNSPACED}]+)|({letter}+(?:[{marks}]+{letter}*)*|[\U0001f300-\U0001faff])")
+
+
+def terms(text: str) -> list[str]:
+    """Words and the stems of long ones; single characters and their pairs where words run together.
+
+    >>> terms("Neural nets 神经网")
+    ['neural', 'neura-', 'nets', '神', '经', '网', '神经', '经网']
+    """
+    found = []
+    for run, word in _pattern().findall(unicodedata.normalize("NFKC", text[:_LONGEST]).casefold()):
+        if run:
+            found += [*run, *(run[i : i + 2] for i in range(len(run) - 1))]
+        elif len(word) >= _STEM:
+            found += [word, word[:_STEM] + "-"]
+        else:
+            found.append(word)
+    return found
 
 
 def term_numbers(words: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -68,7 +103,7 @@ class Corpus:
             self.holders[numbers] += 1
             self.spans[node], self.present[node], self.size = (start, self.used), True, self.size + 1
             if citations is not None:
-                names = np.array([_name(work) for work in (citations.own, *citations.cited)], np.int64)
+                names = np.array([_name(work) for work in (citations.name, *citations.cited)], np.int64)
                 self.citations[node], self.is_record[node] = (names.item(0), np.unique(names)), True
         if len(self.citations) > records:
             self._links = _as_arrays(self._link_rows())

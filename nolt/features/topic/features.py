@@ -5,15 +5,15 @@ import torch
 
 from nolt.core.arrays import grown
 from nolt.core.kernels import kernel
-from nolt.features.base import best_row
-from nolt.features.topic import links, reading
-from nolt.features.transfer import to_device
+from nolt.core.tensors import to_device
+from nolt.features.base import best_place
+from nolt.features.topic import content, links
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 from nolt.state.lists import HELD, STATUS
 
 _SEARCH = ("bias", "hit_rate", "labels_so_far")
-_OWN = ("seed", "known_target", "known_other", "probed", "last_yield", "degree")
+_ITSELF = ("seed", "known_target", "known_other", "probed", "last_yield", "degree")
 #: What is averaged over a node's neighbours, and over theirs, which are its siblings.
 _SPREAD = ("content", "about", "yield", "probed")
 _SLICE = 1500  # among more than four times as many nodes, a step looks at a few slices of this size
@@ -40,13 +40,13 @@ class TopicFeatures:
     ) -> None:
         self.state, self.device = state, device
         self.links = links.Links(state)
-        self.reading = reading.Reading(state, about, encoder, str(device), self.reads_references)
+        self.reading = content.ContentScores(state, about, encoder, str(device), self.reads_references)
         self.names = (
-            *(*_SEARCH, *_OWN, *reading.NAMES, *links.NAMES),
+            *(*_SEARCH, *_ITSELF, *content.NAMES, *links.NAMES),
             *(f"{group}_{name}" for group in ("neighbor", "sibling") for name in _SPREAD),
             *(f"listed_{name}" for name in state.attribute_names),
         )
-        by_itself = (*_SEARCH, "known_target", "known_other", *reading.NAMES)
+        by_itself = (*_SEARCH, "known_target", "known_other", *content.NAMES)
         self._by_links = np.array([name not in by_itself for name in self.names])
         self.spread = np.zeros((16, len(_SPREAD)), np.float32)
         self.hit_rate, self.rescored_at, self.turn = 0.5, 0, 0
@@ -59,16 +59,18 @@ class TopicFeatures:
         nodes = self.state.frontier[: self.state.num_open].astype(np.int64)
         if len(nodes) > 4 * _SLICE:
             self._catch_up(nodes[:0])
-            linked, content = _priorities(nodes, self.links.tallies, self.links.labels, self.spread)
+            by_links, by_content = _priorities(nodes, self.links.tallies, self.links.labels, self.spread)
             seeds = nodes[
                 (nodes < self.state.sample_size * self.seeded) & ~self.reading.corpus.is_record[nodes]
             ][:_SLICE]
-            nodes = np.union1d(self._slices(nodes, content + linked / 4, linked + content / 4), seeds)
+            nodes = np.union1d(
+                self._slices(nodes, by_content + by_links / 4, by_links + by_content / 4), seeds
+            )
         self.offered = nodes
         return self.rows(nodes)
 
     def pick(self, scores: np.ndarray, chance: float) -> tuple[int, int]:
-        place, _ = best_row(scores, np.ones(len(scores), np.int32), chance)
+        place = best_place(scores, chance)
         return self.offered.item(place), place
 
     def row(self, node: int) -> torch.Tensor:
@@ -105,8 +107,8 @@ class TopicFeatures:
         self.links.add_edges(change)
         was_labelled = self.links.labels[change.node] >= 0
         self._catch_up(np.append(change.node, self.state.neighbors(change.node)))
-        is_news = self.state.nodes[change.node, c.PROBES] == 1 or not was_labelled
-        found_itself = is_news and self.newest_target == change.node
+        is_new = self.state.nodes[change.node, c.PROBES] == 1 or not was_labelled
+        found_itself = is_new and self.newest_target == change.node
         self.spread[change.node, 2:] = np.log1p(max(change.new_targets - found_itself, 0)), 1
 
     def refresh(self, node: int) -> None:
@@ -114,7 +116,7 @@ class TopicFeatures:
         self._catch_up(np.array([node]), everyone=True)
 
     def _catch_up(self, touched: np.ndarray, everyone: bool = False) -> None:
-        """Take in new content and arcs, and the labels of ``touched``, or of ``everyone`` if one is news."""
+        """Take in new content and arcs, and the labels of ``touched``, or of ``everyone`` if one is new."""
         known = self.links.labels
         if (
             everyone
@@ -123,7 +125,7 @@ class TopicFeatures:
         ):
             touched = np.arange(self.state.size)
         size, labelled = self.state.size, self.links.count(touched)
-        self.spread, nodes = grown(self.spread, size), self.reading.read_news()
+        self.spread, nodes = grown(self.spread, size), self.reading.read_new_content()
         for node, label in zip(labelled.tolist(), self.links.labels[labelled].tolist(), strict=True):
             if label == 1:
                 self.newest_target = node
@@ -144,7 +146,7 @@ class TopicFeatures:
             self.reading.score(nodes)
             scores = self.reading.scores[nodes]
             self.spread[nodes, 0] = scores[:, 0] + scores[:, 1] + scores[:, 2]
-            self.spread[nodes, 1] = scores[:, reading.ABOUT]
+            self.spread[nodes, 1] = scores[:, content.ABOUT]
 
     def _slices(self, nodes: np.ndarray, *priorities: np.ndarray) -> np.ndarray:
         """The best of ``nodes`` by each priority, and those whose turn it is, so that none is overlooked."""

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from nolt.core.cache import cache_dir
 from nolt.core.errors import NoltError
+from nolt.core.installation import cache_dir
 from nolt.graphs.datasets.catalog import Dataset
 
 _DEEPEST = 3  # levels of subfolders

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nolt.core.cache import cache_dir
 from nolt.core.errors import NoltError, check_choice, check_flag
+from nolt.core.installation import cache_dir
 from nolt.graphs.components import keep_largest_component
 from nolt.graphs.datasets.catalog import CORPUS, DATASETS, Dataset
 from nolt.graphs.datasets.find import locate

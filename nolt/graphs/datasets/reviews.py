@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from nolt.core.cache import cache_dir
-from nolt.core.citations import with_citations
+from nolt.core.answers import with_citations
 from nolt.core.errors import NoltError
+from nolt.core.installation import cache_dir
 from nolt.graphs.bibliography.work import Work
 from nolt.graphs.datasets.find import find_file
 from nolt.graphs.graph import Graph

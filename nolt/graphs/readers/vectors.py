@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nolt.core.errors import NoltError
-from nolt.core.limits import MOST_COLUMNS
+from nolt.core.errors import MOST_COLUMNS, NoltError
 from nolt.graphs.graph import Graph
 
 logger = logging.getLogger("nolt")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nolt.core.errors import NoltError
-from nolt.core.extras import install_hint
+from nolt.core.installation import install_hint
 from nolt.graphs.attributes import as_labels, as_vectors
 from nolt.graphs.readers.parsed import Parsed
 
