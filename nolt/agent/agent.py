@@ -59,9 +59,7 @@ class Agent:
         self._has_predict_reward = callable(getattr(learner, "predict_reward", None))
         self._scores_predict = scores_are_predictions(learner)
         self._rewarded, self._next_check = False, 0
-        self._gives_graphs = getattr(
-            features, "gives_graphs", False
-        )  # A subgraph never stands for several nodes.
+        self._gives_graphs = getattr(features, "gives_graphs", False)
         self._all = AllCandidates(features, self.state, selector.per_node)
         self._keeps_candidates = not frozen and bool({"candidates", "chosen"} & set(self.arguments["update"]))
         # One row for each candidate: of the shortlist if there is one, and else of all.
@@ -70,7 +68,7 @@ class Agent:
         needs_each = bool(self.arguments["forward"]) or self._keeps_candidates
         # What is scored. One of the features' own rows may stand for many nodes.
         self._scored: Any = self._per_candidate if needs_each else features
-        self._may_share_rows = not (self._gives_graphs or needs_each)
+        self._may_share_rows = not (self._gives_graphs or needs_each)  # No subgraph stands for many.
 
     @property
     def exploration(self) -> EpsilonGreedy:

@@ -195,9 +195,7 @@ def _refresh(nodes: np.ndarray, pool: np.ndarray, table: np.ndarray, which: np.n
         for k in range(4 * K):
             sums[k] = 0
         for i in range(count):
-            w = np.uint32(
-                pool[np.uint64(start + i * stride)]
-            )  # Unsigned indices need no check of their sign.
+            w = np.uint32(pool[np.uint64(start + i * stride)])  # Unsigned indices need no check of sign.
             for k in range(len(sums)):
                 sums[k] += table[w, k]
         share = np.float32(1 / max(count, 1))

@@ -14,7 +14,7 @@ from nolt.state import columns as c
 #: The names of the first four columns. The fifth depends on the reward.
 PAPER_NAMES = ("degree", "clustering", "component_size", "probed_neighbors")
 
-# Columns of the features' own table. The first three are a node's values as last counted, SIZE at a
+# Columns of ``PaperFeatures._table``. The first three are a node's values as last counted, SIZE at a
 # root only. In the three after them, row x counts the nodes (or components) whose value is x.
 DEGREE, SIZE, LOST = range(3)
 # Row i of the last column is the i-th node that the latest probe touched.

@@ -23,7 +23,7 @@ _MAX_MOVE = 2.0  # the most that one refit may change the log of any remembered 
 _USUAL_DEVIANCE = 0.5  # of one reward; where rewards scatter more, the prior is held that much more firmly
 
 _UNTOUCHED = 0.85  # the freshness of a node without a probed neighbour
-_COLUMNS = ("parent_singles", "parent_degree", "crawl_sample_share")
+_ROAMING_COLUMNS = ("parent_singles", "parent_degree", "crawl_sample_share")
 
 
 class Scout(Learner):
@@ -261,13 +261,13 @@ class Roaming(torch.nn.Module):
     def __init__(self, names: tuple[str, ...], strength: float) -> None:
         super().__init__()
         self.strength = strength
-        self._singles, self._parents, self._sample = map(names.index, _COLUMNS)
+        self._singles, self._parents, self._sample = map(names.index, _ROAMING_COLUMNS)
         self.register_buffer("usual", torch.tensor(_UNTOUCHED))
         self.register_buffer("pull", torch.tensor(0.0))
 
     @staticmethod
     def fits(names: tuple[str, ...]) -> bool:
-        return all(name in names for name in _COLUMNS)
+        return all(name in names for name in _ROAMING_COLUMNS)
 
     def forward(self, features: torch.Tensor, trials: torch.Tensor | None = None) -> torch.Tensor:
         rows, usual, pull = numpy_views(features, of_rows(self.usual, trials), of_rows(self.pull, trials))

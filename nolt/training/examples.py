@@ -149,10 +149,8 @@ def collect_examples(
         if teacher is not None:
             chooser.features = _PairedFeatures(chooser.features, student.features)  # type: ignore[assignment]
         trainer = Trainer(start.environment, chooser)
-        features, truth = (
-            AllCandidates(student.features, state),
-            true_rewards_for(simulation, trainer, oracle),
-        )
+        features = AllCandidates(student.features, state)
+        truth = true_rewards_for(simulation, trainer, oracle)
         examples: list[Example] = []
         due = pace = 0.0
 

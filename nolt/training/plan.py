@@ -134,10 +134,8 @@ class Plan:
             _refuse_what_a_suite_sets(settings)
             graphs, tuning = tasks_of(given)
             first: Any = tuning[0]
-            for_validation, settings = (
-                for_validation or tuning,
-                _for_task(settings, first.options(), keep_budget=True),
-            )
+            for_validation = for_validation or tuning
+            settings = _for_task(settings, first.options(), keep_budget=True)
         strategy = settings.strategy()
         if settings.method == "imitation":  # It teaches without update, and without random probes.
             has_update = hasattr(unbound(part("learner", strategy.learner)), "update")

@@ -127,10 +127,8 @@ class CountedRewards:
         ):
             span = slice(graph.indptr[node_id], graph.indptr[node_id + 1])
             entries = graph.indices[span][self._direction[span] & bit == bit]
-            unseen, share = (
-                entries[~self._seen[entries]],
-                min(1, self.page_size / max(len(entries) - read[i], 1)),
-            )
+            unseen = entries[~self._seen[entries]]
+            share = min(1, self.page_size / max(len(entries) - read[i], 1))
             if self.targets is not None:
                 labelled = entries[self.targets[entries]] if self.lists_labels else entries[:0]
                 worth[i, 0] = self.targets[node_id] * self._unlabelled([node_id]) + share * self._unlabelled(

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import nolt
-from nolt.agent.selector import batch_weights
+from nolt.agent.selector import overlap_weights
 from nolt.agent.strategy import Strategy
 from nolt.crawl import Crawler, crawl, read_store
 from nolt.crawl.start import graph as start
@@ -47,7 +47,7 @@ def test_a_node_that_shares_neighbours_with_awaited_ones_counts_for_less():
     edges = [("p", "awaited"), ("p", "sibling"), ("q", "stranger"), ("q", "known"), ("r", "known")]
     state = ObservedGraph(sorted({end for edge in edges for end in edge}), edges)
     candidates = state.numbers(["sibling", "stranger", "known"]).astype(np.int32)
-    sibling, stranger, well_known = batch_weights(state, candidates, [state.number("awaited")])
+    sibling, stranger, well_known = overlap_weights(state, candidates, [state.number("awaited")])
     assert sibling == pytest.approx(stranger / 1.1) and stranger < well_known <= 1
 
 

@@ -127,10 +127,8 @@ class Corpus:
 
     def query(self, text: str) -> np.ndarray:
         """Weights whose product with a row is the cosine of its words with those of ``text``."""
-        numbers, weights = (
-            np.unique(term_numbers(terms(text))[0]),
-            np.zeros(_TERMS + self._links[3], np.float32),
-        )
+        numbers = np.unique(term_numbers(terms(text))[0])
+        weights = np.zeros(_TERMS + self._links[3], np.float32)
         rarity = _rarity(self.holders[numbers], self.size)
         weights[numbers] = rarity / np.linalg.norm(rarity)
         return weights
