@@ -1,1 +1,1 @@
-"""Time nolt and measure its memory: ``python -m scripts.timing.sections --help``."""
+"""Time nolt and measure its memory. Run one of these with ``python -m scripts.timing.NAME``."""

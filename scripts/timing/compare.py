@@ -1,5 +1,9 @@
-"""This checkout against another checkout of nolt, within one run."""
+"""Processor time, memory and new nodes on Cora, over those of another checkout of nolt within one run.
 
+python -m scripts.timing.compare OTHER/.venv/bin/python [JOB...]
+"""
+
+import argparse
 import json
 import os
 import subprocess
@@ -12,13 +16,15 @@ from pathlib import Path
 import numpy as np
 
 from nolt.core.errors import NoltError
-from scripts.timing.harness import Bench
 
-#: The most that each job may take of the time of commit 5c9ba91. "No worse" allows for 5% of noise.
-COMMANDS = dict.fromkeys(("high_degree", "linear", "htr", "scout"), 1.5)
-JOBS = {"own": 1 / 1.8, "wide": 1 / 2.5, "node2vec": 1.05, "gnn": 1.05, "crawl": 1.05, "crawl_htr": 1.05}
-_MOST_MEMORY, _LEAST_NODES = 1.05, 0.97
-_ENVIRONMENT = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": ""}
+COMMANDS = ("high_degree", "linear", "htr", "scout")
+JOBS = ("own", "wide", "node2vec", "gnn", "crawl", "crawl_htr")
+_ENVIRONMENT = os.environ | {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONDONTWRITEBYTECODE": "",
+    "PYTHONPATH": "",
+}
 _JOB = Path(__file__).with_name("timed_job.py")
 
 
@@ -34,22 +40,22 @@ def _output(python: str, *arguments: object) -> str:
                 text=True,
             )
         except OSError as error:
-            raise NoltError(f"cannot run {python} ({error.strerror}). --against names a Python.") from None
+            raise NoltError(
+                f"cannot run {python} ({error.strerror}). Name another checkout's Python."
+            ) from None
     if done.returncode:
         raise NoltError(f"{python} failed: {done.stderr.strip()[-500:]}")
     return done.stdout.strip()
 
 
-def checkouts(bench: Bench) -> dict[str, Path]:
-    """The other Python and this one, each with the checkout that it imports."""
-    if bench.against is None:
-        raise NoltError("give the other checkout's Python, as in --against ../nolt-old/.venv/bin/python.")
-    pythons = (str(bench.against.absolute()), sys.executable)
+def checkouts(other: Path) -> tuple[str, str]:
+    """The other Python and this one, which must import different checkouts."""
+    pythons = (str(other.absolute()), sys.executable)
     packages = [_output(python, "-c", "import nolt; print(nolt.__path__[0])") for python in pythons]
     if packages[0] == packages[1]:
         raise NoltError(f"both Pythons import the nolt in {packages[0]}. Name that of another checkout.")
     print(f"  from {packages[0]} to {packages[1]}")
-    return {python: Path(package).parent for python, package in zip(pythons, packages, strict=True)}
+    return pythons
 
 
 def _command(learner: str, python: str, seed: int) -> list[float]:
@@ -72,22 +78,26 @@ def _job(name: str, python: str, seed: int) -> list[float]:
     return json.loads(_output(python, _JOB, name, seed).splitlines()[-1])
 
 
-def compare(bench: Bench) -> None:
-    """processor time, memory and new nodes on Cora, over those of the checkout that --against names"""
-    pythons = checkouts(bench)
-    for name in bench.chosen(*COMMANDS, *JOBS):
-        if name not in COMMANDS | JOBS:
-            continue
+def compare(other: Path, names: list[str], repeats: int) -> None:
+    pythons = checkouts(other)
+    for name in names:
         for python in pythons if name in COMMANDS else ():  # compiles the kernels and the bytecode
             _output(python, "-m", "nolt", f"learner={name}", "graph=cora", "budget=20")
         job = partial(_command if name in COMMANDS else _job, name)
         with ThreadPoolExecutor(2) as threads:
-            runs = np.array([list(threads.map(job, pythons, [seed] * 2)) for seed in range(bench.repeats)])
+            runs = np.array([list(threads.map(job, pythons, [seed] * 2)) for seed in range(repeats)])
         seconds, memory, _ = np.median(runs[:, 1] / runs[:, 0], axis=0)
-        what = "{}: time, from {:.2f} to {:.2f} s".format(name, *np.median(runs[..., 0], axis=0))
-        bench.row(what, seconds, "x", most=round((COMMANDS | JOBS)[name], 3))
-        bench.row("  peak memory", memory, "x", most=_MOST_MEMORY)
-        bench.row("  new nodes", runs[:, 1, 2].sum() / runs[:, 0, 2].sum(), "x", least=_LEAST_NODES)
+        before = np.median(runs[:, 0, 0])
+        nodes = runs[:, 1, 2].sum() / runs[:, 0, 2].sum()
+        print(f"{name}: time {seconds:.2f} ({before:.1f} s before), memory {memory:.2f}, nodes {nodes:.2f}")
 
 
-SECTIONS = {"compare": compare}
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("other", type=Path, help="the other checkout's Python")
+    parser.add_argument("names", nargs="*", metavar="JOB", default=[*COMMANDS, *JOBS])
+    parser.add_argument("--repeats", type=int, default=3, help="each ratio is the median of so many")
+    try:
+        compare(**vars(parser.parse_args()))
+    except NoltError as error:
+        sys.exit(f"Error: {error}")

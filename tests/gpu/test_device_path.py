@@ -18,7 +18,6 @@ from nolt.simulation.lockstep import batches, run_together
 from nolt.simulation.trial import Simulation
 from nolt.training.fitting import objective
 from scripts.timing import device as timing
-from scripts.timing.harness import Bench
 from tests.gpu.cases import (
     GRAPH,
     SAMPLE,
@@ -234,7 +233,7 @@ def test_the_benchmark_times_the_cpu_against_the_gpu(monkeypatch, capsys, tmp_pa
     monkeypatch.setattr(timing, "choices_for", lambda name: [CUDA])
     monkeypatch.setattr(timing, "bter", lambda: GRAPH)
     with PretendCuda() as gpu:
-        timing.device(Bench(tmp_path, ["htr"], [], 10**4, 5, 1))
+        timing.device(["htr"], probes=5)
     assert gpu.waits and "htr, 32 trials: cpu" in capsys.readouterr().out
 
 

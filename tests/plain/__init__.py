@@ -1,4 +1,4 @@
 """The paper in NetworkX and NumPy, written to be read. It shares no code with nolt.
 
-The tests hold nolt to it, and scripts/timing times nolt beside it.
+The tests hold nolt to it.
 """
