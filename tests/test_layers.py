@@ -15,6 +15,7 @@ LAYERS = [
     ["environment", "learners", "tracking", "analysis"],
     ["oracles", "features", "sampling", "rewards", "runs"],
     ["graphs", "state"],
+    ["io"],
     ["core"],
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}

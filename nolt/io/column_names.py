@@ -1,0 +1,140 @@
+"""What people call their columns."""
+
+import re
+from collections.abc import Sequence
+
+from nolt.core.errors import NoltError
+
+_ENDS = [
+    (set(first.split()), set(second.split()))
+    for first, second in [
+        ("source src origin", "target dst dest destination tgt trg sink"),
+        ("from", "to"),
+        ("sender", "receiver recipient"),
+        ("citing", "cited"),
+        ("follower", "followee followed following"),
+        ("caller", "callee"),
+        ("ego", "alter"),
+        ("parent", "child"),
+        ("subject", "object"),
+        ("head", "tail"),
+        ("mentor", "mentee"),
+        ("lender", "borrower"),
+        ("exporter", "importer"),
+        ("buyer", "seller"),
+    ]
+]
+_NUMBERED = [
+    ({"1"}, {"2"}),
+    ({"a"}, {"b"}),
+    ({"0"}, {"1"}),
+    ({"u"}, {"v"}),
+    ({"i"}, {"j"}),
+    ({"start"}, {"end"}),
+]
+_ATTRIBUTE_WORDS = """
+    weight weights value score count rating sign strength amount distance cost length capacity time
+    timestamp date datetime year month day type kind relation relationship interaction label color colour
+    index idx row edge unnamed lat lon latitude longitude port degree notes note comment description
+    freq frequency
+"""
+_NODE_WORDS = """
+    id ids node nodes vertex vertices name user users person people friend friends neighbor neighbors
+    neighbour neighbours author coauthor actor character account member contact paper article citation
+    reference gene protein interactor item product movie page url link domain airport station city
+    country company employee manager customer supplier student teacher winner loser player team word tag
+    hashtag entity address ip host column col start end left right first second group class category
+    quelle ziel von nach knoten cible origen destino fuente origem absender empfänger
+"""
+# Values that are never nodes, and further ones that a table of nodes has beside their ids.
+_MEASURE_WORDS = """
+    weight value score count rating age gender sex type kind interaction relation date time timestamp year
+    degree lat lon latitude longitude
+"""
+_PROPERTY_WORDS = """
+    label name title text description class category group community cluster modularity target topic club
+    party role color colour size country city department affiliation email full first last display screen x y
+"""
+_ATTRIBUTES = set(_ATTRIBUTE_WORDS.split())
+_NODES = set(_NODE_WORDS.split())
+_KNOWN = _ATTRIBUTES.union(_NODES, *(first | second for first, second in _ENDS))
+
+
+def words(cell: str) -> list[str]:
+    """``FromNodeId``, ``from_node_id`` and ``FROM NODE ID`` all give from, node, id."""
+    cell = re.sub(r"(?i)^(from|to)(node)?(id)?$|^(source|target|src|dst|node|user)(id)$", _spread, cell[:200])
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
+
+
+def _spread(match: re.Match[str]) -> str:
+    return " ".join(part.lower() for part in match.groups() if part)
+
+
+def is_column_name(cell: str) -> bool:
+    parts = words(cell)
+    return len(parts) <= 4 and not _KNOWN.isdisjoint(parts)
+
+
+def is_attribute_name(cell: str) -> bool:
+    parts = words(cell)
+    return not cell or cell == "#" or (not _ATTRIBUTES.isdisjoint(parts) and "node" not in parts)
+
+
+def is_measure_name(cell: str) -> bool:
+    return bool(words(cell)) and set(words(cell)) <= set(_MEASURE_WORDS.split())
+
+
+def is_property_name(cell: str) -> bool:
+    return bool(words(cell)) and set(words(cell)) <= set((_MEASURE_WORDS + _PROPERTY_WORDS).split())
+
+
+def named_ends(names: Sequence[str], numbered: bool = False) -> tuple[int, int] | None:
+    """The two columns that are named as a pair, like ``source_id`` and ``target_id``.
+
+    Args:
+        numbered: also accept pairs like ``node1`` and ``node2``, which could as well be ids.
+    """
+    if "_start" in names and "_end" in names:  # Neo4j's
+        return names.index("_start"), names.index("_end")
+    split = [words(name) for name in names[:200]]
+    for first, second in _ENDS + _NUMBERED if numbered else _ENDS:
+        sources, targets = _by_remainder(split, first), _by_remainder(split, second)
+        shared = [rest for rest in sources if rest in targets and sources[rest] != targets[rest]]
+        if (first, second) in _NUMBERED:
+            shared = [
+                rest for rest in shared if _NODES.intersection(rest) or (not rest and first & {"u", "i"})
+            ]
+        if shared:
+            rest = min(shared, key=lambda rest: (bool(rest), "id" not in rest))
+            return sources[rest], targets[rest]
+    return None
+
+
+def _by_remainder(split: list[list[str]], keys: set[str]) -> dict[tuple[str, ...], int]:
+    """The columns whose name holds one of ``keys``, by the rest of that name."""
+    found: dict[tuple[str, ...], int] = {}
+    for position, parts in enumerate(split):
+        rest = tuple(part for part in parts if part not in keys)
+        plain = len(rest) < 3 and all(part.isalpha() and part not in _ATTRIBUTES for part in rest)
+        if plain and len(rest) == len(parts) - 1:
+            found.setdefault(rest, position)
+    return found
+
+
+def find_name(names: Sequence[str], wanted: str) -> int | None:
+    """The position of a name, in any letter case unless that leaves two."""
+    if wanted in names:
+        return names.index(wanted)
+    folded = [name.strip().casefold() for name in names]
+    return folded.index(wanted.casefold()) if wanted.casefold() in folded else None
+
+
+def column_position(key: str, wanted: str | int, names: Sequence[str] | None, width: int) -> int:
+    """The column, from 0, that the option ``key`` gives by name or by position from 1."""
+    position = find_name(names or [], wanted) if isinstance(wanted, str) else None
+    if position is None and str(wanted).isdecimal() and 1 <= int(wanted) <= width:
+        position = int(wanted) - 1
+    if position is None:
+        choices = f"one of {', '.join(map(repr, names[:20]))}, or " if names else ""
+        raise NoltError(f"{key}={wanted} is not a column. Give {choices}a position from 1 to {width}.")
+    return position

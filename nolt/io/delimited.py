@@ -1,0 +1,208 @@
+"""Delimited text to rows: which character separates the cells, and the split at it."""
+
+import csv
+import io
+import re
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from nolt.io import limits
+from nolt.io.options import DELIMITERS, OptionNeeded, Options
+from nolt.io.rows import COMMENT, DATA, TAGGED, UNCLOSED, Rows, matches, strings
+
+TITLE_ROWS = 30  # The most rows above a header.
+_SEPARATORS = "\t;|,"
+_SEP_LINE = re.compile(r'"?sep=([ -~\t])"?[,;\t ]*\n', re.IGNORECASE)  # Excel's hint.
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
+_SINGLE_QUOTED = re.compile(r"(?m)^'[^'\n]++'[ \t,;|]++'[^'\n]++'(?![^\s,;|])")
+# Two whole numbers and a blank, or two ids before NetworkX's attributes or a decimal comma.
+_BLANK_SEPARATED = re.compile(r"\d+ +\d+\s|\d+\t\d+ [-\d. ]+$|[^\s,;|]+ [^\s,;|]+ (\{|-?\d+,\d+$)")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a file's lines are split.
+
+    Attributes:
+        separator: one character. A space stands for any run of blanks and tabs.
+        comments: the characters that start a comment; ``None`` for the usual rule.
+        most_tabs: the most tabs on one of the first lines.
+    """
+
+    separator: str
+    quote: str
+    comments: str | None
+    most_tabs: int
+
+    @property
+    def markers(self) -> str:
+        return "#%" if self.comments is None else self.comments.replace(self.separator, "")
+
+
+def find_dialect(
+    top: str, options: Options, is_header: Callable[[list[str]], bool], may_be_list: bool
+) -> Dialect:
+    """The dialect of a file that starts with the text ``top``."""
+    quote = '"'
+    if quote not in top and 2 * len(_SINGLE_QUOTED.findall(top)) >= top.count("\n") > 0:
+        quote, top = "'", top.replace("'", '"')
+    if options.separator:
+        separator = options.separator
+    elif hint := _SEP_LINE.match(top):
+        separator = hint[1]
+    else:
+        separator = _find_separator(top, options.comments, is_header, may_be_list)
+    most_tabs = max(line.count("\t") for line in top.split("\n")[:TITLE_ROWS])
+    return Dialect(separator, quote, options.comments, most_tabs)
+
+
+def _find_separator(
+    top: str, comments: str | None, is_header: Callable[[list[str]], bool], may_be_list: bool
+) -> str:
+    unquoted = _QUOTED.sub(lambda cell: re.sub(r'[\s,;|"]', "_", cell[0]), top)
+    lines = [line.strip(" ") for line in unquoted.split("\n") if re.search(r"[^-=+:\s,;|]", line)]
+    lines = [line for line in lines if kind_of(line, comments) == DATA] or lines
+    for line in lines[:TITLE_ROWS]:
+        separator = max(",;|\t", key=line.count)
+        if separator in line and is_header([cell.strip(" \t_") for cell in line.split(separator)]):
+            return separator
+    if may_be_list and lines and not re.search("[,;|\t]", lines[0]) and is_header(lines[:1]):
+        return "\t"  # The header of a single column.
+
+    lines = lines[:200][min(len(lines) // 2, TITLE_ROWS) :]  # Below any title.
+    common = [each for each in _SEPARATORS if 2 * sum(each in line for line in lines) >= len(lines) > 0]
+    if not common or (not may_be_list and all(map(_BLANK_SEPARATED.match, lines))):
+        return "\t" if may_be_list else " "
+    clean = [each for each in common if 2 * sum(_leaves_another(each, line) for line in lines) <= len(lines)]
+    if clean or len(common) == 1 or may_be_list:
+        return (clean or common)[0]
+    first, second = (name for name, each in DELIMITERS.items() if each in common[:2])
+    raise OptionNeeded(
+        f"lines such as {lines[0][:60]!r} can be split at a {first} or at a {second}.",
+        f"Say which with graph.delimiter={first} or graph.delimiter={second}.",
+    )
+
+
+def _leaves_another(separator: str, line: str) -> bool:
+    """Whether another separator is left in the first two cells, apart from those in "Lee, A" and "0,5"."""
+    first, second, *_ = [cell.strip() for cell in line.split(separator)] + [""]
+    if separator == "\t":  # No id holds a tab, so it separates unless it only pads another separator.
+        return first.endswith((",", ";", "|"))
+    return bool(re.search(r"[\t;|]|,\S", f"{first} {re.sub(r'^-?[0-9]+,[0-9]+$', '', second)}"))
+
+
+def kind_of(line: str, comments: str | None) -> int:
+    """Whether a line, or the first cell of a sheet's row, starts a comment."""
+    line = line.lstrip(" \t")
+    if comments is not None:
+        return COMMENT if line.startswith(tuple(comments)) else DATA
+    if re.match(r"(#+|%+|//)( |$)|##|%%|```", line):
+        return COMMENT
+    return TAGGED if line.startswith(("#", "%")) else DATA
+
+
+def split(blocks: Iterator[str], dialect: Dialect) -> Iterator[Rows]:
+    """The rows of these runs of whole lines."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+    line = 1
+    for text in blocks:
+        if line == 1 and (hint := _SEP_LINE.match(text)):
+            text = "\n" + text[hint.end() :]
+        if line > 1 and (rows := _split_regular(text, dialect, line)):
+            line += text.count("\n")
+        else:
+            rows, line = _split_lines(text, blocks, dialect, line)
+        yield rows
+
+
+def _split_regular(text: str, dialect: Dialect, line: int) -> Rows | None:
+    """Arrow is many times faster than ``csv``, but takes only lines that are whole rows of one width."""
+    separator, quote = dialect.separator, dialect.quote
+    if separator == " " and quote not in text:
+        text = text.replace("\t", " ")
+        while "  " in text:
+            text = text.replace("  ", " ")
+        text = text.replace("\n ", "\n").lstrip(" ")
+    elif quote in text:
+        plain, either = f"[^{quote}{re.escape(separator)}\n]", f"[{re.escape(separator)}\n]"
+        cell = f"{quote}(?:[^{quote}\n]|{quote}{quote})*{quote}|{plain}*"
+        if separator == " ":
+            cell = cell.replace(f"{plain}*", f"[^{quote} \t\n]+")
+        if not matches(strings([text]), f"^(?:(?:{cell}){either})*$")[0]:
+            return None
+    markers = re.escape(dialect.markers) + "/`"
+    if matches(strings([text]), f"(?m)^[ \t]*[{markers}]|^[-=+:;,| ]{{2,}}$| # ")[0]:
+        return None
+    names = list(map(str, range(text.count(separator, 0, text.index("\n")) + 1)))
+    if quote in text:
+        names = names[
+            : len(next(csv.reader([text[: text.index("\n")]], delimiter=separator, quotechar=quote)))
+        ]
+    if not 0 < len(names) < 5000:
+        return None
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(text.encode()),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=4 * len(text)),
+            arrow_csv.ParseOptions(delimiter=separator, quote_char=quote, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return Rows.from_columns([column.combine_chunks() for column in table.columns], line)
+
+
+def _split_lines(text: str, later: Iterator[str], dialect: Dialect, line: int) -> tuple[Rows, int]:
+    """Split row by row, and take lines from ``later`` while a quote is open. Also gives the next line."""
+    separator, quote, rows = dialect.separator, dialect.quote, []
+    waiting, taken = deque(io.StringIO(text)), []
+
+    def row_lines() -> Iterator[str]:
+        while waiting or (waiting.extend(io.StringIO(next(later, ""))) or waiting):
+            taken.append(waiting.popleft())
+            yield taken[-1].replace("\t", " ").rstrip(" \n") + "\n" if separator == " " else taken[-1]
+
+    while waiting:
+        first, taken[:] = waiting[0], []
+        kind = DATA if first[0].isalnum() and not dialect.comments else kind_of(first, dialect.comments)
+        if quote not in first or kind == COMMENT:
+            taken.append(waiting.popleft())
+            cells = _words(first, kind, dialect) if separator == " " else first.split(separator)
+        else:
+            reader = csv.reader(
+                row_lines(), delimiter=separator, quotechar=quote, skipinitialspace=True, strict=True
+            )
+            try:
+                cells = next(reader)
+            except csv.Error:
+                cells = []
+            # Web of Science leaves its quotes bare, so a line that has all its tabs is a whole row.
+            whole = separator == "\t" and all(0 < each.count("\t") == dialect.most_tabs for each in taken)
+            if whole or not cells:
+                waiting.extendleft(reversed(taken[1:]))
+                del taken[1:]
+                cells, closed = _split_with_bare_quotes(first, separator, quote)
+                kind = kind if closed or kind != DATA else UNCLOSED
+        rows.append((line, kind, cells))
+        line += len(taken)
+    return Rows.from_lists(rows), line
+
+
+def _words(line: str, kind: int, dialect: Dialect) -> list[str]:
+    """The cells between blanks, up to a remark. A no-break space is part of a name."""
+    if kind == DATA and "#" in dialect.markers:
+        line = line.partition(" # ")[0]
+    return re.findall(r"[^ \t\n]+", line)
+
+
+def _split_with_bare_quotes(line: str, separator: str, quote: str) -> tuple[list[str], bool]:
+    """The cells of a line in which only the quotes round a whole cell count, and whether all are closed."""
+    inside, end = "[^\t]" if separator == "\t" else ".", re.escape(separator)
+    pattern = f" *(?:{quote}({inside}*?){quote} *(?={end})|([^{end}]*)){end}"
+    found = re.findall(pattern, line.rstrip("\n") + separator)
+    closed = separator == "\t" or not any(bare[:1] == quote and bare.count(quote) % 2 for _, bare in found)
+    return [bare or quoted.replace(2 * quote, quote) for quoted, bare in found], closed

@@ -1,0 +1,89 @@
+"""The one place where bytes become text."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from nolt.core.errors import NoltError
+from nolt.io import limits
+from nolt.io.options import OptionNeeded
+
+BLOCK = 1 << 20
+_NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
+_UTF8 = re.compile(rb"^\xef\xbb\xbf|\xc3[\xa0-\xbf]")  # Its mark, or a small letter with an accent.
+_NAME_IT = "Name the file's encoding with graph.encoding=NAME, or save it as UTF-8."
+
+
+def find_encoding(path: Path) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252, judged by the first part of the file that is not plain ASCII."""
+    with path.open("rb") as file:
+        blocks = iter(lambda: file.read(1 << 16), b"")
+        sample = next((block for block in blocks if b"\0" in block or not block.isascii()), b"")
+        is_wide = b"\0" in sample
+        if not is_wide:  # The sample must not end inside a letter.
+            sample += file.readline(limits.LINE_BYTES)
+    if sample.isascii() and not is_wide:
+        return "utf_8"
+    from charset_normalizer import from_bytes
+
+    # Names are no prose, so the library may not reject a reading for looking odd.
+    found = from_bytes(sample, cp_isolation=_WIDE if is_wide else _NARROW, threshold=math.inf)
+    if is_wide and not found:
+        raise _binary()
+    # What is UTF-8 only in part counts as UTF-8, so that its other lines are refused and not garbled.
+    if not is_wide and (not found or _UTF8.search(sample) or any(each.encoding == "utf_8" for each in found)):
+        return "utf_8"
+    return found[0].encoding
+
+
+def read_blocks(path: Path, encoding: str, size: int | None = None) -> Iterator[str]:
+    """The text in runs of whole lines, which all end in LF."""
+    line = 1
+    with path.open(encoding=encoding) as file:
+        try:
+            while text := file.read(size or BLOCK):
+                rest = file.readline(limits.LINE_BYTES)
+                line += text.count("\n")
+                if len(rest) >= limits.LINE_BYTES:
+                    raise NoltError(
+                        f"line {line:,} is longer than {limits.LINE_BYTES >> 20} MB, which is the limit. "
+                        "Save one edge or record to a line."
+                    )
+                line += 1
+                yield _clean(text + rest).removesuffix("\n") + "\n"
+        except UnicodeError:
+            raise _undecodable(path, encoding) from None
+
+
+def read_text(path: Path, encoding: str | None = None, size: int = -1) -> str:
+    """The whole text, or its first ``size`` characters, with LF as the line end."""
+    if size < 0:
+        limits.check_bytes(path.stat().st_size, limits.DOCUMENT_BYTES)
+    encoding = encoding or find_encoding(path)
+    with path.open(encoding=encoding) as file:
+        try:
+            return _clean(file.read(size))
+        except UnicodeError:
+            raise _undecodable(path, encoding) from None
+
+
+def _clean(text: str) -> str:
+    if "\0" in text:
+        raise _binary()
+    # Joining files leaves byte-order marks inside, and DOS ends a file with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _binary() -> NoltError:
+    return NoltError("it is binary, and in no format that nolt reads. Save it as CSV.")
+
+
+def _undecodable(path: Path, encoding: str) -> NoltError:
+    name = encoding.replace("_", "-")
+    try:
+        with path.open(encoding=encoding, errors="replace") as file:
+            line = next((number for number, text in enumerate(file, 1) if "\ufffd" in text), 1)
+    except UnicodeError:  # UTF-16 without its mark.
+        line = 1
+    return OptionNeeded(f"line {line:,} is not valid {name}.", _NAME_IT)
