@@ -22,6 +22,7 @@ _ENDS = [
         ("lender", "borrower"),
         ("exporter", "importer"),
         ("buyer", "seller"),
+        ("row", "col column"),
     ]
 ]
 _NUMBERED = [
@@ -43,7 +44,7 @@ _NODE_WORDS = """
     neighbour neighbours author coauthor actor character account member contact paper article citation
     reference gene protein interactor item product movie page url link domain airport station city
     country company employee manager customer supplier student teacher winner loser player team word tag
-    hashtag entity address ip host column col start end left right first second group class category
+    var hashtag entity address ip host column col start end left right first second group class category
     quelle ziel von nach knoten cible origen destino fuente origem absender empfänger
 """
 # Values that are never nodes, and further ones that a table of nodes has beside their ids.
@@ -78,6 +79,11 @@ def is_column_name(cell: str) -> bool:
 def is_attribute_name(cell: str) -> bool:
     parts = words(cell)
     return not cell or cell == "#" or (not _ATTRIBUTES.isdisjoint(parts) and "node" not in parts)
+
+
+def is_weight_name(cell: str) -> bool:
+    """Whether a zero in such a column says that there is no edge."""
+    return words(cell) in (["weight"], ["weights"], ["edge", "weight"], ["freq"], ["count"])
 
 
 def is_measure_name(cell: str) -> bool:
@@ -115,7 +121,7 @@ def _by_remainder(split: list[list[str]], keys: set[str]) -> dict[tuple[str, ...
     found: dict[tuple[str, ...], int] = {}
     for position, parts in enumerate(split):
         rest = tuple(part for part in parts if part not in keys)
-        plain = len(rest) < 3 and all(part.isalpha() and part not in _ATTRIBUTES for part in rest)
+        plain = len(rest) < 5 and (len(rest) < 3 or "interactor" in rest) and all(part.isalpha() and part not in _ATTRIBUTES for part in rest)
         if plain and len(rest) == len(parts) - 1:
             found.setdefault(rest, position)
     return found

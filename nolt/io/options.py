@@ -30,6 +30,8 @@ class Options:
     sheet: str | int | None = None
     skip_incomplete: bool = False
     edge_fields: tuple[str, ...] = ()
+    #: The file is the ``edges.csv`` of a folder such as a crawl writes, so no cell is a list of nodes.
+    in_folder: bool = False
 
     def __post_init__(self) -> None:
         if self.header is not None and not isinstance(self.header, bool):

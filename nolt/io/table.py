@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -55,15 +56,15 @@ class Table:
     names: list[str]
     header_line: int = 0
 
-    @property
+    @cached_property
     def top(self) -> Rows:
         """The first rows below the header. Those like ``#tag,bob`` are left out, unless all are so."""
         return _data(self.first[self.first.lines > self.header_line])
 
-    def blocks(self) -> Iterator[Rows]:
-        """All rows below the header but the comments, in blocks."""
+    def blocks(self, comments: bool = False) -> Iterator[Rows]:
+        """All rows below the header, in blocks."""
         for rows in self.read():
-            rows = rows[(rows.lines > self.header_line) & (rows.kinds != COMMENT)]
+            rows = rows[(rows.lines > self.header_line) & ((rows.kinds != COMMENT) | comments)]
             if (unclosed := rows.kinds == UNCLOSED).any():
                 raise NoltError(
                     f"{rows.show(unclosed.argmax())} opens a quote that it does not close. Mend it."
@@ -234,7 +235,7 @@ def _commented_names(comments: Rows, rows: Rows, is_header: Callable[[list[str]]
         first, *rest = comments.row(number)
         bare = first.lstrip("#%/ \t")
         for cells in [[bare, *rest]] if bare else [rest, [first, *rest]]:
-            if len(cells) in rows.widths and is_header(cells):
+            if len(cells) in rows.widths and (is_header(cells) or all(map(is_column_name, cells[:2]))):
                 return cells
     return []
 

@@ -1,5 +1,7 @@
 """The one place where bytes become text."""
 
+import codecs
+import contextlib
 import math
 import re
 from collections.abc import Iterator
@@ -12,6 +14,7 @@ from nolt.io.options import OptionNeeded
 BLOCK = 1 << 20
 _NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _UTF8 = re.compile(rb"^\xef\xbb\xbf|\xc3[\xa0-\xbf]")  # Its mark, or a small letter with an accent.
+_XML_ENCODING = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|shift|euc|gb|koi)[\w-]*)""")
 _NAME_IT = "Name the file's encoding with graph.encoding=NAME, or save it as UTF-8."
 
 
@@ -27,6 +30,9 @@ def find_encoding(path: Path) -> str:
         return "utf_8"
     from charset_normalizer import from_bytes
 
+    if declared := _XML_ENCODING.match(sample):
+        with contextlib.suppress(LookupError):
+            return codecs.lookup(declared[1].decode()).name
     # Names are no prose, so the library may not reject a reading for looking odd.
     found = from_bytes(sample, cp_isolation=_WIDE if is_wide else _NARROW, threshold=math.inf)
     if is_wide and not found:
