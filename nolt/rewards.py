@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from nolt.graphs import Graph
 from nolt.state import Change, ObservedGraph
 
 Reward = Callable[[ObservedGraph, Change], float]
@@ -44,3 +45,13 @@ class Target:
 def kind_of(reward: Reward) -> str:
     """``new_nodes``, ``new_edges``, ``target``, or ``custom`` for a user's own."""
     return getattr(reward, "kind", "custom")
+
+
+def target_label(reward: Reward, graph: Graph) -> str | None:
+    """The class that a run with this reward searches the graph for; ``None`` if it searches for none."""
+    if kind_of(reward) != "target":
+        return None
+    from nolt.graphs.labels import default_target
+
+    label = getattr(reward, "label", None)
+    return default_target(graph) if label is None else str(label)

@@ -2,11 +2,16 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
+
 logger = logging.getLogger("nolt")
+
+_MOST_DENSE_BYTES = 1 << 30
 
 
 def as_names(names: Any) -> list[Any]:
@@ -17,8 +22,26 @@ def as_names(names: Any) -> list[Any]:
 
 
 def as_labels(values: Sequence[Any]) -> np.ndarray | None:
-    """``[n]`` text, or ``None`` if no node has a value."""
-    return np.array([_as_text(value) for value in values]) if any(v is not None for v in values) else None
+    """``[n]`` text, or ``None`` if no node has a value. A one-hot row stands for the place of its 1.
+
+    >>> as_labels([[0, 1], [1, 0], [0, 0]]).tolist()
+    ['1', '0', '']
+    """
+    values = [value.tolist() if hasattr(value, "tolist") else value for value in values]
+    if all(value is None for value in values):
+        return None
+    if all(isinstance(value, list) and len(value) == 1 for value in values):
+        values = [value[0] for value in values]
+    elif all(value is None or is_one_hot(value) for value in values):
+        values = [value.index(1) if value and 1 in value else None for value in values]
+    return np.array([_as_text(value) for value in values])
+
+
+def is_one_hot(row: object) -> bool:
+    """Whether it is a list that marks one class with 1, or none. -1 and NaN mark nothing."""
+    if not isinstance(row, list):
+        return False
+    return [cell for cell in row if cell not in (0, -1) and cell == cell] in ([], [1])
 
 
 def as_texts(columns: Sequence[Sequence[Any]]) -> np.ndarray | None:
@@ -32,6 +55,8 @@ def as_vectors(values: Any) -> np.ndarray | None:
 
     A single number is not taken for a vector, since drawing programs keep a node's position in ``x``.
     """
+    if hasattr(values, "toarray"):
+        return _dense_vectors(values)
     try:
         if not isinstance(values, np.ndarray):
             rows = [value.tolist() if hasattr(value, "tolist") else value for value in values]
@@ -44,6 +69,19 @@ def as_vectors(values: Any) -> np.ndarray | None:
         logger.warning("The node attribute x is not used, since it is not numbers of one length for all.")
         return None
     return np.nan_to_num(vectors, copy=False, posinf=0.0, neginf=0.0) if vectors.size else None
+
+
+def _dense_vectors(matrix: "sparray") -> np.ndarray | None:
+    rows, width = matrix.shape
+    if 4 * rows * width > _MOST_DENSE_BYTES:
+        logger.warning(
+            f"The node attribute x is not used: it is sparse, and its {rows:,} by {width:,} numbers would "
+            f"take {4 * rows * width / 1e9:,.1f} GB. To use it, reduce its width or make it dense yourself."
+        )
+        return None
+    entries = matrix.tocoo().astype(np.float32)
+    np.nan_to_num(entries.data, copy=False, posinf=0.0, neginf=0.0)
+    return entries.toarray() if width else None
 
 
 def _as_text(value: Any) -> str:

@@ -3,16 +3,26 @@
 With ``directed``, an edge points from its first end to its second, or from a matrix's row to its column.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+import logging
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
-from typing import Any
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nolt.core.errors import NoltError
+from nolt.core.formatting import counted
 from nolt.graphs.graph import Graph
 from nolt.graphs.readers.tables.column_names import named_ends
+
+if TYPE_CHECKING:
+    from pandas import Series
+
+logger = logging.getLogger("nolt")
+
+_ROUNDED_TEXT = re.compile(r"-?\d\.\d+[eE]\+(1[5-9]|[2-9]\d)")
 
 
 def from_edge_index(ends: np.ndarray, num_nodes: int | None = None, directed: bool = False) -> Graph:
@@ -33,9 +43,14 @@ def from_matrix(matrix: Any, directed: bool = False) -> Graph:
         raise NoltError(
             f"An adjacency matrix must be square, not {list(matrix.shape)}. Pass its edges instead."
         )
-    if isinstance(matrix, np.ndarray) and matrix.dtype.kind == "f":
-        matrix = np.nan_to_num(matrix)
-    rows, columns = matrix.nonzero()
+    if matrix.dtype.kind not in "biuf":
+        try:
+            matrix = matrix.astype(float)
+        except (TypeError, ValueError):
+            raise NoltError(
+                "An adjacency matrix must hold numbers. Write 0 where there is no edge."
+            ) from None
+    rows, columns = (abs(matrix) > 0).nonzero()  # NaN is no edge either.
     return Graph.from_edges(rows, columns, matrix.shape[0], directed=directed)
 
 
@@ -43,6 +58,10 @@ def from_array(array: np.ndarray, directed: bool = False) -> Graph:
     """A graph from an adjacency matrix ``[n, n]`` or from edges ``[m, 2]`` or ``[2, m]``."""
     if not array.size:
         return Graph.from_edges([], [], 0)
+    if array.dtype.names:
+        import pandas
+
+        return from_frame(pandas.DataFrame(array.ravel()), directed)
     square = array.ndim == 2 and array.shape[0] == array.shape[1] and array.dtype.kind in "biuf"
     if square and (len(array) != 2 or array.max() <= 1):
         return from_matrix(array, directed)
@@ -53,7 +72,8 @@ def from_array(array: np.ndarray, directed: bool = False) -> Graph:
         )
     pairs = array if array.shape[1] == 2 else array.T
     if pairs.dtype.kind == "f":
-        if not (np.abs(pairs) < 2**53).all() or (pairs % 1).any():
+        _check_not_rounded(pairs)
+        if not np.isfinite(pairs).all() or (pairs % 1).any():
             raise NoltError("The edges hold fractions or missing values. Pass whole numbers or text as ids.")
         pairs = pairs.astype(np.int64)
     if pairs.dtype.kind == "O":
@@ -71,26 +91,78 @@ def from_frame(frame: Any, directed: bool = False) -> Graph:
     pairs = frame.iloc[:, list(ends)]
     if len(ends) != 2 or pairs.isna().to_numpy().any():
         raise NoltError("The data frame is no list of edges. Pass only the two ends' columns, without gaps.")
-    return from_pairs(
-        zip(pairs.iloc[:, 0].tolist(), pairs.iloc[:, 1].tolist(), strict=True), directed=directed
+    columns = [_column_ids(column) for _, column in pairs.items()]
+    weights = [place for place, name in enumerate(names) if str(name).strip().lower() == "weight"]
+    if weights and weights[0] not in ends:
+        import pandas
+
+        numbers = pandas.to_numeric(frame.iloc[:, weights[0]], errors="coerce")
+        columns.append(numbers.astype(float).tolist())
+    return from_pairs(zip(*columns, strict=True), directed=directed)
+
+
+def from_mapping(mapping: Mapping[Any, Any], directed: bool = False) -> Graph:
+    """A graph from each node's neighbours, which may map to weights, or from columns named as ends."""
+    for key, others in mapping.items():
+        is_list = isinstance(others, Iterable) and not isinstance(others, str)
+        if (
+            not is_list
+            or getattr(others, "ndim", 1) != 1
+            or (key in ("edges", "links") and "nodes" in mapping)
+        ):
+            raise NoltError(
+                "A dictionary must give each node a list of its neighbours, like {1: [2, 3]}, "
+                f"but {key!r:.80} has none. Pass the edges alone."
+            )
+    lists = {
+        key: others if isinstance(others, Mapping) else _as_list(others) for key, others in mapping.items()
+    }
+    if named_ends(list(map(str, lists))) and len({len(others) for others in lists.values()}) == 1:
+        import pandas
+
+        frame = pandas.DataFrame(lists)
+        if not frame.isin(list(lists)).to_numpy().any():  # Otherwise the keys are nodes.
+            return from_frame(frame, directed)
+    edges = (
+        (node, other, others[other]) if isinstance(others, Mapping) else (node, other)
+        for node, others in lists.items()
+        for other in others
     )
+    return from_pairs(edges, lists, directed)
 
 
 def from_pairs(edges: Iterable[Any], nodes: Iterable[Hashable] = (), directed: bool = False) -> Graph:
-    """A graph from pairs of ids, which a weight may follow, and from ``nodes`` that may have no edge."""
+    """A graph from pairs of ids, and from ``nodes`` that may have no edge.
+
+    A weight, or a dictionary with one, may follow a pair. A weight of 0 gives the nodes but no edge.
+    """
     number = {node: i for i, node in enumerate(nodes)}
-    ends, edge = [], None
+    linked, weightless = list[tuple[int, int]](), list[tuple[int, int]]()
+    edge, may_be_keys = None, True
     try:
         for edge in edges:
             if isinstance(edge, str | bytes) or len(edge) not in (2, 3):
                 raise TypeError
-            pair = tuple(edge.tolist() if hasattr(edge, "tolist") else edge)[:2]  # Tensors hash by identity.
-            if any(node is None or node != node for node in pair):
+            source, target, *rest = _as_list(edge)
+            if any(node is None or node != node for node in (source, target)):
                 raise TypeError
-            ends += [number.setdefault(node, len(number)) for node in pair]
+            pair = number.setdefault(source, len(number)), number.setdefault(target, len(number))
+            may_be_keys &= bool(rest) and type(rest[0]) is int
+            (weightless if rest and _is_zero(rest[0]) else linked).append(pair)
     except TypeError:
         raise NoltError(f"{edge!r:.80} is not an edge. Each edge is a pair of ids, like (1, 2).") from None
-    return Graph.from_edges(ends[::2], ends[1::2], len(number), ids=id_array(list(number)), directed=directed)
+    _check_not_rounded(np.array([node for node in number if isinstance(node, float)]))
+    if rounded := [node for node in number if isinstance(node, str) and _ROUNDED_TEXT.fullmatch(node)]:
+        raise _rounded(rounded)
+    # A multigraph lists its edges with keys in the place of weights, and counts each pair's keys from 0.
+    if may_be_keys and weightless and set(linked) <= set(weightless):
+        linked = weightless
+    elif weightless:
+        logger.info("Left out %s with a weight of 0.", counted(len(weightless), "edge"))
+    ends = np.array(linked, dtype=np.int64).reshape(-1, 2)
+    return Graph.from_edges(
+        ends[:, 0], ends[:, 1], len(number), ids=id_array(list(number)), directed=directed
+    )
 
 
 def id_array(nodes: Sequence[Any]) -> np.ndarray:
@@ -100,3 +172,36 @@ def id_array(nodes: Sequence[Any]) -> np.ndarray:
     ):
         return np.array(nodes, dtype=np.int64)
     return np.fromiter(nodes, dtype=object, count=len(nodes))
+
+
+def _as_list(items: Iterable[Any]) -> list[Any]:
+    """With plain numbers in the place of tensors, which are equal only to themselves as keys."""
+    return list(items.tolist() if hasattr(items, "tolist") else items)
+
+
+def _is_zero(weight: object) -> bool:
+    weight = weight.get("weight") if isinstance(weight, Mapping) else weight
+    return isinstance(weight, Real | np.bool_) and bool(weight == 0)
+
+
+def _column_ids(column: "Series") -> list[Hashable]:
+    """One empty cell makes pandas store a column of whole numbers as floats, even after ``dropna``."""
+    ids = column.to_numpy()
+    if ids.dtype.kind == "f":
+        _check_not_rounded(ids)
+        if np.isfinite(ids).all() and not (ids % 1).any():
+            return ids.astype(np.int64).tolist()
+    return column.tolist()
+
+
+def _check_not_rounded(ids: np.ndarray) -> None:
+    exact_below = 2.0 ** (np.finfo(ids.dtype).nmant + 1)
+    if len(rounded := ids[np.isfinite(ids) & (np.abs(ids) >= exact_below)]):
+        raise _rounded(np.unique(rounded).tolist())
+
+
+def _rounded(ids: Sequence[float | str]) -> NoltError:
+    return NoltError(
+        f"Ids such as {' and '.join(map(str, ids[:2]))} were stored as floating-point numbers, which rounded "
+        "their last digits. Read the ids again as text, in pandas with dtype=str."
+    )

@@ -23,6 +23,7 @@ def as_graph(
 ) -> Graph:
     """Turn whatever holds a graph into a ``Graph``. Weights, loops and repeats are dropped.
 
+    In a matrix, a data frame or a list, a weight of 0 is no edge. A label of -1 is no label.
     A node attribute ``x`` that holds vectors becomes the graph's ``vectors``.
 
     Args:

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from nolt.core.answers import IN, OUT, SIDE_BITS
 from nolt.graphs.edge_values import EdgeValues
 
+NO_LABEL = ("-1", "-1.0")
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -20,6 +22,7 @@ class Graph:
         indices: ``int32[2m]``, sorted within each node.
         ids: ``[n]``, the user's own id of each node; ``None`` when these are ``0..n-1``.
         labels: ``[n]`` text, empty for a node without a label; ``None`` when the graph has none.
+            A label of -1 is made empty, since PyG, scikit-learn and ASReview write it for "no label".
         name: what tables and messages call the graph.
         direction: ``uint8[2m]`` beside ``indices``: ``OUT`` if the node points at that neighbour, ``IN`` if
             the neighbour points at it, or their sum for both. ``None`` when the graph is undirected.
@@ -40,6 +43,10 @@ class Graph:
     texts: np.ndarray | None = None
     vectors: np.ndarray | None = None
     edge_values: EdgeValues | None = field(default=None, compare=False)  # no learner sees them
+
+    def __post_init__(self) -> None:
+        if self.labels is not None and (missing := np.isin(self.labels, NO_LABEL)).any():
+            object.__setattr__(self, "labels", np.where(missing, "", self.labels))
 
     @classmethod
     def from_edges(

@@ -6,7 +6,7 @@ import numpy as np
 
 from nolt.core.errors import NoltError
 from nolt.graphs.datasets import DATASETS
-from nolt.graphs.graph import Graph
+from nolt.graphs.graph import NO_LABEL, Graph
 
 _DEFAULT_SHARE = 0.1
 _CHOICES_SHOWN = 20
@@ -27,7 +27,10 @@ def target_mask(graph: Graph, label: str | int | None = None) -> np.ndarray:
         sizes = _class_sizes(graph)
         shown = ", ".join(f"{name} ({size:,})" for name, size in sizes.most_common(_CHOICES_SHOWN))
         more = f" and {len(sizes) - _CHOICES_SHOWN:,} more" if len(sizes) > _CHOICES_SHOWN else ""
-        raise NoltError(f"No node of {graph.name} has the label {wanted!r}. Choose from: {shown}{more}.")
+        cause = f"No node of {graph.name} has the label {wanted!r}."
+        if wanted in NO_LABEL:
+            cause = "A label of -1 means that a node has none. If it is a class, give it another name."
+        raise NoltError(f"{cause} Choose from: {shown}{more}.")
     return np.array(hits)[class_of]
 
 

@@ -1,18 +1,31 @@
 """Graphs that are in memory: other libraries' objects, arrays and lists."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from nolt.core.answers import IN, OUT
 from nolt.core.errors import NoltError
-from nolt.graphs.attributes import as_labels, as_names, as_texts, as_vectors
-from nolt.graphs.containers import from_array, from_edge_index, from_frame, from_matrix, from_pairs, id_array
+from nolt.core.formatting import counted
+from nolt.graphs.attributes import as_labels, as_names, as_texts, as_vectors, is_one_hot
+from nolt.graphs.containers import (
+    from_array,
+    from_edge_index,
+    from_frame,
+    from_mapping,
+    from_matrix,
+    from_pairs,
+    id_array,
+)
 from nolt.graphs.graph import Graph
 
+logger = logging.getLogger("nolt")
+
+_PYG_EDGES = ("edge_index", "adj_t", "adj")
 _Attribute = Callable[[str], Any]  # From the name of a node attribute to its value for each node.
 _ACCEPTED = (
     "a NetworkX or igraph graph, a PyG Data, a SciPy or NumPy adjacency matrix, a list of edges, "
@@ -28,11 +41,7 @@ def from_object(
         raise NoltError(
             f"This {type(obj).__name__} holds {len(several):,} graphs. Pass one, such as the first."
         )
-    obj = several[0] if several else obj
-    if isinstance(obj, Mapping) and "edge_index" in obj:
-        from torch_geometric.data import Data
-
-        obj = Data.from_dict(dict(obj))
+    obj = _as_pyg_data(several[0] if several else obj)
     if isinstance(obj, Graph):
         graph = obj
     elif convert := next((how for kind, how in _LIBRARIES.items() if _is(obj, *kind)), None):
@@ -75,6 +84,44 @@ def _is_whole_graph(obj: Any) -> bool:
     return isinstance(obj, Graph) or any(_is(obj, *kind) for kind in kinds)
 
 
+def _as_pyg_data(obj: object) -> object:
+    """The ``Data`` that a dictionary or a ``HeteroData`` stands for. Anything else is returned as it is."""
+    if _has_pyg_edges(obj):
+        from torch_geometric.data import Data
+
+        return Data.from_dict(dict(obj))
+    if isinstance(obj, Mapping) and ("_global_store" in obj or any(map(_has_pyg_edges, obj.values()))):
+        from torch_geometric.data import HeteroData
+
+        if not all(isinstance(store, Mapping) for store in obj.values()):
+            raise NoltError("This dictionary holds a graph among other things. Pass the graph alone.")
+        obj = HeteroData.from_dict(dict(obj))
+    if not _is(obj, "torch_geometric.data", "HeteroData"):
+        return obj
+    return _only_node_type(obj)
+
+
+def _has_pyg_edges(obj: object) -> TypeGuard[Mapping[str, object]]:
+    return isinstance(obj, Mapping) and (
+        "edge_index" in obj or any(hasattr(obj.get(key), "shape") for key in _PYG_EDGES)
+    )
+
+
+def _only_node_type(data: Any) -> object:
+    kinds = {*data.node_types, *(end for edge_type in data.edge_types for end in edge_type[::2])}
+    if len(kinds) != 1 or not data.edge_types:
+        raise NoltError(
+            f"This HeteroData has {counted(len(kinds), 'kind')} of node and {len(data.edge_types)} of edge. "
+            "Pass one graph, such as data.to_homogeneous()."
+        )
+    import torch
+    from torch_geometric.data import Data
+
+    ends = np.concatenate([_pyg_edges(store) for store in data.edge_stores], axis=1)
+    nodes = data.node_stores[0].to_dict() if data.node_types else {}
+    return Data.from_dict(nodes | {"edge_index": torch.from_numpy(ends)})
+
+
 def _from_networkx(source: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
     graph = from_pairs(source.edges(), source.nodes, source.is_directed())
     name = source.name if isinstance(source.name, str) and source.name else "graph"
@@ -92,28 +139,54 @@ def _from_igraph(source: Any, directed: bool | None) -> tuple[Graph, _Attribute,
 
 
 def _from_pyg(data: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
-    if data.edge_index is None:
-        raise NoltError("The PyG Data has no edge_index. Set it to a tensor of shape [2, edges].")
-    graph = from_edge_index(
-        np.asarray(data.edge_index.cpu() if hasattr(data.edge_index, "cpu") else data.edge_index),
-        data.num_nodes,
-        directed=True,
-    )
+    graph = from_edge_index(_pyg_edges(data), data.num_nodes, directed=True)
     if not directed and np.all(graph.direction == OUT | IN):  # PyG's way to write an undirected graph.
         graph = replace(graph, direction=None)
 
     def attribute(key: str) -> Any:
-        values: Any = getattr(data, key, None)
-        if hasattr(values, "detach"):
-            values = values.detach().cpu().to_dense()
-            values = (values.float() if key == "x" else values).numpy()
-        else:
+        values = _as_array(getattr(data, key, None))
+        if not hasattr(values, "shape"):
             values = np.array(values, dtype=object)
+        if values.shape[:1] != (graph.num_nodes,):
+            return []
         if key == "x":
-            return values if values.shape[:1] == (graph.num_nodes,) else []
-        return values.ravel().tolist() if values.shape in ((graph.num_nodes,), (graph.num_nodes, 1)) else []
+            return values
+        rows = (values.toarray() if hasattr(values, "toarray") else values).reshape(graph.num_nodes, -1)
+        return (rows[:, 0] if rows.shape[1] == 1 else rows).tolist()
 
     return graph, attribute, "y"
+
+
+def _pyg_edges(store: Any) -> np.ndarray:
+    """``[2, m]`` from ``edge_index``, or from the matrix that ``ToSparseTensor`` or ``ToDense`` left."""
+    key = next((key for key in _PYG_EDGES if getattr(store, key, None) is not None), None)
+    if key is None:
+        raise NoltError("The PyG Data has no edge_index, adj_t or adj. Set edge_index, of shape [2, edges].")
+    edges = _as_array(getattr(store, key))
+    if key == "edge_index":
+        return np.asarray(edges)
+    ends = from_matrix(edges.T if key == "adj_t" else edges, directed=True).directed_edges()
+    return ends.T.astype(np.int64)
+
+
+def _as_array(value: Any) -> Any:
+    """A tensor as a NumPy array or, if it is sparse, as a SciPy one. Anything else is returned as it is."""
+    if _is(value, "torch_sparse", "SparseTensor"):
+        value = value.to_torch_sparse_coo_tensor()
+    if not _is(value, "torch", "Tensor"):
+        return value
+    tensor = value.detach().cpu()
+    if tensor.layout == sys.modules["torch"].strided or tensor.ndim < 2:
+        is_narrow = tensor.is_floating_point() and tensor.element_size() < 4  # NumPy has no bfloat16.
+        return (tensor.float() if is_narrow else tensor).to_dense().numpy()
+    from scipy.sparse import coo_array
+
+    entries = tensor.to_sparse_coo().coalesce()
+    if entries.sparse_dim() == 1:
+        return _as_array(entries.to_dense())
+    # Where each entry is a vector, it holds an edge's features and not its weight.
+    values = _as_array(entries.values()) if entries.dense_dim() == 0 else np.ones(len(entries.values()))
+    return coo_array((values, tuple(entries.indices().numpy())), shape=tensor.shape[: entries.sparse_dim()])
 
 
 # Each gives the edges, a way to look up node attributes, and the attribute in which labels usually are.
@@ -130,35 +203,34 @@ def _with_attributes(
     for name in [*as_names(label), *as_names(text)]:
         if all(value is None for value in attribute(name)):
             raise NoltError(f"No node has the attribute {name!r}. Name one that holds a value per node.")
+    labels = attribute(label or usual_label)
+    if rows := [row for row in labels if isinstance(row, list) and len(row) > 1 and not is_one_hot(row)]:
+        fault = (
+            f"{label or usual_label} has the shape [{len(labels)}, {len(rows[0])}] and is not one-hot, so "
+            "it does not give each node one class. Choose one column, or take each row's argmax."
+        )
+        if label is not None:
+            raise NoltError(f"The attribute {fault}")
+        logger.warning("The graph has no labels: %s", fault)
+        labels = []
     return replace(
         graph,
-        labels=as_labels(attribute(label or usual_label)),
+        labels=as_labels(labels),
         texts=as_texts([attribute(name) for name in as_names("text" if text is None else text)]),
         vectors=as_vectors(attribute("x")),
     )
 
 
 def _from_container(obj: Any, directed: bool) -> Graph:
-    if _is(obj, "torch", "Tensor"):
-        obj = obj.detach().cpu()
-        if obj.layout != sys.modules["torch"].strided:
-            entries = obj.to_sparse_coo().coalesce()
-            return from_edge_index(
-                entries.indices()[:, entries.values() != 0].numpy(), max(obj.shape), directed
-            )
-        obj = obj.numpy()
+    obj = _as_array(obj)
     if _is(obj, "scipy.sparse", "sparray") or _is(obj, "scipy.sparse", "spmatrix"):
         return from_matrix(obj, directed)
     if _is(obj, "pandas", "DataFrame"):
         return from_frame(obj, directed)
     if isinstance(obj, np.ndarray):
         return from_array(np.asarray(obj), directed)
-    if _is(obj, "torch_geometric.data", "HeteroData"):
-        raise NoltError("A HeteroData has several kinds of node. Pass data.to_homogeneous().")
     if isinstance(obj, Mapping):
-        if any(isinstance(others, str) or not isinstance(others, Iterable) for others in obj.values()):
-            raise NoltError("A dictionary must give each node a list of its neighbours, like {1: [2, 3]}.")
-        return from_pairs(((node, other) for node in obj for other in obj[node]), obj, directed)
+        return from_mapping(obj, directed)
     if isinstance(obj, Iterable) and not isinstance(obj, bytes):
         rows = list(obj)
         if any(map(_is_whole_graph, rows[:1])):

@@ -59,6 +59,8 @@ class TrialResult:
 class Result:
     """All trials of one strategy on one graph, in order.
 
+    With the reward ``target``, the attribute ``target`` is the label that the trials searched for.
+
     >>> import nolt
     >>> nolt.run("er", "random", budget=5, trials=2, workers=1).curves.shape
     (2, 5)
@@ -72,6 +74,7 @@ class Result:
     trials: list[TrialResult] = field(default_factory=list)
     interrupted: bool = False
     explainer: Callable[[TrialResult, int, int], Explanation] | None = None
+    target: str | None = None
 
     @property
     def totals(self) -> np.ndarray:
@@ -133,8 +136,9 @@ class Result:
         return vars(self) | {"explainer": None}
 
     def __repr__(self) -> str:
+        target = "" if self.target is None else f", searching for the label {self.target}"
         return (
-            f"Result({self.learner} on {self.graph}: {self.mean:,.1f} +/- {self.std:,.1f} "
+            f"Result({self.learner} on {self.graph}{target}: {self.mean:,.1f} +/- {self.std:,.1f} "
             f"in {self.budget} probes, {counted(len(self.trials), 'trial')}, worst {self.worst:,.1f})"
         )
 

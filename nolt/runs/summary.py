@@ -48,6 +48,7 @@ def summarize(
         "learner": config["choices"]["learner"],
         "graph": {"name": graph.name, "nodes": graph.num_nodes, "edges": graph.num_edges},
         "reward": config["choices"]["reward"],
+        **_target(config, graph),
         "predicts": all(trial.predicts for trial in trials),
         "budget": config["budget"],
         "unit": config.get("unit", "node"),
@@ -70,6 +71,16 @@ def summarize(
         ],
         "versions": _versions(),
     }
+
+
+def _target(config: dict[str, Any], graph: "Graph | GraphSize") -> dict[str, str]:
+    """The label that a simulated run searched for, which its config may leave to the graph."""
+    if config["choices"]["reward"] != "target" or isinstance(graph, GraphSize):
+        return {}
+    from nolt.graphs.labels import default_target
+
+    label = config["reward"].get("label")
+    return {"target": default_target(graph) if label is None else str(label)}
 
 
 def finished_trials(summary: dict[str, Any]) -> int:

@@ -15,6 +15,7 @@ from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_int
 from nolt.core.limits import MOST_COLUMNS, MOST_TRIALS, MOST_WORKERS, check_memory
 from nolt.core.parts import is_built_in, part
+from nolt.rewards import target_label
 from nolt.runs.results import Result, TrialResult
 from nolt.runs.stop_reasons import INTERRUPTED
 from nolt.simulation.devices import on_device, working_device
@@ -87,6 +88,7 @@ def run_trials(
     graph, planned = simulation.graph, batches(simulation, trials, lockstep)
     workers = min(workers, len(planned)) if simulation.strategy.on_cpu else 1
     result = Result(simulation.strategy.name, graph.name, graph.num_nodes, graph.num_edges, simulation.budget)
+    result.target = target_label(simulation.strategy.make_reward(), graph)
     result.explainer = Explainer(simulation, planned)
     drawing = [tracker.live for tracker in trackers if hasattr(tracker, "live")]
     progress = SharedProgress(trials, scored=bool(drawing))

@@ -17,6 +17,7 @@ def run_table(summary: dict[str, Any], folder: Path) -> str:
         [
             ("learner", summary["learner"]),
             ("graph", f"{graph['name']}: {graph['nodes']:,} nodes, {graph['edges']:,} edges"),
+            *([("searched for", f"the label {summary['target']}")] if "target" in summary else []),
             ("trials", ", ".join(f"{count} {reason}" for reason, count in reasons.items())),
             (
                 "requests" if summary.get("unit") == "request" else "probes",

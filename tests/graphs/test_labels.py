@@ -1,9 +1,12 @@
+import networkx as nx
 import numpy as np
 import pytest
 
+import nolt
 from nolt.core.errors import NoltError
 from nolt.graphs import Graph
 from nolt.graphs.labels import default_target, target_mask
+from nolt.rewards import Target
 
 
 def labelled(labels):
@@ -33,3 +36,21 @@ def test_unknown_label_lists_the_choices(label):
 def test_no_labels():
     with pytest.raises(NoltError, match=r"graph\.labels"):
         target_mask(Graph.from_edges([0], [1], 2))
+
+
+@pytest.mark.parametrize("none", ["-1", "-1.0"])
+def test_minus_one_is_no_class(none):
+    graph = labelled([none] + ["0"] * 5 + ["1"] * 4)
+    assert default_target(graph) == "1" and graph.labels[0] == ""
+    with pytest.raises(NoltError, match=r"-1 means that a node has none.*Choose from: 0 \(5\), 1 \(4\)\."):
+        target_mask(graph, -1)
+
+
+def test_a_result_names_the_class_that_was_searched_for():
+    graph = nx.karate_club_graph()
+    nx.set_node_attributes(graph, {node: -1 if node < 3 else int(node > 25) for node in graph}, "label")
+    options = {"budget": 3, "trials": 1, "workers": 1}
+    result = nolt.run(graph, "random", reward="target", **options)
+    assert result.target == "1" and "label 1" in repr(result)
+    assert nolt.run(graph, "random", reward=Target(0), **options).target == "0"
+    assert nolt.run(graph, "random", **options).target is None
