@@ -108,7 +108,8 @@ class FileDecisions:
             is_known = vote in (state_of(own) for own in past if own.imported and own.search is None)
             is_known = is_known and before is None and not is_typed
         note = next((work.note for work in works if work.note), "")
-        is_new_note = bool(exported_as and note) and all(note != verdict.note for verdict in past)
+        takes_note = bool(exported_as) or all(verdict.imported and not verdict.note for verdict in past)
+        is_new_note = bool(takes_note and note) and all(note != verdict.note for verdict in past)
         if vote == state:
             outcome = vote if is_new_note else None
         elif said == before or (vote == SKIPPED and state != exported_as) or is_known or state == DUPLICATE:

@@ -11,6 +11,7 @@ from itertools import combinations
 from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.names import is_paper, name_key
 from nolt.crawl.store.records import StoredRecord
+from nolt.graphs.bibliography.cleaning import is_placeholder
 
 _REMEMBERED = 1 << 17  # keys, since every summary of a review compares all its records again
 _AMERICAN = {"is": "iz", "ys": "yz", "ou": "o", "ae": "e", "oe": "e", "ll": "l", "&": " and "}
@@ -70,11 +71,14 @@ class Paper:
         self.identifiers = [key for key in dict.fromkeys(map(identifier_of, filter(None, names))) if key]
 
     def text(self, name: str) -> str:
-        return str(self.attributes.get(name, ""))
+        """Empty for a placeholder, which earlier releases stored as if it were text."""
+        text = str(self.attributes.get(name, ""))
+        return "" if name in ("abstract", "authors", "journal") and is_placeholder(text) else text
 
     @cached_property
     def title(self) -> str:
-        return _title_key(self.text("title"))
+        title = self.text("title")
+        return "" if self.identifiers and is_placeholder(title) else _title_key(title)
 
     @cached_property
     def abstract(self) -> str:
@@ -124,6 +128,16 @@ def same_by_content(one: Paper, other: Paper) -> bool:
     ):
         return True
     return one.telling_words >= 4 or (one.telling_words >= 2 and True in signs) or signs[1:] == [True, True]
+
+
+def is_fuller_reading(row: Paper, record: Paper) -> bool:
+    """Whether the record may have come from this very row, when less of the row was understood.
+
+    For a pair with the same title or, if the record lacks one, the same abstract.
+    """
+    is_cut = any(whole.startswith(part) for whole in row.identifiers for part in record.identifiers)
+    signs = (sign(row, record) for sign in (_same_year, _same_author, _same_abstract, _same_journal))
+    return (is_cut or not record.identifiers) and False not in signs
 
 
 # Each of these gives None where a record lacks what would be compared.

@@ -21,7 +21,7 @@ from nolt.graphs.bibliography.openalex import from_openalex
 from nolt.graphs.bibliography.read import read_records
 from nolt.graphs.bibliography.work import Work
 from nolt.review.decisions import FileDecisions
-from nolt.review.duplicates import Duplicates, Paper, same_by_content, words_of
+from nolt.review.duplicates import Duplicates, Paper, is_fuller_reading, same_by_content, words_of
 from nolt.review.record_files import attributes_of, merged
 
 log = logging.getLogger("nolt")
@@ -150,8 +150,13 @@ class _Importer:
             members = set(stored.found_by(self.store, earlier.n)) if needed <= 1 else set()
             edited = self._match_edited(rows, matches, members)
             # Format 3 did not note a search's records, so there any record of the review will do.
+            candidates = members or {
+                paper.id for paper in self.duplicates.papers.values() if paper.is_searched
+            }
+            if needed <= 1:
+                edited = self._match_misread(rows, edited, candidates)
             shared = len({node for node in edited if node in members or (node is not None and not members)})
-            sizes = len(rows), len(members) or earlier.records
+            sizes = len(rows), len(members) or earlier.records, len(candidates) or 1
             if shared >= needed * (min(sizes) if needed == 0.5 else max(len(set(edited)), sizes[1])):
                 self.unclaimed.remove(earlier)
                 return earlier, edited
@@ -194,6 +199,20 @@ class _Importer:
                     break
         return edited
 
+    def _match_misread(self, rows: list[Paper], matches: Matches, members: set[NodeId]) -> Matches:
+        """Within one search, find the records that an earlier release made by misreading these rows."""
+        unmatched = defaultdict(list)
+        for node in sorted(members.difference(matches) if None in matches else (), key=str):
+            paper = self.duplicates.papers[node]
+            unmatched[paper.title or paper.abstract].append(paper)
+        found = list(matches)
+        for place, row in enumerate(rows if unmatched else ()):
+            keys = filter(None, (row.title, row.abstract)) if found[place] is None else ()
+            if same := [paper for key in keys for paper in unmatched[key] if is_fuller_reading(row, paper)]:
+                unmatched[same[0].title or same[0].abstract].remove(same[0])
+                found[place] = same[0].id
+        return found
+
     def _keep_other_edits(self, search: Search, rows: list[Paper], matches: Matches) -> None:
         """Only decisions and notes are taken from nolt's own export, which may be written over next."""
         pairs = (
@@ -233,7 +252,7 @@ class _Importer:
 
     def _enrich(self, paper: Paper, row: Paper) -> Attributes:
         """Fill what the record lacks from the row, and let later rows find it by that."""
-        attributes = merged(paper.attributes, row.attributes)
+        attributes = merged(_without_misreadings(paper, row), row.attributes)
         if attributes != paper.attributes or not set(row.identifiers) <= set(paper.identifiers):
             richer = Paper(paper.id, attributes)
             paper.identifiers = list(dict.fromkeys([*paper.identifiers, *row.identifiers]))
@@ -244,6 +263,18 @@ class _Importer:
 
     def _path_of(self, search: Search) -> str | None:
         return None if search.path is None else os.path.relpath(search.path, self.folder)
+
+
+def _without_misreadings(paper: Paper, row: Paper) -> Attributes:
+    """The record's attributes, less the placeholders and the cut identifiers that the row can replace."""
+    wrong = [name for name in ("abstract", "authors", "journal") if row.text(name) and not paper.text(name)]
+    if row.title and not paper.title:
+        wrong.append("title")
+    for name in ("doi", "pmid"):
+        part, whole = paper.text(name).lower(), row.text(name).lower()
+        if part not in ("", whole) and whole.startswith(part):
+            wrong += [name, "openalex", "referenced_works"]  # The cut one led to another paper, or to none.
+    return {name: value for name, value in paper.attributes.items() if name not in wrong}
 
 
 def _without_copy_words(stem: str) -> list[str]:

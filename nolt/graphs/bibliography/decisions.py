@@ -21,6 +21,8 @@ _WORDS = {
 _PLAIN_WORD = re.compile(r"(?i)(in|ex)cluded?( ?[:(-].*)?|(ir|not )?relevant")
 _RAYYAN = re.compile(r"RAYYAN-INCLUSION: *\{(.*?)\}")
 _ASREVIEW = re.compile(r"ASReview_(relevant|irrelevant|not_seen)")
+ASREVIEW_NOTE = re.compile(r'asreview_note: *("(?:[^"\\]|\\.)*")')
+_ABSTRACKR_VOTES = {"1": INCLUDE, "-1": EXCLUDE, "0": MAYBE, "x": DISPUTE, "o": "", "": ""}
 # Bare lower-case names of columns.
 _DECISION = re.compile("asreviewlabel|(label|final)?included|included(final|label)|include|decision")
 _MAYBE_DECISION = re.compile(
@@ -64,7 +66,7 @@ def without_marks(note: str) -> str:
     >>> without_marks('Cited By: 3 | RAYYAN-INCLUSION: {"R1"=>"Included"}')
     'Cited By: 3'
     """
-    bare = _ASREVIEW.sub("", _RAYYAN.sub("", note))
+    bare = _ASREVIEW.sub("", _RAYYAN.sub("", ASREVIEW_NOTE.sub("", note)))
     return note if bare == note else re.sub(r"<p>\s*</p>|\|\s*(?=\|)", "", bare).strip("|;, \n")
 
 
@@ -83,9 +85,11 @@ def is_own_export(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -
 
 def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Column]:
     """The columns that hold decisions, by their names or by words such as include and exclude."""
-    columns, agreements, has_plain_words = [], [], False
+    if columns := _abstrackr_columns(names, rows):
+        return columns
+    agreements, has_plain_words = [], False
     for place, key in enumerate(map(key_of, names)):
-        if key in ("exportedas", "note", "title", "abstract"):
+        if key in ("exportedas", "note", "asreviewnote", "title", "abstract"):
             continue
         cells = [row[place].strip() if place < len(row) else "" for _, row in rows]
         if is_reason(key):
@@ -99,10 +103,7 @@ def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) ->
             excludes = any(re.match("(?i)exclude|irrelevant", cell) for cell in cells if len(cell) < 12)
             is_mostly_votes = len(odd) < sum(map(bool, cells)) / 2 and not _MARKED.search(key)
             if _DECISION.fullmatch(key) or (excludes and (is_named or is_mostly_votes)):
-                raise NoltError(
-                    f"line {odd[0][0]:,} has {odd[0][1][:40]!r} under {names[place]}, which is no decision. "
-                    "Write 1 or 0 there or leave it empty, or rename the column."
-                )
+                raise _no_decision(*odd[0], names[place], "1 or 0")
             continue
         read = _inverse if _marks_exclusions(key) else _vote
         columns.append(Column(place, key, [read(cell) or "" for cell in cells]))
@@ -111,6 +112,36 @@ def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) ->
             agreements.append(place)
     # Beside the words include and exclude, a consensus of yes or no tells only whether they agree.
     return [column for column in columns if not (has_plain_words and column.place in agreements)]
+
+
+def _abstrackr_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Column]:
+    """abstrackr writes a consensus, and then a column under each screener's name. There, -1 excludes."""
+    keys = list(map(key_of, names))
+    is_time = [key.startswith("labeledat") for key in keys]
+    if not ({"internalid", "sourceid"} <= set(keys) or ("consensus" in keys and any(is_time))):
+        return []
+    if any(is_time):
+        places = [place for place in range(len(keys) - 1) if is_time[place + 1] and not is_time[place]]
+    else:
+        first = keys.index("consensus") if "consensus" in keys else len(keys)
+        places = [place for place in range(first, len(keys)) if not _MARKED.search(keys[place])]
+    columns = []
+    for place in places:
+        votes = []
+        for line, row in rows:
+            cell = row[place].strip() if place < len(row) else ""
+            if (vote := _ABSTRACKR_VOTES.get(cell.removesuffix(".0"), _vote(cell))) is None:
+                raise _no_decision(line, cell, names[place], "1 or -1")
+            votes.append(vote)
+        columns.append(Column(place, "consensus" if keys[place] == "consensus" else "screener", votes))
+    return columns
+
+
+def _no_decision(line: int, cell: str, column: str, allowed: str) -> NoltError:
+    return NoltError(
+        f"line {line:,} has {cell[:40]!r} under {column}, which is no decision. "
+        f"Write {allowed} there or leave it empty, or rename the column."
+    )
 
 
 def read_decisions(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Outcome]:
@@ -122,7 +153,8 @@ def read_decisions(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) 
     columns = labels or columns
     # Where a table only marks what is excluded, the rest is not.
     is_screening = not all(_marks_exclusions(column.key) for column in columns)
-    marked = [i for i, key in enumerate(keys) if _MARKED.search(key) and not (is_own and key == "note")]
+    typed_notes = ("asreviewnote", "note") if is_own else ("asreviewnote",)
+    marked = [i for i, key in enumerate(keys) if _MARKED.search(key) and key not in typed_notes]
     stages, outcomes = _stages([column.key for column in columns]), []
     for place, (line, row) in enumerate(rows):
         if columns and any(row[len(names) :]):
@@ -197,6 +229,7 @@ def _outcome(verdict: str, is_screened: bool, from_asreview: bool) -> Outcome:
 
 
 def _marks(text: str) -> list[str]:
+    text = ASREVIEW_NOTE.sub("", text)
     words = _ASREVIEW.findall(text)
     for marks in _RAYYAN.findall(text):
         words += re.findall(r"(?:=>|:)\W*(Included|Excluded|Maybe)", marks) or [""]

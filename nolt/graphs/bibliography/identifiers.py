@@ -1,7 +1,11 @@
 """Identifiers of papers and authors, wherever they stand in a piece of text."""
 
+import html
 import re
+from decimal import Decimal
 from urllib.parse import unquote
+
+from nolt.core.errors import NoltError
 
 ORCID = r"\d{4}-\d{4}-\d{4}-\d{3}[\dX]"
 # A semicolon belongs to a DOI only in the old ending "CO;2-X", and "</" starts an HTML tag.
@@ -9,6 +13,13 @@ _DOI = re.compile(
     r"""(?<![\d.])10\.\d{4,9}/(?:(?<=CO);(?=2)|(?!</|<br)[^\s",;|“”\uff0c\u3002\uff1b\uff09])+""",
     re.IGNORECASE,
 )
+# Such an old DOI has a known end, so the blanks that databases leave in it can be removed in any text.
+_SICI = re.compile(r"(?i)10\.\d{4,9}/(?:(?!\s10\.\d{4,9}/)[^,;]){1,120}?\d\. ?0\. ?CO; ?2(?: ?- ?[\dX#]\b)?")
+# What may follow a DOI in its field, and is no part of it.
+_REMARK = re.compile(
+    r"(?i)[(\[]?([^\W\d]{3,}[)\]:,]?|(19|20)\d\d[)\].,;]*)$|\W?(pmid|pmc|doi|pii|http|www|10\.\d{4,9}/)"
+)
+_GROUPED_DIGITS = re.compile(r"(?<![\d.,])\d{1,3}([\s,.'\u2019])(?:\d{2,3}\1)*\d{3}(?!\d)")
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _BRACKETS = {")": "(", "]": "[", "}": "{", ">": "<"}
 # What publishers put after the DOI in an article's address.
@@ -42,8 +53,44 @@ def find_works(text: str) -> list[str]:
     return []
 
 
+def doi_in(field: str) -> str:
+    """The DOI in a field that is meant for one, where a blank or a line break does not end it.
+
+    >>> doi_in("10.5555/j. moss.2020.01 [doi]"), doi_in("10.5555/moss.1 (accessed 3 May)")
+    ('10.5555/j.moss.2020.01', '10.5555/moss.1')
+    """
+    field = re.sub(r"&(lt|gt);", lambda entity: html.unescape(entity[0]), field)
+    field = re.sub(r"(?<!\S)\S+ \[pii\]", "", field)  # PubMed's second kind of id.
+    field = re.sub(r"(?<![\d.])10\.\s*(\d{4,9})\s*/\s*", r"10.\1/", field, count=1)
+    words = field.split()
+    start = next((place for place, word in enumerate(words) if find_dois(word)), len(words))
+    end = next((place for place in range(start + 1, len(words)) if _REMARK.match(words[place])), len(words))
+    readings = find_dois("".join(words[start:end]))[:1] + find_dois(field)[:1]
+    return max(readings, key=len, default="")
+
+
+def pmid_in(field: str) -> str:
+    """The PMID in a field that is meant for one, however a spreadsheet wrote it. Some tools write 0 for none.
+
+    >>> [pmid_in(field) for field in ("99 100 001", "PUBMED 7", "7.0", "1.2345678E+07", "0")]
+    ['99100001', '7', '7', '12345678', '']
+    """
+    field = field.strip().lstrip("'")
+    if number := re.fullmatch(r"(\d[.,]?\d*)[eE]\+?0?(\d)", field):
+        exact = Decimal(field.replace(",", "."))
+        if len(re.sub(r"\D", "", number[1])) <= int(number[2]):
+            raise NoltError(f"a spreadsheet has rounded the PMID {field}. Export the column again as text.")
+        field = f"{exact:f}"
+    field = _GROUPED_DIGITS.sub(lambda digits: digits[0].replace(digits[1], ""), field)
+    pmid = re.fullmatch(r"(?:\D*[\s:/])?([1-9]\d{0,8})(?:[.,]0+|/)?(?:\s.*)?", field)
+    return pmid[1] if pmid else ""
+
+
 def find_dois(text: str) -> list[str]:
+    """Every DOI in the text, without the address or the punctuation around it."""
     dois = []
+    if "co;" in text.lower():
+        text = _SICI.sub(lambda doi: "".join(doi[0].split()), text)
     for word in text.split() if "10." in text else ():
         word = unquote(word).translate(_DASHES)
         for match in _DOI.finditer(word):

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -83,9 +84,10 @@ def read_records(path: str | os.PathLike[str], key: str = "records", quiet: bool
             raise NoltError(
                 re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Export it as RIS in UTF-8.", str(error))
             ) from None
-        count, works = len(works), [w for w in works if w.title or w.abstract or w.identifiers or w.key]
+        empty, works = [work for work in works if not _has_content(work)], list(filter(_has_content, works))
         if not works:
             raise NoltError("it holds no record with a title, an abstract or an identifier. Export it again.")
+        _check_titles(works)
     if any(work.from_asreview for work in works):
         for work in works:
             work.from_asreview = True
@@ -93,11 +95,36 @@ def read_records(path: str | os.PathLike[str], key: str = "records", quiet: bool
     log.log(
         logging.DEBUG if quiet else logging.INFO,
         f"Read {counted(len(works), 'record')} from {file.name} ({kind}): {bare:,} without an identifier, "
-        f"{sum(not work.abstract for work in works):,} without an abstract, and {decided:,} with a decision."
-        + f" Left out {count - len(works):,} with no title, abstract or identifier."
-        * (count > len(works)),
+        f"{sum(not work.abstract for work in works):,} without an abstract, and {decided:,} with a decision.",
     )
+    if empty:
+        log.warning(
+            f"Left out {len(empty):,} with no title, abstract or identifier from {file.name}, "
+            f"the first on line {empty[0].line:,}."
+        )
     return works
+
+
+def _has_content(work: Work) -> bool:
+    return bool(work.title or work.abstract or work.identifiers or work.key)
+
+
+def _check_titles(works: list[Work]) -> None:
+    """Refuse records whose titles seem to stand under an unknown name. A list of identifiers needs none."""
+    if any(work.title or work.exported_as for work in works):
+        return
+    is_described = any(work.abstract or work.authors for work in works)
+    phrases = Counter(
+        name for work in works for name, values in work.fields.items() if values[0].count(" ") > 1
+    )
+    for name, count in phrases.items():
+        if re.search("(?i)tit[eloru]|t.tulo", name) or (
+            is_described and 2 * count > len(works) and name != "notes"
+        ):
+            raise NoltError(
+                f"no record has a title, but {name} holds text. If those are the titles, call the column "
+                "title (in RIS, TI). If not, call it notes."
+            )
 
 
 def container_rows(path: Path, likely: str) -> tuple[str, list[tuple[int, Row]]] | None:

@@ -2,11 +2,13 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
 
 from nolt.core.errors import NoltError
+from nolt.graphs.bibliography.cleaning import is_placeholder, split_authors
 from nolt.graphs.bibliography.decisions import (
     is_own_export,
     is_reason,
@@ -17,25 +19,33 @@ from nolt.graphs.bibliography.decisions import (
 )
 from nolt.graphs.bibliography.fields import OWN_COLUMNS, REASON, field_name, key_of
 from nolt.graphs.bibliography.identifiers import find_dois, find_works
+from nolt.graphs.bibliography.openalex import short_id
 from nolt.graphs.bibliography.work import Work
 
 Row = list[str]
 
-# Columns by their names as bare lower-case letters and digits, best first.
+# The columns of each field, by their names as bare lower-case letters and digits, best first.
 _COLUMNS = {
-    "title": "title articletitle documenttitle itemtitle papertitle primarytitle "
+    "title": "title articletitle documenttitle itemtitle papertitle primarytitle titleprimary "
     "displayname ti t1 titel titre",
-    "abstract": "abstract abstractnote notesabstract ab n2 summary",
-    "authors": "authors author authornames authorfullnames firstauthors af au",
-    "journal": "journal sourcetitle publicationtitle journalbook journalname "
-    "containertitle secondarytitle so",
-    "year": "year publicationyear pubyear py date publicationdate",
-    "doi": "doi dois di do itemdoi articledoi paperdoi doilink doiurl",
-    "pmid": "pmid pmids pubmedid pm medlinepmid pubmed",
-    "url": "url urls link articleurl",
-    "note": "note asreviewnote",
+    "abstract": "abstract abstractnote notesabstract abstracttext ab n2 summary",
+    "authors": "authors author authornames authorfullnames firstauthors authorsprimary primaryauthors "
+    "authorshipsauthordisplayname authorshipsrawauthorname af au",
+    "journal": "journal sourcetitle publicationtitle journalbook journalname journaltitle containertitle "
+    "secondarytitle periodicalfull periodicalabbrev pubtitle primarylocationsourcedisplayname "
+    "primarylocationdisplayname hostvenuedisplayname so",
+    "year": "year publicationyear pubyear publishedyear publishyear yearpublished yearofpublication py "
+    "date publicationdate pubdate publisheddate datepublished coverdate",
+    "doi": "doi dois di do itemdoi articledoi paperdoi doilink doiurl idsdoi digitalobjectidentifier",
+    "pmid": "pmid pmids pubmedid pm medlinepmid pubmed idspmid",
+    "url": "url urls link links articleurl",
+    "note": "asreviewnote exportednotes1 note",
 }
-_OWN_IDS = "openalex openalexid workid id seed identifier".split()  # noqa: SIM905
+# Cochrane, OpenAlex and Publish or Perish call the journal Source. In other tables, that is a database.
+_SOURCE_IS_JOURNAL = {"centralid", "workid", "citesperyear"}
+_REFERENCES = ("referencedworks", "cites")
+_ABSTRACKR_HEADING = "citations that are not yet labeled by anyone"
+_OWN_IDS = "openalex openalexid idsopenalex workid id seed identifier".split()  # noqa: SIM905
 _OWN_FIELDS = {"key": "id", "exported_as": "exportedas"}
 _PROSE = re.compile(
     "title|abstract|note|ref|cit|comment|summary|keyword|tag|funding|related|^(cr|ti|ab|extra)$"
@@ -82,62 +92,77 @@ def split_rows(content: str, delimiter: str) -> list[tuple[int, Row]]:
 
 
 def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
-    at, keys = _positions(names), list(map(key_of, names))
-    own = [i for name in _OWN_IDS for i, key in enumerate(keys) if key == name]
-    if not at.keys() & {"doi", "pmid"}:  # Then a column of any name will do, if it holds nothing else.
-        own += [i for i, name in enumerate(names) if not is_prose(name) and _holds_identifiers(rows, i)][:1]
-    own += [i for i, key in enumerate(keys) if key in _COLUMNS["url"].split()]
-    extras, works = [i for i, key in enumerate(keys) if key == "extra"], []
-    further, is_own = _further_columns(names, rows), is_own_export(names, rows)
+    """The record in each row. Of several columns for one field, the best that is filled counts."""
+    rows = [(line, row) for line, row in rows if row[:1] != [_ABSTRACKR_HEADING]]
+    keys, positions, is_own = list(map(key_of, names)), _positions(names), is_own_export(names, rows)
     if is_own:
-        at |= {name: keys.index(key) for name, key in _OWN_FIELDS.items() if key in keys}
+        positions = {name: places[:1] for name, places in positions.items()}
+        positions |= {name: [keys.index(key)] for name, key in _OWN_FIELDS.items() if key in keys}
+    identifying, further = _identifier_columns(names, rows), _further_columns(names, rows)
+    works = []
     for (line, row), outcome in zip(rows, read_decisions(names, rows), strict=True):
         cells = [_FORMULA_GUARD.sub("", cell) for cell in row] + [""] * (len(names) - len(row))
-        values: dict[str, Any] = {name: cells[i] for name, i in at.items()}
+        used = {
+            name: min(places, key=lambda i: is_placeholder(cells[i])) for name, places in positions.items()
+        }
+        values: dict[str, Any] = {name: cells[i] for name, i in used.items()}
         # Cells after an extra one have moved, so only a whole identifier shows that the row is in place.
         if any(cells[len(names) :]) and not _is_identifier(values.get("doi", "")):
             raise too_wide(line, names)
-        authors = values.get("authors", "")
-        listed = (
-            re.findall(r"""['"](.+?)['"](?:, |\]$)""", authors)
-            if authors[:2] in ("['", '["')
-            else authors.split(";")
-        )
-        values["authors"] = listed
-        work = Work(line, **values, **outcome._asdict())
+        authors = values.pop("authors", "")
+        listed = authors.split(";") if is_own else split_authors(authors)
+        work = Work(line, authors=listed, **values, **outcome._asdict())
         if not is_own:
             work.note = without_marks(work.note)
         elif not cells[keys.index("origin")]:  # A row that was added, such as one of totals.
             work.key = ""
         for i, name in further.items():
-            work.keep(name, cells[i])
+            if keys[i] in _REFERENCES and (cited := re.findall(r"\bW\d+\b", cells[i])):
+                work.references = list(filter(None, map(short_id, cited)))
+            elif i not in used.values():
+                work.keep(name, cells[i])
         # Zotero keeps further identifiers in Extra, each on a line of its own.
-        labelled = (found for i in extras for found in re.findall(r"(?m)^(?:DOI|PMID|arXiv): ?\S+", cells[i]))
-        work.identify([*(cells[i] for i in own), *labelled])
+        extra = cells[keys.index("extra")] if "extra" in keys else ""
+        work.identify(
+            [*(cells[i] for i in identifying), *re.findall(r"(?m)^(?:DOI|PMID|arXiv): ?\S+", extra)]
+        )
         works.append(work)
     return works
 
 
+def _identifier_columns(names: Row, rows: Sequence[tuple[int, Row]]) -> list[int]:
+    """The further columns in which a record's own identifier or address may stand, best first."""
+    keys, positions = list(map(key_of, names)), _positions(names)
+    places = [i for name in _OWN_IDS for i, key in enumerate(keys) if key == name]
+    if not positions.keys() & {"doi", "pmid"}:  # Then a column of any name will do, if it holds nothing else.
+        unnamed = (i for i, name in enumerate(names) if not is_prose(name) and _holds_identifiers(rows, i))
+        places += itertools.islice(unnamed, 1)
+    return places + positions.get("url", [])
+
+
 def _further_columns(names: Row, rows: Sequence[tuple[int, Row]]) -> dict[int, str]:
-    """The place and the field of each column that is neither a decision nor read otherwise."""
-    keys, read = list(map(key_of, names)), set(_positions(names).values())
-    read |= {column.place for column in vote_columns(names, rows) if not is_reason(column.key)}
+    """The place of each column that is no decision, and the further field that it may become."""
+    keys = list(map(key_of, names))
+    skipped = {column.place for column in vote_columns(names, rows) if not is_reason(column.key)}
     if is_own_export(names, rows):
-        read |= {keys.index(key) for key in map(key_of, OWN_COLUMNS) if key in keys}
+        skipped |= {keys.index(key) for key in map(key_of, OWN_COLUMNS) if key in keys}
     labels = [_FORMULA_GUARD.sub("", name) or f"column {i + 1}" for i, name in enumerate(names)]
     return {
         i: REASON if is_reason(keys[i]) else field_name("table", label)
         for i, label in enumerate(labels)
-        if i not in read
+        if i not in skipped
     }
 
 
-def _positions(names: Row) -> dict[str, int]:
+def _positions(names: Row) -> dict[str, list[int]]:
+    """The columns of each field that the table has, best first."""
     keys = list(map(key_of, names))
+    if _SOURCE_IS_JOURNAL.intersection(keys):
+        keys = ["journal" if key == "source" else key for key in keys]
     found = {
         name: [keys.index(key) for key in usual.split() if key in keys] for name, usual in _COLUMNS.items()
     }
-    return {name: places[0] for name, places in found.items() if places}
+    return {name: places for name, places in found.items() if places}
 
 
 def _is_identifier(cell: str) -> bool:

@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 
 from nolt.core.errors import NoltError
 from nolt.graphs.bibliography.fields import field_name
-from nolt.graphs.bibliography.identifiers import find_dois
+from nolt.graphs.bibliography.identifiers import doi_in, find_dois, pmid_in
 from nolt.graphs.bibliography.work import Work
 
 #: The mark before a reviewer's note among the other notes of a RIS record.
 NOTE_MARK = "Screening note: "
 #: Likewise before the state in which nolt exported the record.
 STATE_MARK = "Exported from nolt as: "
+# Cochrane writes "PUBMED 123,EMBASE 456" into a custom field, and Web of Science "MEDLINE:123".
+_LABELLED_PMID = re.compile(r"(?im)(?:^|[,;] *)(?:PubMed|PMID|MEDLINE)[: ]+(\d+) *(?:[,;]|$)")
 _NOLT_ID = re.compile(r"W\d+|10\.\d+/.+|pmid:\d+|record-.+")
 
 
@@ -107,21 +109,15 @@ def _records(content: str, dialect: Dialect, strays: list[tuple[int, str]]) -> I
 
 
 def _ris(line: int, fields: Fields) -> Work:
-    if (
-        len({doi.lower() for value in fields.all("DO") for doi in find_dois(value)[:1]})
-        > 1
-        < len(fields.all("TI T1"))
-    ):
+    dois = {doi_in(value).lower() for value in fields.all("DO")} - {""}
+    if len(dois) > 1 and len(fields.all("TI T1")) > 1:
         raise NoltError(f"the record on line {line:,} has two titles and two DOIs. End each record with ER.")
-    database = " ".join(fields.all("DB DP")).lower()
-    # Embase numbers its own records under AN, and gives PubMed's number under C5.
-    pmid = "PM C5" if "embase" in database else "PM AN" if re.search("pubmed|medline|nlm", database) else "PM"
     key, state = fields.first("ID"), fields.take_note(STATE_MARK)
     addresses = [each for value in fields.lines("UR LK L1 L2") for each in re.split(r";\s*(?=http)", value)]
     alone = [value for value in fields.lines("L3 M3 ID AN") if len(value.split()) <= 2]
     if state or _NOLT_ID.fullmatch(key):  # nolt's id is nothing that the record came with.
         fields.drop("ID AN TI", key)
-    doi = next((value for value in fields.all("DO DI") if find_dois(value)), "")
+    doi = next((value for value in fields.all("DO DI") if doi_in(value)), "")
     fields.drop("DO DI", doi, *addresses)
     fields["UR"] = fields.lines("UR")
     work = Work(
@@ -132,7 +128,7 @@ def _ris(line: int, fields: Fields) -> Work:
         journal=fields.take("JF T2 JO JA J2"),
         year=fields.take("PY Y1 DA"),
         doi=doi,
-        pmid=fields.first(pmid),
+        pmid=_ris_pmid(fields),
         url=fields.take("UR"),
         note=fields.take_note(NOTE_MARK),
         key=key,
@@ -141,6 +137,22 @@ def _ris(line: int, fields: Fields) -> Work:
     work.identify([*alone, *addresses])
     work.read_marks(note for note in fields.all("N1 KW RN LB") if not note.startswith(NOTE_MARK))
     return fields.give_rest(work, "ris")
+
+
+def _ris_pmid(fields: Fields) -> str:
+    """RIS has no tag for a PMID, so each database uses its own, in which others keep other numbers."""
+    database, tags = " ".join(fields.all("DB DP")).lower(), "PM"
+    # Embase numbers its records as L123 under U2, also those that it labels as Medline's.
+    if "embase" in database or re.fullmatch(r"L\d+", fields.first("U2")):
+        tags = "PM C5"
+    elif re.search("pubmed|medline|nlm", database):
+        tags = "PM AN C5"
+    elif "scopus" in database:
+        tags = "PM C2"
+    labelled = _LABELLED_PMID.findall("\n".join(fields.all("AN C1 C2 C3 C4 C5 C6 C7 C8 M1 M2")))
+    # A longer note may speak of another paper.
+    noted = [note for note in fields.lines("N1") if re.fullmatch(r"(PMID|PubMed ID): *\d+", note)]
+    return next(filter(None, map(pmid_in, [*fields.all(tags), *labelled, *noted])), "")
 
 
 def _pubmed(line: int, fields: Fields) -> Work:

@@ -1,13 +1,14 @@
 """One record of a bibliography, whichever format it came in."""
 
+import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from nolt.graphs.bibliography.decisions import marked_outcome, without_marks
+from nolt.graphs.bibliography.cleaning import is_placeholder, without_markup
+from nolt.graphs.bibliography.decisions import ASREVIEW_NOTE, marked_outcome, without_marks
 from nolt.graphs.bibliography.fields import REASON
-from nolt.graphs.bibliography.identifiers import find_dois, find_works
-from nolt.graphs.bibliography.markup import without_markup
+from nolt.graphs.bibliography.identifiers import doi_in, find_works, pmid_in
 
 # Rayyan and nolt put the reason for an exclusion among the notes.
 _REASON = re.compile(rf"(?:\|? ?RAYYAN-EXCLUSION-REASONS|^{REASON}): *([^|]*)")
@@ -52,18 +53,20 @@ class Work:
     fields: dict[str, list[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.title, self.abstract, self.journal = map(
-            without_markup, (self.title, self.abstract, self.journal)
+        self.doi, self.pmid = doi_in(self.doi), pmid_in(self.pmid)
+        self.title = without_markup(self.title)
+        self.abstract, self.journal = (
+            "" if is_placeholder(text) else text
+            for text in map(without_markup, (self.abstract, self.journal))
         )
-        self.authors = [name for name in map(str.strip, self.authors) if name]
-        date = self.year.strip("/ ").removesuffix(".0")
+        if is_placeholder(self.title) and (self.abstract or self.identifiers):  # Or nothing would be left.
+            self.title = ""
+        self.authors = [name.strip() for name in self.authors if not is_placeholder(name)]
+        date = re.sub(r"^(\d)[\s,.'](\d{3})\b", r"\1\2", self.year.strip("/ "))  # A spreadsheet's 2,015.
+        date = "" if is_placeholder(date) else re.sub(r"(?<=^\d{4})[.,]0+$", "", date)
         self.year = year[0] if (year := re.search(r"\b(1[5-9]|20)\d\d", date)) else ""
         if date not in (self.year, ""):
             self.keep("date", date)
-        self.doi = next(iter(find_dois(self.doi)), "")
-        # Some tools write 0 for none, and pandas writes 7.0 for 7.
-        pmid = re.fullmatch(r"(?:\D*[\s:/])?([1-9]\d{0,8})(?:\.0|/)?(?:\s.*)?", self.pmid.strip())
-        self.pmid = pmid[1] if pmid else ""
 
     @property
     def identifiers(self) -> list[str]:
@@ -89,6 +92,9 @@ class Work:
         """Add a further field, without the marks of decisions in it."""
         if not value:
             return
+        for quoted in ASREVIEW_NOTE.findall(value):
+            if (note := _unquoted(quoted)) not in self.note:
+                self.note = "; ".join(filter(None, (self.note, note)))
         if name != REASON:
             for reason in _REASON.findall(value):
                 self.keep(REASON, reason)
@@ -101,3 +107,11 @@ class Work:
         for part in map(str.strip, re.split(separator, value) if separator else [value]):
             if part and part not in self.fields.get(name, ()):
                 self.fields.setdefault(name, []).append(part)
+
+
+def _unquoted(text: str) -> str:
+    """ASReview writes a note as JSON, whose escapes a reference manager may have damaged."""
+    try:
+        return str(json.loads(text, strict=False))
+    except ValueError:
+        return text[1:-1]
