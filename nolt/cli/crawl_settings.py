@@ -201,8 +201,8 @@ def as_typed(argument: str) -> str:
 
 def read_seeds(config: dict[str, Any], kind: str = "http") -> list[str]:
     """Those in ``seeds``, then those in ``seeds_file``, as the source of this ``kind`` wants them."""
-    from nolt.graphs.seeds import clean_seed, read_seed_file
-    from nolt.graphs.seeds.identifiers import is_other_page
+    from nolt.io.seed_ids import clean_seed, is_other_page
+    from nolt.io.seeds import read_seed_file
 
     given = config.get("seeds") or []
     seeds = [str(seed) for seed in (given if isinstance(given, list) else [given])]

@@ -11,7 +11,8 @@ from nolt.core.pages import NodeId
 from nolt.crawl.store.forgetting import forget
 from nolt.crawl.store.log import Store
 from nolt.crawl.store.records import stored_records
-from nolt.graphs.seeds import clean_seed, read_names
+from nolt.io.seed_ids import clean_seed
+from nolt.io.seeds import read_names
 from nolt.review.duplicates import Duplicates
 
 USAGE = """nolt forget store=crawl.db 'ids=[u7,u9]'

@@ -64,6 +64,6 @@ def excluded_names(exclude: Any, kind: str = "http", column: str | int | None = 
     """A list of ids and handles, or a file of them as the source of this ``kind`` names its nodes."""
     if not isinstance(exclude, str | PathLike):
         return [] if exclude is None else seed_list(exclude, "exclude")
-    from nolt.graphs.seeds import read_names
+    from nolt.io.seeds import read_names
 
     return list(read_names(exclude, column, kind, keys=("exclude", "exclude_column")))

@@ -121,7 +121,11 @@ def _by_remainder(split: list[list[str]], keys: set[str]) -> dict[tuple[str, ...
     found: dict[tuple[str, ...], int] = {}
     for position, parts in enumerate(split):
         rest = tuple(part for part in parts if part not in keys)
-        plain = len(rest) < 5 and (len(rest) < 3 or "interactor" in rest) and all(part.isalpha() and part not in _ATTRIBUTES for part in rest)
+        plain = (
+            len(rest) < 5
+            and (len(rest) < 3 or "interactor" in rest)
+            and all(part.isalpha() and part not in _ATTRIBUTES for part in rest)
+        )
         if plain and len(rest) == len(parts) - 1:
             found.setdefault(rest, position)
     return found

@@ -19,8 +19,8 @@ _SEPARATORS = "\t;|,"
 _SEP_LINE = re.compile(r'"?sep=([ -~\t])"?[,;\t ]*\n', re.IGNORECASE)  # Excel's hint.
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
 _SINGLE_QUOTED = re.compile(r"(?m)^'[^'\n]++'[ \t,;|]++'[^'\n]++'(?![^\s,;|])")
-# Two whole numbers and a blank, or two ids before NetworkX's attributes or a decimal comma.
-_BLANK_SEPARATED = re.compile(r"\d+ +\d+\s|\d+\t\d+ [-\d. ]+$|[^\s,;|]+ [^\s,;|]+ (\{|-?\d+,\d+$)")
+# Whole numbers between blanks, or two ids before NetworkX's attributes or a decimal comma.
+_BLANK_SEPARATED = re.compile(r"\d+ +\d+\s|\d+\s+\d+[-\d.\s]*$|[^\s,;|]+ [^\s,;|]+ (\{|-?\d+,\d+$)")
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,15 @@ def _find_separator(
     if may_be_list and lines and not re.search("[,;|\t]", lines[0]) and is_header(lines[:1]):
         return "\t"  # The header of a single column.
 
-    lines = lines[:200][min(len(lines) // 2, TITLE_ROWS) :]  # Below any title.
-    common = [each for each in _SEPARATORS if 2 * sum(each in line for line in lines) >= len(lines) > 0]
-    if not common or (not may_be_list and all(map(_BLANK_SEPARATED.match, lines))):
-        return "\t" if may_be_list else " "
+    lines = [line.rstrip(",;") for line in lines[:200]]
+    below_title = lines[min(len(lines) // 2, TITLE_ROWS) :]
+    common = [each for each in _SEPARATORS if _most_hold(each, lines) or _most_hold(each, below_title)]
+    lines = below_title
+    if may_be_list and not common:
+        return "\t"
+    is_spaced = all(map(_BLANK_SEPARATED.match, lines)) and any(" " in line for line in lines)
+    if not common or (is_spaced and not may_be_list):
+        return " "
     clean = [each for each in common if 2 * sum(_leaves_another(each, line) for line in lines) <= len(lines)]
     if clean or len(common) == 1 or may_be_list:
         return (clean or common)[0]
@@ -85,6 +90,10 @@ def _find_separator(
         f"lines such as {lines[0][:60]!r} can be split at a {first} or at a {second}.",
         f"Say which with graph.delimiter={first} or graph.delimiter={second}.",
     )
+
+
+def _most_hold(separator: str, lines: list[str]) -> bool:
+    return 2 * sum(separator in line for line in lines) > len(lines)
 
 
 def _leaves_another(separator: str, line: str) -> bool:
@@ -110,6 +119,14 @@ def split(blocks: Iterator[str], dialect: Dialect) -> Iterator[Rows]:
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
     line = 1
     for text in blocks:
+        # The first block must show the table's shape, even if a hub's line fills it.
+        while (
+            line == 1
+            and text.count("\n") < 200
+            and len(text) < limits.LINE_BYTES
+            and (more := next(blocks, ""))
+        ):
+            text += more
         if line == 1 and (hint := _SEP_LINE.match(text)):
             text = "\n" + text[hint.end() :]
         if line > 1 and (rows := _split_regular(text, dialect, line)):

@@ -48,15 +48,23 @@ def read_xml(text: str) -> Parsed:
     try:
         root = fromstring(text.lstrip())
     except DefusedXmlException:
-        raise NoltError("it declares XML entities, and the limit is none. Export it without a DOCTYPE.") from None
+        raise NoltError(
+            "it declares XML entities, and the limit is none. Export it without a DOCTYPE."
+        ) from None
     except ParseError as error:
         raise NoltError(f"it is not valid XML ({error}). Mend it, or export the graph again.") from None
     graphs = root.findall("{*}graph")
     if len(graphs) != 1 or root.find(".//{*}hyperedge") is not None:
         raise NoltError("it holds no graph, several graphs or hyperedges. Save one plain graph.")
-    graph, (node_titles, node_defaults), (edge_titles, _) = graphs[0], _declared(root, "node"), _declared(root, "edge")
+    graph, (node_titles, node_defaults), (edge_titles, _) = (
+        graphs[0],
+        _declared(root, "node"),
+        _declared(root, "edge"),
+    )
     try:
-        nodes = {e.attrib["id"]: node_defaults | _values(e, node_titles) for e in graph.iterfind(".//{*}node")}
+        nodes = {
+            e.attrib["id"]: node_defaults | _values(e, node_titles) for e in graph.iterfind(".//{*}node")
+        }
         links = graph.findall(".//{*}edge")
         edges = [(e.attrib["source"], e.attrib["target"], _values(e, edge_titles)) for e in links]
     except KeyError as missing:
@@ -74,7 +82,9 @@ def _declared(root: Element, owner: str) -> tuple[dict[str, str], dict[str, str]
     """The name of each attribute of nodes or of edges, by its key, and the default values by name."""
     keys = [key for key in root.iterfind("{*}key") if key.get("for", "all") in (owner, "all")]
     keys += root.findall(f".//{{*}}attributes[@class='{owner}']/{{*}}attribute")
-    titles = {key.get("id", ""): key.get("attr.name") or key.get("title") or key.get("id", "") for key in keys}
+    titles = {
+        key.get("id", ""): key.get("attr.name") or key.get("title") or key.get("id", "") for key in keys
+    }
     defaults = {titles[key.get("id", "")]: key.findtext("{*}default", "").strip() for key in keys}
     return titles, {name: value for name, value in defaults.items() if value}
 

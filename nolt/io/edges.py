@@ -15,10 +15,25 @@ from nolt.io.column_names import find_name, is_weight_name
 from nolt.io.ends import Pair, check_result, check_rows, first_ends, konect_kind, naming, stated_ends
 from nolt.io.options import Options
 from nolt.io.parsed import Edge, Numbering, Parsed
-from nolt.io.rows import COMMENT, DATA, MISSING, NUMBER, TAGGED, Rows, all_match, among, filled, matches, strings, unguarded
+from nolt.io.rows import (
+    COMMENT,
+    DATA,
+    MISSING,
+    NUMBER,
+    TAGGED,
+    Rows,
+    all_match,
+    among,
+    filled,
+    matches,
+    strings,
+    unguarded,
+)
 from nolt.io.table import Table
 
-_FOOTER = r"(?i)((grand )?totals?\b|sum\b|\(?[0-9,]+ (rows?|edges|records)\b|(generated|exported|end of)\b|\w+: )"
+_FOOTER = (
+    r"(?i)((grand )?totals?\b|sum\b|\(?[0-9,]+ (rows?|edges|records)\b|(generated|exported|end of)\b|\w+: )"
+)
 # A float holds 15 digits, and a spreadsheet writes only 6 of a long number to CSV.
 _ROUNDED = r"^-?[0-9](([.,][0-9]{1,16})?[eE]\+(1[5-9]|[2-9][0-9])|[.,][0-9]{1,5}E\+1[1-4])$"
 _SHEET_ERROR = r"^#([A-Z/0]+[!?]|N/A)$"
@@ -31,9 +46,13 @@ def read_edges(table: Table, options: Options) -> Parsed:
     is_sure = options.source is not None or options.format == "edgelist"
     if not stated and not is_sure:
         check_rows(table, ends)
+    elif not is_sure and table.names and (table.top.widths == len(table.names) + 1).all():
+        first_ends(replace(table, names=[]))  # Refuses if the column without a name may be the first.
     dropped = Counter[str]()
     weight = _weight_column(table, ends)
-    fields = {name: find_name(table.names or list(map(str, range(1, 100))), name) for name in options.edge_fields}
+    fields = {
+        name: find_name(table.names or list(map(str, range(1, 100))), name) for name in options.edge_fields
+    }
     mend, notes = _id_mender(table, ends)
     numbering, zeros = Numbering(), [np.zeros(0, bool)]
     edges: list[Edge] = []
@@ -44,7 +63,9 @@ def read_edges(table: Table, options: Options) -> Parsed:
         numbering.add(source, target, nodes)
         zeros.append(np.zeros(len(rows), bool) if weight is None else is_zero(rows.column(weight)))
         if fields:
-            cells = {name: unguarded(rows.column(i)).to_pylist() for name, i in fields.items() if i is not None}
+            cells = {
+                name: unguarded(rows.column(i)).to_pylist() for name, i in fields.items() if i is not None
+            }
             values = ({name: cells[name][row] for name in cells} for row in range(len(rows)))
             edges += zip(source.to_pylist(), target.to_pylist(), values, strict=True)
     if not table.separator or options.source is None:
@@ -59,7 +80,11 @@ def read_edges(table: Table, options: Options) -> Parsed:
     if not stated and not is_sure:
         check_result(table, ends, parsed)
     zero = np.concatenate(zeros)
-    if weight is not None and zero.any() and (is_weight_name(table.name(weight)) or _lists_every_pair(parsed)):
+    if (
+        weight is not None
+        and zero.any()
+        and (is_weight_name(table.name(weight)) or _lists_every_pair(parsed))
+    ):
         parsed.source, parsed.target = parsed.source[~zero], parsed.target[~zero]
         edges, dropped["zero-weight row"] = list(itertools.compress(edges, ~zero)), int(zero.sum())
     titles = [f"{end + 1} ({table.name(end)[:30]})" if table.name(end) else str(end + 1) for end in ends]
@@ -112,7 +137,7 @@ def _edge_rows(
             nodes = rows.column(table.names.index("_id"))
             skipped = filled(nodes) & ~filled(source) & ~filled(target)
             nodes = nodes.filter(skipped)
-        elif table.names:
+        elif table.names and not table.name(ends[0]).isdecimal():
             skipped = among(source, strings([table.name(ends[0])])) & is_edge
             skipped[skipped] = among(target.filter(skipped), strings([table.name(ends[1])]))
             dropped["repeated header"] += int(skipped.sum())
@@ -182,7 +207,9 @@ def _lists_every_pair(parsed: Parsed) -> bool:
 def _check_whole_ids(table: Table, rows: Rows, ends: Pair) -> None:
     """Refuse rows with a cell too many, if that may be the rest of a name that holds the separator."""
     if all_match(rows[:100].column(ends[0]), r"^[(\[][^)\]]*$"):
-        raise NoltError(f"{rows.show(0)} is split inside brackets. Save it without them, or set {naming(ends)}.")
+        raise NoltError(
+            f"{rows.show(0)} is split inside brackets. Save it without them, or set {naming(ends)}."
+        )
     width = len(table.names) or int(np.bincount(table.top.widths).argmax())
     wide = rows[rows.widths > max(width, max(ends) + 1)]
     if not len(wide):
@@ -190,7 +217,9 @@ def _check_whole_ids(table: Table, rows: Rows, ends: Pair) -> None:
     extra = wide.column(max(width, max(ends) + 1))
     after_numbers = matches(wide.column(ends[0]), NUMBER) & matches(wide.column(ends[1]), NUMBER)
     cut = ~after_numbers & ~matches(extra, rf"{NUMBER}|^$|^[{{#%]")
-    if width > max(ends) + 1:  # The separator may as well be in a later cell, unless the ids have moved there.
+    if (
+        width > max(ends) + 1
+    ):  # The separator may as well be in a later cell, unless the ids have moved there.
         usual = table.top[table.top.widths == width]
         is_number = all_match(usual.column(max(ends) + 1), NUMBER)
         cut = ~after_numbers & is_number & ~matches(wide.column(max(ends) + 1), f"{NUMBER}|{MISSING}|^$")
@@ -251,12 +280,14 @@ def _check_first_row(table: Table, ends: Pair, parsed: Parsed) -> None:
     ):
         doubt = "a title or header, since the ids below are numbers"
     else:
-        forms = [form for form in ("[0-9]", "@", "[./:]", " ") if all(matches(c, form).all() for c in columns)]
+        forms = [
+            form for form in ("[0-9]", "@", "[./:]", " ") if all(matches(c, form).all() for c in columns)
+        ]
         is_alike = any(all(re.search(form, cell) for cell in pair) for form in forms)
         # Where a tenth of the edges touch no other, one more is no surprise.
         is_odd = all(is_new) and np.mean((degrees[parsed.source] + degrees[parsed.target])[1:] == 2) < 0.1
         doubt = "a header, since no other line has these names" if is_odd and not is_alike else ""
-    if doubt and not any(re.match(MISSING, cell) for cell in pair):
+    if doubt and all(pair) and not any(re.match(MISSING, cell) for cell in pair):
         raise _edge_or_header(rows, doubt)
 
 

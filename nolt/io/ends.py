@@ -8,7 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nolt.core.errors import NoltError
-from nolt.io.column_names import column_position, is_attribute_name, is_measure_name, is_property_name, named_ends, words
+from nolt.io.column_names import (
+    column_position,
+    is_attribute_name,
+    is_measure_name,
+    is_property_name,
+    named_ends,
+    words,
+)
 from nolt.io.options import Options
 from nolt.io.parsed import Parsed
 from nolt.io.rows import NUMBER, Rows, all_match, among, filled, is_unique, matches
@@ -21,6 +28,7 @@ _TIME = rf"{_DATE}|^[0-9]{{1,2}}:[0-9]{{2}}(:[0-9.]+)?( ?[AaPp][Mm]|Z)?$"
 _NO_ID = rf"{_TIME}|^<?-+>?$|^(?i:true|false|yes|no)$"
 _FRACTION = r"^[-+]?[0-9]*[.,][0-9]*[1-9][0-9]*([eE]-[0-9]+)?$"
 _ENOUGH_ROWS = 6  # Fewer rows show no pattern.
+_MANY = 0.3  # Of the values of two columns.
 
 
 def konect_kind(table: Table) -> str | None:
@@ -48,38 +56,36 @@ def stated_ends(table: Table, options: Options, numbered: bool = True) -> Pair |
 
 
 def first_ends(table: Table) -> Pair:
-    """The first two columns that can hold ids, unless two others share their ids and these do not."""
+    """The first two columns that can hold ids. Refuses if two others have as good a claim."""
     rows, columns = table.top, _id_columns(table)
     if len(columns) < 2:
-        raise NoltError(f"{rows.show(0)} has no two columns for the ends of an edge. If it should, set graph.delimiter.")
-    ends = columns[0], columns[1]
-    cells = {i: rows.column(i) for i in columns}
-    is_number = {i: all_match(cells[i], NUMBER) for i in columns}
-    shared = {pair: _shared(cells[pair[0]], cells[pair[1]]) for pair in itertools.combinations(columns, 2)}
-    wasted = {pair: _loops_and_repeats(cells[pair[0]], cells[pair[1]]) for pair in shared}
+        raise NoltError(
+            f"{rows.show(0)} has no two columns for an edge's ends. If it should, set graph.delimiter."
+        )
+    ends, cells = (columns[0], columns[1]), {i: rows.column(i) for i in columns}
+    numeric = {i for i in columns if all_match(cells[i], NUMBER)}
+    shared = {(i, j): _shared(cells[i], cells[j]) for i, j in itertools.combinations(columns, 2)}
+    others = [(i, j) for i, j in shared if (i, j) != ends and _loops(cells[i], cells[j]) < len(rows) / 2]
 
-    def is_rival(pair: Pair) -> bool:
-        if not all(is_number[i] for i in pair):
-            return shared[pair] > shared[ends] == 0 and 2 * pc.sum(pc.equal(*map(cells.get, pair))).as_py() < len(rows)
-        # Small numbers meet by chance, so the pair must also be tidier than the first two columns.
-        if not all(is_number[i] for i in ends):
-            return shared[pair] >= 0.3 and not shared[ends] and not wasted[pair] and ends[1] >= pair[0]
-        numbers_rows = pair[0] != ends[0] and is_unique(cells[ends[0]]) and wasted[pair] <= wasted[ends]
-        shares_more = shared[pair] >= 0.3 and shared[pair] > shared[ends]
-        return len(rows) >= _ENOUGH_ROWS and shares_more and (numbers_rows or wasted[pair] < wasted[ends])
-
-    rivals = [pair for pair in shared if pair != ends and is_rival(pair)]
-    if not rivals:
-        return ends
-    all_numbers = all(is_number[i] for i in (*ends, *rivals[0]))
-    elsewhere = rivals[0][0] > ends[1] and not any(is_number[i] for i in ends)
-    if len(rivals) == 1 and not all_numbers and not elsewhere:
+    # The ends of "ann knows bob", "17 ann bob" and "1 knows 2" are the only two columns with ids in common.
+    rivals = [pair for pair in others if shared[pair] and numeric.isdisjoint(pair) and not shared[ends]]
+    if len(rivals) == 1 and (rivals[0][0] in ends or numeric.issuperset(ends)):
         return rivals[0]
-    choices = " or ".join(map(naming, [*sorted(rivals, key=lambda pair: -shared[pair])[:2], ends]))
-    raise NoltError(
-        f"{rows.show(0)} has several columns that could be the ends of its edge. Set {choices}. "
-        "Put quotes round names that hold the separator."
-    )
+    # Small numbers meet by chance, so two columns of them must share many, and give no loop or repeat.
+    others = sorted((pair for pair in others if shared[pair] >= _MANY), key=lambda pair: -shared[pair])
+    simple = [(i, j) for i, j in others if _is_simple(cells[i], cells[j])]
+    if len(numeric.intersection(ends)) == 1 and simple == [tuple(sorted(numeric)[:2])] and not rivals:
+        return simple[0]
+    if len(rows) >= _ENOUGH_ROWS and is_unique(cells[ends[0]]):  # The first column may number the rows.
+        rivals += [pair for pair in others if pair[0] > ends[0] and shared[pair] >= shared[ends]]
+    elif len(rows) >= _ENOUGH_ROWS and not _is_simple(cells[ends[0]], cells[ends[1]]):
+        rivals += [(i, j) for i, j in simple if not is_unique(cells[j])]  # A clock makes any pair simple.
+    if rivals:
+        raise NoltError(
+            f"{rows.show(0)} has several columns that could be the ends of its edge. Set "
+            f"{' or '.join(map(naming, [*dict.fromkeys(rivals[:2]), ends]))}, or put quotes round names with blanks."
+        )
+    return ends
 
 
 def _id_columns(table: Table) -> list[int]:
@@ -94,7 +100,9 @@ def _id_columns(table: Table) -> list[int]:
 
     attributes = next((i for i in columns if all_match(cells[i], r"^\{")), len(cells))  # NetworkX's
     columns = without([i for i in columns[2:] if i >= attributes or filled(cells[i]).mean() < 0.9])
-    columns = without([i for i, name in enumerate(table.names[: len(cells)]) if not name and all_match(cells[i], NUMBER)])
+    columns = without(
+        [i for i, name in enumerate(table.names[: len(cells)]) if not name and all_match(cells[i], NUMBER)]
+    )
     columns = without([i for i, name in enumerate(table.names) if name and is_attribute_name(name)])
     columns = without([i for i in columns if all_match(cells[i], _NO_ID)])
     fractions = [i for i in columns if all_match(cells[i], NUMBER) and matches(cells[i], _FRACTION).any()]
@@ -117,9 +125,14 @@ def _shared(first: pa.Array, second: pa.Array) -> float:
     return both / (len(first) + len(second) - both)
 
 
-def _loops_and_repeats(source: pa.Array, target: pa.Array) -> int:
+def _loops(source: pa.Array, target: pa.Array) -> int:
+    return pc.sum(pc.equal(source, target)).as_py()
+
+
+def _is_simple(source: pa.Array, target: pa.Array) -> bool:
+    """Whether these edges have no loop and no repeat."""
     pairs = pc.binary_join_element_wise(source, target, pa.scalar("\n", source.type))
-    return len(pairs) - len(pc.unique(pairs.filter(pc.not_equal(source, target))))
+    return not _loops(source, target) and is_unique(pairs)
 
 
 def check_rows(table: Table, ends: Pair) -> None:
@@ -164,7 +177,9 @@ def check_result(table: Table, ends: Pair, parsed: Parsed) -> None:
     for name in map(table.name, ends):
         if is_measure_name(name):
             raise _no_edge(rows, ends, f"would make nodes of the values of {name[:30]!r}")
-    as_source, as_target = (np.bincount(end, minlength=len(parsed.ids)) for end in (parsed.source, parsed.target))
+    as_source, as_target = (
+        np.bincount(end, minlength=len(parsed.ids)) for end in (parsed.source, parsed.target)
+    )
     count, targets = len(parsed.source), np.count_nonzero(as_target)
     if as_source.max(initial=0) > 1 or count < 2:
         return

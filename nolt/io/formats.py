@@ -82,8 +82,12 @@ def find_format(path: Path, options: Options) -> str | None:
         return "json" if (found, options.format) == ("json", "adjlist") else None
     for pattern, name in _FOREIGN_TEXT.items() if found is None else ():
         if re.match(pattern, head, re.IGNORECASE):
-            other = ", or set graph.format=edgelist if it only looks so" if name.endswith(_LIKE_A_TABLE) else ""
-            raise NoltError(f"it is {name}. nolt does not read that: save the graph as CSV or GraphML{other}.")
+            other = (
+                ", or set graph.format=edgelist if it only looks so" if name.endswith(_LIKE_A_TABLE) else ""
+            )
+            raise NoltError(
+                f"it is {name}. nolt does not read that: save the graph as CSV or GraphML{other}."
+            )
     return found
 
 
@@ -101,7 +105,9 @@ def parse_file(path: Path, kind: str | None, options: Options) -> Parsed:
 
 
 def _parse_table(path: Path, options: Options) -> Parsed:
-    asked = [name for name in (options.source, options.target) if isinstance(name, str) and not name.isdecimal()]
+    asked = [
+        name for name in (options.source, options.target) if isinstance(name, str) and not name.isdecimal()
+    ]
 
     def is_header(cells: list[str]) -> bool:
         return all(find_name(cells, name) is not None for name in asked) if asked else bool(named_ends(cells))
@@ -110,14 +116,21 @@ def _parse_table(path: Path, options: Options) -> Parsed:
     if layout is None and options.source is None:
         layout = {".sif": "sif", ".adjlist": "adjlist"}.get(path.suffix.lower())
     if layout == "sif" and options.delimiter is None and not binary_format(path):  # SIF's own rule.
-        options = replace(options, delimiter="tab" if "\t" in read_text(path, options.encoding, 1 << 18) else "space")
+        options = replace(
+            options, delimiter="tab" if "\t" in read_text(path, options.encoding, 1 << 18) else "space"
+        )
     table = read_table(path, options, is_header, EDGE_FILE)
     if not len(table.first):
         raise NoltError("it is empty, or holds only comments. Check that it is the right file.")
-    if not len(table.top):
+    is_lone_header = len(table.top) == 1 and not table.names and named_ends(table.top.row(0), numbered=True)
+    if not len(table.top) or (is_lone_header and options.header is None):
         raise NoltError("it has a header and no edges. If that line is an edge, set graph.header=false.")
     title, parsed = _read_layout(table, layout, options)
-    header = [f"header on line {table.header_line}"] if title == "edge list" and table.names and table.header_line else []
+    header = (
+        [f"header on line {table.header_line}"]
+        if title == "edge list" and table.names and table.header_line
+        else []
+    )
     parsed.notes[:0] = [title, *table.notes, *header]
     return parsed
 

@@ -69,7 +69,9 @@ def _nodes(owner: Record) -> dict[str, dict[str, str]]:
     return nodes
 
 
-def _find_edges(value: Json, options: Options, is_expected: bool, depth: int) -> list[tuple[Record, list[Edge]]]:
+def _find_edges(
+    value: Json, options: Options, is_expected: bool, depth: int
+) -> list[tuple[Record, list[Edge]]]:
     """Each list of edges in ``value``, with the object that holds it and may hold its nodes.
 
     Lists like ``[a, b]`` could be anything, so they count only where edges are expected.
@@ -82,7 +84,12 @@ def _find_edges(value: Json, options: Options, is_expected: bool, depth: int) ->
         lists, nodes = value.get("adjacency"), value.get("nodes")
         if isinstance(lists, list) and isinstance(nodes, list):  # NetworkX's adjacency_data.
             pairs = zip(nodes, lists, strict=False)
-            return [(value, [(_id(a), _id(b), _flat(b)) for a, row in pairs if isinstance(row, list) for b in row])]
+            return [
+                (
+                    value,
+                    [(_id(a), _id(b), _flat(b)) for a, row in pairs if isinstance(row, list) for b in row],
+                )
+            ]
     if depth == _DEEPEST or not isinstance(value, dict | list) or len(value) > _WIDEST:
         return []
     parts = value.items() if isinstance(value, dict) else [("", part) for part in value]
@@ -154,7 +161,9 @@ def _from_neighbors(document: Json, options: Options) -> tuple[Record, list[Edge
     lists = {node: others for node, others in document.items() if isinstance(others, list | dict)}
     if len(lists) < len(document):
         raise NoltError(_NO_GRAPH)
-    edges: list[Edge] = [(node, _id(other), _flat(other)) for node, others in lists.items() for other in others]
+    edges: list[Edge] = [
+        (node, _id(other), _flat(other)) for node, others in lists.items() for other in others
+    ]
     named, keys = {edge[1] for edge in edges}, list(lists)
     if edges and options.format != "adjlist" and named.isdisjoint(keys):
         if 1 < len(keys) < 5 and len(set(map(len, lists.values()))) == 1 and isinstance(lists[keys[0]], list):
@@ -164,7 +173,11 @@ def _from_neighbors(document: Json, options: Options) -> tuple[Record, list[Edge
             )
         # Two kinds of node, such as users and their items, are lists that share some of their entries.
         has_objects = any(isinstance(others, dict) for others in lists.values())
-        if has_objects or len(named) == len(edges) or all(key.isalpha() and is_column_name(key) for key in keys):
+        if (
+            has_objects
+            or len(named) == len(edges)
+            or all(key.isalpha() and is_column_name(key) for key in keys)
+        ):
             raise NoltError(
                 f"the JSON has no edges, and its keys, such as {keys[0][:30]!r}, do not seem to be nodes. "
                 'Save {"edges": [{"source": ..., "target": ...}]}, or set graph.format=adjlist if they are.'

@@ -30,7 +30,9 @@ def is_matrix(table: Table) -> bool:
         return has_row_names
     is_square, is_hollow = len(rows) == size, _is_no_edge(cells)[row == column].all()
     is_symmetric = is_square and cells.equals(cells.take(column * size + row))
-    has_fractions = is_square and matches(cells.filter(column < 2), r"^-?[01]?[.,][0-9]*[1-9]").any()  # No ids.
+    has_fractions = (
+        is_square and matches(cells.filter(column < 2), r"^-?[01]?[.,][0-9]*[1-9]").any()
+    )  # No ids.
     if all_match(cells, r"(?i)^([01](\.0*(e\+00)?)?|true|false)$") or has_fractions:
         return True
     if size == 3:  # Three weighted edges are as square.

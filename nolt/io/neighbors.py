@@ -44,7 +44,9 @@ def list_layout(table: Table) -> str | None:
     if rows.width > 3 and 2 not in widths and not matches(types, NUMBER).any():
         ends, extra = pa.concat_arrays([first, third]), rows.cells_from(3)[0]
         is_type = 2 * len(pc.unique(types)) <= len(types) + 1 and not among(types, ends).any()
-        has_weights = matches(extra, rf"{NUMBER}|^\{{").any() and not (all_match(ends, NUMBER) and len(widths) > 1)
+        has_weights = matches(extra, rf"{NUMBER}|^\{{").any() and not (
+            all_match(ends, NUMBER) and len(widths) > 1
+        )
         if is_type and not has_weights and among(later, first).any():
             if among(extra, ends).mean() > 0.5:
                 return "sif"
@@ -106,7 +108,9 @@ def _without_false_title(table: Table, is_declared: bool) -> Table:
         else:
             is_word = len(row) == 1 and (" " not in row[0] or table.separator == "\t")
             is_node = is_word or among(cells, cells_below).any() or (is_declared and table.separator == " ")
-        if is_node and not (len(row) > 1 and all(map(is_column_name, row)) and not matches(cells, "[0-9]").any()):
+        if is_node and not (
+            len(row) > 1 and all(map(is_column_name, row)) and not matches(cells, "[0-9]").any()
+        ):
             return replace(table, names=[], header_line=int(above.lines[number]) - 1)
     return table
 
@@ -143,7 +147,9 @@ def neighbor_columns(table: Table, ends: Pair | None, is_declared: bool) -> tupl
         # In "game, player1, player2" the numbers meet by chance.
         may_be_ends = len(places) == 2 and all_match(cells, NUMBER) and _CHOICE_WORDS.isdisjoint(stem)
         known = {i: among(cells, columns[i]).sum() for i in keys if i not in places}
-        if known and (is_declared or (not may_be_ends and 2 * max(known.values()) > max(len(cells), len(rows) / 2))):
+        if known and (
+            is_declared or (not may_be_ends and 2 * max(known.values()) > max(len(cells), len(rows) / 2))
+        ):
             return max(known, key=known.__getitem__), places
 
     if ends is not None:
@@ -156,7 +162,9 @@ def neighbor_columns(table: Table, ends: Pair | None, is_declared: bool) -> tupl
         pairs = []
     found = [(i, j) for i, j in pairs if _holds_lists(rows.column(j), rows.column(i), len(pairs) == 1)]
     if len(found) > 1:
-        raise NoltError(f"several of its columns hold lists of nodes. Set {', or '.join(map(naming, found[:4]))}.")
+        raise NoltError(
+            f"several of its columns hold lists of nodes. Set {', or '.join(map(naming, found[:4]))}."
+        )
     return (found[0][0], [found[0][1]]) if found else None
 
 
@@ -186,7 +194,9 @@ def read_neighbor_columns(table: Table, key: int, columns: list[int]) -> Parsed:
             keep = filled(items) & (~matches(items, MISSING) | among(items, nodes))
             numbering.add(nodes.take(row[keep]), items.filter(keep), nodes)
     parsed = replace(numbering.finish(), dropped=dropped)
-    parsed.notes.insert(0, f"nodes in column {key + 1}, neighbours in {', '.join(str(i + 1) for i in columns[:5])}")
+    parsed.notes.insert(
+        0, f"nodes in column {key + 1}, neighbours in {', '.join(str(i + 1) for i in columns[:5])}"
+    )
     return parsed
 
 

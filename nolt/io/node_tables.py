@@ -20,11 +20,17 @@ LABEL_FILE = "label|node|vert|target|class"  # The name to prefer among an archi
 VECTOR_FILE = "^x|emb|vec|feat|node"
 _ID_WORDS = {"id", "node", "vertex", "name"}
 _LABEL_NAMES = ("label", "class", "target", "category", "community", "group", "topic")
-_VECTOR_FORM = "Each row needs a node's id, typed as in the graph's file, and then only the numbers of its vector."
+_VECTOR_FORM = (
+    "Each row needs a node's id, typed as in the graph's file, and then only the numbers of its vector."
+)
 
 
 def read_labels(
-    path: Path, ids: np.ndarray, label_column: str | int | None, text_columns: Sequence[str | int], encoding: str | None
+    path: Path,
+    ids: np.ndarray,
+    label_column: str | int | None,
+    text_columns: Sequence[str | int],
+    encoding: str | None,
 ) -> tuple[np.ndarray | None, list[np.ndarray], int]:
     """The labels ``[n]`` of the nodes ``ids``, each column of text, and how many rows were about other nodes.
 
@@ -43,7 +49,11 @@ def read_labels(
             f"needs an id, typed as in the graph's file (like {str(ids[0])!r}), and a label."
         )
     # A data frame's index can match as many ids as the column of ids does.
-    named = [i for i in range(len(hits)) if _ID_WORDS.intersection(words(table.name(i))) and 2 * hits[i] > max(hits)]
+    named = [
+        i
+        for i in range(len(hits))
+        if _ID_WORDS.intersection(words(table.name(i))) and 2 * hits[i] > max(hits)
+    ]
     titled = [i for i in range(len(hits)) if table.name(i) and hits[i] == max(hits) and len(hits) > 2]
     key = max(named or titled or range(len(hits)), key=hits.__getitem__)
     width = max(rows.width, len(table.names))
@@ -93,8 +103,12 @@ def _open(path: Path, options: Options, nodes: pa.Array, asked: list[str], likel
     if not table.names and len(rows) > 1:
         cells = rows.row(0)
         # pandas calls its columns 0, 1, ..., and word2vec starts with the numbers of rows and columns.
-        is_counted = cells == list(map(str, range(len(cells)))) and among(strings(["0"]), rows[1:].column(0))[0]
-        if is_counted or (len(cells) == 2 and cells[1] == str(rows.widths[1] - 1) != "1" and likely == VECTOR_FILE):
+        is_counted = (
+            cells == list(map(str, range(len(cells)))) and among(strings(["0"]), rows[1:].column(0))[0]
+        )
+        if is_counted or (
+            len(cells) == 2 and cells[1] == str(rows.widths[1] - 1) != "1" and likely == VECTOR_FILE
+        ):
             return replace(table, header_line=int(rows.lines[0]))
     return table
 
@@ -102,7 +116,9 @@ def _open(path: Path, options: Options, nodes: pa.Array, asked: list[str], likel
 def _label_position(table: Table, key: int, texts: list[int]) -> int | None:
     """The only other column, or the one named like labels. A table that is read for its text may have none."""
     rows = table.top
-    others = [i for i in range(min(rows.width, 50)) if i not in (key, *texts) and filled(rows.column(i)).any()]
+    others = [
+        i for i in range(min(rows.width, 50)) if i not in (key, *texts) and filled(rows.column(i)).any()
+    ]
     others = [i for i in others if i >= len(table.names) or table.names[i]] or others  # Not an index.
     repeating = [i for i in others if not is_unique(rows.column(i))]  # Gephi's "Label" is a caption.
     if len(others) == 1 and (not texts or repeating):
@@ -148,7 +164,9 @@ def read_vectors(path: Path, ids: np.ndarray) -> tuple[np.ndarray, int]:
             raise NoltError(f"{rows.show(again.argmax())} is one of two rows for its node. Keep one.")
         vectors[places] = values
     if 2 * seen.sum() < len(ids):
-        raise NoltError(f"it has rows for only {seen.sum():,} of the graph's {len(ids):,} nodes. {_VECTOR_FORM}")
+        raise NoltError(
+            f"it has rows for only {seen.sum():,} of the graph's {len(ids):,} nodes. {_VECTOR_FORM}"
+        )
     return vectors, int((seen == 0).sum())
 
 
@@ -164,7 +182,9 @@ def _numbers(rows: Rows, skipped: list[int], width: int) -> np.ndarray:
     width = width or int(np.bincount(counts).argmax())
     if not width or (counts != width).any():
         odd = (counts != width).argmax()
-        raise NoltError(f"{rows.show(odd)} has {counts[odd]} numbers where others have {width}. {_VECTOR_FORM}")
+        raise NoltError(
+            f"{rows.show(odd)} has {counts[odd]} numbers where others have {width}. {_VECTOR_FORM}"
+        )
     if not (numeric := matches(cells, NUMBER)).all():
         odd = numeric.argmin()
         raise NoltError(f"{rows.show(row[odd])} holds {cells[odd].as_py()[:30]!r}, no number. {_VECTOR_FORM}")

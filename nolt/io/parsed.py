@@ -1,7 +1,6 @@
 """What a reader found in a graph's file, and how ids become node numbers."""
 
 import contextlib
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -14,13 +13,11 @@ import pyarrow.compute as pc
 from nolt.core.errors import NoltError
 from nolt.io import limits
 from nolt.io.rows import strings
+from nolt.io.text import BLANKS, INVISIBLE
 
 #: An edge's source, target and attributes.
 Edge = tuple[str, str, Mapping[str, object]]
 
-#: Soft hyphens and marks of direction. Joiners are not among them, being part of Persian and of emoji.
-INVISIBLE = re.compile("[\xad\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
-BLANKS = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _PENDING_BYTES = 192 << 20
 _FIXED_WIDTH = 32  # Longer ids are kept as objects, since a fixed-width array pads all to the longest.
 
@@ -153,7 +150,9 @@ def from_records(
             notes.append(f"ids from the attribute {name_key}")
             break
     numbering = Numbering()
-    numbering.add(strings([edge[0] for edge in edges]), strings([edge[1] for edge in edges]), strings(list(nodes)))
+    numbering.add(
+        strings([edge[0] for edge in edges]), strings([edge[1] for edge in edges]), strings(list(nodes))
+    )
     parsed = numbering.finish()
     if nodes and len(parsed.ids) > len(nodes):
         notes.append(f"{len(parsed.ids) - len(nodes):,} nodes named only by edges")

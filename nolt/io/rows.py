@@ -73,6 +73,11 @@ class Rows:
     def row(self, number: int) -> list[str]:
         return self.cells.take(self.starts[number] + self.step * np.arange(self.widths[number])).to_pylist()
 
+    def tolist(self) -> list[list[str]]:
+        cells = self.cells.to_pylist()
+        spans = zip(self.starts.tolist(), self.widths.tolist(), strict=True)
+        return [cells[start : start + width * self.step : self.step] for start, width in spans]
+
     def column(self, position: int) -> pa.Array:
         """``[rows]``, empty where a row is too short."""
         places = pa.array(self.starts + position * self.step, mask=self.widths <= position)
@@ -126,4 +131,6 @@ def unguarded(cells: pa.Array) -> pa.Array:
     """Without the apostrophe by which nolt's exports keep a spreadsheet from running ``@ann`` as a formula."""
     if not pc.any(pc.starts_with(cells, "'")).as_py():
         return cells
-    return pc.replace_substring_regex(cells, "(?s)^'('*\\s*[-=+@\t\r\uff1d\uff0b\uff0d\uff20](.*[^'])?)$", r"\1")
+    return pc.replace_substring_regex(
+        cells, "(?s)^'('*\\s*[-=+@\t\r\uff1d\uff0b\uff0d\uff20](.*[^'])?)$", r"\1"
+    )

@@ -1,6 +1,5 @@
 """The one reader of tables: of edges, labels, vectors, seeds and records."""
 
-import itertools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -24,6 +23,7 @@ from nolt.io.rows import (
     Rows,
     all_match,
     among,
+    filled,
     is_unique,
     matches,
     strings,
@@ -74,7 +74,9 @@ class Table:
 
     def rows(self) -> list[tuple[int, list[str]]]:
         """The same rows as lists, each with its line. Repeats of the header are left out."""
-        rows = ((int(block.lines[i]), block.row(i)) for block in self.blocks() for i in range(len(block)))
+        rows = (
+            row for block in self.blocks() for row in zip(block.lines.tolist(), block.tolist(), strict=True)
+        )
         return [(line, cells) for line, cells in rows if cells != self.names]
 
     def name(self, column: int) -> str:
@@ -144,36 +146,55 @@ def _data(rows: Rows) -> Rows:
 def _with_header(table: Table, options: Options, is_header: Callable[[list[str]], bool]) -> Table:
     """The table with its title and header found."""
     first, rows = table.first, table.top[:5000]
-
-    def headed_by(rows: Rows, number: int) -> Table:
-        return replace(table, names=rows.row(number), header_line=int(rows.lines[number]))
-
     if not isinstance(options.header, bool | None):
         if options.header not in first.lines:
             raise NoltError(f"line {options.header} is empty or absent. Give graph.header the header's line.")
-        return headed_by(first, int(np.argmax(first.lines == options.header)))
-    if not len(rows):
-        return table
-    titles = len(list(itertools.takewhile(lambda i: _is_title(rows[i:], table.separator), range(TITLE_ROWS))))
-    if options.header is not False:
-        leading = list(
-            itertools.takewhile(lambda i: not _recurs(rows[i:]).all(), range(min(len(rows), TITLE_ROWS)))
-        )
-        for number in leading or [0]:
-            # The words of a title, such as "Calls from Ann to Bob", are too many for the rows below.
-            too_wide = table.separator == " " and rows.widths[number] > rows[number + 1 :].width > 0
-            if not too_wide and is_header(rows.row(number)):
-                return headed_by(rows, number)
+        return _headed_by(table, first[first.lines >= options.header])
+    titles = 0
+    while titles < TITLE_ROWS and _is_title(rows[titles:], table.separator):
+        titles += 1
+    if len(rows) and options.header is not False:
+        if (number := _named_header(rows, table.separator, is_header)) is not None:
+            return _headed_by(table, rows[number:])
         if names := _commented_names(first[first.lines < rows.lines[0]], rows, is_header):
             return replace(table, names=names, header_line=int(rows.lines[0]) - 1)
-        for number in leading:
-            if _is_unlike_the_rest(rows[number:]) and not _is_unlike_the_rest(rows[number + 1 :]):
-                return headed_by(rows, number)
-            if number >= titles and (_recurs(rows[number:]).any() or re.match(NUMBER, rows.row(number)[0])):
-                break
-        if options.header:
-            return headed_by(rows, titles)
+        if (number := _unlike_header(rows, titles)) is not None or options.header:
+            return _headed_by(table, rows[titles if number is None else number :])
     return replace(table, header_line=int(rows.lines[titles - 1]) if titles else 0)
+
+
+def _headed_by(table: Table, rows: Rows) -> Table:
+    """The table under the first of these rows."""
+    names = [] if _has_too_many_words(rows, table.separator) else rows.row(0)
+    return replace(table, names=names, header_line=int(rows.lines[0]))
+
+
+def _has_too_many_words(rows: Rows, separator: str) -> bool:
+    """Between blanks, "Calls from Ann to Bob" or "Source Node  Target Node" is not one word for each column."""
+    return separator == " " and rows.widths[0] > rows[1:].width > 0
+
+
+def _named_header(rows: Rows, separator: str, is_header: Callable[[list[str]], bool]) -> int | None:
+    """The first row with the names that the caller looks for, unless a row of data stands above it."""
+    for number in range(min(len(rows), TITLE_ROWS)):
+        rest = rows[number:]
+        is_title = _has_too_many_words(rest, separator) or rest.widths[0] == 1 < np.median(rest.widths)
+        if not is_title and is_header(rest.row(0)):
+            return number
+        if _recurs(rest).all():
+            break
+    return None
+
+
+def _unlike_header(rows: Rows, titles: int) -> int | None:
+    """The last of the rows at the top that are unlike the rows below them."""
+    for number in range(min(len(rows), TITLE_ROWS)):
+        rest = rows[number:]
+        if _is_unlike_the_rest(rest) and not _is_unlike_the_rest(rest[1:]):
+            return number
+        if number >= titles and (_recurs(rest).any() or re.match(NUMBER, rest.row(0)[0])):
+            break
+    return None
 
 
 def _ids_below(rows: Rows) -> pa.Array:
@@ -195,9 +216,8 @@ def _is_title(rows: Rows, separator: str) -> bool:
         return False
     cells = rows.row(0)
     if sum(map(bool, cells)) == 1:
-        return bool(np.median(rows.widths[1:]) > 1 or rows.widths[-1] > 1) and not re.match(
-            NUMBER, cells[-1] * (not cells[0])
-        )
+        lacks_an_end = not cells[0] and re.match(NUMBER, cells[-1])
+        return not lacks_an_end and max(np.median(rows.widths[1:]), rows.widths[-1]) > 1
     if re.match(NUMBER, cells[0]) or "{" in "".join(cells) or _recurs(rows).any():
         return False
     gaps = np.diff(rows.lines[:3])
@@ -210,8 +230,11 @@ def _is_unlike_the_rest(rows: Rows) -> bool:
     if len(rows) < 2 or rows.widths[0] < 2:
         return False
     cells, below = rows.row(0), rows[1:][len(rows) // 2 - 1 :]
-    if not cells[0] and is_unique(rows.column(0)):  # A data frame's index has no name.
-        return not re.match(NUMBER, cells[1]) or cells[1:] == list(map(str, range(len(cells) - 1))) != ["1"]
+    counted = list(map(str, range(len(cells))))  # pandas' names for columns that have none.
+    if not cells[0] and filled(rows[1:].column(0)).all():  # A data frame's index has no name.
+        return cells[1:] == counted[:-1] or not (re.match(NUMBER, cells[1]) or _recurs(rows).any())
+    if cells == counted and not any(matches(below.column(i), "^[0-9]{1,3}$").all() for i in (0, 1)):
+        return not any(among(strings(["0", "1"]), _ids_below(rows)))
     if _recurs(rows).any() or any(re.match(MISSING, cell) for cell in cells):
         return False
     unlike = []
@@ -225,7 +248,7 @@ def _is_unlike_the_rest(rows: Rows) -> bool:
     ids, names = _ids_below(rows[:200]), [cell for cell in cells if cell][:2]
     if all(re.match(_LETTER, name) for name in names):
         return not matches(ids, "^[A-Za-z][0-9]*$").any()
-    used = {word for cell in ids.to_pylist() for word in words(cell) if word.isalpha()}
+    used = {word for cell in ids.to_pylist() for word in words(cell) if word.isalpha() and len(word) > 1}
     return all(is_column_name(name) and (name.isalpha() or used.isdisjoint(words(name))) for name in names)
 
 

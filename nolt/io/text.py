@@ -12,6 +12,9 @@ from nolt.io import limits
 from nolt.io.options import OptionNeeded
 
 BLOCK = 1 << 20
+#: Soft hyphens and marks of direction. Joiners are not among them, being part of Persian and of emoji.
+INVISIBLE = re.compile("[\xad\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
+BLANKS = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _UTF8 = re.compile(rb"^\xef\xbb\xbf|\xc3[\xa0-\xbf]")  # Its mark, or a small letter with an accent.
 _XML_ENCODING = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|shift|euc|gb|koi)[\w-]*)""")

@@ -103,7 +103,7 @@ def _with_queries(
     ids = graph.ids_of(np.arange(graph.num_nodes)).tolist()
     numbers = {str(node): number for number, node in enumerate(ids)}
     if isinstance(probed, str | os.PathLike):
-        from nolt.graphs.seeds import read_seed_file
+        from nolt.io.seeds import read_seed_file
 
         probed = read_seed_file(probed, column, known=set(numbers), keys=("probed", "probed_column"))
     if not isinstance(probed, Iterable):

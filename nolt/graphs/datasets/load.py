@@ -18,7 +18,7 @@ from nolt.graphs.datasets.find import locate
 from nolt.graphs.datasets.parse import parse_checked
 from nolt.graphs.datasets.reviews import REVIEWS, load_review
 from nolt.graphs.graph import Graph
-from nolt.graphs.readers.vectors import with_vectors
+from nolt.graphs.readers import with_vectors
 
 _ARRAYS_VERSION = 1  # Part of the file's name, so versions that share a cache never read each other's arrays.
 

@@ -9,7 +9,7 @@ import numpy as np
 from nolt.core.errors import NoltError, check_int, check_number
 from nolt.graphs.generators.classic import check_size
 from nolt.graphs.graph import Graph
-from nolt.graphs.readers.vectors import with_vectors
+from nolt.graphs.readers import with_vectors
 from nolt.graphs.seeded import seeded_igraph
 
 _ROUNDS = 10

@@ -12,7 +12,7 @@ from nolt.core.errors import NoltError, check_int, check_number
 from nolt.graphs.generators.classic import check_size
 from nolt.graphs.generators.planted_process import power_law
 from nolt.graphs.graph import Graph
-from nolt.graphs.readers.vectors import with_vectors
+from nolt.graphs.readers import with_vectors
 
 _PAPER_NODES, _PAPER_MAX_DEGREE = 34_546, 850
 

@@ -11,7 +11,7 @@ import rispy
 
 from nolt.cli.main import main
 from nolt.crawl import read_store
-from nolt.graphs.seeds import read_seed_file
+from nolt.io.seeds import read_seed_file
 from tests.crawl.kit import details, edges, spoil, star, statuses
 from tests.crawl.server import Response
 from tests.oracles.web.kit import opened, read_list, run

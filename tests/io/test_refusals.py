@@ -8,7 +8,7 @@ import pytest
 
 from nolt.core.errors import NoltError
 from nolt.graphs.readers import read_graph
-from nolt.graphs.readers.io import limits, text
+from nolt.io import limits, text
 
 GRAPHML = '<graphml><graph><node id="a"/><node id="b"/><edge source="a" target="b"/></graph></graphml>'
 GML = 'graph [\n node [ id 1 label "a" ]\n node [ id 2 ]\n edge [ source 1 target 2 ]\n]\n'
@@ -24,6 +24,7 @@ PAJEK = '*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n'
         ("source,target\n", "no edges"),
         ("1 1\n2 2\n", "no edge between two different nodes"),
         ("a\nb\nc\n", "no two columns"),
+        ('a,b\n"b,c\nc,a\n', "line 2 .* opens a quote"),
         (bytes(range(256)), "binary"),
         ("<!DOCTYPE html><html>404</html>", "web page"),
         ("digraph G {\n a -> b\n}\n", "DOT"),
@@ -37,8 +38,8 @@ PAJEK = '*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n'
         (GRAPHML[:-9], "not valid XML"),
         (GRAPHML.replace(' target="b"', ""), "lacks its 'target'"),
         (GRAPHML.replace("</graph>", "</graph><graph/>"), "several graphs"),
-        (GML[:-2], "line 4 .* ends before"),
-        (GML.replace("id 2", "id 1"), "line 3 .* id of its own"),
+        (GML[:-2], "not valid GML .*expected ']'"),
+        (GML.replace("id 2", "id 1"), "not valid GML .*duplicated"),
         (MTX[:-4], "not valid Matrix Market"),
         (MTX.replace("3 3 2", "3 3 99999999999"), "holds far fewer"),
         (MTX.replace("3 3", "4000000000 4000000000"), "limit"),

@@ -126,8 +126,8 @@ def test_igraph_names_become_ids(tmp_path, kind):
         ('*Vertices 3\n*Arcs :1 "likes"\n1 3\n*Arcs :2 "hates"\n2 3\n', "1-3 2-3"),
         ("*Vertices 3\n*Arcs\n1: 2 3 1\n2: 1 2 1\n", "1-2 2-3"),
         (
-            "graph\n[\nCreator Gephi\nnode\n[\nid Al de Wu\n]\nedge\n[\nsource Al de Wu\ntarget B C\n]\n]\n",
-            "Al_de_Wu-B_C",
+            "graph\n[\nCreator Gephi\nnode\n[\nid Al de Wu\n]\nnode\n[\nid 007\n]\nedge\n[\nsource Al de Wu\ntarget 007\n]\n]\n",
+            "Al_de_Wu-007",
         ),
     ],
 )

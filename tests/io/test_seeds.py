@@ -9,7 +9,9 @@ import openpyxl
 import pytest
 
 from nolt.core.errors import NoltError
-from nolt.graphs.seeds import clean_seed, read, read_seed_file
+from nolt.io import seed_files
+from nolt.io.seed_ids import clean_seed
+from nolt.io.seeds import read_seed_file
 
 A, B = "10.1234/a.1", "10.1234/b_2"
 SICI = "10.1002/(SICI)1097-4571(199806)49:8<693::AID-ASI4>3.0.CO;2-0"
@@ -184,8 +186,8 @@ def test_workbook(tmp_path):
     ids=lambda value: ascii(value)[:20],
 )
 def test_bad_file(seeds, monkeypatch, content, message):
-    monkeypatch.setattr(read, "MOST_SEEDS", 100)
-    monkeypatch.setattr(read, "MOST_BYTES", 1000)
+    monkeypatch.setattr(seed_files, "MOST_SEEDS", 100)
+    monkeypatch.setattr(seed_files, "MOST_BYTES", 1000)
     with pytest.raises(NoltError, match=f"seeds.txt: .*{message}"):
         seeds(content, "http")
 

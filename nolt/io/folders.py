@@ -5,14 +5,13 @@ import io
 import pickle
 import sys
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
 from nolt.core.errors import NoltError
 from nolt.core.extras import install_hint
-from nolt.graphs.attributes import as_labels, as_vectors
-from nolt.graphs.readers.parsed import Parsed
+from nolt.io.parsed import Parsed
 
 _MARKS = ("ind.*.graph", "edge.csv.gz", "data.npz", "triplet-type-list.csv.gz", "edge_index_dict.npz")
 _PICKLED = ("x", "tx", "allx", "y", "ty", "ally", "graph")
@@ -41,6 +40,7 @@ def raw_folder(folder: Path) -> Path | None:
 
 
 def read_folder(raw: Path) -> Parsed:
+    """The labels and vectors are as the package gives them, gaps included."""
     try:
         return _read_planetoid(raw) if any(raw.glob(_MARKS[0])) else _read_ogb(raw)
     except NoltError as error:
@@ -67,7 +67,7 @@ def _read_planetoid(raw: Path) -> Parsed:
 
 
 class _ArraysOnly(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
+    def find_class(self, module: str, name: str) -> object:
         if name not in _HARMLESS.get(module.partition(".")[0], ()):
             raise NoltError(f"a file there holds a pickled {module}.{name}, and loading that could run code.")
         return super().find_class(module, name)
@@ -89,7 +89,7 @@ def _read_ogb(raw: Path) -> Parsed:
     return _parsed(graphs[0]["edge_index"], graphs[0]["num_nodes"], graphs[0]["node_feat"], labels, "OGB")
 
 
-def _ogb_reader() -> Any:
+def _ogb_reader() -> ModuleType:
     """As it is imported, ogb asks PyPI for its latest version, unless it cannot import ``outdated``."""
     hidden = "outdated" not in sys.modules
     sys.modules.setdefault("outdated", None)  # type: ignore[arg-type]
@@ -103,18 +103,13 @@ def _ogb_reader() -> Any:
     return read_graph_raw
 
 
-def _parsed(edges: np.ndarray, count: int, x: Any, y: Any, kind: str) -> Parsed:
-    if (
-        edges.min(initial=0) < 0
-        or edges.max(initial=0) >= count
-        or any(len(own) != count for own in (x, y) if own is not None)
-    ):
+def _parsed(edges: np.ndarray, count: int, x: np.ndarray | None, y: np.ndarray | None, kind: str) -> Parsed:
+    lengths = {len(values) for values in (x, y) if values is not None}
+    if edges.min(initial=0) < 0 or edges.max(initial=0) >= count or lengths - {count}:
         raise NoltError("its edges, vectors and labels are not about the same nodes. Get a whole copy.")
-    one_each = y is not None and y.size == count
-    notes = [f"{kind} folder"] + ["its several labels for each node left out"] * (
-        y is not None and not one_each
-    )
-    labels = as_labels(y.ravel().tolist()) if one_each else None
-    return Parsed(
-        edges[0], edges[1], np.arange(count), labels, None, None if x is None else as_vectors(x), notes=notes
-    )
+    parsed = Parsed(edges[0], edges[1], np.arange(count), vectors=x, notes=[f"{kind} folder"])
+    if y is not None and y.size == count:
+        parsed.labels = y.ravel()
+    elif y is not None:
+        parsed.notes.append("its several labels for each node left out")
+    return parsed

@@ -2,7 +2,7 @@
 
 import pytest
 
-from nolt.graphs.seeds import read_names
+from nolt.io.seeds import read_names
 
 ODD = ["login", "NA", "#tag", "user", "-", "None", "nan", "id", "?", "name", "007", "#"]
 

@@ -9,7 +9,7 @@ import pytest
 
 from nolt.core.errors import NoltError
 from nolt.graphs.readers import read_graph
-from nolt.graphs.readers.io import limits, text
+from nolt.io import limits, text
 from tests.graphs.helpers import edge_set, pairs
 
 EDGES = "a-b a-c b-c c-d"

@@ -4,6 +4,7 @@ import csv
 import io
 import logging
 import random
+import re
 
 import networkx as nx
 import pytest
@@ -11,8 +12,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from nolt.core.errors import NoltError
-from nolt.graphs.readers import numbering, read_graph
-from nolt.graphs.readers.io import text
+from nolt.graphs.readers import read_graph
+from nolt.io import parsed, text
 from tests.graphs.helpers import edge_set, pairs, same
 
 NUMBERS, NAMES = "1-2 2-3 1-3 3-4", "ann-bob bob-cy ann-cy cy-di"
@@ -104,7 +105,6 @@ def test_layout(read, head, row, edges):
 @pytest.mark.parametrize(
     ("head", "row"),
     [
-        ("", "{i},{a},{b}"),
         ("", "{a} {b} {w}"),
         ("", "{a} {b} {i}"),
         ("", "{a} {b} {w} {i}"),
@@ -117,17 +117,10 @@ def test_layout(read, head, row, edges):
         ("My network\n", "{a} {b}"),
         ("a,b\n", "{a},{b}"),
         ("", "{a},{b}.0"),
-        ("", "{w} {a} {b}"),
-        ("", "{a} {w} {b}"),
-        ("", "1 {a} {b}"),
         ("", "{a} {b} 19{i:02} 19{b:02}"),
-        ("", "201{w} {a} {b}"),
-        ("", "{i}0,{a},{b}"),
-        ("", "{i} {w} {a} {b}"),
         ("", "{a},kind{w},{b},kind{w}"),
         ("", "{a}\t{b} 1 {w}"),
         (",0,1\n", "{i},{a},{b}"),
-        ("from\tto\n", "{i}1\t{a}\t{b}"),
     ],
 )
 def test_layout_of_numbers(read, head, row):
@@ -145,7 +138,6 @@ def test_layout_of_numbers(read, head, row):
         ("a b\nb c\nu v\nv a\n", "a-b b-c u-v a-v"),
         ("user1,user2\nuser2,user3\n", "user1-user2 user2-user3"),
         ("user1,user2\nuser3,user4\nuser4,user5\n", "user1-user2 user3-user4 user4-user5"),
-        ("root,1\n1,2\n2,3\n", "root-1 1-2 2-3"),
         ("007,7\nNA,null\nnan,None\n1e5,7.0\n", "007-7 NA-null nan-None 1e5-7.0"),
         ("NA,null\n1,2\n2,3\n", "NA-null 1-2 2-3"),
         ("source,target\nsource,a\na,target\n", "source-a a-target"),
@@ -159,7 +151,6 @@ def test_layout_of_numbers(read, head, row):
         ("#ai #ml\n#ml #go\n", "#ai-#ml #ml-#go"),
         ("ann,#ml\n#ml,bob\nbob,ann\n", "ann-#ml #ml-bob ann-bob"),
         ("#ai,ann\n#ml,ann\n", "#ai-ann #ml-ann"),
-        ("a,b\n#b,c\nc,a\n", "a-b a-c"),
         ("1,2 # old\n#2,9\n2,3\n", "1-2 2-3"),
         ("1 2 5\n1 3\n2 3 0.5\n", "1-2 1-3 2-3"),
         ("1 2\n2\t3\n3 4\n", "1-2 2-3 3-4"),
@@ -193,7 +184,6 @@ def test_layout_of_numbers(read, head, row):
         ("user_a,user_b\nN/A,b\nb,Zoë\n", "N/A-b b-Zoë"),
         ("Ann bob\n\nbob Cy\nCy Di\n", "Ann-bob bob-Cy Cy-Di"),
         ("a b\nb c\nc d\nd e;f\n", "a-b b-c c-d d-e;f"),
-        ("2,1,a,b\n3,2,b,c\n1,3,c,a\n", "a-b b-c a-c"),
         ("0,1\nann,bob\nbob,cy\n", "ann-bob bob-cy"),
         ("0,1\n1,2\n2,3\n", "0-1 1-2 2-3"),
         ("'Al Wu' 'Lee, B'\n'Lee, B' 'Ng'\n", "Al_Wu-Lee,_B Lee,_B-Ng"),
@@ -216,13 +206,19 @@ RING = [(i, (i + 1) % 12) for i in range(12)]
     [
         ("wer,wen\na,b\nb,c\n", "line 1 .* graph.header=false .* graph.header=1", {"header": 1}, 2),
         ("wer,wen\na,b\nb,c\n", "line 1", {"header": True}, 2),
+        ("root,1\n1,2\n2,3\n", "line 1 .* graph.header=false", {"header": False}, 3),
+        ("Version 2\n1 2\n2 3\n", "line 1 .* graph.header=1", {"header": 1}, 2),
+        ("0,1\n5,7\n7,0\n0,5\n", "line 1 .* pandas.* graph.header=1", {"header": 1}, 3),
+        ("0,1\n1,2\n1,3\n2,3\n", "line 1 .* pandas.* graph.header=false", {"header": False}, 4),
+        ("0,1,2\n0,5,1\n0,7,1\n5,7,2\n", "line 1 .* pandas", {"header": 1}, 3),
+        ("a,b\n#b,c\nc,a\n", "line 2 .*graph.comments", {"comments": "#"}, 2),
         ("wer,wen\na,b\nb,c\n", "line 1", {"header": False}, 3),
         ("1,2\n3\n2,4\n1,4\n", "line 2 .* graph.skip_incomplete", {"skip_incomplete": True}, 3),
         ("from,to\na,b\n,c\n", "line 3 .* graph.skip_incomplete", {"skip_incomplete": True}, 1),
         ("a,b\nb,c\nLee, A,c\na,c\n", "line 3 .* graph.source=1", {"source": 1, "target": 2}, 4),
         ("Jean V Cosette\nCosette Marius\nCosette Javert\n", "line 1", {"header": 1}, 2),
-        ("a,b;c\nb,c;d\n", "line 2 .* graph.delimiter", {"delimiter": "semicolon"}, 2),
-        ("1 2 3\n2 3\n3 1 2\n4 1\n", "line 3 .* graph.format=adjlist", {"format": "adjlist"}, 4),
+        ("a,b;c\nb,c;d\n", "'b,c;d' .* graph.delimiter", {"delimiter": "semicolon"}, 2),
+        ("1 2 3\n2 3\n3 1 2\n4 1\n", "line 1 .* graph.format=adjlist", {"format": "adjlist"}, 4),
         ("1 2 3\n2 3\n3 1 2\n4 1\n", "graph.format=edgelist", {"format": "edgelist"}, 4),
         (lines("{i} {a} {b}", RING[3:] + RING[:3]), "line 1 .* graph.source", {"source": 2, "target": 3}, 12),
         ("12 12\n" + lines("{a} {b}", RING), "line 1 .* numbers of nodes", {"header": 1}, 12),
@@ -231,9 +227,7 @@ RING = [(i, (i + 1) % 12) for i in range(12)]
         ("1,2\n#N/A,3\n2,3\n", "line 2 .*graph.comments", {"comments": "#"}, 2),
         ("user1,user2\n", "no edges.*graph.header=false", {"header": False}, 1),
         ("a,b\n#c,a\nb,d\n", "line 2 .*graph.comments", {"comments": "#"}, 2),
-        ('a,b\n"b,c\nc,a\n', "line 2 .* quote", {"source": 1, "target": 2}, 3),
         ("a,0,1,0,1\nb,1,1,0,0\n", "line 1 .* not square", {"source": 1, "target": 2}, 2),
-        ("2 1 2\n1 1 3\n2 2 3\n3 3 4\n1 4 5\n", "line 1 .* graph.source=2", {"source": 2, "target": 3}, 5),
         ("3 1 2\n3 1 3\n2 2 3\n1 3 4\n5 4 5\n4 5 6\n5 4 6\n", "line 1 ", {"source": 2, "target": 3}, 7),
         ("Al Wu Bo Li\nBo Li Cy Ng\nCy Ng Al Wu\n", "line 1 .* graph.source", {"source": 2, "target": 4}, 3),
         ("from,to\nWu, Al,Li, Bo\nLi, Bo,Wu, Al\n", "line 2 .* quotes", {"source": 1, "target": 3}, 1),
@@ -279,13 +273,29 @@ def test_weights_that_look_like_ids_are_never_read_as_an_end(read, seed):
     rng = random.Random(seed)
     edges = list(nx.barabasi_albert_graph(15, 2, seed=seed).edges)
     ratings = sorted({(rng.randrange(15), 15 + rng.randrange(9)) for _ in range(50)})
-    for ends, row in ((edges, "{} {} {w}\n"), (ratings, "{} {} {w}\n"), (edges, "{w} {} {}\n")):
-        try:
-            graph = read("".join(row.format(*edge, w=rng.randint(1, 9)) for edge in ends))
-        except NoltError:
-            assert row.startswith("{w}")
-        else:
-            assert edge_set(graph) == edge_set(read(lines("{a} {b}", ends)))
+    for ends in (edges, ratings):
+        graph = read("".join(f"{a} {b} {rng.randint(1, 9)}\n" for a, b in ends))
+        assert edge_set(graph) == edge_set(read(lines("{a} {b}", ends)))
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("", "{i},{a},{b}"),
+        ("", "{w} {a} {b}"),
+        ("", "{a} {w} {b}"),
+        ("", "1 {a} {b}"),
+        ("", "201{w} {a} {b}"),
+        ("", "{i} {w} {a} {b}"),
+        ("from\tto\n", "{i}1\t{a}\t{b}"),
+    ],
+)
+def test_numbers_that_may_have_their_ends_elsewhere_are_refused_with_those_columns(read, head, row):
+    content = lines(row, KARATE, head)
+    with pytest.raises(NoltError, match="several columns") as refusal:
+        read(content)
+    source, target = re.search(r"source=(\d) graph.target=(\d)", str(refusal.value)).groups()
+    assert sorted(map(tuple, read(content, source=source, target=target).edges().tolist())) == sorted(KARATE)
 
 
 def test_row_names_do_not_shift_the_columns_asked_for(read):
@@ -338,8 +348,7 @@ def test_one_line_says_what_was_read_and_dropped(read, caplog):
     ("row", "note"),
     [
         ("n/a,1", "whole numbers but for 1, such as 'n/a'"),
-        ("007,1", "'007' and '7' kept as two nodes"),
-        ("Zoë,1\nZoe\u0308,1", r"'Zo\xeb' and 'Zoe\u0308' kept as two nodes"),
+        ("007,1", "whole numbers but for 1, such as '007'"),
     ],
 )
 def test_odd_ids_are_kept_and_pointed_out(read, caplog, row, note):
@@ -348,12 +357,12 @@ def test_odd_ids_are_kept_and_pointed_out(read, caplog, row, note):
     assert note in caplog.text
 
 
-@pytest.mark.parametrize("row", ['{i},"n\n{a}","n\n{b}"', "n{a} n{b} {w}", "{i} {a} {b}"])
+@pytest.mark.parametrize("row", ['{i},"n\n{a}","n\n{b}"', "n{a} n{b} {w}", "e{i} {a} {b}"])
 def test_a_file_of_many_blocks_reads_like_a_file_of_one(read, monkeypatch, row):
     content = lines(row, KARATE)
     whole = read(content)
     monkeypatch.setattr(text, "BLOCK", 101)
-    monkeypatch.setattr(numbering, "_PENDING_BYTES", 300)
+    monkeypatch.setattr(parsed, "_PENDING_BYTES", 300)
     assert whole.num_edges == 78 and edge_set(read(content)) == edge_set(whole)
     with pytest.raises(NoltError, match=f"line {content.count(chr(10)) + 1} "):
         read(content + "x\n")
@@ -365,6 +374,8 @@ IDS = st.builds(str.__add__, st.sampled_from("ab07é@"), st.text('a7#%,;|" \t\n'
 @settings(max_examples=60)
 @given(st.lists(st.tuples(IDS, IDS).filter(lambda edge: edge[0] != edge[1]), min_size=1, max_size=6))
 @example([("0", "0 %"), ("7", "100 # a")])
+@example([("7", "7;7"), ("0", "7;0")])
+@example([("a\n7", "b"), ("a", "a\n#")])
 def test_a_crawls_own_export_reads_back(tmp_path_factory, edges):
     out = io.StringIO()
     csv.writer(out).writerows([("source", "target"), *edges])

@@ -3,6 +3,7 @@
 import re
 
 from nolt.graphs.bibliography.identifiers import find_dois, find_works
+from nolt.io.text import BLANKS, INVISIBLE
 
 # The forms in which each service's accounts cannot be taken for anything else. The groups make the seed.
 _ACCOUNTS = {
@@ -24,7 +25,6 @@ _OTHER_PAGES = {
 #: The sources whose ids have a known form. Any other source's id may hold blanks and commas.
 STRICT_KINDS = {"openalex", *_ACCOUNTS}
 _MISSING = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "None", "-", "?", "\u2013", "\u2014"}
-_INVISIBLE = re.compile("[\xad\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
 _JOINERS = "\u200c\u200d"  # Part of the spelling in Persian and in emoji.
 _SEPARATORS = re.compile(r"[\s,;|]+")
 _BULLET = re.compile(r"^([-*•]|\d{1,4}[.)]|\[\d{1,4}\])\s+")
@@ -47,7 +47,7 @@ def clean_seed(text: str, kind: str | None = "openalex") -> str:
 def visible(text: str) -> str:
     if text.isascii():
         return text.strip()
-    text = re.sub("[\xa0\u2007\u2009\u202f]", " ", _INVISIBLE.sub("", text)).strip().strip(_JOINERS + " ")
+    text = BLANKS.sub(" ", INVISIBLE.sub("", text)).strip().strip(_JOINERS + " ")
     bare = re.sub(f"[{_JOINERS}]", "", text)
     return bare if bare.isascii() else text
 

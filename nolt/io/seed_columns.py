@@ -1,4 +1,4 @@
-"""Which row of a seed table is its header, and which column holds the seeds."""
+"""Which column of a table holds the seeds."""
 
 import re
 from collections.abc import Collection
@@ -6,8 +6,8 @@ from collections.abc import Collection
 from nolt.core.errors import NoltError
 from nolt.graphs.bibliography.identifiers import ORCID
 from nolt.graphs.bibliography.table import is_prose
-from nolt.graphs.readers.tables.column_names import column_position, is_column_name, words
-from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, seeds_in, visible
+from nolt.io.column_names import column_position, words
+from nolt.io.seed_ids import STRICT_KINDS, certain_seeds, seeds_in, visible
 
 Row = list[str]
 
@@ -30,36 +30,17 @@ _HEADER_WORDS |= set(
     titel utilisateur compte titre usuario nombre""".split()  # noqa: SIM905
 )
 _HEADER_WORDS -= {"di", "pm", "gh", "extra"}  # Too likely as someone's name.
-_NUMBER_OR_DATE = re.compile(r"(?i)[-+]?\d[\d.,:/ TZ-]*|true|false|yes|no")
+NUMBER_OR_DATE = re.compile(r"(?i)[-+]?\d[\d.,:/ TZ-]*|true|false|yes|no")
 _SAMPLE = 500
 
 
-def is_header(row: Row, below: list[Row], kind: str | None, known: Collection[str]) -> bool:
-    """Whether the row names the columns, by its words or by being unlike the rows below it."""
-    cells = [visible(cell) for cell in row]
-    if any(cell in known or certain_seeds(cell, kind) for cell in cells):
-        return False
-    if not cells[0] and _column(below, 0)[:2] in (["0", "1"], ["1", "2"]):  # Row numbers, from pandas or R.
-        return True
-    named = [cell for cell in cells if _is_header_name(cell)]
-    if named and (len(row) == 1 or not any(map(_NUMBER_OR_DATE.fullmatch, cells))):
-        return True
-    if not below or any(_NUMBER_OR_DATE.fullmatch(c) or ". " in c or len(c.split()) > 5 for c in cells):
-        return False
-    if (
-        len(row) > 1
-        and len(below) > 1
-        and all(is_column_name(cell) and not re.search(r"\d", cell) for cell in cells)
+def names_columns(row: Row) -> bool:
+    """Whether the row holds a usual name for a column of seeds, and no number or date."""
+    for parts in (
+        words(visible(cell).replace("GitHub", "github").replace("OpenAlex", "openalex")) for cell in row
     ):
-        return True
-    for position, cell in enumerate(cells):
-        values = [value for value in _column(below, position) if seeds_in(value, "http")]
-        certain = kind in STRICT_KINDS and all(certain_seeds(visible(value), kind) for value in values)
-        if kind in ("github", "mastodon"):  # A plain word is an account there too.
-            certain &= len(values) > 1 and (cell.istitle() or len(row) > 1)
-        numbers = kind != "wikipedia" and len(values) > 1 and all(map(_NUMBER_OR_DATE.fullmatch, values))
-        if cell and values and (numbers or certain):
-            return True
+        if 0 < len(parts) < 5 and all({part, part.removesuffix("s")} & _HEADER_WORDS for part in parts):
+            return len(row) == 1 or not any(map(NUMBER_OR_DATE.fullmatch, row))
     return False
 
 
@@ -94,7 +75,7 @@ def seed_columns(
             return [rank[0] for rank in ranks]
         ranks = []
     certain = [i for i in usable if _mostly([bool(certain_seeds(visible(c), kind)) for c in cells[i]])]
-    worded = [i for i in usable if not all(map(_NUMBER_OR_DATE.fullmatch, cells[i]))]
+    worded = [i for i in usable if not all(map(NUMBER_OR_DATE.fullmatch, cells[i]))]
     if kind in STRICT_KINDS:
         worded = [i for i in worded if _mostly([bool(seeds_in(c, kind, several=False)) for c in cells[i]])]
         found = (ranks and ranks[0]) or certain or worded or usable
@@ -115,11 +96,6 @@ def cell_seeds(cell: str, name: str, kind: str | None) -> list[str]:
         is_pmid = float(cell) and (_key(name).endswith(("pmid", "pm")) or "pubmed" in name.lower())
         return [f"pmid:{cell.removesuffix('.0')}"] if is_pmid else []
     return seeds_in(cell, kind, several=False)
-
-
-def _is_header_name(cell: str) -> bool:
-    parts = words(cell.replace("GitHub", "github").replace("OpenAlex", "openalex"))
-    return 0 < len(parts) < 5 and all({part, part.removesuffix("s")} & _HEADER_WORDS for part in parts)
 
 
 def _key(name: str) -> str:

@@ -1,1 +1,0 @@
-"""From a path to text: unpacking, decoding, and the limits on size."""
