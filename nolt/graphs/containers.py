@@ -15,7 +15,7 @@ import numpy as np
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
 from nolt.graphs.graph import Graph
-from nolt.graphs.readers.tables.column_names import named_ends
+from nolt.io.column_names import named_ends
 
 if TYPE_CHECKING:
     from pandas import Series

@@ -19,7 +19,7 @@ from nolt.core.errors import NoltError
 from nolt.core.pages import Record, Unavailable
 from nolt.features.topic.classifier import PENALTY, RATIO
 from nolt.features.topic.corpus import Corpus
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.work import Work
 from nolt.oracles.pacer import Pacer
 from nolt.oracles.web.openalex import OpenAlex
 from nolt.review.asreview_labels import LABELS

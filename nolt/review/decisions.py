@@ -7,7 +7,7 @@ from nolt.core.pages import NodeId
 from nolt.crawl.events import DISPUTED, DUPLICATE, Judged
 from nolt.crawl.store.log import Store
 from nolt.crawl.store.records import found_by, stored_searches
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.work import Work
 from nolt.review.duplicates import Duplicates, Paper
 
 INCLUDED, EXCLUDED, SKIPPED, UNREAD = "included", "excluded", "skipped", "unread"

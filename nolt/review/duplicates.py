@@ -11,7 +11,7 @@ from itertools import combinations
 from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.names import is_paper, name_key
 from nolt.crawl.store.records import StoredRecord
-from nolt.graphs.bibliography.cleaning import is_placeholder
+from nolt.io.bibliography.cleaning import is_placeholder
 
 _REMEMBERED = 1 << 17  # keys, since every summary of a review compares all its records again
 _AMERICAN = {"is": "iz", "ys": "yz", "ou": "o", "ae": "e", "oe": "e", "ll": "l", "&": " and "}

@@ -9,9 +9,9 @@ from urllib.parse import quote
 from nolt.core.pages import Attributes, NodeId, Record
 from nolt.crawl.export import ris
 from nolt.crawl.export.ris import DOI_ADDRESS, OPENALEX_ADDRESS, fields_of, one_line
-from nolt.graphs.bibliography.fields import OWN_COLUMNS, REASON, field_name
-from nolt.graphs.bibliography.tagged import NOTE_MARK, STATE_MARK
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.fields import OWN_COLUMNS, REASON, field_name
+from nolt.io.bibliography.tagged import NOTE_MARK, STATE_MARK
+from nolt.io.bibliography.work import Work
 from nolt.runs.writing import replacing, write_table
 
 _INCLUDED = {"included": 1, "excluded": 0}

@@ -17,9 +17,9 @@ from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.store import records as stored
 from nolt.crawl.store.log import Store
 from nolt.crawl.store.records import Found, StoredSearch
-from nolt.graphs.bibliography.openalex import from_openalex
-from nolt.graphs.bibliography.read import read_records
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.openalex import from_openalex
+from nolt.io.bibliography.read import read_records
+from nolt.io.bibliography.work import Work
 from nolt.review.decisions import FileDecisions
 from nolt.review.duplicates import Duplicates, Paper, is_fuller_reading, same_by_content, words_of
 from nolt.review.record_files import attributes_of, merged

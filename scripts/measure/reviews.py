@@ -18,8 +18,8 @@ import numpy as np
 import torch
 
 from nolt import Review
-from nolt.graphs.bibliography.work import Work
 from nolt.graphs.datasets.reviews import REVIEWS, review_works
+from nolt.io.bibliography.work import Work
 
 Player = Callable[[list[Work], list[int]], Sequence[int]]
 

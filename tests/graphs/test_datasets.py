@@ -14,11 +14,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.work import Work
 from nolt.graphs.datasets import DATASETS, download, load_dataset, reviews
 from nolt.graphs.datasets.catalog import Dataset
 from nolt.graphs.datasets.parse import digest, parse
 from nolt.graphs.labels import target_mask
+from nolt.io.bibliography.work import Work
 from tests.graphs.helpers import edge_set, label_of, pairs
 
 EDGES, LABELS = b"# toy\n1 2\n2 3\n4 5\n", b"/a/\n/b/\n/a/\n/c/\n/c/\n"

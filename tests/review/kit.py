@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import nolt
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.work import Work
 from tests.crawl.server import Response
 from tests.crawl.services import OpenAlexService
 

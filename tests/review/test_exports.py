@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from nolt import Review
-from nolt.graphs.bibliography.read import read_records
+from nolt.io.bibliography.read import read_records
 from tests.cli.command import rows
 from tests.review.kit import papers, unlabelled
 

@@ -6,8 +6,8 @@ import re
 import pytest
 
 from nolt import NoltError, Review
-from nolt.graphs.bibliography.read import read_records
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.read import read_records
+from nolt.io.bibliography.work import Work
 from tests.cli.command import rows
 
 SICI = "10.5555/0012-9658(2002)083[1421:SDEOLC]2.0.CO;2"

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from nolt.core.pages import Attributes, NodeId, Record
 from nolt.crawl.export.columns import NodeColumns
 from nolt.crawl.rows import ANY_ID, NodeRow
-from nolt.graphs.bibliography.fields import REASON, key_of, ris_tag
+from nolt.io.bibliography.fields import REASON, key_of, ris_tag
 from nolt.runs.writing import replacing
 
 #: The attributes that may hold a node's title, and its longer text; the first that it has is used.

@@ -14,9 +14,9 @@ import numpy as np
 from nolt.core.cache import cache_dir
 from nolt.core.citations import with_citations
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.work import Work
 from nolt.graphs.datasets.find import find_file
 from nolt.graphs.graph import Graph
+from nolt.io.bibliography.work import Work
 
 _ADDRESS = "https://raw.githubusercontent.com/asreview/synergy-dataset/v1.0/"
 #: The SHA-256 of each review's ids, decisions and references.
@@ -44,7 +44,7 @@ def load_review(name: str) -> Graph:
 
 
 def review_works(name: str) -> list[Work]:
-    from nolt.graphs.bibliography.read import read_records
+    from nolt.io.bibliography.read import read_records
 
     path = find_file(f"{name}.jsonl.gz") or _download(name)
     works = sorted(read_records(path, quiet=True), key=lambda work: work.openalex)

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.identifiers import ORCID
-from nolt.graphs.bibliography.table import is_prose
 from nolt.graphs.readers.tables.column_names import column_position, is_column_name, words
 from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, seeds_in, visible
+from nolt.io.bibliography.identifiers import ORCID
+from nolt.io.bibliography.table import is_prose
 
 Row = list[str]
 

@@ -2,7 +2,7 @@
 
 import re
 
-from nolt.graphs.bibliography.identifiers import find_dois, find_works
+from nolt.io.bibliography.identifiers import find_dois, find_works
 
 # The forms in which each service's accounts cannot be taken for anything else. The groups make the seed.
 _ACCOUNTS = {

@@ -3,11 +3,11 @@
 import os
 import re
 
-from nolt.graphs.bibliography.table import is_bibliography, read_works
-from nolt.graphs.bibliography.work import Work
 from nolt.graphs.seeds.columns import Row, cell_seeds, seed_columns
 from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, clean_seed, seeds_in, visible
 from nolt.graphs.seeds.read import FORMULA_GUARD, Entry, SeedReader, opened
+from nolt.io.bibliography.table import is_bibliography, read_works
+from nolt.io.bibliography.work import Work
 
 
 def read_names(

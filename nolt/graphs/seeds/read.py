@@ -13,15 +13,16 @@ from pathlib import Path
 
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
-from nolt.graphs.bibliography.decisions import read_decisions
-from nolt.graphs.bibliography.read import container_rows, read_bibliography, refuse_other_formats
-from nolt.graphs.bibliography.table import is_bibliography, read_works, split_rows
-from nolt.graphs.bibliography.work import Work
 from nolt.graphs.readers.io import limits
 from nolt.graphs.readers.io.text import Text
 from nolt.graphs.readers.io.unpack import existing_file, unpacked
 from nolt.graphs.seeds.columns import Row, cell_seeds, is_header, seed_columns
 from nolt.graphs.seeds.identifiers import STRICT_KINDS, certain_seeds, seeds_in, visible
+from nolt.graphs.seeds.splitting import container_rows, split_rows
+from nolt.io.bibliography.decisions import read_decisions
+from nolt.io.bibliography.read import read_bibliography, refuse_other_formats
+from nolt.io.bibliography.table import is_bibliography, read_works
+from nolt.io.bibliography.work import Work
 
 logger = logging.getLogger("nolt")
 

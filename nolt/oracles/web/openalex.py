@@ -23,7 +23,7 @@ from nolt.core.pages import (
     WholeList,
     shortfall,
 )
-from nolt.graphs.bibliography.openalex import from_openalex, short_id
+from nolt.io.bibliography.openalex import from_openalex, short_id
 from nolt.oracles.web.client import Fault
 from nolt.oracles.web.connection import Reply
 from nolt.oracles.web.records import dig, pick, scalars

@@ -3,7 +3,7 @@
 import pytest
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.read import read_records
+from nolt.io.bibliography.read import read_records
 
 
 @pytest.fixture

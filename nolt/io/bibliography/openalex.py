@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.work import Work
 
 # These stand for every unknown author, every deleted author and every deleted work.
 _PLACEHOLDERS = ("A9999999999", "A5317838346", "W4285719527")

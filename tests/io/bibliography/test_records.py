@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.read import read_records
 from nolt.graphs.seeds import read_seed_file
+from nolt.io.bibliography.read import read_records
 
 A, B, CITED = "10.1234/a.1", "10.1234/b_2", "10.9999/cited"
 WORDS = st.sampled_from(

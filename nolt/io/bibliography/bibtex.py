@@ -6,8 +6,8 @@ import re
 from typing import Any
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.fields import field_name
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.fields import field_name
+from nolt.io.bibliography.work import Work
 
 # Some databases write an entry without a key, or with blanks in it, which the parser does not take.
 _NO_KEY = re.compile(r"(?im)^([ \t]*@(?!string|comment|preamble)\w+[ \t]*\{)(?=\s*[\w-]+\s*=)")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.fields import key_of
+from nolt.io.bibliography.fields import key_of
 
 INCLUDE, EXCLUDE, MAYBE, DISPUTE = "include", "exclude", "maybe", "dispute"
 
@@ -38,7 +38,7 @@ _ABSTRACTS, _FULL_TEXTS = 1, 2
 
 
 class Outcome(NamedTuple):
-    """See :class:`~nolt.graphs.bibliography.work.Work`."""
+    """See :class:`~nolt.io.bibliography.work.Work`."""
 
     is_screened: bool
     decision: bool | None

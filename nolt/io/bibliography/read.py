@@ -11,18 +11,21 @@ from pathlib import Path
 
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
-from nolt.graphs.bibliography import tagged
-from nolt.graphs.bibliography.bibtex import read_bibtex
-from nolt.graphs.bibliography.openalex import from_openalex
-from nolt.graphs.bibliography.table import Row, is_bibliography, read_works, split_rows
-from nolt.graphs.bibliography.work import Work
-from nolt.graphs.readers.io.text import Text
-from nolt.graphs.readers.io.unpack import existing_file, unpacked
+from nolt.io.bibliography import tagged
+from nolt.io.bibliography.bibtex import read_bibtex
+from nolt.io.bibliography.openalex import from_openalex
+from nolt.io.bibliography.table import is_bibliography, read_works
+from nolt.io.bibliography.work import Work
+from nolt.io.options import Options
+from nolt.io.sheets import binary_format
+from nolt.io.table import read_table
+from nolt.io.text import read_text
+from nolt.io.unpack import existing_file, unpacked
 
 log = logging.getLogger("nolt")
 
 MOST_BYTES = 1 << 30
-_MOST_TITLE_ROWS = 10
+_LIKELY_NAME = "record|result|export"  # Among the files of an archive, or the sheets of a workbook.
 # Each format's name, a line that only it has, and its reader.
 _FORMATS: dict[str, tuple[str, Callable[[str], list[Work]]]] = {
     "RIS": (
@@ -77,13 +80,8 @@ def refuse_other_formats(content: str) -> None:
 def read_records(path: str | os.PathLike[str], key: str = "records", quiet: bool = False) -> list[Work]:
     """All records of a bibliography or a table, with one line logged on what they lack."""
     file = existing_file(path, key, "records.csv")
-    with unpacked(file, None, "record|result|export", MOST_BYTES) as plain:
-        try:
-            kind, works = _read(plain)
-        except NoltError as error:  # The graph readers' options do not apply here.
-            raise NoltError(
-                re.sub(r"[A-Z][^.]* graph\.\w+=.*", "Export it as RIS in UTF-8.", str(error))
-            ) from None
+    with unpacked(file, None, _LIKELY_NAME, MOST_BYTES, advice="Export it as RIS in UTF-8.") as plain:
+        kind, works = _read(plain)
         empty, works = [work for work in works if not _has_content(work)], list(filter(_has_content, works))
         if not works:
             raise NoltError("it holds no record with a title, an abstract or an identifier. Export it again.")
@@ -127,42 +125,28 @@ def _check_titles(works: list[Work]) -> None:
             )
 
 
-def container_rows(path: Path, likely: str) -> tuple[str, list[tuple[int, Row]]] | None:
-    """What a workbook or a Parquet file is called, and its rows; ``None`` for text."""
-    from nolt.graphs.readers.formats.detect import binary_format
-    from nolt.graphs.readers.options import Options
-    from nolt.graphs.readers.tables.opening import CONTAINERS, open_table
-
-    if not (container := binary_format(path)):
-        return None
-    if container not in CONTAINERS:
-        raise NoltError("it holds arrays, not a table. Save it as CSV.")
-    table = open_table(Text(path), Options(comments=""), likely, container)
-    rows = [(int(block.lines[i]), block.row(i)) for block in table.blocks() for i in range(len(block))]
-    return table.notes[0], [(0, table.names), *rows] if table.names else rows
-
-
 def _read(path: Path) -> tuple[str, list[Work]]:
-    if container := container_rows(path, "record|result"):
-        kind, rows = container
-    else:
-        content = re.sub(r'(?i)\A"?sep=.*', "", Text(path).read().rstrip("\x1a"))
-        if bibliography := read_bibliography(content):
-            return bibliography
-        top = [line for line in content[: 1 << 16].split("\n") if line.strip()][:_MOST_TITLE_ROWS]
-        heads = (
-            (d, line.split(d)) for line in top for d in sorted("\t;,|", key=line.count, reverse=True)[:1]
+    """The format's name, and every record in the unpacked file."""
+    content = "" if binary_format(path) else read_text(path)
+    if bibliography := read_bibliography(content):
+        return bibliography
+    # No line is a comment, since a title may start with #.
+    table = read_table(path, Options(comments=""), is_bibliography, _LIKELY_NAME, may_be_list=True)
+    has_records = is_bibliography(table.names)
+    if not has_records or len(table.names) == 1:  # Ovid's text has Title on a line of its own.
+        refuse_other_formats(content)
+    if not has_records:
+        raise NoltError(
+            "it is no bibliography, and no table with a column of titles or DOIs. Export it as RIS."
         )
-        delimiter = next((d for d, cells in heads if is_bibliography(cells)), None)
-        if delimiter is None:
-            refuse_other_formats(content)
-        kind, rows = "table", split_rows(content, delimiter) if delimiter else []
-    rows = [(line, [cell.strip() for cell in row]) for line, row in rows if any(map(str.strip, row))]
-    rows = [(line, row) for line, row in rows if row != ["```"]]
-    for place, (_, names) in enumerate(rows[:_MOST_TITLE_ROWS]):
-        if is_bibliography(names):
-            return kind, read_works(names, [(line, row) for line, row in rows[place + 1 :] if row != names])
-    raise NoltError("it is no bibliography, and no table with a column of titles or DOIs. Export it as RIS.")
+    rows = [(line, row) for line, row in table.rows() if not (len(row) == 1 and row[0].startswith("```"))]
+    # A last column may lack a name. In text, only the header's line tells that from a cell too many.
+    if table.separator:
+        header = content.split("\n", table.header_line)[table.header_line - 1]
+        unnamed = header.count(table.separator, len(header.rstrip(f'{table.separator}" ')))
+    else:
+        unnamed = max((len(row) for _, row in rows), default=0) - len(table.names)
+    return ", ".join(table.notes), read_works(table.names + [""] * unnamed, rows)
 
 
 def _openalex(content: str) -> list[Work]:

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.fields import field_name
-from nolt.graphs.bibliography.identifiers import doi_in, find_dois, pmid_in
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.fields import field_name
+from nolt.io.bibliography.identifiers import doi_in, find_dois, pmid_in
+from nolt.io.bibliography.work import Work
 
 #: The mark before a reviewer's note among the other notes of a RIS record.
 NOTE_MARK = "Screening note: "

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from nolt.graphs.bibliography.cleaning import is_placeholder, without_markup
-from nolt.graphs.bibliography.decisions import ASREVIEW_NOTE, marked_outcome, without_marks
-from nolt.graphs.bibliography.fields import REASON
-from nolt.graphs.bibliography.identifiers import doi_in, find_works, pmid_in
+from nolt.io.bibliography.cleaning import is_placeholder, without_markup
+from nolt.io.bibliography.decisions import ASREVIEW_NOTE, marked_outcome, without_marks
+from nolt.io.bibliography.fields import REASON
+from nolt.io.bibliography.identifiers import doi_in, find_works, pmid_in
 
 # Rayyan and nolt put the reason for an exclusion among the notes.
 _REASON = re.compile(rf"(?:\|? ?RAYYAN-EXCLUSION-REASONS|^{REASON}): *([^|]*)")

@@ -1,15 +1,12 @@
 """A table with a header and one record to a row."""
 
-import csv
-import io
 import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.cleaning import is_placeholder, split_authors
-from nolt.graphs.bibliography.decisions import (
+from nolt.io.bibliography.cleaning import is_placeholder, split_authors
+from nolt.io.bibliography.decisions import (
     is_own_export,
     is_reason,
     read_decisions,
@@ -17,10 +14,10 @@ from nolt.graphs.bibliography.decisions import (
     vote_columns,
     without_marks,
 )
-from nolt.graphs.bibliography.fields import OWN_COLUMNS, REASON, field_name, key_of
-from nolt.graphs.bibliography.identifiers import find_dois, find_works
-from nolt.graphs.bibliography.openalex import short_id
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.fields import OWN_COLUMNS, REASON, field_name, key_of
+from nolt.io.bibliography.identifiers import find_dois, find_works
+from nolt.io.bibliography.openalex import short_id
+from nolt.io.bibliography.work import Work
 
 Row = list[str]
 
@@ -62,33 +59,6 @@ def is_bibliography(names: Row) -> bool:
     """Whether the columns are those of works. Beside ORCIDs, DOIs alone do not settle that."""
     keys, at = set(map(key_of, names)), _positions(names)
     return "title" in at or (bool(at.keys() & {"doi", "pmid"}) and not keys & {"orcid", "orcids"})
-
-
-def split_rows(content: str, delimiter: str) -> list[tuple[int, Row]]:
-    """Each row with its line. A quote that swallows the lines after it is refused."""
-    lines = [(number, line) for number, line in enumerate(content.split("\n"), 1) if line.strip()]
-    tabs = lines[0][1].count("\t") if lines and delimiter == "\t" else 0
-    if tabs and all(line.count("\t") >= tabs >= line.rstrip().count("\t") for _, line in lines):  # whole rows
-        return [(number, [_unquoted(cell) for cell in line.split("\t")]) for number, line in lines]
-    csv.field_size_limit(max(csv.field_size_limit(), len(content)))
-    physical, rows, done = io.StringIO(content).readlines(), [], 0
-    reader = csv.reader(physical, delimiter=delimiter, skipinitialspace=True)
-    for row in reader:
-        if reader.line_num > done + 1:
-            try:
-                list(
-                    csv.reader(
-                        physical[done : reader.line_num],
-                        delimiter=delimiter,
-                        skipinitialspace=True,
-                        strict=True,
-                    )
-                )
-            except csv.Error:
-                raise NoltError(f"line {done + 1:,} opens a quote that it does not close. Mend it.") from None
-        rows.append((done + 1, row))
-        done = reader.line_num
-    return rows
 
 
 def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
@@ -172,8 +142,3 @@ def _is_identifier(cell: str) -> bool:
 def _holds_identifiers(rows: Sequence[tuple[int, Row]], column: int) -> bool:
     cells = [row[column] for _, row in rows[:500] if column < len(row) and row[column]]
     return sum(map(_is_identifier, cells)) > 0.7 * len(cells)
-
-
-def _unquoted(cell: str) -> str:
-    quoted = re.fullmatch(r'\s*"((?:[^"]|"")*+)"\s*', cell)
-    return quoted[1].replace('""', '"') if quoted else cell
