@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from nolt.core.errors import NoltError
 from nolt.io.bibliography.fields import key_of
+from nolt.io.bibliography.identifiers import plain_digits
 
 INCLUDE, EXCLUDE, MAYBE, DISPUTE = "include", "exclude", "maybe", "dispute"
 
@@ -238,7 +239,8 @@ def _marks(text: str) -> list[str]:
 
 def _vote(cell: str) -> str | None:
     """``None`` for a word that is no decision."""
-    return next((vote for vote, words in _WORDS.items() if re.fullmatch(words, cell.lower())), None)
+    word = plain_digits(cell).lower()
+    return next((vote for vote, words in _WORDS.items() if re.fullmatch(words, word)), None)
 
 
 def _marks_exclusions(key: str) -> bool:

@@ -2,6 +2,7 @@
 
 import html
 import re
+import unicodedata
 from decimal import Decimal
 from urllib.parse import unquote
 
@@ -53,13 +54,18 @@ def find_works(text: str) -> list[str]:
     return []
 
 
+def plain_digits(text: str) -> str:
+    """With ASCII in the place of the full-width digits and signs that East Asian keyboards type."""
+    return re.sub("[\uff01-\uff5e]+", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+
+
 def doi_in(field: str) -> str:
     """The DOI in a field that is meant for one, where a blank or a line break does not end it.
 
     >>> doi_in("10.5555/j. moss.2020.01 [doi]"), doi_in("10.5555/moss.1 (accessed 3 May)")
     ('10.5555/j.moss.2020.01', '10.5555/moss.1')
     """
-    field = re.sub(r"&(lt|gt);", lambda entity: html.unescape(entity[0]), field)
+    field = re.sub(r"&(lt|gt);", lambda entity: html.unescape(entity[0]), plain_digits(field))
     field = re.sub(r"(?<!\S)\S+ \[pii\]", "", field)  # PubMed's second kind of id.
     field = re.sub(r"(?<![\d.])10\.\s*(\d{4,9})\s*/\s*", r"10.\1/", field, count=1)
     words = field.split()
@@ -75,7 +81,7 @@ def pmid_in(field: str) -> str:
     >>> [pmid_in(field) for field in ("99 100 001", "PUBMED 7", "7.0", "1.2345678E+07", "0")]
     ['99100001', '7', '7', '12345678', '']
     """
-    field = field.strip().lstrip("'")
+    field = plain_digits(field).strip().lstrip("'")
     if number := re.fullmatch(r"(\d[.,]?\d*)[eE]\+?0?(\d)", field):
         exact = Decimal(field.replace(",", "."))
         if len(re.sub(r"\D", "", number[1])) <= int(number[2]):

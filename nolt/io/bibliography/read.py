@@ -54,6 +54,7 @@ _REFUSED = {
 
 def read_bibliography(content: str) -> tuple[str, list[Work]] | None:
     """The format's name and its records; ``None`` for what may be a table or a list."""
+    content = _as_exported(content)
     starts = {name: re.search(f"(?m)^(?:{line})", content) for name, (line, _) in _FORMATS.items()}
     found = sorted((match.start(), name) for name, match in starts.items() if match)
     if len(found) > 1:
@@ -68,6 +69,12 @@ def read_bibliography(content: str) -> tuple[str, list[Work]] | None:
     ):
         return "OpenAlex", _openalex(content)
     return None
+
+
+def _as_exported(content: str) -> str:
+    """Undo what a word processor or a terminal does to a tag, which would then pass for running text."""
+    content = re.sub(r"\x1b\[[\d;]*m", "", content).replace("\xa0", " ")
+    return re.sub(r"(?m)^([A-Z][A-Z\d ]{3})[\u2010-\u2015](?= |$)", r"\1-", content)
 
 
 def refuse_other_formats(content: str) -> None:

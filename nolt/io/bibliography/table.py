@@ -42,6 +42,7 @@ _COLUMNS = {
 _SOURCE_IS_JOURNAL = {"centralid", "workid", "citesperyear"}
 _REFERENCES = ("referencedworks", "cites")
 _ABSTRACKR_HEADING = "citations that are not yet labeled by anyone"
+_TOTALS = re.compile(r"(?i) *((grand )?totals?|sum):?[\d ,.]*")
 _OWN_IDS = "openalex openalexid idsopenalex workid id seed identifier".split()  # noqa: SIM905
 _OWN_FIELDS = {"key": "id", "exported_as": "exportedas"}
 _PROSE = re.compile(
@@ -64,6 +65,7 @@ def is_bibliography(names: Row) -> bool:
 def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
     """The record in each row. Of several columns for one field, the best that is filled counts."""
     rows = [(line, row) for line, row in rows if row[:1] != [_ABSTRACKR_HEADING]]
+    rows = [(line, [] if _TOTALS.fullmatch(" ".join(row)) else row) for line, row in rows]
     keys, positions, is_own = list(map(key_of, names)), _positions(names), is_own_export(names, rows)
     if is_own:
         positions = {name: places[:1] for name, places in positions.items()}
@@ -84,7 +86,7 @@ def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
         work = Work(line, authors=listed, **values, **outcome._asdict())
         if not is_own:
             work.note = without_marks(work.note)
-        elif not cells[keys.index("origin")]:  # A row that was added, such as one of totals.
+        elif not cells[keys.index("origin")]:  # A row that the user has added.
             work.key = ""
         for i, name in further.items():
             if keys[i] in _REFERENCES and (cited := re.findall(r"\bW\d+\b", cells[i])):

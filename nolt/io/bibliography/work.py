@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from nolt.io.bibliography.cleaning import is_placeholder, without_markup
 from nolt.io.bibliography.decisions import ASREVIEW_NOTE, marked_outcome, without_marks
 from nolt.io.bibliography.fields import REASON
-from nolt.io.bibliography.identifiers import doi_in, find_works, pmid_in
+from nolt.io.bibliography.identifiers import doi_in, find_works, plain_digits, pmid_in
 
 # Rayyan and nolt put the reason for an exclusion among the notes.
 _REASON = re.compile(rf"(?:\|? ?RAYYAN-EXCLUSION-REASONS|^{REASON}): *([^|]*)")
@@ -62,7 +62,8 @@ class Work:
         if is_placeholder(self.title) and (self.abstract or self.identifiers):  # Or nothing would be left.
             self.title = ""
         self.authors = [name.strip() for name in self.authors if not is_placeholder(name)]
-        date = re.sub(r"^(\d)[\s,.'](\d{3})\b", r"\1\2", self.year.strip("/ "))  # A spreadsheet's 2,015.
+        date = plain_digits(self.year).strip("/ ")
+        date = re.sub(r"^(\d)[\s,.'](\d{3})\b", r"\1\2", date)  # A spreadsheet's 2,015.
         date = "" if is_placeholder(date) else re.sub(r"(?<=^\d{4})[.,]0+$", "", date)
         self.year = year[0] if (year := re.search(r"\b(1[5-9]|20)\d\d", date)) else ""
         if date not in (self.year, ""):

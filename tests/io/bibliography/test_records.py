@@ -228,3 +228,35 @@ def test_a_row_of_totals_is_no_record(tmp_path, caplog):
     caplog.set_level("INFO")
     (tmp_path / "a.csv").write_text(f"number,title,doi,included\n1,One,{A},1\nTotal,,,1\n")
     assert len(read_records(tmp_path / "a.csv")) == 1 and "Left out 1 with no title" in caplog.text
+
+
+def test_totals_under_the_titles_are_no_paper(path):
+    path.write_text("title,pmid,included\nTotal war,7,1\nTwo,8,1\nTotal,15,2\n")
+    assert [work.title for work in read_records(path)] == ["Total war", "Two"]
+
+
+@pytest.mark.parametrize(
+    "line", ["AB\xa0\xa0-\xa0Wet", "AB  \u2013 Wet", "\x1b[1mAB  - Wet\x1b[0m"], ids=ascii
+)
+def test_a_tag_survives_a_word_processor(path, line):
+    path.write_text(ris(["TI  - Moss", line]), encoding="utf-8")
+    assert [(work.title, work.abstract) for work in read_records(path)] == [("Moss", "Wet")]
+
+
+def test_full_width_digits(path):
+    wide = {ord(digit): ord(digit) + 0xFEE0 for digit in "0123456789"}
+    path.write_text(f"doi,pmid,year,included\n{A},17,2015,1\n".translate(wide), encoding="utf-8")
+    [work] = read_records(path)
+    assert (work.doi, work.pmid, work.year, work.decision) == (A, "17", "2015", True)
+
+
+def test_a_hash_may_start_a_title_and_a_last_column_may_lack_a_name(path):
+    path.write_text("title,included,\n# of mosses,1,ask again\n")
+    [work] = read_records(path)
+    assert (work.title, work.decision, work.fields) == ("# of mosses", True, {"column 3": ["ask again"]})
+
+
+def test_ovids_text_is_no_column_of_titles(path):
+    path.write_text(f"<1>\nTitle\n  Moss\nDOI\n  {A}\n")
+    with pytest.raises(NoltError, match=r"Ovid.*RIS"):
+        read_records(path)
