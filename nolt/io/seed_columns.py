@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.identifiers import ORCID
-from nolt.graphs.bibliography.table import is_prose
+from nolt.io.bibliography.identifiers import ORCID
+from nolt.io.bibliography.table import is_prose
 from nolt.io.column_names import column_position, words
 from nolt.io.seed_ids import STRICT_KINDS, certain_seeds, seeds_in, visible
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.read import read_bibliography, refuse_other_formats
-from nolt.graphs.bibliography.table import is_bibliography
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.read import read_bibliography, refuse_other_formats
+from nolt.io.bibliography.table import is_bibliography
+from nolt.io.bibliography.work import Work
 from nolt.io.options import Options
 from nolt.io.seed_columns import NUMBER_OR_DATE, Row, names_columns
 from nolt.io.seed_ids import STRICT_KINDS, certain_seeds, seeds_in, visible

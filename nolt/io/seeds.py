@@ -9,10 +9,10 @@ from pathlib import Path
 
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
-from nolt.graphs.bibliography.decisions import read_decisions
-from nolt.graphs.bibliography.table import is_bibliography, read_works
-from nolt.graphs.bibliography.work import Work
 from nolt.io import limits
+from nolt.io.bibliography.decisions import read_decisions
+from nolt.io.bibliography.table import is_bibliography, read_works
+from nolt.io.bibliography.work import Work
 from nolt.io.seed_columns import cell_seeds, seed_columns
 from nolt.io.seed_files import Content, Wanted, open_seeds
 from nolt.io.seed_ids import STRICT_KINDS, certain_seeds, clean_seed, seeds_in, visible

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from nolt.core.errors import NoltError
-from nolt.graphs.bibliography.fields import key_of
+from nolt.io.bibliography.fields import key_of
+from nolt.io.bibliography.identifiers import plain_digits
 
 INCLUDE, EXCLUDE, MAYBE, DISPUTE = "include", "exclude", "maybe", "dispute"
 
@@ -38,7 +39,7 @@ _ABSTRACTS, _FULL_TEXTS = 1, 2
 
 
 class Outcome(NamedTuple):
-    """See :class:`~nolt.graphs.bibliography.work.Work`."""
+    """See :class:`~nolt.io.bibliography.work.Work`."""
 
     is_screened: bool
     decision: bool | None
@@ -238,7 +239,8 @@ def _marks(text: str) -> list[str]:
 
 def _vote(cell: str) -> str | None:
     """``None`` for a word that is no decision."""
-    return next((vote for vote, words in _WORDS.items() if re.fullmatch(words, cell.lower())), None)
+    word = plain_digits(cell).lower()
+    return next((vote for vote, words in _WORDS.items() if re.fullmatch(words, word)), None)
 
 
 def _marks_exclusions(key: str) -> bool:
