@@ -127,6 +127,7 @@ def read_graph(
             found, texts, unmatched = read_labels(plain, parsed.ids, label_column, text_columns, encoding)
         graph = replace(graph, labels=found, texts=as_texts(list(map(list, texts))) if texts else graph.texts)
         parsed.dropped["unmatched label row"] = unmatched
+        _warn_of_similar_labels(found)
     graph = with_vectors(graph, x)
     if largest_component:
         whole, graph = graph, keep_largest_component(graph)
@@ -209,7 +210,7 @@ def _build(parsed: "Parsed", file: Path, directed: bool, edge_fields: Sequence[s
     loops = int(np.count_nonzero(source == target))
     if loops == len(source):
         raise NoltError(
-            f"Cannot read {file}: it has no edge between two different nodes. Check the file and graph.format."
+            f"Cannot read {file}: it has no edge between two different nodes. Check graph.format."
         )
     if directed and np.any(parsed.both_ways):
         back = parsed.both_ways & (source != target)
@@ -225,6 +226,16 @@ def _build(parsed: "Parsed", file: Path, directed: bool, edge_fields: Sequence[s
     return replace(
         graph, labels=parsed.labels, texts=parsed.texts, vectors=parsed.vectors, edge_values=values
     )
+
+
+def _warn_of_similar_labels(labels: np.ndarray | None) -> None:
+    spellings: dict[str, str] = {}
+    for label in [] if labels is None else np.unique(labels).tolist():
+        if (other := spellings.setdefault(label.casefold().rstrip(".") or label, label)) != label:
+            logger.warning(
+                "The labels %r and %r are two classes. If they are one, mend the file.", other, label
+            )
+            return
 
 
 def _count_edges(graph: Graph) -> int:

@@ -15,6 +15,7 @@ from nolt.io.options import DELIMITERS, OptionNeeded, Options
 from nolt.io.rows import COMMENT, DATA, TAGGED, UNCLOSED, Rows, matches, strings
 
 TITLE_ROWS = 30  # The most rows above a header.
+_WIDEST_FOR_ARROW = 5000  # It pays a fixed cost for each column.
 _SEPARATORS = "\t;|,"
 _SEP_LINE = re.compile(r'"?sep=([ -~\t])"?[,;\t ]*\n', re.IGNORECASE)  # Excel's hint.
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
@@ -66,6 +67,8 @@ def _find_separator(
     unquoted = _QUOTED.sub(lambda cell: re.sub(r'[\s,;|"]', "_", cell[0]), top)
     lines = [line.strip(" ") for line in unquoted.split("\n") if re.search(r"[^-=+:\s,;|]", line)]
     lines = [line for line in lines if kind_of(line, comments) == DATA] or lines
+    if not may_be_list and _are_lined_up(lines[:200]):
+        return " "
     for line in lines[:TITLE_ROWS]:
         separator = max(",;|\t", key=line.count)
         if separator in line and is_header([cell.strip(" \t_") for cell in line.split(separator)]):
@@ -90,6 +93,12 @@ def _find_separator(
         f"lines such as {lines[0][:60]!r} can be split at a {first} or at a {second}.",
         f"Say which with graph.delimiter={first} or graph.delimiter={second}.",
     )
+
+
+def _are_lined_up(lines: list[str]) -> bool:
+    """Whether these lines have the same number of words, with more or fewer tabs between them."""
+    tabs = {line.strip().count("\t") for line in lines}
+    return len(tabs) > 1 and 0 not in tabs and {len(line.split()) for line in lines} == {min(tabs) + 1}
 
 
 def _most_hold(separator: str, lines: list[str]) -> bool:
@@ -144,23 +153,19 @@ def _split_regular(text: str, dialect: Dialect, line: int) -> Rows | None:
         while "  " in text:
             text = text.replace("  ", " ")
         text = text.replace("\n ", "\n").lstrip(" ")
-    elif quote in text:
-        plain, either = f"[^{quote}{re.escape(separator)}\n]", f"[{re.escape(separator)}\n]"
-        cell = f"{quote}(?:[^{quote}\n]|{quote}{quote})*{quote}|{plain}*"
-        if separator == " ":
-            cell = cell.replace(f"{plain}*", f"[^{quote} \t\n]+")
-        if not matches(strings([text]), f"^(?:(?:{cell}){either})*$")[0]:
+    block, end = strings([text]), f"{re.escape(separator)}\n"
+    if quote in text:  # Each quote must enclose a whole cell on one line.
+        bare = f"[^{quote}\t{end}]+" if separator == " " else f"[^{quote}{end}]*"
+        quoted = f"{quote}(?:[^{quote}\t\n]|{quote}{quote})*{quote}"
+        if not matches(block, f"^(?:(?:{quoted}|{bare})[{end}])*$")[0]:
             return None
-    markers = re.escape(dialect.markers) + "/`"
-    if matches(strings([text]), f"(?m)^[ \t]*[{markers}]|^[-=+:;,| ]{{2,}}$| # ")[0]:
+    comment_or_rule = f"(?m)^[ \t]*[{re.escape(dialect.markers)}/`]|^[-=+:;,|\t {quote}]{{2,}}$| # "
+    if matches(block, comment_or_rule)[0]:
         return None
-    names = list(map(str, range(text.count(separator, 0, text.index("\n")) + 1)))
-    if quote in text:
-        names = names[
-            : len(next(csv.reader([text[: text.index("\n")]], delimiter=separator, quotechar=quote)))
-        ]
-    if not 0 < len(names) < 5000:
+    width = len(next(csv.reader([text[: text.index("\n")]], delimiter=separator, quotechar=quote)))
+    if not 0 < width < _WIDEST_FOR_ARROW:
         return None
+    names = list(map(str, range(width)))
     try:
         table = arrow_csv.read_csv(
             pa.py_buffer(text.encode()),
@@ -176,12 +181,14 @@ def _split_regular(text: str, dialect: Dialect, line: int) -> Rows | None:
 def _split_lines(text: str, later: Iterator[str], dialect: Dialect, line: int) -> tuple[Rows, int]:
     """Split row by row, and take lines from ``later`` while a quote is open. Also gives the next line."""
     separator, quote, rows = dialect.separator, dialect.quote, []
-    waiting, taken = deque(io.StringIO(text)), []
+    waiting, taken = deque(io.StringIO(text)), list[str]()
 
     def row_lines() -> Iterator[str]:
-        while waiting or (waiting.extend(io.StringIO(next(later, ""))) or waiting):
+        while waiting:
             taken.append(waiting.popleft())
             yield taken[-1].replace("\t", " ").rstrip(" \n") + "\n" if separator == " " else taken[-1]
+            if not waiting:
+                waiting.extend(io.StringIO(next(later, "")))
 
     while waiting:
         first, taken[:] = waiting[0], []

@@ -41,7 +41,7 @@ def read_gml(text: str) -> Parsed:
 
 
 def read_xml(text: str) -> Parsed:
-    """GraphML or GEXF. NetworkX's readers refuse mixed directions and drop nested graphs, which Gephi writes."""
+    """GraphML or GEXF. NetworkX's readers would refuse mixed directions and drop nested graphs."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import ParseError, fromstring
 
@@ -90,7 +90,9 @@ def _declared(root: Element, owner: str) -> tuple[dict[str, str], dict[str, str]
 
 
 def _values(element: Element, titles: Mapping[str, str]) -> dict[str, str]:
-    values = {name: element.attrib[name] for name in ("label", "weight") if name in element.attrib}
+    values: dict[str, str] = {
+        name: element.attrib[name] for name in ("label", "weight") if name in element.attrib
+    }
     for data in element.iterfind("{*}data"):
         values[titles.get(key := data.get("key", ""), key)] = "".join(data.itertext()).strip()
     for data in element.iterfind("{*}attvalues/{*}attvalue"):
@@ -128,7 +130,7 @@ def read_pajek(text: str) -> Parsed:
 
 
 def _bare_section(section: str) -> str:
-    """Without what follows a vertex's name or an edge's ends, where writers put things that igraph refuses."""
+    """Without what follows a vertex's name or an edge's ends, much of which igraph refuses."""
     title, _, body = section.partition("\n")
     if kind := re.match(r"(?i)\*(vertices|edges|arcs)\b", title):
         mark = f" {_BOTH_WAYS}" if kind[1].lower() == "edges" else ""

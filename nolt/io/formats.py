@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from nolt.core.errors import NoltError
 from nolt.io import documents, limits, matrices, neighbors
 from nolt.io.column_names import find_name, named_ends
-from nolt.io.edges import data_blocks, read_edges
+from nolt.io.edges import data_blocks, read_edges, with_row_numbers
 from nolt.io.ends import stated_ends
 from nolt.io.json_graph import read_json
 from nolt.io.options import Options
@@ -125,7 +125,7 @@ def _parse_table(path: Path, options: Options) -> Parsed:
     is_lone_header = len(table.top) == 1 and not table.names and named_ends(table.top.row(0), numbered=True)
     if not len(table.top) or (is_lone_header and options.header is None):
         raise NoltError("it has a header and no edges. If that line is an edge, set graph.header=false.")
-    title, parsed = _read_layout(table, layout, options)
+    title, parsed = _read_layout(with_row_numbers(table, options), layout, options)
     header = (
         [f"header on line {table.header_line}"]
         if title == "edge list" and table.names and table.header_line
@@ -149,7 +149,8 @@ def _read_layout(table: Table, layout: str | None, options: Options) -> tuple[st
         return "Cytoscape edge table", parsed
     is_export = options.in_folder and table.names[:2] == ["source", "target"]
     if layout in (None, "adjlist") and not is_export:
-        if columns := neighbors.neighbor_columns(table, ends, is_declared=layout is not None):
+        columns = None if ends else neighbors.numbered_columns(table, is_declared=layout is not None)
+        if columns := columns or neighbors.list_column(table, ends):
             return "adjacency list", neighbors.read_neighbor_columns(table, *columns)
         if layout is None and ends is None:
             layout = neighbors.list_layout(table)
@@ -160,7 +161,7 @@ def _read_layout(table: Table, layout: str | None, options: Options) -> tuple[st
 
 
 def _split_edge_names(table: Table) -> Parsed | None:
-    """The edges of a table that gives their ends only in names like ``a (type) b``; ``None`` for any other."""
+    """The edges of a table that has their ends only in names like ``a (type) b``; else ``None``."""
     columns = [i for name in ("shared name", "name") if (i := find_name(table.names, name)) is not None]
     columns = [i for i in columns if all_match(table.top.column(i), _EDGE_NAME)]
     if not columns:

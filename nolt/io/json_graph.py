@@ -12,7 +12,7 @@ from nolt.io.parsed import Edge, Parsed, from_records
 Json: TypeAlias = "dict[str, Json] | list[Json] | str | bool | None"  # Numbers stay as typed.
 Record: TypeAlias = "dict[str, Json]"
 
-_EDGE_KEYS = {"edges", "links", "connections", "relationships", "relations", "edgelist", "edgeindex", "data"}
+_EDGE_KEYS = {"edges", "links", "connections", "relationships", "relations", "edgelist", "edgeindex"}
 _NODE_KEYS = ("nodes", "vertices", "items", "elements")
 _SHORT_ENDS = (("s", "t"), ("_outV", "_inV"), ("outV", "inV"), ("start", "end"))
 _DEEPEST, _WIDEST = 6, 100  # How far the search for the edges goes.
@@ -95,7 +95,9 @@ def _find_edges(
     parts = value.items() if isinstance(value, dict) else [("", part) for part in value]
     expected = [part for key, part in parts if "".join(words(key)) in _EDGE_KEYS]
     found = [each for part in expected for each in _find_edges(part, options, True, depth + 1)]
-    found = found or [each for _, part in parts for each in _find_edges(part, options, False, depth + 1)]
+    found = found or [
+        each for key, part in parts for each in _find_edges(part, options, key == "data", depth + 1)
+    ]
     return [(value if not owner and isinstance(value, dict) else owner, edges) for owner, edges in found]
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from nolt.core.errors import NoltError
 from nolt.io.column_names import is_column_name, named_ends
-from nolt.io.edges import is_zero
+from nolt.io.edges import are_zero
 from nolt.io.parsed import Numbering, Parsed
 from nolt.io.rows import DATA, NUMBER, Rows, all_match, among, is_unique, matches, strings
 from nolt.io.table import Table
@@ -18,7 +18,7 @@ _ENTRY = rf"{_NO_VALUE}|{NUMBER}|^true$"
 
 
 def is_matrix(table: Table) -> bool:
-    """Whether the table is square and numeric, with names that match, or with the zeros or symmetry of a graph."""
+    """Whether the table is square and numeric, with matching names or the zeros or symmetry of a graph."""
     names, rows, has_row_names = _matrix_parts(table)
     size = len(names) or rows.width
     if size < 3 or not 1 < len(rows) <= size or (not has_row_names and named_ends(names)):
@@ -74,7 +74,7 @@ def read_matrix(table: Table) -> Parsed:
 
 
 def _is_no_edge(cells: pa.Array) -> np.ndarray:
-    return is_zero(cells) | matches(cells, _NO_VALUE)
+    return are_zero(cells) | matches(cells, _NO_VALUE)
 
 
 def _matrix_parts(table: Table) -> tuple[list[str], Rows, bool]:
@@ -137,7 +137,7 @@ def read_edge_index(table: Table) -> Parsed:
 
 
 def _two_rows(table: Table) -> tuple[Rows, int]:
-    """The rows without a title or pandas' header ``0,1,2,...``, and 1 if each starts with its name or number."""
+    """The rows without a title or pandas' header, and 1 if each starts with its name or number."""
     rows, start = replace(table, header_line=0).top, 0
     if 2 < len(rows) < 6 and (rows.widths[:-2] < 4).all():
         rows = rows[-2:] if rows.widths[-1] > 6 else rows

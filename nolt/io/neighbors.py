@@ -1,4 +1,4 @@
-"""Tables in which a row gives a node and all its neighbours: adjacency lists, SIF, METIS and lists in cells."""
+"""Tables with a node and all its neighbours on a row: adjacency lists, SIF, METIS and lists in cells."""
 
 import re
 from collections import Counter, defaultdict
@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 from nolt.core.errors import NoltError
 from nolt.io import limits
 from nolt.io.column_names import is_attribute_name, is_column_name, named_ends, words
+from nolt.io.doubts import split_names
 from nolt.io.edges import data_blocks
-from nolt.io.ends import Pair, naming, split_names
+from nolt.io.ends import Pair, naming
 from nolt.io.parsed import Numbering, Parsed
 from nolt.io.rows import DATA, MISSING, NUMBER, Rows, all_match, among, filled, is_unique, matches
 from nolt.io.table import Table
@@ -26,54 +27,61 @@ _METIS_SIZES = re.compile(r"(\d{1,12}) (\d{1,12})(?: ([01]{1,3})(?: (\d{1,3}))?)
 
 
 def list_layout(table: Table) -> str | None:
-    """``adjlist`` or ``sif`` if rows of several lengths go on with other nodes. Refuses if that is in doubt."""
-    if table.names[1:] and re.search("(?i)neighbo|adjacen", table.names[1]) and table.top.width > 2:
-        return "adjlist" if is_unique(table.top.column(0)) and len(table.names) == 2 else None
+    """``adjlist`` or ``sif`` if the rows go on with further nodes. Refuses if that is in doubt."""
+    if len(table.names) == 2 < table.top.width and re.search("(?i)neighbo|adjacen", table.names[1]):
+        return "adjlist"
     table = _without_false_title(table, is_declared=False)
     rows = table.top
-    first, second, later = rows.column(0), rows.column(1), rows.cells_from(2)[0]
+    first, later = rows.column(0), rows.cells_from(2)[0]
     if _has_joined_weights(rows) or (all_match(first, r"^\S+:( \S+)?$") and is_unique(_before_colon(first))):
         return "adjlist"
-    widths = np.unique(rows.widths)
     if not len(later) or rows.width <= len(table.names) + bool(table.names):
         return None
-    known = among(later, pa.concat_arrays([first, second])).mean() > 0.5
-    if len(widths) > 2 and second.equals(pa.array(rows.widths - 2).cast(second.type)):
-        return "sif"  # The number of neighbours stands in place of a type.
-    types, third = second.filter(filled(second)), rows.column(2)
-    if rows.width > 3 and 2 not in widths and not matches(types, NUMBER).any():
-        ends, extra = pa.concat_arrays([first, third]), rows.cells_from(3)[0]
-        is_type = 2 * len(pc.unique(types)) <= len(types) + 1 and not among(types, ends).any()
-        has_weights = matches(extra, rf"{NUMBER}|^\{{").any() and not (
-            all_match(ends, NUMBER) and len(widths) > 1
-        )
-        if is_type and not has_weights and among(later, first).any():
-            if among(extra, ends).mean() > 0.5:
-                return "sif"
-            if len(widths) > 1:
-                raise NoltError(
-                    f"{rows.show(rows.widths.argmax())} seems to have a type of relation in its second column. "
-                    f"Set graph.format=sif if all later cells are nodes, or {naming((0, 2))} if only one is."
-                )
-    if len(widths) == 1 or (len(rows) > 3 and len(np.unique(rows.widths[1:])) == 1 < rows.widths[1]):
-        return None
+    if _is_sif(rows):
+        return "sif"
+    widths, counts = np.unique(rows.widths, return_counts=True)
+    if len(widths) == 1 or (len(rows) > 3 and counts.max() == len(rows) - 1 and widths[counts.argmax()] > 1):
+        return None  # One odd row is a fault in an edge list.
     cells, _, column = rows.cells_from(1)
     weights, others = cells.filter(column % 2 == 0), cells.filter(column % 2 == 1)
-    unlike = matches(weights, "[.]").any() or not matches(others, NUMBER).any()
-    if len(widths) > 2 and (widths % 2).all() and unlike and all_match(weights, NUMBER):
+    are_unlike = matches(weights, "[.]").any() or not matches(others, NUMBER).any()
+    if len(widths) > 2 and (widths % 2).all() and are_unlike and all_match(weights, NUMBER):
         raise NoltError(
             f"{rows.show(rows.widths.argmax())} seems to give neighbours and weights in turn. "
             "Save the graph with one edge to a line."
         )
+    are_nodes = among(later, pa.concat_arrays([first, rows.column(1)])).mean() > 0.5
     is_ragged = len(widths) > 2 or np.count_nonzero(rows.widths == 1) > 1
-    if is_unique(first) and is_ragged and (known or all_match(rows.cells_from(0)[0], "^[0-9]+$")):
+    if is_unique(first) and is_ragged and (are_nodes or all_match(rows.cells_from(0)[0], "^[0-9]+$")):
         return "adjlist"
-    if known and (is_unique(first) or (len(widths) > 2 and among(rows.cells_from(3)[0], first).any())):
+    if are_nodes and (is_unique(first) or (len(widths) > 2 and among(rows.cells_from(3)[0], first).any())):
         raise NoltError(
             f"{rows.show(rows.widths.argmax())} may be an edge with more columns, or a node and its "
             "neighbours. Say which with graph.format=edgelist or graph.format=adjlist."
         )
     return None
+
+
+def _is_sif(rows: Rows) -> bool:
+    """Whether the second column holds a few types of relation, or the number of the nodes after it."""
+    second, widths = rows.column(1), np.unique(rows.widths)
+    if len(widths) > 2 and second.equals(pa.array(rows.widths - 2).cast(second.type)):
+        return True
+    types, extra = second.filter(filled(second)), rows.cells_from(3)[0]
+    ends = pa.concat_arrays([rows.column(0), rows.column(2)])
+    if not len(extra) or 2 in widths or matches(types, NUMBER).any() or among(types, ends).any():
+        return False
+    if 2 * len(pc.unique(types)) > len(types) + 1 or not among(rows.cells_from(2)[0], rows.column(0)).any():
+        return False
+    if matches(extra, rf"{NUMBER}|^\{{").any() and not (all_match(ends, NUMBER) and len(widths) > 1):
+        return False  # Those are weights.
+    are_nodes = bool(among(extra, ends).mean() > 0.5)
+    if not are_nodes and len(widths) > 1:
+        raise NoltError(
+            f"{rows.show(rows.widths.argmax())} seems to have a type of relation in its second column. "
+            f"Set graph.format=sif if all later cells are nodes, or {naming((0, 2))} if only one is."
+        )
+    return are_nodes
 
 
 def read_lists(table: Table, is_sif: bool, has_header: bool) -> Parsed:
@@ -107,7 +115,9 @@ def _without_false_title(table: Table, is_declared: bool) -> Table:
             is_node = all_match(cells[:1], NUMBER)
         else:
             is_word = len(row) == 1 and (" " not in row[0] or table.separator == "\t")
-            is_node = is_word or among(cells, cells_below).any() or (is_declared and table.separator == " ")
+            is_node = (
+                is_word or bool(among(cells, cells_below).any()) or (is_declared and table.separator == " ")
+            )
         if is_node and not (
             len(row) > 1 and all(map(is_column_name, row)) and not matches(cells, "[0-9]").any()
         ):
@@ -132,40 +142,40 @@ def _has_joined_weights(rows: Rows) -> bool:
     return bool(among(pc.replace_substring_regex(cells, _JOINED_WEIGHT, ""), nodes).mean() > 0.3)
 
 
-def neighbor_columns(table: Table, ends: Pair | None, is_declared: bool) -> tuple[int, list[int]] | None:
-    """The column of nodes and those of their neighbours: one of lists, or several like friend1 and friend2."""
-    rows = table.top[:5000]
-    columns = [rows.column(i) for i in range(min(max(rows.width, len(table.names)), 50))]
-    keys = [i for i, cells in enumerate(columns) if table.name(i) and is_unique(cells)]
-    series = defaultdict(list)
-    for i, name in enumerate(table.names if ends is None else []):
+def numbered_columns(table: Table, is_declared: bool) -> tuple[int, list[int]] | None:
+    """A column of nodes, and those like ``friend1`` and ``friend2`` that mostly name the same nodes."""
+    rows, series = table.top[:5000], defaultdict(list)
+    for i, name in enumerate(table.names[:200]):
         if re.search(r"\d", name) and not is_attribute_name(name):
             series[tuple(word for word in words(name) if not word.isdigit())].append(i)
-    for stem, places in ((stem, places) for stem, places in series.items() if len(places) > 1):
+    for stem, places in series.items():
         cells = pc.unique(_whole(pa.concat_arrays([rows.column(i) for i in places])))
         cells = cells.filter(~matches(cells, f"{MISSING}|^$"))
+        known = {i: among(cells, rows.column(i)).sum() for i in _key_columns(table) if i not in places}
         # In "game, player1, player2" the numbers meet by chance.
         may_be_ends = len(places) == 2 and all_match(cells, NUMBER) and _CHOICE_WORDS.isdisjoint(stem)
-        known = {i: among(cells, columns[i]).sum() for i in keys if i not in places}
-        if known and (
-            is_declared or (not may_be_ends and 2 * max(known.values()) > max(len(cells), len(rows) / 2))
-        ):
+        fits = not may_be_ends and 2 * max(known.values(), default=0) > max(len(cells), len(rows) / 2)
+        if len(places) > 1 and known and (fits or is_declared):
             return max(known, key=known.__getitem__), places
+    return None
 
-    if ends is not None:
-        pairs = [ends]
-    elif len(columns) == 2:
-        pairs = [(1, 0) if all_match(columns[0], _BRACKETED) else (0, 1)]
-    elif not named_ends(table.names, numbered=True):
-        pairs = [(i, j) for i in keys[:3] for j in range(len(columns)) if i != j]
-    else:
-        pairs = []
-    found = [(i, j) for i, j in pairs if _holds_lists(rows.column(j), rows.column(i), len(pairs) == 1)]
+
+def list_column(table: Table, ends: Pair | None) -> tuple[int, list[int]] | None:
+    """A column of nodes, and the one whose cells are lists of their neighbours."""
+    rows, width = table.top[:5000], max(table.top.width, len(table.names))
+    if ends is None and width == 2:
+        ends = (1, 0) if all_match(rows.column(0), _BRACKETED) else (0, 1)
+    if ends is None and named_ends(table.names, numbered=True):
+        return None
+    pairs = [ends] if ends else [(i, j) for i in _key_columns(table)[:3] for j in range(min(width, 50))]
+    found = [(i, j) for i, j in pairs if _holds_lists(rows.column(j), rows.column(i), ends is not None)]
     if len(found) > 1:
-        raise NoltError(
-            f"several of its columns hold lists of nodes. Set {', or '.join(map(naming, found[:4]))}."
-        )
+        raise NoltError(f"several columns hold lists of nodes. Set {', or '.join(map(naming, found[:4]))}.")
     return (found[0][0], [found[0][1]]) if found else None
+
+
+def _key_columns(table: Table) -> list[int]:
+    return [i for i, name in enumerate(table.names[:50]) if name and is_unique(table.top[:5000].column(i))]
 
 
 def _holds_lists(cells: pa.Array, nodes: pa.Array, is_end: bool) -> bool:

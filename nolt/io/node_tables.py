@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from nolt.core.errors import NoltError
 from nolt.io.column_names import column_position, find_name, is_column_name, words
 from nolt.io.options import Options
-from nolt.io.parsed import as_seen
-from nolt.io.rows import DATA, NUMBER, Rows, among, filled, is_unique, matches, strings, unguarded
+from nolt.io.parsed import as_seen, unguarded
+from nolt.io.rows import DATA, NUMBER, Rows, among, filled, is_unique, matches, strings
 from nolt.io.table import Table, read_table
 from nolt.io.text import find_encoding
 
@@ -74,7 +74,8 @@ def read_labels(
     for i in texts:
         if not (values[i] != "").any():
             raise NoltError(f"column {i + 1} has no text for any node of the graph. Check graph.text_column.")
-    return None if label is None else values[label].astype(str), [values[i] for i in texts], unmatched
+    labels = None if label is None else np.array(as_seen(strings(values[label].tolist())).to_pylist())
+    return labels, [values[i] for i in texts], unmatched
 
 
 def _as_keys(ids: np.ndarray) -> pa.Array:
@@ -102,7 +103,7 @@ def _open(path: Path, options: Options, nodes: pa.Array, asked: list[str], likel
     rows = table.top
     if not table.names and len(rows) > 1:
         cells = rows.row(0)
-        # pandas calls its columns 0, 1, ..., and word2vec starts with the numbers of rows and columns.
+        # pandas calls its columns 0, 1, ..., and word2vec starts with the table's height and width.
         is_counted = (
             cells == list(map(str, range(len(cells)))) and among(strings(["0"]), rows[1:].column(0))[0]
         )
@@ -114,7 +115,7 @@ def _open(path: Path, options: Options, nodes: pa.Array, asked: list[str], likel
 
 
 def _label_position(table: Table, key: int, texts: list[int]) -> int | None:
-    """The only other column, or the one named like labels. A table that is read for its text may have none."""
+    """The only other column, or the one named like labels. A table read for its text may have none."""
     rows = table.top
     others = [
         i for i in range(min(rows.width, 50)) if i not in (key, *texts) and filled(rows.column(i)).any()

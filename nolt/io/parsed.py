@@ -18,6 +18,8 @@ from nolt.io.text import BLANKS, INVISIBLE
 #: An edge's source, target and attributes.
 Edge = tuple[str, str, Mapping[str, object]]
 
+# The minus sign, and the full-width letters and digits that East Asian keyboards type.
+_PLAIN_FORMS = {0x2212: "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _PENDING_BYTES = 192 << 20
 _FIXED_WIDTH = 32  # Longer ids are kept as objects, since a fixed-width array pads all to the longest.
 
@@ -112,15 +114,25 @@ class Numbering:
         self._pending, self._pending_bytes = [], 0
 
 
+def unguarded(cells: pa.Array) -> pa.Array:
+    """Without the apostrophe by which nolt's exports keep ``@ann`` from being run as a formula."""
+    if not pc.any(pc.starts_with(cells, "'")).as_py():
+        return cells
+    return pc.replace_substring_regex(
+        cells, "(?s)^'('*\\s*[-=+@\t\r\uff1d\uff0b\uff0d\uff20](.*[^'])?)$", r"\1"
+    )
+
+
 def as_seen(ids: pa.Array) -> pa.Array:
-    """The ids without what no reader can see: the kind of blank, hidden marks, and how an accent is stored."""
+    """Without hidden marks, and with one form of each blank, accent and letter."""
     odd = pc.invert(pc.string_is_ascii(ids))
     seen = (BLANKS.sub(" ", INVISIBLE.sub("", each)).strip() for each in ids.filter(odd).to_pylist())
+    seen = (each.translate(_PLAIN_FORMS) for each in seen)
     return pc.replace_with_mask(ids, odd, strings([unicodedata.normalize("NFC", each) for each in seen]))
 
 
 def _merge_lookalikes(ids: pa.Array) -> tuple[pa.Array, np.ndarray, list[str]]:
-    """The ids that are left, each old id's place among them, and a note. An id without a twin stays as typed."""
+    """The ids that are left, each old id's place among them, and a note. One without a twin is kept."""
     seen = as_seen(ids)
     if seen.equals(ids):
         return ids, np.arange(len(ids), dtype=np.int32), []

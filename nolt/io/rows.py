@@ -125,12 +125,3 @@ def among(cells: pa.Array, others: pa.Array) -> np.ndarray:
 
 def is_unique(cells: pa.Array) -> bool:
     return len(pc.unique(cells)) == len(cells)
-
-
-def unguarded(cells: pa.Array) -> pa.Array:
-    """Without the apostrophe by which nolt's exports keep a spreadsheet from running ``@ann`` as a formula."""
-    if not pc.any(pc.starts_with(cells, "'")).as_py():
-        return cells
-    return pc.replace_substring_regex(
-        cells, "(?s)^'('*\\s*[-=+@\t\r\uff1d\uff0b\uff0d\uff20](.*[^'])?)$", r"\1"
-    )

@@ -13,6 +13,7 @@ from nolt.io.bibliography.read import read_bibliography, refuse_other_formats
 from nolt.io.bibliography.table import is_bibliography
 from nolt.io.bibliography.work import Work
 from nolt.io.options import Options
+from nolt.io.rows import UNCLOSED
 from nolt.io.seed_columns import NUMBER_OR_DATE, Row, names_columns
 from nolt.io.seed_ids import STRICT_KINDS, certain_seeds, seeds_in, visible
 from nolt.io.sheets import binary_format
@@ -83,24 +84,13 @@ def _read(path: Path, wanted: Wanted, is_comment: Callable[[str], bool]) -> Cont
         return content
     table = read_table(path, Options(comments=""), wanted.is_header, _LIKELY_NAME, may_be_list=True)
     above = table.first[table.first.lines <= table.header_line].tolist()
-    titles = [row for row in above[:-1] if not is_comment(row[0])]
-    if any(wanted.is_certain(cell) for row in above for cell in row) or any(
-        len(row) == len(table.names) and all(row) and " " not in "".join(row) for row in titles
-    ):
-        table, above = replace(table, names=[], header_line=0), []  # No seed stands above a header.
+    if _is_false_header(table, [row for row in above if not is_comment(row[0])], wanted):
+        table, above = replace(table, names=[], header_line=0), []
     of_records = len(table.names) > 1 and is_bibliography(table.names)
     if not of_records:
         refuse_other_formats(text)
     if table.separator and not _is_table(table, text, path.suffix.lower() in (".csv", ".tsv"), wanted):
-        # Several seeds may share a line.
-        _check_count(sum(map(text.count, ",;|\t ")) // 4, MOST_LINES if wanted.kind is None else MOST_SEEDS)
-        text = re.sub(r'(?i)\A"?sep=.*', "", text)
-        if wanted.kind == "openalex":  # A list that was copied from a PDF.
-            text = _BROKEN_DOI.sub(r"\1", text)
-        lines = [(number, _unquoted(line.strip())) for number, line in enumerate(text.split("\n"), 1)]
-        return _from_list(
-            "list", [(n, line) for n, line in lines if line.strip(',;"') and not is_comment(line)], wanted
-        )
+        return _from_list("list", [each for each in _lines(text, wanted) if not is_comment(each[1])], wanted)
     what = "table" if table.separator else table.notes[0]
     if table.header_line and len(table.names) < 2 and table.first.width < 2:  # A sheet of one column.
         table = replace(table, names=[], header_line=0)
@@ -113,6 +103,27 @@ def _read(path: Path, wanted: Wanted, is_comment: Callable[[str], bool]) -> Cont
     return Content(what, None, rows, list(map(visible, table.names)), above or [table.names])
 
 
+def _is_false_header(table: Table, above: list[Row], wanted: Wanted) -> bool:
+    """Whether seeds, or rows like the header itself, stand above it. An account may be called ``user``."""
+    if any(wanted.is_certain(cell) for row in above for cell in row):
+        return True
+    if any(map(wanted.is_certain, table.top[:5].cells_from(0)[0].to_pylist())):
+        return False
+    return any(len(row) == len(table.names) and all(row) and " " not in row[0] for row in above[:-1])
+
+
+def _lines(text: str, wanted: Wanted) -> list[tuple[int, str]]:
+    """The filled lines, without the quotes and the empty columns that a spreadsheet adds."""
+    # Several seeds may share a line.
+    _check_count(sum(map(text.count, ",;|\t ")) // 4, MOST_LINES if wanted.kind is None else MOST_SEEDS)
+    text = re.sub(r'(?i)\A"?sep=.*', "", text)
+    if wanted.kind == "openalex":  # A list that was copied from a PDF.
+        text = _BROKEN_DOI.sub(r"\1", text)
+    lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip(',;" \t')]
+    padding = ",;" if all(line.endswith((",", ";")) for _, line in lines) else ""
+    return [(number, _unquoted(line.rstrip(padding))) for number, line in lines]
+
+
 def _is_table(table: Table, text: str, is_named_so: bool, wanted: Wanted) -> bool:
     """Without a header, a comma may as well be part of a title or stand between two seeds."""
     rows = table.top[:200]
@@ -121,7 +132,9 @@ def _is_table(table: Table, text: str, is_named_so: bool, wanted: Wanted) -> boo
         return wanted.kind != "wikipedia" or is_named_so or ", " not in text.partition("\n")[0]
     if rows.width < 2 or wanted.column is not None:
         return rows.width > 1
-    if len(rows) < 2 or (rows.widths == rows.widths[-1]).mean() <= 0.9 or rows.widths[-1] < 2:
+    if len(rows) < 2 or UNCLOSED in rows.kinds:
+        return False
+    if (rows.widths == rows.widths[-1]).mean() <= 0.9 or rows.widths[-1] < 2:
         return False
     has_figures = wanted.kind in STRICT_KINDS and any(
         re.match(r"\d+$|\d{4}-", cell) for cell in rows.row(-1)[1:]

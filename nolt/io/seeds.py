@@ -53,9 +53,8 @@ def read_seed_file(
     """
 
     def is_comment(text: str) -> bool:
-        return (text.startswith(("#", "```")) and text not in known and text not in ("#", "#N/A")) or (
-            not text.strip("-: |") and len(text) > 1
-        )
+        is_rule = len(text) > 1 and not text.strip("-: |")
+        return is_rule or (text.startswith(("#", "```")) and text not in known and text not in ("#", "#N/A"))
 
     wanted = Wanted(kind, column, known)
     with open_seeds(path, keys[0], wanted, is_comment) as content:

@@ -67,7 +67,7 @@ class Table:
             rows = rows[(rows.lines > self.header_line) & ((rows.kinds != COMMENT) | comments)]
             if (unclosed := rows.kinds == UNCLOSED).any():
                 raise NoltError(
-                    f"{rows.show(unclosed.argmax())} opens a quote that it does not close. Mend it."
+                    f"line {rows.lines[unclosed][0]:,} opens a quote that it does not close. Mend it."
                 )
             if len(rows):
                 yield rows
@@ -122,10 +122,10 @@ def read_table(
     top = read_text(path, encoding, 1 << 18)
     dialect = find_dialect(top, options, is_header, may_be_list)
     first = _first(split(read_blocks(path, encoding), dialect))
-    separator = next(
-        (name for name, each in DELIMITERS.items() if each == dialect.separator), dialect.separator
-    )
-    notes = [f"{separator}-separated"] + ([] if encoding == "utf_8" else [encoding.replace("_", "-")])
+    titles = {character: name for name, character in DELIMITERS.items()}
+    notes = [f"{titles.get(dialect.separator, repr(dialect.separator))}-separated"]
+    if encoding != "utf_8":
+        notes.append(encoding.replace("_", "-"))
     table = Table(lambda: split(read_blocks(path, encoding), dialect), first, notes, dialect.separator, [])
     table = _with_header(table, options, is_header)
     if _has_row_names(table, top):
@@ -170,7 +170,7 @@ def _headed_by(table: Table, rows: Rows) -> Table:
 
 
 def _has_too_many_words(rows: Rows, separator: str) -> bool:
-    """Between blanks, "Calls from Ann to Bob" or "Source Node  Target Node" is not one word for each column."""
+    """Whether the first row, split at blanks, is a phrase like "Calls from Ann to Bob"."""
     return separator == " " and rows.widths[0] > rows[1:].width > 0
 
 
@@ -179,7 +179,9 @@ def _named_header(rows: Rows, separator: str, is_header: Callable[[list[str]], b
     for number in range(min(len(rows), TITLE_ROWS)):
         rest = rows[number:]
         is_title = _has_too_many_words(rest, separator) or rest.widths[0] == 1 < np.median(rest.widths)
-        if not is_title and is_header(rest.row(0)):
+        # A band that only groups the columns has gaps, and the header below it has none.
+        is_band = len(rest) > 1 and rest.row(0).count("") > rest.row(1).count("") and is_header(rest.row(1))
+        if not is_title and not is_band and is_header(rest.row(0)):
             return number
         if _recurs(rest).all():
             break
@@ -217,12 +219,14 @@ def _is_title(rows: Rows, separator: str) -> bool:
     cells = rows.row(0)
     if sum(map(bool, cells)) == 1:
         lacks_an_end = not cells[0] and re.match(NUMBER, cells[-1])
-        return not lacks_an_end and max(np.median(rows.widths[1:]), rows.widths[-1]) > 1
+        below = np.bincount(rows[1:200].cells_from(0)[1])  # How many cells each row has filled.
+        return not lacks_an_end and max(np.median(below), below[-1]) > 1
     if re.match(NUMBER, cells[0]) or "{" in "".join(cells) or _recurs(rows).any():
         return False
     gaps = np.diff(rows.lines[:3])
+    is_phrase = separator == " " or re.search(" [a-z0-9]", ",".join(cells))
     is_long = separator == " " and len(cells) > rows[1:].width + 1
-    return bool(is_long or (gaps[0] > gaps[-1] and " " in separator.join(cells)))
+    return bool(is_long or (gaps[0] > gaps[-1] and is_phrase))
 
 
 def _is_unlike_the_rest(rows: Rows) -> bool:
@@ -246,6 +250,8 @@ def _is_unlike_the_rest(rows: Rows) -> bool:
     if unlike and all(unlike):
         return True
     ids, names = _ids_below(rows[:200]), [cell for cell in cells if cell][:2]
+    if len(names) < 2:
+        return False
     if all(re.match(_LETTER, name) for name in names):
         return not matches(ids, "^[A-Za-z][0-9]*$").any()
     used = {word for cell in ids.to_pylist() for word in words(cell) if word.isalpha() and len(word) > 1}
@@ -264,12 +270,9 @@ def _commented_names(comments: Rows, rows: Rows, is_header: Callable[[list[str]]
 
 
 def _has_row_names(table: Table, text: str) -> bool:
-    """Whether the header lacks a name for the first column, as that of R's ``write.table`` does."""
+    """Whether each row starts with a quoted name that the header lacks, as R's ``write.table`` has it."""
     rows = table.top
-    if not table.names or not len(rows) or (rows.widths != len(table.names) + 1).mean() > 0.5:
+    if not table.names or not len(rows) or np.median(rows.widths) != len(table.names) + 1:
         return False
     first = rows.column(0)
-    is_quoted = f'"{table.names[0]}"' in text and f'\n"{first[0]}"' in text
-    counts = len(rows) > 4 and first.to_pylist() == list(map(str, range(1, len(rows) + 1)))
-    before_words = all_match(first, "^[0-9]+$") and not matches(rows.column(1), NUMBER).any()
-    return is_unique(first) and (is_quoted or counts or before_words)
+    return f'"{table.names[0]}"' in text and f'\n"{first[0]}"' in text and is_unique(first)

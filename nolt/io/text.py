@@ -26,7 +26,9 @@ def find_encoding(path: Path) -> str:
     with path.open("rb") as file:
         blocks = iter(lambda: file.read(1 << 16), b"")
         sample = next((block for block in blocks if b"\0" in block or not block.isascii()), b"")
-        is_wide = b"\0" in sample
+        is_wide = 16 * sample.count(0) > len(sample) or sample.startswith((b"\xff\xfe", b"\xfe\xff"))
+        if not is_wide and b"\0" in sample:
+            raise _binary()
         if not is_wide:  # The sample must not end inside a letter.
             sample += file.readline(limits.LINE_BYTES)
     if sample.isascii() and not is_wide:

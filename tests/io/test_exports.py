@@ -8,6 +8,7 @@ from contextlib import suppress
 import networkx as nx
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -23,7 +24,7 @@ def edges_of(graph):
 
 
 def read(path, content, **options):
-    path.write_text(content)
+    path.write_text(content, encoding="utf-8")
     return read_graph(path, **options)
 
 
@@ -74,6 +75,107 @@ def test_names_with_blanks_in_an_adjacency_list_are_refused(tmp_path):
     nx.write_adjlist(nx.grid_2d_graph(2, 3), tmp_path / "a.adjlist")
     with pytest.raises(NoltError, match="names with blanks"):
         read_graph(tmp_path / "a.adjlist")
+
+
+MELTERS = {
+    "weight": lambda cells: cells.rename_axis(["source", "target"]).rename("weight").to_csv(),
+    "R's names": lambda cells: cells.rename_axis(["Var1", "Var2"]).rename("value").reset_index().to_csv(),
+    "no header": lambda cells: cells.to_csv(header=False, sep=";", decimal=","),
+    "JSON": lambda cells: cells.rename_axis(["from", "to"]).rename("weight").reset_index().to_json(),
+}
+
+
+@pytest.mark.parametrize("melt", MELTERS)
+def test_a_melted_matrix_gives_the_graph_of_the_matrix(tmp_path, caplog, melt):
+    network = nx.Graph(RING)
+    network.add_node("alone")
+    matrix = nx.to_pandas_adjacency(network)
+    with caplog.at_level("INFO", "nolt"):
+        melted = read(tmp_path / "a.txt", MELTERS[melt](matrix.stack()))
+    whole = read(tmp_path / "b.csv", matrix.to_csv())
+    assert edges_of(melted) == edges_of(whole) == set(map(frozenset, RING))
+    assert melted.num_nodes == whole.num_nodes == 6 and "24 zero-weight" in caplog.text
+
+
+def test_a_zero_that_is_no_weight_leaves_its_edge(tmp_path):
+    content = "".join(f"{a},{b},{n % 2}\n" for n, (a, b) in enumerate(RING))
+    for header in ("", "source,target,kind\n"):
+        assert edges_of(read(tmp_path / "a.csv", header + content)) == set(map(frozenset, RING))
+
+
+@pytest.mark.parametrize(
+    "twin", ["Café\u00a0Oak", "Café\u202fOak", "\u200eCafé Oak\u200b", "Cafe\u0301 Oak", "Café \uff2fak"]
+)
+def test_ids_that_look_the_same_are_one_node(tmp_path, twin):
+    graph = read(tmp_path / "a.csv", f"source,target\n{twin},elm\nelm,fir\nfir,Café Oak\nfir,A\u00a0B\n")
+    assert sorted(graph.ids.tolist()) == ["A\u00a0B", "Café Oak", "elm", "fir"] and graph.num_edges == 4
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Source,Target,Type,Id,Label,timeset,Weight", "{a},{b},Undirected,{n},,,1"),
+        ('"","from","to"', '"{n}","{a}","{b}"'),
+        ('"V1" "V2"', '"{n}" "{a}" "{b}"'),
+        ("from\tto\tweight", "{n}\t{a}\t{b}\t2"),
+        ("Unnamed: 0,u,v", "{n},{a},{b}"),
+        ("protein1 protein2 combined_score", "{a} {b} 9{n}0"),
+        ("#node1\tnode2\tnode1_string_id\tnode2_string_id\thomology", "{a}\t{b}\t96.{a}\t96.{b}\t0"),
+        ("#BioGRID Interaction ID\tEntrez Gene Interactor A\tEntrez Gene Interactor B", "{n}\t{a}\t{b}"),
+        (":START_ID,role,:END_ID,:TYPE", "{a},r{n},{b},KNOWS"),
+    ],
+    ids=[
+        "Gephi",
+        "write.csv",
+        "write.table",
+        "R unquoted",
+        "pandas",
+        "STRING",
+        "STRING web",
+        "BioGRID",
+        "Neo4j",
+    ],
+)
+@pytest.mark.parametrize("name", [str, lambda node: str(ord(node[0]))], ids=["names", "numbers"])
+def test_the_tables_of_other_tools(tmp_path, header, row, name):
+    edges = [(name(a), name(b)) for a, b in RING]
+    rows = [row.format(a=a, b=b, n=n) for n, (a, b) in enumerate(edges, 1)]
+    assert edges_of(read(tmp_path / "a.txt", "\n".join([header, *rows]))) == set(map(frozenset, edges))
+
+
+GEPHI = {
+    "gml": """graph\n[\n  Creator "Gephi"\n  directed 0
+  node\n  [\n    id 0\n    label "Zoë"\n    graphics\n    [\n      x -2.1E-4\n    ]\n    team "red"\n  ]
+  node\n  [\n    id 1\n    label "Al \\"B\\" Wu"\n    shown true\n    team "blue"\n  ]
+  edge\n  [\n    id 0\n    source 0\n    target 1\n    value 1.0\n  ]\n]""",
+    "gexf": """<?xml version='1.0' encoding='UTF-8'?>
+<gexf xmlns="http://gexf.net/1.3" version="1.3" xmlns:viz="http://gexf.net/1.3/viz">
+<graph defaultedgetype="directed" mode="static"><attributes class="node" mode="static">
+<attribute id="t" title="team" type="string"><default>blue</default></attribute></attributes>
+<nodes><node id="Zoë"><attvalues><attvalue for="t" value="red"/></attvalues><viz:size value="1"/>
+<nodes><node id='Al "B" Wu'/></nodes></node></nodes>
+<edges><edge id="0" source="Zoë" target='Al "B" Wu' type="undirected"/></edges></graph></gexf>""",
+    "graphml": """<?xml version="1.0" encoding="UTF-8"?><graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key attr.name="team" attr.type="string" for="node" id="team"/><graph edgedefault="undirected">
+<node id="Zoë"><data key="team">red</data><data key="r">0</data></node>
+<node id='Al "B" Wu'><data key="team">blue</data></node>
+<edge source="Zoë" target='Al "B" Wu'><data key="weight">1.0</data></edge></graph></graphml>""",
+}
+
+
+@pytest.mark.parametrize("form", GEPHI)
+def test_documents_in_gephis_style(tmp_path, form):
+    graph = read(tmp_path / f"a.{form}", GEPHI[form], label_column="team", directed=True)
+    assert (graph.ids.tolist(), graph.labels.tolist()) == (['Al "B" Wu', "Zoë"], ["blue", "red"])
+    assert graph.directed_edges().tolist() == [[0, 1], [1, 0]]
+
+
+def test_parquet_keeps_a_data_frames_index_apart(tmp_path):
+    pd.DataFrame(RING, columns=["p", "q"], index=[9, 7, 5, 3, 1, 0]).to_parquet(tmp_path / "a")
+    pd.DataFrame({"team": ["red", "blue"]}, index=["fir", "elm"]).to_parquet(tmp_path / "b")
+    graph = read_graph(tmp_path / "a", labels=tmp_path / "b")
+    assert edges_of(graph) == set(map(frozenset, RING))
+    assert graph.labels.tolist() == ["", "blue", "red", "", ""]
 
 
 def table(edges, delimiter):

@@ -6,6 +6,8 @@ import io
 import json
 import lzma
 import pickle
+import subprocess
+import sys
 import tarfile
 import zipfile
 
@@ -126,7 +128,8 @@ def test_igraph_names_become_ids(tmp_path, kind):
         ('*Vertices 3\n*Arcs :1 "likes"\n1 3\n*Arcs :2 "hates"\n2 3\n', "1-3 2-3"),
         ("*Vertices 3\n*Arcs\n1: 2 3 1\n2: 1 2 1\n", "1-2 2-3"),
         (
-            "graph\n[\nCreator Gephi\nnode\n[\nid Al de Wu\n]\nnode\n[\nid 007\n]\nedge\n[\nsource Al de Wu\ntarget 007\n]\n]\n",
+            "graph\n[\nCreator Gephi\nnode\n[\nid Al de Wu\n]\nnode\n[\nid 007\n]\n"
+            "edge\n[\nsource Al de Wu\ntarget 007\n]\n]\n",
             "Al_de_Wu-007",
         ),
     ],
@@ -205,6 +208,28 @@ class Trap:
 
     def __reduce__(self):
         return open, (self.path, "w")
+
+
+def test_a_saved_dictionary_of_a_heterodata_is_its_graph(tmp_path):
+    import torch
+    from torch_geometric.data import HeteroData
+
+    data = HeteroData()
+    data["paper"].num_nodes, data["paper", "cites", "paper"].edge_index = 3, torch.tensor([[0, 1], [1, 2]])
+    torch.save(data.to_dict(), tmp_path / "a.pt")
+    assert edge_set(read_graph(tmp_path / "a.pt")) == pairs("0-1 1-2")
+    data["paper"].num_nodes = 49_000_000
+    torch.save(data.to_dict(), tmp_path / "a.pt")
+    with pytest.raises(NoltError, match="declares 49,000,000"):
+        read_graph(tmp_path / "a.pt")
+
+
+def test_text_is_read_without_torch_or_numba(write):
+    script = (
+        "import sys; from nolt.graphs.readers import read_graph; read_graph(sys.argv[1]); print(*sys.modules)"
+    )
+    modules = subprocess.check_output([sys.executable, "-c", script, write(CSV)], text=True).split()
+    assert "nolt.io.table" in modules and not {"torch", "numba", "networkx"}.intersection(modules)
 
 
 def test_pyg_saves_load_and_pickled_code_never_runs(tmp_path):

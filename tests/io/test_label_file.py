@@ -31,6 +31,7 @@ def test_label_file(read, write, content, column):
     [
         ("id,age,team\n007,1,red\n7,2,blue\n", r"graph.label_column to one of 'id', 'age', 'team'"),
         ("007 dark red\n7 blue\n", "line 1 .* quotes"),
+        ("id label\n007 dark red\n7 dark blue\n", "line 2 .* quotes"),
         ("007,red\n7,red\n007,blue\n", "line 3 .* second label"),
         ("8,red\n9,blue\n", "typed as in the graph's file"),
     ],
@@ -38,6 +39,31 @@ def test_label_file(read, write, content, column):
 def test_bad_label_file(read, write, content, message):
     with pytest.raises(NoltError, match=f"labels: .*{message}"):
         read(EDGES, labels=write(content, "labels"))
+
+
+@pytest.mark.parametrize("none", ["-1", "-1.0", "\u22121"])
+def test_minus_one_is_no_label(read, write, none):
+    labels = write(f"id,label\na,0\nb,{none}\nc,1\n", "labels")
+    assert label_of(read("a b\nb c\n", labels=labels)) == {"a": "0", "b": "", "c": "1"}
+
+
+def test_ids_and_labels_that_look_the_same_are_the_same(read, write, caplog):
+    labels = write("id,label\nOld\u00a0Oak,e\u0301cru\nZoe\u0308,écru\nElm,Écru\n", "labels")
+    graph = read("from,to\nOld Oak,Zoë\nZoë,Elm\n", labels=labels)
+    assert label_of(graph) == {"Old Oak": "écru", "Zoë": "écru", "Elm": "Écru"}
+    assert "'Écru' and 'écru' are two classes" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0,1\n0,a\n1,b\n2,a\n",
+        ",id,label\n0,2,a\n1,1,b\n2,0,a\n",
+        '"id" "label"\n"1" 0 "a"\n"2" 1 "b"\n"3" 2 "a"\n',
+    ],
+)
+def test_the_index_of_pandas_or_r_is_not_taken_for_the_ids(read, write, content):
+    assert read("0 1\n1 2\n", labels=write(content, "labels")).labels.tolist() == ["a", "b", "a"]
 
 
 def test_largest_component_keeps_ids_and_labels(read, write):

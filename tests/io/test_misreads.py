@@ -140,8 +140,15 @@ def test_a_file_too_large_for_the_memory_is_refused_before_it_is_parsed(read, mo
         read(content)
 
 
-def test_collected_cases(data_dir):
-    folder = data_dir.parent / "cases"
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("cases", {"node-table.csv", "spaced-names.edgelist", "dot-comment.dot", "huge-count.net"}),
+        ("cases/exports", {"tuple-nodes.adjlist"}),
+    ],
+)
+def test_collected_cases(data_dir, name, expected):
+    folder = data_dir.parent / name
     if not folder.is_dir():
         pytest.skip(f"needs {folder}")
     cases = csv.DictReader((folder / "cases.csv").read_text().splitlines())
@@ -153,4 +160,4 @@ def test_collected_cases(data_dir):
             refused.add(case["file"])
         else:
             assert f"{graph.num_nodes}/{graph.num_edges}" == case["expected"], case["file"]
-    assert refused == {"node-table.csv", "spaced-names.edgelist", "dot-comment.dot", "huge-count.net"}
+    assert refused == expected

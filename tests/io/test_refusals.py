@@ -24,7 +24,7 @@ PAJEK = '*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n'
         ("source,target\n", "no edges"),
         ("1 1\n2 2\n", "no edge between two different nodes"),
         ("a\nb\nc\n", "no two columns"),
-        ('a,b\n"b,c\nc,a\n', "line 2 .* opens a quote"),
+        ('a,b\n"b,c\nc,a\n', "line 2 opens a quote"),
         (bytes(range(256)), "binary"),
         ("<!DOCTYPE html><html>404</html>", "web page"),
         ("digraph G {\n a -> b\n}\n", "DOT"),

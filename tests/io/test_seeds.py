@@ -128,6 +128,10 @@ def test_papers(seeds, content, name):
         ("wikipedia", "Paris, Texas\nLondon, Ohio\n", ["Paris, Texas", "London, Ohio"]),
         ("wikipedia", "Graph theory\nName\nPage\n", ["Graph theory", "Name", "Page"]),
         ("http", '007\r\n\r\n# note\r\n Zoë \r"a, b"\n007'.encode("cp1252"), ["007", "Zoë", "a, b"]),
+        ("http", "login;\nann;\nbob;\n", ["ann", "bob"]),
+        ("github", "ann\nbob\nuser\ncy\n", ["ann", "bob", "user", "cy"]),
+        ("github", "Details,,Values\nname,login,followers\nAnn Lee,ann,12\n", ["ann"]),
+        ("openalex", f'"Moss, wet" by Ng, 2019, doi:{A}\n"Dry" walls, Wu, 2020, doi:{B}\n', [A, B]),
         ("http", "Nummer\n1\n2\nNA\n", ["1", "2"]),
         ("http", "1 2 3\nann,bob\nAnn Lee\n", ["1", "2", "3", "ann", "bob", "Ann Lee"]),
         ("http", "rank,id,expected\n1,'@ann,3.5\n2,007,2\n", ["@ann", "007"]),
@@ -167,6 +171,10 @@ def test_workbook(tmp_path):
         book.active.append(row)
     book.save(tmp_path / "seeds.xlsx")
     assert read_seed_file(tmp_path / "seeds.xlsx", kind="http") == ["12", "007"]
+    book = openpyxl.Workbook()
+    book.active["B1"], book.active["B2"] = "ann", "bob"
+    book.save(tmp_path / "seeds.xlsx")
+    assert read_seed_file(tmp_path / "seeds.xlsx", kind="http") == ["ann", "bob"]
 
 
 @pytest.mark.parametrize(
