@@ -163,6 +163,7 @@ def _pyg_edges(store: Any) -> np.ndarray:
     if key is None:
         raise NoltError("The PyG Data has no edge_index, adj_t or adj. Set edge_index, of shape [2, edges].")
     edges = _as_array(getattr(store, key))
+    edges = edges if hasattr(edges, "shape") else np.asarray(edges)
     if key == "edge_index":
         return np.asarray(edges)
     ends = from_matrix(edges.T if key == "adj_t" else edges, directed=True).directed_edges()

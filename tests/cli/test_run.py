@@ -134,6 +134,15 @@ def test_odd_paths_ids_and_labels_stay_as_typed(tmp_path):
     assert summary(tmp_path / out)["trials"][0]["stop_reason"] == "nothing_left_to_probe"
 
 
+def test_a_run_names_the_label_that_it_searched_for(tmp_path):
+    (tmp_path / "edges.csv").write_text("source,target\n" + "".join(f"{i},{i + 1}\n" for i in range(9)))
+    labels = ["-1"] + ["a"] * 3 + ["b"] * 6
+    (tmp_path / "labels.csv").write_text("id,label\n" + "".join(f"{i},{x}\n" for i, x in enumerate(labels)))
+    files = "graph=file", "graph.path=edges.csv", "graph.labels=labels.csv"
+    done = succeeds(*files, "reward=target", "learner=random", "trials=1", RUN, cwd=tmp_path)
+    assert "the label a" in done.stdout and summary(tmp_path / "run")["target"] == "a"
+
+
 def test_a_users_own_parts_by_target(own):
     parts = ["learner._target_=mine.Lazy", "learner.guess=4", "features._target_=mine.Renamed"]
     succeeds(*parts, "reward._target_=mine.half", "reward.bonus=2", *SMALL, RUN, cwd=own)

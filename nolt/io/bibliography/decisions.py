@@ -9,6 +9,9 @@ from nolt.core.errors import NoltError
 from nolt.io.bibliography.fields import key_of
 from nolt.io.bibliography.identifiers import plain_digits
 
+#: The rows of a table, each with its line in the file.
+NumberedRows = Sequence[tuple[int, list[str]]]
+
 INCLUDE, EXCLUDE, MAYBE, DISPUTE = "include", "exclude", "maybe", "dispute"
 
 _WORDS = {
@@ -33,8 +36,8 @@ _ROLE = "(reviewer|screener|rater|coder|assessor|annotator|judge|vote|label)"
 _SCREENER = re.compile(
     rf"(first|second|third){_ROLE}|{_ROLE}(?!(s|id|no)?$|.*(count|name|note|comment))|^(r|rev)\d|(r|rev)\d$"
 )
-_SETTLING = re.compile("final|consensus|resol|adjudic|arbitr|tiebreak|reconcil")
-_MARKED = re.compile("note|tag|keyword|^(extra|n1|kw)$")
+_FINAL_SAY = re.compile("final|consensus|resol|adjudic|arbitr|tiebreak|reconcil")
+_MAY_HOLD_MARKS = re.compile("note|tag|keyword|^(extra|n1|kw)$")
 _ABSTRACTS, _FULL_TEXTS = 1, 2
 
 
@@ -63,7 +66,8 @@ def marked_outcome(notes: Iterable[str]) -> Outcome:
 
 
 def without_marks(note: str) -> str:
-    """
+    """A note without what ASReview and Rayyan wrote into it.
+
     >>> without_marks('Cited By: 3 | RAYYAN-INCLUSION: {"R1"=>"Included"}')
     'Cited By: 3'
     """
@@ -72,10 +76,11 @@ def without_marks(note: str) -> str:
 
 
 def is_reason(key: str) -> bool:
+    """Whether a column holds the reason for an exclusion."""
     return "exclu" in key and "reason" in key
 
 
-def is_own_export(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> bool:
+def is_own_export(names: Sequence[str], rows: NumberedRows) -> bool:
     """Whether the table is a ``records.csv``. Other tables have an id and an origin too."""
     keys = list(map(key_of, names))
     if "id" not in keys or "origin" not in keys:
@@ -84,7 +89,7 @@ def is_own_export(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -
     return "exportedas" in keys or any(origin in ("searched", "chased", "known") for origin in origins)
 
 
-def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Column]:
+def vote_columns(names: Sequence[str], rows: NumberedRows) -> list[Column]:
     """The columns that hold decisions, by their names or by words such as include and exclude."""
     if columns := _abstrackr_columns(names, rows):
         return columns
@@ -102,11 +107,11 @@ def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) ->
             continue
         if odd := [(line, cell) for (line, _), cell in zip(rows, cells, strict=True) if _vote(cell) is None]:
             excludes = any(re.match("(?i)exclude|irrelevant", cell) for cell in cells if len(cell) < 12)
-            is_mostly_votes = len(odd) < sum(map(bool, cells)) / 2 and not _MARKED.search(key)
+            is_mostly_votes = len(odd) < sum(map(bool, cells)) / 2 and not _MAY_HOLD_MARKS.search(key)
             if _DECISION.fullmatch(key) or (excludes and (is_named or is_mostly_votes)):
                 raise _no_decision(*odd[0], names[place], "1 or 0")
             continue
-        read = _inverse if _marks_exclusions(key) else _vote
+        read = _exclusion_vote if _marks_exclusions(key) else _vote
         columns.append(Column(place, key, [read(cell) or "" for cell in cells]))
         has_plain_words |= is_plain
         if key == "consensus" and not is_plain:
@@ -115,7 +120,7 @@ def vote_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) ->
     return [column for column in columns if not (has_plain_words and column.place in agreements)]
 
 
-def _abstrackr_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Column]:
+def _abstrackr_columns(names: Sequence[str], rows: NumberedRows) -> list[Column]:
     """abstrackr writes a consensus, and then a column under each screener's name. There, -1 excludes."""
     keys = list(map(key_of, names))
     is_time = [key.startswith("labeledat") for key in keys]
@@ -125,7 +130,7 @@ def _abstrackr_columns(names: Sequence[str], rows: Sequence[tuple[int, list[str]
         places = [place for place in range(len(keys) - 1) if is_time[place + 1] and not is_time[place]]
     else:
         first = keys.index("consensus") if "consensus" in keys else len(keys)
-        places = [place for place in range(first, len(keys)) if not _MARKED.search(keys[place])]
+        places = [place for place in range(first, len(keys)) if not _MAY_HOLD_MARKS.search(keys[place])]
     columns = []
     for place in places:
         votes = []
@@ -145,7 +150,7 @@ def _no_decision(line: int, cell: str, column: str, allowed: str) -> NoltError:
     )
 
 
-def read_decisions(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) -> list[Outcome]:
+def read_decisions(names: Sequence[str], rows: NumberedRows) -> list[Outcome]:
     """The outcome of each row of a table."""
     keys, is_own = list(map(key_of, names)), is_own_export(names, rows)
     columns = [column for column in vote_columns(names, rows) if any(column.votes)]
@@ -155,11 +160,11 @@ def read_decisions(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) 
     # Where a table only marks what is excluded, the rest is not.
     is_screening = not all(_marks_exclusions(column.key) for column in columns)
     typed_notes = ("asreviewnote", "note") if is_own else ("asreviewnote",)
-    marked = [i for i, key in enumerate(keys) if _MARKED.search(key) and key not in typed_notes]
+    marked = [i for i, key in enumerate(keys) if _MAY_HOLD_MARKS.search(key) and key not in typed_notes]
     stages, outcomes = _stages([column.key for column in columns]), []
     for place, (line, row) in enumerate(rows):
         if columns and any(row[len(names) :]):
-            raise too_wide(line, names)
+            raise too_many_cells(line, names)
         votes = [(column.key, column.votes[place]) for column in columns if column.votes[place]]
         if is_own and dict(zip(keys, row, strict=False)).get("exportedas") == "excluded":
             votes = [(key, vote) for key, vote in votes if not is_reason(key)]  # It went out with the row.
@@ -171,7 +176,7 @@ def read_decisions(names: Sequence[str], rows: Sequence[tuple[int, list[str]]]) 
     return outcomes
 
 
-def too_wide(line: int, names: Sequence[str]) -> NoltError:
+def too_many_cells(line: int, names: Sequence[str]) -> NoltError:
     return NoltError(
         f"line {line:,} has more cells than the {len(names)} of the header, "
         "so its columns cannot be told apart. Mend it, or export the records as RIS."
@@ -184,12 +189,12 @@ def _verdict(votes: list[tuple[str, str]], stages: dict[str, float]) -> str:
     for key, vote in votes:
         if is_reason(key) and not _SCREENER.search(key):
             has_reason = True
-        elif _SETTLING.search(key):
+        elif _FINAL_SAY.search(key):
             settled[_named_stage(key)].append(vote)
         else:
             cast[stages.get(key, _ABSTRACTS)].append(vote)
     final = _agreed(settled.pop(None, []))
-    results = {stage: _agreed(own) for stage, own in (cast | settled).items() if stage is not None}
+    results = {stage: _agreed(each) for stage, each in (cast | settled).items() if stage is not None}
     last = max(results, default=0)
     verdict = results.get(last, "")
     if last >= _FULL_TEXTS and verdict == EXCLUDE:  # A consensus may be that of the abstracts.
@@ -204,6 +209,7 @@ def _verdict(votes: list[tuple[str, str]], stages: dict[str, float]) -> str:
 
 
 def _named_stage(key: str) -> float | None:
+    """The stage of screening that a column's name tells. Later stages have higher numbers."""
     if re.search("fulltext|fullpaper|eligibility|^ft|ft$", key):
         return _FULL_TEXTS
     if number := re.search(r"(?:stage|phase|level)(\d)", key):
@@ -220,6 +226,7 @@ def _stages(keys: list[str]) -> dict[str, float]:
 
 
 def _agreed(votes: Iterable[str]) -> str:
+    """The vote that all share, a dispute if they differ, and empty if nobody voted."""
     distinct = set(votes) - {""}
     return DISPUTE if len(distinct) > 1 else "".join(distinct)
 
@@ -247,6 +254,6 @@ def _marks_exclusions(key: str) -> bool:
     return "exclu" in key and "inclu" not in key
 
 
-def _inverse(cell: str) -> str:
+def _exclusion_vote(cell: str) -> str:
     """Under a heading such as Excluded, a yes is an exclusion, and a no says nothing."""
     return EXCLUDE if _vote(cell) == INCLUDE or cell.lower().startswith("exclu") else ""

@@ -1,4 +1,4 @@
-"""What a record holds beside its title, abstract, authors, journal, year and identifiers."""
+"""The names of a record's further fields, such as volume and keywords, in each format."""
 
 import re
 
@@ -26,14 +26,15 @@ _NAMES = {
     "language": ("LA", "LA", "LA", "G", "language"),
 }
 _COMMON = {
-    (form, own): name
+    (form, tag): name
     for name, names in _NAMES.items()
-    for form, owns in zip(_FORMATS, names, strict=True)
-    for own in owns.split()
+    for form, tags in zip(_FORMATS, names, strict=True)
+    for tag in tags.split()
 }
 
 
 def key_of(name: str) -> str:
+    """A column's name as bare lower-case letters and digits, the form in which names are compared."""
     return re.sub("[^a-z0-9]", "", name.lower())
 
 

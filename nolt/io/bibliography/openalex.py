@@ -1,8 +1,10 @@
 """A work as OpenAlex describes it, in a reply or in a file."""
 
+import json
 import re
 from typing import Any
 
+from nolt.core.errors import NoltError
 from nolt.io.bibliography.work import Work
 
 # These stand for every unknown author, every deleted author and every deleted work.
@@ -17,6 +19,25 @@ _FIELDS = {
     "language": "language",
     "other_urls": "primary_location.landing_page_url",
 }
+
+
+def read_openalex(content: str) -> list[Work]:
+    """Read JSON with a work on each line, a list of works, or a reply of the API."""
+    documents = [(1, content)]
+    if re.search(r"\}[ \t]*\n\s*\{", content):
+        documents = [(number, line) for number, line in enumerate(content.split("\n"), 1) if line.strip()]
+    works = []
+    for line, text in documents:
+        try:
+            data = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            at = line + getattr(error, "lineno", 1) - 1
+            raise NoltError(f"line {at:,} is not valid JSON. Mend it, or download the works again.") from None
+        items = data.get("results", [data]) if isinstance(data, dict) else data
+        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+            raise NoltError(f"line {line:,} holds no OpenAlex work. Mend it, or download the works again.")
+        works += [from_openalex(item, line) for item in items]
+    return works
 
 
 def from_openalex(item: dict[str, Any], line: int = 0) -> Work:

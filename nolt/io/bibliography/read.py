@@ -1,6 +1,5 @@
-"""From a file to its records."""
+"""Find out which format a file of records has, and read it."""
 
-import json
 import logging
 import os
 import re
@@ -13,7 +12,7 @@ from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
 from nolt.io.bibliography import tagged
 from nolt.io.bibliography.bibtex import read_bibtex
-from nolt.io.bibliography.openalex import from_openalex
+from nolt.io.bibliography.openalex import read_openalex
 from nolt.io.bibliography.table import is_bibliography, read_works
 from nolt.io.bibliography.work import Work
 from nolt.io.options import Options
@@ -67,7 +66,7 @@ def read_bibliography(content: str) -> tuple[str, list[Work]] | None:
     if re.match(r"\s*(\[\s*)?\{", content) and re.search(
         r'"id": ?"https://openalex\.org/W', content[: 1 << 20]
     ):
-        return "OpenAlex", _openalex(content)
+        return "OpenAlex", read_openalex(content)
     return None
 
 
@@ -154,22 +153,3 @@ def _read(path: Path) -> tuple[str, list[Work]]:
     else:
         unnamed = max((len(row) for _, row in rows), default=0) - len(table.names)
     return ", ".join(table.notes), read_works(table.names + [""] * unnamed, rows)
-
-
-def _openalex(content: str) -> list[Work]:
-    """A work on each line, a list of works, or a reply of the API."""
-    documents = [(1, content)]
-    if re.search(r"\}[ \t]*\n\s*\{", content):
-        documents = [(number, line) for number, line in enumerate(content.split("\n"), 1) if line.strip()]
-    works = []
-    for line, text in documents:
-        try:
-            data = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            at = line + getattr(error, "lineno", 1) - 1
-            raise NoltError(f"line {at:,} is not valid JSON. Mend it, or download the works again.") from None
-        items = data.get("results", [data]) if isinstance(data, dict) else data
-        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-            raise NoltError(f"line {line:,} holds no OpenAlex work. Mend it, or download the works again.")
-        works += [from_openalex(item, line) for item in items]
-    return works

@@ -1,16 +1,16 @@
-"""A table with a header and one record to a row."""
+"""Records from a table: which column holds which field."""
 
 import itertools
 import re
-from collections.abc import Sequence
 from typing import Any
 
 from nolt.io.bibliography.cleaning import is_placeholder, split_authors
 from nolt.io.bibliography.decisions import (
+    NumberedRows,
     is_own_export,
     is_reason,
     read_decisions,
-    too_wide,
+    too_many_cells,
     vote_columns,
     without_marks,
 )
@@ -43,8 +43,8 @@ _SOURCE_IS_JOURNAL = {"centralid", "workid", "citesperyear"}
 _REFERENCES = ("referencedworks", "cites")
 _ABSTRACKR_HEADING = "citations that are not yet labeled by anyone"
 _TOTALS = re.compile(r"(?i) *((grand )?totals?|sum):?[\d ,.]*")
-_OWN_IDS = "openalex openalexid idsopenalex workid id seed identifier".split()  # noqa: SIM905
-_OWN_FIELDS = {"key": "id", "exported_as": "exportedas"}
+_ID_COLUMNS = "openalex openalexid idsopenalex workid id seed identifier".split()  # noqa: SIM905
+_EXPORT_COLUMNS = {"key": "id", "exported_as": "exportedas"}
 _PROSE = re.compile(
     "title|abstract|note|ref|cit|comment|summary|keyword|tag|funding|related|^(cr|ti|ab|extra)$"
 )
@@ -62,14 +62,14 @@ def is_bibliography(names: Row) -> bool:
     return "title" in at or (bool(at.keys() & {"doi", "pmid"}) and not keys & {"orcid", "orcids"})
 
 
-def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
+def read_works(names: Row, rows: NumberedRows) -> list[Work]:
     """The record in each row. Of several columns for one field, the best that is filled counts."""
     rows = [(line, row) for line, row in rows if row[:1] != [_ABSTRACKR_HEADING]]
     rows = [(line, [] if _TOTALS.fullmatch(" ".join(row)) else row) for line, row in rows]
     keys, positions, is_own = list(map(key_of, names)), _positions(names), is_own_export(names, rows)
     if is_own:
         positions = {name: places[:1] for name, places in positions.items()}
-        positions |= {name: [keys.index(key)] for name, key in _OWN_FIELDS.items() if key in keys}
+        positions |= {name: [keys.index(key)] for name, key in _EXPORT_COLUMNS.items() if key in keys}
     identifying, further = _identifier_columns(names, rows), _further_columns(names, rows)
     works = []
     for (line, row), outcome in zip(rows, read_decisions(names, rows), strict=True):
@@ -80,7 +80,7 @@ def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
         values: dict[str, Any] = {name: cells[i] for name, i in used.items()}
         # Cells after an extra one have moved, so only a whole identifier shows that the row is in place.
         if any(cells[len(names) :]) and not _is_identifier(values.get("doi", "")):
-            raise too_wide(line, names)
+            raise too_many_cells(line, names)
         authors = values.pop("authors", "")
         listed = authors.split(";") if is_own else split_authors(authors)
         work = Work(line, authors=listed, **values, **outcome._asdict())
@@ -102,17 +102,17 @@ def read_works(names: Row, rows: Sequence[tuple[int, Row]]) -> list[Work]:
     return works
 
 
-def _identifier_columns(names: Row, rows: Sequence[tuple[int, Row]]) -> list[int]:
+def _identifier_columns(names: Row, rows: NumberedRows) -> list[int]:
     """The further columns in which a record's own identifier or address may stand, best first."""
     keys, positions = list(map(key_of, names)), _positions(names)
-    places = [i for name in _OWN_IDS for i, key in enumerate(keys) if key == name]
+    places = [i for name in _ID_COLUMNS for i, key in enumerate(keys) if key == name]
     if not positions.keys() & {"doi", "pmid"}:  # Then a column of any name will do, if it holds nothing else.
         unnamed = (i for i, name in enumerate(names) if not is_prose(name) and _holds_identifiers(rows, i))
         places += itertools.islice(unnamed, 1)
     return places + positions.get("url", [])
 
 
-def _further_columns(names: Row, rows: Sequence[tuple[int, Row]]) -> dict[int, str]:
+def _further_columns(names: Row, rows: NumberedRows) -> dict[int, str]:
     """The place of each column that is no decision, and the further field that it may become."""
     keys = list(map(key_of, names))
     skipped = {column.place for column in vote_columns(names, rows) if not is_reason(column.key)}
@@ -141,6 +141,6 @@ def _is_identifier(cell: str) -> bool:
     return len(cell.split()) <= 2 and len(find_dois(cell) or find_works(cell)) == 1
 
 
-def _holds_identifiers(rows: Sequence[tuple[int, Row]], column: int) -> bool:
+def _holds_identifiers(rows: NumberedRows, column: int) -> bool:
     cells = [row[column] for _, row in rows[:500] if column < len(row) and row[column]]
     return sum(map(_is_identifier, cells)) > 0.7 * len(cells)

@@ -23,7 +23,10 @@ _NOLT_ID = re.compile(r"W\d+|10\.\d+/.+|pmid:\d+|record-.+")
 
 
 class Fields(defaultdict[str, list[str]]):
-    """The values of each tag in one record. A value keeps the breaks between its lines."""
+    """The values of each tag in one record. A value keeps the breaks between its lines.
+
+    The methods take several tags as one text, such as ``"TI T1"``, best first.
+    """
 
     def all(self, tags: str) -> list[str]:
         return [value for tag in tags.split() for value in self.get(tag, ()) if value]
@@ -57,7 +60,7 @@ class Fields(defaultdict[str, list[str]]):
             if tag in self:
                 self[tag] = [value for value in self[tag] if value not in unwanted]
 
-    def give_rest(self, work: Work, form: str) -> Work:
+    def keep_rest(self, work: Work, form: str) -> Work:
         """The work, with all that was not taken as its further fields."""
         for tag in sorted(self, key=lambda tag: tag == "EP"):  # The last page follows the first.
             name = "original_id" if (form, tag) == ("ris", "ID") else field_name(form, tag)
@@ -77,25 +80,26 @@ class Dialect(NamedTuple):
 
 
 def read_tagged(content: str, dialect: Dialect) -> list[Work]:
-    strays: list[tuple[int, str]] = []
-    works = [dialect.to_work(line, fields) for line, fields in _records(content, dialect, strays)]
-    own = {work.doi.lower() for work in works}
-    for line, text in strays:  # Exports put headings and links between records, but no further works.
-        if any(doi.lower() not in own for doi in find_dois(text)):
+    outside: list[tuple[int, str]] = []
+    works = [dialect.to_work(line, fields) for line, fields in _records(content, dialect, outside)]
+    known = {work.doi.lower() for work in works}
+    for line, text in outside:  # Exports put headings and links between records, but no further works.
+        if any(doi.lower() not in known for doi in find_dois(text)):
             raise NoltError(
                 f"line {line:,} names a work outside any record. Mend it, or export the file again."
             )
     return works
 
 
-def _records(content: str, dialect: Dialect, strays: list[tuple[int, str]]) -> Iterator[tuple[int, Fields]]:
+def _records(content: str, dialect: Dialect, outside: list[tuple[int, str]]) -> Iterator[tuple[int, Fields]]:
+    """Each record with its first line. The lines that belong to none are added to ``outside``."""
     pattern, fields, start, values = re.compile(dialect.tagged_line), Fields(list), 0, list[str]()
     for number, line in enumerate(content.split("\n"), 1):
         if (match := pattern.fullmatch(line.rstrip())) is None:
             if fields and line.strip():
                 values[-1] += "\n" + line.strip()
             elif line.strip():
-                strays.append((number, line))
+                outside.append((number, line))
             continue
         tag = match[1]
         if fields and (tag == dialect.closing or (tag == dialect.opening and tag in fields)):
@@ -136,7 +140,7 @@ def _ris(line: int, fields: Fields) -> Work:
     )
     work.identify([*alone, *addresses])
     work.read_marks(note for note in fields.all("N1 KW RN LB") if not note.startswith(NOTE_MARK))
-    return fields.give_rest(work, "ris")
+    return fields.keep_rest(work, "ris")
 
 
 def _ris_pmid(fields: Fields) -> str:
@@ -163,13 +167,13 @@ def _pubmed(line: int, fields: Fields) -> Work:
     texts = {"title": "TI BTI", "abstract": "AB", "journal": "JT TA", "year": "DP", "pmid": "PMID"}
     work = _work(line, fields, texts, fields.take_all("FAU AU"))
     work.identify([doi.replace("\n", "")])
-    return fields.give_rest(work, "pubmed")
+    return fields.keep_rest(work, "pubmed")
 
 
 def _web_of_science(line: int, fields: Fields) -> Work:
     texts = {"title": "TI", "abstract": "AB", "journal": "SO", "year": "PY EA", "doi": "DI", "pmid": "PM"}
     authors = "\n".join(fields.take_all("AF AU")).split("\n")
-    return fields.give_rest(_work(line, fields, texts, authors), "wos")
+    return fields.keep_rest(_work(line, fields, texts, authors), "wos")
 
 
 def _endnote(line: int, fields: Fields) -> Work:
@@ -179,7 +183,7 @@ def _endnote(line: int, fields: Fields) -> Work:
     work.identify(addresses)
     work.read_marks(fields.all("Z K"))
     fields["K"] = fields.lines("K")
-    return fields.give_rest(work, "endnote")
+    return fields.keep_rest(work, "endnote")
 
 
 def _work(line: int, fields: Fields, texts: dict[str, str], authors: list[str]) -> Work:
