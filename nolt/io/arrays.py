@@ -4,6 +4,7 @@ import pickle
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -129,12 +130,16 @@ def _load_torch(path: Path, instead: str) -> object:
     import torch
     from torch_geometric.data import Data
     from torch_geometric.data.data import DataEdgeAttr, DataTensorAttr
-    from torch_geometric.data.storage import GlobalStorage
+    from torch_geometric.data.storage import AttrType, GlobalStorage
 
-    containers = [Data, DataEdgeAttr, DataTensorAttr, GlobalStorage]
-    added = [kind for kind in containers if kind not in torch.serialization.get_safe_globals()]
+    registered = torch.serialization.get_safe_globals()
+    torch.serialization.clear_safe_globals()
     try:
-        with torch.serialization.safe_globals(added), warnings.catch_warnings(action="ignore"):
+        torch.serialization.add_safe_globals([kind for kind in registered if kind is not defaultdict])
+        torch.serialization.add_safe_globals([Data, DataEdgeAttr, DataTensorAttr, GlobalStorage, AttrType])
+        # A transform leaves a cache in the Data: a defaultdict, which torch's safe loader cannot fill.
+        torch.serialization.add_safe_globals([(lambda *_: {}, "collections.defaultdict")])
+        with warnings.catch_warnings(action="ignore"):
             return torch.load(path, map_location="cpu", weights_only=True)
     except pickle.UnpicklingError:
         raise NoltError(
@@ -143,3 +148,6 @@ def _load_torch(path: Path, instead: str) -> object:
         ) from None
     except Exception as error:  # torch raises nearly anything on a damaged file.
         raise NoltError(f"it is no readable torch save ({str(error)[:100]}). Get a whole copy.") from None
+    finally:
+        torch.serialization.clear_safe_globals()
+        torch.serialization.add_safe_globals(registered)

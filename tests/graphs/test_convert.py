@@ -162,15 +162,16 @@ def test_several_classes_to_a_node_are_no_labels(caplog):
 
 @pytest.mark.filterwarnings("ignore:Sparse")
 @pytest.mark.parametrize("layout", ["sparse_csr", "sparse_coo", "dense"])
-def test_pyg_edges_in_a_matrix_keep_their_direction(layout):
+def test_pyg_edges_in_a_matrix_keep_their_direction(layout, tmp_path):
     import torch
     from torch_geometric.transforms import ToDense, ToSparseTensor
 
     data = (ToDense() if layout == "dense" else ToSparseTensor(layout=getattr(torch, layout)))(ring())
     assert data.edge_index is None
-    assert (
-        as_graph(data).directed_edges().tolist() == as_graph(data.to_dict()).directed_edges().tolist() == RING
-    )
+    for obj in (data, data.to_dict()):
+        assert as_graph(obj).directed_edges().tolist() == RING
+        torch.save(obj, tmp_path / "ring.pt")
+        assert as_graph(tmp_path / "ring.pt", directed=True).directed_edges().tolist() == RING
 
 
 @pytest.mark.filterwarnings("ignore:Sparse")

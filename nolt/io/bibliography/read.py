@@ -101,6 +101,8 @@ def read_records(path: str | os.PathLike[str], key: str = "records", quiet: bool
         f"Read {counted(len(works), 'record')} from {file.name} ({kind}): {bare:,} without an identifier, "
         f"{sum(not work.abstract for work in works):,} without an abstract, and {decided:,} with a decision.",
     )
+    if not any(work.title for work in works) and any(work.abstract for work in works):
+        log.warning(f"No record of {file.name} has a title. If that is a slip, export it again with them.")
     if empty:
         log.warning(
             f"Left out {len(empty):,} with no title, abstract or identifier from {file.name}, "

@@ -186,7 +186,7 @@ def test_decisions_are_counted_and_leave_other_lists_alone(path, caplog):
     [
         (f"doi,included\n{A},0\n", "no included record"),
         (f"doi,included\n{A},1\n{B},2\n", "line 3 has '2' under included"),
-        (f'title,doi\n"Moss,{A}\nThe "wet" wall,{B}\n', "line 2 opens a quote"),
+        (f'title,doi\n"Moss,{A}\nThe "wet" wall,{B}\n', "line 2 .*opens a quote"),
         (f"title,doi\nMoss, wet,{A}\n", "line 2 has more cells"),
         (f"@misc{{k, doi={{{A}}}}}\n@misc{{j, title={{Moss, doi={{{B}}}}}\n", "line 2 is not valid BibTeX"),
         (ris([f"DO  - {A}"]) + f"{B}\n", "line 4 names a work outside any record"),
@@ -260,3 +260,8 @@ def test_ovids_text_is_no_column_of_titles(path):
     path.write_text(f"<1>\nTitle\n  Moss\nDOI\n  {A}\n")
     with pytest.raises(NoltError, match=r"Ovid.*RIS"):
         read_records(path)
+
+
+def test_abstracts_without_titles_are_read_with_a_warning(path, caplog):
+    path.write_text(f"doi,abstract\n{A},Wet\n")
+    assert read_records(path)[0].abstract == "Wet" and "has a title" in caplog.text
