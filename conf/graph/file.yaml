@@ -1,4 +1,4 @@
-# Your own graph. An option left null is worked out from the file; see docs/file-formats.md.
+# Your own graph. Where an option is null, the rules in docs/file-formats.md apply.
 _target_: nolt.graphs.readers.read_graph
 path: ???
 format: null  # edgelist, adjlist, matrix, edge_index, sif, metis, mtx, pajek, gml, graphml, gexf, json, parquet, xlsx, numpy, pyg

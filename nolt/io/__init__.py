@@ -1,5 +1,11 @@
 """Users' files, read by the rules that ``docs/file-formats.md`` states.
 
-A file is unpacked by ``unpack`` and decoded by ``text``. Every table, whether of edges, labels, vectors,
-seeds or records, then goes through ``table.read_table``. ``formats`` picks the reader of a graph's file.
+A file is unpacked by ``unpack`` and decoded by ``text``. Every table then goes through ``table.read_table``,
+and is given its meaning by one of these:
+
+- ``edges``, with ``ends`` and ``doubts``, or ``neighbors`` or ``matrices``, as ``formats`` decides;
+- ``node_tables``, for labels, text and vectors;
+- ``seeds``, and ``bibliography`` for a review's records.
+
+Graph files that are no tables are read by ``documents``, ``json_graph``, ``arrays`` and ``folders``.
 """

@@ -96,6 +96,8 @@ def parse_file(path: Path, kind: str | None, options: Options) -> Parsed:
     if kind not in _DOCUMENTS:
         return _parse_table(path, options)
     title, read, item, item_bytes = _DOCUMENTS[kind]
+    if kind in ("gml", "pajek", "json"):
+        limits.check_bytes(path.stat().st_size, limits.DOCUMENT_BYTES)
     limits.check_memory(path, item, item_bytes, copies=2)
     encoding = options.encoding or find_encoding(path)
     text = read_text(path, encoding)

@@ -220,7 +220,7 @@ def _is_title(rows: Rows, separator: str) -> bool:
     if sum(map(bool, cells)) == 1:
         lacks_an_end = not cells[0] and re.match(NUMBER, cells[-1])
         below = np.bincount(rows[1:200].cells_from(0)[1])  # How many cells each row has filled.
-        return not lacks_an_end and max(np.median(below), below[-1]) > 1
+        return not lacks_an_end and bool(max(np.median(below), below[-1]) > 1)
     if re.match(NUMBER, cells[0]) or "{" in "".join(cells) or _recurs(rows).any():
         return False
     gaps = np.diff(rows.lines[:3])

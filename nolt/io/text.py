@@ -69,8 +69,6 @@ def read_blocks(path: Path, encoding: str, size: int | None = None) -> Iterator[
 
 def read_text(path: Path, encoding: str | None = None, size: int = -1) -> str:
     """The whole text, or its first ``size`` characters, with LF as the line end."""
-    if size < 0:
-        limits.check_bytes(path.stat().st_size, limits.DOCUMENT_BYTES)
     encoding = encoding or find_encoding(path)
     with path.open(encoding=encoding) as file:
         try:
