@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from nolt.io import limits
@@ -146,22 +147,21 @@ def split(blocks: Iterator[str], dialect: Dialect) -> Iterator[Rows]:
 
 
 def _split_regular(text: str, dialect: Dialect, line: int) -> Rows | None:
-    """Arrow is many times faster than ``csv``, but takes only lines that are whole rows of one width."""
-    separator, quote = dialect.separator, dialect.quote
-    if separator == " " and quote not in text:
-        text = text.replace("\t", " ")
-        while "  " in text:
-            text = text.replace("  ", " ")
-        text = text.replace("\n ", "\n").lstrip(" ")
-    block, end = strings([text]), f"{re.escape(separator)}\n"
-    if quote in text:  # Each quote must enclose a whole cell on one line.
-        bare = f"[^{quote}\t{end}]+" if separator == " " else f"[^{quote}{end}]*"
-        quoted = f"{quote}(?:[^{quote}\t\n]|{quote}{quote})*{quote}"
-        if not matches(block, f"^(?:(?:{quoted}|{bare})[{end}])*$")[0]:
-            return None
+    """Arrow is many times faster than ``csv``, but takes no comments, and quotes only in regular rows."""
+    separator, quote, block = dialect.separator, dialect.quote, strings([text])
     comment_or_rule = f"(?m)^[ \t]*[{re.escape(dialect.markers)}/`]|^[-=+:;,|\t {quote}]{{2,}}$| # "
     if matches(block, comment_or_rule)[0]:
         return None
+    if quote not in text:
+        lines = pc.split_pattern(block, "\n").flatten()
+        if separator == " ":
+            return Rows.from_split(pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines)), line)
+        return Rows.from_split(pc.split_pattern(lines, separator), line)
+    end = f"{re.escape(separator)}\n"
+    bare = f"[^{quote}\t{end}]+" if separator == " " else f"[^{quote}{end}]*"
+    quoted = f"{quote}(?:[^{quote}\t\n]|{quote}{quote})*{quote}"
+    if not matches(block, f"^(?:(?:{quoted}|{bare})[{end}])*$")[0]:
+        return None  # Some quote does not enclose a whole cell on one line.
     width = len(next(csv.reader([text[: text.index("\n")]], delimiter=separator, quotechar=quote)))
     if not 0 < width < _WIDEST_FOR_ARROW:
         return None

@@ -56,6 +56,17 @@ class Rows:
         rows = cls(pa.concat_arrays(columns), number, widths, number + first_line, 0 * number, len(number))
         return rows[widths > 0]
 
+    @classmethod
+    def from_split(cls, lists: pa.ListArray, first_line: int) -> "Rows":
+        """From a list of at least one cell for each line."""
+        cells, starts = (
+            pc.utf8_trim_whitespace(lists.flatten()),
+            lists.offsets.to_numpy()[:-1].astype(np.int64),
+        )
+        ends = np.maximum.reduceat(filled(cells) * np.arange(1, len(cells) + 1), starts)
+        rows = cls(cells, starts, ends - starts, np.arange(len(starts)) + first_line, 0 * starts)
+        return rows[ends > 0]
+
     def __len__(self) -> int:
         return len(self.starts)
 

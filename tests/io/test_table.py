@@ -30,7 +30,7 @@ def test_any_cells_read_back_as_typed(tmp_path_factory, separator, rows):
 @given(data=st.data())
 def test_arrow_splits_a_block_as_the_csv_module_does(separator, data):
     cell = st.sampled_from(["a", "7", "", " b", '"c"', '"d,e f"', '"g""h"', '5"', '"i', "#j", "--", "k # l"])
-    row = st.lists(cell, min_size=2, max_size=2).map(separator.join) | st.just("")
+    row = st.lists(cell, min_size=1, max_size=3).map(separator.join) | st.just("")
     text = "".join(f"{line}\n" for line in data.draw(st.lists(row, min_size=1, max_size=3)))
     dialect = delimited.Dialect(separator, '"', None, 1)
     first, later = (
