@@ -231,7 +231,9 @@ def _build(parsed: "Parsed", file: Path, directed: bool, edge_fields: Sequence[s
 def _warn_of_similar_labels(labels: np.ndarray | None) -> None:
     spellings: dict[str, str] = {}
     for label in [] if labels is None else np.unique(labels).tolist():
-        if (other := spellings.setdefault(label.casefold().rstrip(".") or label, label)) != label:
+        if (
+            other := spellings.setdefault(label.casefold().lstrip("(").rstrip(".)-") or label, label)
+        ) != label:
             logger.warning(
                 "The labels %r and %r are two classes. If they are one, mend the file.", other, label
             )

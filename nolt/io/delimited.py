@@ -17,6 +17,7 @@ from nolt.io.rows import COMMENT, DATA, TAGGED, UNCLOSED, Rows, matches, strings
 
 TITLE_ROWS = 30  # The most rows above a header.
 _WIDEST_FOR_ARROW = 5000  # It pays a fixed cost for each column.
+KONECT = re.compile(r"% ?(sym|asym|bip)\b")  # The first line of its files.
 _SEPARATORS = "\t;|,"
 _SEP_LINE = re.compile(r'"?sep=([ -~\t])"?[,;\t ]*\n', re.IGNORECASE)  # Excel's hint.
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
@@ -56,6 +57,8 @@ def find_dialect(
         separator = options.separator
     elif hint := _SEP_LINE.match(top):
         separator = hint[1]
+    elif KONECT.match(top):  # Its files mix blanks and tabs.
+        separator = " "
     else:
         separator = _find_separator(top, options.comments, is_header, may_be_list)
     most_tabs = max(line.count("\t") for line in top.split("\n")[:TITLE_ROWS])

@@ -1,13 +1,13 @@
 """Which two columns of a table hold the ends of its edges."""
 
 import itertools
-import re
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from nolt.core.errors import NoltError
 from nolt.io.column_names import column_position, is_attribute_name, named_ends, words
+from nolt.io.delimited import KONECT
 from nolt.io.options import Options
 from nolt.io.rows import NUMBER, all_match, among, filled, is_unique, matches
 from nolt.io.table import Table
@@ -24,7 +24,7 @@ MANY = 0.3  # The share of their values that two columns of numbers do not have 
 
 def konect_kind(table: Table) -> str | None:
     """``sym``, ``asym`` or ``bip``, if the file starts as KONECT's do."""
-    found = re.match(r"% ?(sym|asym|bip)\b", " ".join(table.first.row(0)))
+    found = KONECT.match(" ".join(table.first.row(0)))
     return found[1] if found else None
 
 
