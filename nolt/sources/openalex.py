@@ -23,7 +23,7 @@ from nolt.core.pages import (
     WholeList,
     shortfall,
 )
-from nolt.graphs.bibliography.openalex import from_openalex, short_id
+from nolt.io.bibliography.openalex import from_openalex, short_id
 from nolt.sources.client import Fault
 from nolt.sources.connection import Reply
 from nolt.sources.records import dig, pick, scalars
