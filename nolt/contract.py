@@ -18,7 +18,7 @@ from nolt.core.answers import Answer
 from nolt.core.errors import NoltError
 from nolt.core.generators import seeded
 from nolt.core.parts import Part, part, unbound
-from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
+from nolt.crawl.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.features.each_candidate import EachCandidate
 from nolt.graphs import Graph
 from nolt.oracles.memory import GraphOracle

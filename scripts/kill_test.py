@@ -26,8 +26,7 @@ from typing import Any
 
 from nolt.cli import crawl as command
 from nolt.core.answers import UNITS
-from nolt.crawl import read_store
-from nolt.crawl.resume import recovery
+from nolt.crawl import read_store, recovery
 from nolt.graphs.generators import bter
 from nolt.sources.demo import ROUTE, serving
 

@@ -19,25 +19,24 @@ from nolt.cli.store_folder import StoreResults, export_forms, file_names
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted, show
 from nolt.core.parts import BUILT_IN, build, factory
-from nolt.crawl.identity import network_of
-from nolt.crawl.methods import scope_of, yield_of
-from nolt.crawl.no_source import NoSource
-from nolt.crawl.rows import limit_names
+from nolt.crawl.rules import SCREENING, AttributeRule, limit_names
+from nolt.crawl.screener import NoSource
 from nolt.crawl.settings import CrawlSettings, target_of
 from nolt.crawl.store.database import Database, EmptyStore, exists
-from nolt.crawl.store.reading import reading
-from nolt.crawl.target import SCREENING, Target
+from nolt.crawl.store.reader import reading
+from nolt.crawl.summary_text import scope_of, yield_of
 from nolt.review.methods import tally
 from nolt.runs.guard import remove_if_empty
 from nolt.runs.ownership import OutputFolder
 from nolt.runs.results import Result
 from nolt.runs.stop_reasons import INTERRUPTED
+from nolt.sources.identity import network_of
 from nolt.sources.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
 
 if TYPE_CHECKING:
-    from nolt.cli.crawl_progress import Progress
+    from nolt.cli.crawl_progress import CrawlProgress
     from nolt.crawl.driver import Driver
-    from nolt.crawl.start.graph import StartingGraph
+    from nolt.crawl.starting_graph import StartingGraph
 
 log = logging.getLogger("nolt")
 
@@ -76,12 +75,11 @@ def run_crawl(command: CrawlCommand, drive: Callable[["Driver", list[str], str],
 
     import torch
 
-    from nolt.cli.crawl_progress import Progress
-    from nolt.crawl.arguments import excluded_names
-    from nolt.crawl.driver import Driver
+    from nolt.cli.crawl_progress import CrawlProgress
+    from nolt.crawl.driver import Driver, excluded_names
 
     torch.set_num_threads(1)
-    progress = Progress(settings.budget or 0, Pacer(), settings.unit, lambda: source.wait_hint)
+    progress = CrawlProgress(settings.budget or 0, Pacer(), settings.unit, lambda: source.wait_hint)
     progress.pacer.announce = progress.waiting
     exclude = excluded_names(config.get("exclude"), source.name, config.get("exclude_column"))
     options = {"pacer": progress.pacer, "watch": progress.probed, "keeps_result": False}
@@ -126,7 +124,7 @@ def _starting_graph(config: dict[str, Any], source: Any) -> "StartingGraph | Non
         if config.get("probed"):
             raise NoltError("probed= lists the queried nodes of a graph. Add graph=file graph.path=FILE.")
         return None
-    from nolt.crawl.start.reading import are_verdicts, starting_graph
+    from nolt.crawl.starting_graph import are_verdicts, starting_graph
 
     edge_fields = source.edge_fields
     is_file = edge_fields and config["graph"].get("_target_", "").endswith(".read_graph")
@@ -202,7 +200,12 @@ def _tracker(node: Any, driver: "Driver", folder: Path) -> Any:
 
 
 def _conclude(
-    driver: "Driver", progress: "Progress", store: str, output: OutputFolder, forms: list[str], tracker: Any
+    driver: "Driver",
+    progress: "CrawlProgress",
+    store: str,
+    output: OutputFolder,
+    forms: list[str],
+    tracker: Any,
 ) -> None:
     progress.close()
     result = Result(
@@ -264,7 +267,7 @@ def _crawl_lines(results: StoreResults, driver: "Driver") -> list[str]:
             f"'detail'. Most often: {next(iter(summary.details))}.{retry}"
         )
     seen = f"the attributes seen are: {', '.join(sorted(map(repr, results.nodes.keys))[:20]) or 'none'}."
-    for rule in map(Target, info["only"]):
+    for rule in map(AttributeRule, info["only"]):
         if rule.name and rule.name not in results.nodes.keys:
             lines.append(f"No node has the attribute {rule.name!r} that only= names; {seen}")
     if info["reward"] == "target" and info["rule"] is None:

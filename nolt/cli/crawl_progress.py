@@ -21,7 +21,7 @@ RECENT = 50
 LINE_SECONDS = 30.0
 
 
-class Progress:
+class CrawlProgress:
     """A bar on a terminal, and elsewhere a line now and then.
 
     Attributes:

@@ -8,8 +8,8 @@ from nolt.cli.store_folder import NAMING_NODES, StoreResults, export_forms, file
 from nolt.core.errors import NoltError, check_choice
 from nolt.core.formatting import counted, show
 from nolt.crawl.export.sharing import Sharing, read_key
-from nolt.crawl.store.reading import Reader, reading
-from nolt.crawl.stored import opened_store
+from nolt.crawl.store.database import opened_store
+from nolt.crawl.store.reader import StoreReader, reading
 from nolt.runs.ownership import OutputFolder
 
 USAGE = """nolt export store=crawl.db hydra.run.dir=FOLDER
@@ -64,7 +64,7 @@ def main(argv: list[str]) -> None:
         )
 
 
-def _check_columns(reader: Reader, columns: list[str]) -> None:
+def _check_columns(reader: StoreReader, columns: list[str]) -> None:
     known = [name for name, _ in reader.attribute_types() if name] if columns else []
     known = list(dict.fromkeys([*known, *reader.info["edge_fields"]]))
     if unknown := [name for name in columns if name not in (*known, *_OWN_COLUMNS)]:

@@ -9,8 +9,8 @@ from nolt.core.errors import NoltError
 from nolt.core.formatting import counted, show
 from nolt.core.pages import NodeId
 from nolt.crawl.store.forgetting import forget
-from nolt.crawl.store.log import Store
-from nolt.crawl.store.records import stored_records
+from nolt.crawl.store.review_records import stored_records
+from nolt.crawl.store.writer import Store
 from nolt.graphs.seeds import clean_seed, read_names
 from nolt.review.duplicates import Duplicates
 

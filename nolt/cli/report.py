@@ -38,8 +38,8 @@ def _as_folder(path: Path, scratch: Path) -> Path:
     if not path.is_file():
         return path
     from nolt.cli.store_folder import StoreResults
-    from nolt.crawl.store.reading import reading
-    from nolt.crawl.stored import opened_store
+    from nolt.crawl.store.database import opened_store
+    from nolt.crawl.store.reader import reading
 
     with opened_store(path) as database, reading(database) as reader:
         results = StoreResults(reader)

@@ -4,9 +4,9 @@ from contextlib import closing
 
 from nolt.cli.store_arguments import store_arguments
 from nolt.core.formatting import printable, show
-from nolt.crawl.methods import status_lines
 from nolt.crawl.store.database import Database
 from nolt.crawl.summary import summarize
+from nolt.crawl.summary_text import status_lines
 
 USAGE = """nolt status store=crawl.db
 

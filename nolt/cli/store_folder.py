@@ -14,11 +14,11 @@ import yaml
 
 from nolt.core.errors import check_choice
 from nolt.core.version import VERSION
-from nolt.crawl import methods
-from nolt.crawl.export import ris, tables, xml
-from nolt.crawl.export.columns import NodeColumns
+from nolt.crawl import summary_text as methods
+from nolt.crawl.export import network, ris
+from nolt.crawl.export.network import NodeColumns
 from nolt.crawl.export.sharing import SharedRows, Sharing
-from nolt.crawl.store.reading import Reader
+from nolt.crawl.store.reader import StoreReader
 from nolt.crawl.summary import summarize
 from nolt.review import methods as review_methods
 from nolt.review.decisions import LABELS
@@ -80,7 +80,7 @@ class StoreResults:
     """One view of a store, which is streamed into files."""
 
     def __init__(
-        self, reader: Reader, sharing: Sharing | None = None, notes: LearnerNotes | None = None
+        self, reader: StoreReader, sharing: Sharing | None = None, notes: LearnerNotes | None = None
     ) -> None:
         self.reader, self.sharing = reader, sharing or Sharing()
         self.review = summarize_review(reader.database) if reader.is_review else None
@@ -106,14 +106,14 @@ class StoreResults:
     def write(self, folder: Path, forms: Sequence[str] = ()) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         if self.review is None or "csv" in forms:
-            tables.write_csv(self.nodes, folder)
-        for form, write in (("graphml", xml.write_graphml), ("gexf", xml.write_gexf)):
+            network.write_csv(self.nodes, folder)
+        for form, write in (("graphml", network.write_graphml), ("gexf", network.write_gexf)):
             if form in forms:
                 write(self.nodes, folder / f"graph.{form}")
         if "ris" in forms and self.review:
             write_included(self.review, folder / "graph.ris", self.sharing)
         elif "ris" in forms:
-            ris.write_ris(self.nodes, folder / "graph.ris")
+            ris.write_ris(self.nodes.crawl, folder / "graph.ris")
         if self.review:
             self._write_review(self.review, folder)
         else:

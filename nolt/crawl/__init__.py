@@ -4,13 +4,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nolt.crawl.api import crawl as crawl
     from nolt.crawl.crawler import Crawler as Crawler
-    from nolt.crawl.stored import StoredCrawl as StoredCrawl
-    from nolt.crawl.stored import read_store as read_store
+    from nolt.crawl.crawler import crawl as crawl
+    from nolt.crawl.stored_crawl import StoredCrawl as StoredCrawl
+    from nolt.crawl.stored_crawl import read_store as read_store
 
 # Loaded on first use, so that reading a store does not import torch.
-_EXPORTS = {"crawl": "api", "Crawler": "crawler", "read_store": "stored", "StoredCrawl": "stored"}
+_EXPORTS = {
+    "crawl": "crawler",
+    "Crawler": "crawler",
+    "read_store": "stored_crawl",
+    "StoredCrawl": "stored_crawl",
+}
 __all__ = list(_EXPORTS)
 
 

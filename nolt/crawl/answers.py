@@ -12,9 +12,9 @@ from nolt.core.answers import IN, OUT, Answer, Listing, Request
 from nolt.core.citations import with_citations
 from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import GONE, Answered, Described, Failed, Judged, PageReceived
-from nolt.crawl.learning import LearnerSetup
-from nolt.crawl.store.log import Store
-from nolt.sources.records import is_identifier
+from nolt.crawl.learner_setup import LearnerSetup
+from nolt.crawl.store.writer import Store
+from nolt.sources.json_values import is_identifier
 
 #: How many numeric attributes are offered. Choosing among requests needs whichever of them tell lengths.
 MAX_COUNTS = {"node": 4, "request": 16}
@@ -41,7 +41,7 @@ def find_counts(store: Store, unit: str) -> tuple[str, ...] | None:
     return tuple(name for name in names if not is_identifier(name))[: MAX_COUNTS[unit]] if first else None
 
 
-class Answers:
+class AnswerReader:
     """Reads answers in the unit of ``setup``, whichever unit they were asked in."""
 
     def __init__(self, store: Store, setup: LearnerSetup, counts: tuple[str, ...]) -> None:

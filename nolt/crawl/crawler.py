@@ -1,6 +1,6 @@
-"""Ask and tell, for those who own the loop or make their queries by hand."""
+"""Crawls from Python: ``crawl`` calls your function, and with a ``Crawler`` you own the loop."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -9,14 +9,45 @@ from nolt.core.answers import Request
 from nolt.core.errors import NoltError, check_choice, check_flag, check_int
 from nolt.core.pages import NodeId, Record
 from nolt.core.parts import BUILT_IN
-from nolt.crawl.arguments import function_driver, seed_list
+from nolt.crawl.driver import Driver, excluded_names, seed_list
 from nolt.crawl.events import Answered, Asked, Judged, PageReceived
-from nolt.crawl.fetch.sieve import Sieve
-from nolt.crawl.position import Position
+from nolt.crawl.page_writer import EntryFilter
+from nolt.crawl.settings import CrawlSettings, stored_settings, with_target
+from nolt.crawl.starting_graph import starting_graph
 from nolt.crawl.store.database import exists
-from nolt.crawl.stored import StoredCrawl
-from nolt.sources.function import node_id, read_neighbors
+from nolt.crawl.store.list_position import ListPosition
+from nolt.crawl.stored_crawl import StoredCrawl
+from nolt.sources.function import FunctionSource, node_id, read_neighbors
+from nolt.sources.json_values import count_names, field_names
 from nolt.trainer import BUDGET_SPENT, EXHAUSTED
+
+
+def crawl(
+    neighbors: Callable[[Any], Any],
+    seeds: Iterable[NodeId] = (),
+    budget: int | None = None,
+    store: str | Path | None = None,
+    **keywords: Any,
+) -> StoredCrawl:
+    """Probe ``budget`` nodes with ``neighbors(id)``, which gives ids, or a mapping from ids to attributes.
+
+    Args:
+        neighbors: see :class:`nolt.sources.function.FunctionSource` for what its exceptions mean.
+        budget: by default the store's, or else 1,000.
+        max_neighbors: the most that is kept of one answer; the node is then marked ``truncated``.
+        retry_failed: try again the nodes that failed in earlier runs on this store.
+        unit: with ``"request"``, the budget counts calls of ``neighbors``, second tries included.
+        concurrency: how many calls run at once, each on a thread of its own if above 1.
+
+    The other arguments are those of :class:`nolt.crawl.Crawler`.
+
+    >>> crawl(lambda n: [2 * n, 2 * n + 1], seeds=[1], budget=7, learner="breadth_first")
+    StoredCrawl(15 nodes, 14 edges, 7 probes)
+    """
+    seeds = seeds if isinstance(seeds, Mapping) else seed_list(seeds)
+    keywords |= {} if budget is None else {"budget": budget}
+    return function_driver(neighbors, seeds, store, keywords).run(seed_list(seeds), store)
+
 
 _NO_SEED = "A crawl needs at least one seed: the id of a node to start from."
 
@@ -125,11 +156,11 @@ class Crawler:
         ask, store = self._open(node), self._store
         with self._engine.atomic():
             if requests:
-                entries, fresh = Sieve(store, ask.node, "out", self._edge_fields)(records)
+                entries, fresh = EntryFilter(store, ask.node, "out", self._edge_fields)(records)
                 store.add_page(
                     PageReceived(node=ask.node, about=ask.n, side="out", requests=requests), entries
                 )
-                position = Position(status.replace("probed", "complete"), fresh)
+                position = ListPosition(status.replace("probed", "complete"), fresh)
                 store.save_position(ask.node, "out", position, fetched=True)
                 store.put(requests=store.get("requests", 0) + requests)
             if label is not None:
@@ -172,3 +203,27 @@ class Crawler:
         elif self._is_exhausted:
             self._driver.stop_reason = EXHAUSTED
         self._stack.__exit__(*exception)
+
+
+def function_driver(
+    neighbors: Callable[[Any], Any],
+    seeds: Any,
+    store: str | Path | None,
+    keywords: dict[str, Any],
+    usual_budget: int | None = CrawlSettings.budget,
+) -> Driver:
+    """A driver whose source is a Python function. ``keywords`` are those that ``Crawler`` lists."""
+    given, stored = with_target(keywords), stored_settings(store, "crawl")
+    graph, probed, exclude = (given.pop(key, None) for key in ("graph", "probed", "exclude"))
+    edge_fields = field_names("edge_fields", given.pop("edge_fields", None))
+    retry_failed = given.pop("retry_failed", False)
+    options = {key: (stored.get("source") or {}).get(key) for key in ("directed", "counts")}
+    options |= {key: given.pop(key) for key in ("directed", "counts") if key in given}
+    directed, counts = bool(options["directed"]), count_names("counts", options["counts"])
+    stored["budget"] = stored.get("budget") or usual_budget
+    settings = CrawlSettings.going_on(stored, given | {"source": {"directed": directed, "counts": counts}})
+    limit = None if settings.max_neighbors == "auto" else settings.max_neighbors
+    source = FunctionSource(neighbors, limit, directed, counts, seeds)
+    source.edge_fields = edge_fields
+    start = None if graph is None else starting_graph(graph, probed, edge_fields=edge_fields)
+    return Driver(source, settings, start, excluded_names(exclude), retry_failed)

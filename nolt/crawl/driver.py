@@ -6,43 +6,46 @@ import re
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property, partial
+from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId, Unavailable
+from nolt.crawl.downloader import Downloader
 from nolt.crawl.engine import Engine
-from nolt.crawl.events import Answered, Configured
-from nolt.crawl.fetch.counts import mark_short_lists
-from nolt.crawl.fetch.downloader import Downloader
-from nolt.crawl.fetch.paging import Paging
-from nolt.crawl.fetch.reopening import reopen_badly_paged_lists, reopen_capped_lists, reopened_nodes
-from nolt.crawl.learning import LearnerSetup
-from nolt.crawl.names import name_key
-from nolt.crawl.no_source import NoSource
-from nolt.crawl.rows import ANY_ID
-from nolt.crawl.screener import Screener
+from nolt.crawl.events import Answered, SettingsChanged
+from nolt.crawl.incomplete_lists import (
+    mark_short_lists,
+    reopen_badly_paged_lists,
+    reopen_capped_lists,
+    reopened_nodes,
+)
+from nolt.crawl.learner_setup import LearnerSetup
+from nolt.crawl.page_writer import PageWriter
+from nolt.crawl.screener import NoSource, Screener
 from nolt.crawl.seal import seal_of
 from nolt.crawl.settings import CrawlSettings
-from nolt.crawl.start.graph import StartingGraph
-from nolt.crawl.start.storing import store_graph
-from nolt.crawl.store.damage import check_whole
-from nolt.crawl.store.database import exists
+from nolt.crawl.starting_graph import StartingGraph, store_graph
+from nolt.crawl.store.database import check_whole, exists
+from nolt.crawl.store.exclusions import name_key
 from nolt.crawl.store.forgetting import forget
-from nolt.crawl.store.log import Store
-from nolt.crawl.stored import StoredCrawl
+from nolt.crawl.store.reader import ANY_ID
+from nolt.crawl.store.writer import Store
+from nolt.crawl.stored_crawl import StoredCrawl
 from nolt.crawl.summary import index_counts
 from nolt.oracles.in_order import window
 from nolt.runs.stop_reasons import FAILED, INTERRUPTED
-from nolt.sources.function import FunctionSource
+from nolt.sources.function import FunctionSource, node_id
 from nolt.sources.pacer import REQUESTS_SPENT, Pacer
-from nolt.sources.paged import PagedSource
+from nolt.sources.paged_source import PagedSource
 from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 
 log = logging.getLogger("nolt")
@@ -152,13 +155,13 @@ class Driver:
     def _configure(self, store: Store) -> None:
         """Log the settings if they have changed, and do what follows from the change."""
         source, settings = self.source, self.settings.saved()
-        last = (store.configurations() or [Configured()])[-1]
+        last = (store.configurations() or [SettingsChanged()])[-1]
         paging = {key: getattr(source, key, None) for key in ("cursor_param", "page_size")}
         paging = source.identity | {key: value for key, value in paging.items() if value is not None}
         used = self.setup.in_words() | {"max_neighbors": self.max_neighbors, "paging": paging}
         if isinstance(source, NoSource):
             used |= {key: last.used[key] for key in ("paging", "length_fields") if key in last.used}
-        change = Configured(job=self.settings.job, settings=settings, used=used, seal=seal_of(settings))
+        change = SettingsChanged(job=self.settings.job, settings=settings, used=used, seal=seal_of(settings))
         if change == replace(last, n=0, time=None, requests=0):
             return
         with store.transaction():
@@ -254,7 +257,7 @@ class Driver:
             for node in () if self.setup.screens else again:  # A review's chaser asks for what it needs.
                 engine.ask_again(node)
         paging = partial(
-            Paging,
+            PageWriter,
             store,
             source,
             max_neighbors=self.max_neighbors,
@@ -319,3 +322,21 @@ def no_answer(store: Store) -> NoltError:
     store.put(start_over=True)
     causes = "; ".join(f"{node} is {status} ({detail})" for node, status, detail in store.first_nodes(3))
     return NoltError(f"No seed gave an answer: {causes or 'none was given'}. Check the seeds and the source.")
+
+
+def seed_list(seeds: Any, key: str = "seeds") -> list[NodeId]:
+    """One seed or several. A set is sorted, since its own order differs from process to process."""
+    if isinstance(seeds, str | Integral):
+        seeds = [seeds]
+    if isinstance(seeds, bytes) or not isinstance(seeds, Iterable):
+        raise NoltError(f"{key} must be a list of ids, not {seeds!r}.")
+    return list(map(node_id, sorted(seeds, key=repr) if isinstance(seeds, set | frozenset) else seeds))
+
+
+def excluded_names(exclude: Any, kind: str = "http", column: str | int | None = None) -> list[NodeId]:
+    """A list of ids and handles, or a file of them as the source of this ``kind`` names its nodes."""
+    if not isinstance(exclude, str | PathLike):
+        return [] if exclude is None else seed_list(exclude, "exclude")
+    from nolt.graphs.seeds import read_names
+
+    return list(read_names(exclude, column, kind, keys=("exclude", "exclude_column")))

@@ -1,4 +1,4 @@
-"""The one owner of a crawl's trainer. It keeps the trainer in step with the store's log."""
+"""The owner of a crawl's trainer. It logs each of the trainer's asks and answers in the store."""
 
 import math
 import time
@@ -13,14 +13,18 @@ import numpy as np
 from nolt.core.answers import Answer, Request, StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId
-from nolt.crawl import frontier
-from nolt.crawl.answers import Answers, find_counts
+from nolt.crawl.answers import AnswerReader, find_counts
+from nolt.crawl.downloader import Downloader
 from nolt.crawl.events import Answered, Asked, PageReceived
-from nolt.crawl.fetch.downloader import Downloader
-from nolt.crawl.learning import LearnerSetup
-from nolt.crawl.resume.recovery import CrawlTrainer, Recovery
-from nolt.crawl.scope import FAR
-from nolt.crawl.store.log import Store
+from nolt.crawl.learner_setup import LearnerSetup
+from nolt.crawl.recovery import CrawlTrainer, Recovery
+from nolt.crawl.rules import limit_names
+from nolt.crawl.scope import FAR, ScopedTrainer
+from nolt.crawl.store.list_position import ListPosition, node_status
+from nolt.crawl.store.writer import Store
+from nolt.state import ObservedGraph
+from nolt.state import columns as c
+from nolt.state.lists import EMPTY, OPEN, PAGES, STATUS
 
 _RELOAD = "the trainer must be loaded again"
 
@@ -100,7 +104,7 @@ class Engine:
     def companions(self, ask: Asked, count: int) -> list[NodeId]:
         """The best nodes to name in the same request, for a source that takes several."""
         request = self.answers.request(ask.node, ask.side)
-        return frontier.unread_nodes(self.trainer.state, *self.trainer.environment.locate(request), count)
+        return unread_nodes(self.trainer.state, *self.trainer.environment.locate(request), count)
 
     def admits(self, node: NodeId, named_by: NodeId | None = None) -> bool:
         """Whether the scope lets the node be queried, also if the trainer has yet to hear of it."""
@@ -121,11 +125,11 @@ class Engine:
         state, agent = self.trainer.state, self.trainer.agent
         with self.store.transaction():
             if self.setup.scope:
-                frontier.save_scope(self.store, self.trainer)
+                save_scope(self.store, self.trainer)
             elif self.store.get("kept_out_by"):
                 self.store.save_scope({}, ())
             if self.answers.by_request:
-                frontier.save_lengths(self.store, state, self.setup.lists)
+                save_lengths(self.store, state, self.setup.lists)
             if isinstance(agent.learner, KnowsChances):
                 chances = np.round(agent.learner.chances(agent.features).astype(float), 4)
                 self.store.save_chances((state.id(node), chances.item(node)) for node in range(state.size))
@@ -147,7 +151,7 @@ class Engine:
         store, setup = self.store, self.setup
         store.recount()
         counts = find_counts(store, setup.strategy.unit) if setup.counts is None else setup.counts
-        self._counts_known, self.answers = counts is not None, Answers(store, setup, counts or ())
+        self._counts_known, self.answers = counts is not None, AnswerReader(store, setup, counts or ())
         asks = {self.answers.request(ask.node, ask.side): ask for ask in store.open_asks()}
         # An ask that was made in the other unit goes on in this one.
         self.open = {key: replace(ask, side=self.answers.source_side(key)) for key, ask in asks.items()}
@@ -214,3 +218,46 @@ class _Loop:
             return None
         self.received, answers = answered, self.engine.answers
         return answers.request(answered.node, answered.side), answers.read(answered)
+
+
+def unread_nodes(state: ObservedGraph, asked: int, side: int, count: int) -> list[Any]:
+    """The ids of the best connected candidates, other than ``asked``, whose list on this side is unread."""
+    assert state.lists is not None
+    nodes = state.frontier[: state.num_open]
+    rows = state.lists.table[nodes * len(state.lists.sides) + side]
+    nodes = nodes[(rows[:, STATUS] == OPEN) & (rows[:, PAGES] == 0) & (nodes != asked)]
+    return list(state.ids(nodes[np.argsort(-state.nodes[nodes, c.DEGREE], kind="stable")[:count]]).tolist())
+
+
+def save_lengths(store: Store, state: ObservedGraph, sides: tuple[str, ...]) -> None:
+    """End the empty lists of finished nodes, and give half-read lists the length told by a proven field."""
+    assert state.lists is not None
+    table = state.lists.table[: state.size * len(sides)]
+    empty = table[:, STATUS].reshape(-1, len(sides)) == EMPTY
+    finished = np.flatnonzero(empty.any(axis=1) & (state.nodes[: state.size, c.PLACE] < 0))
+    for number, node in zip(finished, state.ids(finished).tolist(), strict=True):
+        if store.status(node) in ("unprobed", "partial"):
+            for side in np.flatnonzero(empty[number]):
+                store.save_position(node, sides[side], ListPosition("complete", length=0))
+            store.mark(node, *node_status(store.positions(node), sides))
+
+    begun = np.flatnonzero((table[:, STATUS] == OPEN) & (table[:, PAGES] > 0))
+    begun = begun[state.lists.fields.trusted[begun % len(sides)]]
+    nodes, lengths = state.ids(begun // len(sides)).tolist(), state.lists.lengths(begun, state.attributes)
+    for node, side, length in zip(nodes, begun % len(sides), lengths, strict=True):
+        position = store.positions(node).get(sides[side])
+        if position is not None and position.length is None and length > position.read:
+            position.length = int(length)
+            store.save_position(node, sides[side], position)
+
+
+def save_scope(store: Store, trainer: ScopedTrainer[Any]) -> None:
+    """Each node's depth, and the limits that keep it from being queried."""
+    state, size = trainer.state, trainer.state.size
+    broken, depth = trainer.broken_limits(slice(size)) * (trainer.held[:size] > 0), trainer.depth
+    measured = trainer.scope.max_depth is not None
+    rows = (
+        (state.id(node), depth.item(node) if measured and depth[node] < FAR else None, broken.item(node))
+        for node in range(size)
+    )
+    store.save_scope(limit_names(store.info()), rows)

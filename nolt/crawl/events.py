@@ -12,7 +12,7 @@ GONE = ("missing", "private")
 DUPLICATE, DISPUTED = "duplicate", "disputed"
 
 
-class Entry(NamedTuple):
+class ListEntry(NamedTuple):
     """One line of a page. ``edge`` holds the edge's attributes as JSON; ``again`` marks a further edge."""
 
     record: Record
@@ -116,7 +116,7 @@ class Retracted(Event):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Configured(Event):
+class SettingsChanged(Event):
     """From here on the store was worked on with these settings.
 
     Attributes:
@@ -159,7 +159,7 @@ KINDS: dict[str, type[Event]] = {
     "answered": Answered,
     "judged": Judged,
     "retracted": Retracted,
-    "configured": Configured,
+    "configured": SettingsChanged,
     "stopped": Stopped,
     "forgot": Forgot,
 }

@@ -1,57 +1,20 @@
 """Which nodes may be queried: one filter between an answer and the candidates."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from nolt.core.answers import Answer, Request
 from nolt.core.arrays import grown
-from nolt.core.errors import NoltError, check_int
-from nolt.core.pages import Attributes
 from nolt.core.protocols import Choice
-from nolt.crawl.target import Target
+from nolt.crawl.rules import Scope
 from nolt.environment import Environment
 from nolt.state.lists import EMPTY
 from nolt.trainer import AnAgent, Step, Trainer
 
 FAR = 1 << 30  # the depth of a node to which no way is known
-_MOST_RULES = 30
-
-
-@dataclass(frozen=True)
-class Scope:
-    """The limits that a node breaks are the bits of one number: 1 for its depth, and 2, 4, ... for ``only``.
-
-    Attributes:
-        max_depth: only nodes that are fewer than this many edges from a seed are queried.
-        only: rules that a node must meet. One whose attribute is not known is not met.
-    """
-
-    max_depth: int | None = None
-    only: tuple[str, ...] = ()
-
-    @classmethod
-    def of(cls, max_depth: Any, only: Any) -> "Scope":
-        """From a user's arguments."""
-        rules = () if only is None else [only] if isinstance(only, str) else only
-        if not isinstance(rules, Sequence) or len(rules) > _MOST_RULES:
-            raise NoltError(f"only must be a rule such as followers<5000, or a list of up to {_MOST_RULES}.")
-        depth = None if max_depth is None else check_int("max_depth", max_depth, 1)
-        return cls(depth, tuple(Target(rule, "only").text for rule in rules))
-
-    def __bool__(self) -> bool:
-        return self.max_depth is not None or bool(self.only)
-
-    @cached_property
-    def _rules(self) -> list[Target]:
-        return [Target(rule) for rule in self.only]
-
-    def unmet(self, attributes: Attributes) -> int:
-        return sum(2 << i for i, rule in enumerate(self._rules) if rule.label(attributes) != 1)
 
 
 class ScopedTrainer(Trainer[AnAgent]):

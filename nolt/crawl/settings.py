@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.parts import BUILT_IN, JOINED, PRETRAINED, SOURCES, build, factory, unbound
+from nolt.core.parts import BUILT_IN, JOINED, PRETRAINED, SOURCES, build, factory, part, unbound
 from nolt.crawl.seal import seal_of
 from nolt.crawl.store.database import Database, EmptyStore, exists
 
@@ -242,3 +242,14 @@ def _named_code(value: Any) -> Iterator[str]:
         yield from (str(value[key]) for key in ("_target_", "encoder") if value.get(key))
     for inner in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
         yield from _named_code(inner)
+
+
+def with_target(keywords: dict[str, Any]) -> dict[str, Any]:
+    """In Python, ``target=RULE`` is short for the reward ``target`` with that rule."""
+    given = dict(keywords)
+    reward, rule = given.pop("reward", None), given.pop("target", None)
+    if rule is None:
+        return given if reward is None else given | {"reward": reward}
+    if reward not in (None, "target"):
+        raise NoltError("A target rule makes the reward 'target'. Leave out either reward or target.")
+    return given | {"reward": part("reward", "target", label=rule)}

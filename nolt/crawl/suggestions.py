@@ -12,17 +12,14 @@ from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError, check_int
 from nolt.core.generators import seeded
 from nolt.core.parts import Part, part
-from nolt.crawl.arguments import with_target
 from nolt.crawl.engine import Engine
-from nolt.crawl.learning import LearnerSetup, make_strategy
-from nolt.crawl.no_source import NoSource
-from nolt.crawl.screener import Screener
-from nolt.crawl.settings import CrawlSettings, ReviewSettings
-from nolt.crawl.start.graph import StartingGraph, score_everyone
-from nolt.crawl.start.reading import starting_graph
-from nolt.crawl.store.log import Store
-from nolt.crawl.store.records import stored_records
-from nolt.crawl.target import SCREENING
+from nolt.crawl.learner_setup import LearnerSetup, make_strategy
+from nolt.crawl.rules import SCREENING
+from nolt.crawl.screener import NoSource, Screener
+from nolt.crawl.settings import CrawlSettings, ReviewSettings, with_target
+from nolt.crawl.starting_graph import StartingGraph, score_everyone, starting_graph
+from nolt.crawl.store.review_records import stored_records
+from nolt.crawl.store.writer import Store
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
 from nolt.trainer import Trainer

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from nolt.core.pages import NodeId
-from nolt.crawl.events import Configured
+from nolt.crawl.events import SettingsChanged
 from nolt.crawl.store.database import WORK, Database
 from nolt.crawl.store.schema import from_sql
 
@@ -30,7 +30,7 @@ class Stage(NamedTuple):
         decisions: the verdicts that were given in it, imported ones aside.
     """
 
-    settings: Configured | None
+    settings: SettingsChanged | None
     end: int
     requests: int
     nodes: int
@@ -91,7 +91,7 @@ class Summary:
     store_id: str
     info: dict[str, Any]
     stages: list[Stage]
-    next_run: Configured
+    next_run: SettingsChanged
     seeds: Seeds
     starting_nodes: int
     steps: int
@@ -145,7 +145,7 @@ def summarize(database: Database) -> Summary:
             store_id=database.get("id", ""),
             info=info,
             stages=_stages(database, changes, info["requests"]),
-            next_run=(changes or [Configured()])[-1],
+            next_run=(changes or [SettingsChanged()])[-1],
             seeds=_seeds(database),
             starting_nodes=database.value("SELECT count(*) FROM given_nodes"),
             steps=database.value("SELECT count(*) FROM events WHERE kind = 'answered'"),
@@ -169,7 +169,7 @@ def summarize(database: Database) -> Summary:
         )
 
 
-def _stages(database: Database, changes: list[Configured], requests: int) -> list[Stage]:
+def _stages(database: Database, changes: list[SettingsChanged], requests: int) -> list[Stage]:
     """Requests that brought no page, such as the look-up of a seed, count with the stage before."""
     query = (
         f"SELECT count(*) FILTER (WHERE {WORK}), count(DISTINCT node) FILTER (WHERE kind = 'answered'), "

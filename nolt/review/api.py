@@ -9,15 +9,14 @@ from typing import Any, NamedTuple, Self
 
 from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import NodeId
-from nolt.crawl.arguments import excluded_names, seed_list
-from nolt.crawl.driver import Driver, no_answer
+from nolt.crawl.driver import Driver, excluded_names, no_answer, seed_list
 from nolt.crawl.events import DISPUTED, DUPLICATE, GONE, Judged
 from nolt.crawl.export.ris import ABSTRACTS, DOI_ADDRESS, TITLES, first_of, one_line
 from nolt.crawl.export.sharing import Sharing
-from nolt.crawl.identity import source_from
-from nolt.crawl.no_source import NoSource
+from nolt.crawl.screener import NoSource
 from nolt.crawl.settings import ReviewSettings, stored_settings
-from nolt.crawl.store.records import stored_records
+from nolt.crawl.store.migration import source_from
+from nolt.crawl.store.review_records import stored_records
 from nolt.review.decisions import reconcile, standing, state_of
 from nolt.review.duplicates import Duplicates, Paper, identifier_of
 from nolt.review.exports import REVIEW_FILES, write_review

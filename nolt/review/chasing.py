@@ -8,8 +8,8 @@ from contextlib import suppress
 from nolt.core.answers import Request, StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId, Record, Unavailable
+from nolt.crawl.downloader import Downloader
 from nolt.crawl.events import GONE
-from nolt.crawl.fetch.downloader import Downloader
 from nolt.crawl.screener import Screener
 
 log = logging.getLogger("nolt")

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from nolt.core.pages import NodeId
 from nolt.crawl.events import DISPUTED, DUPLICATE, Judged
-from nolt.crawl.store.log import Store
-from nolt.crawl.store.records import found_by, stored_searches
+from nolt.crawl.store.review_records import found_by, stored_searches
+from nolt.crawl.store.writer import Store
 from nolt.graphs.bibliography.work import Work
 from nolt.review.duplicates import Duplicates, Paper
 

@@ -9,8 +9,8 @@ from functools import cached_property, lru_cache
 from itertools import combinations
 
 from nolt.core.pages import Attributes, NodeId
-from nolt.crawl.names import is_paper, name_key
-from nolt.crawl.store.records import StoredRecord
+from nolt.crawl.store.exclusions import is_paper, name_key
+from nolt.crawl.store.review_records import StoredRecord
 
 _REMEMBERED = 1 << 17  # keys, since every summary of a review compares all its records again
 _AMERICAN = {"is": "iz", "ys": "yz", "ou": "o", "ae": "e", "oe": "e", "ll": "l", "&": " and "}

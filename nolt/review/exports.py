@@ -6,7 +6,7 @@ from nolt.core.pages import Record
 from nolt.crawl.export.ris import TITLES, first_of, record
 from nolt.crawl.export.sharing import Sharing
 from nolt.crawl.store.database import Database
-from nolt.crawl.store.records import decision_log, stored_chances
+from nolt.crawl.store.review_records import decision_log, stored_chances
 from nolt.review.decisions import INCLUDED, decision_word
 from nolt.review.record_files import Exported, write_records
 from nolt.review.summary import ReviewSummary

@@ -4,7 +4,7 @@ from itertools import groupby
 
 from nolt.core.formatting import counted
 from nolt.crawl.events import DISPUTED
-from nolt.crawl.methods import dates_of, source_of, strategy_of, wait_of
+from nolt.crawl.summary_text import dates_of, source_of, strategy_of, wait_of
 from nolt.review.decisions import EXCLUDED, INCLUDED, LABELS, SKIPPED, UNREAD
 from nolt.review.summary import CHASED, ReviewSummary
 

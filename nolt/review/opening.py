@@ -14,12 +14,11 @@ from nolt.core.formatting import counted
 from nolt.core.pages import Record, Unavailable
 from nolt.crawl.driver import Driver
 from nolt.crawl.events import GONE, Judged
-from nolt.crawl.no_source import NoSource
-from nolt.crawl.screener import Screener
+from nolt.crawl.screener import NoSource, Screener
 from nolt.crawl.settings import ReviewSettings
-from nolt.crawl.store import records as stored
+from nolt.crawl.store import review_records as stored
 from nolt.crawl.store.database import Database, EmptyStore, exists
-from nolt.crawl.store.log import Store
+from nolt.crawl.store.writer import Store
 from nolt.review.chasing import Chaser
 from nolt.review.duplicates import Duplicates, Paper, identifier_of, same_by_identifier
 from nolt.review.record_files import merged

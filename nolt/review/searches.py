@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Attributes, NodeId
-from nolt.crawl.store import records as stored
-from nolt.crawl.store.log import Store
-from nolt.crawl.store.records import Found, StoredSearch
+from nolt.crawl.store import review_records as stored
+from nolt.crawl.store.review_records import Found, StoredSearch
+from nolt.crawl.store.writer import Store
 from nolt.graphs.bibliography.openalex import from_openalex
 from nolt.graphs.bibliography.read import read_records
 from nolt.graphs.bibliography.work import Work

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 from nolt.core.formatting import counted
 from nolt.core.pages import Attributes, NodeId
-from nolt.crawl.events import DISPUTED, DUPLICATE, Configured, Judged
+from nolt.crawl.events import DISPUTED, DUPLICATE, Judged, SettingsChanged
 from nolt.crawl.settings import ReviewSettings, check_share
-from nolt.crawl.store import records as stored
+from nolt.crawl.store import review_records as stored
 from nolt.crawl.store.database import Database
-from nolt.crawl.store.records import StoredRecord, StoredSearch
+from nolt.crawl.store.review_records import StoredRecord, StoredSearch
 from nolt.crawl.summary import Summary, summarize
 from nolt.review.decisions import EXCLUDED, INCLUDED, LABELS, SKIPPED, UNREAD, standing
 from nolt.review.duplicates import Duplicates, Paper
@@ -234,7 +234,7 @@ def _standing_verdict(group: list[Paper], verdicts: dict[NodeId, Judged]) -> Jud
     return verdicts.get(standing(group, verdicts)[0])
 
 
-def _scope(change: Configured) -> tuple[object, object]:
+def _scope(change: SettingsChanged) -> tuple[object, object]:
     return change.settings.get("max_depth"), change.settings.get("only") or None
 
 

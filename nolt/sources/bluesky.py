@@ -10,8 +10,8 @@ from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
 from nolt.sources.connection import Reply
-from nolt.sources.records import dig, pick
-from nolt.sources.source import WebSource
+from nolt.sources.json_values import dig, pick
+from nolt.sources.web_source import WebSource
 
 _LISTS = {"out": ("getFollows", "follows"), "in": ("getFollowers", "followers")}
 _COUNTS = {"followers": "followersCount", "following": "followsCount"}

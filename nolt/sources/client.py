@@ -10,9 +10,8 @@ import httpx
 from nolt.core.errors import NoltError
 from nolt.core.pages import Unavailable
 from nolt.sources.connection import NO_CONTENT, Connection, Reply
-from nolt.sources.limits import asked_wait, exhausted, remaining
-from nolt.sources.pacer import Pacer
-from nolt.sources.records import ABSENT
+from nolt.sources.json_values import ABSENT
+from nolt.sources.pacer import Pacer, asked_wait, exhausted, remaining
 
 T = TypeVar("T")
 

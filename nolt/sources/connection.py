@@ -23,7 +23,7 @@ import httpx
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Unavailable
-from nolt.sources.records import ABSENT
+from nolt.sources.json_values import ABSENT
 
 T = TypeVar("T")
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import TOO_LONG, Attributes, NodeId, Page, Record, Unavailable
+from nolt.sources.json_values import scalars, text_id
 from nolt.sources.pacer import Pacer
-from nolt.sources.records import scalars, text_id
 
 
 def node_id(value: Any) -> NodeId:

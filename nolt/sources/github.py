@@ -10,8 +10,8 @@ from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable
 from nolt.sources.client import Fault
 from nolt.sources.connection import Reply
-from nolt.sources.records import dig, pick
-from nolt.sources.source import WebSource, escape, graphql_errors
+from nolt.sources.json_values import dig, pick
+from nolt.sources.web_source import WebSource, escape, graphql_errors
 
 _RELATIONS = {"out": "following", "in": "followers"}
 _QUERY = """query($login: String!, $after: String) {

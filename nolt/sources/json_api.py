@@ -13,7 +13,8 @@ from nolt.core.errors import NoltError, check_choice, check_int
 from nolt.core.pages import NodeId, Page, Unavailable, shortfall
 from nolt.sources.client import Fault
 from nolt.sources.connection import NO_CONTENT, Reply
-from nolt.sources.entries import EntryReader, is_map, keyed
+from nolt.sources.json_entries import EntryReader, is_map, keyed
+from nolt.sources.json_values import ABSENT, count_names, dig, text_id
 from nolt.sources.pagination_hints import (
     Extent,
     header_links,
@@ -23,9 +24,8 @@ from nolt.sources.pagination_hints import (
     remedy,
     sign_of_more,
 )
-from nolt.sources.records import ABSENT, count_names, dig, text_id
-from nolt.sources.source import WebSource, graphql_errors
-from nolt.sources.templates import Template, is_graphql, refuse_secrets
+from nolt.sources.request_template import Template, is_graphql, refuse_secrets
+from nolt.sources.web_source import WebSource, graphql_errors
 
 _HEADER_NAME = re.compile(r"[\w.-]+", re.ASCII)
 

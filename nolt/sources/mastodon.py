@@ -9,8 +9,8 @@ from urllib.parse import quote
 from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, shortfall
 from nolt.sources.connection import Reply
-from nolt.sources.records import dig, plain_text, scalars
-from nolt.sources.source import WebSource, escape
+from nolt.sources.json_values import dig, plain_text, scalars
+from nolt.sources.web_source import WebSource, escape
 
 
 class Mastodon(WebSource):

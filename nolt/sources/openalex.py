@@ -26,8 +26,8 @@ from nolt.core.pages import (
 from nolt.graphs.bibliography.openalex import from_openalex, short_id
 from nolt.sources.client import Fault
 from nolt.sources.connection import Reply
-from nolt.sources.records import dig, pick, scalars
-from nolt.sources.source import WebSource, escape
+from nolt.sources.json_values import dig, pick, scalars
+from nolt.sources.web_source import WebSource, escape
 
 _SELECT = (
     "id,doi,display_name,publication_year,cited_by_count,referenced_works_count,primary_topic,"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from nolt.sources.records import dig, leaves
+from nolt.sources.json_values import dig, leaves
 
 # Names are compared as bare lower-case letters, so that has_more, hasMore and X-Has-More are one.
 _FLAG = re.compile(r"has(more|next)(pages?)?")

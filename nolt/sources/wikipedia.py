@@ -12,8 +12,8 @@ from nolt.core.errors import NoltError, check_flag
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, WholeList
 from nolt.sources.client import Fault, Throttled
 from nolt.sources.connection import Reply, is_loopback
-from nolt.sources.records import dig, scalars
-from nolt.sources.source import WebSource, escape
+from nolt.sources.json_values import dig, scalars
+from nolt.sources.web_source import WebSource, escape
 
 _QUERY = {"action": "query", "format": "json", "formatversion": 2, "maxlag": 5}
 _LINKS = {"generator": "links", "gpllimit": "max", "gplnamespace": 0, "prop": "info", "redirects": 1}

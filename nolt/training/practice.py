@@ -13,7 +13,7 @@ import torch
 from nolt.agent.checkpoint import unloadable
 from nolt.core.errors import NoltError, warn_once
 from nolt.core.parts import is_built_in
-from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
+from nolt.crawl.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.simulation.trial import Trial
 from nolt.training.folder import Training
 from nolt.training.plan import Plan

@@ -9,7 +9,7 @@ import pytest
 
 from nolt.cli.compose import plain
 from nolt.cli.crawl import _default_store
-from nolt.cli.crawl_progress import Progress
+from nolt.cli.crawl_progress import CrawlProgress
 from nolt.cli.crawl_settings import CrawlCommand, compose_crawl, read_seeds
 from nolt.cli.main import main
 from nolt.crawl import read_store
@@ -114,7 +114,7 @@ def test_the_default_store_keeps_its_name_from_release_to_release():
 
 def test_waits_are_shown(caplog):
     with caplog.at_level("INFO", "nolt"):
-        Progress(5, Pacer()).waiting(900, "rate limit")
+        CrawlProgress(5, Pacer()).waiting(900, "rate limit")
     assert "Waiting 0:15:00, until" in caplog.text
 
 

@@ -14,9 +14,9 @@ import pytest
 from nolt import NoltError, part
 from nolt.cli.main import main
 from nolt.crawl import crawl, read_store
-from nolt.crawl.identity import network_of
 from nolt.crawl.settings import stored_settings
 from nolt.learners.htr import HTR
+from nolt.sources.identity import network_of
 from tests.cli.command import rows, summary
 from tests.cli.test_crawl import command, in_an_empty_folder  # noqa: F401
 from tests.crawl.kit import edges, serve, spoil, star  # noqa: F401

@@ -11,7 +11,7 @@ import networkx as nx
 import pytest
 import rispy
 
-from nolt.crawl.stored import read_store
+from nolt.crawl.stored_crawl import read_store
 from nolt.review.terminal import PROMPT
 from tests.analysis.page.kit import figures_of, verdict_of
 from tests.cli.command import nolt, rows, start, succeeds, summary

@@ -2,8 +2,7 @@
 
 import networkx as nx
 
-from nolt.crawl import crawl
-from nolt.crawl.resume import recovery
+from nolt.crawl import crawl, recovery
 
 GRAPH = nx.powerlaw_cluster_graph(400, 3, 0.4, seed=1)
 

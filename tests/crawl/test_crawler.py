@@ -4,8 +4,8 @@ import pytest
 
 from nolt.core.errors import NoltError
 from nolt.crawl import Crawler
-from nolt.crawl.store.log import Store
-from nolt.crawl.target import Target
+from nolt.crawl.rules import AttributeRule
+from nolt.crawl.store.writer import Store
 
 
 @pytest.mark.parametrize("learner", ["scout", "htr", "high_degree", "breadth_first", "random_walk"])
@@ -101,10 +101,10 @@ def test_a_target_rule_sets_the_reward():
     ],
 )
 def test_target_rules(rule, label):
-    assert Target(rule).label({"topic": "Graph theory", "n": 2, "bot": False}) == label
+    assert AttributeRule(rule).label({"topic": "Graph theory", "n": 2, "bot": False}) == label
 
 
 @pytest.mark.parametrize("rule", ["", "n>many", "=3", "topic="])
 def test_bad_target_rules(rule):
     with pytest.raises(NoltError, match="must be a rule"):
-        Target(rule)
+        AttributeRule(rule)

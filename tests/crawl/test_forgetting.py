@@ -8,10 +8,9 @@ from pathlib import Path
 import pytest
 
 from nolt.core.errors import NoltError
-from nolt.crawl import Crawler, crawl, read_store
-from nolt.crawl.resume import recovery
+from nolt.crawl import Crawler, crawl, read_store, recovery
 from nolt.crawl.store.forgetting import forget
-from nolt.crawl.store.log import Store
+from nolt.crawl.store.writer import Store
 from tests.crawl import test_requests as paged
 from tests.crawl.kit import edges, run, star
 from tests.crawl.resuming import GRAPH

@@ -14,9 +14,8 @@ import torch
 
 from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN
-from nolt.crawl import Crawler, crawl
-from nolt.crawl.resume import recovery
-from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
+from nolt.crawl import Crawler, crawl, recovery
+from nolt.crawl.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.learners import Learner
 from nolt.trainer import Trainer
 from tests.crawl.resuming import GRAPH, history, neighbors, snapshot_at

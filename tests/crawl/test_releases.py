@@ -14,8 +14,7 @@ import torch
 
 from nolt.core import code
 from nolt.core.parts import part
-from nolt.crawl import crawl, read_store
-from nolt.crawl.resume import recovery
+from nolt.crawl import crawl, read_store, recovery
 from nolt.features.paper import PaperFeatures
 from nolt.learners import Learner
 from tests.crawl.kit import edges, run, star, statuses

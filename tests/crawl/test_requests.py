@@ -13,8 +13,7 @@ import pytest
 from nolt.core.errors import NoltError
 from nolt.core.pages import Page, Record, Unavailable, WholeList
 from nolt.core.parts import BUILT_IN
-from nolt.crawl import crawl, read_store
-from nolt.crawl.resume import recovery
+from nolt.crawl import crawl, read_store, recovery
 from nolt.sources.demo import Demo
 from nolt.sources.function import FunctionSource
 from nolt.sources.pacer import Pacer

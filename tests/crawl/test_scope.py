@@ -6,8 +6,7 @@ import pytest
 from nolt import suggest
 from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN
-from nolt.crawl import Crawler, crawl
-from nolt.crawl.resume import recovery
+from nolt.crawl import Crawler, crawl, recovery
 from tests.crawl import test_requests as paged
 from tests.crawl.kit import edges, run, star, statuses
 from tests.crawl.resuming import history

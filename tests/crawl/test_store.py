@@ -12,7 +12,7 @@ from tests.crawl.kit import edges, run, star
 
 
 def test_a_second_process_is_refused_but_may_read(tmp_path):
-    code = "import sys; from nolt.crawl.store.log import Store; from nolt.crawl import read_store\n"
+    code = "import sys; from nolt.crawl.store.writer import Store; from nolt.crawl import read_store\n"
     code += "print(read_store(sys.argv[1]), 'torch' in sys.modules); Store(sys.argv[1], {}, True)"
     (tmp_path / "alias.db").symlink_to(tmp_path / "a.db")
     with Crawler([0], tmp_path / "a.db", learner="random") as crawler:

@@ -8,8 +8,8 @@ import nolt
 from nolt.agent.overlap import batch_weights
 from nolt.agent.strategy import Strategy
 from nolt.crawl import Crawler, crawl, read_store
-from nolt.crawl.start import graph as start
-from nolt.crawl.start.reading import starting_graph
+from nolt.crawl import starting_graph as start
+from nolt.crawl.starting_graph import starting_graph
 from nolt.crawl.suggestions import trainer_for
 from nolt.state import ObservedGraph
 from tests.cli.command import nolt as command

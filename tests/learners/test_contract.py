@@ -9,8 +9,8 @@ import torch
 import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.parts import BUILT_IN
-from nolt.crawl.resume.agent import CrawlAgent
-from nolt.crawl.resume.snapshot import freeze, thaw
+from nolt.crawl.recovery import CrawlAgent
+from nolt.crawl.snapshot import freeze, thaw
 from nolt.trainer import EXHAUSTED, Trainer
 from tests.learners.crawling import (
     LEARNERS,

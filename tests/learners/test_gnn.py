@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 
 import nolt
-from nolt.crawl.resume.snapshot import freeze, thaw
+from nolt.crawl.snapshot import freeze, thaw
 from tests.learners.crawling import clustered, probe, start
 
 

@@ -12,7 +12,7 @@ from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer, Listing
 from nolt.core.citations import with_citations
 from nolt.core.errors import NoltError
-from nolt.crawl.resume.snapshot import freeze, thaw
+from nolt.crawl.snapshot import freeze, thaw
 from nolt.features.topic import features as topic_features
 from nolt.features.topic.encoder import encode
 from nolt.features.topic.terms import terms

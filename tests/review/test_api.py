@@ -11,7 +11,7 @@ import nolt
 from nolt import NoltError, Review
 from nolt.crawl import read_store
 from nolt.crawl.store.forgetting import forget
-from nolt.crawl.store.log import Store
+from nolt.crawl.store.writer import Store
 from nolt.graphs.datasets.reviews import review_works
 from nolt.learners.topic_scout import TopicScout
 from tests.cli.command import rows
@@ -108,7 +108,7 @@ def test_a_changed_decision_changes_the_ranking_as_if_it_had_been_the_first():
 
 @pytest.mark.parametrize("snapshot", [False, True])
 def test_a_resumed_review_goes_on_with_the_same_cards(snapshot, tmp_path, monkeypatch):
-    monkeypatch.setattr("nolt.crawl.resume.recovery.LEAST_WORK", 0.0 if snapshot else 1e9)
+    monkeypatch.setattr("nolt.crawl.recovery.LEAST_WORK", 0.0 if snapshot else 1e9)
     orders = []
     for name, sittings in (("whole", [30]), ("parts", [7, 13, 10])):
         orders.append([])

@@ -5,7 +5,7 @@ import json
 import pytest
 import rispy
 
-from nolt.crawl.rows import ANY_ID
+from nolt.crawl.store.reader import ANY_ID
 from nolt.graphs.bibliography.read import read_records
 from nolt.review.record_files import Exported, attributes_of, merged, write_records
 from tests.cli.command import rows

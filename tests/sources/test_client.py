@@ -12,8 +12,7 @@ import pytest
 
 from nolt.core.errors import NoltError
 from nolt.crawl import read_store
-from nolt.sources.limits import asked_wait
-from nolt.sources.pacer import Pacer
+from nolt.sources.pacer import Pacer, asked_wait
 from tests.crawl.kit import details, driver, edges, source_for, spoil, star, statuses
 from tests.crawl.server import Response
 from tests.sources.kit import opened, run

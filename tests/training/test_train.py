@@ -9,7 +9,7 @@ import torch
 from sklearn.dummy import DummyRegressor
 
 import nolt
-from nolt.crawl.resume.snapshot import thaw
+from nolt.crawl.snapshot import thaw
 from nolt.settings import TrainSettings
 from nolt.training.plan import Plan
 from tests.cli.command import nolt as command

@@ -8,8 +8,7 @@ from typing import Any
 from urllib.parse import quote
 
 from nolt.core.pages import Attributes, NodeId, Record
-from nolt.crawl.export.columns import NodeColumns
-from nolt.crawl.rows import ANY_ID, NodeRow
+from nolt.crawl.store.reader import ANY_ID, CrawlRows, NodeRow
 from nolt.graphs.bibliography.fields import REASON, key_of, ris_tag
 from nolt.runs.writing import replacing
 
@@ -73,9 +72,8 @@ def addresses_of(attributes: Attributes, page: str = "") -> list[str]:
     return list(dict.fromkeys(one_line(address) for address in found if address))
 
 
-def write_ris(columns: NodeColumns, path: Path) -> None:
+def write_ris(crawl: CrawlRows, path: Path) -> None:
     """The targets in the order of discovery or, without a rule or verdicts, the likeliest nodes first."""
-    crawl = columns.crawl
     nodes: Iterable[NodeRow] = (node for node in crawl.node_rows() if node.label == 1)
     if crawl.info["rule"] is None:
         nodes = crawl.node_rows(likeliest_first=True)

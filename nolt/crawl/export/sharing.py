@@ -12,11 +12,11 @@ from typing import Any
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Attributes, NodeId
-from nolt.crawl.events import Configured
-from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, Rows
+from nolt.crawl.events import SettingsChanged
+from nolt.crawl.rules import SCREENING, AttributeRule
+from nolt.crawl.store.reader import CrawlRows, EdgeRow, ListRead, NodeRow
 from nolt.crawl.summary import Seeds, Summary
-from nolt.crawl.target import SCREENING, Target
-from nolt.sources.records import is_identifier
+from nolt.sources.json_values import is_identifier
 
 _WORD = re.compile(r"\w+(?:[:./-]\w+)*")
 
@@ -121,7 +121,7 @@ class Sharing:
         rule = values.get("rule")
         return values | hidden | {"rule": rule if rule in (None, SCREENING) else _hidden_rule(rule)}
 
-    def _change(self, change: Configured) -> Configured:
+    def _change(self, change: SettingsChanged) -> SettingsChanged:
         return replace(change, settings=self._rules(change.settings), used=self._rules(change.used))
 
     def _limit(self, limit: str) -> str:
@@ -129,7 +129,7 @@ class Sharing:
 
 
 def _hidden_rule(text: str) -> str:
-    rule = Target(text)
+    rule = AttributeRule(text)
     return text if rule.relation in (">", "<", ">=", "<=") else f"{rule.name or ''}{rule.relation or ''}…"
 
 
@@ -140,7 +140,7 @@ class SharedRows:
     service's own words, a node's ``target`` and ``kept_out``, and the stated length of an unfinished list.
     """
 
-    def __init__(self, rows: Rows, sharing: Sharing, count_field: str | None) -> None:
+    def __init__(self, rows: CrawlRows, sharing: Sharing, count_field: str | None) -> None:
         self.rows, self.sharing, self.directed = rows, sharing, rows.directed
         self.info, self._is_hidden = sharing.info(rows.info), sharing.key is not None
         self._keeps_lengths = not self._is_hidden or sharing.keeps(count_field)
@@ -169,7 +169,7 @@ class SharedRows:
         return [(None, str), *dict.fromkeys(kept if self.sharing.columns else ())]
 
     def edge_rows(self) -> Iterator[EdgeRow]:
-        """Rows that differ only in what is left out become one."""
+        """CrawlRows that differ only in what is left out become one."""
         sharing, seen = self.sharing, set[object]()
         may_repeat = self.info["edge_fields"] != self.rows.info["edge_fields"]
         for source, target, step, attributes in self.rows.edge_rows():

@@ -1,8 +1,10 @@
-"""The store's SQLite file: its lock, its version, and what its errors mean to a user."""
+"""The store's SQLite file: opening and locking it, the queries that readers share, and checks for damage."""
 
 import json
+import logging
 import os
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -11,12 +13,15 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from nolt.core.errors import NoltError
+from nolt.core.formatting import counted
 from nolt.core.pages import DELETED, NodeId
-from nolt.crawl.events import KINDS, Configured, Judged
-from nolt.crawl.rows import limit_names
+from nolt.crawl.events import KINDS, Judged, SettingsChanged
+from nolt.crawl.rules import limit_names
 from nolt.crawl.store.migration import upgrade
 from nolt.crawl.store.schema import APPLICATION_ID, FORMAT_VERSION, from_sql, to_sql
 from nolt.runs.stop_reasons import FAILED, INTERRUPTED
+
+log = logging.getLogger("nolt")
 
 _CLOSED = "This crawl is closed. Open its store again to go on."
 _INFO: dict[str, Any] = {"source": {}, "requests": 0, "seconds": 0.0, "edge_fields": [], "link": ""}
@@ -206,7 +211,7 @@ class Database:
         except OSError as error:
             return isinstance(error, Timeout)
 
-    def configurations(self) -> list[Configured]:
+    def configurations(self) -> list[SettingsChanged]:
         """Each change of settings, oldest first."""
         return list(self.events("node IS NULL AND kind = 'configured'"))
 
@@ -225,9 +230,9 @@ class Database:
         """The number of the last event that shows work; 0 if there is none."""
         return int(self.value(f"SELECT n FROM events WHERE {WORK} ORDER BY n DESC LIMIT 1") or 0)
 
-    def in_force(self) -> Configured:
+    def in_force(self) -> SettingsChanged:
         """The settings that describe the content. Those of a crawl that did nothing are passed over."""
-        changes, last_work = self.configurations() or [Configured()], self.last_work()
+        changes, last_work = self.configurations() or [SettingsChanged()], self.last_work()
         if not last_work or changes[-1].job == "screen":
             return changes[-1]
         return next((change for change in reversed(changes) if change.n < last_work), changes[0])
@@ -273,3 +278,44 @@ class Database:
             sql.close()
         if self._lock is not None:
             self._lock.release()
+
+
+@contextmanager
+def opened_store(path: str | Path) -> Iterator[Database]:
+    """For reading. A damaged store gets a warning."""
+    with closing(Database(path, write=False)) as database:
+        if lost := damage(database):
+            log.warning("%s What depends on those is left out.", lost)
+        yield database
+
+
+#: For each table, how many rows are missing. nolt numbers them without gaps, and other rows name them.
+_MISSING = {
+    "nodes": "SELECT max(coalesce(max(n), 0), (SELECT coalesce(max(node), 0) FROM listed), "
+    "(SELECT coalesce(max(node), 0) FROM seeds), (SELECT coalesce(max(node), 0) FROM given_nodes)) "
+    "- count(*) FROM nodes",
+    "events": "SELECT coalesce(max(n), 0) - count(*) FROM events",
+    "listed": "SELECT total(gap) FROM "
+    "(SELECT max(position) - count(*) AS gap FROM listed WHERE page > 0 GROUP BY page)",
+}
+
+
+def gaps(database: Database) -> Counter[str]:
+    return Counter({table: int(database.value(query)) for table, query in _MISSING.items()})
+
+
+def damage(database: Database) -> str:
+    """A sentence that names what is missing; empty for a whole store."""
+    missing = gaps(database) - Counter(database.get("gaps", {}))  # those that forgetting has made
+    missing += Counter(database.get("lost", {}))  # what it lacked when it was upgraded
+    lost = [f"{counted(count, 'row')} of the table {table}" for table, count in missing.items()]
+    return f"{database.path or 'The store'} is damaged: it lacks {' and '.join(lost)}." if lost else ""
+
+
+def check_whole(database: Database) -> None:
+    """A learner cannot be taught again from a log with holes."""
+    if lost := damage(database):
+        raise NoltError(
+            f"{lost} What is whole can still be exported and read, but the crawl cannot go on. "
+            "Restore a copy, or start another store from the exported edges with graph=file."
+        )

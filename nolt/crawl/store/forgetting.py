@@ -11,10 +11,10 @@ from urllib.parse import unquote
 from nolt.core.errors import NoltError
 from nolt.core.pages import NodeId
 from nolt.crawl.events import Forgot
-from nolt.crawl.names import ANY_CASE, is_paper, name_key, names_of
-from nolt.crawl.store.damage import gaps
-from nolt.crawl.store.log import Store
+from nolt.crawl.store.database import gaps
+from nolt.crawl.store.exclusions import ANY_CASE, is_paper, name_key, names_of
 from nolt.crawl.store.schema import execute_all, from_sql, to_sql
+from nolt.crawl.store.writer import Store
 
 # Lists of others that came with a forgotten node's pages stay, as if the crawl had started from them. Nodes
 # that no remaining answer names in time are adopted: the learner is given them beside the seeds.

@@ -8,19 +8,18 @@ from itertools import groupby
 from typing import Any
 
 from nolt.core.migrations import STORED_LEARNERS
-from nolt.core.parts import BUILT_IN
+from nolt.core.parts import BUILT_IN, SOURCES
 from nolt.crawl.events import (
     Answered,
     Asked,
-    Configured,
     Described,
     Event,
     Failed,
     Judged,
     PageReceived,
+    SettingsChanged,
     Stopped,
 )
-from nolt.crawl.identity import source_from
 from nolt.crawl.store.schema import FORMAT_VERSION, NEW_IN_FORMAT_4, TABLES, execute_all, insert_event, to_sql
 
 _FROM_1_TO_2 = """
@@ -66,7 +65,7 @@ ORDER BY 1, 2, 3
 """
 
 
-# Format 3 did not say when a search came. Rows are added in order, so a record was there by the time that it
+# Format 3 did not say when a search came. CrawlRows are added in order, so a record was there by the time that it
 # or any later row was first judged.
 _ARRIVALS = """
 UPDATE given_nodes SET since = coalesce(arrival.n, (SELECT max(n) FROM events), 0) FROM (
@@ -130,7 +129,7 @@ def _from_3_to_4(sql: sqlite3.Connection) -> None:
     sql.executemany("DELETE FROM meta WHERE key = ?", ([key] for key in _NOW_IN_THE_LOG.split()))
 
 
-def _configured(sql: sqlite3.Connection, old: dict[str, Any], meta: dict[str, Any]) -> Configured:
+def _configured(sql: sqlite3.Connection, old: dict[str, Any], meta: dict[str, Any]) -> SettingsChanged:
     """Parts were recorded by their names alone, so they go on with their usual options."""
 
     def part(group: str) -> dict[str, Any]:
@@ -163,7 +162,7 @@ def _configured(sql: sqlite3.Connection, old: dict[str, Any], meta: dict[str, An
     }
     used |= {"rule": rule, "text": meta.get("text", []), "paging": source}
     used["lists"] = meta.get("lists") or _lists_of(source, meta.get("directed", True))
-    return Configured(job="screen" if screens else "crawl", settings=settings, used=used)
+    return SettingsChanged(job="screen" if screens else "crawl", settings=settings, used=used)
 
 
 def _list_searches(sql: sqlite3.Connection, meta: dict[str, Any]) -> None:
@@ -277,3 +276,11 @@ def _extras(said: Any, ask: int) -> Iterator[tuple[Any, Event]]:
 
 def _row_of(sql: sqlite3.Connection, node: Any) -> int | None:
     return (sql.execute("SELECT n FROM nodes WHERE id = ?", (to_sql(node),)).fetchone() or [None])[0]
+
+
+def source_from(identity: dict[str, Any]) -> dict[str, Any] | None:
+    """The config of a built-in source with this identity and its usual options; ``None`` for any other."""
+    if identity.get("name") not in SOURCES:
+        return None
+    options = {key: value for key, value in identity.items() if key not in ("name", "edge count")}
+    return {"_target_": SOURCES[identity["name"]], **options}

@@ -9,8 +9,8 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from nolt.core.pages import Attributes, NodeId, Record, Unavailable
-from nolt.crawl.names import ANY_CASE, is_paper, names_of
 from nolt.crawl.store.database import Database
+from nolt.crawl.store.exclusions import ANY_CASE, is_paper, names_of
 from nolt.crawl.store.schema import BEFORE_ANY_EVENT, from_sql, to_json, to_sql
 
 _MOST_VALUES = 500  # in one statement; SQLite may refuse a thousand

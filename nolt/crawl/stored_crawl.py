@@ -1,10 +1,8 @@
 """Read a store into memory, without changing it and without loading a learner."""
 
-import logging
 import math
 from array import array
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, repeat, zip_longest
 from pathlib import Path
@@ -13,19 +11,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from nolt.core.pages import Attributes
-from nolt.crawl.export import objects, ris, tables, xml
-from nolt.crawl.export.columns import NodeColumns
-from nolt.crawl.rows import EdgeRow, ListRead, NodeRow
-from nolt.crawl.store.damage import damage
-from nolt.crawl.store.database import Database
-from nolt.crawl.store.reading import Reader, reading
+from nolt.crawl.export import network, ris
+from nolt.crawl.export.network import NodeColumns
+from nolt.crawl.store.database import Database, opened_store
+from nolt.crawl.store.reader import EdgeRow, ListRead, NodeRow, StoreReader, reading
 from nolt.graphs.graph import Graph
 
 if TYPE_CHECKING:
     import networkx as nx
     from torch_geometric.data import Data
-
-log = logging.getLogger("nolt")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,31 +147,33 @@ class StoredCrawl:
 
     def to_networkx(self) -> "nx.Graph":
         """A ``DiGraph`` if it is directed, and a multigraph if an edge has several sets of attributes."""
-        return objects.to_networkx(self)
+        return network.to_networkx(self)
 
     def to_pyg(self) -> "Data":
         """Numeric attributes are the columns of ``x``, named in ``x_names``; the others are in ``text``."""
-        return objects.to_pyg(self)
+        return network.to_pyg(self)
 
     def write_csv(self, folder: str | Path) -> None:
         """Write ``edges.csv``, ``nodes.csv`` and ``lists.csv``, safe to open in a spreadsheet."""
-        tables.write_csv(NodeColumns(self), Path(folder))
+        network.write_csv(NodeColumns(self), Path(folder))
 
     def write_graphml(self, path: str | Path) -> None:
-        xml.write_graphml(NodeColumns(self), Path(path))
+        network.write_graphml(NodeColumns(self), Path(path))
 
     def write_gexf(self, path: str | Path) -> None:
-        xml.write_gexf(NodeColumns(self), Path(path))
+        network.write_gexf(NodeColumns(self), Path(path))
 
     def write_ris(self, path: str | Path) -> None:
         """Write the targets for a reference manager, or every described node if nothing defines a target."""
-        ris.write_ris(NodeColumns(self), Path(path))
+        ris.write_ris(self, Path(path))
 
     def __repr__(self) -> str:
         return f"StoredCrawl({len(self.ids)} nodes, {len(self.edges)} edges, {len(self.probes)} probes)"
 
 
-def _each_edge_once(reader: Reader, number: dict[Any, int]) -> tuple[np.ndarray, dict[int, list[Attributes]]]:
+def _each_edge_once(
+    reader: StoreReader, number: dict[Any, int]
+) -> tuple[np.ndarray, dict[int, list[Attributes]]]:
     """``[m, 3]`` with each edge's ends and step, and the attributes of those that have any."""
     attributes: dict[int, list[Attributes]] = {}
     places: dict[tuple[int, int], int] = {}
@@ -190,15 +186,6 @@ def _each_edge_once(reader: Reader, number: dict[Any, int]) -> tuple[np.ndarray,
         if place == len(flat) // 3:
             flat.extend((a, b, edge.step))
     return np.array(flat, np.int64).reshape(-1, 3), attributes
-
-
-@contextmanager
-def opened_store(path: str | Path) -> Iterator[Database]:
-    """For reading. A damaged store gets a warning."""
-    with closing(Database(path, write=False)) as database:
-        if lost := damage(database):
-            log.warning("%s What depends on those is left out.", lost)
-        yield database
 
 
 def read_store(path: str | Path) -> StoredCrawl:

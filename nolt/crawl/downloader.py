@@ -12,10 +12,10 @@ from concurrent.futures import Future
 from nolt.core.answers import StopProbing
 from nolt.core.pages import NodeId, Page, Record, Unavailable
 from nolt.crawl.events import Answered, Asked
-from nolt.crawl.fetch.paging import Paging
-from nolt.crawl.store.log import Store
+from nolt.crawl.page_writer import PageWriter
+from nolt.crawl.store.writer import Store
 from nolt.sources.pacer import HALTED, Pacer
-from nolt.sources.paged import PagedSource
+from nolt.sources.paged_source import PagedSource
 
 # A request that waits to be counted goes before the pages, or each would wait for all the others' answers.
 _COUNT, _PAGE = range(2)
@@ -34,7 +34,7 @@ class Downloader:
         store: Store,
         source: PagedSource,
         pacer: Pacer,
-        paging: Callable[[Asked], Paging],
+        paging: Callable[[Asked], PageWriter],
         companions: Callable[[Asked, int], list[NodeId]],
         concurrency: int = 1,
         threaded: bool = False,
@@ -47,8 +47,8 @@ class Downloader:
             companions,
         )
         self.concurrency, self.threaded = concurrency, threaded or concurrency > 1
-        self._due: deque[Paging] = deque()
-        self._answered: deque[Paging] = deque()
+        self._due: deque[PageWriter] = deque()
+        self._answered: deque[PageWriter] = deque()
         self._chores: queue.PriorityQueue[tuple[int, int, Callable[[], None]]] = queue.PriorityQueue()
         self._turns = itertools.count()
         self._in_flight, self._thread = 0, threading.current_thread()
@@ -122,7 +122,7 @@ class Downloader:
         self.pacer.halted.set()
         self._closed = True
 
-    def _fetch(self, paging: Paging, others: list[NodeId]) -> None:
+    def _fetch(self, paging: PageWriter, others: list[NodeId]) -> None:
         """On any thread."""
         reply: Page | BaseException
         arguments = (paging.ask.node, str(paging.side), paging.cursor)
@@ -132,7 +132,7 @@ class Downloader:
             reply = error
         self._chores.put((_PAGE, next(self._turns), functools.partial(self._take, paging, reply, others)))
 
-    def _take(self, paging: Paging, reply: Page | BaseException, others: list[NodeId]) -> None:
+    def _take(self, paging: PageWriter, reply: Page | BaseException, others: list[NodeId]) -> None:
         self._in_flight -= 1
         self._named.difference_update(others)
         if isinstance(reply, Page | Unavailable):
@@ -142,7 +142,7 @@ class Downloader:
             self._error = reply
             self.pacer.halted.set()
 
-    def _others(self, paging: Paging) -> list[NodeId]:
+    def _others(self, paging: PageWriter) -> list[NodeId]:
         """For a source that takes several nodes at once."""
         size = self.source.batch_size
         if size < 2 or paging.ask.side is None or paging.cursor is not None:

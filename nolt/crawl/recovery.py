@@ -1,28 +1,104 @@
-"""Bring a trainer to where a store stands, and save snapshots that make that quick."""
+"""Rebuild a crawl's trainer from its store, and save the snapshots that make this quick."""
 
 import hashlib
 import logging
 import math
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from os import PathLike
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
 
+from nolt.agent.agent import Agent
 from nolt.agent.checkpoint import checkpoint_file
 from nolt.core import code
-from nolt.core.generators import seeded
+from nolt.core.answers import Answer, Request
+from nolt.core.generators import global_states, restore, seeded
 from nolt.core.pages import Attributes
-from nolt.crawl.answers import Answers
+from nolt.core.parts import is_built_in
+from nolt.core.protocols import Change, Choice
+from nolt.crawl.answers import AnswerReader
 from nolt.crawl.events import Answered, Asked
-from nolt.crawl.resume.agent import CrawlAgent
-from nolt.crawl.resume.replay import Replay
-from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.crawl.scope import ScopedTrainer
-from nolt.crawl.start.storing import stored_graph
+from nolt.crawl.snapshot import UnusableSnapshot, freeze, thaw
+from nolt.crawl.starting_graph import stored_graph
+
+Result = TypeVar("Result")
+
+
+class CrawlAgent:
+    """Dropout and the like draw from the global generators, as may the user's code between two steps.
+
+    So their states are swapped in for each call, and a seed fixes the crawl whatever else runs.
+    """
+
+    def __init__(self, agent: Agent) -> None:
+        self.agent, self.learner, self.features = agent, agent.learner, agent.features
+        self._generator_states = global_states()
+        # The built-in parts draw from generators of their own, and are spared the swapping.
+        parts = [agent.learner, *getattr(self.features, "parts", [self.features])]
+        self._draws = bool(agent.learner._forward_hooks) or not all(map(is_built_in, parts))
+
+    def choose(self, awaited: Collection[Choice]) -> Choice:
+        return self._call(self.agent.choose, awaited)
+
+    def consider(self, node: int, side: int = 0, explored: bool = False) -> Choice:
+        return self._call(self.agent.consider, node, side, explored)
+
+    def refresh(self, node: int) -> None:
+        self._call(self.agent.refresh, node)
+
+    def follow(self, change: Change, reward: float) -> None:
+        self._call(self.agent.follow, change, reward)
+
+    def learn(self, choice: Choice, change: Change, reward: float, cost: int, done: bool = False) -> None:
+        self._call(self.agent.learn, choice, change, reward, cost, done)
+
+    def _call(self, method: Callable[..., Result], *arguments: Any) -> Result:
+        if not self._draws:
+            return method(*arguments)
+        outside = global_states()
+        restore(self._generator_states)
+        try:
+            return method(*arguments)
+        finally:
+            self._generator_states = global_states()
+            restore(outside)
+
+
+class LogReplay:
+    """Lets the trainer ask and be answered in the order of ``events``.
+
+    The agent makes each ask that was ``chosen`` again, and must come to the same one.
+    """
+
+    def __init__(self, answers: AnswerReader, events: Iterable[Asked | Answered]) -> None:
+        self.answers, self.events = answers, iter(events)
+        self.due = next(self.events, None)
+
+    def has_room(self) -> bool:
+        return isinstance(self.due, Asked)
+
+    def wanted(self) -> Request | None:
+        assert isinstance(self.due, Asked)
+        return None if self.due.chosen else self.answers.request(self.due.node, self.due.side)
+
+    def send(self, request: Request) -> None:
+        ask, self.due = self.due, next(self.events, None)
+        if ask is None or request != self.answers.request(ask.node, ask.side):
+            raise LookupError(f"the learner now makes another choice than {ask}")
+
+    def receive(self) -> tuple[Request, Answer] | None:
+        event, self.due = self.due, next(self.events, None)
+        if isinstance(event, Asked):
+            raise LookupError(f"the learner now has no candidate for {event}")
+        if event is None:
+            return None
+        return self.answers.request(event.node, event.side), self.answers.read(event)
+
 
 log = logging.getLogger("nolt")
 
@@ -41,7 +117,7 @@ class Recovery:
     the very learner that an uninterrupted crawl would hold.
     """
 
-    def __init__(self, answers: Answers) -> None:
+    def __init__(self, answers: AnswerReader) -> None:
         self.answers, self.store, self.setup = answers, answers.store, answers.setup
         self.seeds = self.store.seeds()
         facts = len(self.seeds), self.store.get("given"), self.store.get("pool")
@@ -149,12 +225,12 @@ class Recovery:
 
     def _run(self, trainer: CrawlTrainer, events: Iterable[Asked | Answered]) -> CrawlTrainer:
         with self.store.transaction():
-            trainer.run(Replay(self.answers, events))
+            trainer.run(LogReplay(self.answers, events))
         trainer.steps.clear()  # The store is the record.
         return trainer
 
 
-def fingerprint(answers: Answers, fresh: CrawlTrainer, *facts: object) -> str:
+def fingerprint(answers: AnswerReader, fresh: CrawlTrainer, *facts: object) -> str:
     """Changes with whatever decides what a trainer holds or does. A needless change costs only a rebuilding.
 
     The fields and shapes of the ``fresh`` trainer stand in for code that is in no file, as in a notebook.

@@ -7,7 +7,7 @@ from typing import Any
 
 from nolt.core.errors import NoltError
 from nolt.sources.connection import parse_url
-from nolt.sources.source import escape
+from nolt.sources.web_source import escape
 
 _PLACE = re.compile(r"\{(id|page|offset|cursor|last_id|last\.[\w.]+)\}")
 _STRING = r'"(?:\\.|[^"\\])*"'

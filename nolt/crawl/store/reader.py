@@ -1,15 +1,82 @@
-"""Read a store in pieces, so that its size does not matter. SQLite keeps the working tables on disk."""
+"""Stream a store as rows of nodes, edges, lists and steps. SQLite keeps the working tables on disk."""
 
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any, NamedTuple, Protocol
 
-from nolt.core.pages import DELETED, NodeId
-from nolt.crawl.rows import EdgeRow, ListRead, NodeRow, StepRow
+from nolt.core.pages import DELETED, Attributes, NodeId
+from nolt.crawl.rules import SCREENING, AttributeRule
 from nolt.crawl.store.database import Database
 from nolt.crawl.store.schema import execute_all, from_sql
-from nolt.crawl.target import SCREENING, Target
+
+ANY_ID = "ANY-ID"  # stands for a node's id in ``info["link"]``, the address of its page
+
+
+class NodeRow(NamedTuple):
+    """``StoredCrawl`` describes the fields. ``label`` is -1 where it is unknown."""
+
+    id: NodeId
+    status: str
+    detail: str
+    attributes: Attributes
+    found: int
+    label: int
+    chance: float | None
+    led_by: NodeId | None
+    depth: int | None
+    kept_out: str
+
+
+class EdgeRow(NamedTuple):
+    """An edge that was listed with different attributes has a row for each."""
+
+    source: NodeId
+    target: NodeId
+    step: int
+    attributes: Attributes
+
+
+class StepRow(NamedTuple):
+    node: NodeId
+    reward: float
+    prediction: float | None
+    explored: bool
+    pages: int
+
+
+class ListRead(NamedTuple):
+    """How much of a list was read. ``status`` is ``complete``, ``partial`` or ``truncated``."""
+
+    id: NodeId
+    side: str
+    read: int
+    length: int | None
+    status: str
+
+
+class CrawlRows(Protocol):
+    """What the exports read. Nodes and edges come in order of discovery."""
+
+    @property
+    def directed(self) -> bool: ...
+
+    @property
+    def info(self) -> dict[str, Any]: ...
+
+    def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]: ...
+
+    def attribute_types(self) -> Iterable[tuple[str | None, type]]:
+        """Each attribute's name with each type that it has, first seen first. ``None`` names the ids."""
+        ...
+
+    def edge_rows(self) -> Iterator[EdgeRow]: ...
+
+    def list_rows(self) -> Iterator[tuple[ListRead, str | None]]:
+        """Each with the time at which its last page was read, if that was recorded."""
+        ...
+
 
 # The joins with nodes leave out what hangs on a row that a damaged store has lost. CROSS JOIN fixes the order
 # of the loops, so that the first entry to name a node or an edge is the one that is kept.
@@ -74,17 +141,17 @@ _TYPES = {"text": str, "integer": int, "blob": int, "real": float, "true": bool,
 
 
 @contextmanager
-def reading(database: Database) -> Iterator["Reader"]:
+def reading(database: Database) -> Iterator["StoreReader"]:
     """One consistent view of the store, also while a crawl writes to it."""
     with database.transaction() as sql:
         try:
-            yield Reader(database, sql)
+            yield StoreReader(database, sql)
         finally:
             sql.rollback()  # of the working tables
 
 
-class Reader:
-    """The store as :class:`nolt.crawl.rows.Rows`."""
+class StoreReader:
+    """The store as :class:`nolt.crawl.store.reader.CrawlRows`."""
 
     def __init__(self, database: Database, sql: sqlite3.Connection) -> None:
         self.database, self._sql = database, sql
@@ -100,7 +167,7 @@ class Reader:
             sql.execute(f"DELETE FROM links WHERE edge = '' AND ({pair}) IN ({described})")
 
     def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]:
-        rule = None if self.info["rule"] in (None, SCREENING) else Target(str(self.info["rule"]))
+        rule = None if self.info["rule"] in (None, SCREENING) else AttributeRule(str(self.info["rule"]))
         limits = self.database.measured_limits()
         for node, status, detail, text, found, label, chance, led_by, depth, broken in self._sql.execute(
             "SELECT id, status, detail, attributes, coalesce(step, 0), label, chance, "

@@ -4,8 +4,6 @@ import json
 import re
 from typing import Any
 
-from nolt.core.parts import SOURCES
-
 _PAGING_KEYS = ("next", "cursor", "first_page")
 _PLACE = r"\{(page|offset|cursor|last_id|last\.[\w.]+)\}"
 _PARAMETER = (
@@ -59,11 +57,3 @@ def _body_without_paging(body: Any) -> Any:
     if isinstance(kept.get("query"), str):
         kept["query"] = re.sub(r"[\s,()]", "", re.sub(_GRAPHQL_PAGING, "", kept["query"]))
     return {name: value for name, value in kept.items() if value != {}}
-
-
-def source_from(identity: dict[str, Any]) -> dict[str, Any] | None:
-    """The config of a built-in source with this identity and its usual options; ``None`` for any other."""
-    if identity.get("name") not in SOURCES:
-        return None
-    options = {key: value for key, value in identity.items() if key not in ("name", "edge count")}
-    return {"_target_": SOURCES[identity["name"]], **options}

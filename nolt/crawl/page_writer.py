@@ -1,18 +1,56 @@
-"""What each page does to the store: its entries, its list's position, and its node's status."""
+"""Write each page into the store: its entries, its list's position, and its node's status."""
 
 from collections.abc import Callable, Sequence
 
 from nolt.core.pages import DELETED, NodeId, Page, Record, Unavailable, shortfall
-from nolt.crawl.events import GONE, Answered, Asked, Described, Entry, Failed, PageReceived
-from nolt.crawl.fetch.sieve import Sieve
-from nolt.crawl.position import Position, node_status
-from nolt.crawl.store.log import Store
-from nolt.sources.paged import PagedSource
+from nolt.crawl.events import GONE, Answered, Asked, Described, Failed, ListEntry, PageReceived
+from nolt.crawl.store.list_position import ListPosition, node_status
+from nolt.crawl.store.schema import edge_json
+from nolt.crawl.store.writer import Store
+from nolt.sources.paged_source import PagedSource
+
+
+class EntryFilter:
+    """Turns the records of one list into the entries that are new to it.
+
+    Attributes:
+        named: the neighbours so far.
+        left_out: how many of the last records named nodes that the store refuses.
+    """
+
+    def __init__(
+        self, store: Store, node: NodeId, side: str, edge_fields: Sequence[str], begun: bool = False
+    ):
+        self.store, self.node, self.edge_fields = store, node, edge_fields
+        self._edges = store.entries_of(node, side) if begun else set()
+        self.named, self.left_out = {named for named, _ in self._edges}, 0
+
+    def __call__(self, records: list[Record], room: int | None = None) -> tuple[list[ListEntry], int]:
+        """The entries for up to ``room`` new neighbours, and how many new ones there were in all."""
+        allowed = [record for record in records if not self.store.is_left_out(*record)]
+        entries, new, self.left_out = [], set(), len(records) - len(allowed)
+        for record in allowed:
+            edge, again = None, record.id in self.named
+            if own := {
+                name: record.attributes[name] for name in self.edge_fields if name in record.attributes
+            }:
+                rest = {name: value for name, value in record.attributes.items() if name not in own}
+                record, edge = Record(record.id, rest), edge_json(own)
+            if record.id == self.node or (again and (edge is None or (record.id, edge) in self._edges)):
+                continue
+            if not again:
+                new.add(record.id)
+            if again or room is None or len(new) <= room:
+                entries.append(ListEntry(record, edge, again))
+                self.named.add(record.id)
+                self._edges.add((record.id, edge))
+        return entries, len(new)
+
 
 _LEFT_OUT = "it has turned out to be excluded"
 
 
-class Paging:
+class PageWriter:
     """Reads one open ask's pages into the store, from wherever its lists stand.
 
     Attributes:
@@ -45,21 +83,21 @@ class Paging:
             store.pages_of(ask),
         )
         self.fault: Unavailable | None = None
-        self._sieves: dict[str, Sieve] = {}
+        self._sieves: dict[str, EntryFilter] = {}
         if why := _LEFT_OUT if store.refusal(ask.node) else source.refusal(store.attributes(ask.node)):
             self.fault = Unavailable("private", why)
         self.side = self._next_side()
 
     @property
     def cursor(self) -> object:
-        return self.positions.get(str(self.side), Position()).cursor
+        return self.positions.get(str(self.side), ListPosition()).cursor
 
     def take(self, reply: Page | Unavailable, others: Sequence[NodeId] = ()) -> None:
         """Commit the reply to the request for ``side``, which also named ``others``."""
         store, node, side = self.store, self.ask.node, str(self.side)
         if self.ask.side is not None:  # Its other list may have moved meanwhile.
             self.positions = store.positions(node)
-        position = self.positions.get(side, Position())
+        position = self.positions.get(side, ListPosition())
         rewinds, self.may_rewind = self.may_rewind and position.cursor is not None, False
         with store.transaction():
             if isinstance(reply, Page):
@@ -106,8 +144,10 @@ class Paging:
             cut_otherwise = any(cut not in short for each in positions.values() for cut in each.cuts)
             if not cut_otherwise and (why := source.explain_empty(attributes)):
                 status, detail = why.status, why.detail
-        open_sides = [side for side in source.lists if positions.get(side, Position()).status == "partial"]
-        own = positions.get(str(ask.side), Position())
+        open_sides = [
+            side for side in source.lists if positions.get(side, ListPosition()).status == "partial"
+        ]
+        own = positions.get(str(ask.side), ListPosition())
         return Answered(
             node=ask.node,
             about=ask.n,
@@ -128,7 +168,7 @@ class Paging:
         for side in self.source.lists if self.ask.side is None else [self.ask.side]:
             field, begun = self.source.length_fields.get(side), self.positions.get(side)
             if begun is None and field and self.store.attributes(self.ask.node).get(field) == 0:
-                self.positions[side] = Position("complete", length=0)
+                self.positions[side] = ListPosition("complete", length=0)
                 self.store.save_position(self.ask.node, side, self.positions[side])
             elif begun is None or not begun.ended:
                 return side
@@ -149,10 +189,10 @@ class Paging:
             elif added := {name: value for name, value in attributes.items() if name not in known}:
                 self.store.append(Described(node=node, about=self.ask.n, added=added))
 
-    def _add_page(self, side: str, position: Position, page: Page) -> None:
+    def _add_page(self, side: str, position: ListPosition, page: Page) -> None:
         store, ask = self.store, self.ask
         if side not in self._sieves:
-            self._sieves[side] = Sieve(store, ask.node, side, self.edge_fields, begun=position.read > 0)
+            self._sieves[side] = EntryFilter(store, ask.node, side, self.edge_fields, begun=position.read > 0)
         entries = self._advance(position, page, self._sieves[side])
         attributes = store.attributes(ask.node) if position.ended or position.length is None else {}
         if position.status == "complete":
@@ -171,7 +211,7 @@ class Paging:
             if (why := self.source.refusal(record.attributes)) and self._is_waiting(record.id):
                 self._close(record.id, "private", why)
 
-    def _advance(self, position: Position, page: Page, sieve: Sieve) -> list[Entry]:
+    def _advance(self, position: ListPosition, page: Page, sieve: EntryFilter) -> list[ListEntry]:
         most = self.max_neighbors
         entries, fresh = sieve(page.records, None if most is None else most - position.read)
         position.advance(page, fresh, most, sum(entry.again for entry in entries) + sieve.left_out)
@@ -189,8 +229,10 @@ class Paging:
             if positions is None or side in positions or store.refusal(owner):
                 continue
             if self._is_waiting(owner) and self.admits(owner, ask.node):
-                position = positions[side] = Position()
-                entries = self._advance(position, Page(records), Sieve(store, owner, side, self.edge_fields))
+                position = positions[side] = ListPosition()
+                entries = self._advance(
+                    position, Page(records), EntryFilter(store, owner, side, self.edge_fields)
+                )
                 position.pages = 0
                 store.add_page(PageReceived(node=owner, about=ask.n, side=side), entries)
                 store.save_position(owner, side, position)

@@ -3,20 +3,25 @@
 import math
 import operator
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from nolt.core.errors import NoltError
+from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import Attributes
 
 SCREENING = "screening"  # stands in a store for the rule, where the user judges each node
+_MOST_RULES = 30  # Each needs a bit of an int32.
 _ORDERS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 
-class Target:
+class AttributeRule:
     """A rule: ``NAME=TEXT``, ``NAME!=TEXT``, ``NAME~PART``, or ``NAME>=NUMBER`` and its kin.
 
     Bare ``TEXT`` matches any text attribute. Letter case does not count.
 
-    >>> rule = Target("followers>=100")
+    >>> rule = AttributeRule("followers>=100")
     >>> rule.label({"followers": 250}), rule.label({"followers": 3}), rule.label({})
     (1, 0, -1)
     """
@@ -55,3 +60,41 @@ def _number(value: str | float) -> float:
         return float(value)
     except ValueError:
         return math.nan
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The limits that a node breaks are the bits of one number: 1 for its depth, and 2, 4, ... for ``only``.
+
+    Attributes:
+        max_depth: only nodes that are fewer than this many edges from a seed are queried.
+        only: rules that a node must meet. One whose attribute is not known is not met.
+    """
+
+    max_depth: int | None = None
+    only: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, max_depth: Any, only: Any) -> "Scope":
+        """From a user's arguments."""
+        rules = () if only is None else [only] if isinstance(only, str) else only
+        if not isinstance(rules, Sequence) or len(rules) > _MOST_RULES:
+            raise NoltError(f"only must be a rule such as followers<5000, or a list of up to {_MOST_RULES}.")
+        depth = None if max_depth is None else check_int("max_depth", max_depth, 1)
+        return cls(depth, tuple(AttributeRule(rule, "only").text for rule in rules))
+
+    def __bool__(self) -> bool:
+        return self.max_depth is not None or bool(self.only)
+
+    @cached_property
+    def _rules(self) -> list[AttributeRule]:
+        return [AttributeRule(rule) for rule in self.only]
+
+    def unmet(self, attributes: Attributes) -> int:
+        return sum(2 << i for i, rule in enumerate(self._rules) if rule.label(attributes) != 1)
+
+
+def limit_names(info: dict[str, Any]) -> dict[int, str]:
+    """The scope's limits as a user set them, each by its bit in ``nodes.kept_out``."""
+    names = {1: f"max_depth={info['max_depth']}"} if info["max_depth"] else {}
+    return names | {2 << i: f"only={rule}" for i, rule in enumerate(info["only"])}

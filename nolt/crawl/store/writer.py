@@ -14,20 +14,19 @@ from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import (
     Answered,
     Asked,
-    Entry,
     Event,
     Failed,
     Judged,
+    ListEntry,
     PageReceived,
     Retracted,
     Stopped,
 )
-from nolt.crawl.identity import network_of
-from nolt.crawl.position import Position
-from nolt.crawl.store.damage import check_whole
-from nolt.crawl.store.database import Database
+from nolt.crawl.store.database import Database, check_whole
+from nolt.crawl.store.list_position import ListPosition
 from nolt.crawl.store.nodes import NodeTables
 from nolt.crawl.store.schema import from_sql, insert_event, to_sql
+from nolt.sources.identity import network_of
 
 AnEvent = TypeVar("AnEvent", bound=Event)
 
@@ -121,7 +120,7 @@ class Store(NodeTables):
         self.steps += isinstance(event, Answered)
         return replace(event, n=n, time=time)
 
-    def add_page(self, page: PageReceived, entries: Sequence[Entry]) -> None:
+    def add_page(self, page: PageReceived, entries: Sequence[ListEntry]) -> None:
         with self.transaction() as sql:
             n, nodes = self.append(page).n, self.add_nodes([entry.record for entry in entries])
             rows = [(n, i + 1, nodes[i], entry.edge, entry.again) for i, entry in enumerate(entries)]
@@ -193,21 +192,21 @@ class Store(NodeTables):
         )
         return {(from_sql(named), edge) for named, edge in self.rows(query, to_sql(node), side)}
 
-    def positions(self, node: NodeId) -> dict[str, Position]:
+    def positions(self, node: NodeId) -> dict[str, ListPosition]:
         """Where each of the node's lists stands, for those that were begun."""
         query = (
             "SELECT side, lists.status, read, length, paging FROM lists JOIN nodes ON n = node WHERE id = ?"
         )
         return {
-            side: Position(*row, **json.loads(paging))
+            side: ListPosition(*row, **json.loads(paging))
             for side, *row, paging in self.rows(query, to_sql(node))
         }
 
-    def all_positions(self, where: str = "1") -> list[tuple[NodeId, str, Position]]:
+    def all_positions(self, where: str = "1") -> list[tuple[NodeId, str, ListPosition]]:
         """The owner, side and position of each list that meets a condition."""
         query = "SELECT id, side, lists.status, read, length, paging FROM lists JOIN nodes ON n = node"
         return [
-            (from_sql(node), side, Position(*row, **json.loads(paging)))
+            (from_sql(node), side, ListPosition(*row, **json.loads(paging)))
             for node, side, *row, paging in self.rows(f"{query} WHERE {where} ORDER BY n")
         ]
 
@@ -219,7 +218,7 @@ class Store(NodeTables):
         )
         return [(from_sql(node), served, json.loads(text)) for node, served, text in self.rows(query, side)]
 
-    def save_position(self, node: NodeId, side: str, position: Position, fetched: bool = False) -> None:
+    def save_position(self, node: NodeId, side: str, position: ListPosition, fetched: bool = False) -> None:
         """A list has the date of its last page, or else of the moment when it was first heard of."""
         paging = {key: value for key, value in vars(position).items() if value}
         row = [

@@ -13,10 +13,9 @@ from nolt.core.errors import NoltError, check_choice, check_int, check_number
 from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, shortfall
 from nolt.sources.client import Client, Fault, Throttled
 from nolt.sources.connection import Connection, Reply, parse_url
-from nolt.sources.limits import exhausted
-from nolt.sources.pacer import Pacer
+from nolt.sources.json_values import dig, field_names, pick, text_id
+from nolt.sources.pacer import Pacer, exhausted
 from nolt.sources.pagination_hints import header_links
-from nolt.sources.records import dig, field_names, pick, text_id
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Page, Record
-from nolt.sources.records import dig, is_identifier, leaves, pick, scalars, text_id
+from nolt.sources.json_values import dig, is_identifier, leaves, pick, scalars, text_id
 
 # The usual words for the two ends of an edge: the one that points, and the one that is pointed at.
 _END_WORDS = (

@@ -12,7 +12,7 @@ MAX_STALE_PAGES = 25
 
 
 @dataclass
-class Position:
+class ListPosition:
     """A row of the store's ``lists``.
 
     Attributes:
@@ -100,9 +100,9 @@ class Position:
         self.cursor, self.recent, self.stale, self.left_out = None, [], -self.pages, 0
 
 
-def node_status(positions: dict[str, Position], sides: Sequence[str]) -> tuple[str, str]:
+def node_status(positions: dict[str, ListPosition], sides: Sequence[str]) -> tuple[str, str]:
     """A node's status and the reason for it, by where its lists stand."""
-    statuses = {positions.get(side, Position()).status for side in sides}
+    statuses = {positions.get(side, ListPosition()).status for side in sides}
     notes = list(dict.fromkeys(cut for position in positions.values() for cut in position.cuts))
     if skipped := sum(position.skipped for position in positions.values()):
         notes.append(f"malformed records skipped: {skipped}")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from nolt.core.pages import Attributes, NodeId, Record
 from nolt.crawl.events import GONE
 from nolt.crawl.store.database import Database
-from nolt.crawl.store.log import Store
 from nolt.crawl.store.schema import BEFORE_ANY_EVENT, from_sql, to_json, to_sql
+from nolt.crawl.store.writer import Store
 
 
 class StoredRecord(NamedTuple):

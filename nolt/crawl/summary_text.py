@@ -8,10 +8,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from nolt.core.formatting import amount, counted, unit_of
-from nolt.crawl.events import Configured
-from nolt.crawl.rows import limit_names
+from nolt.crawl.events import SettingsChanged
+from nolt.crawl.rules import SCREENING, limit_names
 from nolt.crawl.summary import Summary
-from nolt.crawl.target import SCREENING
 
 _SHOWN = 5  # seeds or top nodes in one sentence
 _SOURCES = {"python": "a source read from Python", "http": "a JSON API", "records": "the records alone"}
@@ -179,7 +178,7 @@ def coverage_of(summary: Summary) -> str:
     )
 
 
-def strategy_of(change: Configured) -> str:
+def strategy_of(change: SettingsChanged) -> str:
     """The learner, with its unusual options, nolt's version and the random seed."""
     used = change.used
     facts = [f"{key}={value}" for key, value in used.get("options", {}).items()]
@@ -197,12 +196,12 @@ def _budget_of(summary: Summary) -> str:
     return f", within a budget of {counted(summary.budget, summary.info['unit'])}" if summary.budget else ""
 
 
-def _limits(change: Configured) -> list[str]:
+def _limits(change: SettingsChanged) -> list[str]:
     scope = {"max_depth": change.settings.get("max_depth"), "only": change.settings.get("only") or ()}
     return list(limit_names(scope).values())
 
 
-def _method(change: Configured | None) -> str:
+def _method(change: SettingsChanged | None) -> str:
     if change is None:
         return "settings that were not recorded"
     used, about = change.used, change.settings.get("about")

@@ -12,11 +12,10 @@ from nolt.core.answers import Listing
 from nolt.core.errors import NoltError
 from nolt.core.parts import options_of, unbound
 from nolt.core.version import VERSION
-from nolt.crawl.scope import Scope
+from nolt.crawl.rules import SCREENING, AttributeRule, Scope
 from nolt.crawl.settings import CrawlSettings
-from nolt.crawl.target import SCREENING, Target
 from nolt.rewards import kind_of
-from nolt.sources.paged import PagedSource
+from nolt.sources.paged_source import PagedSource
 
 #: The attributes that ``about`` is compared with, where neither the user nor the source names any.
 USUAL_TEXT = ("title", "name", "abstract", "description", "summary", "bio", "text")
@@ -85,9 +84,9 @@ class LearnerSetup:
         return kind_of(self.strategy.make_reward()) == "target"
 
     @property
-    def rule(self) -> Target | None:
+    def rule(self) -> AttributeRule | None:
         label = getattr(self.strategy.make_reward(), "label", None) if self.seeks_targets else None
-        return None if label is None else Target(label)
+        return None if label is None else AttributeRule(label)
 
     @property
     def sides(self) -> tuple[str, ...]:
@@ -95,7 +94,7 @@ class LearnerSetup:
         return self.lists if self.directed or len(self.lists) > 1 else ("both",)
 
     def in_words(self) -> dict[str, Any]:
-        """What a summary says of it; see ``Configured.used``."""
+        """What a summary says of it; see ``SettingsChanged.used``."""
         strategy, rule = self.strategy, self.rule
         options = {f"learner.{key}": value for key, value in _unusual_options(strategy.learner).items()}
         if strategy.features is not None:

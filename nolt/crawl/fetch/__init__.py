@@ -1,1 +1,0 @@
-"""From a paged source into the store. Nothing here knows the trainer."""

@@ -1,1 +1,0 @@
-"""Bring a trainer to where a store stands."""
