@@ -40,23 +40,8 @@ class Exploration:
 
 
 @dataclass
-class MethodSettings:
-    """What a learner may choose for itself, also in a comparison."""
-
-    learner: Any = "scout"
-    features: Any = None  # None is the learner's own. A list joins the columns of several.
-    exploration: Exploration = field(default_factory=Exploration)  # None is the learner's own.
-    checkpoint: Any = None  # a learner.pt or a prior to start from, or for gnn "pretrained"
-    freeze: bool = False  # Teach the learner nothing, so that it keeps what it started with.
-    device: str = "cpu"  # cpu, cuda, cuda:N, mps or auto
-    threads: int = 1  # torch's, in each worker
-
-    def __post_init__(self) -> None:
-        check_int("threads", self.threads, 1, MOST_WORKERS)
-        if self.exploration.epsilon is not None:
-            check_number("exploration.epsilon", self.exploration.epsilon, 0, 1)
-        if not re.fullmatch(r"cpu|cuda(:\d+)?|mps(:0)?|auto", str(self.device)):
-            raise NoltError(f"device must be one of cpu, cuda, cuda:N, mps, auto, not {self.device!r}.")
+class JobSettings:
+    """What the settings of every job share: how they are given, and how their parts are looked up."""
 
     @classmethod
     def keywords(cls) -> list[str]:
@@ -93,6 +78,26 @@ class MethodSettings:
         if chosen is None and group not in ("features", "row_features", "oracle"):
             raise NoltError(f"No {group} is chosen. Add {group}=NAME; --help lists the names.")
         return chosen
+
+
+@dataclass
+class MethodSettings(JobSettings):
+    """What a learner may choose for itself, also in a comparison."""
+
+    learner: Any = "scout"
+    features: Any = None  # None is the learner's own. A list joins the columns of several.
+    exploration: Exploration = field(default_factory=Exploration)  # None is the learner's own.
+    checkpoint: Any = None  # a learner.pt or a prior to start from, or for gnn "pretrained"
+    freeze: bool = False  # Teach the learner nothing, so that it keeps what it started with.
+    device: str = "cpu"  # cpu, cuda, cuda:N, mps or auto
+    threads: int = 1  # torch's, in each worker
+
+    def __post_init__(self) -> None:
+        check_int("threads", self.threads, 1, MOST_WORKERS)
+        if self.exploration.epsilon is not None:
+            check_number("exploration.epsilon", self.exploration.epsilon, 0, 1)
+        if not re.fullmatch(r"cpu|cuda(:\d+)?|mps(:0)?|auto", str(self.device)):
+            raise NoltError(f"device must be one of cpu, cuda, cuda:N, mps, auto, not {self.device!r}.")
 
 
 @dataclass

@@ -6,7 +6,7 @@ import logging
 import os
 import textwrap
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,9 +20,8 @@ from nolt.core.errors import NoltError
 from nolt.core.formatting import counted, show
 from nolt.core.parts import BUILT_IN, build, factory
 from nolt.crawl.rules import SCREENING, AttributeRule, limit_names
-from nolt.crawl.screener import NoSource
 from nolt.crawl.settings import CrawlSettings, target_of
-from nolt.crawl.store.database import Database, EmptyStore, exists
+from nolt.crawl.store.database import Database, exists, peek
 from nolt.crawl.store.reader import reading
 from nolt.crawl.summary_text import scope_of, yield_of
 from nolt.review.methods import tally
@@ -32,6 +31,7 @@ from nolt.runs.results import Result
 from nolt.runs.stop_reasons import INTERRUPTED
 from nolt.sources.identity import network_of
 from nolt.sources.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
+from nolt.sources.paged_source import PagedSource
 
 if TYPE_CHECKING:
     from nolt.cli.crawl_progress import CrawlProgress
@@ -59,13 +59,9 @@ def run_crawl(command: CrawlCommand, drive: Callable[["Driver", list[str], str],
     config, is_review = command.config, command.name == "screen"
     store, settings = config.get("store"), command.settings(config.get("store"))
     source = _source(command, settings, store)
-    seeds, start = (
-        read_seeds(config | {"source": settings.source}, source.name),
-        _starting_graph(config, source),
-    )
-    if source.name == "demo" and not (
-        seeds or start or config.get("records") or (store and _holds_nodes(store))
-    ):
+    seeds = read_seeds(config | {"source": settings.source}, source.name)
+    start = _starting_graph(config, source)
+    if source.name == "demo" and not (seeds or start or config.get("records") or peek(store, _has_nodes)):
         seeds = ["u0"]
     forms = export_forms(config.get("export"))
     if store is None:
@@ -82,8 +78,9 @@ def run_crawl(command: CrawlCommand, drive: Callable[["Driver", list[str], str],
     progress = CrawlProgress(settings.budget or 0, Pacer(), settings.unit, lambda: source.wait_hint)
     progress.pacer.announce = progress.waiting
     exclude = excluded_names(config.get("exclude"), source.name, config.get("exclude_column"))
-    options = {"pacer": progress.pacer, "watch": progress.probed, "keeps_result": False}
-    driver = Driver(source, settings, start, exclude, bool(config.get("retry_failed")), **options)  # type: ignore[arg-type]
+    driver = Driver(source, settings, start, exclude, retry_failed=bool(config.get("retry_failed")))
+    driver.pacer, driver.watch = progress.pacer, progress.probed
+    driver.keeps_result = False  # The folder is streamed from the store, whatever its size.
     if notice := driver.setup.strategy.exploration_notice():
         show(notice)
 
@@ -97,16 +94,18 @@ def run_crawl(command: CrawlCommand, drive: Callable[["Driver", list[str], str],
             drive(driver, seeds, store)
         except BaseException:
             try:
-                _conclude(driver, progress, store, output, forms, tracker)
+                _write_results(driver, progress, store, output, forms, tracker)
             except NoltError as second:  # As on a full disk. The first fault is the one to end with.
                 log.warning("%s", second)
             raise
-        _conclude(driver, progress, store, output, forms, tracker)
+        _write_results(driver, progress, store, output, forms, tracker)
 
 
-def _source(command: CrawlCommand, settings: CrawlSettings, store: str | None) -> Any:
+def _source(command: CrawlCommand, settings: CrawlSettings, store: str | None) -> PagedSource:
     source = None if command.is_offline else settings.make_source()
     if source is None and command.name == "screen":
+        from nolt.crawl.screener import NoSource
+
         return NoSource(store)
     if source is None and settings.source and not command.is_offline:
         raise NoltError(f"{store} was crawled through a Python function, so it can go on only from Python.")
@@ -118,7 +117,7 @@ def _source(command: CrawlCommand, settings: CrawlSettings, store: str | None) -
     return source
 
 
-def _starting_graph(config: dict[str, Any], source: Any) -> "StartingGraph | None":
+def _starting_graph(config: dict[str, Any], source: PagedSource) -> "StartingGraph | None":
     """The graph to start from. A service's ids are text, whatever they look like in a file."""
     if not config.get("graph"):
         if config.get("probed"):
@@ -140,7 +139,7 @@ def _starting_graph(config: dict[str, Any], source: Any) -> "StartingGraph | Non
 def _default_store(
     identity: dict[str, Any], seeds: list[str], settings: CrawlSettings, command: CrawlCommand
 ) -> str:
-    """A name that the same command finds again, whatever its budget and its paging, and in every release."""
+    """A path that the same command finds again in every release, whatever its budget and its paging."""
     config, choices = command.config, dict(command.choices)
     if choices["learner"] in (*BUILT_IN["learner"], "custom", None):
         names = {path: name for name, path in BUILT_IN["learner"].items()}
@@ -149,6 +148,7 @@ def _default_store(
     if config["about"] and choices["reward"] == "new_nodes":
         choices["reward"] = "target"
     task = [seeds, choices["learner"], [choices["reward"], settings.reward.get("label")], config["seed"]]
+    # Keys that came in later releases join the digest only when they are set.
     for later in (
         [config["about"], (config["graph"] or {}).get("path")],
         [config["max_depth"], config["only"]],
@@ -165,16 +165,8 @@ def _default_store(
     return next(filter(os.path.exists, earlier), path_for(network_of(identity)))
 
 
-def _read(store: str, key: Callable[[Database], Any]) -> Any:
-    """Something from a store that may not exist yet."""
-    if exists(store):
-        with suppress(EmptyStore), closing(Database(store, write=False)) as database:
-            return key(database)
-    return None
-
-
-def _holds_nodes(store: str) -> bool:
-    return bool(_read(store, lambda database: database.value("SELECT count(*) FROM nodes")))
+def _has_nodes(database: Database) -> bool:
+    return bool(database.rows("SELECT 1 FROM nodes LIMIT 1"))
 
 
 def _output_folder(command: CrawlCommand, store: str) -> OutputFolder:
@@ -183,23 +175,23 @@ def _output_folder(command: CrawlCommand, store: str) -> OutputFolder:
     records = [records] if isinstance(records, str) else records
     inputs = [config[key] for key in _FILE_KEYS if isinstance(config.get(key), str)]
     inputs += [*records, *input_files(config.get("graph") or {})]
-    owner = _read(store, lambda database: database.get("id")) or "a new store"
+    owner = peek(store, lambda database: database.get("id")) or "a new store"
     name = Path(store).name if exists(store) else ""
     return OutputFolder(command.folder, owner, bool(config.get("overwrite")), inputs, records, name)
 
 
 def _tracker(node: Any, driver: "Driver", folder: Path) -> Any:
-    """It is not told the seeds, since one may have to be forgotten later."""
+    """The tracker, if one is chosen. It gets no seeds, since one may have to be forgotten later."""
     if not (make_tracker := factory("tracker", node)):
         return None
-    used, name = driver.setup.in_words(), driver.source.identity["name"]
+    used, name = driver.setup.summary_facts(), driver.source.identity["name"]
     choices = {"learner": used["learner"], "reward": used["reward"], "source": name, "graph": name}
     return build(
         make_tracker, config=driver.settings.saved() | {"trials": 1, "choices": choices}, folder=folder
     )
 
 
-def _conclude(
+def _write_results(
     driver: "Driver",
     progress: "CrawlProgress",
     store: str,
@@ -207,6 +199,7 @@ def _conclude(
     forms: list[str],
     tracker: Any,
 ) -> None:
+    """Write the run folder from the store, print the summary, and close the tracker."""
     progress.close()
     result = Result(
         driver.setup.strategy.name, driver.source.identity["name"], 0, 0, driver.settings.budget or 0
@@ -246,10 +239,11 @@ def _crawl_lines(results: StoreResults, driver: "Driver") -> list[str]:
     scope = limit_names({"max_depth": driver.settings.max_depth, "only": driver.settings.only or ()})
     if scope and driver.stop_reason == "nothing_left_to_probe":
         ending = f"Nothing is left to probe within {' and '.join(scope.values())}; null lifts a limit."
-    ending += f" {driver.source.wait_hint}" if driver.stop_reason == LONG_WAIT else ""
-    held = f"{counted(size.num_nodes, 'node')} and {counted(size.num_edges, 'edge')}"
+    if driver.stop_reason == LONG_WAIT:
+        ending += f" {driver.source.wait_hint}"
+    found = f"{counted(size.num_nodes, 'node')} and {counted(size.num_edges, 'edge')}"
     lines = [
-        f"{held} from {spent}. {ending}".strip(),
+        f"{found} from {spent}. {ending}".strip(),
         "Nodes: " + ", ".join(f"{count:,} {status}" for status, count in summary.statuses.items()) + ".",
     ]
     if recent := yield_of(summary):

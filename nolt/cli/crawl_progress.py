@@ -26,7 +26,7 @@ class CrawlProgress:
 
     Attributes:
         notes: the learner's weights at some 200 of this run's steps, and what else it reported.
-        live: a tracker's method of that name, which is told this run's steps and reward so far.
+        live: a tracker's method of that name, which gets this run's steps and reward so far.
     """
 
     def __init__(

@@ -1,7 +1,4 @@
-"""From the words of a crawl or screen command to its settings, which go on from those of its store.
-
-Also text that Hydra's grammar would refuse or turn into numbers.
-"""
+"""Turn the arguments of ``nolt crawl`` or ``nolt screen`` into settings, starting from the store's own."""
 
 import re
 from collections.abc import Sequence
@@ -17,19 +14,11 @@ from nolt.cli.store_arguments import split_seeds, unquoted
 from nolt.core.errors import NoltError
 from nolt.core.parts import BUILT_IN, SOURCES
 from nolt.crawl.settings import PARTS, CrawlSettings, ReviewSettings, stored_settings, target_of
-from nolt.settings import Exploration
 
+#: Keys whose values are taken as typed, where Hydra's grammar would refuse them or read them as numbers.
 _TEXT = {f"source.{key}" for key in ("url", "base_url", "neighbors", "next", "cursor", "cursor_param", "id")}
-_TEXT |= {
-    "source.in_url",
-    "source.in_neighbors",
-    "contact",
-    "seeds_file",
-    "probed",
-    "only",
-    "exclude",
-    "records",
-}
+_TEXT |= {"source.in_url", "source.in_neighbors"}
+_TEXT |= {"contact", "seeds_file", "probed", "only", "exclude", "records"}
 _PAGING = ("url", "body", "next", "cursor")
 _BODIES = ("source.body", "source.in_body")  # Their quotes and backslashes are their own.
 
@@ -52,7 +41,6 @@ hydra.run.dir=FOLDER names the run folder.
 class CrawlKeys(CrawlSettings):
     """The settings that a store keeps, and what one command adds to it or does with it."""
 
-    exploration: Exploration = field(default_factory=Exploration)  # type: ignore[assignment]
     seeds: Any = field(default_factory=list)  # ids, DOIs, addresses, handles or titles
     seeds_file: str | None = None  # a list, a table, RIS, BibTeX or a pasted reference list
     seeds_column: Any = None  # the column of a table that holds the seeds
@@ -70,7 +58,6 @@ class CrawlKeys(CrawlSettings):
 
 @dataclass
 class ScreenKeys(ReviewSettings, CrawlKeys):
-    exploration: Exploration = field(default_factory=Exploration)
     records: Any = None  # the export of a search, or a list of them
     export: Any = field(default_factory=lambda: ["ris"])  # graph.ris has the included records alone.
 
@@ -79,7 +66,7 @@ CRAWL = Command("crawl", CrawlKeys, HELP)
 
 
 class CrawlCommand:
-    """The words of ``nolt crawl`` or ``nolt screen``.
+    """The arguments of ``nolt crawl`` or ``nolt screen``, composed into a config.
 
     Attributes:
         config: every key, with its default where the words do not set it.
@@ -100,12 +87,14 @@ class CrawlCommand:
         self.folder = Path(node.hydra.run.dir).expanduser()
 
     def settings(self, store: str | None) -> CrawlSettings:
-        """Those of the store, changed only where the command sets another."""
+        """The store's settings, changed only where the command sets another value."""
         stored, given = stored_settings(store, self.name), dict[str, Any]()
-        for key in (each.name for each in fields(self.kind) if each.name in self.config):
+        for key in (setting.name for setting in fields(self.kind) if setting.name in self.config):
             value, options = self.config[key], self._typed_options(key)
             if key == "exploration":
-                chosen = {name: own for name, own in value.items() if name in options or own is not None}
+                chosen = {
+                    name: option for name, option in value.items() if name in options or option is not None
+                }
                 is_same = target_of(self.config["learner"]) == target_of(stored.get("learner"))
                 kept = stored.get(key, {}) if is_same or "learner" not in self._typed else {}
                 given |= {key: kept | chosen} if chosen else {}
@@ -124,18 +113,12 @@ class CrawlCommand:
     def _part(self, group: str, stored: dict[str, Any], typed: set[str]) -> Any:
         """A part that is chosen again keeps the options that it had, unless others are typed."""
         chosen, before = self.config[group], stored.get(group)
-        if (
-            not before
-            or before.get("unsaved")
-            or target_of(before) != target_of(chosen)
-            or self._has_config_file
-        ):
+        if not before or before.get("unsaved") or self._has_config_file:
             return chosen
-        if (
-            group == "source"
-            and group in self._typed
-            and (stored.get("is_foreign") or stored.get("is_barren"))
-        ):
+        if target_of(before) != target_of(chosen):
+            return chosen
+        starts_afresh = stored.get("is_untrusted") or stored.get("has_no_answers")
+        if group == "source" and group in self._typed and starts_afresh:
             return chosen
         changes = {key: chosen.get(key) for key in typed}
         if group == "source" and any(changes.get(key, before.get(key)) != before.get(key) for key in _PAGING):
@@ -144,17 +127,15 @@ class CrawlCommand:
             )
             if is_counted or changes.get("next") or changes.get("cursor"):  # A list is paged in one way only.
                 before = before | {"next": None, "cursor": None}
+        # A token was withheld from a stranger's server, but may go to one that the user has typed.
         if typed & {"url", "base_url"} and before.get("token_env", "") is None:
             before = {key: value for key, value in before.items() if key != "token_env"}
         return chosen | before | changes
 
     def _stored_choices(self, argv: Sequence[str]) -> list[str]:
         """Hydra takes ``source.cursor=...`` only after a source is chosen, so the store's is chosen first."""
-        groups = [
-            g
-            for g in PARTS
-            if g not in self._typed and self._typed_options(g) and "_target_" not in self._typed_options(g)
-        ]
+        options = {group: self._typed_options(group) for group in PARTS if group not in self._typed}
+        groups = [group for group, typed in options.items() if typed and "_target_" not in typed]
         stores = [unquoted(word.partition("=")[2]) for word in argv if key_of(word) == "store"]
         stored = stored_settings(stores[-1], self.name) if groups and stores and stores[-1] != "null" else {}
         words = []
@@ -200,7 +181,7 @@ def as_typed(argument: str) -> str:
 
 
 def read_seeds(config: dict[str, Any], kind: str = "http") -> list[str]:
-    """Those in ``seeds``, then those in ``seeds_file``, as the source of this ``kind`` wants them."""
+    """The seeds in ``seeds`` and then in ``seeds_file``, cleaned for the source named ``kind``."""
     from nolt.graphs.seeds import clean_seed, read_seed_file
     from nolt.graphs.seeds.identifiers import is_other_page
 

@@ -56,8 +56,8 @@ def main(argv: list[str]) -> None:
         if not results.size.num_nodes:
             raise NoltError(f"{database.path} holds no node yet. Run its crawl first.")
         results.publish(output, forms)
-    held = f"{counted(results.size.num_nodes, 'node')} and {counted(results.size.num_edges, 'edge')}"
-    show(f"Wrote {counted(len(results.review.entries), 'record') if results.review else held} to {folder}.")
+    size = f"{counted(results.size.num_nodes, 'node')} and {counted(results.size.num_edges, 'edge')}"
+    show(f"Wrote {counted(len(results.review.entries), 'record') if results.review else size} to {folder}.")
     if key_file:
         show(
             f"Keep {key_file} to yourself. It gives the same pseudonyms again, and can confirm a guessed id."

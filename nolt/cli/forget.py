@@ -28,7 +28,7 @@ def main(argv: list[str]) -> None:
     with closing(Store.existing(given["store"])) as store:
         kind = store.get("source", {}).get("name", "http").replace("records", "openalex")
         forms = {name: {name, clean_seed(name, kind)} for name in typed}
-        names = [form for own in forms.values() for form in own]
+        names = [form for spellings in forms.values() for form in spellings]
         if "ids_file" in given:
             names += read_names(given["ids_file"], given.get("ids_column"), kind, ("ids_file", "ids_column"))
         known = {name for name in names if store.is_removed(name)}
@@ -38,7 +38,8 @@ def main(argv: list[str]) -> None:
     show(f"Removed {counted(len(removed), 'node')} from {store.path}.")
     show("These names will never be stored or queried again.")
     show("Earlier run folders, reports and copies of the store are unchanged. Delete them, or export again.")
-    absent = [name for name, own in forms.items() if not any(found[form] or form in known for form in own)]
+    met = known | {name for name, nodes in found.items() if nodes}
+    absent = [name for name, spellings in forms.items() if met.isdisjoint(spellings)]
     if not (removed or known or typed):
         absent = names
     # An id that the crawl has not met yet is no mistake. Any other name may be misspelt.
@@ -47,7 +48,7 @@ def main(argv: list[str]) -> None:
             f"Nobody in the store is known as {_listed(doubtful)}. If you expected somebody to be, use the "
             "id that the exports give. The name stays refused, in case a later listing brings it."
         )
-    # A file also holds header words, and several forms of one name, so there a miss is only told.
+    # A file may hold a header, and several forms of one name, so a miss there is no error.
     absent += [
         name
         for name in names
@@ -64,7 +65,8 @@ def _duplicates(store: Store) -> dict[NodeId, list[NodeId]]:
 
 
 def _shape(name: object) -> str:
-    """
+    """A name with each run of letters as ``a`` and of digits as ``9``, to tell ids from other names.
+
     >>> _shape("u7"), _shape("W2741809807"), _shape("@ann@a.example")
     ('a9', 'a9', '@a@a.a')
     """

@@ -14,12 +14,12 @@ import yaml
 
 from nolt.core.errors import check_choice
 from nolt.core.version import VERSION
-from nolt.crawl import summary_text as methods
 from nolt.crawl.export import network, ris
 from nolt.crawl.export.network import NodeColumns
 from nolt.crawl.export.sharing import SharedRows, Sharing
 from nolt.crawl.store.reader import StoreReader
 from nolt.crawl.summary import summarize
+from nolt.crawl.summary_text import methods_paragraph, status_lines
 from nolt.review import methods as review_methods
 from nolt.review.decisions import LABELS
 from nolt.review.exports import REVIEW_FILES, write_included, write_review
@@ -61,7 +61,7 @@ class LearnerNotes:
     predicts: bool = True
 
 
-def export_forms(given: Any) -> list[str]:
+def export_forms(given: object) -> list[str]:
     return [
         check_choice("export", form, FORMS)
         for form in (given if isinstance(given, list) else [given])
@@ -77,7 +77,7 @@ def file_names(is_review: bool, forms: Collection[str]) -> list[str]:
 
 
 class StoreResults:
-    """One view of a store, which is streamed into files."""
+    """A store's content at one moment, ready to be streamed into files."""
 
     def __init__(
         self, reader: StoreReader, sharing: Sharing | None = None, notes: LearnerNotes | None = None
@@ -124,7 +124,11 @@ class StoreResults:
         summary, info, change = self.summary, self.summary.info, self.reader.database.in_force()
         settings = {key: change.settings.get(key, 0) for key in ("seed", "max_depth")}
         if self.sharing.key is None:
-            settings = change.settings | {"seeds": self.reader.seeds(), "text": info["text"]} | self._store()
+            settings = (
+                change.settings
+                | {"seeds": self.reader.database.seeds(), "text": info["text"]}
+                | self._store()
+            )
         if self.review:
             return {key: value for key, value in settings.items() if key not in _NOT_OF_A_REVIEW}
         learners = (stage.settings.used["learner"] for stage in summary.stages if stage.settings)
@@ -141,12 +145,13 @@ class StoreResults:
         )
 
     def _store(self) -> dict[str, str]:
-        """A folder that leaves something out does not lead back to the store that has it."""
+        """The store's path for the folder's files. An export that drops attributes gives its date instead."""
         if self.sharing.columns is None:
             return {"store": str(self.reader.database.path)}
         return {"exported": f"{datetime.now(UTC):%F %R} UTC"}
 
     def _facts(self) -> dict[str, Any]:
+        """What ``summary.json`` says about a crawl, and so what a report shows."""
         summary = self.summary
         return {
             **self._store(),
@@ -164,8 +169,8 @@ class StoreResults:
             "coverage": summary.coverage._asdict(),
             "top_by": summary.top_by,
             "top": [node._asdict() for node in summary.top],
-            "status": methods.status_lines(summary),
-            "methods": methods.methods_paragraph(summary, self.size.num_edges),
+            "status": status_lines(summary),
+            "methods": methods_paragraph(summary, self.size.num_edges),
         }
 
     def _write_review(self, review: ReviewSummary, folder: Path) -> None:

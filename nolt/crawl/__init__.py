@@ -1,4 +1,10 @@
-"""Crawl a real network: a store that survives any interruption, around the trainer of the simulations."""
+"""Crawl a real network with the trainer of the simulations, into a store that survives any interruption.
+
+An *ask* is the trainer's choice of a node, or of one page of a node's list. The ``driver`` opens a source and
+a store, and the ``engine`` logs each ask. The ``downloader`` fetches its pages, and the ``page_writer``
+commits each one. ``answers`` then reads them back from the store for the trainer. To resume, ``recovery``
+reads the same events in the same way.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -45,8 +45,9 @@ def crawl(
     StoredCrawl(15 nodes, 14 edges, 7 probes)
     """
     seeds = seeds if isinstance(seeds, Mapping) else seed_list(seeds)
-    keywords |= {} if budget is None else {"budget": budget}
-    return function_driver(neighbors, seeds, store, keywords).run(seed_list(seeds), store)
+    if budget is not None:
+        keywords["budget"] = budget
+    return _function_driver(neighbors, seeds, store, keywords).run(seed_list(seeds), store)
 
 
 _NO_SEED = "A crawl needs at least one seed: the id of a node to start from."
@@ -72,7 +73,7 @@ class Crawler:
         about: a description of the targets, which steers the choice before any is known.
         checkpoint: a ``learner.pt`` from which the learner starts.
         graph, probed: a graph that you have collected before, and the ids in it that you have queried.
-        horizon: the ``budget`` that the learner is told, so that the real one changes no choice.
+        horizon: random probes become rarer over this many steps, whatever the budget is.
         max_depth: only nodes that are fewer than this many edges from a seed are asked for.
         only: one rule or several, such as ``"followers<5000"``, that a node must meet to be asked for.
         exclude: ids or handles that are never stored, or a file of them.
@@ -94,7 +95,9 @@ class Crawler:
             raise NoltError(f"With a Crawler you make the requests, so it takes no {refused[0]}.")
         keywords = {"unit": "node"} | keywords
         seeds = seeds if isinstance(seeds, Mapping) else seed_list(seeds)
-        driver = self._driver = function_driver(lambda node: None, seeds, store, keywords, usual_budget=None)
+        driver = self._driver = _function_driver(
+            lambda node: None, seeds, store, keywords, default_budget=None
+        )
         settings, seeds = driver.settings, seed_list(seeds)
         has_no_rule = settings.reward == {"_target_": BUILT_IN["reward"]["target"]}
         driver.by_hand = has_no_rule and (settings.about is not None or settings.text is not None)
@@ -141,10 +144,11 @@ class Crawler:
         ``target`` is your verdict on the node itself.
         """
         records = read_neighbors(neighbors)
-        label = None if target is None else check_flag("target", getattr(target, "item", lambda: target)())
-        return self._answer(
-            node, "truncated" if truncated else "probed", records, check_int("requests", requests, 1), label
-        )
+        if target is not None and hasattr(target, "item"):  # a NumPy or torch scalar
+            target = target.item()
+        label = None if target is None else check_flag("target", target)
+        status = "truncated" if truncated else "probed"
+        return self._answer(node, status, records, check_int("requests", requests, 1), label)
 
     def skip(self, node: NodeId, status: str = "failed") -> None:
         """Record a node as ``missing``, ``private`` or ``failed``. A failed one can still be told later."""
@@ -153,14 +157,15 @@ class Crawler:
     def _answer(
         self, node: NodeId, status: str, records: list[Record], requests: int, label: bool | None
     ) -> float:
+        """Store the answer as one page, as a ``PageWriter`` would, and teach it to the learner."""
         ask, store = self._open(node), self._store
         with self._engine.atomic():
             if requests:
-                entries, fresh = EntryFilter(store, ask.node, "out", self._edge_fields)(records)
+                entries, new = EntryFilter(store, ask.node, "out", self._edge_fields).new_entries(records)
                 store.add_page(
                     PageReceived(node=ask.node, about=ask.n, side="out", requests=requests), entries
                 )
-                position = ListPosition(status.replace("probed", "complete"), fresh)
+                position = ListPosition(status.replace("probed", "complete"), new)
                 store.save_position(ask.node, "out", position, fetched=True)
                 store.put(requests=store.get("requests", 0) + requests)
             if label is not None:
@@ -205,12 +210,12 @@ class Crawler:
         self._stack.__exit__(*exception)
 
 
-def function_driver(
+def _function_driver(
     neighbors: Callable[[Any], Any],
-    seeds: Any,
+    seeds: Iterable[NodeId],
     store: str | Path | None,
     keywords: dict[str, Any],
-    usual_budget: int | None = CrawlSettings.budget,
+    default_budget: int | None = CrawlSettings.budget,
 ) -> Driver:
     """A driver whose source is a Python function. ``keywords`` are those that ``Crawler`` lists."""
     given, stored = with_target(keywords), stored_settings(store, "crawl")
@@ -220,7 +225,7 @@ def function_driver(
     options = {key: (stored.get("source") or {}).get(key) for key in ("directed", "counts")}
     options |= {key: given.pop(key) for key in ("directed", "counts") if key in given}
     directed, counts = bool(options["directed"]), count_names("counts", options["counts"])
-    stored["budget"] = stored.get("budget") or usual_budget
+    stored["budget"] = stored.get("budget") or default_budget
     settings = CrawlSettings.going_on(stored, given | {"source": {"directed": directed, "counts": counts}})
     limit = None if settings.max_neighbors == "auto" else settings.max_neighbors
     source = FunctionSource(neighbors, limit, directed, counts, seeds)

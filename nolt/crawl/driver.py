@@ -1,4 +1,4 @@
-"""A crawl that makes its own requests: the trainer's loop between a store and a paged source."""
+"""Run a crawl from start to stop: open its source and store, add the seeds, and enforce its budget."""
 
 import logging
 import math
@@ -14,7 +14,6 @@ from functools import cached_property, partial
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError
@@ -51,9 +50,9 @@ from nolt.trainer import BUDGET_SPENT, EXHAUSTED
 log = logging.getLogger("nolt")
 
 #: What ``max_neighbors="auto"`` reads of a list that is paged, so that one hub cannot use up the requests.
-USUAL_CAP = 3000
+DEFAULT_CAP = 3000
 # So many such nodes in a row mean that the service is down or shuts us out, not that the nodes are bad.
-STREAKS = {"failed": 10, "private": 30}
+FAULTS_IN_A_ROW = {"failed": 10, "private": 30}
 
 
 def announce_long_wait(seconds: float, reason: str) -> None:
@@ -63,7 +62,7 @@ def announce_long_wait(seconds: float, reason: str) -> None:
 
 @dataclass
 class Driver:
-    """After :meth:`run`, however it ended, ``result`` holds the store's content if it could be read.
+    """One run of a crawl or a review. The command, ``crawl()``, ``Crawler`` and ``Review`` all use it.
 
     Attributes:
         start: a graph that the user has collected before.
@@ -71,8 +70,9 @@ class Driver:
         retry_failed: try again the nodes that failed in earlier runs.
         by_hand: the user says which nodes are targets.
         watch: called after each step.
-        keeps_result: without it, the caller streams the store once it ``has_opened``.
-        stop_reason: why the crawl ended, for whoever has opened it to set.
+        keeps_result: read the store into ``result`` when the run ends, however it ends.
+        has_opened: whether the run got as far as opening the store.
+        stop_reason: why the run ended. A caller of :meth:`opened` sets it before leaving the block.
     """
 
     source: PagedSource
@@ -94,27 +94,36 @@ class Driver:
 
     @property
     def max_neighbors(self) -> int | None:
-        """By request, the learner itself leaves a list that stops paying. A review must lack no paper."""
+        """The most entries that are read of one list.
+
+        ``auto`` sets no cap by request, where the learner leaves a list that stops paying, nor in a review,
+        which must miss no paper.
+        """
         settings = self.settings
         if settings.max_neighbors != "auto":
             return settings.max_neighbors
         is_paged = not isinstance(self.source, FunctionSource)
-        return USUAL_CAP if is_paged and settings.unit == "node" and settings.job == "crawl" else None
+        return DEFAULT_CAP if is_paged and settings.unit == "node" and settings.job == "crawl" else None
 
-    def run(self, seeds: Sequence[Any], path: str | Path | None) -> StoredCrawl:
+    def run(self, seeds: Sequence[NodeId], path: str | Path | None) -> StoredCrawl:
+        """Crawl, and return all that the store then holds."""
         self.crawl(seeds, path)
         assert self.result is not None
         return self.result
 
-    def crawl(self, seeds: Sequence[Any], path: str | Path | None) -> None:
+    def crawl(self, seeds: Sequence[NodeId], path: str | Path | None) -> None:
+        """Crawl until the budget is spent, no candidate is left, or something stops the run."""
         with suppress(StopProbing), self.opened(seeds, path) as engine:
             self.stop_reason = self._crawl(engine)
 
     @contextmanager
     def opened(
-        self, seeds: Sequence[Any], path: str | Path | None, fill: Callable[[Store], None] | None = None
+        self, seeds: Sequence[NodeId], path: str | Path | None, fill: Callable[[Store], None] | None = None
     ) -> Iterator[Engine]:
-        """The open source and store, with the seeds added after ``fill``. It is told how it ended."""
+        """Open the source and the store, and on leaving log why the run ended.
+
+        ``fill`` may put records into the store before the seeds are added.
+        """
         setup = self.setup
         if not (seeds or self.start or fill or exists(path)):
             raise NoltError("A crawl needs a node to start from. Add seeds=[ID,...] or seeds_file=FILE.")
@@ -123,11 +132,11 @@ class Driver:
             stack.callback(self.source.close)
             store = Store(path, self.source.identity, self.source.directed)
             stack.callback(store.close)
-            self._pace(store)
+            self._restore_pacer(store)
             reason, began, engine = FAILED, time.perf_counter(), None
             try:
                 check_whole(store)
-                self._configure(store)
+                self._log_settings(store)
                 self._exclude(store)
                 store.keep_edge_fields(self.source.edge_fields)
                 store.put(link=self.source.link(ANY_ID, {}))
@@ -137,7 +146,8 @@ class Driver:
                     fill(store)
                 self._add_seeds(store, seeds)
                 forget(store, (), "excluded")  # those whom a look-up has shown to be excluded
-                yield (engine := (Screener if setup.screens else Engine)(store, setup))
+                engine = Screener(store, setup) if setup.screens else Engine(store, setup)
+                yield engine
                 reason = self._stop_reason(self.stop_reason)
             except StopProbing as stop:
                 reason = self._stop_reason(str(stop))
@@ -150,16 +160,17 @@ class Driver:
                 with suppress(NoltError):  # On a full disk the first message is the one to show.
                     store.put(seconds=store.get("seconds", 0) + time.perf_counter() - began)
                     self._finish(store, engine, reason)
-                self.result, self.has_opened = StoredCrawl.of(store) if self.keeps_result else None, True
+                self.result = StoredCrawl.of(store) if self.keeps_result else None
+                self.has_opened = True
 
-    def _configure(self, store: Store) -> None:
-        """Log the settings if they have changed, and do what follows from the change."""
+    def _log_settings(self, store: Store) -> None:
+        """Log the settings if they have changed, and reopen the lists that the old ones may have cut."""
         source, settings = self.source, self.settings.saved()
         last = (store.configurations() or [SettingsChanged()])[-1]
         paging = {key: getattr(source, key, None) for key in ("cursor_param", "page_size")}
         paging = source.identity | {key: value for key, value in paging.items() if value is not None}
-        used = self.setup.in_words() | {"max_neighbors": self.max_neighbors, "paging": paging}
-        if isinstance(source, NoSource):
+        used = self.setup.summary_facts() | {"max_neighbors": self.max_neighbors, "paging": paging}
+        if isinstance(source, NoSource):  # Screening offline changes nothing about the store's source.
             used |= {key: last.used[key] for key in ("paging", "length_fields") if key in last.used}
         change = SettingsChanged(job=self.settings.job, settings=settings, used=used, seal=seal_of(settings))
         if change == replace(last, n=0, time=None, requests=0):
@@ -170,8 +181,8 @@ class Driver:
             reopen_badly_paged_lists(store, last.used.get("paging", {}), change.used["paging"])
             store.append(replace(change, requests=self.pacer.requests))
 
-    def _pace(self, store: Store) -> None:
-        """The pacer goes on from the store's count. A stored wait ends if the token has changed."""
+    def _restore_pacer(self, store: Store) -> None:
+        """Give the pacer the store's count of requests, and its wait unless the token has changed."""
         pacer, credential, settings = self.pacer, self.source.credential, self.settings
         limits = (settings.max_requests, settings.budget if settings.unit == "request" else None)
         pacer.max_requests, pacer.max_wait = min(filter(None, limits), default=None), settings.max_wait
@@ -182,6 +193,7 @@ class Driver:
         pacer.halted.clear()
 
     def _finish(self, store: Store, engine: Engine | None, reason: str) -> None:
+        """Log the stop, and bring up to date what the exports and summaries read."""
         store.log_stop(reason)
         if engine is None:
             return
@@ -193,13 +205,13 @@ class Driver:
         index_counts(store)
 
     def _stop_reason(self, reason: str) -> str:
-        is_spent = self.settings.unit == "request" and self.pacer.requests >= (
-            self.settings.budget or math.inf
-        )
+        """If the budget counts requests, the pacer's limit may be the budget and not ``max_requests``."""
+        budget = self.settings.budget or math.inf
+        is_spent = self.settings.unit == "request" and self.pacer.requests >= budget
         return BUDGET_SPENT if reason == REQUESTS_SPENT and is_spent else reason
 
     def _exclude(self, store: Store) -> None:
-        """Some listings name a node by its id alone, so a handle or a DOI is also looked up."""
+        """Refuse the excluded names. A handle or DOI is also looked up, since some lists give only ids."""
         forget(store, self.exclude, "excluded")
         spellings = defaultdict(list)
         for name in self.exclude:
@@ -208,10 +220,8 @@ class Driver:
         found: dict[NodeId, NodeId] = {}
         try:
             for names in spellings.values():
-                if (
-                    "spelling" not in map(store.refusal, names)
-                    and (node := self._look_up(names[0])) is not None
-                ):
+                is_known = "spelling" in map(store.refusal, names)  # An earlier run has looked it up.
+                if not is_known and (node := self._look_up(names[0])) is not None:
                     found[names[0]] = node
         finally:
             forget(store, found.values(), "excluded")
@@ -229,7 +239,7 @@ class Driver:
                 raise
         return None
 
-    def _add_seeds(self, store: Store, seeds: Sequence[Any]) -> None:
+    def _add_seeds(self, store: Store, seeds: Sequence[NodeId]) -> None:
         for given in seeds:
             if store.refusal(given):
                 log.warning("A seed has been excluded or forgotten, and is skipped.")
@@ -244,7 +254,7 @@ class Driver:
                     ) from None
                 log.warning("The seed %s is %s (%s), and is skipped.", given, fault.status, fault.detail)
                 store.add_seed(given, fault)
-        if not store.seeds() and store.is_barren():
+        if not store.seeds() and store.has_no_answers():
             raise no_answer(store)
 
     @contextmanager
@@ -253,10 +263,10 @@ class Driver:
         store, source = engine.store, self.source
         if self.pacer.max_requests is None or self.pacer.requests < self.pacer.max_requests:
             reopen_capped_lists(store, self.max_neighbors)
-            again = [*reopened_nodes(store), *(store.failed_nodes() if self.retry_failed else ())]
-            for node in () if self.setup.screens else again:  # A review's chaser asks for what it needs.
-                engine.ask_again(node)
-        paging = partial(
+            if not self.setup.screens:  # A review's chaser asks for the lists that it needs.
+                for node in [*reopened_nodes(store), *(store.failed_nodes() if self.retry_failed else ())]:
+                    engine.ask_again(node)
+        writer_for = partial(
             PageWriter,
             store,
             source,
@@ -266,33 +276,41 @@ class Driver:
             admits=engine.admits,
         )
         concurrency = self.settings.concurrency or source.concurrency
-        downloader = Downloader(store, source, self.pacer, paging, engine.companions, concurrency, threaded)
+        downloader = Downloader(
+            store, source, self.pacer, writer_for, engine.batch_nodes, concurrency, threaded
+        )
         with closing(downloader):
             for ask in engine.open.values():
                 downloader.fetch(ask)
             yield downloader
 
     def _crawl(self, engine: Engine) -> str:
+        """Run the trainer's loop within the budget, and return why it ended."""
         store, pacer = engine.store, self.pacer
         budget = self.settings.budget or sys.maxsize
         max_nodes = math.inf if engine.answers.by_request else budget
-        budget, has_frontier = min(budget, pacer.max_requests or budget), bool(store.get("given"))
-        streak: list[Answered] = []
+        expected_steps, has_graph = min(budget, pacer.max_requests or budget), bool(store.get("given"))
+        faults: list[Answered] = []  # the latest answers, as long as all of them were failed or private
 
         def has_room() -> bool:
-            opening = not (has_frontier or engine.has_seeds_left)
-            most = window(downloader.concurrency, store.steps, budget) if opening else downloader.concurrency
-            return downloader.has_room(most) and store.nodes_asked < max_nodes
+            in_flight = downloader.concurrency
+            if not (has_graph or engine.has_seeds_left):  # The first answers must build a frontier.
+                in_flight = window(in_flight, store.steps, expected_steps)
+            return downloader.has_room(in_flight) and store.nodes_asked < max_nodes
 
         def after_step(answered: Answered) -> None:
             self.watch(engine, answered)
-            refused = answered.broken or answered.status == "private"
-            streak[:] = [*streak, answered] if refused and (answered.about or 0) > leftovers else []
-            if streak and sum(each.status == answered.status for each in streak) >= STREAKS[answered.status]:
-                self._give_up(engine, streak)
+            is_fault = answered.broken or answered.status == "private"
+            # A second try of a node that failed in an earlier run says nothing about the service.
+            if not is_fault or (answered.about or 0) <= last_old_event:
+                faults.clear()
+                return
+            faults.append(answered)
+            if sum(fault.status == answered.status for fault in faults) >= FAULTS_IN_A_ROW[answered.status]:
+                self._give_up(engine, faults)
 
         with self.downloading(engine) as downloader:
-            leftovers = store.last  # Second tries of nodes that failed say nothing about the service.
+            last_old_event = store.last
             reason = engine.run(downloader, has_room, after_step) if engine.open or has_room() else EXHAUSTED
         if reason != EXHAUSTED:
             return reason
@@ -300,16 +318,17 @@ class Driver:
             return BUDGET_SPENT
         if pacer.max_requests is not None and pacer.requests >= pacer.max_requests:
             return REQUESTS_SPENT
-        if store.is_barren():
+        if store.has_no_answers():
             raise no_answer(store)
         return EXHAUSTED
 
-    def _give_up(self, engine: Engine, streak: list[Answered]) -> None:
-        fault = f"{len(streak)} nodes in a row gave no answer (the last: {streak[-1].detail})"
+    def _give_up(self, engine: Engine, faults: list[Answered]) -> None:
+        """Stop after too many faults in a row, and queue those nodes for the next run."""
+        fault = f"{len(faults)} nodes in a row gave no answer (the last: {faults[-1].detail})"
         if engine.store.path is None:  # An error would take all that was found with it.
             log.warning("%s, so the crawl ends here. With a store, it could be resumed.", fault)
             raise StopProbing(FAILED)
-        for answered in streak:
+        for answered in faults:
             engine.ask_again(answered.node)
         raise NoltError(
             f"{fault}, so the service, the token or a setting may be at fault. "
@@ -318,13 +337,13 @@ class Driver:
 
 
 def no_answer(store: Store) -> NoltError:
-    """Such a store holds nothing of value, so the next run may begin it afresh."""
+    """The error for a store whose seeds all failed. It holds nothing, so the next run starts it afresh."""
     store.put(start_over=True)
     causes = "; ".join(f"{node} is {status} ({detail})" for node, status, detail in store.first_nodes(3))
     return NoltError(f"No seed gave an answer: {causes or 'none was given'}. Check the seeds and the source.")
 
 
-def seed_list(seeds: Any, key: str = "seeds") -> list[NodeId]:
+def seed_list(seeds: object, key: str = "seeds") -> list[NodeId]:
     """One seed or several. A set is sorted, since its own order differs from process to process."""
     if isinstance(seeds, str | Integral):
         seeds = [seeds]
@@ -333,8 +352,8 @@ def seed_list(seeds: Any, key: str = "seeds") -> list[NodeId]:
     return list(map(node_id, sorted(seeds, key=repr) if isinstance(seeds, set | frozenset) else seeds))
 
 
-def excluded_names(exclude: Any, kind: str = "http", column: str | int | None = None) -> list[NodeId]:
-    """A list of ids and handles, or a file of them as the source of this ``kind`` names its nodes."""
+def excluded_names(exclude: object, kind: str = "http", column: str | int | None = None) -> list[NodeId]:
+    """The names in ``exclude``, which is a list or a file. ``kind`` is the source's name."""
     if not isinstance(exclude, str | PathLike):
         return [] if exclude is None else seed_list(exclude, "exclude")
     from nolt.graphs.seeds import read_names

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -19,31 +19,35 @@ from nolt.crawl.events import Answered, Asked, PageReceived
 from nolt.crawl.learner_setup import LearnerSetup
 from nolt.crawl.recovery import CrawlTrainer, Recovery
 from nolt.crawl.rules import limit_names
-from nolt.crawl.scope import FAR, ScopedTrainer
+from nolt.crawl.scope import FAR
 from nolt.crawl.store.list_position import ListPosition, node_status
 from nolt.crawl.store.writer import Store
 from nolt.state import ObservedGraph
 from nolt.state import columns as c
 from nolt.state.lists import EMPTY, OPEN, PAGES, STATUS
 
+#: The stop reason with which a step interrupts the loop of a trainer that has been dropped.
 _RELOAD = "the trainer must be loaded again"
 
 
 @runtime_checkable
 class KnowsChances(Protocol):
-    def chances(self, features: Any) -> np.ndarray:
+    def chances(self, features: object) -> np.ndarray:
         """``[state.size]``: each observed node's chance of being a target."""
         ...
 
 
 class Engine:
-    """Clients get asks from it, and hand it answers. Seeds are asked for first, in order.
+    """Keeps a trainer and a store's log in step. Seeds are asked for first, and then the learner chooses.
+
+    ``run`` drives the trainer's loop with a downloader. A caller who owns the loop uses ``ask`` and ``take``.
 
     Attributes:
         open: the asks that await an answer, oldest first.
+        answers: reads the trainer's answers from the store.
     """
 
-    _recovers_by = Recovery
+    _recovery_class = Recovery
 
     def __init__(self, store: Store, setup: LearnerSetup) -> None:
         self.store, self.setup = store, setup
@@ -52,10 +56,10 @@ class Engine:
 
     @property
     def trainer(self) -> CrawlTrainer:
-        """Loaded when first needed, which a complete crawl never does. Clients only read it."""
+        """Loaded on first use, so that opening a finished crawl is quick. Only the engine may change it."""
         if self._trainer is None:
             self._read_store()
-            self._recovery = self._recovers_by(self.answers)
+            self._recovery = self._recovery_class(self.answers)
             self._trainer, self._clock = self._recovery.load(), time.process_time()
         return self._trainer
 
@@ -64,14 +68,14 @@ class Engine:
         return bool(self._seeds)
 
     def ask(self, wanted: Request | None = None) -> Asked | None:
-        """Open the ``wanted`` request, or else the next one if there is any."""
+        """Log an ask for the ``wanted`` request, or else for the next one; ``None`` if there is none."""
         with self.atomic() as trainer:
             wanted = wanted or self._next_seed()
             request = trainer.begin(wanted)
             return None if request is None else self._log_ask(request, chosen=wanted is None)
 
     def ask_again(self, node: NodeId) -> None:
-        """Open the node or, by request, each of its lists that has not ended."""
+        """Ask for the node once more or, if the unit is the request, for each list that has not ended."""
         if not self.admits(node):
             return
         ended = [side for side, position in self.store.positions(node).items() if position.ended]
@@ -89,54 +93,60 @@ class Engine:
     def run(
         self, downloader: Downloader, has_room: Callable[[], bool], after_step: Callable[[Answered], None]
     ) -> str:
-        """Run the trainer's loop on the downloader's answers, and say what ended it."""
-        loop, reason = _Loop(self, downloader, has_room), _RELOAD
+        """Run the trainer's loop on the downloader's answers, and return why it ended."""
+        source, reason = _LiveSource(self, downloader, has_room), _RELOAD
 
         def log_step(trainer: object) -> None:
-            after_step(self._log_answer(loop.received))
+            after_step(self._log_answer(source.received))
             if self._trainer is not trainer:
                 raise StopProbing(_RELOAD)
 
         while reason == _RELOAD:
-            reason = self.trainer.run(loop, log_step)
+            reason = self.trainer.run(source, log_step)
         return reason
 
-    def companions(self, ask: Asked, count: int) -> list[NodeId]:
-        """The best nodes to name in the same request, for a source that takes several."""
-        request = self.answers.request(ask.node, ask.side)
-        return unread_nodes(self.trainer.state, *self.trainer.environment.locate(request), count)
+    def batch_nodes(self, ask: Asked, count: int) -> list[NodeId]:
+        """The unread candidates of highest degree, for a source that fetches several lists at once."""
+        state = self.trainer.state
+        asked, side = self.trainer.environment.locate(self.answers.request(ask.node, ask.side))
+        assert state.lists is not None
+        nodes = state.frontier[: state.num_open]
+        rows = state.lists.table[nodes * len(state.lists.sides) + side]
+        unread = nodes[(rows[:, STATUS] == OPEN) & (rows[:, PAGES] == 0) & (nodes != asked)]
+        best = unread[np.argsort(-state.nodes[unread, c.DEGREE], kind="stable")[:count]]
+        return list(state.ids(best).tolist())
 
     def admits(self, node: NodeId, named_by: NodeId | None = None) -> bool:
-        """Whether the scope lets the node be queried, also if the trainer has yet to hear of it."""
+        """Whether the scope lets the node be queried. The trainer may not yet know it from ``named_by``."""
         if not (scope := self.setup.scope):
             return True
-        trainer = self.trainer
-        own, other = (-1 if each is None else trainer.state.number(each) for each in (node, named_by))
-        depth = min(trainer.depth[own] if own >= 0 else FAR, trainer.depth[other] + 1 if other >= 0 else FAR)
+        depth = self._depth(node)
+        if named_by is not None:
+            depth = min(depth, self._depth(named_by) + 1)
         near = scope.max_depth is None or depth < scope.max_depth
         return bool(depth == 0 or (near and not scope.unmet(self.store.attributes(node))))
 
     def save_views(self) -> None:
-        """Keep for the exports what only the trainer knows: lengths of lists, depths and chances."""
+        """Store what the exports need and only the trainer knows: lists' lengths, depths and chances."""
         if self._trainer is None and not self.setup.scope:
             return
-        if self.store.in_force() != self.store.configurations()[-1]:  # These settings have done nothing.
-            return
+        if self.store.in_force() != self.store.configurations()[-1]:
+            return  # Nothing was crawled under these settings, so the exports stay as they are.
         state, agent = self.trainer.state, self.trainer.agent
         with self.store.transaction():
             if self.setup.scope:
-                save_scope(self.store, self.trainer)
+                _save_scope(self.store, self.trainer)
             elif self.store.get("kept_out_by"):
                 self.store.save_scope({}, ())
             if self.answers.by_request:
-                save_lengths(self.store, state, self.setup.lists)
+                _save_lengths(self.store, state, self.setup.lists)
             if isinstance(agent.learner, KnowsChances):
                 chances = np.round(agent.learner.chances(agent.features).astype(float), 4)
                 self.store.save_chances((state.id(node), chances.item(node)) for node in range(state.size))
 
     @contextmanager
     def atomic(self) -> Iterator[CrawlTrainer]:
-        """If the trainer moves and the store does not, the trainer is read from the store again."""
+        """A transaction over the store and the trainer. If it fails, the trainer is dropped and reloaded."""
         trainer = self.trainer
         try:
             with self.store.transaction():
@@ -146,6 +156,10 @@ class Engine:
             with suppress(NoltError):  # If the store cannot be read now, loading the trainer tries again.
                 self._read_store()
             raise
+
+    def _depth(self, node: NodeId) -> int:
+        number = self.trainer.state.number(node)
+        return int(self.trainer.depth[number]) if number >= 0 else FAR
 
     def _read_store(self) -> None:
         store, setup = self.store, self.setup
@@ -159,12 +173,13 @@ class Engine:
         self._seeds = deque((seed, side) for seed in store.seeds() for side in sides)
 
     def _next_seed(self) -> Request | None:
-        """The first request for a seed that has not had it."""
+        """The next request for a seed that has not been made yet."""
         while self._seeds:
             seed, side = self._seeds.popleft()
-            request, store, trainer = self.answers.request(seed, side), self.store, self.trainer
-            begun = request in self.open or (side in store.positions(seed) if side else store.was_asked(seed))
-            if not begun and trainer.state.is_open(*trainer.environment.locate(request)):
+            request, trainer = self.answers.request(seed, side), self.trainer
+            is_begun = side in self.store.positions(seed) if side else self.store.was_asked(seed)
+            is_candidate = trainer.state.is_open(*trainer.environment.locate(request))
+            if is_candidate and not is_begun and request not in self.open:
                 return request
         return None
 
@@ -183,23 +198,23 @@ class Engine:
         answered = store.append(replace(answered, reward=float(trainer.steps.pop().reward)))
         del self.open[self.answers.request(answered.node, answered.side)]
         if self._may_have_brought_counts(answered):
-            self._trainer = None
+            self._trainer = None  # It is rebuilt with a feature for each count.
         else:
             before, self._clock = self._clock, time.process_time()
-            if self._recovery.worked(trainer, self._clock - before):
+            if self._recovery.save_if_due(trainer, self._clock - before):
                 self._clock = time.process_time()
         return answered
 
     def _may_have_brought_counts(self, answered: Answered) -> bool:
-        """If so, the features need columns for them."""
+        """Whether this is the first answer with attributes, which decides the learner's counts."""
         if self._counts_known or not self.store.has_attributes:
             return False
         pages = (event for event in self.store.caused_by(answered.about) if isinstance(event, PageReceived))
         return any(attributes for page in pages for _, attributes in self.store.entries(page, answered.n))
 
 
-class _Loop:
-    """The engine and a downloader, as the source that the trainer's loop expects."""
+class _LiveSource:
+    """The source that ``Trainer.run`` sees in a live crawl: it logs each ask, and has it downloaded."""
 
     received: Answered
 
@@ -220,17 +235,12 @@ class _Loop:
         return answers.request(answered.node, answered.side), answers.read(answered)
 
 
-def unread_nodes(state: ObservedGraph, asked: int, side: int, count: int) -> list[Any]:
-    """The ids of the best connected candidates, other than ``asked``, whose list on this side is unread."""
-    assert state.lists is not None
-    nodes = state.frontier[: state.num_open]
-    rows = state.lists.table[nodes * len(state.lists.sides) + side]
-    nodes = nodes[(rows[:, STATUS] == OPEN) & (rows[:, PAGES] == 0) & (nodes != asked)]
-    return list(state.ids(nodes[np.argsort(-state.nodes[nodes, c.DEGREE], kind="stable")[:count]]).tolist())
+def _save_lengths(store: Store, state: ObservedGraph, sides: tuple[str, ...]) -> None:
+    """Store the lengths of lists that the trainer has inferred from their nodes' attributes.
 
-
-def save_lengths(store: Store, state: ObservedGraph, sides: tuple[str, ...]) -> None:
-    """End the empty lists of finished nodes, and give half-read lists the length told by a proven field."""
+    The trainer learns which attribute states a list's length. It never asks for a list that is thus known to
+    be empty, so such a list is marked complete here.
+    """
     assert state.lists is not None
     table = state.lists.table[: state.size * len(sides)]
     empty = table[:, STATUS].reshape(-1, len(sides)) == EMPTY
@@ -251,10 +261,10 @@ def save_lengths(store: Store, state: ObservedGraph, sides: tuple[str, ...]) -> 
             store.save_position(node, sides[side], position)
 
 
-def save_scope(store: Store, trainer: ScopedTrainer[Any]) -> None:
-    """Each node's depth, and the limits that keep it from being queried."""
+def _save_scope(store: Store, trainer: CrawlTrainer) -> None:
+    """Store each node's depth, and the limits that keep it from being queried."""
     state, size = trainer.state, trainer.state.size
-    broken, depth = trainer.broken_limits(slice(size)) * (trainer.held[:size] > 0), trainer.depth
+    broken, depth = trainer.broken_limits(slice(size)) * (trainer.withheld[:size] > 0), trainer.depth
     measured = trainer.scope.max_depth is not None
     rows = (
         (state.id(node), depth.item(node) if measured and depth[node] < FAR else None, broken.item(node))

@@ -13,7 +13,12 @@ DUPLICATE, DISPUTED = "duplicate", "disputed"
 
 
 class ListEntry(NamedTuple):
-    """One line of a page. ``edge`` holds the edge's attributes as JSON; ``again`` marks a further edge."""
+    """One neighbour on a page.
+
+    Attributes:
+        edge: the edge's attributes as JSON.
+        again: the list has named this neighbour before, and this is a further edge to it.
+    """
 
     record: Record
     edge: str | None = None
@@ -39,7 +44,13 @@ class Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Asked(Event):
-    """A node, or one page of it, is to be read. The learner has not ``chosen`` seeds and second tries."""
+    """A node, or the next page of one of its lists, is to be read.
+
+    Attributes:
+        chosen: the learner picked it. Seeds and second tries are asked for without the learner.
+        prediction: the reward that the learner expected.
+        explored: it was a random probe.
+    """
 
     chosen: bool = False
     prediction: float | None = None
@@ -48,14 +59,14 @@ class Asked(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class PageReceived(Event):
-    """Entries of the list of ``node``, which may have come for free with a page of another node."""
+    """A page of a list of ``node``. With 0 ``requests``, it came along with a page of another node."""
 
     requests: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Described(Event):
-    """A reply described a node without listing it. ``added`` is what was new, if it had attributes before."""
+    """A reply described a node outside any list. If it had attributes before, ``added`` has the new ones."""
 
     added: Attributes = field(default_factory=dict)
 
@@ -73,8 +84,8 @@ class Answered(Event):
     """An ask is over, and the learner has been taught what it brought. These are a crawl's steps.
 
     Attributes:
-        status, detail: the node's, from now on.
-        broken: a passing fault ended this very ask.
+        status, detail: the node's new status, and the reason for it.
+        broken: this ask, and not an earlier one, ended in a fault.
         open: the node's lists that have further pages.
         total, cut: the length of the list that was asked for, and whether it ended early.
     """
@@ -122,7 +133,7 @@ class SettingsChanged(Event):
     Attributes:
         job: ``crawl`` or ``screen``.
         settings: the fields of ``CrawlSettings``, with which a later run goes on.
-        used: what they came to, so that a summary needs neither the learner nor the source: the names of
+        used: facts that let a summary do without building the learner or the source: the names of
             the ``learner`` and the ``reward``, the ``options`` that were not the usual ones, the ``rule``,
             ``text``, ``max_neighbors``, nolt's ``version``, and the source's ``lists``, ``length_fields``
             and ``paging``.
@@ -151,6 +162,7 @@ class Forgot(Event):
     count: int = 0
 
 
+#: Stores hold these names, so they must stay when a class is renamed.
 KINDS: dict[str, type[Event]] = {
     "asked": Asked,
     "page": PageReceived,

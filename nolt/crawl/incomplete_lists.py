@@ -8,11 +8,16 @@ from nolt.core.pages import TOO_LONG, NodeId, shortfall
 from nolt.crawl.store.list_position import ListPosition, node_status
 from nolt.crawl.store.writer import Store
 
-_PROOFS = 5  # lists of exactly the stated length, of at least two different lengths
+#: An attribute counts as a list's length once this many lists match it, with at least two different lengths.
+_LEAST_MATCHES = 5
 
 
 def mark_short_lists(store: Store, sides: Sequence[str]) -> None:
-    """For a source that documents no count. The longest lists are read first, so this looks back at all."""
+    """Mark as truncated the lists that fall short of an attribute which is the exact length of most others.
+
+    This serves a source that documents no such attribute. It runs when a crawl stops and looks at all lists,
+    because the longest are read first, before any attribute has proved itself.
+    """
     for side in sides:
         fields: dict[str, list[tuple[NodeId, int, int]]] = defaultdict(list)
         for node, served, attributes in store.complete_lists(side):
@@ -31,17 +36,24 @@ def mark_short_lists(store: Store, sides: Sequence[str]) -> None:
 
 
 def _short_lists(lists: list[tuple[NodeId, int, int]]) -> list[tuple[NodeId, int, int]] | None:
-    """``None`` unless the field is a list's length, but for a few lists or for those that met one cap."""
+    """Of some ``(node, entries served, attribute)``, those that fall short; ``None`` if it is no length.
+
+    It is a length if few lists fall short of it, or if those that do all end at one cap.
+    """
     exact = [served for _, served, count in lists if served == count > 0]
-    if len(exact) < _PROOFS or len(set(exact)) < 2 or any(count < served for _, served, count in lists):
+    if (
+        len(exact) < _LEAST_MATCHES
+        or len(set(exact)) < 2
+        or any(count < served for _, served, count in lists)
+    ):
         return None
-    short = [each for each in lists if each[1] < each[2]]
+    short = [(node, served, count) for node, served, count in lists if served < count]
     capped = all(served >= max(exact) for _, served, _ in short)
     return short if capped or 4 * len(short) <= len(exact) else None
 
 
 def reopen_capped_lists(store: Store, max_neighbors: int | None) -> None:
-    """Those that a lower ``max_neighbors`` has cut."""
+    """Reopen the lists that a lower ``max_neighbors`` has cut."""
     with store.transaction():
         for node, side, position in store.all_positions("lists.status = 'truncated'"):
             has_room = max_neighbors is None or position.read + position.left_out < max_neighbors
@@ -69,6 +81,7 @@ def reopen_badly_paged_lists(store: Store, before: dict[str, Any], now: dict[str
 
 
 def reopened_nodes(store: Store) -> list[NodeId]:
+    """The nodes with a reopened list that has not been read since."""
     lists = store.all_positions("lists.status = 'partial' AND json_extract(paging, '$.reopened')")
     return list(dict.fromkeys(node for node, _, _ in lists))
 

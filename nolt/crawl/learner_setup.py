@@ -1,4 +1,4 @@
-"""What decides a crawl's choices: its strategy, and what the learner is told of the source."""
+"""Everything besides the log that decides a crawl's choices: the strategy, and facts about the source."""
 
 import inspect
 from collections.abc import Mapping, Sequence
@@ -23,16 +23,16 @@ USUAL_TEXT = ("title", "name", "abstract", "description", "summary", "bio", "tex
 
 @dataclass(frozen=True)
 class LearnerSetup:
-    """A crawl's learner is a function of these and of the store's log.
+    """With the store's log, this is all that is needed to rebuild a crawl's learner.
 
     Attributes:
-        horizon: the ``budget`` that the learner and its exploration are told. It is not the crawl's own
-            budget, so that extending a crawl changes no choice.
-        lists, directed, length_fields, page_size: the source's.
-        counts: the attributes that are offered to the learner; ``None`` finds them in the data.
+        horizon: random probes become rarer over this many steps. It is separate from the crawl's budget, so
+            that extending a crawl changes no choice.
+        lists, directed, length_fields, page_size: as in ``PagedSource``.
+        counts: the numeric attributes that are offered to the learner; ``None`` finds them in the data.
         text: the attributes that make up a node's text.
-        by_hand: the user says which nodes are targets.
-        screens: they do so apart from reading the nodes' lists.
+        by_hand: the user, and no rule, says which nodes are targets.
+        screens: this is a review, in which the user judges a node whether or not its lists are read.
     """
 
     strategy: Strategy
@@ -90,11 +90,11 @@ class LearnerSetup:
 
     @property
     def sides(self) -> tuple[str, ...]:
-        """The learner's names for ``lists``."""
+        """The learner's names for ``lists``. The one list of an undirected source is called ``both``."""
         return self.lists if self.directed or len(self.lists) > 1 else ("both",)
 
-    def in_words(self) -> dict[str, Any]:
-        """What a summary says of it; see ``SettingsChanged.used``."""
+    def summary_facts(self) -> dict[str, Any]:
+        """What the log records for later summaries; see ``SettingsChanged.used``."""
         strategy, rule = self.strategy, self.rule
         options = {f"learner.{key}": value for key, value in _unusual_options(strategy.learner).items()}
         if strategy.features is not None:
@@ -137,14 +137,15 @@ def make_strategy(settings: CrawlSettings) -> Strategy:
         unit=settings.unit,
         about=settings.about,
         checkpoint=settings.checkpoint,
-        **settings.exploration,
+        **vars(settings.exploration),
     )
 
 
-def text_names(given: Any, strategy: Strategy, usual: Sequence[str] = ()) -> tuple[str, ...]:
+def text_names(given: object, strategy: Strategy, usual: Sequence[str] = ()) -> tuple[str, ...]:
     """The attributes with a node's text: those ``given``, or else the ``usual`` ones where text helps.
 
-    It helps with a description or with verdicts. Under a rule, listings tell the labels themselves.
+    Text helps when the targets are described in words or judged by the user. Under a rule it does not,
+    because a listed node's attributes already say whether it is a target.
     """
     if given is None:
         reward = strategy.make_reward()

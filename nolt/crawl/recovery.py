@@ -5,7 +5,7 @@ import logging
 import math
 import re
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -17,7 +17,7 @@ from nolt.agent.checkpoint import checkpoint_file
 from nolt.core import code
 from nolt.core.answers import Answer, Request
 from nolt.core.generators import global_states, restore, seeded
-from nolt.core.pages import Attributes
+from nolt.core.pages import Attributes, NodeId
 from nolt.core.parts import is_built_in
 from nolt.core.protocols import Change, Choice
 from nolt.crawl.answers import AnswerReader
@@ -26,13 +26,20 @@ from nolt.crawl.scope import ScopedTrainer
 from nolt.crawl.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.crawl.starting_graph import stored_graph
 
+log = logging.getLogger("nolt")
+
+RELEARNED = 1000  # A rebuilt learner is taught this many of the latest answers.
+LONGEST_REPLAY = 2000  # If more answers than this would have to be replayed, the learner is rebuilt.
+LEAST_WORK = 1.0  # Fewer seconds of learning than this are not worth a snapshot.
+
 Result = TypeVar("Result")
 
 
 class CrawlAgent:
-    """Dropout and the like draw from the global generators, as may the user's code between two steps.
+    """An agent with its own copy of the global random generators' states.
 
-    So their states are swapped in for each call, and a seed fixes the crawl whatever else runs.
+    Dropout draws from the global generators, and so may the user's code between two steps. The agent's states
+    are swapped in for each call, so that a seed fixes the crawl whatever else runs.
     """
 
     def __init__(self, agent: Agent) -> None:
@@ -40,7 +47,7 @@ class CrawlAgent:
         self._generator_states = global_states()
         # The built-in parts draw from generators of their own, and are spared the swapping.
         parts = [agent.learner, *getattr(self.features, "parts", [self.features])]
-        self._draws = bool(agent.learner._forward_hooks) or not all(map(is_built_in, parts))
+        self._uses_global_generators = bool(agent.learner._forward_hooks) or not all(map(is_built_in, parts))
 
     def choose(self, awaited: Collection[Choice]) -> Choice:
         return self._call(self.agent.choose, awaited)
@@ -58,7 +65,7 @@ class CrawlAgent:
         self._call(self.agent.learn, choice, change, reward, cost, done)
 
     def _call(self, method: Callable[..., Result], *arguments: Any) -> Result:
-        if not self._draws:
+        if not self._uses_global_generators:
             return method(*arguments)
         outside = global_states()
         restore(self._generator_states)
@@ -70,29 +77,33 @@ class CrawlAgent:
 
 
 class LogReplay:
-    """Lets the trainer ask and be answered in the order of ``events``.
+    """The source that ``Trainer.run`` sees on resuming: it replays logged asks and answers in their order.
 
-    The agent makes each ask that was ``chosen`` again, and must come to the same one.
+    Where the learner chose an ask, it chooses again, and a different choice raises ``LookupError``.
     """
 
     def __init__(self, answers: AnswerReader, events: Iterable[Asked | Answered]) -> None:
         self.answers, self.events = answers, iter(events)
-        self.due = next(self.events, None)
+        self.next_event = next(self.events, None)
 
     def has_room(self) -> bool:
-        return isinstance(self.due, Asked)
+        return isinstance(self.next_event, Asked)
 
     def wanted(self) -> Request | None:
-        assert isinstance(self.due, Asked)
-        return None if self.due.chosen else self.answers.request(self.due.node, self.due.side)
+        assert isinstance(self.next_event, Asked)
+        return (
+            None
+            if self.next_event.chosen
+            else self.answers.request(self.next_event.node, self.next_event.side)
+        )
 
     def send(self, request: Request) -> None:
-        ask, self.due = self.due, next(self.events, None)
+        ask, self.next_event = self.next_event, next(self.events, None)
         if ask is None or request != self.answers.request(ask.node, ask.side):
             raise LookupError(f"the learner now makes another choice than {ask}")
 
     def receive(self) -> tuple[Request, Answer] | None:
-        event, self.due = self.due, next(self.events, None)
+        event, self.next_event = self.next_event, next(self.events, None)
         if isinstance(event, Asked):
             raise LookupError(f"the learner now has no candidate for {event}")
         if event is None:
@@ -100,21 +111,14 @@ class LogReplay:
         return self.answers.request(event.node, event.side), self.answers.read(event)
 
 
-log = logging.getLogger("nolt")
-
-RELEARNED = 1000  # The last probes that a rebuilt learner is taught.
-LONGEST_REPLAY = 2000  # Without a snapshot, a longer tail is rebuilt instead.
-LEAST_WORK = 1.0  # Seconds of learning that are worth a snapshot.
-
 CrawlTrainer = ScopedTrainer[CrawlAgent]
 
 
 class Recovery:
-    """The store's log is the truth; the learner's state is a function of it and of the settings.
+    """Loads the trainer that an uninterrupted crawl would hold now.
 
-    ``meta.checkpoint`` names those settings, the event at which the learner was last ``built``, and that at
-    which it was last ``saved``. From either one, replaying the later asks and answers in their order gives
-    the very learner that an uninterrupted crawl would hold.
+    The store's ``checkpoint`` holds the fingerprint of the settings and code (``key``), the event at
+    which the learner was last rebuilt (``built``), and the event of the latest snapshot (``saved``).
     """
 
     def __init__(self, answers: AnswerReader) -> None:
@@ -122,20 +126,21 @@ class Recovery:
         self.seeds = self.store.seeds()
         facts = len(self.seeds), self.store.get("given"), self.store.get("pool")
         self.key = fingerprint(answers, self._new_trainer([0]), *facts)
-        self._work, self._due = 0.0, LEAST_WORK
+        self._unsaved_seconds, self._save_after = 0.0, LEAST_WORK
 
     def load(self) -> CrawlTrainer:
+        """Replay the log from the snapshot or from the last rebuilding. Failing both, rebuild anew."""
         store = self.store
         mark = store.get("checkpoint", {})
         starts: list[tuple[int, Callable[[int], CrawlTrainer]]] = []
-        same = mark.get("key") == self.key
-        if same and mark["saved"]:
-            starts.append((mark["saved"], self._thaw))
-        if same and store.steps_after(mark["built"]) <= LONGEST_REPLAY:
-            starts.append((mark["built"], self._build))
-        for event, start in starts:
+        if mark.get("key") == self.key:
+            if mark["saved"]:
+                starts.append((mark["saved"], self._thaw))
+            if store.steps_after(mark["built"]) <= LONGEST_REPLAY:
+                starts.append((mark["built"], self._build))
+        for event, trainer_at in starts:
             try:
-                return self._replay(start(event), event)
+                return self._replay(trainer_at(event), event)
             except Exception as error:  # Only a cache is at fault, and it can fail in any way.
                 log.debug("A checkpoint does not fit: %r", error)
         if store.steps > RELEARNED:
@@ -144,40 +149,50 @@ class Recovery:
         store.save_snapshot((), {"key": self.key, "built": store.last, "saved": None})
         return trainer
 
-    def worked(self, trainer: CrawlTrainer, seconds: float) -> bool:
-        """Save a snapshot once learning has cost nine times what the last one did, and say if it was.
+    def save_if_due(self, trainer: CrawlTrainer, seconds: float) -> bool:
+        """Count ``seconds`` of learning, and save a snapshot if one is due. Returns whether it was.
 
-        So snapshots take at most a tenth of the processor time, however long the crawl grows, and
-        a resumption replays only a few snapshots' worth of work. Their timing affects no choice.
+        One is due once learning has cost nine times as much as the last snapshot. So snapshots take at most
+        a tenth of the processor time, however long the crawl grows. Their timing affects no choice.
         """
-        self._work += seconds
-        if self._work < self._due:
+        self._unsaved_seconds += seconds
+        if self._unsaved_seconds < self._save_after:
             return False
         start, store = time.process_time(), self.store
         try:
             parts = freeze(trainer, f"{self.key} {store.last}")
         except UnusableSnapshot as error:  # The log is then replayed on resuming.
             log.debug("The learner cannot be saved: %r", error)
-            self._due = math.inf
+            self._save_after = math.inf
             return False
         mark = store.get("checkpoint") or {"key": self.key, "built": store.last}
         store.save_snapshot(parts, mark | {"saved": store.last})
-        self._work, self._due = 0.0, LEAST_WORK and max(LEAST_WORK, 9 * (time.process_time() - start))
+        self._unsaved_seconds = 0.0
+        # With a LEAST_WORK of 0, as in the kill test, every step is saved.
+        self._save_after = max(LEAST_WORK, 9 * (time.process_time() - start)) if LEAST_WORK else 0.0
         return True
 
     def _thaw(self, event: int) -> CrawlTrainer:
         return thaw(self.store.snapshot(), f"{self.key} {event}")
 
-    def _new_trainer(self, nodes: Any, edges: Any = (), described: Any = None) -> CrawlTrainer:
+    def _new_trainer(
+        self, nodes: Sequence[NodeId], edges: Any = (), described: Answer | None = None
+    ) -> CrawlTrainer:
         setup = self.setup
         with seeded(setup.seed):
-            options = {"listing": self.answers.listing, "described": described}
-            made = setup.strategy.trainer(nodes, edges, budget=setup.horizon, seed=setup.seed, **options)
+            made = setup.strategy.trainer(
+                nodes,
+                edges,
+                budget=setup.horizon,
+                seed=setup.seed,
+                listing=self.answers.listing,
+                described=described,
+            )
             made.environment.budget = math.inf  # The store counts a crawl's budget, over all its runs.
             return ScopedTrainer(made.environment, CrawlAgent(made.agent), setup.scope)
 
-    def _start(self) -> CrawlTrainer:
-        """A trainer that has seen the seeds, the graph that the user brought, and the adopted nodes."""
+    def _initial_trainer(self) -> CrawlTrainer:
+        """A trainer that knows the seeds, the starting graph, and whom forgotten nodes had listed."""
         store, start, adopted = self.store, stored_graph(self.store), dict(self.store.adopted())
         nodes, edges, origins = self.seeds, np.array(store.adopted_edges(), object).reshape(-1, 2), self.seeds
         if start is not None:
@@ -186,7 +201,7 @@ class Recovery:
             origins = [*origins, *(start.ids if store.get("pool") else start.ids[start.queried]).tolist()]
         nodes = [*nodes, *adopted]
 
-        def known(node: Any) -> Attributes:
+        def known(node: NodeId) -> Attributes:
             return store.attributes(node, before=math.inf if node in adopted else 0)
 
         described = self.answers.describe(nodes, list(map(known, nodes)))
@@ -207,6 +222,7 @@ class Recovery:
         """A new learner that sees the graph of all answers up to this event, and learns from the last few."""
         untaught = self.store.steps - self.store.steps_after(until) - RELEARNED
 
+        # An answer without an ask adds to the graph, and teaches the learner nothing.
         def events() -> Iterator[Asked | Answered]:
             for step, answered in enumerate(self.store.answers(until)):
                 if step >= untaught:
@@ -214,13 +230,15 @@ class Recovery:
                 yield answered
             yield from (Asked(node=ask.node, side=ask.side) for ask in self.store.open_asks(until))
 
-        self._work += LEAST_WORK * (untaught > 0)
-        return self._run(self._start(), events())
+        if untaught > 0:  # A long crawl is slow to rebuild, so its next step saves a snapshot.
+            self._unsaved_seconds += LEAST_WORK
+        return self._run(self._initial_trainer(), events())
 
     def _replay(self, trainer: CrawlTrainer, after: int) -> CrawlTrainer:
+        """Bring a trainer that stands at the event ``after`` to the end of the log."""
         start = time.process_time()
         self._run(trainer, self.store.asks_and_answers(after))
-        self._work += time.process_time() - start
+        self._unsaved_seconds += time.process_time() - start
         return trainer
 
     def _run(self, trainer: CrawlTrainer, events: Iterable[Asked | Answered]) -> CrawlTrainer:
@@ -230,18 +248,22 @@ class Recovery:
         return trainer
 
 
-def fingerprint(answers: AnswerReader, fresh: CrawlTrainer, *facts: object) -> str:
+def fingerprint(answers: AnswerReader, new_trainer: CrawlTrainer, *facts: object) -> str:
     """Changes with whatever decides what a trainer holds or does. A needless change costs only a rebuilding.
 
-    The fields and shapes of the ``fresh`` trainer stand in for code that is in no file, as in a notebook.
+    The fields and shapes of the ``new_trainer`` stand in for code that is in no file, as in a notebook.
     """
-    strategy, learner, features = answers.setup.strategy, fresh.agent.learner, fresh.agent.features
+    strategy, learner, features = (
+        answers.setup.strategy,
+        new_trainer.agent.learner,
+        new_trainer.agent.features,
+    )
     checkpoint = checkpoint_file(path) if isinstance(path := strategy.checkpoint, str | PathLike) else None
-    own = code.own_code([strategy.learner, strategy.features, strategy.reward])
-    digests = code.package_digest(code.PACKAGE), own, checkpoint and code.path_digest(str(checkpoint))
-    parts = (features, fresh.environment.reward, *learner.modules())
+    users_code = code.own_code([strategy.learner, strategy.features, strategy.reward])
+    digests = code.package_digest(code.PACKAGE), users_code, checkpoint and code.path_digest(str(checkpoint))
+    parts = (features, new_trainer.environment.reward, *learner.modules())
     fields = [(type(part).__name__, sorted(getattr(part, "__dict__", ()))) for part in parts]
-    shapes = {name: getattr(held, "shape", None) for name, held in learner.state_dict().items()}
+    shapes = {name: getattr(tensor, "shape", None) for name, tensor in learner.state_dict().items()}
     versions = torch.__version__, np.__version__
     text = repr((answers.setup, answers.counts, facts, digests, versions, features.names, fields, shapes))
     return hashlib.sha256(re.sub(r" at 0x\w+", "", text).encode()).hexdigest()

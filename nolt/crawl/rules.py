@@ -1,4 +1,4 @@
-"""Which nodes are targets, by what listings tell about them."""
+"""Rules over a node's attributes, which say what a target is and which nodes may be queried."""
 
 import math
 import operator
@@ -11,13 +11,13 @@ from typing import Any
 from nolt.core.errors import NoltError, check_int
 from nolt.core.pages import Attributes
 
-SCREENING = "screening"  # stands in a store for the rule, where the user judges each node
+SCREENING = "screening"  # is stored in place of a rule when the user judges each node
 _MOST_RULES = 30  # Each needs a bit of an int32.
 _ORDERS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 
 class AttributeRule:
-    """A rule: ``NAME=TEXT``, ``NAME!=TEXT``, ``NAME~PART``, or ``NAME>=NUMBER`` and its kin.
+    """A rule: ``NAME=TEXT``, ``NAME!=TEXT``, ``NAME~PART``, or a comparison such as ``NAME>=NUMBER``.
 
     Bare ``TEXT`` matches any text attribute. Letter case does not count.
 
@@ -64,7 +64,10 @@ def _number(value: str | float) -> float:
 
 @dataclass(frozen=True)
 class Scope:
-    """The limits that a node breaks are the bits of one number: 1 for its depth, and 2, 4, ... for ``only``.
+    """Which nodes a crawl may query.
+
+    The limits that a node breaks are kept as bits of one number: 1 for ``max_depth``, and 2, 4, ... for the
+    rules in ``only``.
 
     Attributes:
         max_depth: only nodes that are fewer than this many edges from a seed are queried.
@@ -75,8 +78,8 @@ class Scope:
     only: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, max_depth: Any, only: Any) -> "Scope":
-        """From a user's arguments."""
+    def of(cls, max_depth: int | None, only: str | Sequence[str] | None) -> "Scope":
+        """Check a user's arguments, in which ``only`` is one rule or a list."""
         rules = () if only is None else [only] if isinstance(only, str) else only
         if not isinstance(rules, Sequence) or len(rules) > _MOST_RULES:
             raise NoltError(f"only must be a rule such as followers<5000, or a list of up to {_MOST_RULES}.")
@@ -91,6 +94,7 @@ class Scope:
         return [AttributeRule(rule) for rule in self.only]
 
     def unmet(self, attributes: Attributes) -> int:
+        """The bits of the rules that a node with these attributes is not known to meet."""
         return sum(2 << i for i, rule in enumerate(self._rules) if rule.label(attributes) != 1)
 
 

@@ -4,29 +4,38 @@ import functools
 import json
 import os
 import pkgutil
-from collections.abc import Iterator, Mapping
-from contextlib import closing, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.parts import BUILT_IN, JOINED, PRETRAINED, SOURCES, build, factory, part, unbound
-from nolt.crawl.seal import seal_of
-from nolt.crawl.store.database import Database, EmptyStore, exists
+from nolt.core.parts import BUILT_IN, JOINED, PRETRAINED, SOURCES, build, part, path_of, unbound
+from nolt.crawl.seal import trusted_settings
+from nolt.crawl.store.database import Database, peek
+from nolt.settings import Exploration, JobSettings
+from nolt.sources.paged_source import PagedSource
 
 PARTS = ("source", "learner", "features", "reward")
 CHASES = ("includes", "all", "none")
 #: The settings that carry over when a crawl's store is screened, or a review's is crawled.
-_SHARED = ("source", "contact", "concurrency", "max_requests", "max_wait", "max_depth", "only", "is_foreign")
+_SHARED = (
+    "source",
+    "contact",
+    "concurrency",
+    "max_requests",
+    "max_wait",
+    "max_depth",
+    "only",
+    "is_untrusted",
+)
 #: The settings that were chosen to go with one learner.
 _OF_THE_LEARNER = ("features", "exploration", "checkpoint")
-_SERVICES = ("https://api.github.com", "https://mastodon.social", "https://api.openalex.org")
-_NOLT_TARGETS = {JOINED, *SOURCES.values(), *(path for group in BUILT_IN.values() for path in group.values())}
 
 
 @dataclass
-class CrawlSettings:
+class CrawlSettings(JobSettings):
     """The keys of ``nolt crawl``, and the keywords of ``crawl()`` and ``Crawler``.
 
     A part (``source``, ``learner``, ``features`` or ``reward``) is a name, a class, a ``nolt.part`` or a
@@ -39,7 +48,7 @@ class CrawlSettings:
     learner: Any = "scout"
     features: Any = None  # None is the learner's own.
     reward: Any = "new_nodes"
-    exploration: dict[str, Any] = field(default_factory=dict)  # epsilon, decay and sample_first
+    exploration: Exploration = field(default_factory=Exploration)  # None is the learner's own.
     checkpoint: str | None = None  # a learner.pt to start from
     seed: int = 0  # of the learner's random choices
     horizon: int = 1000  # Random probes become rarer over this many steps, whatever the budget is.
@@ -70,25 +79,25 @@ class CrawlSettings:
         for group in PARTS:
             setattr(self, group, as_config(group, getattr(self, group)))
         if self.about and target_of(self.reward) == BUILT_IN["reward"]["new_nodes"]:
-            self.reward = as_config("reward", "target")  # A description is one of targets.
+            self.reward = as_config("reward", "target")  # A description says what the targets are.
         self.only = [self.only] if isinstance(self.only, str) else self.only or None
+        # A later run may start in another folder, so the store keeps an absolute path.
         if isinstance(self.checkpoint, str | os.PathLike) and self.checkpoint != PRETRAINED:
             self.checkpoint = os.path.abspath(os.path.expanduser(self.checkpoint))
 
     @classmethod
     def going_on(cls, stored: Mapping[str, Any], given: Mapping[str, Any]) -> Self:
         """The ``stored`` settings, changed only where others are ``given``."""
-        names = [each.name for each in fields(cls)]
-        if unknown := sorted(given.keys() - set(names)):
-            raise NoltError(f"There is no setting {unknown[0]}. The settings are: {', '.join(names)}.")
-        kept = {key: value for key, value in stored.items() if key in names and key not in given}
-        if "learner" in given and target_of(as_config("learner", given["learner"])) != target_of(
-            stored.get("learner")
-        ):
+
+        def is_replaced(group: str) -> bool:
+            return group in given and target_of(as_config(group, given[group])) != target_of(
+                stored.get(group)
+            )
+
+        kept = {key: value for key, value in stored.items() if key in cls.keywords() and key not in given}
+        if is_replaced("learner"):
             kept = {key: value for key, value in kept.items() if key not in _OF_THE_LEARNER}
-        if "reward" in given and target_of(as_config("reward", given["reward"])) != target_of(
-            stored.get("reward")
-        ):
+        if is_replaced("reward"):
             kept.pop("about", None)
         for key, value in kept.items():
             if isinstance(value, dict) and value.get("unsaved"):
@@ -96,34 +105,31 @@ class CrawlSettings:
                     f"The store's {key} was {value['_target_']}, which nolt cannot build from the "
                     f"store alone. Give {key} again, or choose another."
                 )
-        return cls(**kept, **given)
+        return cls.of({**kept, **given})
 
-    def part(self, group: str) -> Any:
-        """One of the parts as a class with its options bound, or as whatever object was given."""
-        chosen = getattr(self, group)
-        return factory(group, chosen) if isinstance(chosen, dict) else chosen
-
-    def make_source(self) -> Any:
+    def make_source(self) -> PagedSource | None:
         """The source, built; ``None`` if there is none, or it was a Python function."""
         if not self.source or (isinstance(self.source, dict) and "_target_" not in self.source):
             return None
         make = self.part("source")
         source = build(make if self.contact is None else functools.partial(make, contact=self.contact))
         if target_of(self.source) == SOURCES["openalex"] and isinstance(self.source, dict):
-            self.source = as_config(
-                "source", self.source | {"base_url": source.base_url}
-            )  # wherever it came from
+            # The address may have come from the environment, which a later run may lack.
+            self.source = as_config("source", self.source | {"base_url": source.base_url})
         return source
 
     def saved(self) -> dict[str, Any]:
-        """As plain data. An object that cannot be built again is only named."""
+        """The settings as JSON data. An object that cannot be built again is marked ``unsaved``."""
 
         def name_only(value: Any) -> Any:
             if hasattr(value, "item"):  # a NumPy scalar
                 return value.item()
-            return {"_target_": _path_of(value), "unsaved": True}
+            return {"_target_": path_of(value), "unsaved": True}
 
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        values = {setting.name: getattr(self, setting.name) for setting in fields(self)}
+        values["exploration"] = {
+            key: value for key, value in vars(self.exploration).items() if value is not None
+        }
         for group in PARTS:
             if not isinstance(values[group], dict | None):
                 values[group] = name_only(values[group])
@@ -152,7 +158,7 @@ class ReviewSettings(CrawlSettings):
             check_choice("chase", self.chase, CHASES)
 
 
-def check_share(name: str, value: Any) -> float:
+def check_share(name: str, value: float) -> float:
     if check_number(name, value, above=True) >= 1:
         raise NoltError(f"{name} must be a share between 0 and 1, such as 0.95, not {value!r}.")
     return float(value)
@@ -162,11 +168,11 @@ def target_of(config: Any) -> str | None:
     """The ``_target_`` of a part's config, or the path of the class that stands in its place."""
     if config is None:
         return None
-    return config.get("_target_") if isinstance(config, dict) else _path_of(config)
+    return config.get("_target_") if isinstance(config, dict) else path_of(config)
 
 
 def as_config(group: str, chosen: Any) -> Any:
-    """A part as a config with a ``_target_``, if one can say all of it; otherwise the part itself.
+    """A part as a config with a ``_target_``, if a config can rebuild it; otherwise the part itself.
 
     >>> from nolt import part
     >>> as_config("reward", part("reward", "target", label="age>3"))
@@ -183,65 +189,30 @@ def as_config(group: str, chosen: Any) -> Any:
     with suppress(ImportError, AttributeError, TypeError, ValueError):
         is_class = isinstance(unbound(chosen), type) and not getattr(chosen, "args", ())
         is_plain = json.loads(json.dumps(options)) == options
-        if is_class and is_plain and pkgutil.resolve_name(_path_of(chosen)) is unbound(chosen):
-            return {"_target_": _path_of(chosen), **dict(sorted(options.items()))}
+        if is_class and is_plain and pkgutil.resolve_name(path_of(chosen)) is unbound(chosen):
+            return {"_target_": path_of(chosen), **dict(sorted(options.items()))}
     return chosen
 
 
-def _path_of(value: Any) -> str:
-    kind = unbound(value) if isinstance(value, functools.partial) else value
-    kind = kind if hasattr(kind, "__qualname__") else type(kind)
-    return f"{kind.__module__}.{kind.__qualname__}"
-
-
 def stored_settings(path: str | Path | None, job: str) -> dict[str, Any]:
-    """The settings with which the store at ``path`` goes on; empty if there is none yet.
+    """The settings with which the store at ``path`` goes on; empty if there is no store yet.
 
-    Beside them, ``is_barren`` says that it holds no answer, and ``is_foreign`` that they lack this
-    user's seal.
+    Two further keys describe the store: ``has_no_answers``, and ``is_untrusted`` if this user did not write
+    the settings.
     """
-    if path is None or not exists(path):
-        return {}
-    try:
-        with closing(Database(path, write=False)) as database:
-            changes, is_barren = database.configurations(), database.is_barren()
-    except EmptyStore:
-        return {}
-    own = [change for change in changes if change.job == job]
-    settings: dict[str, Any] = {"is_barren": is_barren}
-    for change, keys in [
-        *((change, None) for change in own[-1:]),
-        *((last, _SHARED) for last in changes[-1:]),
-    ]:
-        values = change.settings if change.seal == seal_of(change.settings) else _disarmed(change.settings)
-        settings.pop("is_foreign", None)
-        settings |= {key: value for key, value in values.items() if keys is None or key in keys}
-    if job == "screen":  # It only ends a sitting, and costs nothing.
-        settings.pop("budget", None)
-    return settings
 
+    def read(database: Database) -> dict[str, Any]:
+        changes = database.configurations()
+        settings: dict[str, Any] = {"has_no_answers": database.has_no_answers()}
+        if same_job := [change for change in changes if change.job == job]:
+            settings |= trusted_settings(same_job[-1])
+        if changes:
+            settings |= {key: value for key, value in trusted_settings(changes[-1]).items() if key in _SHARED}
+        if job == "screen":  # A review's budget only ends one sitting, so it is not kept.
+            settings.pop("budget", None)
+        return settings
 
-def _disarmed(settings: dict[str, Any]) -> dict[str, Any]:
-    """Settings from someone else's store may run none of their code, and send no token to their server."""
-    safe = {key: value for key, value in settings.items() if key != "contact"}
-    for key, value in safe.items():
-        named = dict.fromkeys(_named_code(value))
-        if foreign := [target for target in named if target not in _NOLT_TARGETS]:
-            safe[key] = {"_target_": foreign[0], "unsaved": True}
-    source = safe.get("source")
-    if isinstance(source, dict) and source.get("_target_") in set(SOURCES.values()) - {SOURCES["demo"]}:
-        safe["source"] = {key: value for key, value in source.items() if key != "token_env"}
-        if source.get("base_url") not in _SERVICES:
-            safe["source"]["token_env"] = None
-    return safe | {"is_foreign": True}
-
-
-def _named_code(value: Any) -> Iterator[str]:
-    """The classes and the models that a config would load."""
-    if isinstance(value, dict):
-        yield from (str(value[key]) for key in ("_target_", "encoder") if value.get(key))
-    for inner in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        yield from _named_code(inner)
+    return peek(path, read) or {}
 
 
 def with_target(keywords: dict[str, Any]) -> dict[str, Any]:

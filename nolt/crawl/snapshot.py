@@ -1,6 +1,6 @@
-"""A pickled trainer, as sealed bytes.
+"""Pickle a trainer into sealed, compressed parts, and load it again.
 
-Unpickling runs code, so a snapshot from anyone else fails its seal and is never unpacked.
+Unpickling runs code, so a snapshot that lacks this user's seal is never unpickled.
 """
 
 import hmac
@@ -49,13 +49,13 @@ def freeze(trainer: object, context: str = "") -> Iterator[bytes]:
 
 def thaw(parts: Iterable[bytes], context: str = "") -> Any:
     """The trainer that this user froze with the same ``context``."""
-    parts = left = deque(parts)  # Each is freed once it is unpacked.
-    if not left or not hmac.compare_digest(left.pop(), deque(_sealed(left, context), 1).pop()):
+    parts = deque(parts)  # Each is freed once it is unpacked.
+    if not parts or not hmac.compare_digest(parts.pop(), deque(_sealed(parts, context), 1).pop()):
         raise UnusableSnapshot("it is damaged, or was made by another user or for another position")
-    pickled, sizes = pickle.loads(zlib.decompress(left.popleft()))
+    pickled, sizes = pickle.loads(zlib.decompress(parts.popleft()))
     buffers = [np.zeros(size, np.uint8).data for size in sizes]
     for chunk in (chunk for buffer in buffers for chunk in _chunks(buffer)):
-        if data := left.popleft():
+        if data := parts.popleft():
             chunk[:] = zlib.decompress(data)
     return pickle.loads(pickled, buffers=buffers)
 

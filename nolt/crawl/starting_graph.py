@@ -29,14 +29,18 @@ from nolt.sources.function import node_id
 from nolt.sources.json_values import scalars
 from nolt.trainer import Trainer
 
+log = logging.getLogger("nolt")
+
+_YES, _NO = {"1", "yes", "y", "true", "include", "included"}, {"0", "no", "n", "false", "exclude", "excluded"}
+
 MOST_REPLAYED = 30_000  # Earlier queries only add their edges to the first sample.
-MOST_TAUGHT = 1000
-_SCORED_AT_ONCE = 128  # by a shortlist, at the least
+MOST_TAUGHT = 1000  # Earlier queries add to the graph, and teach the learner nothing.
+_SCORED_AT_ONCE = 128  # the fewest candidates that a shortlist scores for one choice
 
 
 @dataclass(frozen=True, eq=False)
 class StartingGraph:
-    """The queries are played again through the trainer, so the learner sees what each of them brought.
+    """The user's queries are replayed through the trainer, so the learner sees what each one brought.
 
     Attributes:
         queried: numbers of the nodes whose neighbours are all in ``graph``, in the order of asking if known.
@@ -54,13 +58,13 @@ class StartingGraph:
 
     def first_sample(self) -> tuple[np.ndarray, np.ndarray]:
         """The numbers of the nodes, and the edges, that no replayed query reveals."""
-        order, roots = self._order
+        order, roots = self._replay_order
         graph, replayed = self.graph, np.zeros(self.graph.num_nodes, bool)
         replayed[order] = True
         edges = graph.directed_edges() if graph.directed else graph.edges()
         edges = edges[~replayed[edges].any(axis=1)]
         alone = np.flatnonzero(~replayed & (graph.degrees == 0))
-        return np.unique(np.concatenate([roots, edges.ravel(), alone, self._settled])), edges
+        return np.unique(np.concatenate([roots, edges.ravel(), alone, self._not_replayed])), edges
 
     def describe(self, nodes: np.ndarray) -> Answer:
         """A listing of these nodes, by their ids."""
@@ -69,23 +73,23 @@ class StartingGraph:
     def teach(self, trainer: Trainer[Any]) -> None:
         """Bring a trainer that starts from :meth:`first_sample` up to date."""
         state, sides = trainer.state, trainer.state.listing.sides
-        for node in state.numbers(self.ids[self._settled]).tolist():
+        for node in state.numbers(self.ids[self._not_replayed]).tolist():
             for side in range(1 if state.lists is None else len(state.lists.sides)):
                 trainer.hold(node, True, side)
         budget, trainer.environment.budget = trainer.environment.budget, float("inf")
-        trainer.run(_Queries(self, sides if trainer.environment.unit == "request" else (None,)))
+        trainer.run(_QueryReplay(self, sides if trainer.environment.unit == "request" else (None,)))
         trainer.environment.budget, trainer.environment.spent = budget, 0
         trainer.steps.clear()
         score_everyone(trainer)
 
     @property
-    def _settled(self) -> np.ndarray:
+    def _not_replayed(self) -> np.ndarray:
         return self.queried[: max(len(self.queried) - MOST_REPLAYED, 0)]
 
     @cached_property
-    def _order(self) -> tuple[np.ndarray, np.ndarray]:
-        """The replayed queries, each after one that names its node if there is any; and those with none."""
-        graph, recent = self.graph, self.queried[len(self._settled) :]
+    def _replay_order(self) -> tuple[np.ndarray, np.ndarray]:
+        """The replayed queries, each after one that listed its node; and the nodes that none listed."""
+        graph, recent = self.graph, self.queried[len(self._not_replayed) :]
         turn = np.full(graph.num_nodes, -1)
         turn[recent] = np.arange(len(recent))
         order, roots = [], []
@@ -103,18 +107,18 @@ class StartingGraph:
 
 
 def score_everyone(trainer: Trainer[Any]) -> None:
-    """A shortlist scores few candidates for a choice, so after answers without choices it must catch up."""
+    """Let a shortlist score all candidates. It scores only a few for each choice, and a replay made none."""
     if isinstance(trainer.agent.features, Shortlist):
         for _ in range(trainer.state.num_open // _SCORED_AT_ONCE):
             trainer.ask()
 
 
-class _Queries:
-    """The user's queries as a source. Only the last few are asked for, and so taught."""
+class _QueryReplay:
+    """The user's queries as a source for ``Trainer.run``. Only the latest are asked for, and so taught."""
 
     def __init__(self, start: StartingGraph, sides: tuple[str | None, ...]) -> None:
         self.start, self.sides, self.asked = start, sides, False
-        self.nodes = deque(start._order[0].tolist())
+        self.nodes = deque(start._replay_order[0].tolist())
 
     def has_room(self) -> bool:
         return not self.asked and 0 < len(self.nodes) <= MOST_TAUGHT and self.sides == (None,)
@@ -136,11 +140,6 @@ class _Queries:
             answer.label = bool(start.labels[node])
         answer.gone = True  # Whatever its lists are, none of them is asked for again.
         return request, answer
-
-
-log = logging.getLogger("nolt")
-
-_YES, _NO = {"1", "yes", "y", "true", "include", "included"}, {"0", "no", "n", "false", "exclude", "excluded"}
 
 
 def starting_graph(
@@ -166,10 +165,10 @@ def starting_graph(
         from nolt.graphs.readers import read_graph
 
         graph = read_graph(graph, text_column=text, edge_fields=edge_fields)
-    own = from_object(graph, edge_fields) if edge_fields else []
+    given_values = from_object(graph, edge_fields) if edge_fields else []
     graph = as_graph(graph, text=text)
-    values = own or graph.edge_values or []
-    if absent := [name for name in edge_fields if not any(name in each for _, _, each in values)]:
+    values = given_values or graph.edge_values or []
+    if absent := [name for name in edge_fields if not any(name in attributes for _, _, attributes in values)]:
         log.warning("No edge of the graph to start from has the attribute %s.", " or ".join(absent))
     unlabelled = graph.labels is None or not (graph.labels != "").any()
     labels = None if target is None or (described and unlabelled) else _verdicts(graph, target)
@@ -224,7 +223,7 @@ def _assumed_queries(graph: Graph, labels: np.ndarray | None) -> np.ndarray:
 def _with_queries(
     graph: Graph, probed: Any, column: str | int | None, labels: np.ndarray | None
 ) -> tuple[Graph, np.ndarray, np.ndarray | None]:
-    """A queried node that had no neighbour is in no edge list, so it is added."""
+    """The graph, the queried nodes' numbers, and the labels. A queried node without edges is added."""
     ids = graph.ids_of(np.arange(graph.num_nodes)).tolist()
     numbers = {str(node): number for number, node in enumerate(ids)}
     if isinstance(probed, str | os.PathLike):
@@ -254,6 +253,7 @@ def _with_queries(
 
 
 def _with_isolates(graph: Graph, ids: np.ndarray) -> Graph:
+    """The graph with the further ``ids`` as nodes without edges."""
     more = (0, len(ids) - graph.num_nodes)
     texts = None if graph.texts is None else np.pad(graph.texts, more, constant_values="")
     vectors = None if graph.vectors is None else np.pad(graph.vectors, (more, (0, 0)), constant_values=np.nan)
@@ -315,6 +315,6 @@ def stored_graph(store: Store) -> StartingGraph | None:
     ends = np.searchsorted(rows, np.fromiter(store.starting_edges(), np.dtype((np.int64, 2))))
     names, directed = np.fromiter(ids, object), store.get("directed")
     graph = Graph.from_edges(ends[:, 0], ends[:, 1], len(rows), ids=names, directed=directed)
-    graph = replace(graph, texts=np.fromiter((each.get("text", "") for each in attributes), object))
+    graph = replace(graph, texts=np.fromiter((values.get("text", "") for values in attributes), object))
     queried = sorted((i for i, turn in enumerate(turns) if turn is not None), key=turns.__getitem__)
     return StartingGraph(graph, np.array(queried, np.int64), np.array(labels, np.int8))

@@ -3,14 +3,14 @@
 import math
 from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import chain, repeat, zip_longest
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from nolt.core.pages import Attributes
+from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.export import network, ris
 from nolt.crawl.export.network import NodeColumns
 from nolt.crawl.store.database import Database, opened_store
@@ -30,7 +30,7 @@ class StoredCrawl:
         ids: ``object[n]``, the source's own ids, in order of discovery.
         status: ``object[n]``: unprobed, partial, probed, truncated, missing, private or failed.
         detail: ``object[n]``, the reason for a status, or empty.
-        attributes: what listings told about each node.
+        attributes: what the service said about each node.
         found: ``int64[n]``, the step that revealed each node; 0 for seeds.
         seeds: ``int64[s]``.
         edges: ``int64[m, 2]``, source and target, each edge once.
@@ -74,10 +74,10 @@ class StoredCrawl:
     labels: np.ndarray
     chances: np.ndarray
     led_by: np.ndarray
-    edge_attributes: dict[int, list[Attributes]] = field(default_factory=dict)
-    fetched: list[str | None] = field(default_factory=list)
-    depths: list[int | None] = field(default_factory=list)
-    kept_out: list[str] = field(default_factory=list)
+    edge_attributes: dict[int, list[Attributes]]
+    fetched: list[str | None]
+    depths: list[int | None]
+    kept_out: list[str]
 
     @classmethod
     def of(cls, database: Database) -> Self:
@@ -85,7 +85,7 @@ class StoredCrawl:
             nodes, steps, lists = list(reader.node_rows()), list(reader.step_rows()), list(reader.list_rows())
             number = {node.id: i for i, node in enumerate(nodes)}
             edges, edge_attributes = _each_edge_once(reader, number)
-            seeds = reader.seeds()
+            seeds = database.seeds()
         return cls(
             ids=np.fromiter(number, object, len(nodes)),
             status=np.fromiter((node.status for node in nodes), object),
@@ -102,7 +102,7 @@ class StoredCrawl:
             pages=np.array([step.pages for step in steps], np.int64),
             directed=reader.directed,
             info=reader.info,
-            lists=[each for each, _ in lists],
+            lists=[row for row, _ in lists],
             edge_attributes=edge_attributes,
             fetched=[time for _, time in lists],
             depths=[node.depth for node in nodes],
@@ -129,12 +129,11 @@ class StoredCrawl:
             self.found.tolist(),
             self.labels.tolist(),
         )
-        scope = chain(self.depths, repeat(None)), chain(self.kept_out, repeat(""))
-        rows = map(NodeRow._make, zip(*columns, chances, leaders, *scope, strict=False))
+        rows = map(NodeRow._make, zip(*columns, chances, leaders, self.depths, self.kept_out, strict=True))
         return iter(sorted(rows, key=lambda node: -(node.chance or 0))) if likeliest_first else rows
 
     def attribute_types(self) -> Iterable[tuple[str | None, type]]:
-        named = ((name, type(value)) for own in self.attributes for name, value in own.items())
+        named = ((name, type(value)) for values in self.attributes for name, value in values.items())
         return dict.fromkeys(chain(((None, type(node)) for node in self.ids), named))
 
     def edge_rows(self) -> Iterator[EdgeRow]:
@@ -143,7 +142,7 @@ class StoredCrawl:
                 yield EdgeRow(source, target, self.edge_steps.item(i), attributes)
 
     def list_rows(self) -> Iterator[tuple[ListRead, str | None]]:
-        return zip_longest(self.lists, self.fetched)
+        return zip(self.lists, self.fetched, strict=True)
 
     def to_networkx(self) -> "nx.Graph":
         """A ``DiGraph`` if it is directed, and a multigraph if an edge has several sets of attributes."""
@@ -172,7 +171,7 @@ class StoredCrawl:
 
 
 def _each_edge_once(
-    reader: StoreReader, number: dict[Any, int]
+    reader: StoreReader, number: dict[NodeId, int]
 ) -> tuple[np.ndarray, dict[int, list[Attributes]]]:
     """``[m, 3]`` with each edge's ends and step, and the attributes of those that have any."""
     attributes: dict[int, list[Attributes]] = {}

@@ -60,7 +60,7 @@ def suggest(
         target: the label of the targets or, for a store, a rule. With ``reward="target"`` alone, a graph's
             labels are verdicts such as yes and no.
 
-    >>> [each.id for each in suggest([("a", "b"), ("a", "c"), ("d", "c")], ["a", "d"], learner="high_degree")]
+    >>> [row.id for row in suggest([("a", "b"), ("a", "c"), ("d", "c")], ["a", "d"], learner="high_degree")]
     ['c', 'b']
     """
     check_int("count", count, 1)
@@ -70,23 +70,22 @@ def suggest(
             "Give either a graph (graph=file graph.path=edges.csv probed=done.txt) or a crawl's store "
             "(store=crawl.db), and not both."
         )
-    given: dict[str, Any] = {
+    given = with_target({"reward": reward, "target": target})
+    given |= {
         "learner": learner,
         "features": features,
+        "checkpoint": checkpoint,
         "text": text,
         "about": about,
-        "checkpoint": checkpoint,
     }
-    given |= with_target({"reward": reward, "target": target}) | {
-        "seed": seed,
-        "exploration": {"epsilon": 0.0},
-    }
+    given |= {"seed": seed, "epsilon": 0.0}
     with seeded(seed):
         if store is not None:
             return _from_store(store, given, count)
-        strategy = make_strategy(CrawlSettings(**given))
-        made = strategy.make_reward()
-        wanted = (getattr(made, "label", None) or True) if kind_of(made) == "target" else None
+        strategy = make_strategy(CrawlSettings.of(given))
+        goal = strategy.make_reward()
+        # True stands for labels that are verdicts, such as yes and no.
+        wanted = (getattr(goal, "label", None) or True) if kind_of(goal) == "target" else None
         start = starting_graph(
             graph, probed, column=probed_column, target=wanted, text=text, described=bool(about)
         )
@@ -94,13 +93,15 @@ def suggest(
 
 
 def trainer_for(start: StartingGraph, strategy: Strategy, seed: int) -> Trainer[Any]:
+    """A trainer that has been taught the graph's queries."""
     nodes, edges = start.first_sample()
-    options: dict[str, Any] = {
-        "listing": GraphOracle(start.graph).listing,
-        "described": start.describe(nodes),
-    }
     trainer = strategy.trainer(
-        start.ids[nodes], start.ids[edges], budget=CrawlSettings.horizon, seed=seed, **options
+        start.ids[nodes],
+        start.ids[edges],
+        budget=CrawlSettings.horizon,
+        seed=seed,
+        listing=GraphOracle(start.graph).listing,
+        described=start.describe(nodes),
     )
     start.teach(trainer)
     return trainer
@@ -118,17 +119,17 @@ def next_batch(trainer: Trainer[Any], count: int) -> list[Suggestion]:
 
 
 def _from_store(path: str | Path, given: dict[str, Any], count: int) -> list[Suggestion]:
+    """Works on a copy in memory, since asking changes a store."""
     with closing(Store.copy_of(path)) as store:
         info, source, kind = store.info(), NoSource(path), CrawlSettings
         if "reward" not in given and given["about"] is None:  # The store's own goal applies.
-            if info["reward"] == "new_edges" or (
-                info["reward"] == "target" and (info["rule"] or info["about"])
-            ):
+            has_targets = info["reward"] == "target" and (info["rule"] or info["about"])
+            if has_targets or info["reward"] == "new_edges":
                 label = {} if info["rule"] in (None, SCREENING) else {"label": info["rule"]}
                 given |= {"reward": part("reward", info["reward"], **label), "about": info["about"]}
             kind = ReviewSettings if store.is_review() else kind
         scope = store.configurations()[-1].settings
-        settings = kind(**given, max_depth=scope.get("max_depth"), only=scope.get("only"))
+        settings = kind.of(given | {key: scope.get(key) for key in ("max_depth", "only")})
         setup = replace(LearnerSetup.of(settings, source, info["rule"] == SCREENING), counts=None)
         store.retract_unread_asks()
         engine = Screener(store, setup) if setup.screens else Engine(store, setup)

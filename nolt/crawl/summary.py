@@ -38,7 +38,7 @@ class Stage(NamedTuple):
 
 
 class Seeds(NamedTuple):
-    """Those that the crawl began with, those that joined it later, and those that it has not queried."""
+    """The seeds that the crawl began with, those that were added later, and those not yet queried."""
 
     first: list[NodeId]
     later: list[NodeId]
@@ -54,7 +54,7 @@ class Recent(NamedTuple):
 
 
 class Coverage(NamedTuple):
-    """Of the lists of the ``nodes`` that were begun, the entries that the service states, and those read."""
+    """For the ``nodes`` whose lists were begun, the entries that the service states and those read."""
 
     nodes: int
     stated: int
@@ -124,7 +124,7 @@ class Summary:
 
     @property
     def budget(self) -> int | None:
-        """That under which the last work was done."""
+        """The budget under which the latest work was done."""
         last = self.stages[-1].settings if self.stages else self.next_run
         return last.settings.get("budget") if last else None
 
@@ -170,7 +170,7 @@ def summarize(database: Database) -> Summary:
 
 
 def _stages(database: Database, changes: list[SettingsChanged], requests: int) -> list[Stage]:
-    """Requests that brought no page, such as the look-up of a seed, count with the stage before."""
+    """Split the log at each change of settings. A seed's look-up counts with the stage before it."""
     query = (
         f"SELECT count(*) FILTER (WHERE {WORK}), count(DISTINCT node) FILTER (WHERE kind = 'answered'), "
         "count(*) FILTER (WHERE kind = 'judged' AND NOT coalesce(json_extract(data, '$.imported'), 0)) "
@@ -211,7 +211,7 @@ def _kept_out(database: Database) -> dict[str, int]:
 
 
 def _recent(database: Database) -> Recent:
-    """Only steps under the reward that is in force can be added up."""
+    """The latest steps, as far back as the reward has stayed the same."""
     reward = database.in_force().used.get("reward")
     changes = [change for change in database.configurations() if change.n < database.last_work()]
     others = [later.n for change, later in pairwise(changes) if change.used.get("reward") != reward]
@@ -256,7 +256,7 @@ def _coverage(database: Database, length_fields: dict[str, str]) -> Coverage:
     nodes = stated = read = 0
     for side in database.in_force().used.get("lists", ()):
         field = _attribute(length_fields[side]) if side in length_fields else "NULL"
-        count, own_stated, own_read = database.rows(
+        count, side_stated, side_read = database.rows(
             "SELECT count(*), total(stated), total(min(read, stated)) FROM ("
             f"SELECT coalesce(length, {field}) AS stated, "
             "coalesce(read, 0) + coalesce(json_extract(paging, '$.left_out'), 0) AS read "
@@ -264,21 +264,21 @@ def _coverage(database: Database, length_fields: dict[str, str]) -> Coverage:
             "LEFT JOIN lists ON node = n AND side = ?) WHERE typeof(stated) = 'integer'",
             side,
         )[0]
-        nodes, stated, read = max(nodes, count), stated + int(own_stated), read + int(own_read)
+        nodes, stated, read = max(nodes, count), stated + int(side_stated), read + int(side_read)
     return Coverage(nodes, stated, read)
 
 
 def _top_nodes(database: Database, field: str) -> list[TopNode]:
-    """Some services tell counts apart from their listings. Those stand only in the log."""
+    """The nodes with the largest ``field``. Counts that came outside any list are only in the log."""
     count = _attribute(field)
     is_number = "{0} >= 0 AND {0} < 1e300"  # In SQLite, text is greater than any number.
     listed = f"SELECT n, {count} FROM nodes WHERE {is_number.format(count)} ORDER BY 2 DESC LIMIT ?"
-    told = (
+    described = (
         f"SELECT node, max({count}) AS most FROM (SELECT node, json_extract(data, '$.added') AS attributes "
         f"FROM events WHERE kind = 'described') GROUP BY 1 HAVING {is_number.format('most')} "
         "ORDER BY 2 DESC LIMIT ?"
     )
-    counts = Counter(dict(database.rows(told, TOP_NODES) + database.rows(listed, TOP_NODES)))
+    counts = Counter(dict(database.rows(described, TOP_NODES) + database.rows(listed, TOP_NODES)))
     name = f"coalesce({', '.join(map(_attribute, ('title', 'name', 'handle')))}, '')"
     top = []
     for row, stated in counts.most_common(TOP_NODES):

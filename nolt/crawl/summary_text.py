@@ -49,8 +49,14 @@ def status_lines(summary: Summary) -> dict[str, str]:
     statuses = ", ".join(f"{count:,} {status}" for status, count in summary.statuses.items())
     spent = f"{counted(summary.info['requests'], 'request')} for {counted(summary.nodes_asked, 'node')}"
     top = ", ".join(f"{node.id} ({node.stated:,.0f})" for node in summary.top[:_SHOWN])
-    state = "stopped, and unfinished: " + _STOPS.get(summary.info["stop_reason"], "no reason was recorded")
-    state = "running" if summary.is_running else state_of(summary) if summary.is_finished else state
+    if summary.is_running:
+        state = "running"
+    elif summary.is_finished:
+        state = state_of(summary)
+    else:
+        state = "stopped, and unfinished: " + _STOPS.get(
+            summary.info["stop_reason"], "no reason was recorded"
+        )
     lines = {
         "State": state + wait_of(summary),
         "Source": f"{source_of(summary.info)}, {dates_of(summary)}",
@@ -120,11 +126,9 @@ def state_of(summary: Summary) -> str:
         return f"stopped because {reason}"
     if summary.is_running:
         return "unfinished, and still running"
-    return (
-        f"unfinished: it stopped because {reason}"
-        if reason
-        else "unfinished: it stopped without a recorded reason"
-    )
+    if reason:
+        return f"unfinished: it stopped because {reason}"
+    return "unfinished: it stopped without a recorded reason"
 
 
 def wait_of(summary: Summary) -> str:

@@ -387,7 +387,7 @@ class Review:
                 break
         if chaser and isinstance(chaser.fault, NoltError):
             raise chaser.fault
-        if store.is_barren():
+        if store.has_no_answers():
             raise no_answer(store)
         self._opening.driver.stop_reason = str(chaser.fault) if chaser and chaser.fault else EXHAUSTED
         return []

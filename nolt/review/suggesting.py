@@ -36,7 +36,9 @@ def suggest_papers(
             ):
                 original.copy_to(target)
             store = copy
-        driver = Driver(settings.make_source(), settings, keeps_result=False)
+        source = settings.make_source()
+        assert source is not None
+        driver = Driver(source, settings, keeps_result=False)
         review = stack.enter_context(Review.of(opening := Opening(driver, store, searches, cached=True)))
         if opening.look_up_fault:
             raise _incomplete(f"Not all records could be looked up ({opening.look_up_fault})")

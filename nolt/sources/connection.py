@@ -82,23 +82,19 @@ def _parsed(text: str) -> Any:
 def _spellings_of(token: str) -> re.Pattern[str]:
     """Matches the token, whichever of its characters are escaped for JSON, an address or HTML."""
 
-    def character(own: str) -> str:
-        code = ord(own)
+    def character(letter: str) -> str:
+        code = ord(letter)
         forms = [
-            re.escape(own),
+            re.escape(letter),
             f"%(?:25)*{code:02x}",
             rf"\\+(?:u00|x){code:02x}",
             f"&#0*{code};",
             f"&#x0*{code:02x};",
         ]
-        if not own.isalnum():  # The longest come first, or the token's last character would leave a rest.
-            forms = [
-                rf"\\+{re.escape(own)}",
-                "&[a-z]{2,6};",
-                *forms[::-1],
-                *[r"\+"] * (own == " "),
-                *[" "] * (own == "+"),
-            ]
+        if not letter.isalnum():  # The longest come first, or the token's last character would leave a rest.
+            forms = [rf"\\+{re.escape(letter)}", "&[a-z]{2,6};", *forms[::-1]]
+        if letter in " +":  # A query may write a blank as a plus.
+            forms.append(r"\+" if letter == " " else " ")
         return f"(?:{'|'.join(forms)})"
 
     encoded = base64.b64encode(token.encode()).decode().rstrip("=")

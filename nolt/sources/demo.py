@@ -48,7 +48,9 @@ def _profile(node: int, topic: str) -> dict[str, str]:
     subject, _, words = _SUBJECTS[zlib.crc32(topic.encode()) % len(_SUBJECTS)].partition(": ")
     draw = random.Random(node)
     first, second = draw.sample(words.split(", "), 2)
-    title = f"{draw.choice(_STUDIES)} {first}" + f" in research on {subject}" * (draw.random() < 0.75)
+    title = f"{draw.choice(_STUDIES)} {first}"
+    if draw.random() < 0.75:
+        title += f" in research on {subject}"
     abstract = f"This made-up paper uses {draw.choice(_METHODS)} to relate {first} to {second}."
     return {"topic": topic, "title": title, "year": str(draw.randrange(1995, 2025)), "abstract": abstract}
 

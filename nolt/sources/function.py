@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
 from numbers import Integral
-from types import MappingProxyType
 from typing import Any
 
 from nolt.core.errors import NoltError
-from nolt.core.pages import TOO_LONG, Attributes, NodeId, Page, Record, Unavailable
+from nolt.core.pages import TOO_LONG, NodeId, Page, Record, Unavailable
 from nolt.sources.json_values import scalars, text_id
 from nolt.sources.pacer import Pacer
+from nolt.sources.paged_source import PagedSource
 
 
 def node_id(value: Any) -> NodeId:
@@ -25,7 +25,7 @@ def node_id(value: Any) -> NodeId:
     raise NoltError(f"A node's id must be a whole number or short, non-empty text, not {value!r:.80}.")
 
 
-def read_neighbors(neighbors: Any, limit: int | None = None) -> list[Record]:
+def read_neighbors(neighbors: object, limit: int | None = None) -> list[Record]:
     """The first ``limit`` of some ids, of a mapping from ids to attributes, or of such pairs."""
     if isinstance(neighbors, str | bytes) or not isinstance(neighbors, Iterable):
         raise NoltError(f"Neighbours must be a list of ids or a mapping from ids, not {neighbors!r:.80}.")
@@ -37,7 +37,7 @@ def read_neighbors(neighbors: Any, limit: int | None = None) -> list[Record]:
     return records
 
 
-class FunctionSource:
+class FunctionSource(PagedSource):
     """Calls ``neighbors(id)`` once per probe, and stops reading an answer that is well above ``limit``.
 
     ``None`` or a ``KeyError`` marks the node missing, a ``PermissionError`` private, and any other
@@ -45,15 +45,7 @@ class FunctionSource:
     ``seeds`` may map the seeds' ids to their attributes.
     """
 
-    lists: tuple[str, ...] = ("out",)
-    length_fields: Mapping[str, str] = MappingProxyType({})
-    page_size: int | None = None
-    concurrency = batch_size = 1
-    text_fields: tuple[str, ...] = ()
-    edge_fields: tuple[str, ...] = ()
-    id_pattern = "(?s).*"
-    has_exact_totals = True
-    credential = wait_hint = ""
+    name = "python"
 
     def __init__(
         self,
@@ -77,13 +69,10 @@ class FunctionSource:
     def open(self, pacer: Pacer) -> None:
         self._pacer = pacer
 
-    def close(self) -> None:
-        pass
-
-    def resolve(self, seed: Any) -> Record:
+    def resolve(self, seed: NodeId) -> Record:
         return self._seeds.get(seed) or Record(node_id(seed), {})
 
-    def page(self, node: Any, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
+    def page(self, node: NodeId, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         self._pacer.admit()
         try:
             found = self.neighbors(node)
@@ -96,15 +85,3 @@ class FunctionSource:
             # Only the type is kept, since an exception's text may quote an address with a token in it.
             detail = f"the function raised {type(error).__name__}"
             raise Unavailable("missing" if isinstance(error, KeyError) else refused, detail) from error
-
-    def refusal(self, attributes: Attributes) -> str:
-        return ""
-
-    def link(self, node_id: NodeId, attributes: Attributes) -> str:
-        return ""
-
-    def explain_empty(self, attributes: Attributes) -> Unavailable | None:
-        return None
-
-    def explain_short(self, attributes: Attributes, side: str, listed: int) -> str:
-        return ""

@@ -23,10 +23,8 @@ _QUERY = """query($login: String!, $after: String) {
     }
   }
 }"""
-_PAGE_SIZES = (
-    100,
-    20,
-)  # A query that GitHub gives up on is charged for, so it is made smaller, not repeated.
+# A query that GitHub gives up on is charged for, so it is made smaller, not repeated.
+_PAGE_SIZES = (100, 20)
 _GRAPHQL_FIELDS = {
     "type": "__typename",
     "followers": "followers.totalCount",

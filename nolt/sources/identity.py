@@ -1,4 +1,4 @@
-"""What a source's ``identity`` says: which network it serves, and how to ask it again."""
+"""Tell which network a source serves, whichever way its lists are paged."""
 
 import json
 import re
@@ -19,8 +19,8 @@ _GRAPHQL_PAGING = (
 def network_of(identity: dict[str, Any]) -> dict[str, Any]:
     """The identity without all that only says how lists are paged. A store holds one such network.
 
-    >>> mended = {"name": "http", "url": "https://a.example/{id}?kind=friend&p={page}", "first_page": 0}
-    >>> network_of(mended)
+    >>> paged = {"name": "http", "url": "https://a.example/{id}?kind=friend&p={page}", "first_page": 0}
+    >>> network_of(paged)
     {'name': 'http', 'url': 'https://a.example/{id}?kind=friend'}
     """
     if identity.get("name") != "http":

@@ -46,7 +46,9 @@ class Endpoint:
 
 
 class JsonApi(WebSource):
-    """Paths are dotted, such as ``data.users``. If nothing else is set, a ``Link`` header pages.
+    """Reads lists from any JSON API. Paths are dotted, such as ``data.users``.
+
+    If no way of paging is set, the ``Link`` header names the next page.
 
     Args:
         url: the address of a node's list, with ``{id}`` in its path or query. It may page by ``{page}``,
@@ -138,7 +140,7 @@ class JsonApi(WebSource):
 
     @property
     def identity(self) -> dict[str, Any]:
-        """Settings that version 1 stores lack are named only where they are used."""
+        """Stores and their file names depend on this, so a newer setting appears only where it is used."""
         main, *rest = self.endpoints.values()
         paths = {"neighbors": main.neighbors, "id": self.id_field, "next": self.next, "cursor": self.cursor}
         later = {"body": main.template.body, "first_page": None if self.first_page == 1 else self.first_page}
@@ -150,7 +152,7 @@ class JsonApi(WebSource):
     def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
         if self.endpoints[side].is_counted:
             return self._counted_page(node, side, cursor)
-        return self._named_page(node, side, cursor)
+        return self._linked_page(node, side, cursor)
 
     def _reader(self, endpoint: Endpoint) -> Callable[[Reply], Any]:
         """A function that finds the list or map of entries in each try of one request."""
@@ -187,7 +189,7 @@ class JsonApi(WebSource):
         if kinds:
             raise Fault(self.describe(reply))
 
-    def _named_page(self, node: str, side: str, cursor: Any) -> Page:
+    def _linked_page(self, node: str, side: str, cursor: Any) -> Page:
         """A page of a list whose replies name the next page, by an address or a cursor."""
         endpoint = self.endpoints[side]
         entries, path = self._reader(endpoint), self.cursor or self.next
@@ -195,7 +197,7 @@ class JsonApi(WebSource):
 
         def read(reply: Reply) -> Page:
             items = entries(reply)
-            page, data = self.entries.read(items, node, side), _without(reply.data, items)
+            page, data = self.entries.read(items, node, side), _without_entries(reply.data, items)
             onward = dig(reply.data, str(path), ABSENT) if path else ABSENT
             given = None if onward is ABSENT or is_last(reply.data, str(path)) else onward
             way = self.continued(Page(), given) if self.cursor else self.linked(reply, [], given)
@@ -205,7 +207,9 @@ class JsonApi(WebSource):
                 endpoint.sends_links = True
             page.total = extent.total
             if page.next is None and not page.cut and onward is ABSENT:
-                page.cut = self._unreached(endpoint, reply, data, extent, len(items), cursor is None)
+                page.cut = self._explain_missed_pages(
+                    endpoint, reply, data, extent, len(items), cursor is None
+                )
             if page.next is None and not page.cut and extent.flag:
                 page.cut = f"the reply's {extent.flag!r} says that there is more, but it names no next page"
             return page
@@ -219,7 +223,7 @@ class JsonApi(WebSource):
         (body["variables"] if is_graphql(body) else body)[self.cursor_param] = cursor
         return self.get(url, {}, read, body)
 
-    def _unreached(
+    def _explain_missed_pages(
         self, endpoint: Endpoint, reply: Reply, data: Any, extent: Extent, listed: int, first: bool
     ) -> str:
         """Why a list may go on although the settings lead to no further page, and what would reach it."""
@@ -264,7 +268,7 @@ class JsonApi(WebSource):
 
         def read(reply: Reply) -> Page:
             items = entries(reply)
-            page, data = self.entries.read(items, node, side), _without(reply.data, items)
+            page, data = self.entries.read(items, node, side), _without_entries(reply.data, items)
             pages, listed = before["pages"] + 1, before["listed"] + len(items)
             checksum = zlib.crc32(json.dumps(items).encode())
             extent = Extent.read(data, reply.headers, endpoint.neighbors, listed, pages)
@@ -300,13 +304,13 @@ class JsonApi(WebSource):
         return text_id(dig(item, place.removeprefix("last.")))
 
 
-def _without(data: Any, items: Any, depth: int = 6) -> Any:
+def _without_entries(data: Any, items: Any, depth: int = 6) -> Any:
     """A reply with its entries left out, so that none of their values is taken for a word on paging."""
     if data is items:
         return []
     if not isinstance(data, dict) or not depth:
         return data
-    return {key: _without(value, items, depth - 1) for key, value in data.items()}
+    return {key: _without_entries(value, items, depth - 1) for key, value in data.items()}
 
 
 def _check_paging(endpoint: Endpoint, next: str | None, cursor: str | None) -> None:

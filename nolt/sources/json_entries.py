@@ -97,8 +97,10 @@ class EntryReader:
     def _are_rows(self, items: list[Any] | dict[str, Any], node: str) -> bool:
         """Whether entries that name the node itself are edges, rather than one link of it to itself."""
         rows = [item for key, item in keyed(items) if key is None and isinstance(item, dict | list)]
-        own = {str(row) for row in rows if self.id_of(row, None) == node}
-        return len(own) > 1 or (bool(own) and any(_holds(row, node) for row in rows if str(row) not in own))
+        naming_itself = {str(row) for row in rows if self.id_of(row, None) == node}
+        return len(naming_itself) > 1 or (
+            bool(naming_itself) and any(_holds(row, node) for row in rows if str(row) not in naming_itself)
+        )
 
     def _joins(self, item: Any, pair: tuple[str, str], node: str) -> bool:
         ends = [text_id(dig(item, end)) for end in pair]

@@ -49,22 +49,22 @@ def leaves(data: Any, depth: int) -> Iterator[tuple[tuple[str, ...], Any]]:
             yield (key,), value
 
 
-def _mend(text: str) -> str:
+def _without_surrogates(text: str) -> str:
     """JSON can hold half a surrogate pair, which no file or database can."""
     return text if text.isascii() else text.encode("utf-8", "replace").decode()
 
 
-def text_id(value: Any) -> str | None:
+def text_id(value: object) -> str | None:
     """A JSON value as an id, or ``None`` if it cannot be one. Numbers become text with every digit."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | str):
         return None
     text = str(value)
-    return text if 0 < len(text) <= MAX_ID_CHARS and _mend(text) == text else None
+    return text if 0 < len(text) <= MAX_ID_CHARS and _without_surrogates(text) == text else None
 
 
-def plain_text(markup: Any) -> str | None:
+def plain_text(markup: object) -> str | None:
     """The words of a piece of HTML, such as a bio; ``None`` if it is no text.
 
     >>> plain_text('<p>Birds &amp; <a href="/tags/bees">#<span>bees</span></a></p><p>Oslo</p>')
@@ -80,14 +80,14 @@ def scalars(pairs: Iterable[tuple[Any, Any]]) -> Attributes:
     """Keep the text, truth values and finite numbers among named values."""
     kept: Attributes = {}
     for key, value in pairs:
-        name = key if type(key) is str and key.isascii() else _mend(str(key))
+        name = key if type(key) is str and key.isascii() else _without_surrogates(str(key))
         if (type(value) is str and value.isascii()) or (type(value) is int and abs(value) < 2**63):
             kept[name] = value  # by far the commonest, and the tests below are slow
             continue
         if getattr(value, "ndim", None) == 0:  # A NumPy or torch scalar.
             value = value.item()
         if isinstance(value, str):
-            kept[name] = _mend(value)
+            kept[name] = _without_surrogates(value)
         elif isinstance(value, bool):
             kept[name] = value
         elif isinstance(value, Integral):
@@ -97,21 +97,17 @@ def scalars(pairs: Iterable[tuple[Any, Any]]) -> Attributes:
     return kept
 
 
-def field_names(key: str, given: Any, wanted: str = "attributes, as in [weight,since]") -> tuple[str, ...]:
+def field_names(key: str, given: object, wanted: str = "attributes, as in [weight,since]") -> tuple[str, ...]:
     """The setting ``key``, one attribute's name or several, as a tuple."""
-    names = (
-        []
-        if given is None
-        else list(given)
-        if isinstance(given, Iterable) and not isinstance(given, str)
-        else [given]
-    )
+    if given is None:
+        return ()
+    names: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(name, str) and name for name in names):
         raise NoltError(f"{key} must name {wanted}, not {given!r:.80}.")
     return tuple(dict.fromkeys(names))
 
 
-def count_names(key: str, counts: Any) -> tuple[str, ...] | None:
+def count_names(key: str, counts: object) -> tuple[str, ...] | None:
     return None if counts is None else field_names(key, counts, "numeric attributes, such as followers")
 
 

@@ -17,7 +17,7 @@ class Mastodon(WebSource):
     """Nodes are account ids on the server at ``base_url``. An edge runs from follower to followed.
 
     With ``opt_outs``, only the id is kept of an account that has set ``noindex``, and it is never asked for.
-    A server tells that choice only for its own accounts. Of any other, the name and bio are kept only if
+    A server reports that choice only for its own accounts. Of any other, the name and bio are kept only if
     it has opted into both discovery and search.
     """
 
@@ -63,7 +63,8 @@ class Mastodon(WebSource):
         if (record := super().record(item)) and self.opt_outs and dig(item, "noindex") is True:
             return Record(record.id, {"opted_out": True})
         if record:
-            record.attributes.update({"hides_lists": True} if dig(item, "hide_collections") is True else {})
+            if dig(item, "hide_collections") is True:
+                record.attributes["hides_lists"] = True
             record.attributes.update(scalars([("bio", plain_text(dig(item, "note")) or None)]))
             if self.opt_outs and not _allows_indexing(item):
                 record.attributes.pop("name", None)
@@ -74,6 +75,14 @@ class Mastodon(WebSource):
         if self.opt_outs and attributes.get("opted_out"):
             return "the account has opted out of being indexed"
         return "the account hides its lists" if attributes.get("hides_lists") else ""
+
+    def check_consent(self, node: NodeId, attributes: Attributes) -> None:
+        """A seed that was given as an id, or a node of a starting graph, has been in no listing."""
+        if self.opt_outs and "handle" not in attributes:
+            url = f"{self.base_url}/api/v1/accounts/{escape(node)}"
+            account = self.get(url, {}, lambda reply: self.one(reply.data))
+            if reason := self.refusal(account.attributes):
+                raise Unavailable("private", reason)
 
     def link(self, node_id: NodeId, attributes: Attributes) -> str:
         handle = attributes.get("handle")

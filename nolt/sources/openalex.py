@@ -33,9 +33,8 @@ _SELECT = (
     "id,doi,display_name,publication_year,cited_by_count,referenced_works_count,primary_topic,"
     "abstract_inverted_index,authorships,primary_location,type,language,is_retracted,ids"
 )
-_SEARCH_MILLISECONDS = (
-    4900  # After five seconds, OpenAlex sends what it has found so far, with no other sign.
-)
+# After five seconds, OpenAlex sends what it has found so far, with no other sign.
+_SEARCH_MILLISECONDS = 4900
 _MOST_AUTHORS = 100  # of a work in a list; its own record has them all
 _PMID = re.compile(r"(?:pmid:? ?|\S*pubmed(?:\.ncbi\.nlm\.nih\.gov)?/)(\d+)/?", re.IGNORECASE)
 _PER_PAGE = 100  # Also the most ids that one filter takes.
@@ -120,18 +119,17 @@ class OpenAlex(WebSource):
 
     def resolve(self, seed: str) -> Record:
         """Read an OpenAlex id, DOI, PubMed id or ORCID, bare or as an address. Merged ids are followed."""
-        kind, letter, other = (
-            ("works", "W", ", DOI or pmid:123") if self.directed else ("authors", "A", " or ORCID")
-        )
-        own = re.fullmatch(rf"(?:\S*/)?({letter}\d+)/?(?:[?#].*)?", seed, re.IGNORECASE)
+        kind, letter = ("works", "W") if self.directed else ("authors", "A")
+        other = ", DOI or pmid:123" if self.directed else " or ORCID"
+        as_id = re.fullmatch(rf"(?:\S*/)?({letter}\d+)/?(?:[?#].*)?", seed, re.IGNORECASE)
         if self.directed and (doi := re.search(r"\b10\.\d{4,9}/\S+", unquote(seed))):
-            key, own = _doi_path(doi[0]), None
+            key, as_id = _doi_path(doi[0]), None
         elif self.directed and (pmid := _PMID.fullmatch(seed)):
             key = f"pmid:{pmid[1]}"
         elif not self.directed and (orcid := re.search(r"\d{4}-\d{4}-\d{4}-\d{3}[\dX]", seed)):
             key = f"orcid:{orcid[0]}"
-        elif own:
-            key = own[1].upper()
+        elif as_id:
+            key = as_id[1].upper()
         else:
             raise NoltError(
                 f"The seed {seed!r} is no OpenAlex id ({letter}123...){other}. Works are seeds for "
@@ -140,7 +138,7 @@ class OpenAlex(WebSource):
         try:
             record = self.get(f"{self.base_url}/{kind}/{key}", {}, lambda reply: self.one(reply.data))
         except Unavailable as fault:
-            if not own or fault.status == "missing":
+            if not as_id or fault.status == "missing":
                 raise
             return Record(key, {})  # Its probe tries again.
         self._seeds.add(record.id)
@@ -223,11 +221,9 @@ class OpenAlex(WebSource):
 
     def _query(self, relation: str, nodes: Sequence[NodeId]) -> dict[str, Any]:
         """Without ``corpus=all`` a filter leaves out works that reference lists do name."""
-        select = (
-            _SELECT + ",referenced_works" * (self.batch or self._keeps_references)
-            if self.directed
-            else "id,authorships,is_authors_truncated"
-        )
+        select = _SELECT if self.directed else "id,authorships,is_authors_truncated"
+        if self.directed and (self.batch or self._keeps_references):
+            select += ",referenced_works"
         rule = f"{relation}:{'|'.join(map(str, nodes))}"
         return {"filter": rule, "per_page": _PER_PAGE, "select": select, "corpus": "all"}
 

@@ -12,6 +12,7 @@ from nolt.core.answers import StopProbing
 
 REQUESTS_SPENT, LONG_WAIT, HALTED = "max_requests_spent", "wait_above_max_wait", "interrupted"
 _WEEK = 7 * 86_400
+_PREFIXES = ("x-ratelimit-", "ratelimit-", "x-rate-limit-")
 
 
 @dataclass
@@ -22,10 +23,9 @@ class Pacer:
         max_requests: the count at which :meth:`admit` stops the crawl.
         max_wait: the longest wait, in seconds, to sit out; a longer one stops the crawl.
         sleep: ``None`` sleeps until the time is up or ``halted`` is set.
-        announce: told the seconds and the reason before each wait.
-        save: told ``requests`` and ``not_before`` whenever they change, so both outlive the process.
-        not_before: the end of the wait. A request that costs no credit is held only by those waits of
-            this process that are not for credit.
+        announce: called with the seconds and the reason before each wait.
+        save: called with ``requests`` and ``not_before`` whenever they change, so both outlive the process.
+        not_before: when the next request may go out. A free request need not wait for credit to return.
         halted: once set, no further request is admitted.
     """
 
@@ -77,9 +77,6 @@ class Pacer:
             self.announce(wait, self._free_reason if is_free else self.reason)
             (self.sleep or self.halted.wait)(wait)
         self.save(self.requests, self.not_before)
-
-
-_PREFIXES = ("x-ratelimit-", "ratelimit-", "x-rate-limit-")
 
 
 def _number(text: str | None) -> float | None:

@@ -111,13 +111,13 @@ def limit_parameter(parameters: Mapping[str, Any]) -> tuple[str, int] | None:
 
 @dataclass
 class Extent:
-    """How far a list reaches, by the words of one reply.
+    """What one reply says about the length of its list, and about further pages.
 
     Attributes:
-        total: the length of the whole list, if it is told.
+        total: the length of the whole list, if it is stated.
         more: the name of the value or header that says that pages follow; empty if none does.
         ended: whether something says that this page is the last, and nothing the opposite.
-        limit: the length of a full page, if it is told.
+        limit: the length of a full page, if it is stated.
         flag: the name of a yes-or-no value that says that the list is not whole yet.
     """
 
@@ -135,9 +135,9 @@ class Extent:
         Extent(total=90, more='meta.total', ended=False, limit=None, flag='')
         """
         extent = cls()
-        told = list(_statements(data, headers, path))
-        is_paged = any(key in ("offset", "limit", "perpage", "pagesize", "next") for _, key, _ in told)
-        for name, key, value in told:
+        statements = list(_statements(data, headers, path))
+        is_paged = any(key in ("offset", "limit", "perpage", "pagesize", "next") for _, key, _ in statements)
+        for name, key, value in statements:
             number, goes_on = _whole_number(value), None
             if _TOTAL.fullmatch(key) and number is not None and number >= listed:
                 extent.total, goes_on = number, number > listed
@@ -147,7 +147,8 @@ class Extent:
                 goes_on = number > pages
             elif _FLAG.fullmatch(key) or _POINTER.fullmatch(key):
                 goes_on = bool(value) and value not in ("false", "False")
-                extent.flag = extent.flag or name * bool(goes_on and _FLAG.fullmatch(key))
+                if goes_on and _FLAG.fullmatch(key):
+                    extent.flag = extent.flag or name
             elif key in ("truncated", "istruncated", "incompleteresults") and value is True:
                 extent.flag, goes_on = name, True
             elif key in ("limit", "perpage", "pagesize"):

@@ -1,4 +1,7 @@
-"""A request as the user wrote it, with places for the node's id and for the page. An id stays data."""
+"""The user's address and body for a request, with placeholders such as ``{id}`` and ``{page}``.
+
+A placeholder is called a *place* here. Its value is always escaped, so that no id can act as code.
+"""
 
 import json
 import re
@@ -86,7 +89,7 @@ def _read_body(key: str, body: object) -> Any:
     if is_graphql(data) and isinstance(data.get("variables", {}), dict):
         declared = _VARIABLE.findall(data["query"])
         places = {name: "{cursor}" if name == "after" else f"{{{name}}}" for name, _ in declared}
-        supplied = {name: _UNQUOTED * (kind == "Int") + places[name] for name, kind in declared}
+        supplied = {name: (_UNQUOTED if kind == "Int" else "") + places[name] for name, kind in declared}
         data["variables"] = supplied | data.get("variables", {})
     return data
 

@@ -1,20 +1,20 @@
-"""What all web adapters share: settings, the meaning of status codes, and reading a list."""
+"""The base class of the web services: their settings, the meaning of status codes, and reading a list."""
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, TypeVar
 from urllib.parse import quote
 
 import httpx
 
 from nolt.core.errors import NoltError, check_choice, check_int, check_number
-from nolt.core.pages import Attributes, NodeId, Page, Record, Unavailable, shortfall
+from nolt.core.pages import Page, Record, Unavailable
 from nolt.sources.client import Client, Fault, Throttled
 from nolt.sources.connection import Connection, Reply, parse_url
 from nolt.sources.json_values import dig, field_names, pick, text_id
 from nolt.sources.pacer import Pacer, exhausted
+from nolt.sources.paged_source import PagedSource
 from nolt.sources.pagination_hints import header_links
 
 T = TypeVar("T")
@@ -48,8 +48,8 @@ def graphql_errors(reply: Reply) -> set[str]:
     return {str(kind).upper() for kind in kinds}
 
 
-class WebSource:
-    """The base of the adapters. One defines :meth:`page`, and :meth:`resolve` if seeds need reading.
+class WebSource(PagedSource):
+    """A source behind an HTTP API. A subclass defines ``page``, and ``resolve`` if seeds need a look-up.
 
     Args:
         base_url: the service's address. No request goes to any other origin.
@@ -61,24 +61,11 @@ class WebSource:
         interval: least seconds between requests; by default what the service's policy asks for.
         max_reply_bytes: the largest reply that is read, after unpacking.
         edge_fields: the paths in an entry that belong to the edge, and not to the neighbour.
-
-    Attributes:
-        text_fields: the attributes that are a node's text, unless the user names others.
-        credential: after :meth:`open`, a short digest of the token; empty without one.
     """
 
-    name: ClassVar[str]
+    #: The path to a node's id in an entry, and the paths to its attributes by name.
     id_field: str = "id"
-    id_pattern = "(?s).*"
     fields: ClassVar[dict[str, str]] = {}
-    counts: tuple[str, ...] | None = ()
-    text_fields: tuple[str, ...] = ()
-    length_fields: Mapping[str, str] = MappingProxyType({})
-    page_size: int | None = None
-    concurrency = batch_size = 1
-    directed = True
-    credential = ""
-    has_exact_totals = True
     #: Seconds to wait after a first refusal whose headers name no time.
     default_wait: ClassVar[float] = 1.0
     default_interval: ClassVar[float] = 0.0
@@ -134,25 +121,6 @@ class WebSource:
     def close(self) -> None:
         self.client.connection.close()
 
-    def resolve(self, seed: str) -> Record:
-        return Record(seed, {})
-
-    def page(self, node: str, side: str, cursor: Any, others: Sequence[NodeId] = ()) -> Page:
-        raise NotImplementedError
-
-    def link(self, node_id: NodeId, attributes: Attributes) -> str:
-        return ""
-
-    def refusal(self, attributes: Attributes) -> str:
-        return ""
-
-    def explain_empty(self, attributes: Attributes) -> Unavailable | None:
-        return None
-
-    def explain_short(self, attributes: Attributes, side: str, listed: int) -> str:
-        """Compares a list with the length that the service gave for it."""
-        return shortfall(attributes.get(self.length_fields.get(side, "")), listed)
-
     def get(self, url: str, params: dict[str, Any], read: Callable[[Reply], T], body: Any = None) -> T:
         """Fetch ``url`` with ``params`` added to its query, and ``read`` the good reply. A ``body`` POSTs."""
         try:
@@ -183,8 +151,8 @@ class WebSource:
     def describe(self, reply: Reply) -> str:
         """The status and the service's own words, made safe to print."""
         found = (dig(reply.data, path) for path in _MESSAGE_PATHS)
-        said = next((text for text in found if isinstance(text, str) and text), "")
-        words = "".join(c for c in said[:200] if c.isprintable())
+        message = next((text for text in found if isinstance(text, str) and text), "")
+        words = "".join(c for c in message[:200] if c.isprintable())
         return f"HTTP {reply.status}" + (f": {words}" if words else "")
 
     def bad_token(self, reply: Reply) -> NoltError:
@@ -198,19 +166,11 @@ class WebSource:
     def record(self, item: Any) -> Record | None:
         """One entry of a list, or ``None`` if it names no node."""
         node = text_id(dig(item, self.id_field))
-        return (
-            None
-            if node is None
-            else Record(
-                node,
-                pick(
-                    item, self.fields | {name: name for name in self.edge_fields if name not in self.fields}
-                ),
-            )
-        )
+        paths = {name: name for name in self.edge_fields if name not in self.fields}
+        return None if node is None else Record(node, pick(item, self.fields | paths))
 
     def one(self, item: Any) -> Record:
-        """The node that a look-up returned."""
+        """The record in the reply to a look-up."""
         record = self.record(item)
         if record is None:
             raise Fault("the look-up named no node")
@@ -224,7 +184,7 @@ class WebSource:
         return Page(records, skipped=len(items) - len(records))
 
     def continued(self, page: Page, cursor: Any) -> Page:
-        """``page``, going on at ``cursor``. One that cannot be sent back cuts the list, and says so."""
+        """Set the cursor of the next page. One that cannot be sent back cuts the list, with a reason."""
         if type(cursor) in (str, int, float):
             page.next = str(cursor) or None
         elif cursor:

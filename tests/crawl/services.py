@@ -176,9 +176,11 @@ class MastodonService(Service):
             node = self.number(self.name(int(match[1]))) if match else None
             if node is not None:
                 return Response(200, self.account(node))
-        match = re.fullmatch(r"/api/v1/accounts/(\d+)/(following|followers)", request.path)
+        match = re.fullmatch(r"/api/v1/accounts/(\d+)(?:/(following|followers))?", request.path)
         if (node := self.number(match[1]) if match else None) is None:
             return Response(404, {"error": "Record not found"})
+        if match[2] is None:
+            return Response(200, self.account(node))
         if node in self.hidden:
             return Response(200, [])
         limit = min(int(request.query.get("limit", 40)), 80)

@@ -24,10 +24,23 @@ if TYPE_CHECKING:
 # Names that the exports, or NetworkX's GEXF reader and writer, give a meaning of their own.
 _RESERVED = {"id", "status", "detail", "found", "label", "pid", "start", "end", "parents", "slices", "spells"}
 _RESERVED |= {"viz", "networkx_key", "key", ""}
+# Gephi takes a GraphML attribute of one of these names for the way to draw its node.
+_DRAWING = ("label", "size", "color", "x", "y", "z", "r", "g", "b")
+_EDGE_WORDS = ("id", "key", "networkx_key")  # NetworkX's readers give these a meaning of their own.
+_SPECIAL = re.compile('[&<>"\x00-\x1f\ufffe\uffff]')
+_ENTITIES = {
+    "&": "&amp;",
+    "<": "&lt;",
+    ">": "&gt;",
+    '"': "&quot;",
+    "\t": "&#9;",
+    "\n": "&#10;",
+    "\r": "&#13;",
+}
 
 
 class NodeColumns:
-    """An attribute whose name is taken gets a ``_``.
+    """The columns that every export gives a node. An attribute whose name is taken gets a ``_``.
 
     Attributes:
         types: for each column in order, the types of its values.
@@ -80,47 +93,33 @@ class EdgeColumns:
         return ((edge, [*map(edge.attributes.get, self.keys)]) for edge in self.crawl.edge_rows())
 
 
-def known(names: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
+def _known_values(names: Iterable[str], values: Iterable[Any]) -> dict[str, Any]:
     return {
         name: value for name, value in zip(names, values, strict=True) if value is not None and value != ""
     }
 
 
 def write_csv(nodes: NodeColumns, folder: Path) -> None:
+    """Write ``nodes.csv``, ``edges.csv`` and ``lists.csv``."""
     edges, lists = EdgeColumns(nodes.crawl), nodes.crawl.list_rows()
     write_table(folder / "nodes.csv", ["id", *nodes.types], ([node.id, *values] for node, values in nodes))
     rows = ([edge.source, edge.target, *values] for edge, values in edges)
     write_table(folder / "edges.csv", ["source", "target", *edges.types], rows)
-    write_table(folder / "lists.csv", [*ListRead._fields, "fetched"], ([*each, time] for each, time in lists))
-
-
-# Gephi takes a GraphML attribute of one of these names for the way to draw its node.
-_DRAWING = ("label", "size", "color", "x", "y", "z", "r", "g", "b")
-_EDGE_WORDS = ("id", "key", "networkx_key")  # NetworkX's readers give these a meaning of their own.
-_SPECIAL = re.compile('[&<>"\x00-\x1f\ufffe\uffff]')
-_ENTITIES = {
-    "&": "&amp;",
-    "<": "&lt;",
-    ">": "&gt;",
-    '"': "&quot;",
-    "\t": "&#9;",
-    "\n": "&#10;",
-    "\r": "&#13;",
-}
+    write_table(folder / "lists.csv", [*ListRead._fields, "fetched"], ([*row, time] for row, time in lists))
 
 
 def write_graphml(nodes: NodeColumns, path: Path) -> None:
     _check_ids(nodes, "graphml")
-    _write(path, _graphml(nodes, EdgeColumns(nodes.crawl, _EDGE_WORDS)))
+    _write_xml(path, _graphml(nodes, EdgeColumns(nodes.crawl, _EDGE_WORDS)))
 
 
 def write_gexf(nodes: NodeColumns, path: Path) -> None:
     _check_ids(nodes, "gexf")
-    _write(path, _gexf(nodes, EdgeColumns(nodes.crawl, _EDGE_WORDS)))
+    _write_xml(path, _gexf(nodes, EdgeColumns(nodes.crawl, _EDGE_WORDS)))
 
 
 def _graphml(nodes: NodeColumns, edges: EdgeColumns) -> Iterator[str]:
-    node_types, edge_types = _declared(nodes.types), _declared(edges.types)
+    node_types, edge_types = _xml_types(nodes.types), _xml_types(edges.types)
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
     yield '<key id="label" for="node" attr.name="label" attr.type="string"/>'
     for owner, names, types in (("node", _node_names(nodes), node_types), ("edge", edges.types, edge_types)):
@@ -137,7 +136,7 @@ def _graphml(nodes: NodeColumns, edges: EdgeColumns) -> Iterator[str]:
 
 
 def _gexf(nodes: NodeColumns, edges: EdgeColumns) -> Iterator[str]:
-    node_types, edge_types = _declared(nodes.types), _declared(edges.types)
+    node_types, edge_types = _xml_types(nodes.types), _xml_types(edges.types)
     yield '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
     yield f'<graph defaultedgetype="{"directed" if nodes.crawl.directed else "undirected"}" mode="static">'
     for owner, names, types in (("node", nodes.types, node_types), ("edge", edges.types, edge_types)):
@@ -151,11 +150,9 @@ def _gexf(nodes: NodeColumns, edges: EdgeColumns) -> Iterator[str]:
         yield f'<node id="{_text(node.id)}" label="{_label(node)}">{data}</node>'
     yield "</nodes><edges>"
     for number, (edge, values) in enumerate(edges):
-        ends, weight = (
-            f'source="{_text(edge.source)}" target="{_text(edge.target)}"',
-            edge.attributes.get("weight"),
-        )
-        ends += f' weight="{weight}"' if type(weight) in (int, float) else ""  # GEXF has a place for it.
+        ends = f'source="{_text(edge.source)}" target="{_text(edge.target)}"'
+        if type(weight := edge.attributes.get("weight")) in (int, float):  # GEXF has a place for it.
+            ends += f' weight="{weight}"'
         yield f'<edge id="{number}" {ends}>{_attvalues("e", values, edge_types)}</edge>'
     yield "</edges></graph></gexf>"
 
@@ -166,7 +163,7 @@ def _attvalues(prefix: str, values: list[Any], types: list[str]) -> str:
 
 
 def _label(node: NodeRow) -> str:
-    """What Gephi shows."""
+    """The label that Gephi shows."""
     return _text(first_of(node.attributes, TITLES) or node.id)
 
 
@@ -185,16 +182,18 @@ def _check_ids(nodes: NodeColumns, form: str) -> None:
             raise NoltError(f"Two ids, such as 7 and '7', would be the same in {form}. Use to_networkx().")
 
 
-def _write(path: Path, lines: Iterable[str]) -> None:
+def _write_xml(path: Path, lines: Iterable[str]) -> None:
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         file.write('<?xml version="1.0" encoding="utf-8"?>\n')
         file.writelines(line + "\n" for line in lines)
 
 
-def _declared(columns: dict[str, set[type]]) -> list[str]:
-    """Both formats give an attribute one type, and use the same names for these."""
+def _xml_types(columns: dict[str, set[type]]) -> list[str]:
+    """One type for each column. GraphML and GEXF have the same names for them."""
     fitting = (("long", {int}), ("boolean", {bool}), ("double", {int, float}))
-    return [next((name for name, held in fitting if types <= held), "string") for types in columns.values()]
+    return [
+        next((name for name, allowed in fitting if types <= allowed), "string") for types in columns.values()
+    ]
 
 
 def _cells(values: Iterable[Any], types: list[str]) -> Iterator[tuple[int, str]]:
@@ -204,19 +203,20 @@ def _cells(values: Iterable[Any], types: list[str]) -> Iterator[tuple[int, str]]
             yield i, _text(value) if types[i] == "string" else str(value).lower()
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     """XML cannot hold most control characters in any form, so they are spelled out."""
     return _SPECIAL.sub(lambda match: _ENTITIES.get(match[0], f"\\u{ord(match[0]):04x}"), str(value))
 
 
 def to_networkx(crawl: CrawlRows) -> "nx.Graph":
+    """A simple graph if that holds every edge's row, and otherwise a multigraph."""
     import networkx as nx
 
     nodes, edges = NodeColumns(crawl), EdgeColumns(crawl, ())
-    rows = [(edge.source, edge.target, known(edges.types, values)) for edge, values in edges]
+    rows = [(edge.source, edge.target, _known_values(edges.types, values)) for edge, values in edges]
     for kind in (nx.DiGraph, nx.MultiDiGraph) if crawl.directed else (nx.Graph, nx.MultiGraph):
         graph = kind()
-        graph.add_nodes_from((node.id, known(nodes.types, values)) for node, values in nodes)
+        graph.add_nodes_from((node.id, _known_values(nodes.types, values)) for node, values in nodes)
         graph.add_edges_from(rows)
         if graph.number_of_edges() == len(rows):
             break
@@ -232,10 +232,11 @@ def to_pyg(crawl: CrawlRows) -> "Data":
     number = {node.id: i for i, (node, _) in enumerate(rows)}
     columns = {name: [values[i] for _, values in rows] for i, name in enumerate(nodes.types)}
     status, found = columns.pop("status"), columns.pop("found")
-    for outcome in ("target", "chance", "led_by") * nodes.seeks_targets + (
-        "depth",
-    ) * nodes.is_scoped:  # no inputs for a model
-        del columns[outcome]
+    # These are results of the crawl, and no inputs for a model.
+    if nodes.seeks_targets:
+        del columns["target"], columns["chance"], columns["led_by"]
+    if nodes.is_scoped:
+        del columns["depth"]
     names = [name for name in columns if str not in nodes.types[name]]
     x = np.array([columns.pop(name) for name in names], np.float32).reshape(len(names), len(rows))
     edges = EdgeColumns(crawl, ())
@@ -256,7 +257,7 @@ def to_pyg(crawl: CrawlRows) -> "Data":
         num_nodes=len(rows),
         node_id=list(number),
         status=status,
-        probed=torch.tensor([own == "probed" for own in status], dtype=torch.bool),
+        probed=torch.tensor([word == "probed" for word in status], dtype=torch.bool),
         found=torch.tensor(found, dtype=torch.long),
         text=columns,
         y=torch.tensor([node.label for node, _ in rows], dtype=torch.long) if nodes.seeks_targets else None,

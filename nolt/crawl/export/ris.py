@@ -97,7 +97,7 @@ def record(
     if "DO" not in present and addresses and info.get("for_asreview"):
         tags.append(("DO", addresses[0]))  # ASReview takes an address from no other tag.
     tags += [("N1", note) for note in notes]
-    return "".join(f"{tag}  - {text}\n" for tag, own in tags if (text := one_line(own))) + "ER  - \n\n"
+    return "".join(f"{tag}  - {text}\n" for tag, value in tags if (text := one_line(value))) + "ER  - \n\n"
 
 
 def tags_of(attributes: Attributes, is_excluded: bool) -> list[tuple[str, str]]:

@@ -33,7 +33,7 @@ def read_key(path: Path) -> bytes:
 
 
 class Sharing:
-    """Without arguments it changes nothing.
+    """Drops attributes and replaces ids for an export. Without arguments it changes nothing.
 
     Args:
         columns: the attributes that are kept; ``None`` for all, or for none if there is a ``key``.
@@ -60,10 +60,12 @@ class Sharing:
     def attributes(self, attributes: Attributes) -> Attributes:
         if self.columns is None:
             return attributes
-        return {name: self._value(name, value) for name, value in attributes.items() if name in self.columns}
+        return {
+            name: self._mask_ids(name, value) for name, value in attributes.items() if name in self.columns
+        }
 
     def note(self, text: str) -> str:
-        return str(self._value("note", text)) if self.keeps("note") else ""
+        return str(self._mask_ids("note", text)) if self.keeps("note") else ""
 
     def info(self, info: dict[str, Any]) -> dict[str, Any]:
         """With pseudonyms, nodes have no address, and rules keep no text that could name somebody."""
@@ -73,9 +75,10 @@ class Sharing:
         source = {
             key: value for key, value in info["source"].items() if key in ("name", "network", "direction")
         }
-        return self._rules(info) | {"link": "", "source": source, "text": [], "has_pseudonyms": True}
+        return self._hide_rules(info) | {"link": "", "source": source, "text": [], "has_pseudonyms": True}
 
     def summary(self, summary: Summary) -> Summary:
+        """The summary without the names and rules that the export leaves out."""
         named = self.keeps("title") and self.keeps("name") and self.keeps("handle") and self.key is None
         top = [node._replace(id=self.id(node.id), name=node.name if named else "") for node in summary.top]
         summary = replace(summary, info=self.info(summary.info), top=top)
@@ -86,16 +89,17 @@ class Sharing:
         return replace(
             summary,
             stages=[
-                own._replace(settings=own.settings and self._change(own.settings)) for own in summary.stages
+                stage._replace(settings=stage.settings and self._hide_settings(stage.settings))
+                for stage in summary.stages
             ],
-            next_run=self._change(summary.next_run),
+            next_run=self._hide_settings(summary.next_run),
             seeds=Seeds(*(list(map(self.id, seeds)) for seeds in summary.seeds)),
             details={},
-            kept_out={self._limit(limit): count for limit, count in summary.kept_out.items()},
+            kept_out={self._hide_limit(limit): count for limit, count in summary.kept_out.items()},
         )
 
-    def _value(self, name: str, value: Any) -> Any:
-        """A number is taken for an id only in a column whose name says so."""
+    def _mask_ids(self, name: str, value: Any) -> Any:
+        """Replace the ids inside an attribute. A number counts as one only if the column's name says so."""
         text = str(value)
         if not self._ids or (text.isdecimal() and not is_identifier(name)):
             return value
@@ -113,7 +117,7 @@ class Sharing:
 
         return _WORD.sub(lambda match: replaced(match[0]), value)
 
-    def _rules(self, values: dict[str, Any]) -> dict[str, Any]:
+    def _hide_rules(self, values: dict[str, Any]) -> dict[str, Any]:
         hidden = {
             "about": values.get("about") and "…",
             "only": list(map(_hidden_rule, values.get("only") or ())),
@@ -121,10 +125,10 @@ class Sharing:
         rule = values.get("rule")
         return values | hidden | {"rule": rule if rule in (None, SCREENING) else _hidden_rule(rule)}
 
-    def _change(self, change: SettingsChanged) -> SettingsChanged:
-        return replace(change, settings=self._rules(change.settings), used=self._rules(change.used))
+    def _hide_settings(self, change: SettingsChanged) -> SettingsChanged:
+        return replace(change, settings=self._hide_rules(change.settings), used=self._hide_rules(change.used))
 
-    def _limit(self, limit: str) -> str:
+    def _hide_limit(self, limit: str) -> str:
         return f"only={_hidden_rule(limit[5:])}" if limit.startswith("only=") else limit
 
 
@@ -142,16 +146,16 @@ class SharedRows:
 
     def __init__(self, rows: CrawlRows, sharing: Sharing, count_field: str | None) -> None:
         self.rows, self.sharing, self.directed = rows, sharing, rows.directed
-        self.info, self._is_hidden = sharing.info(rows.info), sharing.key is not None
-        self._keeps_lengths = not self._is_hidden or sharing.keeps(count_field)
-        if self._is_hidden and not sharing.keeps("target"):
+        self.info, self._has_pseudonyms = sharing.info(rows.info), sharing.key is not None
+        self._keeps_lengths = not self._has_pseudonyms or sharing.keeps(count_field)
+        if self._has_pseudonyms and not sharing.keeps("target"):
             self.info |= {"reward": "", "rule": None}
 
     def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]:
         sharing = self.sharing
         for node in self.rows.node_rows(likeliest_first):
             node = node._replace(attributes=sharing.attributes(node.attributes))
-            if self._is_hidden:
+            if self._has_pseudonyms:
                 led_by = None if node.led_by is None else sharing.id(node.led_by)
                 label = node.label if sharing.keeps("target") else -1
                 kept_out = "yes" if node.kept_out and sharing.keeps("kept_out") else ""
@@ -161,7 +165,7 @@ class SharedRows:
             yield node
 
     def attribute_types(self) -> Iterable[tuple[str | None, type]]:
-        if not self._is_hidden:
+        if not self._has_pseudonyms:
             return [
                 pair for pair in self.rows.attribute_types() if pair[0] is None or self.sharing.keeps(pair[0])
             ]
@@ -169,7 +173,7 @@ class SharedRows:
         return [(None, str), *dict.fromkeys(kept if self.sharing.columns else ())]
 
     def edge_rows(self) -> Iterator[EdgeRow]:
-        """CrawlRows that differ only in what is left out become one."""
+        """Rows that differ only in what is left out become one."""
         sharing, seen = self.sharing, set[object]()
         may_repeat = self.info["edge_fields"] != self.rows.info["edge_fields"]
         for source, target, step, attributes in self.rows.edge_rows():
@@ -182,6 +186,6 @@ class SharedRows:
             yield edge
 
     def list_rows(self) -> Iterator[tuple[ListRead, str | None]]:
-        for own, fetched in self.rows.list_rows():
-            length = own.length if self._keeps_lengths or own.status == "complete" else None
-            yield own._replace(id=self.sharing.id(own.id), length=length), fetched
+        for row, fetched in self.rows.list_rows():
+            length = row.length if self._keeps_lengths or row.status == "complete" else None
+            yield row._replace(id=self.sharing.id(row.id), length=length), fetched

@@ -1,1 +1,5 @@
-"""The crawl's SQLite file. All SQL lives here, and nothing here imports torch."""
+"""The crawl's SQLite file. Nothing here imports torch.
+
+``Database`` opens one, and is all that a reader needs. A writer's ``Store`` adds the log to it, by way of
+``Exclusions`` and ``NodeTables``.
+"""

@@ -5,10 +5,10 @@ import logging
 import os
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from filelock import FileLock, Timeout
 
@@ -24,11 +24,23 @@ from nolt.runs.stop_reasons import FAILED, INTERRUPTED
 log = logging.getLogger("nolt")
 
 _CLOSED = "This crawl is closed. Open its store again to go on."
+# The keys of ``Database.info`` with their defaults, by where they are stored.
 _INFO: dict[str, Any] = {"source": {}, "requests": 0, "seconds": 0.0, "edge_fields": [], "link": ""}
 _USED: dict[str, Any] = {"learner": "", "reward": "", "rule": None, "text": []}
 _SETTINGS: dict[str, Any] = {"unit": "node", "about": None, "max_depth": None, "only": None}
 #: Events that show that a run did something, as against merely opening the store.
 WORK = "kind IN ('page', 'failed', 'answered', 'judged')"
+#: For each table, how many rows are missing. nolt numbers them without gaps, and other rows name them.
+_MISSING = {
+    "nodes": "SELECT max(coalesce(max(n), 0), (SELECT coalesce(max(node), 0) FROM listed), "
+    "(SELECT coalesce(max(node), 0) FROM seeds), (SELECT coalesce(max(node), 0) FROM given_nodes)) "
+    "- count(*) FROM nodes",
+    "events": "SELECT coalesce(max(n), 0) - count(*) FROM events",
+    "listed": "SELECT total(gap) FROM "
+    "(SELECT max(position) - count(*) AS gap FROM listed WHERE page > 0 GROUP BY page)",
+}
+
+Result = TypeVar("Result")
 
 
 class EmptyStore(NoltError):
@@ -69,9 +81,8 @@ class Database:
                 raise NoltError(f"{path} is not a file. Give the path of a crawl's store, such as crawl.db.")
             if write:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                self._lock = FileLock(
-                    f"{path}.lock", timeout=0.3, thread_local=False
-                )  # nolt status may hold it for a moment
+                # nolt status takes the lock for a moment, hence the short wait.
+                self._lock = FileLock(f"{path}.lock", timeout=0.3, thread_local=False)
                 self._lock.acquire()
             elif Path(f"{path}-journal").exists():  # A kill has left it, and only a writer can roll it back.
                 with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", uri=True, timeout=30)) as sql:
@@ -96,14 +107,9 @@ class Database:
 
     def _check_format(self, sql: sqlite3.Connection, write: bool) -> int:
         """The file's format version; 0 if it is still empty."""
-        owner, version, tables = (
-            sql.execute(query).fetchone()[0]
-            for query in (
-                "PRAGMA application_id",
-                "PRAGMA user_version",
-                "SELECT count(*) FROM sqlite_master",
-            )
-        )
+        (owner,) = sql.execute("PRAGMA application_id").fetchone()
+        (version,) = sql.execute("PRAGMA user_version").fetchone()
+        (tables,) = sql.execute("SELECT count(*) FROM sqlite_master").fetchone()
         if not (tables or write):
             raise EmptyStore(f"{self.path} holds nothing yet. Run its crawl or review first.")
         if tables and owner != APPLICATION_ID:
@@ -117,6 +123,7 @@ class Database:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn the errors of SQLite, the lock and the disk into messages that say what to do."""
         try:
             yield
         except Timeout:
@@ -193,7 +200,7 @@ class Database:
             self.value("SELECT count(*) FROM nodes WHERE status != 'unprobed' AND detail = ?", DELETED)
         )
 
-    def is_barren(self) -> bool:
+    def has_no_answers(self) -> bool:
         """Whether the store holds no answer, no verdict and no graph of the user's."""
         return not self.rows(
             "SELECT 1 FROM listed UNION ALL SELECT 1 FROM given_nodes "
@@ -222,7 +229,7 @@ class Database:
         return list(self.events("id = ? AND kind = 'judged'", to_sql(node)))
 
     def measured_limits(self) -> dict[int, str]:
-        """The scope's limits by their bits in ``nodes.kept_out``; empty if that is of another scope."""
+        """The scope's limits by their bits in ``nodes.kept_out``; empty if that column is out of date."""
         limits = limit_names(self.info())
         return limits if list(limits.values()) == self.get("kept_out_by") else {}
 
@@ -231,14 +238,14 @@ class Database:
         return int(self.value(f"SELECT n FROM events WHERE {WORK} ORDER BY n DESC LIMIT 1") or 0)
 
     def in_force(self) -> SettingsChanged:
-        """The settings that describe the content. Those of a crawl that did nothing are passed over."""
+        """The settings under which the latest work was done. A crawl that did nothing is passed over."""
         changes, last_work = self.configurations() or [SettingsChanged()], self.last_work()
         if not last_work or changes[-1].job == "screen":
             return changes[-1]
         return next((change for change in reversed(changes) if change.n < last_work), changes[0])
 
     def is_review(self) -> bool:
-        """A screening of format 2, whose steps were those of a crawl, is one once it has been resumed."""
+        """Whether it is a review. One in format 2 logged a crawl's steps, and counts only once resumed."""
         return self.in_force().job == "screen" and "version" in self.in_force().used
 
     def stop_reason(self) -> str:
@@ -260,6 +267,7 @@ class Database:
         return info | {"only": info["only"] or [], "stop_reason": self.stop_reason()}
 
     def get(self, key: str, default: Any = None) -> Any:
+        """A value from the table ``meta``."""
         found = self.rows("SELECT value FROM meta WHERE key = ?", key)
         return json.loads(found[0][0]) if found else default
 
@@ -282,25 +290,15 @@ class Database:
 
 @contextmanager
 def opened_store(path: str | Path) -> Iterator[Database]:
-    """For reading. A damaged store gets a warning."""
+    """Open a store for reading, with a warning if it is damaged."""
     with closing(Database(path, write=False)) as database:
         if lost := damage(database):
             log.warning("%s What depends on those is left out.", lost)
         yield database
 
 
-#: For each table, how many rows are missing. nolt numbers them without gaps, and other rows name them.
-_MISSING = {
-    "nodes": "SELECT max(coalesce(max(n), 0), (SELECT coalesce(max(node), 0) FROM listed), "
-    "(SELECT coalesce(max(node), 0) FROM seeds), (SELECT coalesce(max(node), 0) FROM given_nodes)) "
-    "- count(*) FROM nodes",
-    "events": "SELECT coalesce(max(n), 0) - count(*) FROM events",
-    "listed": "SELECT total(gap) FROM "
-    "(SELECT max(position) - count(*) AS gap FROM listed WHERE page > 0 GROUP BY page)",
-}
-
-
 def gaps(database: Database) -> Counter[str]:
+    """For each table, the number of rows that are missing from its numbering."""
     return Counter({table: int(database.value(query)) for table, query in _MISSING.items()})
 
 
@@ -313,9 +311,17 @@ def damage(database: Database) -> str:
 
 
 def check_whole(database: Database) -> None:
-    """A learner cannot be taught again from a log with holes."""
+    """Refuse a damaged store, since a learner cannot be rebuilt from a log with holes."""
     if lost := damage(database):
         raise NoltError(
             f"{lost} What is whole can still be exported and read, but the crawl cannot go on. "
             "Restore a copy, or start another store from the exported edges with graph=file."
         )
+
+
+def peek(path: str | Path | None, read: Callable[[Database], Result]) -> Result | None:
+    """What ``read`` finds in a store that may not exist yet; ``None`` if it does not."""
+    if exists(path):
+        with suppress(EmptyStore), closing(Database(path, write=False)) as database:
+            return read(database)
+    return None

@@ -47,7 +47,7 @@ def forget(
     """Remove the nodes with these ids, handles or DOIs, and refuse them from now on.
 
     A name that matches nobody yet is refused too, whenever a listing brings it. Returns the ids that were
-    removed for each name. A node takes its ``twins`` with it.
+    removed for each name. ``twins`` maps a node to its duplicates, which are removed with it.
     """
     with store.transaction():
         found = _find_nodes(store, names)
@@ -68,19 +68,14 @@ def forget(
         store.settle_names(name for name in handles if found[name])
         for name in found:
             store.rows("DELETE FROM seeds WHERE given = ? AND node IS NULL", to_sql(name))
-        found = {
-            name: [
-                *nodes,
-                *(twin for node in nodes for twin in (twins or {}).get(node, ()) if twin not in nodes),
-            ]
-            for name, nodes in found.items()
-        }
+        for nodes in found.values():
+            nodes += [twin for node in nodes for twin in (twins or {}).get(node, ()) if twin not in nodes]
         rows = {_row_of(store, node) for nodes in found.values() for node in nodes}
         rows.update(store.get("to_remove", ()))
         if rows:
             _remove(store, rows, reason)
     if rows or reason == "forgotten":  # Also for a second try, after one that could not finish this.
-        _scrub(store)
+        _wipe_free_pages(store)
     return found
 
 
@@ -89,7 +84,7 @@ def _find_nodes(store: Store, names: Iterable[NodeId]) -> dict[NodeId, list[Node
     found = {name: _rows_of(store, name) or _rows_of(store, str(name).removeprefix("@")) for name in names}
     # No node with a name that is refused already has been stored, so that name needs no search.
     keys = {name: name_key(name) for name, rows in found.items() if isinstance(name, str) and not rows}
-    holders = _holders(store, {key for key in keys.values() if not store.refusal(ANY_CASE + key)})
+    holders = _rows_by_name(store, {key for key in keys.values() if not store.refusal(ANY_CASE + key)})
     found |= {name: holders[key] for name, key in keys.items()}
     return {name: [_id_of(store, row) for row in rows] for name, rows in found.items()}
 
@@ -98,7 +93,7 @@ def _row_of(store: Store, node: NodeId) -> int:
     return int(store.value("SELECT n FROM nodes WHERE id = ?", to_sql(node)))
 
 
-def _holders(store: Store, keys: set[str]) -> dict[str, list[int]]:
+def _rows_by_name(store: Store, keys: set[str]) -> dict[str, list[int]]:
     """For each name, the rows of the nodes that have it among their attributes."""
     holders: dict[str, list[int]] = defaultdict(list)
     for row, key in store.named_rows() if keys else ():
@@ -122,6 +117,7 @@ def _rows_of(store: Store, node: NodeId) -> list[int]:
 
 
 def _remove(store: Store, rows: set[int], reason: str) -> None:
+    """Refuse the nodes in these rows under all of their names, and delete every trace of them."""
     ids = [_id_of(store, row) for row in rows]
     store.leave_out(ids, reason)
     for node in ids:
@@ -130,15 +126,16 @@ def _remove(store: Store, rows: set[int], reason: str) -> None:
     spellings = [from_sql(typed) for typed, row in seeds if row in rows]
     # A review's files name a record by its DOI, unless other records share that.
     papers = {key for node in ids for key in names_of(store.attributes(node)) if is_paper(key)}
-    spellings += [key for key, holders in _holders(store, papers).items() if rows.issuperset(holders)]
+    spellings += [key for key, holders in _rows_by_name(store, papers).items() if rows.issuperset(holders)]
     store.leave_out(spellings, "spelling")
     with store.transaction() as sql:
         _delete(store, sql, rows)
         _rewind_cursors(store, [*ids, *spellings])
-        _uncite(store, sql, set(map(str, ids)))
+        _remove_citations(store, sql, set(map(str, ids)))
 
 
 def _delete(store: Store, sql: sqlite3.Connection, rows: set[int]) -> None:
+    """Delete the rows, and note the gaps that this leaves, so that they are not taken for damage."""
     sql.execute("PRAGMA secure_delete = ON")
     gaps_before, asked_before = gaps(store), store.count_asked()
     sql.execute("CREATE TEMP TABLE gone (n INTEGER PRIMARY KEY)")
@@ -162,7 +159,7 @@ def _delete(store: Store, sql: sqlite3.Connection, rows: set[int]) -> None:
 
 
 def _rewind_cursors(store: Store, ids: list[NodeId]) -> None:
-    """A list that is paged by its last id may stand at a forgotten node."""
+    """Start again each list whose cursor holds one of these ids, as when it is paged by its last id."""
     named = re.compile(rf"(?<!\w)({'|'.join(re.escape(str(node)) for node in ids)})(?!\w)")
     for node, side, position in store.all_positions("json_extract(paging, '$.cursor') IS NOT NULL"):
         if named.search(unquote(json.dumps(position.cursor, ensure_ascii=False))):
@@ -170,7 +167,7 @@ def _rewind_cursors(store: Store, ids: list[NodeId]) -> None:
             store.save_position(node, side, position)
 
 
-def _uncite(store: Store, sql: sqlite3.Connection, ids: set[str]) -> None:
+def _remove_citations(store: Store, sql: sqlite3.Connection, ids: set[str]) -> None:
     """A review's records also hold their references as an attribute."""
     query = "SELECT n, json_extract(attributes, '$.referenced_works') AS cited FROM nodes WHERE cited != ''"
     for row, cited in store.rows(query):
@@ -181,7 +178,7 @@ def _uncite(store: Store, sql: sqlite3.Connection, ids: set[str]) -> None:
             )
 
 
-def _scrub(store: Store) -> None:
+def _wipe_free_pages(store: Store) -> None:
     """Deleted rows linger in free pages and in the journal until the file is written anew."""
     store.rows("VACUUM")
     if store.value("PRAGMA wal_checkpoint(TRUNCATE)"):

@@ -18,14 +18,14 @@ class ListPosition:
     Attributes:
         status: ``partial``, ``complete``, ``truncated``, or ``failed`` for one that a fault broke off.
         read: its distinct entries so far.
-        length: its whole length, if the service has told it.
+        length: its whole length, if the service has stated it.
         cursor: what the source needs for the next page; ``None`` for the first.
         recent: checksums of its last few cursors.
         stale: pages in a row that named nobody new.
         cuts: why it ended early.
         skipped: malformed records.
         left_out: entries that name excluded or forgotten nodes.
-        served, total: the entries in its replies, repeats included, and the largest total that they told.
+        served, total: the entries in its replies, repeats included, and the largest total that they stated.
         reopened: it had ended, and is due to be read on under new settings.
     """
 
@@ -47,47 +47,52 @@ class ListPosition:
     def ended(self) -> bool:
         return self.status in ("complete", "truncated")
 
-    def advance(self, page: Page, fresh: int, most: int | None, others: int = 0) -> None:
-        """Step past a page with ``fresh`` new neighbours, and ``others`` that are new but no neighbours.
+    def advance(self, page: Page, new: int, cap: int | None, others: int = 0) -> None:
+        """Move past a page, and end the list if it is whole, has reached the cap, or goes round in circles.
 
-        No more than ``most`` neighbours are kept in all.
+        Args:
+            new: the neighbours on the page that the list had not named before.
+            cap: the most neighbours that are kept of the whole list.
+            others: entries that show progress but add no neighbour, such as excluded nodes.
         """
-        mark, read = zlib.crc32(json.dumps(page.next).encode()), self.read + fresh
-        following = (
-            None if self.cursor == "0" and not fresh else page.next
-        )  # Some lists end with the cursor 0.
-        before = 0 if self.cursor is None else self.served or self.read  # Earlier formats kept only ``read``.
-        self.served = before + (len(page.records) + page.skipped if page.size is None else page.size)
+        # Some services end a list with the cursor 0.
+        following = None if self.cursor == "0" and not new else page.next
+        # Earlier formats kept only ``read``.
+        served_before = 0 if self.cursor is None else self.served or self.read
+        self.served = served_before + (len(page.records) + page.skipped if page.size is None else page.size)
         self.pages, self.skipped = self.pages + 1, self.skipped + page.skipped
-        self.stale = 0 if fresh or others else self.stale + 1
-        self.read = read if most is None else max(min(read, most), self.read)
-        self.total = max(self.total, page.total or 0)
-        self.length = self.length if page.total is None else self.total
-        self.cuts += [page.gap] if page.gap and page.gap not in self.cuts else []
-        cut, self.reopened = page.cut, False
-        if most is not None and (read > self.read or (read >= most and following is not None)):
-            # The cursor stays at the first page that was not kept whole, so that a higher cap can read on.
-            onward, self.served = (self.cursor, before) if read > self.read else (following, self.served)
-            self.end(TOO_LONG)
-            self.cursor = onward
-            return
-        if following is not None and mark in self.recent:
-            cut = REPEATED
-        elif following is not None and self.stale >= MAX_STALE_PAGES:
-            cut = f"{MAX_STALE_PAGES} pages in a row named nobody new"
-        if cut or following is None:
-            self.end(cut)
-        else:
-            self.status, self.cursor, self.recent = "partial", following, [*self.recent[-7:], mark]
+        self.stale = 0 if new or others else self.stale + 1
+        self.reopened = False
+        if page.total is not None:
+            self.length = self.total = max(self.total, page.total)
+        if page.gap and page.gap not in self.cuts:
+            self.cuts.append(page.gap)
 
-    def end(self, cut: str = "") -> None:
-        self.cuts += [cut] if cut else []
-        self.status, self.cursor, self.recent, self.stale = (
-            "truncated" if self.cuts else "complete",
-            None,
-            [],
-            0,
-        )
+        named = self.read + new
+        self.read = named if cap is None else max(min(named, cap), self.read)
+        checksum = zlib.crc32(json.dumps(page.next).encode())
+        if named > self.read:  # A higher cap must read this page again, since it was not kept whole.
+            self.served = served_before
+            self.end(TOO_LONG, self.cursor)
+        elif following is None:
+            self.end(page.cut)
+        elif cap is not None and named >= cap:
+            self.end(TOO_LONG, following)
+        elif checksum in self.recent:
+            self.end(REPEATED)
+        elif self.stale >= MAX_STALE_PAGES:
+            self.end(f"{MAX_STALE_PAGES} pages in a row named nobody new")
+        elif page.cut:
+            self.end(page.cut)
+        else:
+            self.status, self.cursor, self.recent = "partial", following, [*self.recent[-7:], checksum]
+
+    def end(self, cut: str = "", cursor: object = None) -> None:
+        """End the list, with the reason if it is ``cut`` short, and a ``cursor`` if it could be read on."""
+        if cut:
+            self.cuts.append(cut)
+        self.status = "truncated" if self.cuts else "complete"
+        self.cursor, self.recent, self.stale = cursor, [], 0
 
     def reopen(self) -> None:
         """Read on from the cursor or, without one, from the start."""

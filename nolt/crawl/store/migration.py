@@ -65,7 +65,7 @@ ORDER BY 1, 2, 3
 """
 
 
-# Format 3 did not say when a search came. CrawlRows are added in order, so a record was there by the time that it
+# Format 3 did not say when a search came. Rows are added in order, so a record was there by the time that it
 # or any later row was first judged.
 _ARRIVALS = """
 UPDATE given_nodes SET since = coalesce(arrival.n, (SELECT max(n) FROM events), 0) FROM (
@@ -203,17 +203,15 @@ def _move_paging_to_lists(sql: sqlite3.Connection) -> None:
     last = "SELECT max(n), node, progress, pages, status FROM probes GROUP BY node"
     for probe, node, progress, pages, status in sql.execute(last).fetchall():
         paging = json.loads(progress or "{}")
-        finished, cuts = (
-            paging.pop("side", len(sides) * (status in ("probed", "truncated"))),
-            paging.get("cuts"),
-        )
+        finished = paging.pop("side", len(sides) if status in ("probed", "truncated") else 0)
+        cuts = paging.get("cuts")
         for place, side in enumerate(sides[: finished + (paging.get("cursor") is not None)]):
             query = "SELECT count(*) FROM listed WHERE probe = ? AND incoming = ?"
             read = sql.execute(query, (probe, side == "in")).fetchone()[0]
             # It did not say which list a cut belonged to, so no list of such a node counts as complete.
             ended = "truncated" if cuts or status == "truncated" else "complete"
-            own = paging | {"pages": pages} if place == finished else {"pages": pages, "cuts": cuts or []}
-            values = (node, side, "partial" if place == finished else ended, read, None, json.dumps(own))
+            kept = paging | {"pages": pages} if place == finished else {"pages": pages, "cuts": cuts or []}
+            values = (node, side, "partial" if place == finished else ended, read, None, json.dumps(kept))
             sql.execute("INSERT INTO lists VALUES (?, ?, ?, ?, ?, ?)", values)
     sql.execute("UPDATE probes SET progress = NULL")
 
@@ -226,20 +224,20 @@ def _turn_probes_into_events(sql: sqlite3.Connection) -> None:
     asks, steps = {}, {-1: -1, 0: 0}
     for step, is_ask, n in sql.execute(_MOMENTS).fetchall():
         probe = cursor.execute("SELECT * FROM old_probes WHERE n = ?", (n,)).fetchone()
-        node, side, said = probe["node"], probe["side"], json.loads(probe["progress"] or "{}")
+        node, side, progress = probe["node"], probe["side"], json.loads(probe["progress"] or "{}")
         if is_ask:
             chosen, explored = bool(probe["chosen"]), bool(probe["explored"])
             asked = Asked(side=side, chosen=chosen, prediction=probe["prediction"], explored=explored)
             asks[n] = insert_event(sql, asked, node, None)
-            if probe["label"] is not None or said.get("skipped") is True:
+            if probe["label"] is not None or progress.get("skipped") is True:
                 label = None if probe["label"] is None else bool(probe["label"])
                 insert_event(sql, Judged(about=asks[n], label=label), node, None)
             continue
-        _add_pages(sql, probe, asks[n], said, side or first_side)
-        for other, event in _extras(said, asks[n]):
+        _add_pages(sql, probe, asks[n], progress, side or first_side)
+        for other, event in _extras(progress, asks[n]):
             insert_event(sql, event, _row_of(sql, other), None)
         if probe["step"] is not None:
-            outcome = {key: said[key] for key in ("open", "total", "cut") if key in said}
+            outcome = {key: progress[key] for key in ("open", "total", "cut") if key in progress}
             outcome |= {key: probe[key] for key in ("status", "pages", "reward")}
             answered = Answered(about=asks[n], side=side, broken=probe["status"] == "failed", **outcome)
             steps[step] = insert_event(sql, answered, node, None)
@@ -248,29 +246,27 @@ def _turn_probes_into_events(sql: sqlite3.Connection) -> None:
     _put(sql, "checkpoint", {})
 
 
-def _add_pages(sql: sqlite3.Connection, probe: sqlite3.Row, ask: int, said: Any, first_side: str) -> None:
+def _add_pages(sql: sqlite3.Connection, probe: sqlite3.Row, ask: int, progress: Any, first_side: str) -> None:
     """One event for each list that the probe read, since where its pages ended was not kept."""
-    own, query = (
-        probe["node"],
-        "SELECT owner, incoming, node FROM old_listed WHERE probe = ? ORDER BY position",
-    )
+    asked = probe["node"]
+    query = "SELECT owner, incoming, node FROM old_listed WHERE probe = ? ORDER BY position"
     entries: dict[tuple[int | None, str], list[int]] = {}
     for (owner, incoming), rows in groupby(sql.execute(query, (probe["n"],)), lambda row: row[:2]):
-        entries.setdefault((owner or own, "in" if incoming else "out"), []).extend(row[2] for row in rows)
-    lists = [key for key in entries if key[0] == own] or [(own, first_side)] * bool(probe["pages"])
-    lists += [(_row_of(sql, owner), side) for owner, side in said.get("carried", ())]
+        entries.setdefault((owner or asked, "in" if incoming else "out"), []).extend(row[2] for row in rows)
+    lists = [key for key in entries if key[0] == asked] or [(asked, first_side)] * bool(probe["pages"])
+    lists += [(_row_of(sql, owner), side) for owner, side in progress.get("carried", ())]
     for place, (owner, side) in enumerate(dict.fromkeys([*lists, *entries])):
         page = PageReceived(about=ask, side=side, requests=0 if place else probe["pages"])
         n, named = insert_event(sql, page, owner, None), enumerate(entries.get((owner, side), ()), 1)
         sql.executemany("INSERT INTO listed VALUES (?, ?, ?, NULL, 0)", ((n, *entry) for entry in named))
 
 
-def _extras(said: Any, ask: int) -> Iterator[tuple[Any, Event]]:
-    for node in said.get("missing", ()):
+def _extras(progress: Any, ask: int) -> Iterator[tuple[Any, Event]]:
+    for node in progress.get("missing", ()):
         yield node, Failed(about=ask, status="missing", detail="the service does not know this id")
-    for node in said.get("described", ()):
+    for node in progress.get("described", ()):
         yield node, Described(about=ask)
-    for node, added in said.get("told_later", ()):
+    for node, added in progress.get("told_later", ()):
         yield node, Described(about=ask, added=added)
 
 

@@ -57,7 +57,7 @@ class ListRead(NamedTuple):
 
 
 class CrawlRows(Protocol):
-    """What the exports read. Nodes and edges come in order of discovery."""
+    """What the exports read from a store or a ``StoredCrawl``. Nodes and edges are in order of discovery."""
 
     @property
     def directed(self) -> bool: ...
@@ -100,7 +100,7 @@ CREATE TEMP TABLE links (source INTEGER, target INTEGER, step INTEGER, edge TEXT
 CREATE UNIQUE INDEX temp.links_once ON links ({pair}, edge);
 INSERT OR IGNORE INTO links SELECT source, target, 0, coalesce(edge, '') FROM given_edges;
 INSERT OR IGNORE INTO links SELECT iif(incoming, node, owner), iif(incoming, owner, node), step,
-    coalesce(edge, '')    FROM turns CROSS JOIN listed USING (page) ORDER BY turns.rowid, position
+    coalesce(edge, '') FROM turns CROSS JOIN listed USING (page) ORDER BY turns.rowid, position
 """
 _CRAWL_STEPS = """
 CREATE TEMP TABLE steps (step INTEGER PRIMARY KEY, ask INTEGER UNIQUE, answer INTEGER);
@@ -151,7 +151,7 @@ def reading(database: Database) -> Iterator["StoreReader"]:
 
 
 class StoreReader:
-    """The store as :class:`nolt.crawl.store.reader.CrawlRows`."""
+    """A store's content as :class:`CrawlRows`. Get one from :func:`reading`."""
 
     def __init__(self, database: Database, sql: sqlite3.Connection) -> None:
         self.database, self._sql = database, sql
@@ -161,19 +161,20 @@ class StoreReader:
         steps, counted = (_REVIEW_STEPS, "decided") if self.is_review else (_CRAWL_STEPS, "steps")
         execute_all(sql, _WORKING_TABLES.format(pair=pair, steps=steps, counted=counted))
         self._pair = pair
-        execute_all(sql, _WITHOUT_DELETED if database.count_deleted() else "")
+        if database.count_deleted():
+            execute_all(sql, _WITHOUT_DELETED)
         if self.info["edge_fields"]:  # An edge that has attributes needs no row without them.
             described = f"SELECT {pair} FROM links WHERE edge != ''"
             sql.execute(f"DELETE FROM links WHERE edge = '' AND ({pair}) IN ({described})")
 
     def node_rows(self, likeliest_first: bool = False) -> Iterator[NodeRow]:
         rule = None if self.info["rule"] in (None, SCREENING) else AttributeRule(str(self.info["rule"]))
-        limits = self.database.measured_limits()
+        limits, order = self.database.measured_limits(), "chance DESC, n" if likeliest_first else "n"
         for node, status, detail, text, found, label, chance, led_by, depth, broken in self._sql.execute(
             "SELECT id, status, detail, attributes, coalesce(step, 0), label, chance, "
             "(SELECT id FROM nodes WHERE n = owner), depth, kept_out FROM nodes "
             "LEFT JOIN named ON named.node = n LEFT JOIN verdicts ON verdicts.node = n "
-            f"ORDER BY {'chance DESC, ' * likeliest_first}n"
+            f"ORDER BY {order}"
         ):
             attributes = json.loads(text) if text else {}
             if label is None:
@@ -215,6 +216,7 @@ class StoreReader:
             for node, label, chance, pages in self._sql.execute(_DECISIONS):
                 yield StepRow(from_sql(node), float(label), chance, False, int(pages))
             return
+        # A step earns nothing for a node that has since turned out to be deleted.
         deleted = "nodes JOIN named ON node = n WHERE status != 'unprobed' AND detail = ?"
         unearned = dict(self._sql.execute(f"SELECT step, count(*) FROM {deleted} GROUP BY 1", (DELETED,)))
         unearned = unearned if self.info["reward"] in ("new_nodes", "new_edges") else {}
@@ -227,11 +229,8 @@ class StoreReader:
     def ids(self) -> Iterator[NodeId]:
         yield from (from_sql(node) for (node,) in self._sql.execute("SELECT id FROM nodes"))
 
-    def seeds(self) -> list[NodeId]:
-        return self.database.seeds()
-
     def count_edges(self) -> int:
-        """Each counts once, however many rows it has."""
+        """An edge counts once, however many sets of attributes it has."""
         whole = "(SELECT count(*) FROM nodes WHERE n IN (source, target)) = 2"
         return int(
             self.database.value(

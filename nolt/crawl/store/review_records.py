@@ -75,11 +75,14 @@ def save_records(store: Store, records: Mapping[NodeId, Attributes]) -> None:
     """Make them searched records with these attributes. Any change has the learner built anew."""
     with store.transaction() as sql:
         before = sql.total_changes
-        rows = store.add_nodes([Record(*each) for each in records.items()], BEFORE_ANY_EVENT)
+        rows = store.add_nodes([Record(*pair) for pair in records.items()], BEFORE_ANY_EVENT)
         sql.executemany(
             "UPDATE nodes SET attributes = ?1, described = ?2 WHERE n = ?3 "
             "AND (attributes != ?1 OR described != ?2)",
-            ((to_json(own), BEFORE_ANY_EVENT, row) for own, row in zip(records.values(), rows, strict=True)),
+            (
+                (to_json(attributes), BEFORE_ANY_EVENT, row)
+                for attributes, row in zip(records.values(), rows, strict=True)
+            ),
         )
         given = ((row, store.last) for row in rows)
         sql.executemany("INSERT OR IGNORE INTO given_nodes (node, since) VALUES (?, ?)", given)
@@ -101,7 +104,7 @@ def save_search(store: Store, search: StoredSearch, found: Mapping[NodeId, Found
         sql.execute("INSERT OR REPLACE INTO searches VALUES (?, ?, ?, ?, ?)", search)
         sql.executemany(
             "INSERT OR REPLACE INTO found SELECT ?, n, ?, ? FROM nodes WHERE id = ?",
-            ((search.n, *own, to_sql(node)) for node, own in found.items()),
+            ((search.n, *row, to_sql(node)) for node, row in found.items()),
         )
 
 
@@ -118,7 +121,11 @@ def link_records(store: Store) -> None:
         references = "json_extract(attributes, '$.referenced_works')"
         found = store.rows(f"SELECT n, id, {references} FROM given_nodes JOIN nodes ON n = node")
         rows = {node: row for row, node, _ in found}
-        pairs = {(row, rows.get(cited, row)) for row, _, own in found for cited in str(own or "").split()}
+        pairs = {
+            (row, rows.get(cited, row))
+            for row, _, cited_ids in found
+            for cited in str(cited_ids or "").split()
+        }
         new = sorted(pair for pair in pairs - set(store.starting_edges()) if pair[0] != pair[1])
         sql.executemany("INSERT INTO given_edges VALUES (?, ?, NULL)", new)
         store.put(linked=version)

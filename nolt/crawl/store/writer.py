@@ -44,10 +44,11 @@ def now() -> str:
 
 
 class Store(NodeTables):
-    """``source`` says which graph it holds.
+    """A store that is open for writing. ``source`` is the identity of the network that it may hold.
 
     Attributes:
-        steps, nodes_asked: the asks that were answered, and the nodes that the budget has paid for.
+        steps: the number of asks that were answered.
+        nodes_asked: the number of nodes that the budget has paid for.
     """
 
     def __init__(self, path: str | Path | None, source: dict[str, Any], directed: bool) -> None:
@@ -77,15 +78,17 @@ class Store(NodeTables):
         return cls(path, source, directed)
 
     def recount(self) -> None:
+        """Read the counters from the file, as after a transaction that was rolled back."""
         self.last = self.value("SELECT coalesce(max(n), 0) FROM events")
         self.steps, self.nodes_asked = self.steps_after(0), self.count_asked()
         self.has_attributes = bool(self.rows("SELECT 1 FROM nodes WHERE attributes IS NOT NULL LIMIT 1"))
 
     def _claim(self, source: dict[str, Any], directed: bool) -> None:
+        """Refuse a store of another source, unless it holds no answer, in which case it starts afresh."""
         before = source if self.get("source") == NO_SOURCE else self.get("source", source)
         ours, theirs = network_of(before), network_of(source)
         changed = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
-        if changed and not self.is_barren():
+        if changed and not self.has_no_answers():
             raise NoltError(
                 f"{self.path} holds a crawl of another source: its {changed[0]} is "
                 f"{before.get(changed[0])!r}, not {source.get(changed[0])!r}. "
@@ -101,7 +104,7 @@ class Store(NodeTables):
             self.put(source=source, directed=directed, id=self.get("id") or secrets.token_hex(8))
 
     def append(self, event: AnEvent) -> AnEvent:
-        """Number and date the event, and do to its node's status what it implies."""
+        """Log the event with a number and a time, and update its node's status."""
         with self.transaction() as sql:
             node, time = event.node, now()
             row = None if node is None else self.value("SELECT n FROM nodes WHERE id = ?", to_sql(node))
@@ -127,20 +130,21 @@ class Store(NodeTables):
             sql.executemany("INSERT INTO listed VALUES (?, ?, ?, ?, ?)", rows)
 
     def log_stop(self, reason: str) -> None:
-        """A run that did nothing but end as the last one did adds no event."""
+        """Log why a run ended, unless it did nothing and ended as the last one did."""
         last = next(self.events("standing.n = ?", self.last), None)
         if not (isinstance(last, Stopped) and last.reason == reason):
             self.append(Stopped(reason=reason))
 
-    def keep_edge_fields(self, names: Sequence[str]) -> tuple[str, ...]:
-        """What has once been an edge's attribute stays one. Returns them all."""
-        self.put(edge_fields=(names := tuple(dict.fromkeys([*self.get("edge_fields", ()), *names]))))
-        return names
+    def keep_edge_fields(self, names: Sequence[str]) -> None:
+        """Add to the attributes that belong to edges. One that has belonged to them always will."""
+        self.put(edge_fields=list(dict.fromkeys([*self.get("edge_fields", ()), *names])))
 
     def caused_by(self, ask: int | None) -> list[Event]:
+        """The events that are about this ask."""
         return list(self.events("about = ?", ask))
 
     def pages_of(self, ask: Asked) -> int:
+        """The number of pages that were fetched for this ask."""
         return sum(event.requests for event in self.caused_by(ask.n) if isinstance(event, PageReceived))
 
     def retract_unread_asks(self) -> None:
@@ -175,7 +179,7 @@ class Store(NodeTables):
         return int(self.value("SELECT count(*) FROM events WHERE n > ? AND kind = 'answered'", event))
 
     def entries(self, page: PageReceived, before: int) -> list[tuple[NodeId, str | None]]:
-        """Each neighbour, with its attributes as JSON if they were known before that event; 0 for now."""
+        """A page's neighbours, with their attributes as JSON if known before that event (0 means now)."""
         rows = self.rows(
             "SELECT id, CASE WHEN described < ? THEN attributes END FROM listed JOIN nodes ON n = node "
             "WHERE page = ? AND NOT again ORDER BY position",
@@ -186,9 +190,9 @@ class Store(NodeTables):
     def entries_of(self, node: NodeId, side: str) -> set[tuple[NodeId, str | None]]:
         """Each neighbour that the pages of this list have named so far, with each of its edges."""
         query = (
-            "SELECT named.id, edge FROM nodes JOIN events ON events.node "
-            "= nodes.n JOIN listed ON page = events.n "
-            "JOIN nodes named ON named.n = listed.node WHERE nodes.id = ? AND kind = 'page' AND side = ?"
+            "SELECT named.id, edge FROM nodes JOIN events ON events.node = nodes.n "
+            "JOIN listed ON page = events.n JOIN nodes named ON named.n = listed.node "
+            "WHERE nodes.id = ? AND kind = 'page' AND side = ?"
         )
         return {(from_sql(named), edge) for named, edge in self.rows(query, to_sql(node), side)}
 
@@ -219,14 +223,10 @@ class Store(NodeTables):
         return [(from_sql(node), served, json.loads(text)) for node, served, text in self.rows(query, side)]
 
     def save_position(self, node: NodeId, side: str, position: ListPosition, fetched: bool = False) -> None:
-        """A list has the date of its last page, or else of the moment when it was first heard of."""
-        paging = {key: value for key, value in vars(position).items() if value}
-        row = [
-            paging.pop("status"),
-            paging.pop("read", 0),
-            position.length and min(position.length, 2**63 - 1),
-        ]
-        paging.pop("length", None)
+        """Store where a list stands. Its date changes only if a page was ``fetched``."""
+        length = position.length and min(position.length, 2**63 - 1)
+        row, columns = (position.status, position.read, length), ("status", "read", "length")
+        paging = {key: value for key, value in vars(position).items() if value and key not in columns}
         self.rows(
             "INSERT INTO lists SELECT n, ?1, ?2, ?3, ?4, ?5, ?6 FROM nodes WHERE id = ?7 "
             "ON CONFLICT (node, side) DO UPDATE SET status = ?2, read = ?3, length = ?4, paging = ?5, "

@@ -72,7 +72,7 @@ def test_a_cursor_that_stands_at_the_node_is_rewound(serve, tmp_path):
 
 
 def test_an_older_store_forgets_too(tmp_path):
-    store = shutil.copy(Path(__file__).parents[1] / "release/382bfc6/requests.sqlite", tmp_path / "a.db")
+    store = shutil.copy(Path(__file__).parents[2] / "release/382bfc6/requests.sqlite", tmp_path / "a.db")
     before = read_store(store)
     assert forgotten(store, "u80") and b"u80" not in store.read_bytes()
     assert edges(read_store(store)) == {edge for edge in edges(before) if "u80" not in edge}

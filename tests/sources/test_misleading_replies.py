@@ -11,6 +11,7 @@ import rispy
 
 from nolt.cli.main import main
 from nolt.crawl import read_store
+from nolt.crawl.starting_graph import starting_graph
 from nolt.graphs.seeds import read_seed_file
 from tests.crawl.kit import details, edges, spoil, star, statuses
 from tests.crawl.server import Response
@@ -142,6 +143,20 @@ def test_an_account_that_has_opted_out_is_never_asked_for(serve, kind, mark, kep
     assert ("handle" in found.attributes[found.ids.tolist().index(name)]) == kept
     if not kept:
         assert statuses(run(service, source={"opt_outs": False}))[name] == "probed"
+
+
+@pytest.mark.parametrize("unit", ["node", "request"])
+@pytest.mark.parametrize("given_as", ["seed", "node of a graph"])
+def test_a_mastodon_account_that_no_list_has_described_is_checked_first(serve, given_as, unit):
+    service = serve("mastodon")
+    account, name = service.account, service.name(2)
+    service.account = lambda node: account(node) | {"noindex": node == 2}
+    seeds, start = [name, service.name(0)], None
+    if given_as != "seed":
+        seeds, start = [], starting_graph(nx.DiGraph([(service.name(0), name)]), [service.name(0)])
+    found = run(service, seeds, unit=unit, start=start)
+    assert [request.path for request in service.log if name in request.path] == [f"/api/v1/accounts/{name}"]
+    assert statuses(found)[name] == "private" and "opted out" in details(found)[name]
 
 
 @pytest.mark.parametrize(
