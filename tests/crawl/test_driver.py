@@ -99,15 +99,9 @@ def test_an_interruption_inside_a_list_goes_on_from_that_page(serve, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         run(service, store=store, budget=1, pacer={"announce": ctrl_c})
     assert edges(run(service, store=store, budget=1)) == service.edges()
-    assert [request.query.get("max_id") for request in service.log] == [
-        None,
-        "4",
-        "8",
-        "12",
-        "12",
-        "16",
-        None,
-    ]
+    look_up, *pages = service.log
+    assert look_up.path == f"/api/v1/accounts/{service.name(0)}"
+    assert [request.query.get("max_id") for request in pages] == [None, "4", "8", "12", "12", "16", None]
 
 
 def test_passing_faults_are_not_taught_and_can_be_tried_again(serve, tmp_path):

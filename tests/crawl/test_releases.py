@@ -64,7 +64,8 @@ def test_a_store_of_version_1_resumes(serve, tmp_path, learner):
 )
 def test_adapters_go_on_from_what_version_1_stored(serve, tmp_path, kind, source, cursor):
     service = serve(kind, star(9), page_size=2)
-    run(service, store=tmp_path / "a.db", pacer={"max_requests": 2})
+    requests = 3 if kind == "mastodon" else 2  # It first checks the seed for an opt-out.
+    run(service, store=tmp_path / "a.db", pacer={"max_requests": requests})
     cursor = service.url + cursor if str(cursor).startswith("/") else cursor
     with closing(sqlite3.connect(tmp_path / "a.db")) as sql, sql:
         (identity,) = sql.execute("SELECT value FROM meta WHERE key = 'source'").fetchone()
