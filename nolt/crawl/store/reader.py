@@ -119,8 +119,8 @@ INSERT INTO steps
     FROM events WHERE kind = 'answered'
 """
 _DECISIONS = """
-SELECT id, label, json_extract(data, '$.chance'), (SELECT total(json_extract(own.data, '$.pages'))
-    FROM events own WHERE own.node = nodes.n AND own.kind = 'answered')
+SELECT id, label, json_extract(data, '$.chance'), (SELECT total(json_extract(answer.data, '$.pages'))
+    FROM events answer WHERE answer.node = nodes.n AND answer.kind = 'answered')
 FROM decided JOIN verdicts USING (node) JOIN events ON events.n = event JOIN nodes ON nodes.n = decided.node
 ORDER BY step
 """

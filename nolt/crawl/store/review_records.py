@@ -153,9 +153,9 @@ def page_entries(database: Database) -> list[tuple[int, NodeId]]:
 def decision_log(database: Database) -> Iterator[tuple[str | None, NodeId, dict[str, Any] | None]]:
     """Every verdict that was ever given: its time, node and fields. An undoing has no fields."""
     for time, node, kind, data in database.rows(
-        "SELECT own.time, id, own.kind, own.data FROM events own "
-        "JOIN nodes ON nodes.n = own.node LEFT JOIN events cause ON cause.n = own.about "
-        "WHERE own.kind = 'judged' OR (own.kind = 'retracted' AND cause.kind = 'judged') ORDER BY own.n"
+        "SELECT event.time, id, event.kind, event.data FROM events event "
+        "JOIN nodes ON nodes.n = event.node LEFT JOIN events cause ON cause.n = event.about "
+        "WHERE event.kind = 'judged' OR (event.kind = 'retracted' AND cause.kind = 'judged') ORDER BY event.n"
     ):
         yield time, from_sql(node), json.loads(data) if kind == "judged" else None
 
