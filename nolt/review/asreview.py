@@ -20,8 +20,6 @@ from nolt.core.pages import Record, Unavailable
 from nolt.features.topic.classifier import PENALTY, RATIO
 from nolt.features.topic.corpus import Corpus
 from nolt.io.bibliography.work import Work
-from nolt.sources.pacer import Pacer
-from nolt.sources.openalex import OpenAlex
 from nolt.review.asreview_labels import LABELS
 from nolt.review.references import look_up
 from nolt.sources.openalex import OpenAlex

@@ -224,7 +224,7 @@ def _do(job: Job) -> None:
 def measure(feature: str, seed: int) -> list[float]:
     """In a process of its own: the seconds of the start and of the two sizes, and the peak memory in GB."""
     logging.disable(logging.WARNING)
-    seconds = []
+    seconds: list[float] = []
     for size in (_TINY, 1, 10):
         with (
             tempfile.TemporaryDirectory() as folder,
