@@ -18,7 +18,7 @@ from nolt.core.errors import NoltError
 from nolt.core.global_state import seeded
 from nolt.core.parts import Part, part, unbound
 from nolt.core.protocols import FeatureRows
-from nolt.crawl.resume.snapshot import UnusableSnapshot, freeze, thaw
+from nolt.crawl.snapshot import UnusableSnapshot, freeze, thaw
 from nolt.features.shortlist import AllCandidates
 from nolt.graphs import Graph
 from nolt.learners.base import optional_arguments

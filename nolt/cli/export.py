@@ -8,8 +8,8 @@ from nolt.cli.store_folder import NAMING_NODES, StoreResults, export_forms, file
 from nolt.core.errors import NoltError, check_choice
 from nolt.core.formatting import counted, show
 from nolt.crawl.export.sharing import Sharing, read_key
-from nolt.crawl.store.reading import Reader, reading
-from nolt.crawl.stored import opened_store
+from nolt.crawl.store.database import opened_store
+from nolt.crawl.store.reader import StoreReader, reading
 from nolt.runs.ownership import OutputFolder
 
 USAGE = """nolt export store=crawl.db hydra.run.dir=FOLDER
@@ -56,15 +56,15 @@ def main(argv: list[str]) -> None:
         if not results.size.num_nodes:
             raise NoltError(f"{database.path} holds no node yet. Run its crawl first.")
         results.publish(output, forms)
-    held = f"{counted(results.size.num_nodes, 'node')} and {counted(results.size.num_edges, 'edge')}"
-    show(f"Wrote {counted(len(results.review.entries), 'record') if results.review else held} to {folder}.")
+    size = f"{counted(results.size.num_nodes, 'node')} and {counted(results.size.num_edges, 'edge')}"
+    show(f"Wrote {counted(len(results.review.entries), 'record') if results.review else size} to {folder}.")
     if key_file:
         show(
             f"Keep {key_file} to yourself. It gives the same pseudonyms again, and can confirm a guessed id."
         )
 
 
-def _check_columns(reader: Reader, columns: list[str]) -> None:
+def _check_columns(reader: StoreReader, columns: list[str]) -> None:
     known = [name for name, _ in reader.attribute_types() if name] if columns else []
     known = list(dict.fromkeys([*known, *reader.info["edge_fields"]]))
     if unknown := [name for name in columns if name not in (*known, *_OWN_COLUMNS)]:

@@ -9,9 +9,10 @@ from nolt.core.errors import NoltError
 from nolt.core.formatting import counted, show
 from nolt.core.pages import NodeId
 from nolt.crawl.store.forgetting import forget
-from nolt.crawl.store.log import Store
-from nolt.crawl.store.records import stored_records
-from nolt.graphs.seeds import clean_seed, read_names
+from nolt.crawl.store.review_records import stored_records
+from nolt.crawl.store.writer import Store
+from nolt.io.seed_ids import clean_seed
+from nolt.io.seeds import read_names
 from nolt.review.duplicates import Duplicates
 
 USAGE = """nolt forget store=crawl.db 'ids=[u7,u9]'
@@ -28,7 +29,7 @@ def main(argv: list[str]) -> None:
     with closing(Store.existing(given["store"])) as store:
         kind = store.get("source", {}).get("name", "http").replace("records", "openalex")
         forms = {name: {name, clean_seed(name, kind)} for name in typed}
-        names = [form for own in forms.values() for form in own]
+        names = [form for spellings in forms.values() for form in spellings]
         if "ids_file" in given:
             names += read_names(given["ids_file"], given.get("ids_column"), kind, ("ids_file", "ids_column"))
         known = {name for name in names if store.is_removed(name)}
@@ -38,7 +39,8 @@ def main(argv: list[str]) -> None:
     show(f"Removed {counted(len(removed), 'node')} from {store.path}.")
     show("These names will never be stored or queried again.")
     show("Earlier run folders, reports and copies of the store are unchanged. Delete them, or export again.")
-    absent = [name for name, own in forms.items() if not any(found[form] or form in known for form in own)]
+    met = known | {name for name, nodes in found.items() if nodes}
+    absent = [name for name, spellings in forms.items() if met.isdisjoint(spellings)]
     if not (removed or known or typed):
         absent = names
     # An id that the crawl has not met yet is no mistake. Any other name may be misspelt.
@@ -47,7 +49,7 @@ def main(argv: list[str]) -> None:
             f"Nobody in the store is known as {_listed(doubtful)}. If you expected somebody to be, use the "
             "id that the exports give. The name stays refused, in case a later listing brings it."
         )
-    # A file also holds header words, and several forms of one name, so there a miss is only told.
+    # A file may hold a header, and several forms of one name, so a miss there is no error.
     absent += [
         name
         for name in names
@@ -64,7 +66,8 @@ def _duplicates(store: Store) -> dict[NodeId, list[NodeId]]:
 
 
 def _shape(name: object) -> str:
-    """
+    """A name with each run of letters as ``a`` and of digits as ``9``, to tell ids from other names.
+
     >>> _shape("u7"), _shape("W2741809807"), _shape("@ann@a.example")
     ('a9', 'a9', '@a@a.a')
     """

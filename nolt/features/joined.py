@@ -19,7 +19,7 @@ from nolt.state import Change, ObservedGraph
 
 
 class Joined:
-    """The columns of each of ``parts`` in turn, with a row for every node. See also :class:`Column`.
+    """The columns of each of ``parts`` in turn, with a row for every node. See also :class:`FunctionColumn`.
 
     A part's columns are read again for all candidates at each step. A part can spare that with the attribute
     ``rewritten``: the nodes whose rows its last ``update`` changed.
@@ -44,7 +44,7 @@ class Joined:
             if getattr(unbound(factory), "ranks_lists", False):
                 raise NoltError(f"features={key} has no row for each node, so it cannot be joined to others.")
             if is_column(factory):
-                factory = partial(Column, function=factory, name=key)
+                factory = partial(FunctionColumn, function=factory, name=key)
             part = build(factory, state=state, device=device, rng=stream, labelled=labelled, about=about)
             self.parts += part.parts if isinstance(part, Joined) else [part]
             self.names += tuple(f"{key}_{name}" if name in self.names else name for name in part.names)
@@ -92,7 +92,7 @@ class Joined:
             part.refresh(node)
 
 
-class Column:
+class FunctionColumn:
     """One more feature, or a vector of them, from a plain ``function(state, node)``.
 
     It is called for each node of the first sample, and again for a probed node and its neighbours.

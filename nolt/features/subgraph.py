@@ -17,7 +17,7 @@ from nolt.features.triangles import Triangles, clustering
 from nolt.state import Change, ObservedGraph
 from nolt.state import columns as c
 from nolt.state.lists import LAST_NEW, NEW
-from nolt.state.observed import Content
+from nolt.state.observed import NodeContent
 
 _EMPTY = Batch()  # Copying it is much quicker than calling the constructor.
 
@@ -134,7 +134,7 @@ class SubgraphFeatures:
         nodes, edge_index, edge_attr = (to_device(array, self.device) for array in (x, edges, ways))
         return make_batch(nodes, edge_index, edge_attr, ptr, edge_ptr, to_device(members, self.device))
 
-    def _scaled(self, content: Content, nodes: np.ndarray) -> np.ndarray:
+    def _scaled(self, content: NodeContent, nodes: np.ndarray) -> np.ndarray:
         """These nodes' vectors, standardised by all that have been seen."""
         if not self.standardize:
             return content.vectors[nodes]

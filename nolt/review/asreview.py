@@ -18,7 +18,7 @@ from nolt.core.errors import NoltError
 from nolt.core.pages import Record, Unavailable
 from nolt.features.topic.classifier import PENALTY, RATIO
 from nolt.features.topic.corpus import Corpus
-from nolt.graphs.bibliography.work import Work
+from nolt.io.bibliography.work import Work
 from nolt.review.asreview_labels import LABELS
 from nolt.review.references import look_up
 from nolt.sources.openalex import OpenAlex

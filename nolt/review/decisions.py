@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 from nolt.core.pages import NodeId
 from nolt.crawl.events import DISPUTED, DUPLICATE, Judged
-from nolt.crawl.store.log import Store
-from nolt.crawl.store.records import found_by, stored_searches
-from nolt.graphs.bibliography.work import Work
+from nolt.crawl.store.review_records import found_by, stored_searches
+from nolt.crawl.store.writer import Store
+from nolt.io.bibliography.work import Work
 from nolt.review.duplicates import Duplicates, Paper
 
 INCLUDED, EXCLUDED, SKIPPED, UNREAD = "included", "excluded", "skipped", "unread"
@@ -108,7 +108,8 @@ class FileDecisions:
             is_known = vote in (state_of(own) for own in past if own.imported and own.search is None)
             is_known = is_known and before is None and not is_typed
         note = next((work.note for work in works if work.note), "")
-        is_new_note = bool(exported_as and note) and all(note != verdict.note for verdict in past)
+        takes_note = bool(exported_as) or all(verdict.imported and not verdict.note for verdict in past)
+        is_new_note = bool(takes_note and note) and all(note != verdict.note for verdict in past)
         if vote == state:
             outcome = vote if is_new_note else None
         elif said == before or (vote == SKIPPED and state != exported_as) or is_known or state == DUPLICATE:

@@ -18,7 +18,7 @@ from nolt.core.parts import is_built_in, part, unbound
 from nolt.core.protocols import Choice, Observes, Proposes
 from nolt.core.tensors import to_device
 from nolt.features.base import Features
-from nolt.features.joined import Column
+from nolt.features.joined import FunctionColumn
 from nolt.features.row_tables import share_table
 from nolt.features.shortlist import Shortlist
 from nolt.learners.operations import is_stackable, stack, unstack
@@ -133,7 +133,7 @@ def can_be_joined(features: Features) -> bool:
     if isinstance(features, Shortlist):
         return is_built_in(features.features) and hasattr(features.features, "host_rows")
     parts = [features, *getattr(features, "parts", ())]
-    built_in = all(is_built_in(part) and not isinstance(part, Column) for part in parts)
+    built_in = all(is_built_in(part) and not isinstance(part, FunctionColumn) for part in parts)
     return built_in and (hasattr(features, "host_candidates") or hasattr(features, "node_rows"))
 
 

@@ -12,14 +12,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from nolt.core.answers import StopProbing
-from nolt.core.errors import (
-    MOST_COLUMNS,
-    NoltError,
-    check_memory,
-    warn_once,
-)
+from nolt.core.errors import MOST_COLUMNS, NoltError, check_memory, warn_once
 from nolt.core.parts import Part, instantiate, is_built_in, part
 from nolt.graphs.convert import as_graph
+from nolt.rewards import target_label
 from nolt.runs.results import Result, TrialResult
 from nolt.runs.stop_reasons import INTERRUPTED
 from nolt.settings import NO_EXPLORATION, RunSettings
@@ -132,6 +128,7 @@ def run_trials(
     graph, planned = simulation.graph, batches(simulation, trials, lockstep)
     workers = min(workers, len(planned)) if simulation.strategy.on_cpu else 1
     result = Result(simulation.strategy.name, graph.name, graph.num_nodes, graph.num_edges, simulation.budget)
+    result.target = target_label(simulation.strategy.make_reward(), graph)
     result.explainer = Explainer(simulation, planned)
     drawing = [tracker.live for tracker in trackers if hasattr(tracker, "live")]
     progress = SharedProgress(trials, scored=bool(drawing))

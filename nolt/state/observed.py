@@ -67,7 +67,7 @@ class ObservedGraph:
         self.listing = listing = listing or Listing()
         self.attribute_names = listing.attribute_names
         self.arcs = Arcs() if listing.directed else None
-        self.content = Content(listing.vector_width) if listing.has_content else None
+        self.content = NodeContent(listing.vector_width) if listing.has_content else None
         self.lists = Lists(listing, list_sides) if list_sides else None
         self._tables = [table for table in (self.arcs, self.content, self.lists) if table is not None]
         self.changed: list[int] = []
@@ -287,7 +287,7 @@ class ObservedGraph:
         return pairs.astype(np.int32)
 
 
-class Content:
+class NodeContent:
     """The text and the vector that listings give for each node. The first of each is kept.
 
     Attributes:

@@ -31,7 +31,8 @@ def intervals(comparison: Comparison) -> dict[str, list[Interval]]:
 
 
 def coverage(shipped: Suite, trials: int, draws: int = 300) -> dict[str, float]:
-    whole, rng, held = nolt.compare(shipped), np.random.default_rng(0), defaultdict(list)
+    whole, rng = nolt.compare(shipped), np.random.default_rng(0)
+    held: dict[str, list[bool]] = defaultdict(list)
     truths = intervals(whole)
     for _ in range(draws):
         drawn = {task: rng.integers(shipped.trials, size=trials) for task in whole.tasks}

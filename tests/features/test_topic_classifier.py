@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nolt.core.answers import Citations
-from nolt.features.topic.classifier import PENALTY, RATIO, Classifier
+from nolt.features.topic.classifier import PENALTY, RATIO, OnlineSvm
 from nolt.features.topic.corpus import Corpus
 from tests.review.kit import papers
 
@@ -27,7 +27,7 @@ def test_records_that_come_late_are_linked_like_the_first():
 def test_the_classifier_ranks_as_that_of_scikit_learn():
     svm, works = pytest.importorskip("sklearn.svm"), papers()
     corpus, truth = corpus_of(works, 120), np.array([work.decision for work in works], np.int8)
-    classifier, everyone = Classifier(corpus), np.arange(120)
+    classifier, everyone = OnlineSvm(corpus), np.arange(120)
     for known in (10, 30, 60):
         classifier.fit(np.where(everyone < known, truth, -1))
     rows = corpus.rows(everyone)

@@ -11,7 +11,7 @@ import nolt
 from nolt.agent.strategy import Strategy
 from nolt.core.answers import Answer, Listing, with_citations
 from nolt.core.errors import NoltError
-from nolt.crawl.resume.snapshot import freeze, thaw
+from nolt.crawl.snapshot import freeze, thaw
 from nolt.features.topic import features as topic_features
 from nolt.features.topic.content import encode
 from nolt.features.topic.corpus import terms

@@ -68,7 +68,7 @@ def sample(among: np.ndarray) -> np.ndarray:
     return nodes[:: 1 + len(nodes) // _SAMPLE]
 
 
-class Classifier:
+class OnlineSvm:
     """Squared hinge loss, by dual coordinate descent (Hsieh et al. 2008) from where the last fit ended.
 
     Some unlabelled nodes stand in for the non-targets that a search lacks while it goes well.

@@ -9,7 +9,7 @@ from nolt.core.answers import split_citations
 from nolt.core.arrays import grown
 from nolt.core.errors import NoltError
 from nolt.core.installation import install_hint
-from nolt.features.topic.classifier import Classifier, Vectors, sample
+from nolt.features.topic.classifier import OnlineSvm, Vectors, sample
 from nolt.features.topic.corpus import Corpus, terms
 from nolt.state import ObservedGraph
 
@@ -50,7 +50,7 @@ class ContentScores:
         self.about_vector = encode(encoder, [about or ""], device)[0] if encoder else np.zeros(0)
         self.corpus, self.meanings = Corpus(), Vectors(len(self.about_vector))
         self.vectors = Vectors(listing.vector_width)
-        self.classifiers = [Classifier(space) for space in (self.corpus, self.meanings, self.vectors)]
+        self.classifiers = [OnlineSvm(space) for space in (self.corpus, self.meanings, self.vectors)]
         self.scores = np.zeros((16, len(NAMES)), np.float32)
         self.read, self.gain, self.reads_references = 0, 0.0, reads_references
 
