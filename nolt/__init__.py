@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from nolt.core.installation import VERSION
 
 if TYPE_CHECKING:
-    from nolt.benchmark.api import compare as compare
+    from nolt.benchmark.running import compare as compare
     from nolt.contract import check_learner as check_learner
     from nolt.core.answers import Answer as Answer
     from nolt.core.errors import NoltError as NoltError
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that importing one light module does not import torch.
 _EXPORTS = {
     "run": "nolt.simulation.runner",
-    "compare": "nolt.benchmark.api",
+    "compare": "nolt.benchmark.running",
     "suggest": "nolt.crawl.suggestions",
     "Review": "nolt.review.api",
     "train": "nolt.training.loop",

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from nolt.analysis.comparison import Comparison
-from nolt.analysis.settings import METHOD, TASK, differences, is_baseline, key_of
+from nolt.analysis.run_settings import METHOD, TASK, differences, is_baseline, key_of
 from nolt.analysis.style import DASHES, PALETTE, Style, graph_label, graph_order, method_order, style_of
 from nolt.analysis.trials import Trials, distinct_names
 from nolt.core.formatting import unit_of
@@ -19,7 +19,7 @@ _TASK_BUT_SEED = [group for group in TASK if group != "seed"]
 
 
 @dataclass(eq=False)
-class Entry:
+class Contestant:
     """A learner with its options, over the trials that it shares with its rivals.
 
     Attributes:
@@ -91,9 +91,9 @@ class Contest:
     """
 
     title: str
-    entries: list[Entry]
+    entries: list[Contestant]
     warnings: list[str]
-    baseline: Entry | None = None
+    baseline: Contestant | None = None
 
     def __post_init__(self) -> None:
         if len(self.entries) > 1:
@@ -104,7 +104,7 @@ class Contest:
         baseline = self.baseline.name if self.baseline else None
         return Comparison([entry.trials(self.title) for entry in self.entries], baseline)
 
-    def entry(self, name: str) -> Entry:
+    def entry(self, name: str) -> Contestant:
         return next(entry for entry in self.entries if entry.name == name)
 
     @property
@@ -112,7 +112,7 @@ class Contest:
         return self.entries[0].run
 
     @property
-    def rivals(self) -> list[Entry]:
+    def rivals(self) -> list[Contestant]:
         return [entry for entry in self.entries if not entry.is_yardstick]
 
     @property
@@ -180,7 +180,7 @@ def _contest(title: str, group: list[list[Run]], baseline: str | None) -> Contes
         if has_variants:
             style = Style(style.label, PALETTE[i % len(PALETTE)], DASHES[i // len(PALETTE) % len(DASHES)])
         parts = [(run, np.isin(run.trials, trials)) for run, trials in zip(runs, shared, strict=True)]
-        entries.append(Entry(name, style, parts))
+        entries.append(Contestant(name, style, parts))
     warnings = []
     if not all(keep.all() for entry in entries for _, keep in entry.parts):
         warnings.append(f"The runs differ in trials. Only the {entries[0].count} that all have are used.")

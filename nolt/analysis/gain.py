@@ -11,7 +11,7 @@ import numpy as np
 from nolt.analysis.comparison import Comparison
 from nolt.analysis.contests import Contest
 from nolt.analysis.drawing import legend, name_panel, panels, plain, save
-from nolt.analysis.settings import TASK, settings_of
+from nolt.analysis.run_settings import TASK, settings_of
 from nolt.analysis.style import distinct_lines, method_order, style_of
 from nolt.runs.tables import Row
 

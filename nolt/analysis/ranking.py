@@ -9,7 +9,7 @@ import numpy as np
 from nolt.analysis.contests import Contest
 from nolt.analysis.drawing import Series, draw_curves, draw_table
 from nolt.analysis.intervals import Interval
-from nolt.analysis.settings import limits_of
+from nolt.analysis.run_settings import limits_of
 from nolt.analysis.style import distinct_lines
 from nolt.core.formatting import reward_axis
 from nolt.runs.tables import Row

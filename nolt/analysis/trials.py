@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nolt.analysis.intervals import UNLIMITED, Limits
-from nolt.analysis.settings import limits_of
+from nolt.analysis.run_settings import limits_of
 from nolt.core.errors import NoltError
 from nolt.runs.reader import Run
 from nolt.runs.results import Result

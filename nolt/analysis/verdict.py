@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from nolt.analysis.contests import Contest, Entry
+from nolt.analysis.contests import Contest, Contestant
 from nolt.analysis.intervals import Interval
 from nolt.core.formatting import amount, counted
 
@@ -41,7 +41,7 @@ def verdict(contest: Contest) -> str:
     return f"No clear winner: {best.label} {found}, {margin}{beaten}."
 
 
-def reward_of(contest: Contest, entry: Entry) -> Interval:
+def reward_of(contest: Contest, entry: Contestant) -> Interval:
     return contest.comparison.reward(entry.name, contest.title)
 
 
@@ -49,7 +49,7 @@ def range_of(reward: Interval) -> str:
     return f"{amount(reward.low)} to {amount(reward.high)}" if reward.n > 1 else ""
 
 
-def lead(contest: Contest, ours: Entry, theirs: Entry) -> tuple[str, str]:
+def lead(contest: Contest, ours: Contestant, theirs: Contestant) -> tuple[str, str]:
     """The lead and its interval: as a share of ``theirs``, or as a difference if that is not above zero."""
     comparison, is_share = contest.comparison, reward_of(contest, theirs).mean > 0
     interval = (comparison.gain if is_share else comparison.difference)(ours.name, theirs.name, contest.title)
@@ -57,7 +57,7 @@ def lead(contest: Contest, ours: Entry, theirs: Entry) -> tuple[str, str]:
     return f"{interval.mean:{spec}}", interval.bounds(spec, " to ")
 
 
-def _crawl_verdict(crawl: Entry) -> str:
+def _crawl_verdict(crawl: Contestant) -> str:
     """The counts are of what the store holds now, so they leave out whoever was removed."""
     run, facts, size = crawl.run, crawl.run.summary["crawl"], crawl.run.summary["graph"]
     held = f"{counted(size.get('nodes', 0), 'node')} and {counted(size.get('edges', 0), 'edge')}"

@@ -62,11 +62,11 @@ def main(argv: list[str]) -> None:
         config = compose_command(hydra, arguments)
         suite, across = _suite(config), _jobs(config, arguments.overrides)
         from nolt.analysis.comparison import FILES
-        from nolt.benchmark.entering import on_suite, read_entries
+        from nolt.benchmark.entries import ranked_on_suite, read_entries
 
         paths = [config.entries] if isinstance(config.entries, str) else config.entries or ()
         if entries := read_entries(map(str, paths)):
-            on_suite(suite, [], entries)  # An entry that does not fit is refused before anything runs.
+            ranked_on_suite(suite, [], entries)  # An entry that does not fit is refused before anything runs.
         output = OutputFolder(pin_folder(config), BENCHMARK, config.overwrite)
         output.check(FILES)
         log.info("Suite %s: %d tasks of %d trials.", suite.title, len(suite.tasks), suite.trials)
@@ -74,7 +74,7 @@ def main(argv: list[str]) -> None:
         jobs = launch_sweep(hydra, config, across, as_run)[0] if across else []
     if jobs:
         report_faults(jobs)
-    comparison = on_suite(suite, _new_trials(suite, jobs, is_search), entries, config.baseline)
+    comparison = ranked_on_suite(suite, _new_trials(suite, jobs, is_search), entries, config.baseline)
     _conclude(config, suite, comparison, output)
 
 
@@ -129,19 +129,15 @@ def _check_overrides(overrides: Sequence[str]) -> None:
 def _new_trials(suite: "Suite", jobs: Jobs, is_search: bool) -> list["Trials"]:
     """Each job's trials, marked if its learner was trained or tuned on that graph."""
     from nolt.analysis.trials import Trials
-    from nolt.benchmark.entering import is_tuned_on, tuned_kinds
+    from nolt.benchmark.entries import is_tuned_on, tuned_on_report
 
     runs = [Run(outcome.folder) for _, outcome in jobs]
     names = _names(suite, [lines for lines, _ in jobs], runs)
-    kinds = {
-        name: (run.learner, run.setting("checkpoint") is not None)
-        for name, run in zip(names, runs, strict=True)
-        if name not in suite.baselines
-    }
-    tuned, table = tuned_kinds(suite, kinds.values()), {}
+    kinds = {name: (run.learner, run.setting("checkpoint")) for name, run in zip(names, runs, strict=True)}
+    tuned, table = tuned_on_report(suite, kinds), {}
     for name, run in zip(names, runs, strict=True):
         task = suite.task(run.setting("choices.graph"))
-        seen = kinds.get(name) in tuned or (is_search and suite.split == "report")
+        seen = name in tuned or (is_search and suite.split == "report")
         seen = seen or (_is_built_in(run) and is_tuned_on(run.learner, task)) or _was_trained_on(run, task)
         table[task.name, name] = replace(Trials.of_run(task.name, name, run), seen=seen)
     return list(table.values())

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nolt.cli.build import input_files, load_graph
 from nolt.cli.crawl_settings import CrawlCommand, read_seeds
+from nolt.cli.loading import input_files, load_graph
 from nolt.cli.store_folder import StoreResults, export_forms, file_names
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted, show
@@ -25,10 +25,9 @@ from nolt.crawl.store.database import Database, exists, peek
 from nolt.crawl.store.reader import reading
 from nolt.crawl.summary_text import scope_of, yield_of
 from nolt.review.methods import tally
-from nolt.runs.guard import remove_if_empty
-from nolt.runs.ownership import OutputFolder
+from nolt.runs.ownership import OutputFolder, remove_if_empty
 from nolt.runs.results import Result
-from nolt.runs.stop_reasons import INTERRUPTED
+from nolt.runs.summary import INTERRUPTED
 from nolt.sources.identity import network_of
 from nolt.sources.pacer import LONG_WAIT, REQUESTS_SPENT, Pacer
 from nolt.sources.paged_source import PagedSource

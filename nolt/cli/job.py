@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,26 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from nolt.cli import schema
-from nolt.cli.build import FILE_KEYS, load_graph, modularity_of
 from nolt.cli.compose import plain
-from nolt.cli.held import held_run
-from nolt.cli.record import as_used, provenance_of
+from nolt.cli.existing_run import existing_run, settings_of
+from nolt.cli.loading import FILE_KEYS, input_files, load_graph, modularity_of
+from nolt.cli.schema import OPEN_GROUPS, check
+from nolt.core.answers import Listing
+from nolt.core.code import file_digest
 from nolt.core.errors import NoltError
-from nolt.core.parts import PRETRAINED, build, factory, instantiate
-from nolt.runs.guard import lock_folder
-from nolt.runs.provenance import protect_checkpoint
+from nolt.core.parts import (
+    BUILT_IN,
+    PRETRAINED,
+    build,
+    factory,
+    instantiate,
+    name_in,
+    options_of,
+    part,
+    unbound,
+)
+from nolt.runs.ownership import lock_folder
+from nolt.runs.provenance import Provenance, protect_checkpoint
 from nolt.runs.reader import is_generator
 
 log = logging.getLogger("nolt")
@@ -27,7 +39,7 @@ AsRun = Callable[[dict[str, Any]], dict[str, Any]]
 
 
 @dataclass
-class Outcome:
+class JobOutcome:
     """How a job ended: with a ``summary``, which an earlier run may have left, or with an ``error``."""
 
     folder: Path
@@ -44,7 +56,7 @@ def run_job(
     workers: int | None = None,
     varied: Sequence[str] = (),
     as_run: AsRun | None = None,
-) -> Outcome:
+) -> JobOutcome:
     """Run the job, unless its folder holds it finished. ``workers`` replaces ``workers=null``.
 
     In a ``sweep``, given by name, ``varied`` are the overrides that tell this job from the others.
@@ -65,15 +77,15 @@ def run_job(
     used = as_used(config, hydra.runtime.choices)
     provenance = provenance_of(config, used)
     with lock_folder(folder):
-        held = None if config["overwrite"] else held_run(folder, provenance)
+        existing = None if config["overwrite"] else existing_run(folder, provenance)
         if (
-            held
-            and held.whole
-            and (sweep or all(held.config[key] == used[key] for key in ("save", "tracker")))
+            existing
+            and existing.whole
+            and (sweep or all(existing.config[key] == used[key] for key in ("save", "tracker")))
         ):
-            other_release = held.summary["versions"]["nolt"] != provenance.version
-            return Outcome(folder, held.summary, skipped=True, other_code=other_release)
-        if held and not held.whole:
+            other_release = existing.summary["versions"]["nolt"] != provenance.version
+            return JobOutcome(folder, existing.summary, skipped=True, other_code=other_release)
+        if existing and not existing.whole:
             log.info("The run in %s is unfinished or damaged, so it starts afresh.", folder)
 
         from nolt.runs.folder import RunFolder
@@ -94,4 +106,49 @@ def run_job(
         keywords = schema.keywords_of(config)
         keywords["workers"] = config["workers"] or workers
         result = run(graph, trackers=trackers, **keywords)
-    return Outcome(files.folder, files.summary, interrupted=result.interrupted)
+    return JobOutcome(files.folder, files.summary, interrupted=result.interrupted)
+
+
+def as_used(config: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """``config`` with the learner's own features and exploration filled in, and each group's choice."""
+    strategy = check(config).strategy()
+    chosen = {**config.get("choices", {}), **chosen}  # a saved config, run again, brings its own
+    choices = {group: chosen.get(group) for group in (*OPEN_GROUPS, "experiment")}
+    if choices["learner"] in (*BUILT_IN["learner"], "custom", None):
+        choices["learner"] = strategy.name
+    features, strategy = config["features"], strategy.suited_to(Listing())
+    if not features or not strategy.trait("learns"):
+        own = strategy.trait("default_features")
+        features = _node(part("features", own))
+        choices["features"] = name_in("features", part("features", own))
+    exploration = {
+        key: strategy.trait(f"default_{key}") if value is None else value
+        for key, value in config["exploration"].items()
+    }
+    return {**config, "features": features, "exploration": exploration, "choices": choices}
+
+
+def _node(factory: Any) -> dict[str, Any]:
+    kind = unbound(factory)
+    options = {
+        key: value for key, value in options_of(factory).items() if value is not None and "." not in key
+    }
+    return {"_target_": f"{kind.__module__}.{kind.__qualname__}", **options}
+
+
+def input_digests(config: dict[str, Any]) -> list[str]:
+    """The SHA-256 of each of the user's files, which tells an edited file from the one that was run."""
+    checkpoint = None
+    if config.get("checkpoint"):
+        from nolt.agent.checkpoint import checkpoint_file
+
+        checkpoint = checkpoint_file(config["checkpoint"])
+    return list(map(file_digest, input_files(config["graph"]) + input_files({"path": checkpoint})))
+
+
+def provenance_of(config: dict[str, Any], used: dict[str, Any]) -> Provenance:
+    graph = {key: value for key, value in config["graph"].items() if key not in FILE_KEYS}
+    parts = [config[group] for group in BUILT_IN]
+    if not graph.get("_target_", "").startswith("nolt."):  # A data set's name may also be a folder's.
+        parts.append(graph)
+    return Provenance.of(settings_of(used), parts, input_digests(config))

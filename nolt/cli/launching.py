@@ -16,7 +16,7 @@ from hydra.core.utils import JobReturn
 from omegaconf import DictConfig, OmegaConf
 
 from nolt.cli.compose import find_modules_in
-from nolt.cli.job import AsRun, Outcome, run_job
+from nolt.cli.job import AsRun, JobOutcome, run_job
 from nolt.cli.main import MENDABLE, describe, show_log
 from nolt.cli.overrides import key_of
 from nolt.cli.schema import OPEN_GROUPS
@@ -26,7 +26,7 @@ log = logging.getLogger("nolt")
 
 
 @dataclass
-class Task:
+class SweepTask:
     """One job of a sweep, wherever it runs. ``workers`` is its share of the cores; ``None`` is all.
 
     ``fixed`` are the keys that the command sets to one value for all jobs.
@@ -36,7 +36,7 @@ class Task:
     fixed: frozenset[str] = frozenset()
     as_run: AsRun | None = None
 
-    def __call__(self, config: DictConfig) -> Outcome:
+    def __call__(self, config: DictConfig) -> JobOutcome:
         show_log()
         hydra = HydraConfig.get()
         folder = Path(hydra.runtime.output_dir)
@@ -48,7 +48,7 @@ class Task:
                 outcome = run_job(config, Path(hydra.sweep.dir).name, self.workers, varied, self.as_run)
         except Exception as error:
             message = describe(error) if isinstance(error, MENDABLE) else traceback.format_exc()
-            outcome = Outcome(folder, error=message)
+            outcome = JobOutcome(folder, error=message)
         finally:
             with contextlib.suppress(OSError):
                 folder.rmdir()  # only if the job wrote nothing
@@ -71,8 +71,8 @@ class Launching:
         self.across = across
         lines = OverridesParser.create().parse_overrides(list(config.hydra.overrides.task))
         fixed = frozenset(key_of(str(line.input_line)) for line in lines if not line.is_sweep_override())
-        self.config, self.task = config, Task(fixed=fixed, as_run=as_run)
-        self.jobs: list[tuple[list[str], Outcome]] = []
+        self.config, self.task = config, SweepTask(fixed=fixed, as_run=as_run)
+        self.jobs: list[tuple[list[str], JobOutcome]] = []
 
     def attach(self, sweeper: Any) -> None:
         inner = getattr(sweeper, "sweeper", sweeper)  # a plugin's sweeper wraps its implementation
@@ -102,7 +102,7 @@ class Launching:
         return [[*task, *lines] for lines in batch for task in self.across]
 
 
-def _objective(outcomes: Sequence[Outcome]) -> float | None:
+def _objective(outcomes: Sequence[JobOutcome]) -> float | None:
     """``asinh`` is a logarithm that also takes rewards of 0 and less."""
     means = [each.summary["cumulative_reward"]["mean"] for each in outcomes if each.summary]
     if len(means) < len(outcomes):

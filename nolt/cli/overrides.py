@@ -1,6 +1,7 @@
-"""Turns what people type into overrides that Hydra's grammar reads as they meant them."""
+"""Turns what people type into overrides that Hydra reads as they meant them, and into names of folders."""
 
 import ast
+import hashlib
 import os
 import re
 from collections.abc import Sequence
@@ -8,9 +9,10 @@ from collections.abc import Sequence
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
 
 from nolt.cli.main import COMMANDS
-from nolt.cli.schema import OPEN_GROUPS, join_features
+from nolt.cli.schema import INCIDENTAL, OPEN_GROUPS, join_features
 from nolt.core.errors import NoltError
 
 _PATHS = ("graph.path", "graph.labels", "graph.x", "store", "checkpoint", "hydra.run.dir", "hydra.sweep.dir")
@@ -134,3 +136,29 @@ def _parses(line: str) -> bool:
     except HydraException:
         return False
     return True
+
+
+_LONGEST = 120
+_UNNAMED = (*INCIDENTAL, "baseline", "entries")
+
+
+def folder_name(overrides: Sequence[str]) -> str:
+    """The overrides that change results, sorted. A digest keeps names apart that were cut or cleaned.
+
+    >>> folder_name(["learner=htr", "workers=1", "graph=cora"])
+    'graph=cora,learner=htr'
+    >>> folder_name(["graph.path='a/b.csv'"])
+    'graph.path=a_b.csv-...'
+    """
+    last = {key_of(line): line.lstrip("+") for line in overrides}
+    name = ",".join(last[key] for key in sorted(last) if re.split("[./]", key)[0] not in _UNNAMED)
+    name = re.sub(r"'([\w.-]+)'", r"\1", name) or "default"
+    safe = re.sub(r"[^\w.,=+-]+", "_", name.replace("'", ""), flags=re.ASCII)
+    if safe == name and len(name) <= _LONGEST:
+        return name
+    return f"{safe[:_LONGEST]}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def resolve_folder_name(*, _root_: DictConfig) -> str:
+    """``${folder_name:}`` in a config."""
+    return folder_name(OmegaConf.to_container(_root_.hydra.overrides.task))  # type: ignore[arg-type]

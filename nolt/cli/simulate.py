@@ -18,8 +18,8 @@ from nolt.cli.job import run_job
 from nolt.cli.overrides import key_of, quote_overrides
 from nolt.cli.sweep import compose_sweep, run_sweep
 from nolt.core.formatting import show
-from nolt.runs.guard import remove_if_empty
-from nolt.tracking.table import run_table
+from nolt.runs.ownership import remove_if_empty
+from nolt.tracking.closing_tables import run_table
 
 
 def main(argv: list[str]) -> None:

@@ -27,8 +27,7 @@ from nolt.review.summary import ReviewSummary, summarize_review
 from nolt.runs.folder import RunFolder
 from nolt.runs.ownership import REPORT, SUGGESTIONS, OutputFolder
 from nolt.runs.results import TrialResult, by_name
-from nolt.runs.stop_reasons import INTERRUPTED
-from nolt.runs.summary import FORMAT_VERSION, GraphSize
+from nolt.runs.summary import FORMAT_VERSION, INTERRUPTED, GraphSize
 
 FORMS = ("csv", "graphml", "gexf", "ris")
 _ALWAYS = ("summary.json", "config.yaml")

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nolt.cli.build import input_files, load_graph, required
 from nolt.cli.compose import Command, plain
 from nolt.cli.crawl_settings import compose_crawl
+from nolt.cli.loading import input_files, load_graph, required
 from nolt.core.errors import NoltError, check_int
 from nolt.core.formatting import show
 from nolt.core.parts import factory
-from nolt.runs.guard import remove_if_empty
-from nolt.runs.ownership import SUGGESTIONS, OutputFolder
+from nolt.runs.ownership import SUGGESTIONS, OutputFolder, remove_if_empty
 from nolt.runs.writing import write_table
 
 SHOWN = 10

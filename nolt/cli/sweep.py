@@ -18,20 +18,20 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import MISSING, DictConfig, OmegaConf, read_write
 
 from nolt.cli import schema
-from nolt.cli.job import AsRun, Outcome
+from nolt.cli.job import AsRun, JobOutcome
 from nolt.cli.launching import Launching
 from nolt.cli.overrides import key_of, path_override
 from nolt.core.errors import NoltError
 from nolt.core.formatting import show
 from nolt.runs.failures import note_outcomes
-from nolt.runs.guard import remove_if_empty
+from nolt.runs.ownership import remove_if_empty
 from nolt.runs.reader import Run
 from nolt.settings import RunSettings
-from nolt.tracking.table import sweep_table
+from nolt.tracking.closing_tables import sweep_table
 
 log = logging.getLogger("nolt")
 #: Each job's overrides, and how it ended.
-Jobs = list[tuple[list[str], Outcome]]
+Jobs = list[tuple[list[str], JobOutcome]]
 
 
 def compose_sweep(hydra: Hydra, name: str, overrides: list[str]) -> DictConfig:
@@ -137,7 +137,7 @@ def pin_folder(config: DictConfig) -> Path:
     return folder
 
 
-def _named(jobs: Jobs) -> list[tuple[str, Outcome]]:
+def _named(jobs: Jobs) -> list[tuple[str, JobOutcome]]:
     if not jobs:
         raise NoltError("The sweep has no job. Give each list or range at least one value.")
     shared = set(jobs[0][0]).intersection(*(lines for lines, _ in jobs)) if len(jobs) > 1 else set()

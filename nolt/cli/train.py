@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nolt.cli.build import load_graph
 from nolt.cli.compose import Command, compose, plain
+from nolt.cli.loading import load_graph
 from nolt.cli.overrides import key_of, verbatim
 from nolt.cli.schema import OPEN_GROUPS, keywords_of
 from nolt.core.errors import NoltError
 from nolt.core.formatting import show
 from nolt.core.parts import build, factory, unbound
 from nolt.settings import TrainSettings
-from nolt.tracking.table import training_table
+from nolt.tracking.closing_tables import training_table
 
 log = logging.getLogger("nolt")
 HELP = """nolt train fits a learner over many episodes, and writes learner.pt to its run folder.

@@ -40,7 +40,7 @@ from nolt.crawl.store.reader import ANY_ID
 from nolt.crawl.store.writer import Store
 from nolt.crawl.stored_crawl import StoredCrawl
 from nolt.crawl.summary import index_counts
-from nolt.runs.stop_reasons import FAILED, INTERRUPTED
+from nolt.runs.summary import FAILED, INTERRUPTED
 from nolt.sources.function import FunctionSource, node_id
 from nolt.sources.pacer import REQUESTS_SPENT, Pacer
 from nolt.sources.paged_source import PagedSource

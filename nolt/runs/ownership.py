@@ -2,12 +2,16 @@
 
 A hidden file lists what was written, with each file's digest. New files are made in a folder of their own
 and then take the place of the old ones, so that all are of one moment.
+A lock keeps two jobs from writing at once.
 """
 
+import contextlib
 import hashlib
 import json
+import logging
 import os
 import shutil
+import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -182,3 +186,36 @@ def _listing(folder: Path) -> Listing:
 def _write_listing(folder: Path, listing: Listing) -> None:
     saved = {"format_version": FORMAT_VERSION, "files": {owner: own for owner, own in listing.items() if own}}
     (folder / LISTING).write_text(json.dumps(saved, indent=2) + "\n", encoding="utf-8")
+
+
+log = logging.getLogger("nolt")
+
+
+@contextlib.contextmanager
+def remove_if_empty(folder: Path) -> Iterator[None]:
+    """Afterwards remove those of ``folder`` and its parents that are new and still empty."""
+    new = [path for path in (folder.absolute(), *folder.absolute().parents) if not os.path.exists(path)]
+    try:
+        yield
+    finally:
+        for path in new:
+            with contextlib.suppress(OSError):
+                path.rmdir()
+
+
+@contextlib.contextmanager
+def lock_folder(folder: Path) -> Iterator[None]:
+    """Wait for any other job in ``folder``. The lock is on the folder itself, so it leaves no file."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            with contextlib.suppress(OSError):  # some network file systems have no such locks
+                try:
+                    fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    log.info("Waiting for another job that is writing to %s.", folder)
+                    fcntl.flock(handle, fcntl.LOCK_EX)
+        yield

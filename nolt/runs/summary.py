@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nolt.core.installation import VERSION
-from nolt.runs.stop_reasons import FAILED, INTERRUPTED
 
 if TYPE_CHECKING:
     from nolt.graphs import Graph
     from nolt.runs.results import TrialResult
+
+INTERRUPTED, FAILED = "interrupted", "failed"
+
 
 FORMAT_VERSION = 1
 #: What a run may write to its folder, beside ``summary.json`` and ``config.yaml``.

@@ -11,7 +11,7 @@ from nolt.core.errors import NoltError
 from nolt.core.parts import Configured, is_built_in
 from nolt.graphs import Graph
 from nolt.runs.results import TrialResult
-from nolt.runs.stop_reasons import INTERRUPTED
+from nolt.runs.summary import INTERRUPTED
 from nolt.sampling import Sample
 
 

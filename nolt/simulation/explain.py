@@ -14,8 +14,7 @@ from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.protocols import Choice, Proposes
 from nolt.oracles.simulated_api import Farm
-from nolt.runs.explanation import Candidate, Explanation
-from nolt.runs.results import TrialResult
+from nolt.runs.results import Candidate, Explanation, TrialResult
 from nolt.simulation.lockstep import run_in_lockstep, start_trials
 from nolt.simulation.trial import Simulation, Trial
 

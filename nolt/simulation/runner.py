@@ -17,7 +17,7 @@ from nolt.core.parts import Part, instantiate, is_built_in, part
 from nolt.graphs.convert import as_graph
 from nolt.rewards import target_label
 from nolt.runs.results import Result, TrialResult
-from nolt.runs.stop_reasons import INTERRUPTED
+from nolt.runs.summary import INTERRUPTED
 from nolt.settings import NO_EXPLORATION, RunSettings
 from nolt.simulation.blind import has_users_code, with_replays, without_replays
 from nolt.simulation.devices import on_device, working_device

@@ -24,7 +24,7 @@ from nolt.oracles.graph_oracle import GraphOracle
 from nolt.oracles.simulated_api import Farm
 from nolt.rewards import kind_of
 from nolt.runs.results import TrialResult, by_name
-from nolt.runs.stop_reasons import FAILED
+from nolt.runs.summary import FAILED
 from nolt.sampling import Sample, check_edges, checked_sample
 from nolt.settings import RunSettings, TrialSettings
 from nolt.simulation.blind import FixedSampler, renumbered

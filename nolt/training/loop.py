@@ -20,7 +20,7 @@ from nolt.agent.strategy import CopiedLearnerWarning
 from nolt.core.errors import NoltError
 from nolt.core.parts import Part, Parts
 from nolt.learners import Learner
-from nolt.runs.guard import lock_folder, remove_if_empty
+from nolt.runs.ownership import lock_folder, remove_if_empty
 from nolt.runs.provenance import protect_checkpoint
 from nolt.runs.results import TrialResult
 from nolt.settings import NO_EXPLORATION, TrainSettings

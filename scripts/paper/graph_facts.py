@@ -50,7 +50,7 @@ def _measure(node: Any, size: list[Any]) -> dict[str, Any]:
     plain = isinstance(node, dict) and not any(isinstance(value, dict | list) for value in node.values())
     if not plain or node.get("_target_") not in _BUILT_IN:
         raise NoltError("Only built-in graphs are measured.")
-    from nolt.cli.build import load_graph
+    from nolt.cli.loading import load_graph
     from nolt.graphs import stats
 
     graph = load_graph(node | {"x": None})

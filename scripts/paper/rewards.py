@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from nolt.analysis.drawing import Series, draw_curves, draw_table
-from nolt.analysis.settings import limits_of
+from nolt.analysis.run_settings import limits_of
 from nolt.analysis.style import graph_label, style_of
 from nolt.runs.reader import Run
 from scripts.paper.statistics import relative_gain, student_interval

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from nolt.analysis.settings import METHOD, settings_of
+from nolt.analysis.run_settings import METHOD, settings_of
 from nolt.analysis.style import graph_order, method_order
 from nolt.runs.reader import Run
 

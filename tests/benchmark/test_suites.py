@@ -9,7 +9,7 @@ import pytest
 import nolt
 from nolt.analysis.trials import read_trials
 from nolt.benchmark import suite
-from nolt.benchmark.entering import baselines_file, is_tuned_on
+from nolt.benchmark.entries import baselines_file, is_tuned_on
 from nolt.benchmark.suites import CEILING, TUNED_ON
 from nolt.core.parts import BUILT_IN
 from nolt.graphs.datasets import load_dataset

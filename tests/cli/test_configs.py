@@ -6,11 +6,10 @@ import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from nolt.cli import schema
-from nolt.cli.build import load_graph
 from nolt.cli.compose import compose, plain
-from nolt.cli.names import folder_name
-from nolt.cli.overrides import quote_overrides
-from nolt.cli.record import as_used
+from nolt.cli.job import as_used
+from nolt.cli.loading import load_graph
+from nolt.cli.overrides import folder_name, quote_overrides
 from nolt.core.parts import BUILT_IN, build, factory, part, unbound
 from nolt.graphs.datasets.catalog import DATASETS
 from nolt.simulation.trial import Simulation

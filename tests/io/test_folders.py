@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_matrix
 
-from nolt.cli.build import input_files
+from nolt.cli.loading import input_files
 from nolt.core.errors import NoltError
 from nolt.graphs.convert import as_graph
 from nolt.graphs.readers import read_graph

@@ -6,7 +6,7 @@ import pytest
 from nolt.graphs import Graph
 from nolt.runs.folder import RunFolder
 from nolt.runs.results import Result, TrialResult
-from nolt.tracking.history import history
+from nolt.tracking.wandb import history
 from tests.cli.command import rows
 
 CONFIG = {

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from nolt.analysis.contests import Contest, Entry
+from nolt.analysis.contests import Contest, Contestant
 from nolt.analysis.intervals import COUNT, UNLIMITED, Limits, standard_errors, within
 from nolt.analysis.page.model import Figure
-from nolt.analysis.settings import limits_of
+from nolt.analysis.run_settings import limits_of
 from nolt.analysis.style import DASHES, PALETTE, Style
 from nolt.core.formatting import amount
 
@@ -62,7 +62,7 @@ def metric_charts(contest: Contest) -> list[Figure]:
     return [line_chart(name, name, ends[1:], own) for name, own in list(lines.items())[:_FEATURES_KEPT]]
 
 
-def weight_chart(entry: Entry) -> Figure | None:
+def weight_chart(entry: Contestant) -> Figure | None:
     """Each trial gives its median over a window, since one refit on few probes can be wild."""
     ends, trials = spaced_steps(entry.probes, WINDOWS), []
     for run, keep in entry.parts:

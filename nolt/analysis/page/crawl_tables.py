@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nolt.analysis.page.model import Cell, Panel, Row, Table
+from nolt.analysis.page.model import Cell, Panel, PanelRow, PanelTable
 from nolt.analysis.page.nodes import Nodes, shortened
 from nolt.core.formatting import counted
 from nolt.runs.reader import Run
@@ -34,9 +34,9 @@ def _standing(run: Run) -> Panel | None:
     lines = run.summary["crawl"].get("status")
     if not isinstance(lines, dict):
         return None
-    rows = [Row(str(topic), [Cell(str(text))]) for topic, text in lines.items() if topic != "Top"]
+    rows = [PanelRow(str(topic), [Cell(str(text))]) for topic, text in lines.items() if topic != "Top"]
     return Panel(
-        "standing", "Where the crawl stands", "", table=Table(["Topic", "State"], rows, text_columns=2)
+        "standing", "Where the crawl stands", "", table=PanelTable(["Topic", "State"], rows, text_columns=2)
     )
 
 
@@ -46,11 +46,11 @@ def _top_nodes(run: Run) -> Panel | None:
         for node in facts.get("top", ()):
             name, own_id = shortened(str(node["name"])), shortened(str(node["id"]))
             cells = [Cell(str(node["status"])), Cell(f"{node['stated']:,.0f}")]
-            rows.append(Row(name or own_id, cells, small=own_id if name not in ("", own_id) else ""))
+            rows.append(PanelRow(name or own_id, cells, small=own_id if name not in ("", own_id) else ""))
     except (KeyError, TypeError, ValueError):
         raise damaged(run.path / "summary.json", "its top nodes are not whole") from None
     note = "By the service's own counts. Degrees in the crawl rank nodes badly, since most lists are unread."
-    table = Table(["Node", "Status", str(facts.get("top_by"))], rows, text_columns=2)
+    table = PanelTable(["Node", "Status", str(facts.get("top_by"))], rows, text_columns=2)
     return Panel("top", "Top nodes", note, table=table) if rows else None
 
 
@@ -62,12 +62,12 @@ def _targets(run: Run, nodes: Nodes) -> Panel | None:
     for node in targets[:MAX_ROWS]:
         found = f"{nodes.found[node]:,}" if nodes.found[node] else "seed"
         cells = [Cell(nodes.name(nodes.led_by[node])), Cell(found)]
-        rows.append(Row(nodes.name(node), cells, small=nodes.id_under_title(node)))
+        rows.append(PanelRow(nodes.name(node), cells, small=nodes.id_under_title(node)))
     how = "were accepted in screening" if run.rule == "screening" else f"meet the rule {run.rule}"
     note = (
         f"Targets are the nodes that {how}: {len(targets):,} of the {judged:,} judged so far, seeds included."
     )
-    table = Table(["Target", "Reached from", f"Listed by {run.step_name}"], rows, text_columns=2)
+    table = PanelTable(["Target", "Reached from", f"Listed by {run.step_name}"], rows, text_columns=2)
     return Panel("targets", "Targets", note + _rest(len(targets), "nodes.csv"), table=table if rows else None)
 
 
@@ -78,9 +78,9 @@ def _likely_targets(nodes: Nodes) -> Panel | None:
     rows = []
     for node in unjudged[np.argsort(-nodes.chances[unjudged], kind="stable")][:MOST_LIKELY]:
         cells = [Cell(nodes.name(nodes.led_by[node])), Cell(f"{nodes.chances[node]:.0%}")]
-        rows.append(Row(nodes.name(node), cells, small=nodes.id_under_title(node)))
+        rows.append(PanelRow(nodes.name(node), cells, small=nodes.id_under_title(node)))
     note = "Of the nodes not yet judged, the learner rates these highest. The chances are its own guesses."
-    table = Table(["Node", "Reached from", "Chance"], rows, text_columns=2)
+    table = PanelTable(["Node", "Reached from", "Chance"], rows, text_columns=2)
     return Panel("likely", "Likely targets", note, table=table) if rows else None
 
 
@@ -103,25 +103,27 @@ def _half_read(run: Run, nodes: Nodes) -> Panel | None:
         if share is not None:
             amount = Cell(f"{read[i]:,.0f} of {length[i]:,.0f}", f"{share:.0%}")
         cells = [Cell(_SIDES.get(side, side)), amount, Cell(_STATES.get(status, status))]
-        rows.append(Row(nodes.name(owners[i]) or shortened(plain_cell(lists["id"][i])), cells, bar=share))
+        rows.append(
+            PanelRow(nodes.name(owners[i]) or shortened(plain_cell(lists["id"][i])), cells, bar=share)
+        )
     note = f"Of {counted(len(read), 'list')} begun, {len(unfinished):,} did not reach the end."
     if known := np.count_nonzero(np.isfinite(unread[unfinished])):
         left = np.nansum(unread[unfinished])
         note += f" Unread entries in the {known:,} whose length is known: {left:,.0f}."
     note += " The graph lacks the unread entries, so these nodes' degrees are too low."
-    table = Table(["Node", "List", "Entries read", "State"], rows)
+    table = PanelTable(["Node", "List", "Entries read", "State"], rows)
     return Panel("lists", "Half-read lists", note + _rest(len(unfinished), "lists.csv"), table=table)
 
 
 def _statuses(nodes: Nodes) -> Panel:
     counts, total = nodes.statuses, len(nodes)
     rows = [
-        Row(status, [Cell(f"{count:,}"), Cell(f"{count / total:.1%}")], bar=count / total)
+        PanelRow(status, [Cell(f"{count:,}"), Cell(f"{count / total:.1%}")], bar=count / total)
         for status, count in counts.most_common()
     ]
     note = "A partial node has a list that is half read or not begun. " * ("partial" in counts)
     note += "For what its latest steps found, run nolt status on its store."
-    return Panel("status", "Nodes by status", note, table=Table(["Status", "Nodes", "Share"], rows))
+    return Panel("status", "Nodes by status", note, table=PanelTable(["Status", "Nodes", "Share"], rows))
 
 
 def _rest(count: int, file: str) -> str:

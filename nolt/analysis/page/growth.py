@@ -17,7 +17,7 @@ MAX_NODES, MAX_EDGES = 900, 2500
 _SLIDER_STOPS = 500
 
 
-class History(NamedTuple):
+class GraphHistory(NamedTuple):
     """How a graph of ``n`` nodes and ``m`` edges was revealed.
 
     Attributes:
@@ -40,7 +40,7 @@ def has_history(run: Run) -> bool:
     return run.is_crawl or (run.has("observed_nodes") and run.has("observed_edges"))
 
 
-def growth_figure(history: History, name: str, start: str) -> Figure:
+def growth_figure(history: GraphHistory, name: str, start: str) -> Figure:
     """``start`` is the word for a node that was known before the first probe."""
     nodes, edges = thin(history)
     ends = np.searchsorted(nodes, history.edges[edges])
@@ -67,7 +67,7 @@ def growth_figure(history: History, name: str, start: str) -> Figure:
     }
 
 
-def _what_is_drawn(history: History, nodes: int, edges: int) -> str:
+def _what_is_drawn(history: GraphHistory, nodes: int, edges: int) -> str:
     if (nodes, edges) == (len(history.ids), len(history.edges)):
         return "Every node and edge is drawn."
     how = "the edge that revealed each node, and others at random"
@@ -81,11 +81,11 @@ def _what_is_drawn(history: History, nodes: int, edges: int) -> str:
     )
 
 
-def read_history(run: Run) -> History:
+def read_history(run: Run) -> GraphHistory:
     return _crawl_history(run) if run.is_crawl else _simulated_history(run)
 
 
-def _simulated_history(run: Run) -> History:
+def _simulated_history(run: Run) -> GraphHistory:
     nodes = run.table("observed_nodes", ("id", "found", "probed_at"))
     edges = run.table("observed_edges", ("source", "target", "step"))
     try:
@@ -93,10 +93,10 @@ def _simulated_history(run: Run) -> History:
         probed = _first_steps(run, nodes["id"]) if run.unit == "request" else _steps(nodes["probed_at"])
     except (KeyError, ValueError, TypeError):
         raise damaged(run.path / "observed_edges.csv", "it does not match observed_nodes.csv") from None
-    return History(nodes["id"], found, probed, ends, dates)
+    return GraphHistory(nodes["id"], found, probed, ends, dates)
 
 
-def _crawl_history(run: Run) -> History:
+def _crawl_history(run: Run) -> GraphHistory:
     nodes, names = Nodes(run), ("source", "target")
     edges = read_table(run.path / "edges.csv", names, only=names)
     ends = np.column_stack([nodes.positions(edges[end]) for end in names])
@@ -112,7 +112,7 @@ def _crawl_history(run: Run) -> History:
     probed = probed[:-1]
     dates = _edge_steps(ends, nodes.found, probed, run.curves.shape[1])
     targets = None if nodes.labels is None else nodes.labels == 1
-    return History(nodes, nodes.found, probed, ends, dates, targets)
+    return GraphHistory(nodes, nodes.found, probed, ends, dates, targets)
 
 
 def _edge_steps(ends: np.ndarray, found: np.ndarray, probed: np.ndarray, last: int) -> np.ndarray:
@@ -146,7 +146,7 @@ def _steps(column: np.ndarray) -> np.ndarray:
     return np.nan_to_num(column.astype(np.float64)).clip(0).astype(np.int64)
 
 
-def thin(history: History) -> tuple[np.ndarray, np.ndarray]:
+def thin(history: GraphHistory) -> tuple[np.ndarray, np.ndarray]:
     """The sorted numbers of the nodes and edges to draw.
 
     A uniform sample alone would keep hardly an edge, so each node brings the chain that discovered it.

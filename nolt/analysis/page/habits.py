@@ -3,14 +3,14 @@
 import numpy as np
 
 from nolt.analysis.page.charts import WINDOWS, line_chart, spaced_steps, window_means
-from nolt.analysis.page.growth import History
+from nolt.analysis.page.growth import GraphHistory
 from nolt.analysis.page.model import Figure
 from nolt.analysis.style import DOTTED, Style
 
 _AVERAGE = Style("Average candidate", "#777777", DOTTED)
 
 
-def habit_charts(histories: list[tuple[Style, History]], step_name: str) -> list[Figure]:
+def habit_charts(histories: list[tuple[Style, GraphHistory]], step_name: str) -> list[Figure]:
     """A lone learner is set against the candidates that it chose from, and several against one another."""
     last = max((int(history.probed.max(initial=0)) for _, history in histories), default=0)
     if not last:
@@ -30,7 +30,7 @@ def habit_charts(histories: list[tuple[Style, History]], step_name: str) -> list
     return figures
 
 
-def habits(history: History, last: int) -> tuple[np.ndarray, np.ndarray]:
+def habits(history: GraphHistory, last: int) -> tuple[np.ndarray, np.ndarray]:
     """``[2, last]`` known edges and age before each probe: of the probed node, and of the mean candidate."""
     # A node is a candidate from the step that found it to the step that probed it, or else to the end.
     until = np.where(history.probed > 0, history.probed, last)

@@ -12,7 +12,7 @@ class Cell(NamedTuple):
     small: str = ""
 
 
-class Row(NamedTuple):
+class PanelRow(NamedTuple):
     """``bar`` is a share of the column's width, ``link`` a view's id, and ``small`` goes under the name."""
 
     name: str
@@ -24,11 +24,11 @@ class Row(NamedTuple):
     small: str = ""
 
 
-class Table(NamedTuple):
+class PanelTable(NamedTuple):
     """The first ``text_columns`` columns hold words, and the others numbers."""
 
     header: list[str]
-    rows: list[Row]
+    rows: list[PanelRow]
     text_columns: int = 1
 
 
@@ -40,7 +40,7 @@ class Panel:
     title: str
     note: str
     figures: list[Figure] = field(default_factory=list)
-    table: Table | None = None
+    table: PanelTable | None = None
     half: bool = False
 
 

@@ -8,10 +8,10 @@ from importlib.resources import files
 from itertools import zip_longest
 from pathlib import Path
 
-from nolt.analysis.contests import Contest, Entry, contests
+from nolt.analysis.contests import Contest, Contestant, contests
 from nolt.analysis.page.growth import has_history
 from nolt.analysis.page.views import overview, view
-from nolt.analysis.settings import baseline_among
+from nolt.analysis.run_settings import baseline_among
 from nolt.analysis.verdict import overall_verdict
 from nolt.core.errors import NoltError
 from nolt.runs.failures import failed_jobs
@@ -62,7 +62,7 @@ def _render(groups: list[Contest], failures: Sequence[str]) -> str:
     )
 
 
-def _drawn(groups: list[Contest]) -> list[Entry]:
+def _drawn(groups: list[Contest]) -> list[Contestant]:
     """Whose graphs are drawn: the best of each contest, then each second best, while there is room."""
     ranks = zip_longest(*([entry for entry in group.entries if has_history(entry.run)] for group in groups))
     return [entry for rank in ranks for entry in rank if entry][:MAX_DRAWINGS]

@@ -5,7 +5,7 @@ import numpy as np
 from nolt.analysis.contests import Contest
 from nolt.analysis.page.charts import POINTS, line_chart, spaced_steps
 from nolt.analysis.page.crawl_tables import MAX_ROWS, MOST_LIKELY
-from nolt.analysis.page.model import Cell, Panel, Row, Table, View
+from nolt.analysis.page.model import Cell, Panel, PanelRow, PanelTable, View
 from nolt.analysis.page.nodes import shortened
 from nolt.analysis.style import DASHED, Style, style_of
 from nolt.runs.reader import Run
@@ -62,19 +62,21 @@ def _recall(curve: np.ndarray, totals: dict[str, int]) -> Panel:
 
 
 def _prisma(counts: dict[str, list[int]]) -> Panel:
-    rows = [Row(STAGES[stage], [Cell(f"{n:,}") for n in (*own, sum(own))]) for stage, own in counts.items()]
+    rows = [
+        PanelRow(STAGES[stage], [Cell(f"{n:,}") for n in (*own, sum(own))]) for stage, own in counts.items()
+    ]
     note = (
         "The numbers of a PRISMA 2020 flow diagram, up to the screening of titles and abstracts. Searched "
         "records belong under databases and registers, and the others under other methods. Records that the "
         "stopping rule left unread are those marked as ineligible by automation tools."
     )
-    return Panel("prisma", "PRISMA counts", note, table=Table(["Stage", *ORIGINS.values(), "All"], rows))
+    return Panel("prisma", "PRISMA counts", note, table=PanelTable(["Stage", *ORIGINS.values(), "All"], rows))
 
 
 def _records(records: list[dict[str, str]]) -> list[Panel]:
-    def row(record: dict[str, str], last: str) -> Row:
+    def row(record: dict[str, str], last: str) -> PanelRow:
         name, node = (shortened(plain_cell(record[key])) for key in ("title", "id"))
-        return Row(name or node, [Cell(record["origin"]), Cell(last)], small=node * bool(name))
+        return PanelRow(name or node, [Cell(record["origin"]), Cell(last)], small=node * bool(name))
 
     included = [row(own, plain_cell(own["note"])) for own in records if own["included"] == "1"]
     unread = [own for own in records if not own["included"] and own["chance"]][:MOST_LIKELY]
@@ -85,13 +87,13 @@ def _records(records: list[dict[str, str]]) -> list[Panel]:
             "included",
             "Included records",
             f"records.csv has every record, and decisions.csv every decision.{cut}",
-            table=Table(["Record", "Origin", "Note"], included[:MAX_ROWS], text_columns=3),
+            table=PanelTable(["Record", "Origin", "Note"], included[:MAX_ROWS], text_columns=3),
         ),
         Panel(
             "likely",
             "Likeliest unread records",
             "The chances are the learner's own guesses.",
-            table=Table(["Record", "Origin", "Chance"], likely, text_columns=2),
+            table=PanelTable(["Record", "Origin", "Chance"], likely, text_columns=2),
         ),
     ]
     return [panel for panel in panels if panel.table and panel.table.rows]

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from nolt.analysis.contests import Contest, Entry
+from nolt.analysis.contests import Contest, Contestant
 from nolt.analysis.page.charts import error_charts, metric_charts, reward_charts, weight_chart
 from nolt.analysis.page.crawl_tables import crawl_panels
-from nolt.analysis.page.growth import History, growth_figure, has_history, read_history
+from nolt.analysis.page.growth import GraphHistory, growth_figure, has_history, read_history
 from nolt.analysis.page.habits import habit_charts
-from nolt.analysis.page.model import Cell, Panel, Row, Table, View
+from nolt.analysis.page.model import Cell, Panel, PanelRow, PanelTable, View
 from nolt.analysis.page.review import review_view
 from nolt.analysis.verdict import lead, range_of, reward_of, verdict
 from nolt.core.formatting import amount, counted
@@ -16,7 +16,7 @@ from nolt.core.formatting import amount, counted
 _WEIGHT_CHARTS = 12
 
 
-def view(contest: Contest, drawn: list[Entry]) -> View:
+def view(contest: Contest, drawn: list[Contestant]) -> View:
     """``drawn`` are the entries whose observed graph has room on the page."""
     if contest.run.is_review:
         return review_view(contest)
@@ -78,7 +78,7 @@ def _ranking(contest: Contest) -> Panel:
     return Panel("ranking", "Ranking", note, table=_ranking_table(contest))
 
 
-def _ranking_table(contest: Contest) -> Table:
+def _ranking_table(contest: Contest) -> PanelTable:
     best, base, alone = contest.entries[0], contest.baseline, len(contest.entries) == 1
     figures = {row["learner"]: row for row in contest.comparison.by_task}
     top, rows = max(row["reward"] for row in figures.values()), []
@@ -97,11 +97,11 @@ def _ranking_table(contest: Contest) -> Table:
         if best.count > 1:
             cells["Worst trial"] = Cell(amount(row["worst_trial"]))
         bar = max(0.0, reward.mean / top) if top > 0 and not alone else None
-        rows.append(Row(entry.label, list(cells.values()), entry.style.color, row["standing"], bar))
-    return Table(["Learner", *cells], rows)
+        rows.append(PanelRow(entry.label, list(cells.values()), entry.style.color, row["standing"], bar))
+    return PanelTable(["Learner", *cells], rows)
 
 
-def overview(contests: Sequence[Contest]) -> Table:
+def overview(contests: Sequence[Contest]) -> PanelTable:
     rows = []
     for number, contest in enumerate(contests, 1):
         best, rivals = contest.entries[0], contest.rivals
@@ -110,8 +110,10 @@ def overview(contests: Sequence[Contest]) -> Table:
             standing = "clear winner" if contest.comparison.winner(contest.title) else "not clear"
             second = Cell(*lead(contest, best, rivals[1]))
         found = Cell(amount(reward_of(contest, best).mean if best.count else 0), best.counted)
-        rows.append(Row(contest.title, [Cell(best.label, standing), found, second], link=f"view-{number}"))
-    return Table(["Task", "First", "Found", "Lead over second"], rows)
+        rows.append(
+            PanelRow(contest.title, [Cell(best.label, standing), found, second], link=f"view-{number}")
+        )
+    return PanelTable(["Task", "First", "Found", "Lead over second"], rows)
 
 
 def _errors(contest: Contest) -> Panel:
@@ -121,7 +123,7 @@ def _errors(contest: Contest) -> Panel:
     return Panel("error", "Prediction error", note if figures else none, figures, half=True)
 
 
-def _values(contest: Contest, histories: dict[Entry, History]) -> Panel:
+def _values(contest: Contest, histories: dict[Contestant, GraphHistory]) -> Panel:
     entries = [entry for entry in contest.entries if entry.run.has("weights")]
     weights = [figure for figure in map(weight_chart, entries[:_WEIGHT_CHARTS]) if figure]
     habits = habit_charts(
@@ -138,7 +140,7 @@ def _values(contest: Contest, histories: dict[Entry, History]) -> Panel:
     return Panel("values", "What the learner came to value", note, weights + habits, half=True)
 
 
-def _growth(contest: Contest, drawn: dict[Entry, History]) -> Panel:
+def _growth(contest: Contest, drawn: dict[Contestant, GraphHistory]) -> Panel:
     start = "Seed" if contest.run.is_crawl else "First sample"
     figures = [growth_figure(history, entry.label, start) for entry, history in drawn.items()]
     held = sum(has_history(entry.run) for entry in contest.entries)

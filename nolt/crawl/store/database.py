@@ -19,7 +19,7 @@ from nolt.crawl.events import KINDS, Judged, SettingsChanged
 from nolt.crawl.rules import limit_names
 from nolt.crawl.store.migration import upgrade
 from nolt.crawl.store.schema import APPLICATION_ID, FORMAT_VERSION, from_sql, to_sql
-from nolt.runs.stop_reasons import FAILED, INTERRUPTED
+from nolt.runs.summary import FAILED, INTERRUPTED
 
 log = logging.getLogger("nolt")
 

@@ -37,7 +37,7 @@ def read_entries(paths: Iterable[str | os.PathLike[str]]) -> dict[str, list[Tria
     return entries
 
 
-def on_suite(
+def ranked_on_suite(
     suite: Suite, new: Sequence[Trials], entries: Sources, baseline: str | None = None
 ) -> Comparison:
     """New trials under a baseline's name take its place, and an earlier entry's copy of it is left out."""
@@ -160,9 +160,16 @@ def is_tuned_on(learner: str, task: Task) -> bool:
     return task.graph in TUNED_ON.get(learner.partition(" (")[0], ())
 
 
-def tuned_kinds(suite: Suite, kinds: Iterable[tuple[str, bool]]) -> set[tuple[str, bool]]:
-    """The kinds of learner that one command tries in several settings on the tasks for reporting.
+def tuned_on_report(suite: Suite, learners: Mapping[str, tuple[str, object]]) -> set[str]:
+    """The learners that one command tries in several settings on the tasks for reporting.
 
-    A kind is a learner's class and whether it has a checkpoint, so that showing what training adds is free.
+    ``learners`` gives each name's class and checkpoint. A learner with a checkpoint and one without count
+    apart, since showing what training adds is no tuning.
     """
-    return {kind for kind, count in Counter(kinds).items() if count > 1 and suite.split == "report"}
+    kinds = {
+        name: (kind, checkpoint is None)
+        for name, (kind, checkpoint) in learners.items()
+        if name not in suite.baselines and suite.split == "report"
+    }
+    counts = Counter(kinds.values())
+    return {name for name, kind in kinds.items() if counts[kind] > 1}

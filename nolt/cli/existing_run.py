@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 import yaml
 
-from nolt.cli.build import load_graph
+from nolt.cli.loading import load_graph
 from nolt.cli.schema import ADDED, INCIDENTAL, check
 from nolt.core.answers import StopProbing
 from nolt.core.code import file_digest
 from nolt.core.errors import NoltError
 from nolt.core.migrations import upgraded_config
 from nolt.runs.provenance import WAY_OUT, Provenance
-from nolt.runs.stop_reasons import INTERRUPTED
-from nolt.runs.summary import FORMAT_VERSION, RUN_FILES, finished_trials
+from nolt.runs.summary import FORMAT_VERSION, INTERRUPTED, RUN_FILES, finished_trials
 
 _REPLAYED_STEPS = 20
 #: The node of each step, and its reward and prediction.
@@ -34,7 +33,7 @@ class ExistingRun:
     whole: bool
 
 
-def held_run(folder: Path, job: Provenance) -> ExistingRun | None:
+def existing_run(folder: Path, job: Provenance) -> ExistingRun | None:
     """``None`` if ``folder`` holds no finished trial. Refuses if it holds any other work than this job's."""
     names = [name for name in ("summary.json", "config.yaml", *RUN_FILES) if (folder / name).exists()]
     if not names:

@@ -1,4 +1,4 @@
-"""The Python counterpart of ``nolt benchmark``, for any graphs."""
+"""``nolt.compare``: run learners on any graphs or on a suite, and rank them with earlier entries."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -9,15 +9,15 @@ from nolt.agent.checkpoint import Checkpoint
 from nolt.agent.strategy import Strategy
 from nolt.analysis.comparison import Comparison, chosen_baseline
 from nolt.analysis.trials import Method, Trials, distinct_names
-from nolt.benchmark.entering import (
+from nolt.benchmark.entries import (
     THIS_RUN,
     Sources,
     fitted,
     is_tuned_on,
     merged,
-    on_suite,
+    ranked_on_suite,
     read_entries,
-    tuned_kinds,
+    tuned_on_report,
 )
 from nolt.benchmark.suites import TRIALS, Suite
 from nolt.core.errors import NoltError
@@ -65,10 +65,8 @@ def compare(
     known = {*RunSettings.keywords(), "fraction", "text", "directed"} - {"learner"}
     if unknown := sorted(options.keys() - known):
         raise NoltError(f"compare has no argument {unknown[0]}. It takes: {', '.join(sorted(known))}.")
-    suite, method = (
-        graphs if isinstance(graphs, Suite) else None,
-        {k: options.pop(k) for k in _METHOD if k in options},
-    )
+    suite = graphs if isinstance(graphs, Suite) else None
+    method = {key: options.pop(key) for key in _METHOD if key in options}
     learners, entries = _split(learners)
     players = _players(learners, method, suite)
     if not (suite or players or entries):
@@ -78,29 +76,28 @@ def compare(
     options |= {key: value for key, value in (("budget", budget), ("trials", trials)) if value is not None}
     if suite is None:
         return _on_graphs(graphs, players, entries, baseline, options)
+    return _on_suite(suite, players, entries, baseline, options)
+
+
+def _on_suite(
+    suite: Suite, players: Players, entries: Sources, baseline: str | None, options: dict[str, Any]
+) -> Comparison:
     if frozen := sorted(options.keys() - _EITHER):
         raise NoltError(
             f"A suite is frozen, so it takes no {frozen[0]}. suite(trials=...) gives fewer trials."
         )
     if entries:
-        on_suite(suite, [], entries)  # An entry that does not fit is refused before anything runs.
-    kinds = {
-        name: (Strategy.name_of(own["learner"]), own.get("checkpoint") is not None)
-        for name, own in players.items()
-    }
-    tuned, results = tuned_kinds(suite, (kinds[name] for name in players if name not in suite.baselines)), []
+        ranked_on_suite(suite, [], entries)  # An entry that does not fit is refused before anything runs.
+    learners = {name: part("learner", player["learner"]) for name, player in players.items()}
+    kinds = {name: (Strategy.name_of(learners[name]), players[name].get("checkpoint")) for name in players}
+    tuned, results = tuned_on_report(suite, kinds), []
     for task in suite.tasks if players else ():
         settings = options | task.options() | {"trials": suite.trials, "blind": True}
-        for found in _play(task.name, load_dataset(task.graph), players, settings):
-            kind, is_ours = (
-                kinds[found.learner],
-                is_built_in(part("learner", players[found.learner]["learner"])),
-            )
-            is_tuned = kind in tuned and found.learner not in suite.baselines
-            results.append(
-                replace(found, seen=found.seen or is_tuned or (is_ours and is_tuned_on(kind[0], task)))
-            )
-    return on_suite(suite, results, entries, baseline)
+        for trials in _play(task.name, load_dataset(task.graph), players, settings):
+            learner = learners[trials.learner]
+            was_tuned_by_us = is_built_in(learner) and is_tuned_on(Strategy.name_of(learner), task)
+            results.append(replace(trials, seen=trials.seen or was_tuned_by_us or trials.learner in tuned))
+    return ranked_on_suite(suite, results, entries, baseline)
 
 
 def _on_graphs(
@@ -134,15 +131,10 @@ def _conditions(graph: Graph, options: Mapping[str, Any]) -> str:
     """All that makes a task, apart from its budget and its starts, which are compared by themselves."""
     settings = RunSettings.of({key: value for key, value in options.items() if key != "fraction"})
     words = [f"graph={fingerprint(graph)}", f"directed={graph.directed}", f"unit={settings.unit}"]
-    for group, given in (
-        ("reward", settings.part("reward")),
-        *(("oracle", own) for own in settings.wrappers()),
-    ):
-        chosen = part(group, given)
-        words += [
-            f"{group}={name_in(group, chosen)}",
-            *(f"{key}={v}" for key, v in options_of(chosen).items()),
-        ]
+    parts = [("reward", settings.part("reward")), *(("oracle", wrapper) for wrapper in settings.wrappers())]
+    for group, given in parts:
+        words.append(f"{group}={name_in(group, part(group, given))}")
+        words += [f"{key}={value}" for key, value in options_of(part(group, given)).items()]
     return " ".join([*words, f"concurrency={settings.concurrency}"])
 
 
@@ -217,17 +209,17 @@ def _players(learners: Any, shared: dict[str, Any], suite: Suite | None) -> Play
         list(learners.values()) if by_name else learners if isinstance(learners, list | tuple) else [learners]
     )
     given = [dict(each) if isinstance(each, Mapping) else {"learner": each} for each in given]
-    for own in given:
-        if "learner" not in own or own.keys() - _METHOD:
+    for player in given:
+        if "learner" not in player or player.keys() - _METHOD:
             raise NoltError(
                 f"A learner's dictionary needs the key learner, and may have {', '.join(_METHOD[1:])}."
             )
-    players = [shared | own for own in given]
-    names = list(map(str, learners)) if by_name else [Strategy.name_of(own["learner"]) for own in given]
+    players = [shared | player for player in given]
+    names = list(map(str, learners)) if by_name else [Strategy.name_of(player["learner"]) for player in given]
     taken = [*names, *(suite.baselines if suite else ())]
-    for place, own in enumerate(players if suite else given):
-        if taken.count(names[place]) > 1 and own != {"learner": names[place]}:
-            names[place] += f" ({_options(own) or 'yours'})"
+    for place, player in enumerate(players if suite else given):
+        if taken.count(names[place]) > 1 and player != {"learner": names[place]}:
+            names[place] += f" ({_options(player) or 'yours'})"
     return dict(zip(distinct_names(names), players, strict=True))
 
 

@@ -1,3 +1,0 @@
-"""The ways in which a trial ends before its time."""
-
-INTERRUPTED, FAILED = "interrupted", "failed"
