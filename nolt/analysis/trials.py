@@ -14,9 +14,10 @@ import numpy as np
 from nolt.analysis.intervals import UNLIMITED, Limits
 from nolt.analysis.settings import limits_of
 from nolt.core.errors import NoltError
+from nolt.core.formatting import plain_cell, safe_cell
 from nolt.runs.reader import Run
 from nolt.runs.results import Result
-from nolt.runs.writing import plain_cell, replacing, safe_cell
+from nolt.runs.writing import replacing
 
 FORMAT_VERSION = 2
 #: The learner that sees the hidden graph. It is a yardstick, and no rival.

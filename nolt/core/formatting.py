@@ -1,8 +1,11 @@
 """Figures and units as readers see them."""
 
+import re
 from collections.abc import Sequence
-from typing import TextIO
+from typing import Any, TextIO
 
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]")
+_NUMBER = re.compile(r"-\d+(\.\d+)?")
 _UNITS = {"new_nodes": "new nodes", "new_edges": "new edges", "target": "targets"}
 
 
@@ -41,3 +44,14 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def safe_cell(value: Any) -> Any:
+    """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def plain_cell(cell: str) -> str:
+    """A cell as it was before :func:`safe_cell`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell

@@ -83,7 +83,7 @@ def read_graph(
     for key, flag in flags.items():
         check_flag(f"graph.{key}", flag)
     text_columns = as_names(text_column)
-    for key, column in [("label_column", label_column), *(("text_column", each) for each in text_columns)]:
+    for key, column in [("label_column", label_column), *(("text_column", name) for name in text_columns)]:
         if not isinstance(column, str | None):
             check_int(f"graph.{key}, which counts from 1,", column, 1)
     options = Options(
@@ -115,8 +115,8 @@ def read_graph(
         if labels is None and is_folder and wants_attributes:
             labels = path  # A folder with edges.csv has its nodes' attributes in nodes.csv.
         with unpacked(file, None if member is None else str(member), EDGE_FILE) as plain:
-            own = (label_column, text_columns) if labels is None else (None, [])
-            parsed = _parse(plain, replace(options, in_folder=in_folder), *own)
+            attributes = (label_column, text_columns) if labels is None else (None, [])
+            parsed = _parse(plain, replace(options, in_folder=in_folder), *attributes)
     pyarrow.default_memory_pool().release_unused()
     graph = _build(parsed, file, directed, edge_fields)
     if labels is not None:

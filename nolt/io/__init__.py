@@ -3,7 +3,7 @@
 A file is unpacked by ``unpack`` and decoded by ``text``. Every table then goes through ``table.read_table``,
 and is given its meaning by one of these:
 
-- ``edges``, with ``ends`` and ``doubts``, or ``neighbors`` or ``matrices``, as ``formats`` decides;
+- ``edges``, ``neighbors`` or ``matrices``, as ``layouts`` decides, unless ``doubts`` refuses it;
 - ``node_tables``, for labels, text and vectors;
 - ``seeds``, and ``bibliography`` for a review's records.
 

@@ -37,7 +37,7 @@ _ATTRIBUTE_WORDS = """
     weight weights value score count rating sign strength amount distance cost length capacity time
     timestamp date datetime year month day type kind relation relationship interaction label color colour
     index idx row edge unnamed lat lon latitude longitude port degree notes note comment description
-    freq frequency
+    freq frequency age gender sex
 """
 _NODE_WORDS = """
     id ids node nodes vertex vertices name user users person people friend friends neighbor neighbors
@@ -47,15 +47,11 @@ _NODE_WORDS = """
     var hashtag entity address ip host column col start end left right first second group class category
     quelle ziel von nach knoten cible origen destino fuente origem absender empfänger
 """
-# Values that are never nodes, and further ones that a table of nodes has beside their ids.
-_MEASURE_WORDS = """
-    weight value score count rating age gender sex type kind interaction relation date time timestamp year
-    degree lat lon latitude longitude
-"""
 _PROPERTY_WORDS = """
-    label name title text description class category group community cluster modularity target topic club
-    party role color colour size country city department affiliation email full first last display screen x y
+    label name title text class category group community cluster modularity target topic club party role size
+    country city department affiliation email full first last display screen
 """
+_CHOICE = r"(?i)(friend|choice|nomination|nominee|neighbou?r|contact|alter)[ _.]?\d+"
 _ATTRIBUTES = set(_ATTRIBUTE_WORDS.split())
 _NODES = set(_NODE_WORDS.split())
 _KNOWN = _ATTRIBUTES.union(_NODES, *(first | second for first, second in _ENDS))
@@ -71,14 +67,30 @@ def _spread(match: re.Match[str]) -> str:
     return " ".join(part.lower() for part in match.groups() if part)
 
 
-def is_column_name(cell: str) -> bool:
-    parts = words(cell)
-    return len(parts) <= 4 and not _KNOWN.isdisjoint(parts)
+def are_usual_names(cells: Sequence[str], unlike: Sequence[Sequence[str]] = ()) -> bool:
+    """Whether a pair among the cells, or else the first two, are like ``person,friend`` or ``V1,V2``.
+
+    Args:
+        unlike: rows whose ids the names must not resemble, as ``user1`` does ``user7`` and ``u`` does ``b``.
+    """
+    names = [cells[i] for i in named_ends(cells, numbered=True) or ()] or [cell for cell in cells if cell][:2]
+    ids = [cell for row in unlike for cell in row[:2]]
+    if len(names) == 2 and all(re.fullmatch(r"[A-Za-z]\d?", name) for name in names):
+        return not any(re.fullmatch(r"[A-Za-z]\d*", cell) for cell in ids)
+    stems = {re.sub(r"\d+", "0", cell) for cell in ids}
+    return len(names) == 2 and all(
+        len(words(name)) <= 4 and _KNOWN.intersection(words(name)) and re.sub(r"\d+", "0", name) not in stems
+        for name in names
+    )
+
+
+def is_counted(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, ..., as pandas calls columns that have no names."""
+    return all(cell == str(number) for number, cell in enumerate(cells))
 
 
 def is_attribute_name(cell: str) -> bool:
-    parts = words(cell)
-    return not cell or cell == "#" or (not _ATTRIBUTES.isdisjoint(parts) and "node" not in parts)
+    return not _ATTRIBUTES.isdisjoint(words(cell)) and "node" not in words(cell)
 
 
 def is_weight_name(cell: str) -> bool:
@@ -86,12 +98,20 @@ def is_weight_name(cell: str) -> bool:
     return words(cell) in (["weight"], ["weights"], ["edge", "weight"], ["freq"], ["count"])
 
 
-def is_measure_name(cell: str) -> bool:
-    return bool(words(cell)) and set(words(cell)) <= set(_MEASURE_WORDS.split())
-
-
 def is_property_name(cell: str) -> bool:
-    return bool(words(cell)) and set(words(cell)) <= set((_MEASURE_WORDS + _PROPERTY_WORDS).split())
+    return bool(words(cell)) and set(words(cell)) <= set(_PROPERTY_WORDS.split())
+
+
+def choice_columns(names: Sequence[str]) -> list[int]:
+    """Two or more columns like ``friend1`` and ``friend2``, beside one that names who chose them."""
+    found = [position for position, name in enumerate(names) if re.fullmatch(_CHOICE, name)]
+    return found if len(found) > 1 and chooser(names, found) is not None else []
+
+
+def chooser(names: Sequence[str], choices: list[int]) -> int | None:
+    """The first column that is no choice, index or attribute."""
+    others = (i for i, name in enumerate(names) if name and i not in choices and not is_attribute_name(name))
+    return next(others, None)
 
 
 def named_ends(names: Sequence[str], numbered: bool = False) -> tuple[int, int] | None:

@@ -15,6 +15,9 @@ from nolt.io import limits
 from nolt.io.options import DELIMITERS, OptionNeeded, Options
 from nolt.io.rows import COMMENT, DATA, TAGGED, UNCLOSED, Rows, matches, strings
 
+#: Whether a row holds the names that a caller looks for.
+IsHeader = Callable[[list[str]], bool]
+
 TITLE_ROWS = 30  # The most rows above a header.
 _WIDEST_FOR_ARROW = 5000  # It pays a fixed cost for each column.
 KONECT = re.compile(r"% ?(sym|asym|bip)\b")  # The first line of its files.
@@ -27,7 +30,7 @@ _BLANK_SEPARATED = re.compile(r"\d+ +\d+\s|\d+\s+\d+[-\d.\s]*$|[^\s,;|]+ [^\s,;|
 
 
 @dataclass(frozen=True)
-class Dialect:
+class Syntax:
     """How a file's lines are split.
 
     Attributes:
@@ -46,67 +49,62 @@ class Dialect:
         return "#%" if self.comments is None else self.comments.replace(self.separator, "")
 
 
-def find_dialect(
-    top: str, options: Options, is_header: Callable[[list[str]], bool], may_be_list: bool
-) -> Dialect:
-    """The dialect of a file that starts with the text ``top``."""
+def find_syntax(top: str, options: Options, is_header: IsHeader, may_be_list: bool) -> Syntax:
+    """The syntax of a file that starts with the text ``top``, by the first rule that fits."""
     quote = '"'
     if quote not in top and 2 * len(_SINGLE_QUOTED.findall(top)) >= top.count("\n") > 0:
         quote, top = "'", top.replace("'", '"')
-    if options.separator:
-        separator = options.separator
-    elif hint := _SEP_LINE.match(top):
-        separator = hint[1]
-    elif KONECT.match(top):  # Its files mix blanks and tabs.
-        separator = " "
-    else:
-        separator = _find_separator(top, options.comments, is_header, may_be_list)
-    most_tabs = max(line.count("\t") for line in top.split("\n")[:TITLE_ROWS])
-    return Dialect(separator, quote, options.comments, most_tabs)
-
-
-def _find_separator(
-    top: str, comments: str | None, is_header: Callable[[list[str]], bool], may_be_list: bool
-) -> str:
     unquoted = _QUOTED.sub(lambda cell: re.sub(r'[\s,;|"]', "_", cell[0]), top)
     lines = [line.strip(" ") for line in unquoted.split("\n") if re.search(r"[^-=+:\s,;|]", line)]
-    lines = [line for line in lines if kind_of(line, comments) == DATA] or lines
-    if not may_be_list and _are_lined_up(lines[:200]):
-        return " "
+    lines = ([line for line in lines if kind_of(line, options.comments) == DATA] or lines)[:200]
+    separator = (
+        options.separator
+        or _declared_separator(top)
+        or _separator_in_header(lines, is_header, may_be_list)
+        or _separator_in_most_lines(lines, may_be_list)
+        or ("\t" if may_be_list else " ")
+    )
+    most_tabs = max(line.count("\t") for line in top.split("\n")[:TITLE_ROWS])
+    return Syntax(separator, quote, options.comments, most_tabs)
+
+
+def _declared_separator(top: str) -> str:
+    """The one in Excel's ``sep=;`` line, or blanks under KONECT's first line."""
+    hint = _SEP_LINE.match(top)
+    return hint[1] if hint else " " if KONECT.match(top) else ""
+
+
+def _separator_in_header(lines: list[str], is_header: IsHeader, may_be_list: bool) -> str:
+    """The comma, semicolon, pipe or tab in a header with known names. A list under one name has none."""
     for line in lines[:TITLE_ROWS]:
         separator = max(",;|\t", key=line.count)
         if separator in line and is_header([cell.strip(" \t_") for cell in line.split(separator)]):
             return separator
-    if may_be_list and lines and not re.search("[,;|\t]", lines[0]) and is_header(lines[:1]):
-        return "\t"  # The header of a single column.
+    is_list = may_be_list and lines and not re.search("[,;|\t]", lines[0]) and is_header(lines[:1])
+    return "\t" if is_list else ""
 
-    lines = [line.rstrip(",;") for line in lines[:200]]
+
+def _separator_in_most_lines(lines: list[str], may_be_list: bool) -> str:
+    """The one that most lines hold, and of several, the one that leaves no other in the first two cells."""
+    lines = [line.rstrip(",;") for line in lines]
     below_title = lines[min(len(lines) // 2, TITLE_ROWS) :]
-    common = [each for each in _SEPARATORS if _most_hold(each, lines) or _most_hold(each, below_title)]
-    lines = below_title
-    if may_be_list and not common:
-        return "\t"
-    is_spaced = all(map(_BLANK_SEPARATED.match, lines)) and any(" " in line for line in lines)
-    if not common or (is_spaced and not may_be_list):
+    if not may_be_list and all(map(_BLANK_SEPARATED.match, below_title)) and " " in "".join(below_title):
         return " "
-    clean = [each for each in common if 2 * sum(_leaves_another(each, line) for line in lines) <= len(lines)]
-    if clean or len(common) == 1 or may_be_list:
-        return (clean or common)[0]
-    first, second = (name for name, each in DELIMITERS.items() if each in common[:2])
+    common = [
+        separator
+        for separator in _SEPARATORS
+        if any(2 * sum(separator in line for line in part) > len(part) for part in (lines, below_title))
+    ]
+    for separator in common:
+        if 2 * sum(_leaves_another(separator, line) for line in below_title) <= len(below_title):
+            return separator
+    if len(common) < 2 or may_be_list:
+        return "".join(common[:1])
+    first, second = (name for name, character in DELIMITERS.items() if character in common[:2])
     raise OptionNeeded(
-        f"lines such as {lines[0][:60]!r} can be split at a {first} or at a {second}.",
+        f"lines such as {below_title[0][:60]!r} can be split at a {first} or at a {second}.",
         f"Say which with graph.delimiter={first} or graph.delimiter={second}.",
     )
-
-
-def _are_lined_up(lines: list[str]) -> bool:
-    """Whether these lines have the same number of words, with more or fewer tabs between them."""
-    tabs = {line.strip().count("\t") for line in lines}
-    return len(tabs) > 1 and 0 not in tabs and {len(line.split()) for line in lines} == {min(tabs) + 1}
-
-
-def _most_hold(separator: str, lines: list[str]) -> bool:
-    return 2 * sum(separator in line for line in lines) > len(lines)
 
 
 def _leaves_another(separator: str, line: str) -> bool:
@@ -127,32 +125,29 @@ def kind_of(line: str, comments: str | None) -> int:
     return TAGGED if line.startswith(("#", "%")) else DATA
 
 
-def split(blocks: Iterator[str], dialect: Dialect) -> Iterator[Rows]:
+def split(blocks: Iterator[str], syntax: Syntax) -> Iterator[Rows]:
     """The rows of these runs of whole lines."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
     line = 1
     for text in blocks:
         # The first block must show the table's shape, even if a hub's line fills it.
-        while (
-            line == 1
-            and text.count("\n") < 200
-            and len(text) < limits.LINE_BYTES
-            and (more := next(blocks, ""))
-        ):
+        while line == 1 and text.count("\n") < 200 and len(text) < limits.LINE_BYTES:
+            if not (more := next(blocks, "")):
+                break
             text += more
         if line == 1 and (hint := _SEP_LINE.match(text)):
             text = "\n" + text[hint.end() :]
-        if line > 1 and (rows := _split_regular(text, dialect, line)):
+        if line > 1 and (rows := _split_regular(text, syntax, line)):
             line += text.count("\n")
         else:
-            rows, line = _split_lines(text, blocks, dialect, line)
+            rows, line = _split_lines(text, blocks, syntax, line)
         yield rows
 
 
-def _split_regular(text: str, dialect: Dialect, line: int) -> Rows | None:
+def _split_regular(text: str, syntax: Syntax, line: int) -> Rows | None:
     """Arrow is many times faster than ``csv``, but takes no comments, and quotes only in regular rows."""
-    separator, quote, block = dialect.separator, dialect.quote, strings([text])
-    comment_or_rule = f"(?m)^[ \t]*[{re.escape(dialect.markers)}/`]|^[-=+:;,|\t {quote}]{{2,}}$| # "
+    separator, quote, block = syntax.separator, syntax.quote, strings([text])
+    comment_or_rule = f"(?m)^[ \t]*[{re.escape(syntax.markers)}/`]|^[-=+:;,|\t {quote}]{{2,}}$| # "
     if matches(block, comment_or_rule)[0]:
         return None
     if quote not in text:
@@ -181,9 +176,9 @@ def _split_regular(text: str, dialect: Dialect, line: int) -> Rows | None:
     return Rows.from_columns([column.combine_chunks() for column in table.columns], line)
 
 
-def _split_lines(text: str, later: Iterator[str], dialect: Dialect, line: int) -> tuple[Rows, int]:
+def _split_lines(text: str, later: Iterator[str], syntax: Syntax, line: int) -> tuple[Rows, int]:
     """Split row by row, and take lines from ``later`` while a quote is open. Also gives the next line."""
-    separator, quote, rows = dialect.separator, dialect.quote, []
+    separator, quote, rows = syntax.separator, syntax.quote, []
     waiting, taken = deque(io.StringIO(text)), list[str]()
 
     def row_lines() -> Iterator[str]:
@@ -195,10 +190,10 @@ def _split_lines(text: str, later: Iterator[str], dialect: Dialect, line: int) -
 
     while waiting:
         first, taken[:] = waiting[0], []
-        kind = DATA if first[0].isalnum() and not dialect.comments else kind_of(first, dialect.comments)
+        kind = DATA if first[0].isalnum() and not syntax.comments else kind_of(first, syntax.comments)
         if quote not in first or kind == COMMENT:
             taken.append(waiting.popleft())
-            cells = _words(first, kind, dialect) if separator == " " else first.split(separator)
+            cells = _words(first, kind, syntax) if separator == " " else first.split(separator)
         else:
             reader = csv.reader(
                 row_lines(), delimiter=separator, quotechar=quote, skipinitialspace=True, strict=True
@@ -208,7 +203,7 @@ def _split_lines(text: str, later: Iterator[str], dialect: Dialect, line: int) -
             except csv.Error:
                 cells = []
             # Web of Science leaves its quotes bare, so a line that has all its tabs is a whole row.
-            whole = separator == "\t" and all(0 < each.count("\t") == dialect.most_tabs for each in taken)
+            whole = separator == "\t" and all(0 < part.count("\t") == syntax.most_tabs for part in taken)
             if whole or not cells:
                 waiting.extendleft(reversed(taken[1:]))
                 del taken[1:]
@@ -219,9 +214,9 @@ def _split_lines(text: str, later: Iterator[str], dialect: Dialect, line: int) -
     return Rows.from_lists(rows), line
 
 
-def _words(line: str, kind: int, dialect: Dialect) -> list[str]:
+def _words(line: str, kind: int, syntax: Syntax) -> list[str]:
     """The cells between blanks, up to a remark. A no-break space is part of a name."""
-    if kind == DATA and "#" in dialect.markers:
+    if kind == DATA and "#" in syntax.markers:
         line = line.partition(" # ")[0]
     return re.findall(r"[^ \t\n]+", line)
 

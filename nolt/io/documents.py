@@ -1,5 +1,7 @@
 """GML, GraphML, GEXF, Pajek and Matrix Market, each parsed by a library."""
 
+import codecs
+import contextlib
 import io
 import re
 import tempfile
@@ -33,11 +35,21 @@ def read_gml(text: str) -> Parsed:
         raise
     except Exception as error:  # On a damaged file, NetworkX raises more than its own errors.
         raise NoltError(f"it is not valid GML ({str(error)[:200]}). Mend it, or export it again.") from None
-    nodes = {str(key): {name: str(value) for name, value in own.items()} for key, own in graph.nodes.items()}
+    nodes = {
+        str(key): {name: str(value) for name, value in data.items()} for key, data in graph.nodes.items()
+    }
     edges = [(str(source), str(target), values) for source, target, values in graph.edges(data=True)]
     parsed = from_records(nodes, edges, ("label", "name"))
     parsed.both_ways = not graph.is_directed()
     return parsed
+
+
+def declared_encoding(path: Path) -> str | None:
+    """The encoding in an XML file's first line. A UTF there is often stale, and is passed over."""
+    with path.open("rb") as file, contextlib.suppress(LookupError):
+        if found := re.match(rb"""(?i)<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", file.read(200)):
+            return codecs.lookup(found[1].decode()).name
+    return None
 
 
 def read_xml(text: str) -> Parsed:

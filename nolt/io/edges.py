@@ -12,44 +12,70 @@ import pyarrow.compute as pc
 
 from nolt.core.errors import NoltError
 from nolt.io import doubts
-from nolt.io.column_names import find_name, is_weight_name
-from nolt.io.ends import Pair, first_ends, konect_kind, stated_ends
+from nolt.io.column_names import column_position, find_name, is_weight_name, named_ends
+from nolt.io.delimited import KONECT
+from nolt.io.doubts import TIME, Pair
 from nolt.io.options import Options
 from nolt.io.parsed import Edge, Numbering, Parsed, unguarded
-from nolt.io.rows import (
-    COMMENT,
-    DATA,
-    MISSING,
-    NUMBER,
-    TAGGED,
-    Rows,
-    all_match,
-    among,
-    filled,
-    is_unique,
-    matches,
-)
+from nolt.io.rows import COMMENT, MISSING, NUMBER, TAGGED, Rows, all_match, among, are_zero, filled, matches
 from nolt.io.table import Table
 
+_INDEX_NAME = r"|#|Unnamed: \d+"
+_EDGE_NAME = r"^(.+?) \([^()]*\) ([^(].*)$"  # As Cytoscape names an edge.
 _FOOTER = r"(?i)((grand )?totals?|sum|\(?[0-9,]+ (rows?|edges|records)|generated|exported|end of)\b|\w+: "
 _SHEET_ERROR = r"^#([A-Z/0]+[!?]|N/A)$"
 
 
-def read_edges(table: Table, options: Options) -> Parsed:
+def stated_ends(table: Table, options: Options) -> Pair | None:
+    """The ends that the options give, those of KONECT's files, or those that the header names."""
+    if options.source is None or options.target is None:
+        return (0, 1) if _konect_kind(table) else paired_columns(table) or _cytoscape_ends(table)
+    source = column_position("graph.source", options.source, table.names, table.width)
+    target = column_position("graph.target", options.target, table.names, table.width)
+    if source == target:
+        raise NoltError("graph.source and graph.target are the same column. Give two different ones.")
+    return source, target
+
+
+def paired_columns(table: Table, numbered: bool = False) -> Pair | None:
+    """Two columns named as a pair, unless they hold dates or years, as in ``person,firm,from,to``."""
+    ends = named_ends(table.names, numbered)
+    if ends and min(ends) > 1 and all(all_match(table.top.column(i), f"{TIME}|^(19|20)..$") for i in ends):
+        return None
+    return ends
+
+
+def _konect_kind(table: Table) -> str | None:
+    """``sym``, ``asym`` or ``bip``, if the file starts as KONECT's do."""
+    found = KONECT.match(" ".join(table.first.row(0)))
+    return found[1] if found else None
+
+
+def _cytoscape_ends(table: Table) -> Pair | None:
+    """Cytoscape's table has both ends in its column ``name``, as in ``a (type) b``."""
+    column = find_name(table.names, "name")
+    return None if column is None or not all_match(table.top.column(column), _EDGE_NAME) else (column, column)
+
+
+def first_columns(table: Table) -> Pair:
+    """The first two columns, apart from empty ones and a data frame's index."""
+    columns = [i for i in range(min(table.top.width, 50)) if filled(table.top.column(i)).any()]
+    while len(columns) > 2 and table.name(columns[1]) and re.fullmatch(_INDEX_NAME, table.name(columns[0])):
+        del columns[0]
+    if len(columns) < 2:
+        raise NoltError(
+            f"{table.top.show(0)} has no two columns for the ends. If it should, set graph.delimiter."
+        )
+    return columns[0], columns[1]
+
+
+def read_edges(table: Table, ends: Pair, options: Options) -> Parsed:
     """The edges of a table, or a refusal that names the line and the option that settles it."""
-    stated = stated_ends(table, options)
-    ends = stated or first_ends(table)
-    is_trusted = options.source is not None or options.format == "edgelist"
-    if not is_trusted and not stated:
-        doubts.check_other_columns(table, ends)
-    parsed, is_zero = _collect(table, ends, options, is_trusted)
+    parsed, is_zero = _collect(table, ends, options)
     if not table.names and options.header is None and len(parsed.source) > 1:
-        if doubts.is_size_line(table.top, parsed):
-            below = replace(table, header_line=int(table.top.lines[0]))
-            return read_edges(below, replace(options, header=False))
+        if _starts_with_counts(table.top, parsed):
+            return read_edges(table.from_line(table.top.lines[0] + 1), ends, replace(options, header=False))
         doubts.check_first_row(table, ends, parsed)
-    if not is_trusted and not stated:
-        doubts.check_not_about_nodes(table, ends, parsed)
     is_melted = is_zero.sum() > 1 and _lists_every_pair(parsed)
     if is_melted or (is_zero.any() and any(map(is_weight_name, table.names))):
         parsed.source, parsed.target = parsed.source[~is_zero], parsed.target[~is_zero]
@@ -57,29 +83,34 @@ def read_edges(table: Table, options: Options) -> Parsed:
         parsed.dropped["zero-weight row"] = int(is_zero.sum())
     titles = [f"{end + 1} ({table.name(end)[:30]})" if table.name(end) else str(end + 1) for end in ends]
     parsed.notes.insert(0, f"ends in columns {titles[0]} and {titles[1]}")
+    if table.names and table.header_line:
+        parsed.notes.insert(0, f"header on line {table.header_line}")
     return parsed
 
 
-def with_row_numbers(table: Table, options: Options) -> Table:
-    """The table with an unnamed first column, if its header is one short because R has numbered the rows."""
-    rows = table.top
-    if not table.names or (rows.widths != len(table.names) + 1).any() or str(options.source).isdecimal():
-        return table
-    if not all_match(rows.column(0), "^[0-9]+$") or not is_unique(rows.column(0)):
-        return table
-    counts = len(rows) > 4 and rows.column(0).to_pylist() == list(map(str, range(1, len(rows) + 1)))
-    is_numbered = counts or first_ends(replace(table, names=[]))[0] > 0
-    return replace(table, names=["", *table.names]) if is_numbered else table
+def _starts_with_counts(rows: Rows, parsed: Parsed) -> bool:
+    """The first row counts the nodes and the edges below it. Refuses one that could be an edge as well."""
+    cells, count = rows.row(0), len(parsed.source) - 1
+    if parsed.ids.dtype.kind != "i" or not re.fullmatch(rf"([0-9]{{1,18}}) (\1 )?{count}", " ".join(cells)):
+        return False
+    used = parsed.ids[np.unique(np.append(parsed.source[1:], parsed.target[1:]))]
+    nodes, largest = int(cells[0]), used.max()
+    if len(cells) == 3:  # Rows, columns and entries, as in Matrix Market.
+        return bool(nodes >= largest)
+    is_count = nodes > 1 and nodes in (len(used), largest, largest + 1)
+    if is_count and count <= largest + 1:
+        raise doubts.edge_or_header(rows, "the numbers of nodes and edges")
+    return is_count
 
 
-def _collect(table: Table, ends: Pair, options: Options, is_trusted: bool) -> tuple[Parsed, np.ndarray]:
+def _collect(table: Table, ends: Pair, options: Options) -> tuple[Parsed, np.ndarray]:
     """Every row as an edge, and whether its weight is zero."""
     weight, (mend, notes) = _weight_column(table, ends), _id_mender(table, ends)
     names = table.names or list(map(str, range(1, table.top.width + 1)))
     fields = {name: i for name in options.edge_fields if (i := find_name(names, name)) is not None}
     numbering, dropped, edges, zeros = Numbering(), Counter[str](), list[Edge](), [np.zeros(0, bool)]
     for rows, nodes in _edge_rows(table, ends, options, dropped):
-        if not is_trusted:
+        if options.source is None and options.format != "edgelist":
             doubts.check_whole_ids(table, rows, ends)
         source, target = (mend(rows.column(end), side) for side, end in enumerate(ends))
         numbering.add(source, target, nodes)
@@ -90,7 +121,7 @@ def _collect(table: Table, ends: Pair, options: Options, is_trusted: bool) -> tu
             edges += zip(source.to_pylist(), target.to_pylist(), values, strict=True)
     if not table.separator or options.source is None:
         doubts.check_spelling(numbering.ids(), ends, is_text=bool(table.separator))
-    parsed = replace(numbering.finish(), both_ways=konect_kind(table) == "sym", edges=edges, dropped=dropped)
+    parsed = replace(numbering.finish(), both_ways=_konect_kind(table) == "sym", edges=edges, dropped=dropped)
     parsed.notes[:0] = notes
     return parsed, np.concatenate(zeros)
 
@@ -100,9 +131,8 @@ def data_blocks(table: Table, dropped: Counter[str]) -> Iterator[Rows]:
     top = table.top
     are_ids = (top.kinds == TAGGED).any() or matches(top.column(1), r"^[#%][\pL\pN_]").any()
     are_numbers, nodes = all_match(top.column(0), NUMBER), pa.concat_arrays([top.column(0), top.column(1)])
-    above = table.first[table.first.lines <= table.header_line]
-    dropped["comment line"] += int((above.kinds != DATA).sum())
-    dropped["title line"] += max(0, int((above.kinds == DATA).sum()) - bool(table.names))
+    dropped["comment line"] += int((table.first.lines <= table.header_line).sum()) - len(table.above)
+    dropped["title line"] += max(0, len(table.above) - bool(table.names))
     for rows in table.blocks(comments=True):
         is_comment = rows.kinds == COMMENT
         if (is_tagged := rows.kinds == TAGGED).any():
@@ -118,11 +148,6 @@ def data_blocks(table: Table, dropped: Counter[str]) -> Iterator[Rows]:
         dropped["comment line"] += int(is_comment.sum())
         if not is_comment.all():
             yield rows[~is_comment]
-
-
-def are_zero(cells: pa.Array) -> np.ndarray:
-    """``bool[cells]``. Trimming is several times faster than a pattern."""
-    return ~filled(pc.ascii_trim(cells, "0.,+-eE")) & pc.match_substring(cells, "0").to_numpy(False)
 
 
 def _edge_rows(
@@ -173,9 +198,11 @@ def _id_mender(table: Table, ends: Pair) -> tuple[Callable[[pa.Array, int], pa.A
     # pandas writes 7.0 for 7 in a column that once had a gap.
     floats = [all_match(columns[side], r"^[0-9]+\.0$") and whole[1 - side] for side in (0, 1)]
     has_remarks = all(whole) and not table.names and table.separator != " "
-    is_bipartite = konect_kind(table) == "bip"
+    is_bipartite = _konect_kind(table) == "bip"
 
     def mend(ids: pa.Array, side: int) -> pa.Array:
+        if ends[0] == ends[1]:
+            ids = pc.replace_substring_regex(ids, _EDGE_NAME, rf"\{side + 1}")
         if floats[side]:
             ids = pc.replace_substring_regex(ids, r"^([0-9]+)\.0$", r"\1")
         if has_remarks and pc.any(pc.match_substring(ids, "#")).as_py():

@@ -5,7 +5,7 @@ import re
 from typing import TypeAlias
 
 from nolt.core.errors import NoltError
-from nolt.io.column_names import is_column_name, is_weight_name, named_ends, words
+from nolt.io.column_names import is_weight_name, named_ends, words
 from nolt.io.options import Options
 from nolt.io.parsed import Edge, Parsed, from_records
 
@@ -14,7 +14,6 @@ Record: TypeAlias = "dict[str, Json]"
 
 _EDGE_KEYS = {"edges", "links", "connections", "relationships", "relations", "edgelist", "edgeindex"}
 _NODE_KEYS = ("nodes", "vertices", "items", "elements")
-_SHORT_ENDS = (("s", "t"), ("_outV", "_inV"), ("outV", "inV"), ("start", "end"))
 _DEEPEST, _WIDEST = 6, 100  # How far the search for the edges goes.
 _NO_GRAPH = (
     'the JSON holds no graph. Save {"nodes": [...], "edges": [{"source": ..., "target": ...}]}, '
@@ -94,9 +93,9 @@ def _find_edges(
         return []
     parts = value.items() if isinstance(value, dict) else [("", part) for part in value]
     expected = [part for key, part in parts if "".join(words(key)) in _EDGE_KEYS]
-    found = [each for part in expected for each in _find_edges(part, options, True, depth + 1)]
+    found = [edges for part in expected for edges in _find_edges(part, options, True, depth + 1)]
     found = found or [
-        each for key, part in parts for each in _find_edges(part, options, key == "data", depth + 1)
+        edges for key, part in parts for edges in _find_edges(part, options, key == "data", depth + 1)
     ]
     return [(value if not owner and isinstance(value, dict) else owner, edges) for owner, edges in found]
 
@@ -122,7 +121,7 @@ def _edges(rows: list[Json], options: Options, is_expected: bool) -> list[Edge]:
     keys = next(filter(None, (_end_keys(record, options) for record in records[:1] + records[-1:])), None)
     if keys is None:
         return []
-    records = [each for each in records if each.keys() & keys or not each.keys() & {"id", "key"}]
+    records = [item for item in records if item.keys() & keys or not item.keys() & {"id", "key"}]
     return [(_id(record.get(keys[0])), _id(record.get(keys[1])), record) for record in records]
 
 
@@ -131,10 +130,8 @@ def _end_keys(record: Record, options: Options) -> tuple[str, str] | None:
     if options.source is not None:
         asked = str(options.source), str(options.target)
         return asked if record.keys() >= set(asked) else None
-    if ends := named_ends(names, numbered=True):
-        return names[ends[0]], names[ends[1]]
-    short = next((pair for pair in _SHORT_ENDS if record.keys() >= set(pair)), None)
-    return None if short == ("start", "end") and not isinstance(record["start"], dict) else short
+    ends = named_ends(names, numbered=True)
+    return (names[ends[0]], names[ends[1]]) if ends else None
 
 
 def _frame_rows(value: Json, options: Options) -> list[Json] | None:
@@ -166,24 +163,13 @@ def _from_neighbors(document: Json, options: Options) -> tuple[Record, list[Edge
     edges: list[Edge] = [
         (node, _id(other), _flat(other)) for node, others in lists.items() for other in others
     ]
-    named, keys = {edge[1] for edge in edges}, list(lists)
-    if edges and options.format != "adjlist" and named.isdisjoint(keys):
-        if 1 < len(keys) < 5 and len(set(map(len, lists.values()))) == 1 and isinstance(lists[keys[0]], list):
-            raise NoltError(
-                f"the JSON seems to hold columns. If two are the edges' ends, set graph.source={keys[0]} "
-                f"graph.target={keys[1]}. If its keys are nodes, set graph.format=adjlist."
-            )
-        # Two kinds of node, such as users and their items, are lists that share some of their entries.
-        has_objects = any(isinstance(others, dict) for others in lists.values())
-        if (
-            has_objects
-            or len(named) == len(edges)
-            or all(key.isalpha() and is_column_name(key) for key in keys)
-        ):
-            raise NoltError(
-                f"the JSON has no edges, and its keys, such as {keys[0][:30]!r}, do not seem to be nodes. "
-                'Save {"edges": [{"source": ..., "target": ...}]}, or set graph.format=adjlist if they are.'
-            )
+    keys = list(lists)
+    if edges and options.format != "adjlist" and not any(target in lists for _, target, _ in edges):
+        raise NoltError(
+            "the JSON has no edges, and none of its keys is a neighbour. If two keys hold the ends, "
+            f"name them, as in graph.source={keys[0][:30]} graph.target={keys[:2][-1][:30]}. "
+            "If the keys are nodes, set graph.format=adjlist."
+        )
     return {"nodes": list(keys)}, edges
 
 

@@ -1,7 +1,6 @@
 """Tables with one node to a row: its label, its text or its vector."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nolt.core.errors import NoltError
-from nolt.io.column_names import column_position, find_name, is_column_name, words
+from nolt.io.column_names import column_position, find_name, is_counted, words
 from nolt.io.options import Options
 from nolt.io.parsed import as_seen, unguarded
 from nolt.io.rows import DATA, NUMBER, Rows, among, filled, is_unique, matches, strings
@@ -42,26 +41,17 @@ def read_labels(
     options = Options(encoding=encoding if encoding and find_encoding(path) == "cp1252" else None)
     table = _open(path, options, nodes, asked, LABEL_FILE)
     rows = table.top
-    hits = [among(_keys(pc.unique(rows.column(i))), nodes).sum() for i in range(min(rows.width, 50))]
-    if max(rows.width, len(table.names)) < 2 or not any(hits):
+    key = _id_column(table, nodes)
+    if key is None or table.width < 2:
         raise NoltError(
             f"{rows.show(-1) if len(rows) else 'it'} does not give a label to a node of the graph. Each line "
             f"needs an id, typed as in the graph's file (like {str(ids[0])!r}), and a label."
         )
-    # A data frame's index can match as many ids as the column of ids does.
-    named = [
-        i
-        for i in range(len(hits))
-        if _ID_WORDS.intersection(words(table.name(i))) and 2 * hits[i] > max(hits)
-    ]
-    titled = [i for i in range(len(hits)) if table.name(i) and hits[i] == max(hits) and len(hits) > 2]
-    key = max(named or titled or range(len(hits)), key=hits.__getitem__)
-    width = max(rows.width, len(table.names))
-    texts = [column_position("graph.text_column", column, table.names, width) for column in text_columns]
+    texts = [column_position("graph.text_column", name, table.names, table.width) for name in text_columns]
     if label_column is None:
-        label = _label_position(table, key, texts)
+        label = _label_column(table, key, texts)
     else:
-        label = column_position("graph.label_column", label_column, table.names, width)
+        label = column_position("graph.label_column", label_column, table.names, table.width)
 
     values = {i: np.full(len(ids), "", dtype=object) for i in [label, *texts] if i is not None}
     unmatched = 0
@@ -87,34 +77,41 @@ def _keys(cells: pa.Array) -> pa.Array:
 
 
 def _open(path: Path, options: Options, nodes: pa.Array, asked: list[str], likely: str) -> Table:
-    """The table. The graph's ids settle what the usual rules cannot: a row about a node is no header."""
+    """The table. A row that starts with a node is no header, unless it is pandas' ``0,1`` above node 0."""
 
     def is_header(cells: list[str]) -> bool:
         if asked:
             return len(cells) > 1 and all(find_name(cells, name) is not None for name in asked)
-        has_id = any(is_column_name(cell) and _ID_WORDS.issuperset(words(cell)) for cell in cells)
+        has_id = any(words(cell) and _ID_WORDS.issuperset(words(cell)) for cell in cells)
         return len(cells) > 1 and has_id and not among(strings(cells[:1]), nodes)[0]
 
     table = read_table(path, options, is_header, likely)
-    above = table.first[(table.first.lines <= table.header_line) & (table.first.kinds == DATA)]
-    about_nodes = among(_keys(above.column(0)), nodes) & (above.widths > 1)
+    about_nodes = among(_keys(table.above.column(0)), nodes) & (table.above.widths > 1)
     if about_nodes.any() and not is_header(table.names):
-        return replace(table, names=[], header_line=int(above.lines[about_nodes.argmax()]) - 1)
+        return table.from_line(table.above.lines[about_nodes.argmax()])
     rows = table.top
-    if not table.names and len(rows) > 1:
-        cells = rows.row(0)
-        # pandas calls its columns 0, 1, ..., and word2vec starts with the table's height and width.
-        is_counted = (
-            cells == list(map(str, range(len(cells)))) and among(strings(["0"]), rows[1:].column(0))[0]
-        )
-        if is_counted or (
-            len(cells) == 2 and cells[1] == str(rows.widths[1] - 1) != "1" and likely == VECTOR_FILE
-        ):
-            return replace(table, header_line=int(rows.lines[0]))
+    if (
+        not table.names
+        and len(rows) > 1
+        and is_counted(rows.row(0))
+        and matches(rows[1:].column(0), "^0$").any()
+    ):
+        return table.from_line(rows.lines[1])
     return table
 
 
-def _label_position(table: Table, key: int, texts: list[int]) -> int | None:
+def _id_column(table: Table, nodes: pa.Array) -> int | None:
+    """The ids are in the column that names the most nodes, and of several, in one named like ``id``."""
+    columns = range(min(table.top.width, 50))
+    hits = [among(_keys(pc.unique(table.top.column(i))), nodes).sum() for i in columns]
+    # A data frame's index can match more ids than the column of ids does.
+    named = [i for i in columns if _ID_WORDS.intersection(words(table.name(i))) and 2 * hits[i] > max(hits)]
+    if not any(hits):
+        return None
+    return max(named or columns, key=lambda i: (hits[i], len(hits) > 2 and bool(table.name(i))))
+
+
+def _label_column(table: Table, key: int, texts: list[int]) -> int | None:
     """The only other column, or the one named like labels. A table read for its text may have none."""
     rows = table.top
     others = [
@@ -149,8 +146,13 @@ def read_vectors(path: Path, ids: np.ndarray) -> tuple[np.ndarray, int]:
     """``float32[len(ids), d]``, and how many nodes had no row. Rows about other nodes are passed over."""
     nodes = _as_keys(ids)
     table = _open(path, Options(), nodes, [], VECTOR_FILE)
+    top = table.top
+    if not table.names and len(top) > 1 and top.row(0)[1:] == [str(top.widths[1] - 1)] != ["1"]:
+        table = table.from_line(top.lines[1])  # word2vec starts with the table's height and width.
     key = next((i for i, name in enumerate(table.names) if _ID_WORDS.intersection(words(name))), 0)
-    unnamed = [i for i, name in enumerate(table.names) if not name]  # A data frame's index.
+    unnamed = [
+        i for i, name in enumerate(table.names) if not name and i < top.width - 1
+    ]  # A data frame's index.
     vectors, seen = np.zeros((0, 0), np.float32), np.zeros(len(ids), np.int64)
     for rows in table.blocks():
         places = pc.index_in(_keys(rows.column(key)), value_set=nodes).fill_null(-1).to_numpy()

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nolt.core.errors import NoltError
+from nolt.core.formatting import plain_cell
 from nolt.io import limits
 from nolt.io.rows import strings
 from nolt.io.text import BLANKS, INVISIBLE
@@ -116,19 +117,20 @@ class Numbering:
 
 def unguarded(cells: pa.Array) -> pa.Array:
     """Without the apostrophe by which nolt's exports keep ``@ann`` from being run as a formula."""
-    if not pc.any(pc.starts_with(cells, "'")).as_py():
+    marked = pc.and_not(pc.starts_with(cells, "'"), pc.ends_with(cells, "'"))  # '-a' is in single quotes.
+    if not pc.any(marked).as_py():
         return cells
-    return pc.replace_substring_regex(
-        cells, "(?s)^'('*\\s*[-=+@\t\r\uff1d\uff0b\uff0d\uff20](.*[^'])?)$", r"\1"
+    return pc.replace_with_mask(
+        cells, marked, strings(list(map(plain_cell, cells.filter(marked).to_pylist())))
     )
 
 
 def as_seen(ids: pa.Array) -> pa.Array:
     """Without hidden marks, and with one form of each blank, accent and letter."""
     odd = pc.invert(pc.string_is_ascii(ids))
-    seen = (BLANKS.sub(" ", INVISIBLE.sub("", each)).strip() for each in ids.filter(odd).to_pylist())
-    seen = (each.translate(_PLAIN_FORMS) for each in seen)
-    return pc.replace_with_mask(ids, odd, strings([unicodedata.normalize("NFC", each) for each in seen]))
+    seen = (BLANKS.sub(" ", INVISIBLE.sub("", node)).strip() for node in ids.filter(odd).to_pylist())
+    seen = (node.translate(_PLAIN_FORMS) for node in seen)
+    return pc.replace_with_mask(ids, odd, strings([unicodedata.normalize("NFC", node) for node in seen]))
 
 
 def _merge_lookalikes(ids: pa.Array) -> tuple[pa.Array, np.ndarray, list[str]]:

@@ -1,5 +1,6 @@
 """Rows of text cells, held in Arrow's arrays so that millions of them stay small and quick."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,8 @@ import pyarrow.compute as pc
 #: ``UNCLOSED`` opens a quote that it does not close.
 DATA, COMMENT, TAGGED, UNCLOSED = range(4)
 NUMBER = r"^[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"
+#: Digits, a list or an address, by which a value differs from most names of columns.
+VALUE = r"[0-9]|^[\[{]|@"
 #: How programs write that a cell has no value.
 MISSING = r"^(NA|#?N/A|n/a|NaN|nan|None|NULL|null|<NA>|-)$"
 
@@ -22,6 +25,7 @@ class Rows:
     Attributes:
         cells: cell ``j`` of row ``i`` is ``cells[starts[i] + j * step]``.
         starts, widths, lines, kinds: ``[rows]``. ``lines`` says where each row starts in the file, from 1.
+        written: ``[rows]``, the widths with the empty cells that the rows ended in.
     """
 
     cells: pa.Array
@@ -29,6 +33,7 @@ class Rows:
     widths: np.ndarray
     lines: np.ndarray
     kinds: np.ndarray
+    written: np.ndarray
     step: int = 1
 
     @classmethod
@@ -36,15 +41,12 @@ class Rows:
         """From each row's line, kind and cells. Rules such as ``---|---`` count as empty."""
         cells: list[str] = []
         index = []
-        for line, kind, row in rows:
-            row = [cell.strip() for cell in row]
-            while row and not row[-1]:
-                row.pop()
+        for line, kind, written in rows:
+            row = trimmed([cell.strip() for cell in written])
             if "".join(row).strip("-=+:;,|") or (len(row) == 1 and len(row[0]) == 1):
-                index.append((len(cells), len(row), line, kind))
+                index.append((len(cells), len(row), line, kind, len(written)))
                 cells += row
-        starts, widths, lines, kinds = np.array(index, dtype=np.int64).reshape(-1, 4).T
-        return cls(strings(cells), starts, widths, lines, kinds)
+        return cls(strings(cells), *np.array(index, dtype=np.int64).reshape(-1, 5).T)
 
     @classmethod
     def from_columns(cls, columns: Sequence[pa.Array], first_line: int) -> "Rows":
@@ -53,19 +55,16 @@ class Rows:
         widths = np.zeros_like(number)
         for position, column in enumerate(columns):
             widths[filled(column)] = position + 1
-        rows = cls(pa.concat_arrays(columns), number, widths, number + first_line, 0 * number, len(number))
-        return rows[widths > 0]
+        cells = pa.concat_arrays(columns)
+        return cls(cells, number, widths, number + first_line, 0 * number, widths, len(number))[widths > 0]
 
     @classmethod
     def from_split(cls, lists: pa.ListArray, first_line: int) -> "Rows":
         """From a list of at least one cell for each line."""
-        cells, starts = (
-            pc.utf8_trim_whitespace(lists.flatten()),
-            lists.offsets.to_numpy()[:-1].astype(np.int64),
-        )
-        ends = np.maximum.reduceat(filled(cells) * np.arange(1, len(cells) + 1), starts)
-        rows = cls(cells, starts, ends - starts, np.arange(len(starts)) + first_line, 0 * starts)
-        return rows[ends > 0]
+        cells = pc.utf8_trim_whitespace(lists.flatten())
+        starts = lists.offsets.to_numpy()[:-1].astype(np.int64)
+        widths = np.maximum.reduceat(filled(cells) * np.arange(1, len(cells) + 1), starts) - starts
+        return cls(cells, starts, widths, np.arange(len(starts)) + first_line, 0 * starts, widths)[widths > 0]
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -73,7 +72,7 @@ class Rows:
     def __getitem__(self, which: slice | np.ndarray) -> "Rows":
         if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
             return self
-        names = ("starts", "widths", "lines", "kinds")
+        names = ("starts", "widths", "lines", "kinds", "written")
         return replace(self, **{name: getattr(self, name)[which] for name in names})
 
     @property
@@ -103,11 +102,33 @@ class Rows:
         keep = filled(cells)
         return cells.filter(keep), row[keep], column[keep]
 
+    def before_attributes(self) -> "Rows":
+        """Without the ``{...}`` that NetworkX writes after an edge, which blanks split into several cells."""
+        cells, row, column = self.cells_from(2)
+        opens, widths = matches(cells, r"^\{"), self.widths.copy()
+        np.minimum.at(widths, row[opens], column[opens])
+        return replace(self, widths=widths)
+
+    def has_word_above_values(self) -> bool:
+        """Whether the first row has a word with nothing but values below it."""
+        return any(
+            not re.search(f"{VALUE}|{MISSING}|^$", cell) and all_match(self[1:].column(i), VALUE)
+            for i, cell in enumerate(self.row(0)[:50])
+        )
+
     def show(self, number: int | np.integer) -> str:
         """A row as messages quote it."""
         cells = self.row(int(number))
         shown = ", ".join(repr(cell[:30]) for cell in cells[:5])
         return f"line {self.lines[number]:,} ({shown}{', ...' if len(cells) > 5 else ''})"
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
 
 
 def strings(values: Sequence[str]) -> pa.Array:
@@ -132,6 +153,16 @@ def all_match(cells: pa.Array, pattern: str) -> bool:
 def among(cells: pa.Array, others: pa.Array) -> np.ndarray:
     """``bool[cells]``: which of them are in ``others``."""
     return pc.is_in(cells, value_set=others).to_numpy(zero_copy_only=False)
+
+
+def are_zero(cells: pa.Array) -> np.ndarray:
+    """``bool[cells]``. Trimming is several times faster than a pattern."""
+    return ~filled(pc.ascii_trim(cells, "0.,+-eE")) & pc.match_substring(cells, "0").to_numpy(False)
+
+
+def is_path(source: pa.Array, target: pa.Array) -> bool:
+    """Whether each edge starts where the one before it ends."""
+    return source[1:].equals(target[:-1])
 
 
 def is_unique(cells: pa.Array) -> bool:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection
 
 from nolt.core.errors import NoltError
-from nolt.io.bibliography.identifiers import ORCID
 from nolt.io.bibliography.table import is_prose
 from nolt.io.column_names import column_position, words
 from nolt.io.seed_ids import STRICT_KINDS, certain_seeds, seeds_in, visible
@@ -15,7 +14,7 @@ _ACCOUNT = "login username user handle account accountaddress acct screenname se
 _ADDRESS = "url htmlurl profile profileurl link address"
 # The usual names of the seeds' column, best first. Names in one string rank the same.
 _NAMES = {
-    "openalex": ["id seed workid authorid", "doi di", "pmid pubmedid pm", "orcid", "url", "link", "extra"],
+    "openalex": ["id seed workid authorid", "doi di orcid", "pmid pubmedid pm", "url", "link", "extra"],
     "github": [_ACCOUNT, _ADDRESS],
     "bluesky": [_ACCOUNT, "did id", _ADDRESS],
     "mastodon": [_ACCOUNT, _ADDRESS, "id"],
@@ -36,12 +35,12 @@ _SAMPLE = 500
 
 def names_columns(row: Row) -> bool:
     """Whether the row holds a usual name for a column of seeds, and no number or date."""
-    for parts in (
-        words(visible(cell).replace("GitHub", "github").replace("OpenAlex", "openalex")) for cell in row
-    ):
-        if 0 < len(parts) < 5 and all({part, part.removesuffix("s")} & _HEADER_WORDS for part in parts):
-            return len(row) == 1 or not any(map(NUMBER_OR_DATE.fullmatch, row))
-    return False
+    names = (words(re.sub("GitHub|OpenAlex", "", visible(cell)) or "seed") for cell in row if cell)
+    has_name = any(
+        0 < len(parts) < 5 and all({part, part.removesuffix("s")} & _HEADER_WORDS for part in parts)
+        for parts in names
+    )
+    return has_name and not any(map(NUMBER_OR_DATE.fullmatch, row))
 
 
 def seed_columns(
@@ -53,34 +52,17 @@ def seed_columns(
         return [column_position(key, column, names, width)]
     if width == 1:
         return [0]
-    cells = {i: _column(rows, i) for i in range(min(width, 500))}
-    hits = {i: sum(cell in known for cell in cells[i]) for i in cells}
-    if any(hits.values()):
-        usable = [i for i in cells if hits[i] >= 0.8 * max(hits.values())]
-    else:
-        usable = [i for i in cells if any(cell_seeds(cell, _at(names, i), kind) for cell in cells[i])]
-    if kind == "openalex":  # A column of pasted references is the only one of words that may name seeds.
-        usable = [
-            i
-            for i in usable
-            if not is_prose(_at(names, i))
-            or (_key(names[i]) in ("citation", "reference") and len(usable) == 1)
-        ]
-    ranks = [[i for i in usable if _key(_at(names, i)) in r.split()] for r in _NAMES.get(kind, _NAMES[None])]
+    cells = {i: [row[i] for row in rows[:_SAMPLE] if _at(row, i)] for i in range(min(width, 500))}
+    usable = _with_known_ids(cells, known) or _with_seeds(cells, names, kind)
+    ranks = [
+        [i for i in usable if _key(_at(names, i)) in rank.split()] for rank in _NAMES.get(kind, _NAMES[None])
+    ]
     ranks = [rank for rank in ranks if rank]
     if kind == "openalex" and ranks and len(ranks[0]) == 1:
-        # A paper without a DOI may have a PMID, but an author is another kind of node.
-        people = {bool(re.search(ORCID, " ".join(cells[rank[0]]))) for rank in ranks}
-        if len(people) == 1 or _key(names[ranks[0][0]]) == "id":
-            return [rank[0] for rank in ranks]
-        ranks = []
-    certain = [i for i in usable if _mostly([bool(certain_seeds(visible(c), kind)) for c in cells[i]])]
+        return [rank[0] for rank in ranks]  # A paper without a DOI may have a PMID.
+    certain = [i for i in usable if all(certain_seeds(visible(cell), kind) for cell in cells[i])]
     worded = [i for i in usable if not all(map(NUMBER_OR_DATE.fullmatch, cells[i]))]
-    if kind in STRICT_KINDS:
-        worded = [i for i in worded if _mostly([bool(seeds_in(c, kind, several=False)) for c in cells[i]])]
-        found = (ranks and ranks[0]) or certain or worded or usable
-    else:
-        found = ranks[0] if ranks else usable
+    found = ranks[0] if ranks else (certain or worded or usable) if kind in STRICT_KINDS else usable
     if len(found) > 1 and any(cells[i] != cells[found[0]] for i in found):
         choices = " or ".join(f"{key}={_option(_at(names, i), i)}" for i in found[:4])
         raise NoltError(
@@ -88,6 +70,20 @@ def seed_columns(
             f"or set {key}=all if every cell is a seed."
         )
     return found[:1]
+
+
+def _with_known_ids(cells: dict[int, list[str]], known: Collection[str]) -> list[int]:
+    """The columns that name the most of the ids that are known to exist."""
+    hits = {i: sum(cell in known for cell in column) for i, column in cells.items()}
+    return [i for i, count in hits.items() if count and count == max(hits.values())]
+
+
+def _with_seeds(cells: dict[int, list[str]], names: Row, kind: str | None) -> list[int]:
+    """The columns with a seed. No paper is taken from a title or notes, unless they are pasted references."""
+    found = [i for i in cells if any(cell_seeds(cell, _at(names, i), kind) for cell in cells[i])]
+    if kind != "openalex" or [_key(_at(names, i)) for i in found] in (["citation"], ["reference"]):
+        return found
+    return [i for i in found if not is_prose(_at(names, i))]
 
 
 def cell_seeds(cell: str, name: str, kind: str | None) -> list[str]:
@@ -109,13 +105,5 @@ def _option(name: str, position: int) -> str:
     return name if re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) else str(position + 1)
 
 
-def _column(rows: list[Row], position: int) -> list[str]:
-    return [cell for row in rows[:_SAMPLE] if (cell := _at(row, position))]
-
-
 def _at(row: Row, position: int) -> str:
     return row[position] if position < len(row) else ""
-
-
-def _mostly(flags: list[bool]) -> bool:
-    return sum(flags) > 0.7 * len(flags)

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from nolt.core.errors import NoltError
@@ -13,7 +13,7 @@ from nolt.io.bibliography.read import read_bibliography, refuse_other_formats
 from nolt.io.bibliography.table import is_bibliography
 from nolt.io.bibliography.work import Work
 from nolt.io.options import Options
-from nolt.io.rows import UNCLOSED
+from nolt.io.rows import trimmed
 from nolt.io.seed_columns import NUMBER_OR_DATE, Row, names_columns
 from nolt.io.seed_ids import STRICT_KINDS, certain_seeds, seeds_in, visible
 from nolt.io.sheets import binary_format
@@ -48,7 +48,7 @@ class Wanted:
 
 
 @dataclass(frozen=True)
-class Content:
+class SeedFile:
     """A bibliography's ``works``, or else a table's ``rows`` with their lines. A list has one column.
 
     Attributes:
@@ -66,7 +66,7 @@ class Content:
 @contextmanager
 def open_seeds(
     path: str | os.PathLike[str], key: str, wanted: Wanted, is_comment: Callable[[str], bool]
-) -> Iterator[Content]:
+) -> Iterator[SeedFile]:
     """Yield the content of the file that the setting ``key`` names. Faults found meanwhile name the file."""
     file = existing_file(path, key, "nodes.csv")
     with unpacked(file, None, _LIKELY_NAME, MOST_BYTES, "Save the seeds as CSV in UTF-8.") as plain:
@@ -75,40 +75,37 @@ def open_seeds(
         yield content
 
 
-def _read(path: Path, wanted: Wanted, is_comment: Callable[[str], bool]) -> Content:
+def _read(path: Path, wanted: Wanted, is_comment: Callable[[str], bool]) -> SeedFile:
     text = "" if binary_format(path) else read_text(path)
     _check_count(text.count("\n"), MOST_LINES)
     if bibliography := read_bibliography(text):
-        return Content(*bibliography)
+        return SeedFile(*bibliography)
     if (content := _from_json(text, wanted)) is not None:
         return content
     table = read_table(path, Options(comments=""), wanted.is_header, _LIKELY_NAME, may_be_list=True)
-    above = table.first[table.first.lines <= table.header_line].tolist()
-    if _is_false_header(table, [row for row in above if not is_comment(row[0])], wanted):
-        table, above = replace(table, names=[], header_line=0), []
-    of_records = len(table.names) > 1 and is_bibliography(table.names)
+    above = [row for row in table.above.tolist() if not is_comment(row[0])]
+    names = trimmed(table.names)
+    if (table.header_line and table.first.width < 2) or _is_false_header(table, above, wanted):
+        table, above, names = table.from_line(1), [], []
+    of_records = len(names) > 1 and is_bibliography(names)
     if not of_records:
         refuse_other_formats(text)
     if table.separator and not _is_table(table, text, path.suffix.lower() in (".csv", ".tsv"), wanted):
-        return _from_list("list", [each for each in _lines(text, wanted) if not is_comment(each[1])], wanted)
+        return _from_list("list", [line for line in _lines(text, wanted) if not is_comment(line[1])], wanted)
     what = "table" if table.separator else table.notes[0]
-    if table.header_line and len(table.names) < 2 and table.first.width < 2:  # A sheet of one column.
-        table = replace(table, names=[], header_line=0)
     # Among records, a title may well start with "#".
     rows = [
         (line, row) for line, row in table.rows() if not is_comment(row[0]) or (of_records and len(row) > 1)
     ]
-    if not table.names and table.first.width < 2:
+    if not names and table.first.width < 2:
         return _from_list(what, [(line, row[0]) for line, row in rows], wanted)
-    return Content(what, None, rows, list(map(visible, table.names)), above or [table.names])
+    return SeedFile(what, None, rows, list(map(visible, names)), above or [names])
 
 
 def _is_false_header(table: Table, above: list[Row], wanted: Wanted) -> bool:
-    """Whether seeds, or rows like the header itself, stand above it. An account may be called ``user``."""
+    """No seed stands in a title or a header, and no full row above one. An account may be called ``user``."""
     if any(wanted.is_certain(cell) for row in above for cell in row):
         return True
-    if any(map(wanted.is_certain, table.top[:5].cells_from(0)[0].to_pylist())):
-        return False
     return any(len(row) == len(table.names) and all(row) and " " not in row[0] for row in above[:-1])
 
 
@@ -125,24 +122,27 @@ def _lines(text: str, wanted: Wanted) -> list[tuple[int, str]]:
 
 
 def _is_table(table: Table, text: str, is_named_so: bool, wanted: Wanted) -> bool:
-    """Without a header, a comma may as well be part of a title or stand between two seeds."""
+    """A table has a header of several names, or else rows with tabs, a number or the suffix ``.csv``.
+
+    In any other file, a comma may be part of a title or stand between two seeds.
+    """
     rows = table.top[:200]
-    is_prose = f"{table.separator} " in text[: 1 << 16] and table.separator != "\t"
-    if len(table.names) > 1:
+    if len(trimmed(table.names)) > 1:
         return wanted.kind != "wikipedia" or is_named_so or ", " not in text.partition("\n")[0]
     if rows.width < 2 or wanted.column is not None:
         return rows.width > 1
-    if len(rows) < 2 or UNCLOSED in rows.kinds:
+    if len(rows) < 2 or (rows.widths < 2).mean() > 0.1:
         return False
-    if (rows.widths == rows.widths[-1]).mean() <= 0.9 or rows.widths[-1] < 2:
-        return False
-    has_figures = wanted.kind in STRICT_KINDS and any(
-        re.match(r"\d+$|\d{4}-", cell) for cell in rows.row(-1)[1:]
+    has_number = wanted.kind in STRICT_KINDS and any(map(NUMBER_OR_DATE.fullmatch, rows.row(-1)[1:]))
+    is_prose = f"{table.separator} " in text[: 1 << 16]
+    return (
+        table.separator == "\t"
+        or (is_named_so and not is_prose)
+        or (has_number and wanted.kind != "openalex")
     )
-    return table.separator == "\t" or (is_named_so and not is_prose) or has_figures
 
 
-def _from_list(what: str, lines: list[tuple[int, str]], wanted: Wanted) -> Content:
+def _from_list(what: str, lines: list[tuple[int, str]], wanted: Wanted) -> SeedFile:
     """The header is a usual name for seeds, perhaps below a title, or a word above seeds of another form."""
     cells = [cell for _, cell in lines[:200]]
     start = 0
@@ -158,7 +158,7 @@ def _from_list(what: str, lines: list[tuple[int, str]], wanted: Wanted) -> Conte
             break
     above = [[cell] for cell in cells[:start]]
     names = [visible(cells[start - 1])] if start else []
-    return Content(what, None, [(n, [cell]) for n, cell in lines[start:] if [cell] != names], names, above)
+    return SeedFile(what, None, [(n, [cell]) for n, cell in lines[start:] if [cell] != names], names, above)
 
 
 def _is_unlike(cell: str, below: list[str], wanted: Wanted) -> bool:
@@ -178,7 +178,7 @@ def _unquoted(line: str) -> str:
     return quoted[1].replace('""', '"') if quoted else line
 
 
-def _from_json(text: str, wanted: Wanted) -> Content | None:
+def _from_json(text: str, wanted: Wanted) -> SeedFile | None:
     """A JSON list of ids, or of records such as CSL's; ``None`` for any other text."""
     if not text.lstrip().startswith(("[", "{")):
         return None
@@ -195,7 +195,7 @@ def _from_json(text: str, wanted: Wanted) -> Content | None:
         raise NoltError("its JSON is no list of seeds. Save a list of ids, or one id on each line.")
     names = list(dict.fromkeys(name for item in items[:200] for name in item))[:200]
     rows = ([cell if isinstance(cell := item.get(name), str) else "" for name in names] for item in items)
-    return Content("JSON", None, list(enumerate(rows, 1)), names)
+    return SeedFile("JSON", None, list(enumerate(rows, 1)), names)
 
 
 def _check_count(count: int, most: int) -> None:

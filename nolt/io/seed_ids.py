@@ -94,9 +94,9 @@ def seeds_in(text: str, kind: str | None, several: bool = True) -> list[str]:
     text = _BULLET.sub("", text.partition(" #")[0])
     words = [word for word in _words(text) if word not in _MISSING]
     if kind == "openalex":
-        each = [find_works(f"pmid:{word}" if re.fullmatch(r"\d{6,8}", word) else word) for word in words]
-        whole = all(each) and not re.search("CO;2", text, re.IGNORECASE)
-        return [seed for found in each for seed in found] if whole else find_works(text)
+        per_word = [find_works(f"pmid:{word}" if re.fullmatch(r"\d{6,8}", word) else word) for word in words]
+        whole = all(per_word) and not re.search("CO;2", text, re.IGNORECASE)
+        return [seed for found in per_word for seed in found] if whole else find_works(text)
     certain = certain_seeds(text, kind)
     if len(certain) == len(words) or (certain and kind != "github") or _is_sentence(text):
         return certain

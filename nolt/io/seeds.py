@@ -8,19 +8,18 @@ from collections.abc import Collection
 from pathlib import Path
 
 from nolt.core.errors import NoltError
-from nolt.core.formatting import counted
+from nolt.core.formatting import counted, plain_cell
 from nolt.io import limits
 from nolt.io.bibliography.decisions import read_decisions
 from nolt.io.bibliography.table import is_bibliography, read_works
 from nolt.io.bibliography.work import Work
 from nolt.io.seed_columns import cell_seeds, seed_columns
-from nolt.io.seed_files import Content, Wanted, open_seeds
+from nolt.io.seed_files import SeedFile, Wanted, open_seeds
 from nolt.io.seed_ids import STRICT_KINDS, certain_seeds, clean_seed, seeds_in, visible
 
 logger = logging.getLogger("nolt")
 
 _ROUNDED = re.compile(r"\d[.,]\d+[eE]\+\d\d")
-_FORMULA_GUARD = re.compile(r"^'(?='*[-=+@])")  # As in a crawl's nodes.csv.
 
 #: What a line, a row or a record is called in messages, and its seeds.
 Entry = tuple[str, list[str]]
@@ -82,7 +81,7 @@ def read_seed_file(
     return seeds
 
 
-def _entries(content: Content, wanted: Wanted, key: str) -> tuple[list[str], list[Entry], list[Decision]]:
+def _entries(content: SeedFile, wanted: Wanted, key: str) -> tuple[list[str], list[Entry], list[Decision]]:
     """Notes on how the file was understood, an entry for each line, row or record, and their decisions."""
     kind, names, rows = wanted.kind, content.names, [row for _, row in content.rows]
     what, works = content.what, content.works
@@ -115,7 +114,7 @@ def _entries(content: Content, wanted: Wanted, key: str) -> tuple[list[str], lis
         notes.append(f"column {names[columns[0]] or columns[0] + 1}")
     entries = []
     for row in rows:
-        found = (_seeds(_FORMULA_GUARD.sub("", row[i]), wanted, names[i]) for i in columns if i < len(row))
+        found = (_seeds(plain_cell(row[i]), wanted, names[i]) for i in columns if i < len(row))
         entries.append((", ".join(filter(None, row[:6])), next(filter(None, found), [])))
     if kind == "openalex" or (of_works and kind not in ("wikipedia", None)):
         return notes, entries, [outcome[:2] for outcome in read_decisions(names, content.rows)]
@@ -123,8 +122,8 @@ def _entries(content: Content, wanted: Wanted, key: str) -> tuple[list[str], lis
 
 
 def _best_identifier(work: Work, what: str) -> list[str]:
-    own = {"PubMed": work.pmid and f"pmid:{work.pmid}", "OpenAlex": work.openalex}.get(what)
-    return [own] if own else work.identifiers[:1]
+    native = {"PubMed": work.pmid and f"pmid:{work.pmid}", "OpenAlex": work.openalex}.get(what)
+    return [native] if native else work.identifiers[:1]
 
 
 def _seeds(text: str, wanted: Wanted, column_name: str | None = None) -> list[str]:
@@ -190,7 +189,7 @@ def read_names(
     return list(dict.fromkeys(filter(None, names)))
 
 
-def _cell_names(content: Content, wanted: Wanted, key: str) -> list[str]:
+def _cell_names(content: SeedFile, wanted: Wanted, key: str) -> list[str]:
     kind, header, rows = wanted.kind, content.names, [row for _, row in content.rows]
     width = max(map(len, [header, *rows]))
     if wanted.column == "all" or width < 2:
@@ -214,7 +213,7 @@ def _cell_names(content: Content, wanted: Wanted, key: str) -> list[str]:
 
 
 def _spellings(text: str, title: str, is_line: bool, kind: str | None) -> list[str]:
-    bare = _FORMULA_GUARD.sub("", text)
+    bare = plain_cell(text)
     if kind == "openalex" and is_line and bare.isdecimal():
         title = "pmid"  # PubMed saves its lists so.
     found = cell_seeds(bare, title, kind) + (seeds_in(bare, kind) if is_line else [])

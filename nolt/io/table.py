@@ -1,39 +1,36 @@
 """The one reader of tables: of edges, labels, vectors, seeds and records."""
 
+import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from nolt.core.errors import NoltError
 from nolt.io import limits
-from nolt.io.column_names import is_column_name, words
-from nolt.io.delimited import TITLE_ROWS, find_dialect, split
+from nolt.io.column_names import are_usual_names, is_counted
+from nolt.io.delimited import TITLE_ROWS, IsHeader, find_syntax, split
 from nolt.io.options import DELIMITERS, Options
 from nolt.io.rows import (
     COMMENT,
     DATA,
-    MISSING,
     NUMBER,
     UNCLOSED,
+    VALUE,
     Rows,
-    all_match,
-    among,
     filled,
+    is_path,
     is_unique,
     matches,
     strings,
+    trimmed,
 )
 from nolt.io.sheets import binary_format, read_parquet, read_xlsx
 from nolt.io.text import find_encoding, read_blocks, read_text
-
-#: What all cells of a column may have in common, and its name would lack.
-_FORMS = (NUMBER, r"^[\[{]", "@", "[0-9]")
-_LETTER = r"^[A-Za-z][0-9]?$"  # As in u,v and V1,V2.
 
 
 @dataclass(frozen=True)
@@ -59,34 +56,50 @@ class Table:
     @cached_property
     def top(self) -> Rows:
         """The first rows below the header. Those like ``#tag,bob`` are left out, unless all are so."""
-        return _data(self.first[self.first.lines > self.header_line])
+        rows = self.first[self.first.lines > self.header_line]
+        is_plain = np.isin(rows.kinds, (DATA, UNCLOSED))
+        return rows[is_plain if is_plain.any() else rows.kinds != COMMENT]
+
+    @property
+    def above(self) -> Rows:
+        """The title and the header."""
+        return self.first[(self.first.lines <= self.header_line) & (self.first.kinds == DATA)]
+
+    @property
+    def width(self) -> int:
+        return max(self.top.width, len(trimmed(self.names)))
+
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
+
+    def is_long(self) -> bool:
+        """Whether there are rows beyond ``first``."""
+        return any(rows.lines[-1] > self.first.lines[-1] for rows in self.blocks())
+
+    def from_line(self, line: int | np.integer) -> "Table":
+        """The same table without a header, and with its rows starting on this line."""
+        return replace(self, names=[], header_line=int(line) - 1)
 
     def blocks(self, comments: bool = False) -> Iterator[Rows]:
         """All rows below the header, in blocks."""
         for rows in self.read():
             rows = rows[(rows.lines > self.header_line) & ((rows.kinds != COMMENT) | comments)]
-            if (unclosed := rows.kinds == UNCLOSED).any():
-                raise NoltError(
-                    f"line {rows.lines[unclosed][0]:,} opens a quote that it does not close. Mend it."
-                )
+            if len(unclosed := rows.lines[rows.kinds == UNCLOSED]):
+                raise NoltError(f"line {unclosed[0]:,} opens a quote that it does not close. Mend it.")
             if len(rows):
                 yield rows
 
     def rows(self) -> list[tuple[int, list[str]]]:
         """The same rows as lists, each with its line. Repeats of the header are left out."""
-        rows = (
-            row for block in self.blocks() for row in zip(block.lines.tolist(), block.tolist(), strict=True)
-        )
-        return [(line, cells) for line, cells in rows if cells != self.names]
-
-    def name(self, column: int) -> str:
-        return self.names[column] if column < len(self.names) else ""
+        blocks = (zip(rows.lines.tolist(), rows.tolist(), strict=True) for rows in self.blocks())
+        header = trimmed(self.names)
+        return [(line, cells) for line, cells in itertools.chain.from_iterable(blocks) if cells != header]
 
 
 def read_table(
     path: Path,
     options: Options | None = None,
-    is_header: Callable[[list[str]], bool] = lambda cells: False,
+    is_header: IsHeader = lambda cells: False,
     likely: str = "",
     may_be_list: bool = False,
 ) -> Table:
@@ -111,26 +124,25 @@ def read_table(
         return Table(lambda: read_parquet(path)[1], _first(blocks), ["Parquet"], "", names)
     if kind == "xlsx":
         sheet, rows = read_xlsx(path, options, likely)
-        return _with_header(
-            Table(lambda: iter([rows]), rows, [f"XLSX sheet {sheet}"], "", []), options, is_header
-        )
+        table = Table(lambda: iter([rows]), rows, [f"XLSX sheet {sheet}"], "", [])
+        return _with_header(table, options.header, is_header)
     if kind is not None:
         raise NoltError("it holds arrays, not a table. Save it as CSV.")
 
     limits.check_memory(path, b"\n", 70)
     encoding = options.encoding or find_encoding(path)
-    top = read_text(path, encoding, 1 << 18)
-    dialect = find_dialect(top, options, is_header, may_be_list)
-    first = _first(split(read_blocks(path, encoding), dialect))
+    text = read_text(path, encoding, 1 << 18)
+    syntax = find_syntax(text, options, is_header, may_be_list)
+
+    def read() -> Iterator[Rows]:
+        return split(read_blocks(path, encoding), syntax)
+
     titles = {character: name for name, character in DELIMITERS.items()}
-    notes = [f"{titles.get(dialect.separator, repr(dialect.separator))}-separated"]
+    notes = [f"{titles.get(syntax.separator, repr(syntax.separator))}-separated"]
     if encoding != "utf_8":
         notes.append(encoding.replace("_", "-"))
-    table = Table(lambda: split(read_blocks(path, encoding), dialect), first, notes, dialect.separator, [])
-    table = _with_header(table, options, is_header)
-    if _has_row_names(table, top):
-        return replace(table, names=["", *table.names])
-    return table
+    table = _with_header(Table(read, _first(read()), notes, syntax.separator, []), options.header, is_header)
+    return replace(table, names=["", *table.names]) if _has_row_names(table, text) else table
 
 
 def _first(blocks: Iterator[Rows]) -> Rows:
@@ -138,141 +150,102 @@ def _first(blocks: Iterator[Rows]) -> Rows:
     return next((rows for rows in blocks if (rows.kinds != COMMENT).any()), Rows.from_lists([]))
 
 
-def _data(rows: Rows) -> Rows:
-    plain = np.isin(rows.kinds, (DATA, UNCLOSED))
-    return rows[plain if plain.any() else rows.kinds != COMMENT]
-
-
-def _with_header(table: Table, options: Options, is_header: Callable[[list[str]], bool]) -> Table:
-    """The table with its title and header found."""
-    first, rows = table.first, table.top[:5000]
-    if not isinstance(options.header, bool | None):
-        if options.header not in first.lines:
-            raise NoltError(f"line {options.header} is empty or absent. Give graph.header the header's line.")
-        return _headed_by(table, first[first.lines >= options.header])
-    titles = 0
-    while titles < TITLE_ROWS and _is_title(rows[titles:], table.separator):
-        titles += 1
-    if len(rows) and options.header is not False:
-        if (number := _named_header(rows, table.separator, is_header)) is not None:
-            return _headed_by(table, rows[number:])
-        if names := _commented_names(first[first.lines < rows.lines[0]], rows, is_header):
+def _with_header(table: Table, header: bool | int | None, is_header: IsHeader) -> Table:
+    """The table below its title and header."""
+    if not isinstance(header, bool | None):
+        if header not in table.first.lines:
+            raise NoltError(f"line {header} is empty or absent. Give graph.header the header's line.")
+        return _headed_by(table, table.first[table.first.lines >= header])
+    rows = table.top[:5000]
+    if not len(rows):
+        return table
+    named = [i for i, cells in enumerate(rows[:TITLE_ROWS].tolist()) if is_header(cells)]
+    leading = _count_leading_rows(rows, named)
+    titles = next((i for i in range(leading) if not _is_title(rows[i:], table.separator)), leading)
+    if header is not False:
+        # The fullest, since a band that groups the columns may hold such a name too.
+        if named := [i for i in named if titles <= i <= leading]:
+            return _headed_by(table, rows[max(named, key=lambda i: sum(map(bool, rows.row(i)))) :])
+        if names := _names_in_comment(table, is_header):
             return replace(table, names=names, header_line=int(rows.lines[0]) - 1)
-        if (number := _unlike_header(rows, titles)) is not None or options.header:
-            return _headed_by(table, rows[titles if number is None else number :])
-    return replace(table, header_line=int(rows.lines[titles - 1]) if titles else 0)
+        for i in range(min(leading, len(rows) - 2), -1, -1):
+            is_pandas = table.separator != " " and _is_pandas_header(rows[i:])
+            if is_pandas or (titles <= i < leading and _names_columns(rows[i:])):
+                return _headed_by(table, rows[i:])
+        if header:
+            return _headed_by(table, rows[min(titles, len(rows) - 1) :])
+    return replace(table, header_line=int(rows.lines[titles - 1])) if titles else table
 
 
 def _headed_by(table: Table, rows: Rows) -> Table:
-    """The table under the first of these rows."""
-    names = [] if _has_too_many_words(rows, table.separator) else rows.row(0)
-    return replace(table, names=names, header_line=int(rows.lines[0]))
+    """The table under the first of these rows. A sheet does not store the empty cells that end a row."""
+    names = rows.row(0)
+    written = rows.written[0] if table.separator else rows.width
+    return replace(table, names=names + [""] * (written - len(names)), header_line=int(rows.lines[0]))
 
 
-def _has_too_many_words(rows: Rows, separator: str) -> bool:
-    """Whether the first row, split at blanks, is a phrase like "Calls from Ann to Bob"."""
-    return separator == " " and rows.widths[0] > rows[1:].width > 0
-
-
-def _named_header(rows: Rows, separator: str, is_header: Callable[[list[str]], bool]) -> int | None:
-    """The first row with the names that the caller looks for, unless a row of data stands above it."""
-    for number in range(min(len(rows), TITLE_ROWS)):
-        rest = rows[number:]
-        is_title = _has_too_many_words(rest, separator) or rest.widths[0] == 1 < np.median(rest.widths)
-        # A band that only groups the columns has gaps, and the header below it has none.
-        is_band = len(rest) > 1 and rest.row(0).count("") > rest.row(1).count("") and is_header(rest.row(1))
-        if not is_title and not is_band and is_header(rest.row(0)):
+def _count_leading_rows(rows: Rows, named: list[int]) -> int:
+    """The data starts with a row whose first two cells are numbers, or one of which is in another row."""
+    pairs = [tuple(itertools.islice(filter(None, row), 2)) for row in rows.tolist()]
+    distinct = set(pairs) - {pairs[number] for number in named}
+    counts = Counter(cell for pair in distinct for cell in set(pair))
+    for number, pair in enumerate(pairs[:TITLE_ROWS]):
+        is_known = any(counts[cell] > 1 for cell in pair) or matches(strings(pair), NUMBER).all()
+        if len(pair) == 2 and pair in distinct and is_known:
             return number
-        if _recurs(rest).all():
-            break
-    return None
-
-
-def _unlike_header(rows: Rows, titles: int) -> int | None:
-    """The last of the rows at the top that are unlike the rows below them."""
-    for number in range(min(len(rows), TITLE_ROWS)):
-        rest = rows[number:]
-        if _is_unlike_the_rest(rest) and not _is_unlike_the_rest(rest[1:]):
-            return number
-        if number >= titles and (_recurs(rest).any() or re.match(NUMBER, rest.row(0)[0])):
-            break
-    return None
-
-
-def _ids_below(rows: Rows) -> pa.Array:
-    """The first two cells of the later rows. Joined files repeat the first row, which does not count."""
-    below = rows[1:]
-    repeats = np.logical_and.reduce([among(below.column(i), rows[:1].column(i)) for i in (0, 1)])
-    return pa.concat_arrays([below[~repeats].column(i) for i in (0, 1)])
-
-
-def _recurs(rows: Rows) -> np.ndarray:
-    """``bool[2]``: whether each of the first row's first two cells is an id in the rows below."""
-    cells = [*rows.row(0), ""][:2]
-    return among(strings(cells), _ids_below(rows)) & np.array(list(map(bool, cells)))
+    return min(len(rows), TITLE_ROWS)
 
 
 def _is_title(rows: Rows, separator: str) -> bool:
-    """Whether the first row has one cell above rows of several, or is a phrase that stands apart."""
-    if len(rows) < 2:
-        return False
+    """A title is one cell above wider rows, a phrase above an empty line, or more words than any row has."""
     cells = rows.row(0)
+    if rows[1:].width < 2 or "{" in "".join(cells):
+        return False
     if sum(map(bool, cells)) == 1:
-        lacks_an_end = not cells[0] and re.match(NUMBER, cells[-1])
-        below = np.bincount(rows[1:200].cells_from(0)[1])  # How many cells each row has filled.
-        return not lacks_an_end and bool(max(np.median(below), below[-1]) > 1)
-    if re.match(NUMBER, cells[0]) or "{" in "".join(cells) or _recurs(rows).any():
-        return False
+        is_above_index = not cells[0] and filled(rows[1:].column(0)).all()
+        return not is_above_index and len(rows[1:].cells_from(0)[0]) >= len(rows)
     gaps = np.diff(rows.lines[:3])
-    is_phrase = separator == " " or re.search(" [a-z0-9]", ",".join(cells))
-    is_long = separator == " " and len(cells) > rows[1:].width + 1
-    return bool(is_long or (gaps[0] > gaps[-1] and is_phrase))
+    if separator == " ":
+        return bool(gaps[0] > gaps[-1] or len(cells) > rows[1:].width + 1)
+    return bool(gaps[0] > gaps[-1] and re.search(" [a-z0-9]", ",".join(cells)))
 
 
-def _is_unlike_the_rest(rows: Rows) -> bool:
-    """Whether the first row holds usual names of columns, or lacks the form of the cells below it."""
-    if len(rows) < 2 or rows.widths[0] < 2:
-        return False
-    cells, below = rows.row(0), rows[1:][len(rows) // 2 - 1 :]
-    counted = list(map(str, range(len(cells))))  # pandas' names for columns that have none.
-    if not cells[0] and filled(rows[1:].column(0)).all():  # A data frame's index has no name.
-        return cells[1:] == counted[:-1] or not (re.match(NUMBER, cells[1]) or _recurs(rows).any())
-    if cells == counted and not any(matches(below.column(i), "^[0-9]{1,3}$").all() for i in (0, 1)):
-        return not any(among(strings(["0", "1"]), _ids_below(rows)))
-    if _recurs(rows).any() or any(re.match(MISSING, cell) for cell in cells):
-        return False
-    unlike = []
-    for position, cell in enumerate(cells[:8]):
-        column = below.column(position)
-        form = next((form for form in _FORMS if all_match(column, form)), None)
-        if cell and form:
-            unlike.append(not re.search(form, cell))
-    if unlike and all(unlike):
-        return True
-    ids, names = _ids_below(rows[:200]), [cell for cell in cells if cell][:2]
-    if len(names) < 2:
-        return False
-    if all(re.match(_LETTER, name) for name in names):
-        return not matches(ids, "^[A-Za-z][0-9]*$").any()
-    used = {word for cell in ids.to_pylist() for word in words(cell) if word.isalpha() and len(word) > 1}
-    return all(is_column_name(name) and (name.isalpha() or used.isdisjoint(words(name))) for name in names)
-
-
-def _commented_names(comments: Rows, rows: Rows, is_header: Callable[[list[str]], bool]) -> list[str]:
-    """The names in one of the last comments above the rows, such as SNAP's ``# FromNodeId ToNodeId``."""
-    for number in range(len(comments))[:-4:-1]:
-        first, *rest = comments.row(number)
+def _names_in_comment(table: Table, is_header: IsHeader) -> list[str]:
+    """A comment just above the rows is the header if it has a name for each column, as in SNAP's files."""
+    comments = table.first[table.first.lines < table.top.lines[0]]
+    for first, *rest in reversed(comments[-3:].tolist()):
         bare = first.lstrip("#%/ \t")
         for cells in [[bare, *rest]] if bare else [rest, [first, *rest]]:
-            if len(cells) in rows.widths and (is_header(cells) or all(map(is_column_name, cells[:2]))):
+            if len(cells) in table.top.widths and (is_header(cells) or are_usual_names(cells)):
                 return cells
     return []
 
 
+def _is_pandas_header(rows: Rows) -> bool:
+    """``0,1`` is pandas' header after an index's empty cell, or if 0, 1 and 2 are no ids below it."""
+    cells, below = rows.row(0), rows[1:]
+    if not cells[0]:
+        return is_counted(list(filter(None, cells))) and bool(filled(below.column(0)).all())
+    are_ids = any(matches(below.column(i), "^[012]$").any() for i in (0, 1))
+    return len(cells) == below.width > 1 and is_counted(cells) and not are_ids
+
+
+def _names_columns(rows: Rows) -> bool:
+    """A header has no number, and has an index's empty cell, usual names, or only words above values."""
+    cells, below = rows.row(0), rows[1:]
+    if len(cells) < 2 or matches(strings(cells), NUMBER).any():
+        return False
+    has_index = not cells[0] and bool(filled(below.column(0)).all())
+    has_words = not matches(strings(cells), VALUE).any() and rows.has_word_above_values()
+    return has_index or has_words or are_usual_names(cells, unlike=below[:200].tolist())
+
+
 def _has_row_names(table: Table, text: str) -> bool:
-    """Whether each row starts with a quoted name that the header lacks, as R's ``write.table`` has it."""
+    """R's header lacks a cell for the rows' names, which are in quotes or count the rows from 1."""
     rows = table.top
     if not table.names or not len(rows) or np.median(rows.widths) != len(table.names) + 1:
         return False
     first = rows.column(0)
-    return f'"{table.names[0]}"' in text and f'\n"{first[0]}"' in text and is_unique(first)
+    if f'"{table.names[0]}"' in text and f'\n"{first[0]}"' in text:
+        return is_unique(first)
+    return first.to_pylist() == [str(i + 1) for i in range(len(rows))] and not is_path(first, rows.column(1))

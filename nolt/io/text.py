@@ -1,7 +1,5 @@
 """The one place where bytes become text."""
 
-import codecs
-import contextlib
 import math
 import re
 from collections.abc import Iterator
@@ -17,35 +15,25 @@ INVISIBLE = re.compile("[\xad\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\
 BLANKS = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _UTF8 = re.compile(rb"^\xef\xbb\xbf|\xc3[\xa0-\xbf]")  # Its mark, or a small letter with an accent.
-_XML_ENCODING = re.compile(rb"""(?i)\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|shift|euc|gb|koi)[\w-]*)""")
+_BINARY = "it holds a NUL byte, so it is binary or damaged. Save it again, as CSV."
 _NAME_IT = "Name the file's encoding with graph.encoding=NAME, or save it as UTF-8."
 
 
 def find_encoding(path: Path) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252, judged by the first part of the file that is not plain ASCII."""
+    from charset_normalizer import from_bytes
+
     with path.open("rb") as file:
         blocks = iter(lambda: file.read(1 << 16), b"")
         sample = next((block for block in blocks if b"\0" in block or not block.isascii()), b"")
-        is_wide = 16 * sample.count(0) > len(sample) or sample.startswith((b"\xff\xfe", b"\xfe\xff"))
-        if not is_wide and b"\0" in sample:
-            raise _binary()
-        if not is_wide:  # The sample must not end inside a letter.
-            sample += file.readline(limits.LINE_BYTES)
-    if sample.isascii() and not is_wide:
-        return "utf_8"
-    from charset_normalizer import from_bytes
-
-    if declared := _XML_ENCODING.match(sample):
-        with contextlib.suppress(LookupError):
-            return codecs.lookup(declared[1].decode()).name
+        is_wide = 4 * sample.count(0) > len(sample) or sample.startswith((b"\xff\xfe", b"\xfe\xff"))
+        sample += b"" if is_wide else file.readline(limits.LINE_BYTES)  # It must not end inside a letter.
     # Names are no prose, so the library may not reject a reading for looking odd.
     found = from_bytes(sample, cp_isolation=_WIDE if is_wide else _NARROW, threshold=math.inf)
-    if is_wide and not found:
-        raise _binary()
+    fitting = [match.encoding for match in found]
     # What is UTF-8 only in part counts as UTF-8, so that its other lines are refused and not garbled.
-    if not is_wide and (not found or _UTF8.search(sample) or any(each.encoding == "utf_8" for each in found)):
-        return "utf_8"
-    return found[0].encoding
+    is_utf8 = not fitting or "utf_8" in fitting or (not is_wide and _UTF8.search(sample))
+    return "utf_8" if is_utf8 else fitting[0]
 
 
 def read_blocks(path: Path, encoding: str, size: int | None = None) -> Iterator[str]:
@@ -79,20 +67,16 @@ def read_text(path: Path, encoding: str | None = None, size: int = -1) -> str:
 
 def _clean(text: str) -> str:
     if "\0" in text:
-        raise _binary()
+        raise NoltError(_BINARY)
     # Joining files leaves byte-order marks inside, and DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
-
-
-def _binary() -> NoltError:
-    return NoltError("it is binary, and in no format that nolt reads. Save it as CSV.")
 
 
 def _undecodable(path: Path, encoding: str) -> NoltError:
     name = encoding.replace("_", "-")
     try:
         with path.open(encoding=encoding, errors="replace") as file:
-            line = next((number for number, text in enumerate(file, 1) if "\ufffd" in text), 1)
+            line = next((number for number, text in enumerate(map(_clean, file), 1) if "\ufffd" in text), 1)
     except UnicodeError:  # UTF-16 without its mark.
         line = 1
     return OptionNeeded(f"line {line:,} is not valid {name}.", _NAME_IT)

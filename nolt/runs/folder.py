@@ -17,11 +17,12 @@ import numpy as np
 import yaml
 
 from nolt.core.code import file_digest
+from nolt.core.formatting import safe_cell
 from nolt.graphs import Graph
 from nolt.runs.provenance import Provenance
 from nolt.runs.results import Result, TrialResult
 from nolt.runs.summary import RUN_FILES, GraphSize, finished_trials, summarize
-from nolt.runs.writing import replacing, safe_cell
+from nolt.runs.writing import replacing
 
 if TYPE_CHECKING:
     from nolt.state import Snapshot

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from nolt.core.errors import NoltError
-from nolt.runs.writing import replacing, safe_cell
+from nolt.core.formatting import safe_cell
+from nolt.runs.writing import replacing
 
 Columns = dict[str, np.ndarray]
 Row = dict[str, Any]

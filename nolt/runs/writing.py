@@ -1,27 +1,13 @@
 """Files that are written whole or not at all, and tables that are safe to open in a spreadsheet."""
 
 import csv
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from nolt.core.errors import NoltError
-
-_FORMULA = re.compile(r"'*\s*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]")
-_NUMBER = re.compile(r"-\d+(\.\d+)?")
-
-
-def safe_cell(value: Any) -> Any:
-    """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
-    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
-    return f"'{value}" if risky else value
-
-
-def plain_cell(cell: str) -> str:
-    """A cell as it was before :func:`safe_cell`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
+from nolt.core.formatting import safe_cell
 
 
 @contextmanager

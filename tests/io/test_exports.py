@@ -65,10 +65,12 @@ def test_a_netzschleuder_folder_brings_its_node_table(tmp_path):
 
 
 @pytest.mark.parametrize("note", ["liked it a lot {}", "note{}"])
-def test_a_third_column_of_notes_is_left_alone(tmp_path, note):
+def test_a_third_column_of_notes_needs_the_ends_named(tmp_path, note):
     pairs = [(f"user{n}", f"item{n % 4}") for n in range(14)]
     content = "".join(f"{user},{item},{note.format(n)}\n" for n, (user, item) in enumerate(pairs))
-    assert edges_of(read(tmp_path / "a.csv", content)) == set(map(frozenset, pairs))
+    with pytest.raises(NoltError, match=r"graph.source"):
+        read(tmp_path / "a.csv", content)
+    assert edges_of(read(tmp_path / "a.csv", content, source=1, target=2)) == set(map(frozenset, pairs))
 
 
 def test_names_with_blanks_in_an_adjacency_list_are_refused(tmp_path):

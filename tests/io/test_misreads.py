@@ -46,33 +46,58 @@ def test_json_is_searched_for_its_edges(read, document):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        ("a pp b c\nb pp c\nc pd d\n", EDGES),
-        ("a 2 b c\nb 1 c\nc 3 d a b\nd 2 c a\n", EDGES + " a-d"),
-        ("a b:1 c:0.5\nb c:2\nc d:1\n", EDGES),
         ("% mine\n5 4\n3 4\n\n1 4\n% more\n1 3 5\n4\n", "1-3 1-4 3-4 4-5"),
         ("3 2 011\n9 2 7\n9 1 7 3 8\n9 2 8\n", "1-2 2-3"),
-        ("3 3\n1 2\n2 3\n3 1\n", "1-2 2-3 1-3"),
         ("name,age,Choice 1,Choice 2\na,9,b,c\nb,8,c,NA\nc,9,d,\nd,9,,\n", EDGES),
         ("pupil,friend1,friend2\n1,2,3.0\n2,3,\n3,4,1.0\n4,3,\n", "1-2 1-3 2-3 3-4"),
         ("game,player1,player2\n1,1,2\n2,2,3\n3,3,4\n4,1,3\n", "1-2 1-3 2-3 3-4"),
+        ("friend2,friend1,pupil\nc,b,a\n,c,b\n,d,c\n,c,d\n", EDGES),
         ("author,mentions\na,\"['b', 'c']\"\nb,['c']\nc,['d']\nd,[]\n", EDGES),
-        ("paper,year,cites\na,2001,b; c\nb,2002,c\nc,2003,d\n", EDGES),
-        ("source,target\na,b;c\nb,c\nc,d\n", EDGES),
-        ("N,E,S\n1,0.5,0.2\n0.5,1,0.7\n0.2,0.7,1\n", "N-E N-S E-S"),
         ("[[0, 1, 0], [1, 0, 1], [0, 1, 0]]", "0-1 1-2"),
         ("SUID,interaction,name\n7,pp,a (pp) b\n8,pp,b (interacts with) c d\n", "a-b b-c_d"),
-        ("0 0 1 1 2 2 3\n1 2 2 3 3 4 4\n", "0-1 0-2 1-2 1-3 2-3 2-4 3-4"),
-        ("My graph\n0,0,1,1,2,2,3\n1,2,2,3,3,4,4\n", "0-1 0-2 1-2 1-3 2-3 2-4 3-4"),
         ("a, b, 1\na, c, 2\nb, c, 1\nc, d, 5\n", EDGES),
-        ("friend2,friend1,pupil\nc,b,a\n,c,b\n,d,c\n,c,d\n", EDGES),
-        ("mentions,author\n\"['b', 'c']\",a\n['c'],b\n['d'],c\n", EDGES),
-        ("source,a,a,b,c\ntarget,b,c,c,d\n", EDGES),
         ("".join(f"{leaf},hub\n" for leaf in PEOPLE), " ".join(f"{leaf}-hub" for leaf in PEOPLE)),
         ("id,parent_id\n2,1\n3,1\n4,2\n5,2\n6,3\n7,3\n", "1-2 1-3 2-4 2-5 3-6 3-7"),
     ],
 )
 def test_layouts_that_look_like_edge_lists(read, content, expected):
     assert edge_set(read(content)) == pairs(expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected", "layout"),
+    [
+        ("a pp b c\nb pp c\nc pd d\n", EDGES, "sif"),
+        ("a 2 b c\nb 1 c\nc 3 d a b\nd 2 c a\n", EDGES + " a-d", "sif"),
+        ("a b:1 c:0.5\nb c:2\nc d:1\n", EDGES, "adjlist"),
+        ("source,target\na,b;c\nb,c\nc,d\n", EDGES, "adjlist"),
+        ("N,E,S\n1,0.5,0.2\n0.5,1,0.7\n0.2,0.7,1\n", "N-E N-S E-S", "matrix"),
+        ("0 0 1 1 2 2 3\n1 2 2 3 3 4 4\n", "0-1 0-2 1-2 1-3 2-3 2-4 3-4", "edge_index"),
+        ("My graph\n0,0,1,1,2,2,3\n1,2,2,3,3,4,4\n", "0-1 0-2 1-2 1-3 2-3 2-4 3-4", "edge_index"),
+        ("source,a,a,b,c\ntarget,b,c,c,d\n", EDGES, "edge_index"),
+        ("a,b,c\nb,c,a\nc,d,a\nd,c,c\n", EDGES, "adjlist"),
+        ("a pp b x y\nb pp c\nc pp a z\n", "a-b a-x a-y b-c a-c c-z", "sif"),
+        ("N,E,S,W\n1,2,3,4\n5,6,7,8\n9,9,2,1\n3,4,5,6\n", "N-E N-S N-W E-S E-W S-W", "matrix"),
+        ("1\t2,3\n2\t1,3\n3\t1\n", "1-2 1-3 2-3", "adjlist"),
+    ],
+)
+def test_a_layout_that_is_not_plain_needs_its_format(read, content, expected, layout):
+    with pytest.raises(NoltError, match=f"graph.format={layout}"):
+        read(content)
+    assert edge_set(read(content, format=layout)) == pairs(expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "source", "target"),
+    [
+        ("paper,year,cites\na,2001,b; c\nb,2002,c\nc,2003,d\n", "paper", "cites"),
+        ("mentions,author\n\"['b', 'c']\",a\n['c'],b\n['d'],c\n", "author", "mentions"),
+    ],
+)
+def test_lists_in_another_column_need_it_named(read, content, source, target):
+    with pytest.raises(NoltError, match=r"graph.source.*graph.format=adjlist"):
+        read(content)
+    assert edge_set(read(content, source=source, target=target, format="adjlist")) == pairs(EDGES)
 
 
 def test_sif_keeps_lone_nodes_and_blanks_in_names(read):
@@ -93,9 +118,9 @@ def test_metis_in_many_blocks(read, monkeypatch):
         ("Id,Label\n1,Ann\n2,Bob\n", "describe a node"),
         ("id,target\n" + "".join(f"{i},{i % 3}\n" for i in range(12)), "describe a node"),
         ("".join(f"{name},team{i % 2}\n" for i, name in enumerate(PEOPLE)), "describe a node"),
-        ("target,weight\na,1\nb,2\na,2\n", "values of 'weight'"),
+        ("target,weight\na,1\nb,2\na,2\n", "a weight"),
         ("Ann Lee E1 {}\nAnn Lee E2 {}\nBob Ray E1 {}\n", "names with blanks"),
-        ("Ann Lee -> Bob Ray\nBob Ray -> Cy Fox\n", "names with blanks"),
+        ("Ann Lee -> Bob Ray\nBob Ray -> Cy Fox\nCy Fox -> Ann Lee\n", "names with blanks"),
         ("a -> b;\nb -> c;\n", "punctuation"),
         ("a b 0.5 c 0.1\nb c 0.2\nc a 0.1 d 0.3 b 0.2\nd\ne\n", "weights"),
         ("/* mine */\ngraph {\ngraph [a=b];\n0 -- 1;\n}\n", "DOT"),
@@ -117,10 +142,7 @@ def test_what_is_no_edge_list_is_refused_with_the_cause(read, content, cause):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        ("a,b,c\nb,c,a\nc,d,a\nd,c,c\n", EDGES),
         ("a,has,x\nb,uses,y\nc,has,z\nd,uses,x\ne,has,w\n", "a-x b-y c-z d-x e-w"),
-        ("a pp b x y\nb pp c\nc pp a z\n", "a-b a-x a-y b-c a-c c-z"),
-        ("N,E,S,W\n1,2,3,4\n5,6,7,8\n9,9,2,1\n3,4,5,6\n", "N-E N-S N-W E-S E-W S-W"),
         ("1 2\n3 4\n5 6\n7 8\n9 10\n11 12\n", "1-2 3-4 5-6 7-8 9-10 11-12"),
         (json.dumps({"p": list("aabcc"), "q": list("bccda")}), EDGES),
     ],
@@ -143,7 +165,17 @@ def test_a_file_too_large_for_the_memory_is_refused_before_it_is_parsed(read, mo
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("cases", {"node-table.csv", "spaced-names.edgelist", "dot-comment.dot", "huge-count.net"}),
+        (
+            "cases",
+            {
+                "node-table.csv",
+                "spaced-names.edgelist",
+                "dot-comment.dot",
+                "huge-count.net",
+                "small-matrix.csv",
+                "edge-index.csv",
+            },
+        ),
         ("cases/exports", {"tuple-nodes.adjlist"}),
     ],
 )

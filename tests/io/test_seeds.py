@@ -104,6 +104,7 @@ def test_papers(seeds, content, name):
         ("github", "ann bob, @cy\nuser1\n", ["ann", "bob", "cy", "user1"]),
         ("github", "ann, bob\ncy, di\n", ["ann", "bob", "cy", "di"]),
         ("github", "id,name,login\n1,Ann,ann\n2,Bob,bob\n3,Cy,NA\n", ["ann", "bob"]),
+        ("github", '"","x"\n"1","ann"\n"2","bob"\n', ["ann", "bob"]),
         ("github", ",0\n0,ann\n1,bob\n", ["ann", "bob"]),
         ("wikipedia", "Page, Arizona\nParis, Texas\n", ["Page, Arizona", "Paris, Texas"]),
         ("wikipedia", "Rome\n1984\n2001\n", ["Rome", "1984", "2001"]),

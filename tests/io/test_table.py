@@ -32,10 +32,10 @@ def test_arrow_splits_a_block_as_the_csv_module_does(separator, data):
     cell = st.sampled_from(["a", "7", "", " b", '"c"', '"d,e f"', '"g""h"', '5"', '"i', "#j", "--", "k # l"])
     row = st.lists(cell, min_size=1, max_size=3).map(separator.join) | st.just("")
     text = "".join(f"{line}\n" for line in data.draw(st.lists(row, min_size=1, max_size=3)))
-    dialect = delimited.Dialect(separator, '"', None, 1)
+    syntax = delimited.Syntax(separator, '"', None, 1)
     first, later = (
-        next(delimited.split(iter([text]), dialect)),
-        list(delimited.split(iter(["a\n" * 200, text]), dialect))[1],
+        next(delimited.split(iter([text]), syntax)),
+        list(delimited.split(iter(["a\n" * 200, text]), syntax))[1],
     )
     assert later.tolist() == first.tolist()
     assert (
@@ -50,6 +50,10 @@ def test_web_of_science_leaves_its_quotes_bare(write):
         (3, ['The "green" roof', "2021"]),
         (4, ['5" disks"', "2022"]),
     ]
+
+
+def test_a_header_keeps_its_last_empty_cells(write):
+    assert read_table(write("name,year,,\nAnn,2020,,x\n")).names == ["name", "year", "", ""]
 
 
 def test_a_list_under_one_name_is_not_split(write):

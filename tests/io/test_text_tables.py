@@ -44,15 +44,9 @@ LAYOUTS = [
     ("", "{a}\u00a0,\u00a0{b}"),
     ("", "{a} {b} {w}"),
     ("", "{a} {b} 1 12345678{i:02}"),
-    ("", "12345678{i:02} {a} {b}"),
-    ("", "2024-01-02 10:00:{i:02},{a},{b}"),
-    ("", "0.{w},{a},{b}"),
-    ("", "e{i},{a},{b}"),
     ("", "{a} {b} {{'weight': {w}, 'kind': 'x'}}"),
     ("", "{a} {b} {{}}"),
     ("", "{a} {b} # seen twice"),
-    ("", "{a} -> {b}"),
-    ("", "{a}\tknows\t{b}"),
     ("", "{a},{b}\n\n , \n;;"),
     ("", "{a} {b}\n{b} {a}\n{a} {a}"),
     ("# a comment, with a comma\n% another\n#tight\n// third\n", "{a} {b}"),
@@ -84,14 +78,12 @@ LAYOUTS = [
     ("source,target\n", "{a},{b}\nsource,target"),
     ("Title:,Friends\nAuthor:,Eve\n,\nperson,friend\n", "{a},{b}"),
     ("user,friend,kind\n", "{a},{b},friend"),
-    ("id,user,friend\n", "{i},{a},{b}"),
     ("Friendship network\n\n", "{a} {b}"),
     ("Network export, March 2024\n,\n", "{a},{b}"),
     ("Edges of 2024\nu v date\n", "{a} {b} 2024-03-1{i}"),
     ("V1,V2\n", "{a},{b}"),
     ("x,y\n", "{a},{b}"),
     ("", "'{a}' '{b}'"),
-    ("", "TRUE,{a},{b}"),
     ('"from" "to" "weight"\n', '"{w}{i}" "{a}" "{b}" {w}'),
     ("```csv\nsource,target\n-,-\n", "{a},{b}"),
 ]
@@ -109,17 +101,15 @@ def test_layout(read, head, row, edges):
         ("", "{a} {b} {w}"),
         ("", "{a} {b} {i}"),
         ("", "{a} {b} {w} {i}"),
-        ("", "e {a} {b}"),
         ("34\n", "{a} {b}"),
         ("34 78\n", "{a} {b}"),
         ("34 34 78\n", "{a} {b}"),
         ("% sym weighted\n34 34 78\n", "{a} {b} {w}"),
-        ("Karate club 1977\n", "{a} {b}"),
+        ("Karate club 1977\n\n", "{a} {b}"),
         ("My network\n", "{a} {b}"),
         ("a,b\n", "{a},{b}"),
         ("", "{a},{b}.0"),
         ("", "{a} {b} 19{i:02} 19{b:02}"),
-        ("", "{a},kind{w},{b},kind{w}"),
         ("", "{a}\t{b} 1 {w}"),
         (",0,1\n", "{i},{a},{b}"),
     ],
@@ -138,38 +128,33 @@ def test_layout_of_numbers(read, head, row):
         ("a,b\n", "a-b"),
         ("a b\nb c\nu v\nv a\n", "a-b b-c u-v a-v"),
         ("user1,user2\nuser2,user3\n", "user1-user2 user2-user3"),
-        ("user1,user2\nuser3,user4\nuser4,user5\n", "user1-user2 user3-user4 user4-user5"),
-        ("007,7\nNA,null\nnan,None\n1e5,7.0\n", "007-7 NA-null nan-None 1e5-7.0"),
-        ("NA,null\n1,2\n2,3\n", "NA-null 1-2 2-3"),
+        ("007,7\nNA,null\nnan,None\n1e5,7.0\n7,NA\n", "007-7 NA-null nan-None 1e5-7.0 7-NA"),
         ("source,target\nsource,a\na,target\n", "source-a a-target"),
         ("Jean Valjean,Cosette\nCosette,Marius de P\n", "Jean_Valjean-Cosette Cosette-Marius_de_P"),
         ("Lee, A;Wu, B\nWu, B;Ng, C\n", "Lee,_A-Wu,_B Wu,_B-Ng,_C"),
         ('"Lee, A","Wu; B"\n"Wu; B",Ng\n', "Lee,_A-Wu;_B Wu;_B-Ng"),
         ('"Lee, A" "Wu, B"\n"Wu, B" Ng\n', "Lee,_A-Wu,_B Wu,_B-Ng"),
-        ('"Al" Y\t5" disk\n5" disk\tb\n', '"Al"_Y-5"_disk 5"_disk-b'),
+        ('"Al" Y\t5" disk\n5" disk\tb\nb\tc\n', '"Al"_Y-5"_disk 5"_disk-b b-c'),
         ('a\tb\t"oh\nb\tc\tsaid "hi" to\n', "a-b b-c"),
         ("source,target\n#ai,#ml\n#ml,#go\n", "#ai-#ml #ml-#go"),
         ("#ai #ml\n#ml #go\n", "#ai-#ml #ml-#go"),
         ("ann,#ml\n#ml,bob\nbob,ann\n", "ann-#ml #ml-bob ann-bob"),
         ("#ai,ann\n#ml,ann\n", "#ai-ann #ml-ann"),
-        ("1,2 # old\n#2,9\n2,3\n", "1-2 2-3"),
+        ("1,2 # old\n#2,9\n2,3\n1,3\n", "1-2 2-3 1-3"),
         ("1 2 5\n1 3\n2 3 0.5\n", "1-2 1-3 2-3"),
         ("1 2\n2\t3\n3 4\n", "1-2 2-3 3-4"),
         ("1,2\n2,3\nTotal,2\n", "1-2 2-3"),
         ("a | b\n--+--\n1 | 2\n2 | 3\n(2 rows)\n", "1-2 2-3"),
         ('"from" "to"\n"1" "a" "b"\n"2" "b" "c"\n', "a-b b-c"),
-        ("source,target\n1,2,9\n2,3,9\n3,1,8\n", "1-2 2-3 1-3"),
         ("0704.0001 0704.0002 1\n0704.0002 0704.0010 2\n", "0704.0001-0704.0002 0704.0002-0704.0010"),
         ("10.0.0.1 10.0.0.2 80 22\n10.0.0.2 10.0.0.3 22 80\n", "10.0.0.1-10.0.0.2 10.0.0.2-10.0.0.3"),
         ("1 2 1\n2 3 1\n3 1 1\n", "1-2 2-3 1-3"),
         ("0 1\n1 0\n", "0-1"),
-        ("0 1 2\n1 2 3\n2 3 4\n", "0-1 1-2 2-3"),
         ("% bip unweighted\n1 1\n1 2\n", "row:1-column:1 row:1-column:2"),
         ("0 1 2 3\n1 2\n2\n3\n", "0-1 0-2 0-3 1-2"),
         ("ann bob cy di\nbob cy\ncy\ndi\n", "ann-bob ann-cy ann-di bob-cy"),
         ("a: b c\nb: c\n", "a-b a-c b-c"),
         ("a: b, c\nb: c, d\n", "a-b a-c b-c b-d"),
-        ("1\t2,3\n2\t1,3\n3\t1\n", "1-2 1-3 2-3"),
         ('node,neighbors\n1,"[2, 3]"\n2,"[3]"\n3,[]\n', "1-2 1-3 2-3"),
         ("0 1 0\n1 0 1\n0 1 0\n", "0-1 1-2"),
         ("0,2.5,0\n2.5,0,4\n0,4,0\n", "0-1 1-2"),
@@ -189,8 +174,6 @@ def test_layout_of_numbers(read, head, row):
         ("0,1\n1,2\n2,3\n", "0-1 1-2 2-3"),
         ("0,1\n0,2\n1,7\n", "0-1 0-2 1-7"),
         ("0,1\n5,0\n0,1\n", "0-1 0-5"),
-        ("from\tto\nann\t\tbob\nalexander\tbob\n", "ann-bob alexander-bob"),
-        ("Ann Lee,Bob Ray\n\nCy A,Di B\nDi B,Ed C\n", "Ann_Lee-Bob_Ray Cy_A-Di_B Di_B-Ed_C"),
         ("'Al Wu' 'Lee, B'\n'Lee, B' 'Ng'\n", "Al_Wu-Lee,_B Lee,_B-Ng"),
         ("from,to,n\na,b,1\nb,c,2\n,,3\n", "a-b b-c"),
         ("from,to\na,b\nb,c\nTotal,2\n", "a-b b-c"),
@@ -211,6 +194,17 @@ RING = [(i, (i + 1) % 12) for i in range(12)]
     [
         ("wer,wen\na,b\nb,c\n", "line 1 .* graph.header=false .* graph.header=1", {"header": 1}, 2),
         ("wer,wen\na,b\nb,c\n", "line 1", {"header": True}, 2),
+        ("wer,wen\na,b\nwer,wen\nb,c\n", "line 1", {"header": True}, 2),
+        ("wer,wen\na,b\n", "line 1", {"header": True, "source": 1, "target": 2}, 1),
+        ("user1,user2\nuser3,user4\nuser4,user5\n", "graph.header=false", {"header": False}, 3),
+        ("NA,null\n1,2\n2,3\n", "graph.header=false", {"header": False}, 3),
+        ("Ann Lee,Bob Ray\n\nCy A,Di B\nDi B,Ed C\n", "graph.header=false", {"header": False}, 3),
+        ("3 3\n1 2\n2 3\n3 1\n", "numbers of nodes.*graph.header=1", {"header": 1}, 3),
+        ("source,target\n1,2,9\n2,3,9\n3,1,8\n", "else graph.source=1", {"source": 1, "target": 2}, 3),
+        ("wer\twen\n10\ta\tb\n11\ta\tc\n", "Set graph.source=2", {"source": 2, "target": 3}, 2),
+        ("0 1 2\n1 2 3\n2 3 4\n", "number of its row", {"source": 1, "target": 2}, 3),
+        ("ann,red\nbob,blue\ncy,red\n", "describe a node", {"source": 1, "target": 2}, 3),
+        ("from\tto\nann\t\tbob\nalexander\tbob\n", "graph.delimiter=space", {"delimiter": "space"}, 2),
         ("root,1\n1,2\n2,3\n", "line 1 .* graph.header=false", {"header": False}, 3),
         ("Version 2\n1 2\n2 3\n", "line 1 .* graph.header=1", {"header": 1}, 2),
         ("0,1\n5,7\n7,0\n0,5\n", "line 1 .* pandas.* graph.header=1", {"header": 1}, 3),
@@ -223,9 +217,9 @@ RING = [(i, (i + 1) % 12) for i in range(12)]
         ("wer,wen\na,b\nb,c\n", "line 1", {"header": False}, 3),
         ("1,2\n3\n2,4\n1,4\n", "line 2 .* graph.skip_incomplete", {"skip_incomplete": True}, 3),
         ("from,to\na,b\n,c\n", "line 3 .* graph.skip_incomplete", {"skip_incomplete": True}, 1),
-        ("a,b\nb,c\nLee, A,c\na,c\n", "line 3 .* graph.source=1", {"source": 1, "target": 2}, 4),
+        ("a,b\nb,c\nLee, A,d\na,c\n", "line 3 .* graph.source=1", {"source": 1, "target": 2}, 4),
         ("Jean V Cosette\nCosette Marius\nCosette Javert\n", "line 1", {"header": 1}, 2),
-        ("a,b;c\nb,c;d\n", "'b,c;d' .* graph.delimiter", {"delimiter": "semicolon"}, 2),
+        ("a,b;c\nb,c;c\n", "'b,c;c' .* graph.delimiter", {"delimiter": "semicolon"}, 2),
         ("1 2 3\n2 3\n3 1 2\n4 1\n", "line 1 .* graph.format=adjlist", {"format": "adjlist"}, 4),
         ("1 2 3\n2 3\n3 1 2\n4 1\n", "graph.format=edgelist", {"format": "edgelist"}, 4),
         (lines("{i} {a} {b}", RING[3:] + RING[:3]), "line 1 .* graph.source", {"source": 2, "target": 3}, 12),
@@ -235,12 +229,12 @@ RING = [(i, (i + 1) % 12) for i in range(12)]
         ("1,2\n#N/A,3\n2,3\n", "line 2 .*graph.comments", {"comments": "#"}, 2),
         ("user1,user2\n", "no edges.*graph.header=false", {"header": False}, 1),
         ("a,b\n#c,a\nb,d\n", "line 2 .*graph.comments", {"comments": "#"}, 2),
-        ("a,0,1,0,1\nb,1,1,0,0\n", "line 1 .* not square", {"source": 1, "target": 2}, 2),
+        ("a,0,1,0,1\nb,1,1,0,0\nc,0,0,0,1\n", "line 1 .* not square", {"source": 1, "target": 2}, 3),
         ("3 1 2\n3 1 3\n2 2 3\n1 3 4\n5 4 5\n4 5 6\n5 4 6\n", "line 1 ", {"source": 2, "target": 3}, 7),
         ("Al Wu Bo Li\nBo Li Cy Ng\nCy Ng Al Wu\n", "line 1 .* graph.source", {"source": 2, "target": 4}, 3),
         ("from,to\nWu, Al,Li, Bo\nLi, Bo,Wu, Al\n", "line 2 .* quotes", {"source": 1, "target": 3}, 1),
         ("from to\nAl Wu x\nBo Li x\n", "line 2 .* quotes", {"source": 1, "target": 3}, 2),
-        ("(1, 2)\n(2, 3)\n", "line 1 .* brackets", {"source": 1, "target": 2}, 2),
+        ("(1, 2)\n(2, 3)\n", "line 1 .* graph.source", {"source": 1, "target": 2}, 2),
         ("1.23457E+18,5\n5,6\n", "lost its last digits", {"source": 1, "target": 2}, 2),
         ("\t1\n1\t2\n2\t3\n", "line 1 .* lacks one end", {"skip_incomplete": True}, 2),
         ("1 2 3 4 5\n2 3\n1 4 2\n4 5 1 2\n", "line 1 .* graph.format=adjlist", {"format": "adjlist"}, 7),
@@ -296,19 +290,56 @@ def test_weights_that_look_like_ids_are_never_read_as_an_end(read, seed):
         ("", "201{w} {a} {b}"),
         ("", "{i} {w} {a} {b}"),
         ("from\tto\n", "{i}1\t{a}\t{b}"),
+        ("", "e {a} {b}"),
+        ("", "{a},kind{w},{b},kind{w}"),
     ],
 )
 def test_numbers_that_may_have_their_ends_elsewhere_are_refused_with_those_columns(read, head, row):
     content = lines(row, KARATE, head)
-    with pytest.raises(NoltError, match="several columns") as refusal:
+    with pytest.raises(NoltError, match=r"graph.source") as refusal:
         read(content)
     source, target = re.search(r"source=(\d) graph.target=(\d)", str(refusal.value)).groups()
     assert sorted(map(tuple, read(content, source=source, target=target).edges().tolist())) == sorted(KARATE)
 
 
-def test_row_names_do_not_shift_the_columns_asked_for(read):
-    content = lines("1{i}\t{a}\t{b}", NAMES, "wer\twen\n")
-    assert edge_set(read(content, source="wer", target="wen")) == pairs(NAMES)
+@pytest.mark.parametrize("edges", [NUMBERS, NAMES], ids=["numbers", "names"])
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("", "1{i},{a},{b}"),
+        ("", "12345678{i:02} {a} {b}"),
+        ("", "2024-01-02 10:00:{i:02},{a},{b}"),
+        ("", "0.{w},{a},{b}"),
+        ("", "e{i},{a},{b}"),
+        ("", "TRUE,{a},{b}"),
+        ("", "{a} -> {b}"),
+        ("", "{a}\tknows\t{b}"),
+        ("id,user,friend\n", "{i},{a},{b}"),
+    ],
+)
+def test_a_small_table_with_its_ends_elsewhere_is_refused_with_those_columns(read, head, row, edges):
+    content = lines(row, edges, head)
+    with pytest.raises(NoltError) as refusal:
+        read(content)
+    source, target = re.search(r"source=(\d) graph.target=(\d)", str(refusal.value)).groups()
+    assert edge_set(read(content, source=source, target=target)) == pairs(edges)
+
+
+@pytest.mark.parametrize("rest", ["0-2 0-3 1-2", "1-2 2-3", "0-2 1-2 1-3"])
+def test_what_may_be_pandas_header_is_never_an_edge_in_silence(read, caplog, rest):
+    content = lines("{a},{b}", rest, "0,1\n")
+    assert edge_set(read(content, header=True)) == pairs(rest)
+    assert edge_set(read(content, header=False)) == edge_set(read("# edges\n" + content))
+    assert "graph.header" not in caplog.text
+    assert edge_set(read(content)) == pairs(f"0-1 {rest}")
+    assert "graph.header=true" in caplog.text
+
+
+def test_a_header_is_no_list_of_neighbours(read):
+    content = "wer,wen\nann,bob;cy\nbob,cy\n"
+    with pytest.raises(NoltError, match=r"graph.header=1"):
+        read(content, format="adjlist")
+    assert edge_set(read(content, format="adjlist", header=1)) == pairs("ann-bob ann-cy bob-cy")
 
 
 def test_long_ids_keep_every_digit(read):
@@ -335,7 +366,15 @@ def test_adjacency_list_keeps_lone_nodes(read):
 
 def test_a_hub_whose_line_fills_a_block(read, monkeypatch):
     monkeypatch.setattr(text, "BLOCK", 100)
-    assert read(" ".join(map(str, range(500))) + "\n1 2\n2\n3\n").num_edges == 500
+    assert read(" ".join(map(str, range(500))) + "\n1 2\n2\n3\n", "a.adjlist").num_edges == 500
+
+
+def test_a_long_adjacency_list_must_list_every_node(read, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK", 100)
+    content = "\n".join(nx.generate_adjlist(nx.barabasi_albert_graph(300, 2, seed=0)))
+    assert read(content).num_edges == 596
+    with pytest.raises(NoltError, match=r"graph.format=adjlist"):
+        read(content + " 300")
 
 
 def test_order_and_direction_of_rows_do_not_change_the_graph(read):
@@ -365,7 +404,7 @@ def test_odd_ids_are_kept_and_pointed_out(read, caplog, row, note):
     assert note in caplog.text
 
 
-@pytest.mark.parametrize("row", ['{i},"n\n{a}","n\n{b}"', "n{a} n{b} {w}", "e{i} {a} {b}"])
+@pytest.mark.parametrize("row", ['"n\n{a}","n\n{b}",{i}', "n{a} n{b} {w}", "{a} {b} e{i}"])
 def test_a_file_of_many_blocks_reads_like_a_file_of_one(read, monkeypatch, row):
     content = lines(row, KARATE)
     whole = read(content)

@@ -4,10 +4,9 @@ import numpy as np
 
 from nolt.analysis.page.model import Cell, Panel, Row, Table
 from nolt.analysis.page.nodes import Nodes, shortened
-from nolt.core.formatting import counted
+from nolt.core.formatting import counted, plain_cell
 from nolt.runs.reader import Run
 from nolt.runs.tables import damaged
-from nolt.runs.writing import plain_cell
 
 MAX_ROWS, MOST_LIKELY = 500, 50
 _SIDES = {"out": "outgoing", "in": "incoming", "both": "neighbours"}

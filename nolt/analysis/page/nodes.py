@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from nolt.core.formatting import plain_cell
 from nolt.runs.reader import Run
 from nolt.runs.tables import TEXT_COLUMNS, as_array, damaged, read_table
-from nolt.runs.writing import plain_cell
 
 _TITLE_COLUMNS = ("title", "display_name", "displayName", "name", "handle")
 _LONGEST_NAME = 160

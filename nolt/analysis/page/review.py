@@ -8,9 +8,9 @@ from nolt.analysis.page.crawl_tables import MAX_ROWS, MOST_LIKELY
 from nolt.analysis.page.model import Cell, Panel, Row, Table, View
 from nolt.analysis.page.nodes import shortened
 from nolt.analysis.style import DASHED, Style, style_of
+from nolt.core.formatting import plain_cell
 from nolt.runs.reader import Run
 from nolt.runs.tables import damaged, read_table
-from nolt.runs.writing import plain_cell
 
 STAGES = {
     "identified": "Records identified",

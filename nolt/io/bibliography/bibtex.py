@@ -34,8 +34,8 @@ def _is_lost_entry(block: Any) -> bool:
 
 
 def _work(line: int, entry: Any) -> Work:
-    fields = {each.key.lower(): str(each.value) for each in reversed(entry.fields)}
-    rest = [(each.key.lower(), str(each.value)) for each in entry.fields]
+    fields = {item.key.lower(): str(item.value) for item in reversed(entry.fields)}
+    rest = [(item.key.lower(), str(item.value)) for item in entry.fields]
 
     def first(*names: str) -> str:
         """The value of the first of these fields, which is then no part of the rest."""

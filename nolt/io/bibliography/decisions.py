@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
     from_asreview: bool
 
 
-class Column(NamedTuple):
+class VoteColumn(NamedTuple):
     """A column's place in its table, its bare name, and its vote in each row, which may be empty."""
 
     place: int
@@ -89,7 +89,7 @@ def is_own_export(names: Sequence[str], rows: NumberedRows) -> bool:
     return "exportedas" in keys or any(origin in ("searched", "chased", "known") for origin in origins)
 
 
-def vote_columns(names: Sequence[str], rows: NumberedRows) -> list[Column]:
+def vote_columns(names: Sequence[str], rows: NumberedRows) -> list[VoteColumn]:
     """The columns that hold decisions, by their names or by words such as include and exclude."""
     if columns := _abstrackr_columns(names, rows):
         return columns
@@ -99,7 +99,7 @@ def vote_columns(names: Sequence[str], rows: NumberedRows) -> list[Column]:
             continue
         cells = [row[place].strip() if place < len(row) else "" for _, row in rows]
         if is_reason(key):
-            columns.append(Column(place, key, ["" if _vote(cell) == "" else EXCLUDE for cell in cells]))
+            columns.append(VoteColumn(place, key, ["" if _vote(cell) == "" else EXCLUDE for cell in cells]))
             continue
         is_plain = any(map(_PLAIN_WORD.fullmatch, cells))
         is_named = _MAYBE_DECISION.search(key) or _SCREENER.search(key) or _DECISION.fullmatch(key)
@@ -112,7 +112,7 @@ def vote_columns(names: Sequence[str], rows: NumberedRows) -> list[Column]:
                 raise _no_decision(*odd[0], names[place], "1 or 0")
             continue
         read = _exclusion_vote if _marks_exclusions(key) else _vote
-        columns.append(Column(place, key, [read(cell) or "" for cell in cells]))
+        columns.append(VoteColumn(place, key, [read(cell) or "" for cell in cells]))
         has_plain_words |= is_plain
         if key == "consensus" and not is_plain:
             agreements.append(place)
@@ -120,7 +120,7 @@ def vote_columns(names: Sequence[str], rows: NumberedRows) -> list[Column]:
     return [column for column in columns if not (has_plain_words and column.place in agreements)]
 
 
-def _abstrackr_columns(names: Sequence[str], rows: NumberedRows) -> list[Column]:
+def _abstrackr_columns(names: Sequence[str], rows: NumberedRows) -> list[VoteColumn]:
     """abstrackr writes a consensus, and then a column under each screener's name. There, -1 excludes."""
     keys = list(map(key_of, names))
     is_time = [key.startswith("labeledat") for key in keys]
@@ -139,7 +139,7 @@ def _abstrackr_columns(names: Sequence[str], rows: NumberedRows) -> list[Column]
             if (vote := _ABSTRACKR_VOTES.get(cell.removesuffix(".0"), _vote(cell))) is None:
                 raise _no_decision(line, cell, names[place], "1 or -1")
             votes.append(vote)
-        columns.append(Column(place, "consensus" if keys[place] == "consensus" else "screener", votes))
+        columns.append(VoteColumn(place, "consensus" if keys[place] == "consensus" else "screener", votes))
     return columns
 
 
@@ -194,7 +194,7 @@ def _verdict(votes: list[tuple[str, str]], stages: dict[str, float]) -> str:
         else:
             cast[stages.get(key, _ABSTRACTS)].append(vote)
     final = _agreed(settled.pop(None, []))
-    results = {stage: _agreed(each) for stage, each in (cast | settled).items() if stage is not None}
+    results = {stage: _agreed(votes) for stage, votes in (cast | settled).items() if stage is not None}
     last = max(results, default=0)
     verdict = results.get(last, "")
     if last >= _FULL_TEXTS and verdict == EXCLUDE:  # A consensus may be that of the abstracts.

@@ -41,7 +41,7 @@ def key_of(name: str) -> str:
 def field_name(form: str, name: str) -> str:
     """What nolt calls a tag of a format, or a column of a table.
 
-    >>> [field_name(*each) for each in [("wos", "VL"), ("ris", "C1"), ("table", "Site"), ("table", "ID")]]
+    >>> [field_name(*tag) for tag in [("wos", "VL"), ("ris", "C1"), ("table", "Site"), ("table", "ID")]]
     ['volume', 'ris_C1', 'Site', 'original_id']
     """
     if form != "table":

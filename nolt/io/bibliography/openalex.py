@@ -85,7 +85,7 @@ def abstract_of(index: Any) -> str:
 
 def authors_of(item: Any) -> list[str]:
     bylines = item.get("authorships") if isinstance(item, dict) else None
-    return [_text(each, "author", "display_name") for each in (bylines if isinstance(bylines, list) else ())]
+    return [_text(line, "author", "display_name") for line in (bylines if isinstance(bylines, list) else ())]
 
 
 def _text(data: Any, *keys: str) -> str:

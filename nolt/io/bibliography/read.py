@@ -148,10 +148,4 @@ def _read(path: Path) -> tuple[str, list[Work]]:
             "it is no bibliography, and no table with a column of titles or DOIs. Export it as RIS."
         )
     rows = [(line, row) for line, row in table.rows() if not (len(row) == 1 and row[0].startswith("```"))]
-    # A last column may lack a name. In text, only the header's line tells that from a cell too many.
-    if table.separator:
-        header = content.split("\n", table.header_line)[table.header_line - 1]
-        unnamed = header.count(table.separator, len(header.rstrip(f'{table.separator}" ')))
-    else:
-        unnamed = max((len(row) for _, row in rows), default=0) - len(table.names)
-    return ", ".join(table.notes), read_works(table.names + [""] * unnamed, rows)
+    return ", ".join(table.notes), read_works(table.names, rows)

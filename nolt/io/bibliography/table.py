@@ -4,6 +4,7 @@ import itertools
 import re
 from typing import Any
 
+from nolt.core.formatting import plain_cell
 from nolt.io.bibliography.cleaning import is_placeholder, split_authors
 from nolt.io.bibliography.decisions import (
     NumberedRows,
@@ -48,7 +49,6 @@ _EXPORT_COLUMNS = {"key": "id", "exported_as": "exportedas"}
 _PROSE = re.compile(
     "title|abstract|note|ref|cit|comment|summary|keyword|tag|funding|related|^(cr|ti|ab|extra)$"
 )
-_FORMULA_GUARD = re.compile(r"^'(?='*\s*[-=+@\t\r\uff1d\uff0b\uff0d\uff20])")  # As in nolt's own exports.
 
 
 def is_prose(name: str) -> bool:
@@ -73,7 +73,7 @@ def read_works(names: Row, rows: NumberedRows) -> list[Work]:
     identifying, further = _identifier_columns(names, rows), _further_columns(names, rows)
     works = []
     for (line, row), outcome in zip(rows, read_decisions(names, rows), strict=True):
-        cells = [_FORMULA_GUARD.sub("", cell) for cell in row] + [""] * (len(names) - len(row))
+        cells = [plain_cell(cell) for cell in row] + [""] * (len(names) - len(row))
         used = {
             name: min(places, key=lambda i: is_placeholder(cells[i])) for name, places in positions.items()
         }
@@ -118,7 +118,7 @@ def _further_columns(names: Row, rows: NumberedRows) -> dict[int, str]:
     skipped = {column.place for column in vote_columns(names, rows) if not is_reason(column.key)}
     if is_own_export(names, rows):
         skipped |= {keys.index(key) for key in map(key_of, OWN_COLUMNS) if key in keys}
-    labels = [_FORMULA_GUARD.sub("", name) or f"column {i + 1}" for i, name in enumerate(names)]
+    labels = [plain_cell(name) or f"column {i + 1}" for i, name in enumerate(names)]
     return {
         i: REASON if is_reason(keys[i]) else field_name("table", label)
         for i, label in enumerate(labels)

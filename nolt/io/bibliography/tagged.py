@@ -117,7 +117,7 @@ def _ris(line: int, fields: Fields) -> Work:
     if len(dois) > 1 and len(fields.all("TI T1")) > 1:
         raise NoltError(f"the record on line {line:,} has two titles and two DOIs. End each record with ER.")
     key, state = fields.first("ID"), fields.take_note(STATE_MARK)
-    addresses = [each for value in fields.lines("UR LK L1 L2") for each in re.split(r";\s*(?=http)", value)]
+    addresses = [url for value in fields.lines("UR LK L1 L2") for url in re.split(r";\s*(?=http)", value)]
     alone = [value for value in fields.lines("L3 M3 ID AN") if len(value.split()) <= 2]
     if state or _NOLT_ID.fullmatch(key):  # nolt's id is nothing that the record came with.
         fields.drop("ID AN TI", key)

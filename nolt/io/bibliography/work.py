@@ -72,7 +72,7 @@ class Work:
     @property
     def identifiers(self) -> list[str]:
         """Each as a source takes it for a seed, best first."""
-        return [each for each in (self.doi, self.pmid and f"pmid:{self.pmid}", self.openalex) if each]
+        return list(filter(None, (self.doi, self.pmid and f"pmid:{self.pmid}", self.openalex)))
 
     def identify(self, values: Iterable[str]) -> None:
         """Take the identifiers that it still lacks from fields that hold an address or an id of its own."""

@@ -265,3 +265,9 @@ def test_ovids_text_is_no_column_of_titles(path):
 def test_abstracts_without_titles_are_read_with_a_warning(path, caplog):
     path.write_text(f"doi,abstract\n{A},Wet\n")
     assert read_records(path)[0].abstract == "Wet" and "has a title" in caplog.text
+
+
+def test_a_nul_byte_is_named_as_the_cause(tmp_path):
+    (tmp_path / "a.csv").write_bytes(b"title,doi\nMo\0\0ss,10.5555/a\n")
+    with pytest.raises(NoltError, match="NUL byte"):
+        read_records(tmp_path / "a.csv")
