@@ -46,7 +46,7 @@ def check_ends(table: Table, ends: Pair, are_numbered: bool) -> None:
         problem = "names nodes in more than two columns"
     elif are_numbered or not len(rows):
         return
-    elif _is_mostly_zeros(rows):
+    elif _is_mostly_zeros(rows, ends[0]):
         problem = "looks like a row of a matrix that is not square"
     elif _may_number_rows(source, target, rows.column(ends[1] + 1)):
         problem = "may start with the number of its row"
@@ -80,9 +80,9 @@ def _holds_no_ids(cells: pa.Array, name: str) -> bool:
     return is_attribute_name(name) or all_match(cells, _NO_ID) or has_fractions
 
 
-def _is_mostly_zeros(rows: Rows) -> bool:
-    """There are four columns or more, and a third of the cells after the first column are 0."""
-    return rows.width > 3 and matches(rows[:200].cells_from(1)[0], r"^0([.,]0*)?$").mean() >= 1 / 3
+def _is_mostly_zeros(rows: Rows, first: int) -> bool:
+    """There are four columns or more, and a third of the cells after the first end are 0."""
+    return rows.width > 3 and matches(rows[:200].cells_from(first + 1)[0], r"^0([.,]0*)?$").mean() >= 1 / 3
 
 
 def _describes_nodes(source: pa.Array, target: pa.Array, name: str) -> bool:
