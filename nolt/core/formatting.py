@@ -1,10 +1,13 @@
 """Figures and units as readers see them."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TextIO
 
 from nolt.core.errors import NoltError
 
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]")
+_NUMBER = re.compile(r"-\d+(\.\d+)?")
 _UNITS = {"new_nodes": "new nodes", "new_edges": "new edges", "target": "targets"}
 
 
@@ -51,3 +54,14 @@ def data_frame(rows: Iterable[Mapping[str, Any]]) -> Any:
     except ImportError:
         raise NoltError("to_pandas needs pandas. Install it with: pip install pandas") from None
     return pandas.DataFrame(list(rows))
+
+
+def safe_cell(value: Any) -> Any:
+    """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def plain_cell(cell: str) -> str:
+    """A cell as it was before :func:`safe_cell`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from nolt.analysis.page.growth import MAX_EDGES, MAX_NODES, History, growth_figure, read_history, thin
+from nolt.analysis.page.growth import MAX_EDGES, MAX_NODES, GraphHistory, growth_figure, read_history, thin
 from nolt.analysis.page.habits import habits
 from tests.analysis.made_up import write_run
 from tests.analysis.page.kit import observe
@@ -15,7 +15,9 @@ def searched(graph):
     for parent, child in nx.bfs_edges(graph, 0):
         found[child] = probed[parent]
     edges = np.array(graph.edges)
-    return History(np.array(list(map(str, graph)), object), found, probed, edges, probed[edges].min(axis=1))
+    return GraphHistory(
+        np.array(list(map(str, graph)), object), found, probed, edges, probed[edges].min(axis=1)
+    )
 
 
 def test_a_large_graph_is_thinned_and_says_so():
