@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from nolt.crawl.suggestions import suggest as suggest
     from nolt.graphs import Graph as Graph
     from nolt.learners import Learner as Learner
-    from nolt.review.api import Review as Review
+    from nolt.review.review import Review as Review
     from nolt.runs.results import Result as Result
     from nolt.simulation.api import run as run
     from nolt.training.api import examples as examples
@@ -26,7 +26,7 @@ _EXPORTS = {
     "run": "nolt.simulation.api",
     "compare": "nolt.benchmark.api",
     "suggest": "nolt.crawl.suggestions",
-    "Review": "nolt.review.api",
+    "Review": "nolt.review.review",
     "train": "nolt.training.api",
     "examples": "nolt.training.api",
     "check_learner": "nolt.contract",

@@ -25,7 +25,7 @@ from nolt.core.parts import BUILT_IN, is_built_in, name_in, options_of, part
 from nolt.graphs import Graph
 from nolt.graphs.convert import as_graph
 from nolt.graphs.datasets import load_dataset
-from nolt.graphs.fingerprint import fingerprint, was_seen
+from nolt.graphs.graph import fingerprint, was_seen
 from nolt.graphs.objects import each_graph
 from nolt.settings import MethodSettings, RunSettings
 from nolt.simulation.api import run

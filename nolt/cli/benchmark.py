@@ -173,7 +173,7 @@ def _was_trained_on(run: Run, task: "Task") -> bool:
         return False
     from nolt.agent.checkpoint import Checkpoint
     from nolt.graphs.datasets import load_dataset
-    from nolt.graphs.fingerprint import was_seen
+    from nolt.graphs.graph import was_seen
 
     return was_seen(load_dataset(task.graph), task.label, Checkpoint.read(checkpoint).graphs)
 

@@ -24,7 +24,7 @@ from nolt.crawl.settings import CrawlSettings, target_of
 from nolt.crawl.store.database import Database, exists, peek
 from nolt.crawl.store.reader import reading
 from nolt.crawl.summary_text import scope_of, yield_of
-from nolt.review.methods import tally
+from nolt.review.summary_text import tally
 from nolt.runs.guard import remove_if_empty
 from nolt.runs.ownership import OutputFolder
 from nolt.runs.results import Result

@@ -32,8 +32,8 @@ def main(argv: list[str]) -> None:
     command = CrawlCommand(argv, Command("screen", ScreenKeys, USAGE))
 
     def drive(driver: "Driver", seeds: list[str], store: str) -> None:
-        from nolt.review.api import Review
         from nolt.review.opening import Opening
+        from nolt.review.review import Review
         from nolt.review.searches import read_searches
         from nolt.review.terminal import Terminal
         from nolt.trainer import BUDGET_SPENT

@@ -16,10 +16,10 @@ Says where a crawl or a review stands, also while it is running. It changes noth
 def main(argv: list[str]) -> None:
     with closing(Database(store_arguments(argv, USAGE)["store"], write=False)) as database:
         if database.is_review():
-            from nolt.review import methods
+            from nolt.review import summary_text
             from nolt.review.summary import summarize_review
 
-            lines = methods.status_lines(summarize_review(database))
+            lines = summary_text.status_lines(summarize_review(database))
         else:
             lines = status_lines(summarize(database))
     for name, text in {"Store": database.path, **lines}.items():

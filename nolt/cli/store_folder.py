@@ -20,7 +20,7 @@ from nolt.crawl.export.sharing import SharedRows, Sharing
 from nolt.crawl.store.reader import StoreReader
 from nolt.crawl.summary import summarize
 from nolt.crawl.summary_text import methods_paragraph, status_lines
-from nolt.review import methods as review_methods
+from nolt.review import summary_text as review_methods
 from nolt.review.decisions import LABELS
 from nolt.review.exports import REVIEW_FILES, write_included, write_review
 from nolt.review.summary import ReviewSummary, summarize_review

@@ -84,8 +84,8 @@ def _papers_to_chase(config: dict[str, Any], output: OutputFolder) -> None:
     """The best of what the included records cite and are cited by, unless the records have it already."""
     if not (config["records"] and config["source"]) or config["graph"]:
         raise NoltError("To chase citations, give both records=FILE and source=openalex, and no graph.")
-    from nolt.review.cards import wrapped
     from nolt.review.suggesting import suggest_papers
+    from nolt.review.terminal import wrapped
 
     given = {key: config[key] for key in ("source", "learner", "features", "about", "seed")}
     with remove_if_empty(folder := output.path), output.replaced() as stage:

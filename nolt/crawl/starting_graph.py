@@ -22,8 +22,9 @@ from nolt.crawl.store.schema import edge_json
 from nolt.crawl.store.writer import Store
 from nolt.features.shortlist import Shortlist
 from nolt.graphs import Graph
+from nolt.graphs.attributes import edge_values_of
 from nolt.graphs.convert import as_graph
-from nolt.graphs.edge_values import EdgeValues, from_object
+from nolt.graphs.graph import EdgeValues
 from nolt.oracles.memory import GraphOracle
 from nolt.sources.function import node_id
 from nolt.sources.json_values import scalars
@@ -165,7 +166,7 @@ def starting_graph(
         from nolt.graphs.readers import read_graph
 
         graph = read_graph(graph, text_column=text, edge_fields=edge_fields)
-    given_values = from_object(graph, edge_fields) if edge_fields else []
+    given_values = edge_values_of(graph, edge_fields) if edge_fields else []
     graph = as_graph(graph, text=text)
     values = given_values or graph.edge_values or []
     if absent := [name for name in edge_fields if not any(name in attributes for _, _, attributes in values)]:

@@ -18,7 +18,7 @@ from nolt.crawl.rules import SCREENING
 from nolt.crawl.screener import NoSource, Screener
 from nolt.crawl.settings import CrawlSettings, ReviewSettings, with_target
 from nolt.crawl.starting_graph import StartingGraph, score_everyone, starting_graph
-from nolt.crawl.store.review_records import stored_records
+from nolt.crawl.store.review_records import record_states
 from nolt.crawl.store.writer import Store
 from nolt.oracles.memory import GraphOracle
 from nolt.rewards import kind_of
@@ -134,6 +134,6 @@ def _from_store(path: str | Path, given: dict[str, Any], count: int) -> list[Sug
         store.retract_unread_asks()
         engine = Screener(store, setup) if setup.screens else Engine(store, setup)
         if isinstance(engine, Screener):
-            engine.offer([record.id for record in stored_records(store) if record.is_gone])
+            engine.offer([node for node, record in record_states(store).items() if record.is_gone])
         score_everyone(engine.trainer)
         return next_batch(engine.trainer, count)

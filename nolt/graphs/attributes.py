@@ -1,10 +1,13 @@
-"""Node attributes of any type to a graph's labels, texts and vectors."""
+"""Turn attributes of any type into a graph's labels, texts, vectors and edge values."""
 
 import logging
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from nolt.graphs.graph import EdgeValues
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray
@@ -88,3 +91,43 @@ def _as_text(value: Any) -> str:
     if value is None or (isinstance(value, float | np.floating) and value != value):
         return ""
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+_WHOLE, _DECIMAL = (
+    re.compile(r"0|-?[1-9][0-9]{0,17}"),
+    re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+([eE][-+]?[0-9]+)?"),
+)
+
+
+def edge_values_from_text(
+    edges: Iterable[tuple[str, str, Mapping[str, Any]]], names: Sequence[str]
+) -> EdgeValues:
+    """The named attributes of edges in a file. Text that is plainly a number becomes one.
+
+    >>> edges = [("a", "b", {"weight": "0.5", "code": "007", "other": "x"})]
+    >>> edge_values_from_text(edges, ["weight", "code"])
+    [('a', 'b', {'weight': 0.5, 'code': '007'})]
+    """
+    return [
+        (source, target, {name: _typed(values[name]) for name in names if values.get(name, "") != ""})
+        for source, target, values in edges
+    ]
+
+
+def edge_values_of(graph: Any, names: Sequence[str]) -> EdgeValues:
+    """Those of a NetworkX or igraph graph, or of a list of ``(source, target, attributes)``."""
+    edges: Iterable[Any] = ()
+    if hasattr(graph, "is_multigraph"):
+        edges = graph.edges(data=True)
+    elif hasattr(graph, "get_edgelist"):
+        ids = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
+        edges = ((ids[edge.source], ids[edge.target], edge.attributes()) for edge in graph.es)
+    elif isinstance(graph, list | tuple):
+        edges = (edge for edge in graph if len(edge) == 3 and isinstance(edge[2], Mapping))
+    return [(str(a), str(b), {name: own[name] for name in names if name in own}) for a, b, own in edges]
+
+
+def _typed(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return int(value) if _WHOLE.fullmatch(value) else float(value) if _DECIMAL.fullmatch(value) else value

@@ -1,14 +1,18 @@
-"""A whole graph, held as flat arrays so that workers can share it."""
+"""A whole graph as flat arrays, which workers can share, with its components and its fingerprint."""
 
+import hashlib
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nolt.core.answers import IN, OUT, SIDE_BITS
-from nolt.graphs.edge_values import EdgeValues
 
 NO_LABEL = ("-1", "-1.0")
+#: An edge's source and target, by their ids as text, and its attributes. An edge may have several.
+EdgeValues = list[tuple[str, str, dict[str, Any]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,3 +116,48 @@ class Graph:
     def ids_of(self, nodes: np.ndarray) -> np.ndarray:
         """The user's own ids of these node numbers."""
         return nodes if self.ids is None else self.ids[nodes]
+
+
+def component_of(graph: Graph) -> np.ndarray:
+    """``[n]``, the number of each node's component."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    ones = np.ones(len(graph.indices), dtype=np.int8)
+    matrix = csr_array((ones, graph.indices, graph.indptr), shape=(graph.num_nodes, graph.num_nodes))
+    # The matrix is symmetric, so its strong components are its components, and no transpose is built.
+    return connected_components(matrix, connection="strong")[1]
+
+
+def keep_largest_component(graph: Graph) -> Graph:
+    """The largest component, with its nodes' ids, labels and content, and its edges' direction."""
+    component = component_of(graph)
+    keep = component == np.bincount(component).argmax()
+    if keep.all():
+        return graph
+    nodes = np.flatnonzero(keep)
+    number = (np.cumsum(keep) - 1).astype(np.int32)
+    inside = keep[graph.indices]
+    indptr = np.concatenate([[0], np.cumsum(graph.degrees[nodes])])
+    labels, texts, vectors = (
+        None if values is None else values[nodes] for values in (graph.labels, graph.texts, graph.vectors)
+    )
+    direction = None if graph.direction is None else graph.direction[inside]
+    indices = number[graph.indices[inside]]
+    return Graph(
+        indptr, indices, graph.ids_of(nodes), labels, graph.name, direction, texts, vectors, graph.edge_values
+    )
+
+
+def fingerprint(graph: Graph, label: str | None = None) -> str:
+    """It depends on the degrees alone, and on no id or file format. A search adds the label it sought."""
+    shape = hashlib.sha256(np.bincount(graph.degrees).astype("<i8").tobytes()).hexdigest()[:16]
+    return shape if label is None else f"{shape}/{label}"
+
+
+def was_seen(graph: Graph, label: str | None, fingerprints: Collection[str]) -> bool:
+    """Whether this graph is among them. A search for another label does not count against a search."""
+    shape = fingerprint(graph)
+    if label is None:
+        return any(each.partition("/")[0] == shape for each in fingerprints)
+    return shape in fingerprints or fingerprint(graph, label) in fingerprints

@@ -13,10 +13,8 @@ from nolt.core.answers import OUT
 from nolt.core.errors import NoltError, check_choice, check_flag, check_int
 from nolt.core.formatting import counted
 from nolt.core.limits import MOST_COLUMNS
-from nolt.graphs.attributes import as_labels, as_names, as_texts, as_vectors
-from nolt.graphs.components import keep_largest_component
-from nolt.graphs.edge_values import from_text
-from nolt.graphs.graph import Graph
+from nolt.graphs.attributes import as_labels, as_names, as_texts, as_vectors, edge_values_from_text
+from nolt.graphs.graph import Graph, keep_largest_component
 from nolt.graphs.objects import from_object
 from nolt.io.column_names import find_name
 from nolt.io.options import Options
@@ -222,7 +220,7 @@ def _build(parsed: "Parsed", file: Path, directed: bool, edge_fields: Sequence[s
     parsed.dropped["repeated edge" if directed else "repeated or reversed edge"] = (
         len(source) - loops - _count_edges(graph)
     )
-    values = from_text(parsed.edges, edge_fields) if edge_fields else None
+    values = edge_values_from_text(parsed.edges, edge_fields) if edge_fields else None
     return replace(
         graph, labels=parsed.labels, texts=parsed.texts, vectors=parsed.vectors, edge_values=values
     )

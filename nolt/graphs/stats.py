@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from nolt.graphs.components import component_of
 from nolt.graphs.convert import to_igraph
-from nolt.graphs.graph import Graph
-from nolt.graphs.seeded import seeded_igraph
+from nolt.graphs.generators import seeded_igraph
+from nolt.graphs.graph import Graph, component_of
 
 _LEAST_TAIL = 50
 

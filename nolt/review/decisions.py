@@ -2,17 +2,47 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import NamedTuple
 
-from nolt.core.pages import NodeId
+from nolt.core.pages import Attributes, NodeId
 from nolt.crawl.events import DISPUTED, DUPLICATE, Judged
 from nolt.crawl.store.review_records import found_by, stored_searches
 from nolt.crawl.store.writer import Store
 from nolt.io.bibliography.work import Work
-from nolt.review.duplicates import Duplicates, Paper
+from nolt.review.duplicates import Duplicates, Paper, merged
 
 INCLUDED, EXCLUDED, SKIPPED, UNREAD = "included", "excluded", "skipped", "unread"
 LABELS = {INCLUDED: True, EXCLUDED: False}
+#: How a record came: by a search, through citations, or as a seed that no search had.
+ORIGINS = ("searched", "chased", "known")
 _WORDS = {True: INCLUDED, False: EXCLUDED, None: SKIPPED}
+
+
+class ReviewEntry(NamedTuple):
+    """One paper of the review, however many records it came as.
+
+    Attributes:
+        records: the attributes of each of them, beginning with the one whose ``id`` the paper has.
+        state: ``included``, ``excluded``, ``skipped``, ``disputed`` or ``unread``.
+        since: the event from which the learner could draw it.
+        drawn: the event at which it first did, if it has.
+        lists: how far chasing it has come: ``complete``, ``cut``, ``failed``, ``waiting``, or ``unknown``
+            if the source cannot tell. It is empty while the paper is unread.
+    """
+
+    id: NodeId
+    records: list[Attributes]
+    origin: str
+    state: str
+    verdict: Judged | None
+    since: float
+    drawn: int | None
+    lists: str
+
+    @property
+    def attributes(self) -> Attributes:
+        return reduce(merged, self.records)
 
 
 def decision_word(label: bool | None) -> str:
@@ -42,9 +72,9 @@ def standing(group: Sequence[Paper], verdicts: Mapping[NodeId, Judged]) -> tuple
 def reconcile(store: Store, duplicates: Duplicates) -> None:
     """Leave each paper one verdict, after several of its records have turned out to be the same."""
     verdicts = {verdict.node: verdict for verdict in store.verdicts()}
-    groups = {id(group): group for group in duplicates.groups.values() if len(group) > 1}
+    groups = [group for group in duplicates.distinct_groups() if len(group) > 1]
     with store.transaction():
-        for group in groups.values():
+        for group in groups:
             first, state = standing(group, verdicts)
             judged = [
                 paper.id for paper in group if state_of(verdicts.get(paper.id)) not in (UNREAD, DUPLICATE)

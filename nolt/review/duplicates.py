@@ -1,19 +1,25 @@
 """Which records are the same paper. When in doubt, they are two, since one decision would cover both."""
 
 import html
+import json
 import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 from itertools import combinations
+from urllib.parse import quote
 
 from nolt.core.pages import Attributes, NodeId
+from nolt.crawl.export import ris
+from nolt.crawl.export.ris import DOI_ADDRESS, OPENALEX_ADDRESS, fields_of, one_line
 from nolt.crawl.store.exclusions import is_paper, name_key
 from nolt.crawl.store.review_records import StoredRecord
 from nolt.io.bibliography.cleaning import is_placeholder
+from nolt.io.bibliography.fields import field_name
+from nolt.io.bibliography.work import Work
 
-_REMEMBERED = 1 << 17  # keys, since every summary of a review compares all its records again
+_REMEMBERED = 1 << 17  # keys; opening a review groups its records several times
 _AMERICAN = {"is": "iz", "ys": "yz", "ou": "o", "ae": "e", "oe": "e", "ll": "l", "&": " and "}
 _GREEK = {
     ord(unicodedata.lookup(f"GREEK SMALL LETTER {name}")): name
@@ -206,6 +212,10 @@ class Duplicates:
         self.papers[paper.id] = paper
         self.index(paper)
 
+    def distinct_groups(self) -> list[list[Paper]]:
+        """Each group once, in the order of their first records."""
+        return list({id(group): group for group in self.groups.values()}.values())
+
     def index(self, paper: Paper) -> None:
         """Let the paper be found by its identifiers and its title."""
         for key in paper.identifiers:
@@ -240,3 +250,45 @@ class Duplicates:
             if other.is_searched and not other.identifiers and same_by_content(paper, other)
         ]
         return twins if len(twins) == 1 and len(twins[0]) == 1 else []
+
+
+def merged(known: Attributes, new: Attributes) -> Attributes:
+    """What is known stays, what is empty is filled, and the further fields are united.
+
+    Whatever an export of ``known`` would say in other words is not new.
+    """
+    if not known:
+        return dict(new)
+    fields, added = fields_of(known), fields_of(new)
+    said, links = _exported_values(known), {*ris.addresses_of(known), doi_address(known)}
+    addresses = [
+        address
+        for address in (str(new.get("url", "")), *added.pop("other_urls", ()))
+        if address and one_line(address) not in links and not address.startswith(OPENALEX_ADDRESS)
+    ]
+    new = {name: value for name, value in new.items() if name not in ("url", "fields")}
+    if addresses and not known.get("url"):
+        new["url"] = addresses.pop(0)
+    for name, values in (added | {"other_urls": addresses}).items():
+        if fresh := [value for value in values if (name, one_line(value)) not in said]:
+            fields[name] = fields.get(name, []) + fresh
+    result = known | {name: value for name, value in new.items() if known.get(name, "") == ""}
+    if fields != fields_of(known):
+        result["fields"] = json.dumps(fields, ensure_ascii=False)
+    return result
+
+
+def doi_address(attributes: Attributes) -> str:
+    doi = str(attributes.get("doi", "")).removeprefix(DOI_ADDRESS)
+    return doi and DOI_ADDRESS + quote(doi, safe=":/();")
+
+
+def _exported_values(attributes: Attributes) -> set[tuple[str, str]]:
+    """Each further field's name and value, also as they are read back from the table and from RIS."""
+    fields, back = fields_of(attributes), Work()
+    for name, values in fields.items():
+        back.keep(name, "; ".join(values))
+    for tag, text in ris.tags_of(attributes, is_excluded=True):
+        back.keep(field_name("ris", tag), text)
+    pairs = [*fields.items(), *back.fields.items()]
+    return {(name, one_line(value)) for name, values in pairs for value in values}

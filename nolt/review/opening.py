@@ -20,8 +20,7 @@ from nolt.crawl.store import review_records as stored
 from nolt.crawl.store.database import Database, EmptyStore, exists
 from nolt.crawl.store.writer import Store
 from nolt.review.chasing import Chaser
-from nolt.review.duplicates import Duplicates, Paper, identifier_of, same_by_identifier
-from nolt.review.record_files import merged
+from nolt.review.duplicates import Duplicates, Paper, identifier_of, merged, same_by_identifier
 from nolt.review.references import look_up
 from nolt.review.searches import Search, add_searches
 from nolt.rewards import kind_of
@@ -114,7 +113,7 @@ class Opening:
             )
         stored.link_records(store)
         searched = Duplicates(record for record in stored.stored_records(store) if record.is_searched)
-        groups = {id(group): group for group in searched.groups.values()}.values()
+        groups = searched.distinct_groups()
         linked = sum(any(paper.text("openalex") for paper in group) for group in groups)
         ranked = f"{linked:,} of them with their references" if linked else "ranked by their text alone"
         log.info("The searches hold %s, %s.", counted(len(groups), "record"), ranked)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from nolt.core.errors import NoltError
 from nolt.core.pages import Attributes, NodeId
+from nolt.crawl.export.ris import DOI_ADDRESS
 from nolt.crawl.store import review_records as stored
 from nolt.crawl.store.review_records import Found, StoredSearch
 from nolt.crawl.store.writer import Store
@@ -21,8 +22,7 @@ from nolt.io.bibliography.openalex import from_openalex
 from nolt.io.bibliography.read import read_records
 from nolt.io.bibliography.work import Work
 from nolt.review.decisions import FileDecisions
-from nolt.review.duplicates import Duplicates, Paper, is_fuller_reading, same_by_content, words_of
-from nolt.review.record_files import attributes_of, merged
+from nolt.review.duplicates import Duplicates, Paper, is_fuller_reading, merged, same_by_content, words_of
 
 log = logging.getLogger("nolt")
 
@@ -299,3 +299,24 @@ def _content_id(attributes: Attributes) -> str:
     texts = [str(attributes.get(name, "")) for name in ("title", "abstract", "year")]
     authors = str(attributes["authors"]).split("; ") if "authors" in attributes else []
     return "record-" + hashlib.sha256(json.dumps([*texts, authors]).encode()).hexdigest()[:10]
+
+
+def attributes_of(work: Work) -> Attributes:
+    """The record as a store keeps it. ``fields`` is JSON that gives each further field a list of values."""
+    is_own_note = work.decision is None and work.exported_as in ("", "unread")  # Else it is a decision's.
+    texts = {
+        "title": work.title,
+        "abstract": work.abstract,
+        "authors": "; ".join(work.authors),
+        "journal": work.journal,
+        "doi": work.doi and DOI_ADDRESS + work.doi,
+        "pmid": work.pmid,
+        "url": work.url,
+        "note": work.note if is_own_note else "",
+        "openalex": "" if work.references is None else work.openalex,
+        "fields": json.dumps(work.fields, ensure_ascii=False) if work.fields else "",
+    }
+    own: Attributes = {name: text.encode(errors="replace").decode() for name, text in texts.items() if text}
+    if work.year:
+        own["year"] = int(work.year)
+    return own | {"referenced_works": " ".join(work.references or ())}

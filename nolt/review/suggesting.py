@@ -11,8 +11,8 @@ from nolt.core.formatting import counted
 from nolt.crawl.driver import Driver
 from nolt.crawl.settings import ReviewSettings
 from nolt.crawl.store.database import Database, exists
-from nolt.review.api import Card, Review
 from nolt.review.opening import Opening
+from nolt.review.review import Card, Review
 from nolt.review.searches import Search, read_searches
 
 log = logging.getLogger("nolt")

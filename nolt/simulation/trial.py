@@ -19,7 +19,7 @@ from nolt.core.limits import MOST_WORKERS
 from nolt.core.parts import Part, build, instantiate, is_built_in, part
 from nolt.core.threads import threads
 from nolt.graphs import Graph
-from nolt.graphs.fingerprint import fingerprint
+from nolt.graphs.graph import fingerprint
 from nolt.oracles.farm import Farm
 from nolt.oracles.in_order import InOrder, PagedOracle
 from nolt.oracles.memory import GraphOracle

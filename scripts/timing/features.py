@@ -216,9 +216,9 @@ def _do(job: Job) -> None:
     if os.environ["INTERFACE"] == "python" and job.call is not None:
         job.call()
         return
-    answers = Path("answers.txt")
-    sys.stdin = io.StringIO(answers.read_text() if answers.exists() else "")
-    nolt_command(str(job.words).split())
+    # nolt screen reads its answers from the file descriptor.
+    with open("answers.txt" if Path("answers.txt").exists() else os.devnull) as sys.stdin:
+        nolt_command(str(job.words).split())
 
 
 def measure(feature: str, seed: int) -> list[float]:

@@ -12,7 +12,7 @@ from nolt.benchmark import suite
 from nolt.benchmark.entering import baselines_file, is_tuned_on
 from nolt.benchmark.suites import CEILING, TUNED_ON
 from nolt.graphs.datasets import load_dataset
-from nolt.graphs.fingerprint import fingerprint
+from nolt.graphs.graph import fingerprint
 from tests.cli.command import ROOT, rows, start, succeeds
 from tests.cli.command import nolt as command
 from tests.tracking.wandb_files import read_run

@@ -14,9 +14,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from nolt.core.errors import NoltError
-from nolt.graphs.datasets import DATASETS, download, load_dataset, reviews
+from nolt.graphs.datasets import DATASETS, load_dataset, reviews
 from nolt.graphs.datasets.catalog import Dataset
-from nolt.graphs.datasets.parse import digest, parse
+from nolt.graphs.datasets.files import digest, parse
 from nolt.graphs.labels import target_mask
 from nolt.io.bibliography.work import Work
 from tests.graphs.helpers import edge_set, label_of, pairs
@@ -30,7 +30,7 @@ def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NOLT_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setenv("NOLT_DATA_DIR", str(tmp_path))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(download, "PAUSES", (0, 0))
+    monkeypatch.setattr("nolt.graphs.datasets.files.PAUSES", (0, 0))
     return tmp_path / "cache"
 
 

@@ -11,9 +11,8 @@ from nolt.core.errors import NoltError
 from nolt.graphs import generators
 from nolt.graphs.convert import to_igraph
 from nolt.graphs.datasets import DATASETS, load_dataset
-from nolt.graphs.generators import ba, bter, er, lfr, regular
-from nolt.graphs.generators.planted import lfr_settings
-from nolt.graphs.generators.planted_process import generate
+from nolt.graphs.generators import ba, bter, er, lfr, lfr_settings, regular
+from nolt.graphs.lfr_process import generate
 from nolt.graphs.readers import read_graph
 from nolt.graphs.stats import clustering_by_degree, degree_exponent
 from tests.graphs.helpers import same

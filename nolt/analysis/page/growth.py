@@ -9,7 +9,7 @@ import numpy as np
 from nolt.analysis.page.charts import spaced_steps
 from nolt.analysis.page.model import Figure
 from nolt.analysis.page.nodes import Nodes, shortened
-from nolt.graphs.seeded import seeded_igraph
+from nolt.graphs.generators import seeded_igraph
 from nolt.runs.reader import Run
 from nolt.runs.tables import damaged, read_table
 

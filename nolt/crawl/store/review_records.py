@@ -12,13 +12,18 @@ from nolt.crawl.store.writer import Store
 
 
 class StoredRecord(NamedTuple):
-    """``since`` is the event after which a search brought it, or else a list first described it."""
-
     row: int
     id: NodeId
     attributes: Attributes
+    is_searched: bool
+
+
+class RecordState(NamedTuple):
+    """``since`` is the event after which a search brought the record, or else a list first described it."""
+
     status: str
     since: int
+    is_described: bool
     is_searched: bool
     is_seed: bool
     is_kept_out: bool
@@ -63,12 +68,21 @@ class ListPage(NamedTuple):
 def stored_records(database: Database, after: int = 0) -> list[StoredRecord]:
     """Those after this row, in the order in which they came."""
     rows = database.rows(
-        "SELECT n, id, attributes, status, coalesce(since, described, 0), since IS NOT NULL, "
-        "n IN (SELECT node FROM seeds WHERE node), coalesce(kept_out, 0) > 0 "
+        "SELECT n, id, attributes, since IS NOT NULL "
         "FROM nodes LEFT JOIN given_nodes ON node = n WHERE n > ? ORDER BY n",
         after,
     )
-    return [StoredRecord(n, from_sql(node), json.loads(text or "{}"), *rest) for n, node, text, *rest in rows]
+    return [StoredRecord(n, from_sql(node), json.loads(text or "{}"), flag) for n, node, text, flag in rows]
+
+
+def record_states(database: Database) -> dict[NodeId, RecordState]:
+    """All that can change about the records while a review is open. No attributes are parsed for it."""
+    rows = database.rows(
+        "SELECT id, status, coalesce(since, described, 0), described IS NOT NULL, since IS NOT NULL, "
+        "n IN (SELECT node FROM seeds WHERE node), coalesce(kept_out, 0) > 0 "
+        "FROM nodes LEFT JOIN given_nodes ON node = n ORDER BY n"
+    )
+    return {from_sql(row[0]): RecordState._make(row[1:]) for row in rows}
 
 
 def save_records(store: Store, records: Mapping[NodeId, Attributes]) -> None:
@@ -158,6 +172,15 @@ def decision_log(database: Database) -> Iterator[tuple[str | None, NodeId, dict[
         "WHERE event.kind = 'judged' OR (event.kind = 'retracted' AND cause.kind = 'judged') ORDER BY event.n"
     ):
         yield time, from_sql(node), json.loads(data) if kind == "judged" else None
+
+
+def first_draws(database: Database) -> dict[NodeId, int]:
+    """For each decided record that the learner chose, the event at which it first did, even if undone."""
+    rows = database.rows(
+        "SELECT id, json_extract(data, '$.drawn') AS drawn FROM events JOIN nodes ON nodes.n = node "
+        "WHERE kind = 'judged' AND drawn IS NOT NULL ORDER BY events.n DESC"
+    )
+    return {from_sql(node): drawn for node, drawn in rows}
 
 
 def stored_chances(database: Database) -> dict[NodeId, float]:

@@ -14,7 +14,7 @@ import numpy as np
 from nolt.core.cache import cache_dir
 from nolt.core.citations import with_citations
 from nolt.core.errors import NoltError
-from nolt.graphs.datasets.find import find_file
+from nolt.graphs.datasets.files import fetch, find_file
 from nolt.graphs.graph import Graph
 from nolt.io.bibliography.work import Work
 
@@ -60,8 +60,6 @@ def digest(works: list[Work]) -> str:
 
 def _download(name: str) -> Path:
     """Join the review's labels with its works, as one work on each line."""
-    from nolt.graphs.datasets.download import fetch
-
     target = cache_dir() / f"{name}.jsonl.gz"
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:

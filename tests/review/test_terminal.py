@@ -3,9 +3,8 @@ import unicodedata
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nolt.review.api import Card
-from nolt.review.cards import render
-from nolt.review.terminal import HELP, PROMPT
+from nolt.review.review import Card
+from nolt.review.terminal import HELP, PROMPT, render
 
 TEXT = st.builds(str.__mul__, st.text("ab 珊瑚-😀é", max_size=30), st.sampled_from([1, 7, 300]))
 

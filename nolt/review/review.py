@@ -19,12 +19,12 @@ from nolt.crawl.store.migration import source_from
 from nolt.crawl.store.review_records import stored_records
 from nolt.review.decisions import reconcile, standing, state_of
 from nolt.review.duplicates import Duplicates, Paper, identifier_of
-from nolt.review.exports import REVIEW_FILES, write_review
-from nolt.review.methods import methods_paragraph
+from nolt.review.exports import REVIEW_FILES, Exported, write_records, write_review
 from nolt.review.opening import Opening
-from nolt.review.record_files import Exported, write_records
 from nolt.review.searches import read_searches
-from nolt.review.summary import ReviewSummary, Stopping, chased_since, summarize_review
+from nolt.review.stopping import Stopping
+from nolt.review.summary import ReviewSummary, chased_since, summarize_review
+from nolt.review.summary_text import methods_paragraph
 from nolt.runs.ownership import OutputFolder
 from nolt.trainer import EXHAUSTED
 
@@ -223,7 +223,8 @@ class Review:
         """All that the counts, the methods paragraph and the stopping test are made from."""
         if self._engine.setup.scope:
             self._engine.save_views()
-        return summarize_review(self._store)
+        self._take_in_records()
+        return summarize_review(self._store, self._papers, self._engine.verdicts)
 
     def stopping(self, recall: float | None = None, confidence: float | None = None) -> Stopping:
         """Whether enough has been read: ``may_stop``, the test's ``p``, and a ``sentence`` that says it."""

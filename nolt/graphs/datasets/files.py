@@ -1,25 +1,30 @@
-"""Fetch a data set into the cache."""
+"""A data set's files: found on this machine or downloaded, and then parsed and checked."""
 
+import gzip
+import hashlib
 import io
+import os
 import shutil
 import tarfile
 import tempfile
 import time
+import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-import httpx
-from filelock import FileLock
-from tqdm import tqdm
+import numpy as np
 
+from nolt.core.cache import cache_dir
 from nolt.core.errors import NoltError
 from nolt.graphs.datasets.catalog import Dataset
-from nolt.graphs.datasets.parse import parse_checked
+from nolt.graphs.graph import Graph
 
+_DEEPEST = 3  # levels of subfolders
 PAUSES = (0.5, 2.0)  # Seconds before the second and the third attempt.
-TIMEOUT = httpx.Timeout(8, connect=4)  # Seconds of silence, after which the next address has its turn.
+_CONNECT_SECONDS, _READ_SECONDS = 4, 8  # of silence, after which the next address has its turn
 MAX_BYTES = 256 << 20  # The largest data set is under 20 MB unpacked.
 
 
@@ -31,11 +36,55 @@ class _Failed(Exception):
         self.retry = retry
 
 
+def locate(name: str, copies: Sequence[Dataset]) -> tuple[Dataset, list[Path]]:
+    """The first of ``copies`` that is at hand, or else the first that can be downloaded, and its files."""
+    cache, own = cache_dir(), os.environ.get("NOLT_DATA_DIR")
+    for copy in copies:
+        for folder in (*(_folders(Path(own).expanduser()) if own else ()), cache):
+            if paths := _files_in(folder, copy):
+                return copy, paths
+            if (archive := folder / copy.download_name).is_file():
+                for inside in copies:
+                    if inside.url == copy.url and install(inside, archive, cache):
+                        return inside, [cache / file for file in inside.files]
+                raise NoltError(f"{archive} is damaged. Delete it, or replace it from {copy.url}.")
+    return download(name, copies, cache)
+
+
+def find_file(name: str) -> Path | None:
+    """In ``NOLT_DATA_DIR`` or its subfolders, or else in the cache."""
+    own = os.environ.get("NOLT_DATA_DIR")
+    folders = (*(_folders(Path(own).expanduser()) if own else ()), cache_dir())
+    return next((folder / name for folder in folders if (folder / name).is_file()), None)
+
+
+def _folders(top: Path) -> Iterator[Path]:
+    """``top``, and then its subfolders, nearest first."""
+    level = [top]
+    for _ in range(_DEEPEST + 1):
+        yield from level
+        level = [folder / name for folder in level for name in _names(folder) if os.path.isdir(folder / name)]
+
+
+def _names(folder: Path) -> list[str]:
+    try:
+        return sorted(name for name in os.listdir(folder) if not name.startswith("."))
+    except OSError:
+        return []
+
+
+def _files_in(folder: Path, copy: Dataset) -> list[Path] | None:
+    members = copy.members([name for name in _names(folder) if not os.path.isdir(folder / name)])
+    return [folder / member for member in members] if members else None
+
+
 def download(name: str, copies: Sequence[Dataset], folder: Path) -> tuple[Dataset, list[Path]]:
     """Put the files of the first copy that can be had in ``folder``. They appear only once checked.
 
     Every address is tried once before any is tried again, so a site that is down costs one short wait.
     """
+    from filelock import FileLock
+
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / f".{name}.lock"):
         for copy in copies:  # Another process may have been fetching it.
@@ -83,6 +132,8 @@ def install(dataset: Dataset, source: Path, folder: Path) -> bool:
 
 
 def _attempt(url: str, copies: Sequence[Dataset], folder: Path) -> Dataset:
+    import httpx
+
     with tempfile.TemporaryDirectory(dir=folder, prefix=".download-") as scratch:
         path = Path(scratch, PurePosixPath(url).name)
         try:
@@ -99,7 +150,12 @@ def _attempt(url: str, copies: Sequence[Dataset], folder: Path) -> Dataset:
 
 
 def fetch(url: str, path: Path) -> Path:
-    with httpx.stream("GET", url, follow_redirects=True, timeout=TIMEOUT) as response:
+    """Download one file, with a progress bar."""
+    import httpx
+    from tqdm import tqdm
+
+    timeout = httpx.Timeout(_READ_SECONDS, connect=_CONNECT_SECONDS)
+    with httpx.stream("GET", url, follow_redirects=True, timeout=timeout) as response:
         status = response.status_code
         if status != 200:
             raise _Failed(f"the server answered {status}", retry=status >= 500 or status in (408, 429))
@@ -133,3 +189,46 @@ def _unpack(dataset: Dataset, source: Path, paths: list[Path]) -> None:
         for labels in paths[1:]:
             if (beside := source.with_name(labels.name)).is_file():
                 shutil.copyfile(beside, labels)
+
+
+def parse_checked(dataset: Dataset, paths: Sequence[Path], directed: bool = False) -> Graph | None:
+    """The graph in the edge file and the label file, or ``None`` unless it is the data set's own."""
+    try:
+        graph = parse(paths, directed, dataset.label_columns)
+    except (ValueError, IndexError, KeyError, EOFError, gzip.BadGzipFile, zlib.error):
+        return None
+    return graph if digest(graph) == dataset.digest else None
+
+
+def parse(paths: Sequence[Path], directed: bool = False, label_columns: tuple[int, int] = (0, 1)) -> Graph:
+    """Read an edge file of whole numbers and, if there is a second path, its labels."""
+    ids, ends = np.unique(_pairs(paths[0]), return_inverse=True)
+    graph = Graph.from_edges(ends[:, 0], ends[:, 1], len(ids), ids=ids, directed=directed)
+    if len(paths) == 1:
+        return graph
+    if ".csv" in paths[1].suffixes:
+        rows = (line.split(",") for line in _lines(paths[1]) if line[:1].isdigit())
+        label_of = {int(row[label_columns[0]]): row[label_columns[1]].strip() for row in rows}
+    else:  # KONECT: line i belongs to node i.
+        label_of = dict(enumerate((line.strip() for line in _lines(paths[1])), start=1))
+    return replace(graph, labels=np.array([label_of[node] for node in ids.tolist()]))
+
+
+def digest(graph: Graph) -> str:
+    """SHA-256 of the sorted edge list, in the data set's own ids, followed by the labels."""
+    content = hashlib.sha256(graph.ids_of(graph.edges()).astype("<i8").tobytes())
+    if graph.labels is not None:
+        content.update("\n".join(graph.labels.tolist()).encode())
+    return content.hexdigest()
+
+
+def _lines(path: Path) -> list[str]:
+    data = path.read_bytes()
+    return (gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data).decode("utf-8-sig").splitlines()
+
+
+def _pairs(path: Path) -> np.ndarray:
+    """``int64[rows, 2]``, the first two numbers of each line that starts with a digit."""
+    rows = [line.replace(",", " ") for line in _lines(path) if line[:1].isdigit()]
+    with warnings.catch_warnings(action="ignore"):  # An empty file is reported by its digest.
+        return np.loadtxt(rows, dtype=np.int64, usecols=(0, 1), ndmin=2)
