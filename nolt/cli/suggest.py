@@ -88,10 +88,8 @@ def _papers_to_chase(config: dict[str, Any], output: OutputFolder) -> None:
     from nolt.review.terminal import wrapped
 
     given = {key: config[key] for key in ("source", "learner", "features", "about", "seed")}
-    with remove_if_empty(folder := output.path), output.replaced() as stage:
-        cards = suggest_papers(
-            config["records"], config["store"], given, config["count"], stage / "suggestions"
-        )
+    with remove_if_empty(folder := output.path):
+        cards = suggest_papers(config["records"], config["store"], given, config["count"], output)
     for rank, card in enumerate(cards[:SHOWN], 1):
         show(f"{rank:>4}  {''.join(wrapped(card.title or str(card.id), 74, 1))}")
     show(

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 logger = logging.getLogger("nolt")
 
 _MOST_DENSE_BYTES = 1 << 30
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+([eE][-+]?[0-9]+)?")
 
 
 def as_names(names: Any) -> list[Any]:
@@ -47,7 +49,7 @@ def is_one_hot(row: object) -> bool:
     return [cell for cell in row if cell not in (0, -1) and cell == cell] in ([], [1])
 
 
-def as_texts(columns: Sequence[Sequence[Any]]) -> np.ndarray | None:
+def as_texts(columns: Sequence[Sequence[object]]) -> np.ndarray | None:
     """``object[n]``: each node's values in these columns, one to a line. ``None`` if all are empty."""
     texts = ["\n".join(filter(None, map(_as_text, values))) for values in zip(*columns, strict=True)]
     return np.array(texts, dtype=object) if any(texts) else None
@@ -87,20 +89,14 @@ def _dense_vectors(matrix: "sparray") -> np.ndarray | None:
     return entries.toarray() if width else None
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: object) -> str:
     if value is None or (isinstance(value, float | np.floating) and value != value):
         return ""
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
-_WHOLE, _DECIMAL = (
-    re.compile(r"0|-?[1-9][0-9]{0,17}"),
-    re.compile(r"-?(0|[1-9][0-9]*)\.[0-9]+([eE][-+]?[0-9]+)?"),
-)
-
-
 def edge_values_from_text(
-    edges: Iterable[tuple[str, str, Mapping[str, Any]]], names: Sequence[str]
+    edges: Iterable[tuple[str, str, Mapping[str, object]]], names: Sequence[str]
 ) -> EdgeValues:
     """The named attributes of edges in a file. Text that is plainly a number becomes one.
 
@@ -115,7 +111,7 @@ def edge_values_from_text(
 
 
 def edge_values_of(graph: Any, names: Sequence[str]) -> EdgeValues:
-    """Those of a NetworkX or igraph graph, or of a list of ``(source, target, attributes)``."""
+    """The named attributes of the edges in a NetworkX or igraph graph, or in a list of triples."""
     edges: Iterable[Any] = ()
     if hasattr(graph, "is_multigraph"):
         edges = graph.edges(data=True)
@@ -124,10 +120,12 @@ def edge_values_of(graph: Any, names: Sequence[str]) -> EdgeValues:
         edges = ((ids[edge.source], ids[edge.target], edge.attributes()) for edge in graph.es)
     elif isinstance(graph, list | tuple):
         edges = (edge for edge in graph if len(edge) == 3 and isinstance(edge[2], Mapping))
-    return [(str(a), str(b), {name: own[name] for name in names if name in own}) for a, b, own in edges]
+    return [
+        (str(a), str(b), {name: values[name] for name in names if name in values}) for a, b, values in edges
+    ]
 
 
-def _typed(value: Any) -> Any:
+def _typed(value: object) -> object:
     if not isinstance(value, str):
         return value
     return int(value) if _WHOLE.fullmatch(value) else float(value) if _DECIMAL.fullmatch(value) else value

@@ -1,4 +1,4 @@
-"""Matrices, arrays, data frames and lists of edges to ``Graph``.
+"""Convert matrices, arrays, data frames, dictionaries and lists of edges to a ``Graph``.
 
 With ``directed``, an edge points from its first end to its second, or from a matrix's row to its column.
 """
@@ -18,7 +18,8 @@ from nolt.graphs.graph import Graph
 from nolt.io.column_names import named_ends
 
 if TYPE_CHECKING:
-    from pandas import Series
+    from pandas import DataFrame, Series
+    from scipy.sparse import sparray
 
 logger = logging.getLogger("nolt")
 
@@ -37,7 +38,7 @@ def from_edge_index(ends: np.ndarray, num_nodes: int | None = None, directed: bo
     return Graph.from_edges(ends[0], ends[1], num_nodes or needed, directed=directed)
 
 
-def from_matrix(matrix: Any, directed: bool = False) -> Graph:
+def from_matrix(matrix: "np.ndarray | sparray", directed: bool = False) -> Graph:
     """A graph with an edge for each entry other than zero of a dense or sparse matrix ``[n, n]``."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise NoltError(
@@ -82,7 +83,7 @@ def from_array(array: np.ndarray, directed: bool = False) -> Graph:
     return Graph.from_edges(ends[:, 0], ends[:, 1], len(ids), ids=ids, directed=directed)
 
 
-def from_frame(frame: Any, directed: bool = False) -> Graph:
+def from_frame(frame: "DataFrame", directed: bool = False) -> Graph:
     """A graph from a pandas adjacency matrix, or from two columns that stand alone or are named as ends."""
     names = frame.columns.tolist()
     if len(names) > 2 and names == frame.index.tolist():
@@ -101,7 +102,7 @@ def from_frame(frame: Any, directed: bool = False) -> Graph:
     return from_pairs(zip(*columns, strict=True), directed=directed)
 
 
-def from_mapping(mapping: Mapping[Any, Any], directed: bool = False) -> Graph:
+def from_mapping(mapping: Mapping[Hashable, Any], directed: bool = False) -> Graph:
     """A graph from each node's neighbours, which may map to weights, or from columns named as ends."""
     for key, others in mapping.items():
         is_list = isinstance(others, Iterable) and not isinstance(others, str)
@@ -153,7 +154,7 @@ def from_pairs(edges: Iterable[Any], nodes: Iterable[Hashable] = (), directed: b
         raise NoltError(f"{edge!r:.80} is not an edge. Each edge is a pair of ids, like (1, 2).") from None
     _check_not_rounded(np.array([node for node in number if isinstance(node, float)]))
     if rounded := [node for node in number if isinstance(node, str) and _ROUNDED_TEXT.fullmatch(node)]:
-        raise _rounded(rounded)
+        raise _rounded_error(rounded)
     # A multigraph lists its edges with keys in the place of weights, and counts each pair's keys from 0.
     if may_be_keys and weightless and set(linked) <= set(weightless):
         linked = weightless
@@ -175,7 +176,7 @@ def id_array(nodes: Sequence[Any]) -> np.ndarray:
 
 
 def _as_list(items: Iterable[Any]) -> list[Any]:
-    """With plain numbers in the place of tensors, which are equal only to themselves as keys."""
+    """With plain numbers in the place of tensors, since equal tensors are different dictionary keys."""
     return list(items.tolist() if hasattr(items, "tolist") else items)
 
 
@@ -185,7 +186,7 @@ def _is_zero(weight: object) -> bool:
 
 
 def _column_ids(column: "Series") -> list[Hashable]:
-    """One empty cell makes pandas store a column of whole numbers as floats, even after ``dropna``."""
+    """Whole floats become integers: one empty cell makes pandas store floats, even after ``dropna``."""
     ids = column.to_numpy()
     if ids.dtype.kind == "f":
         _check_not_rounded(ids)
@@ -195,12 +196,13 @@ def _column_ids(column: "Series") -> list[Hashable]:
 
 
 def _check_not_rounded(ids: np.ndarray) -> None:
+    """Refuse floats that are too large to hold a whole number exactly."""
     exact_below = 2.0 ** (np.finfo(ids.dtype).nmant + 1)
     if len(rounded := ids[np.isfinite(ids) & (np.abs(ids) >= exact_below)]):
-        raise _rounded(np.unique(rounded).tolist())
+        raise _rounded_error(np.unique(rounded).tolist())
 
 
-def _rounded(ids: Sequence[float | str]) -> NoltError:
+def _rounded_error(ids: Sequence[float | str]) -> NoltError:
     return NoltError(
         f"Ids such as {' and '.join(map(str, ids[:2]))} were stored as floating-point numbers, which rounded "
         "their last digits. Read the ids again as text, in pandas with dtype=str."

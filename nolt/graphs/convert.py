@@ -1,8 +1,8 @@
-"""Whatever holds or names a graph to ``Graph``, and back to other libraries."""
+"""Convert any object or name to a ``Graph``, and a ``Graph`` to NetworkX or igraph."""
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,9 +14,13 @@ from nolt.graphs.datasets.reviews import REVIEWS
 from nolt.graphs.graph import Graph
 from nolt.graphs.objects import from_object
 
+if TYPE_CHECKING:
+    import igraph
+    import networkx
+
 
 def as_graph(
-    obj: Any,
+    obj: object,
     label: str | None = None,
     text: str | Sequence[str] | None = None,
     directed: bool | None = None,
@@ -42,7 +46,7 @@ def as_graph(
     return from_object(obj, label, text, directed)
 
 
-def to_networkx(graph: Graph) -> Any:
+def to_networkx(graph: Graph) -> "networkx.Graph":
     """A NetworkX ``Graph`` or ``DiGraph`` on the user's own ids.
 
     Labels, texts and vectors are in the node attributes ``label``, ``text`` and ``x``.
@@ -60,7 +64,7 @@ def to_networkx(graph: Graph) -> Any:
     return result
 
 
-def to_igraph(graph: Graph) -> Any:
+def to_igraph(graph: Graph) -> "igraph.Graph":
     """An undirected ``igraph.Graph`` on the node numbers."""
     import igraph
 

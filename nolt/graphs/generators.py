@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from nolt.core.errors import NoltError, check_int, check_number
 from nolt.graphs.graph import Graph
 from nolt.graphs.lfr_process import power_law
 from nolt.graphs.readers import with_vectors
+
+if TYPE_CHECKING:
+    import igraph
 
 __all__ = ["ba", "bter", "er", "lfr", "regular"]
 
@@ -55,10 +58,10 @@ def er(n: int = 10_000, p: float | None = None, seed: int = 0, x: str | None = N
     p = min(1.0, 10 / n) if p is None else check_number("graph.p", p, 0, 1, above=True)
     _check_size(n, p * n * (n - 1) / 2)
     with seeded_igraph(check_int("graph.seed", seed, 0)) as igraph:
-        made = igraph.Graph.Erdos_Renyi(n=n, p=p)
-    if not made.ecount():
+        generated = igraph.Graph.Erdos_Renyi(n=n, p=p)
+    if not generated.ecount():
         raise NoltError(f"graph.p={p:g} gave no edge among {n} nodes. Raise graph.p or graph.n.")
-    return with_vectors(_from_igraph(made, "er"), x)
+    return with_vectors(_from_igraph(generated, "er"), x)
 
 
 def ba(n: int = 10_000, m: int = 5, m0: int | None = None, seed: int = 0, x: str | None = None) -> Graph:
@@ -72,8 +75,8 @@ def ba(n: int = 10_000, m: int = 5, m0: int | None = None, seed: int = 0, x: str
     n = check_int("graph.n", n, m0 + 1)
     _check_size(n, m0 * m0 / 2 + m * (n - m0))
     with seeded_igraph(check_int("graph.seed", seed, 0)) as igraph:
-        made = igraph.Graph.Barabasi(n, m, outpref=True, zero_appeal=0, start_from=igraph.Graph.Full(m0))
-    return with_vectors(_from_igraph(made, "ba"), x)
+        generated = igraph.Graph.Barabasi(n, m, outpref=True, zero_appeal=0, start_from=igraph.Graph.Full(m0))
+    return with_vectors(_from_igraph(generated, "ba"), x)
 
 
 def regular(n: int = 10_000, k: int = 6, seed: int = 0, x: str | None = None) -> Graph:
@@ -89,8 +92,10 @@ def regular(n: int = 10_000, k: int = 6, seed: int = 0, x: str | None = None) ->
     dense = 2 * k > n  # Pairing stubs at random stalls in a dense graph, so build its complement.
     _check_size(n, n * k / 2)
     with seeded_igraph(check_int("graph.seed", seed, 0)) as igraph:
-        made = igraph.Graph.K_Regular(n, n - 1 - k if dense else k)
-    return with_vectors(_from_igraph(made.complementer(loops=False) if dense else made, "regular"), x)
+        generated = igraph.Graph.K_Regular(n, n - 1 - k if dense else k)
+    return with_vectors(
+        _from_igraph(generated.complementer(loops=False) if dense else generated, "regular"), x
+    )
 
 
 def _check_size(n: int, edges: float) -> None:
@@ -102,23 +107,25 @@ def _check_size(n: int, edges: float) -> None:
         )
 
 
-def _from_igraph(made: Any, name: str) -> Graph:
-    """igraph hands edges over as Python tuples, 130 bytes each; through a file they take 8."""
+def _from_igraph(generated: "igraph.Graph", name: str) -> Graph:
+    """Copy the edges through a file, which takes 8 bytes of memory for each. igraph's tuples take 130."""
     from igraph import InternalError
 
-    digits = 1 + np.searchsorted(10 ** np.arange(1, 10), np.arange(made.vcount()), "right")
-    size = int((digits + 1) @ np.array(made.degree()))  # Each end of an edge is a number and one separator.
+    digits = 1 + np.searchsorted(10 ** np.arange(1, 10), np.arange(generated.vcount()), "right")
+    size = int(
+        (digits + 1) @ np.array(generated.degree())
+    )  # Each end of an edge is a number and one separator.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges.txt")
         with contextlib.suppress(InternalError):  # igraph reports only some of its failed writes.
-            made.write_edgelist(str(path))
+            generated.write_edgelist(str(path))
         if path.stat().st_size < size:
             raise NoltError(
                 f"The generated graph does not fit into {path.parents[1]}. Free some space there, or set "
                 "TMPDIR to another folder."
             )
         edges = np.loadtxt(path, dtype=np.int32, ndmin=2)
-    return Graph.from_edges(edges[:, 0], edges[:, 1], made.vcount(), name=name)
+    return Graph.from_edges(edges[:, 0], edges[:, 1], generated.vcount(), name=name)
 
 
 def bter(
@@ -169,7 +176,7 @@ def bter(
         return float((within + across) / (degrees * (degrees - 1.0)).sum())
 
     def build(decay: float) -> tuple[float, Graph]:
-        """A graph, after its global clustering."""
+        """A graph's global clustering, and the graph."""
         rng = np.random.default_rng(seed)
         density, excess = plan(decay)
         edges = np.concatenate([*_block_edges(starts, sizes, density, rng), _chung_lu(excess, rng)])
@@ -305,8 +312,8 @@ def lfr(
             f"NetworKit made no LFR graph with these settings ({fault.splitlines()[-1]}). "
             "Raise graph.n or graph.max_community, or lower graph.max_degree."
         )
-    with np.load(io.BytesIO(done.stdout)) as made:
-        edges, community = made["edges"], made["community"]
+    with np.load(io.BytesIO(done.stdout)) as generated:
+        edges, community = generated["edges"], generated["community"]
     labels = community.astype(f"U{len(str(community.max()))}")
     return with_vectors(Graph.from_edges(edges[:, 0], edges[:, 1], n, labels=labels, name="lfr"), x)
 

@@ -30,8 +30,8 @@ class Graph:
         name: what tables and messages call the graph.
         direction: ``uint8[2m]`` beside ``indices``: ``OUT`` if the node points at that neighbour, ``IN`` if
             the neighbour points at it, or their sum for both. ``None`` when the graph is undirected.
-        texts: ``object[n]``, what a listing says of each node; ``None`` when the graph has no text.
-        vectors: ``float32[n, d]``, likewise.
+        texts: ``object[n]``, each node's text; ``None`` when the graph has no text.
+        vectors: ``float32[n, d]``, each node's vector; ``None`` when the graph has none.
         edge_values: the attributes of a file's edges, if a crawl that starts from it has asked for any.
 
     >>> Graph.from_edges(np.array([0, 1]), np.array([1, 2]), 3).neighbors(1).tolist()
@@ -150,14 +150,17 @@ def keep_largest_component(graph: Graph) -> Graph:
 
 
 def fingerprint(graph: Graph, label: str | None = None) -> str:
-    """It depends on the degrees alone, and on no id or file format. A search adds the label it sought."""
+    """A short name for the graph, by which a checkpoint records what it was trained on.
+
+    It depends on the degrees alone, and on no id or file format. A search for a ``label`` adds that.
+    """
     shape = hashlib.sha256(np.bincount(graph.degrees).astype("<i8").tobytes()).hexdigest()[:16]
     return shape if label is None else f"{shape}/{label}"
 
 
 def was_seen(graph: Graph, label: str | None, fingerprints: Collection[str]) -> bool:
-    """Whether this graph is among them. A search for another label does not count against a search."""
+    """Whether this graph is among the fingerprints. With a ``label``, searches for others do not count."""
     shape = fingerprint(graph)
     if label is None:
-        return any(each.partition("/")[0] == shape for each in fingerprints)
+        return any(seen.partition("/")[0] == shape for seen in fingerprints)
     return shape in fingerprints or fingerprint(graph, label) in fingerprints

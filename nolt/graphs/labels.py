@@ -58,7 +58,8 @@ def _class_sizes(graph: Graph) -> Counter[str]:
     sizes: Counter[str] = Counter()
     for name, size in Counter(_labels(graph).tolist()).items():
         if name:
-            sizes[name.split("/")[1] or name if name.startswith("/") else name] += size
+            top_level = name.split("/")[1] if name.startswith("/") else ""
+            sizes[top_level or name] += size
     return sizes
 
 

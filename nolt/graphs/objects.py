@@ -1,10 +1,10 @@
-"""Graphs that are in memory: other libraries' objects, arrays and lists."""
+"""Convert the graphs of NetworkX, igraph and PyG to a ``Graph``, and pass other objects to ``containers``."""
 
 import logging
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeGuard
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -22,6 +22,11 @@ from nolt.graphs.containers import (
     id_array,
 )
 from nolt.graphs.graph import Graph
+
+if TYPE_CHECKING:
+    import igraph
+    import networkx
+    from torch_geometric.data import Data, HeteroData
 
 logger = logging.getLogger("nolt")
 
@@ -44,7 +49,7 @@ def from_object(
     obj = _as_pyg_data(several[0] if several else obj)
     if isinstance(obj, Graph):
         graph = obj
-    elif convert := next((how for kind, how in _LIBRARIES.items() if _is(obj, *kind)), None):
+    elif convert := next((reader for kind, reader in _LIBRARIES.items() if _is_instance(obj, *kind)), None):
         graph = _with_attributes(*convert(obj, directed), label, text)
     else:
         graph = _from_container(obj, bool(directed))
@@ -67,21 +72,21 @@ def each_graph(given: Any) -> list[Any]:
     return list(given) if several else [given]
 
 
-def _is_edge(item: Any) -> bool:
+def _is_edge(item: object) -> bool:
     return isinstance(item, list | tuple | np.ndarray) and len(item) > 0 and np.isscalar(item[0])
 
 
 def _graphs_in(obj: Any) -> Sequence[Any]:
     """The graphs in a PyG data set or loader, or in a list or tuple of graphs; none for anything else."""
-    obj = obj.dataset if _is(obj, "torch.utils.data", "DataLoader") else obj
-    if _is(obj, "torch.utils.data", "Dataset"):
+    obj = obj.dataset if _is_instance(obj, "torch.utils.data", "DataLoader") else obj
+    if _is_instance(obj, "torch.utils.data", "Dataset"):
         return obj
     return obj if isinstance(obj, list | tuple) and obj and _is_whole_graph(obj[0]) else ()
 
 
-def _is_whole_graph(obj: Any) -> bool:
+def _is_whole_graph(obj: object) -> bool:
     kinds = (*_LIBRARIES, ("torch_geometric.data", "HeteroData"))
-    return isinstance(obj, Graph) or any(_is(obj, *kind) for kind in kinds)
+    return isinstance(obj, Graph) or any(_is_instance(obj, *kind) for kind in kinds)
 
 
 def _as_pyg_data(obj: object) -> object:
@@ -96,7 +101,7 @@ def _as_pyg_data(obj: object) -> object:
         if not all(isinstance(store, Mapping) for store in obj.values()):
             raise NoltError("This dictionary holds a graph among other things. Pass the graph alone.")
         obj = HeteroData.from_dict(dict(obj))
-    if not _is(obj, "torch_geometric.data", "HeteroData"):
+    if not _is_instance(obj, "torch_geometric.data", "HeteroData"):
         return obj
     return _only_node_type(obj)
 
@@ -107,7 +112,8 @@ def _has_pyg_edges(obj: object) -> TypeGuard[Mapping[str, object]]:
     )
 
 
-def _only_node_type(data: Any) -> object:
+def _only_node_type(data: "HeteroData") -> "Data":
+    """The one kind of node, with the edges of all kinds."""
     kinds = {*data.node_types, *(end for edge_type in data.edge_types for end in edge_type[::2])}
     if len(kinds) != 1 or not data.edge_types:
         raise NoltError(
@@ -122,13 +128,13 @@ def _only_node_type(data: Any) -> object:
     return Data.from_dict(nodes | {"edge_index": torch.from_numpy(ends)})
 
 
-def _from_networkx(source: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
+def _from_networkx(source: "networkx.Graph", directed: bool | None) -> tuple[Graph, _Attribute, str]:
     graph = from_pairs(source.edges(), source.nodes, source.is_directed())
     name = source.name if isinstance(source.name, str) and source.name else "graph"
     return replace(graph, name=name), lambda key: [value for _, value in source.nodes(data=key)], "label"
 
 
-def _from_igraph(source: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
+def _from_igraph(source: "igraph.Graph", directed: bool | None) -> tuple[Graph, _Attribute, str]:
     def attribute(key: str) -> list[Any]:
         return source.vs[key] if key in source.vs.attributes() else []
 
@@ -138,7 +144,7 @@ def _from_igraph(source: Any, directed: bool | None) -> tuple[Graph, _Attribute,
     return graph, attribute, "label"
 
 
-def _from_pyg(data: Any, directed: bool | None) -> tuple[Graph, _Attribute, str]:
+def _from_pyg(data: "Data", directed: bool | None) -> tuple[Graph, _Attribute, str]:
     graph = from_edge_index(_pyg_edges(data), data.num_nodes, directed=True)
     if not directed and np.all(graph.direction == OUT | IN):  # PyG's way to write an undirected graph.
         graph = replace(graph, direction=None)
@@ -172,9 +178,9 @@ def _pyg_edges(store: Any) -> np.ndarray:
 
 def _as_array(value: Any) -> Any:
     """A tensor as a NumPy array or, if it is sparse, as a SciPy one. Anything else is returned as it is."""
-    if _is(value, "torch_sparse", "SparseTensor"):
+    if _is_instance(value, "torch_sparse", "SparseTensor"):
         value = value.to_torch_sparse_coo_tensor()
-    if not _is(value, "torch", "Tensor"):
+    if not _is_instance(value, "torch", "Tensor"):
         return value
     tensor = value.detach().cpu()
     if tensor.layout == sys.modules["torch"].strided or tensor.ndim < 2:
@@ -224,9 +230,9 @@ def _with_attributes(
 
 def _from_container(obj: Any, directed: bool) -> Graph:
     obj = _as_array(obj)
-    if _is(obj, "scipy.sparse", "sparray") or _is(obj, "scipy.sparse", "spmatrix"):
+    if _is_instance(obj, "scipy.sparse", "sparray") or _is_instance(obj, "scipy.sparse", "spmatrix"):
         return from_matrix(obj, directed)
-    if _is(obj, "pandas", "DataFrame"):
+    if _is_instance(obj, "pandas", "DataFrame"):
         return from_frame(obj, directed)
     if isinstance(obj, np.ndarray):
         return from_array(np.asarray(obj), directed)
@@ -243,6 +249,6 @@ def _from_container(obj: Any, directed: bool) -> Graph:
     raise NoltError(f"Cannot make a graph from {type(obj).__name__}. Pass {_ACCEPTED}.")
 
 
-def _is(obj: Any, module: str, kind: str) -> bool:
+def _is_instance(obj: object, module: str, kind: str) -> bool:
     """``isinstance`` that imports nothing: a library that is not loaded cannot have made ``obj``."""
     return isinstance(obj, getattr(sys.modules.get(module), kind, ()))

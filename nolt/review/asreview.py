@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from asreview.models.balancers import Balanced
+from pandas import DataFrame
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.svm import LinearSVC
@@ -40,8 +40,8 @@ class CitationFeatures(BaseEstimator):
     def __init__(self, base_url: str | None = None) -> None:
         self.base_url = base_url
 
-    def fit_transform(self, records: Any, labels: Any = None) -> sparse.csr_matrix:
-        """``records`` is ASReview's data frame."""
+    def fit_transform(self, records: DataFrame, labels: object = None) -> sparse.csr_matrix:
+        """One row of features for each of ASReview's records."""
         table = records.reindex(columns=["title", "abstract", "doi", "url"])
         works = []
         for row in table.astype(object).fillna("").astype(str).to_dict("records"):
@@ -51,7 +51,7 @@ class CitationFeatures(BaseEstimator):
 
 
 class Classifier(LinearSVC):
-    """ASReview's default classifier. Its pages give a custom model no way to set ``C``."""
+    """ASReview's default classifier with its default ``C``, which LAB lets no custom model set."""
 
     name, label = "nolt", LABELS["classifiers"]["nolt"]["label"]
 
@@ -60,7 +60,7 @@ class Classifier(LinearSVC):
 
 
 class Balancer(Balanced):
-    """Likewise its default balancing."""
+    """ASReview's default balancer with its default ``ratio``, for the same reason."""
 
     name, label = "nolt", LABELS["balancers"]["nolt"]["label"]
 
@@ -69,14 +69,17 @@ class Balancer(Balanced):
 
 
 def with_references(works: Sequence[Work], address: str | None) -> list[Work]:
-    """Raises if a look-up fails, because LAB would keep features without citations for good."""
+    """The works with their references from OpenAlex.
+
+    Raises if a look-up fails, because LAB would keep features without citations for good.
+    """
     source, found = OpenAlex(address, retries=2), dict[str, Record | None]()
     source.describe_fully()
     source.open(Pacer(max_wait=_LONGEST_WAIT))
     keys = [[key if key[0] == "W" else key.lower() for key in work.identifiers] for work in works]
     with closing(source):
         try:
-            for batch in look_up(source, [key for own in keys for key in own], cached=True):
+            for batch in look_up(source, [key for work_keys in keys for key in work_keys], cached=True):
                 found |= batch
         except (NoltError, Unavailable, StopProbing) as fault:
             cause = "its rate limit is reached" if isinstance(fault, StopProbing) else str(fault)
@@ -85,7 +88,7 @@ def with_references(works: Sequence[Work], address: str | None) -> list[Work]:
                 f"nolt could not get the citations from OpenAlex: {cause}. "
                 "Those fetched so far are kept. Try again later, or choose another feature extractor."
             ) from None
-    records = [next(filter(None, map(found.get, own)), None) for own in keys]
+    records = [next(filter(None, map(found.get, work_keys)), None) for work_keys in keys]
     count = sum(record is not None for record in records)
     others = " The others are ranked by their text alone." if count < len(works) else ""
     print(f"nolt: found the citations of {count:,} of {len(works):,} records.{others}", file=sys.stderr)

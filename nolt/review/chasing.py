@@ -16,7 +16,9 @@ log = logging.getLogger("nolt")
 
 
 class Chaser:
-    """A fault stops the fetching but not the review, and the next run fetches what is left.
+    """Fetches the lists of records, and hands them to the engine.
+
+    A fault stops the fetching but not the review, and the next run fetches what is left.
 
     Attributes:
         fault: what has stopped it.
@@ -49,17 +51,14 @@ class Chaser:
         deadline, downloader = time.monotonic() + seconds, self.downloader
         while self.is_busy:
             left = deadline - time.monotonic()
-            if (
-                left <= 0
-                and not downloader.has_answer
-                and self.seeds.isdisjoint(n for n, _ in self.engine.open)
-            ):
+            awaits_seed = any(node in self.seeds for node, _ in self.engine.open)
+            if left <= 0 and not (downloader.has_answer or awaits_seed):
                 return
             if downloader.has_answer or not downloader.poll(min(max(left, 0.01), 0.1)):
                 self._take()
 
     def describe(self, node: NodeId) -> None:
-        """Some services name a node by its id alone, and describe it when asked."""
+        """Fetch the attributes of a node that a list has named by its id alone."""
         with suppress(Unavailable, NoltError, StopProbing):
             record = Record(node, self.downloader.look_up(node).attributes)
             if not self.store.is_left_out(*record):
@@ -81,11 +80,7 @@ class Chaser:
                 node,
                 answered.detail,
             )
-        is_void = answered.status in GONE and not self.store.attributes(node)
-        if (
-            is_void
-            and node in self.seeds
-            and (verdict := self.engine.verdicts.get(node))
-            and verdict.imported
-        ):
+        is_unknown_seed = node in self.seeds and answered.status in GONE and not self.store.attributes(node)
+        verdict = self.engine.verdicts.get(node)
+        if is_unknown_seed and verdict and verdict.imported:  # It was included only for being a seed.
             self.engine.retract(verdict)

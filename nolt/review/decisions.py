@@ -1,4 +1,4 @@
-"""The decision that stands on each paper. Decisions that disagree come back as a question."""
+"""Each paper's current decision, also from files. Decisions that disagree come back as a question."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -89,7 +89,7 @@ def reconcile(store: Store, duplicates: Duplicates) -> None:
 
 
 def vote_of(works: Sequence[Work]) -> str | None:
-    """What the rows of one file say of one paper."""
+    """The decision that the rows of one file give for one paper; ``None`` if they give none."""
     votes = {DISPUTED if work.is_disputed else _WORDS[work.decision] for work in works} - {SKIPPED}
     return DISPUTED if len(votes) > 1 else next(iter(votes), None)
 
@@ -97,7 +97,8 @@ def vote_of(works: Sequence[Work]) -> str | None:
 class FileDecisions:
     """Takes the decisions of files into a store.
 
-    A file is heard once: what it said before is not weighed again, so the reviewer can overrule it.
+    A file's decision on a record, its *vote*, is applied once. Reading the file again does not repeat it, so
+    the reviewer can overrule it.
     """
 
     def __init__(self, store: Store, duplicates: Duplicates) -> None:
@@ -105,7 +106,7 @@ class FileDecisions:
         self.history: dict[NodeId, list[Judged]] = defaultdict(list)
         for verdict in store.verdicts():
             self.history[verdict.node].append(verdict)
-        self.verdicts = {node: own[-1] for node, own in self.history.items()}
+        self.verdicts = {node: history[-1] for node, history in self.history.items()}
         self.votes: dict[NodeId, dict[int, str]] = defaultdict(dict)
         for search in stored_searches(store):
             for node, found in found_by(store, search.n).items():
@@ -115,9 +116,10 @@ class FileDecisions:
     def take(
         self, node: NodeId, works: Sequence[Work], search: int, version: str, is_same_file: bool
     ) -> str | None:
-        """Weigh a file's rows for one record, and return what to remember of them.
+        """Apply a file's rows for one record, and return the vote to remember for that file.
 
         Args:
+            search: the number of the file's search in the store.
             version: differs each time that the file is saved.
             is_same_file: whether it has the very path of the search, so that it may correct itself.
         """
@@ -130,24 +132,29 @@ class FileDecisions:
         group = self.duplicates.groups[node]
         first, state = standing(group, self.verdicts)
         past = [verdict for paper in group for verdict in self.history[paper.id]]
-        is_typed = exported_as not in ("", vote)
-        said = self.votes[node][search] = f"{vote} {version}" if is_typed else vote
+        is_typed = exported_as not in ("", vote)  # Somebody has changed the cell in an export of nolt's.
+        remembered = self.votes[node][search] = f"{vote} {version}" if is_typed else vote
         if exported_as == vote:  # nolt wrote it, and the review may have moved on since.
-            is_known = vote in map(state_of, past)
-        else:  # A store of format 3 did not note which file had said what.
-            is_known = vote in (state_of(own) for own in past if own.imported and own.search is None)
-            is_known = is_known and before is None and not is_typed
+            was_applied = vote in map(state_of, past)
+        else:  # A store of format 3 did not note which file had remembered what.
+            was_applied = vote in (state_of(old) for old in past if old.imported and old.search is None)
+            was_applied = was_applied and before is None and not is_typed
         note = next((work.note for work in works if work.note), "")
         takes_note = bool(exported_as) or all(verdict.imported and not verdict.note for verdict in past)
         is_new_note = bool(takes_note and note) and all(note != verdict.note for verdict in past)
         if vote == state:
             outcome = vote if is_new_note else None
-        elif said == before or (vote == SKIPPED and state != exported_as) or is_known or state == DUPLICATE:
+        elif (
+            remembered == before
+            or (vote == SKIPPED and state != exported_as)
+            or was_applied
+            or state == DUPLICATE
+        ):
             outcome = None
         elif state in (UNREAD, SKIPPED) or (is_typed and state == exported_as):
             outcome = vote
         else:
-            others = {own.split()[0] for n, own in self.votes[node].items() if n != search}
+            others = {other.split()[0] for number, other in self.votes[node].items() if number != search}
             is_corrected = (
                 is_same_file
                 and before is not None
@@ -158,7 +165,7 @@ class FileDecisions:
             note = note if is_corrected else "; ".join(filter(None, (self.verdicts[first].note, note)))
         if outcome is not None:
             self._append(first, outcome, note, search)
-        return said
+        return remembered
 
     def _append(self, node: NodeId, state: str, note: str, search: int) -> None:
         mark = DISPUTED if state == DISPUTED else ""

@@ -1,4 +1,7 @@
-"""Which records are the same paper. When in doubt, they are two, since one decision would cover both."""
+"""Find the records that are the same paper, and merge their attributes.
+
+When in doubt they stay two, since one decision would cover both.
+"""
 
 import html
 import json
@@ -19,7 +22,7 @@ from nolt.io.bibliography.cleaning import is_placeholder
 from nolt.io.bibliography.fields import field_name
 from nolt.io.bibliography.work import Work
 
-_REMEMBERED = 1 << 17  # keys; opening a review groups its records several times
+_CACHED_KEYS = 1 << 17  # Opening a review groups its records several times.
 _AMERICAN = {"is": "iz", "ys": "yz", "ou": "o", "ae": "e", "oe": "e", "ll": "l", "&": " and "}
 _GREEK = {
     ord(unicodedata.lookup(f"GREEK SMALL LETTER {name}")): name
@@ -51,12 +54,12 @@ def words_of(text: object) -> list[str]:
 _COMMON_WORDS = set(words_of(_COMMON))
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHED_KEYS)
 def _title_key(title: str) -> str:
     return "".join(words_of(title))
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHED_KEYS)
 def identifier_of(name: object) -> str:
     """An OpenAlex id, a DOI or ``pmid:123`` in its one form; empty for any other name.
 
@@ -68,7 +71,7 @@ def identifier_of(name: object) -> str:
 
 
 class Paper:
-    """A record, ready to be compared."""
+    """A record, with its identifiers, title and abstract in the forms in which they are compared."""
 
     def __init__(self, id: NodeId, attributes: Attributes, is_searched: bool = True) -> None:
         self.id, self.attributes, self.is_searched = id, attributes, is_searched
@@ -91,8 +94,8 @@ class Paper:
         return "".join(words_of(self.text("abstract")))
 
     @cached_property
-    def telling_words(self) -> int:
-        """How many words of its title could tell it from another. Chinese has no blanks between them."""
+    def distinctive_words(self) -> int:
+        """How many words of its title are not generic. Two Chinese characters count as one word."""
         words = [word for word in words_of(self.text("title")) if word not in _COMMON_WORDS]
         return sum(len(word) // 2 if word[0] >= "\u2e80" else 1 for word in words)
 
@@ -102,7 +105,7 @@ def titles_agree(one: Paper, other: Paper) -> bool:
     if one.title == other.title or not (one.title and other.title):
         return True
     short, long = sorted((one, other), key=lambda paper: len(paper.title))
-    if short.telling_words < 2 or not long.title.startswith(short.title):
+    if short.distinctive_words < 2 or not long.title.startswith(short.title):
         return False
     full = long.text("title")
     starts = ("".join(words_of(full[: mark.start()])) for mark in _SUBTITLE.finditer(full))
@@ -112,12 +115,13 @@ def titles_agree(one: Paper, other: Paper) -> bool:
 def same_by_identifier(one: Paper, other: Paper) -> bool:
     """For two records that share an identifier, as a supplement's abstracts or a book's chapters may.
 
-    A telling title outweighs one sign against it. An OpenAlex id does too, since it is one work's alone.
+    If they have the same distinctive title, either their first authors or their abstracts may differ. The
+    same goes for an OpenAlex id, since no two works share one.
     """
     is_one_work = any(key[0] == "W" and key in other.identifiers for key in one.identifiers)
     if not (is_one_work or titles_agree(one, other)):
         return False
-    is_sure = is_one_work or (one.title == other.title and one.telling_words >= 3)
+    is_sure = is_one_work or (one.title == other.title and one.distinctive_words >= 3)
     if _same_author(one, other) is False:
         return is_sure and _same_abstract(one, other) is not False
     return is_sure or _same_abstract(one, other) is not False
@@ -125,25 +129,31 @@ def same_by_identifier(one: Paper, other: Paper) -> bool:
 
 def same_by_content(one: Paper, other: Paper) -> bool:
     """For two records with the same title, of which one has no identifier."""
-    signs = [_same_year(one, other), _same_author(one, other), _same_abstract(one, other)]
-    if False in signs or _same_journal(one, other) is False:
+    agreements = [_same_year(one, other), _same_author(one, other), _same_abstract(one, other)]
+    if False in agreements or _same_journal(one, other) is False:
         return False
     if not (one.identifiers or other.identifiers) and all(
         words_of(one.text(name)) == words_of(other.text(name))
         for name in ("abstract", "year", "authors", "journal")
     ):
         return True
-    return one.telling_words >= 4 or (one.telling_words >= 2 and True in signs) or signs[1:] == [True, True]
+    return (
+        one.distinctive_words >= 4
+        or (one.distinctive_words >= 2 and True in agreements)
+        or agreements[1:] == [True, True]
+    )
 
 
 def is_fuller_reading(row: Paper, record: Paper) -> bool:
-    """Whether the record may have come from this very row, when less of the row was understood.
+    """Whether an earlier release, which read less of each row, may have made the record from this row.
 
     For a pair with the same title or, if the record lacks one, the same abstract.
     """
     is_cut = any(whole.startswith(part) for whole in row.identifiers for part in record.identifiers)
-    signs = (sign(row, record) for sign in (_same_year, _same_author, _same_abstract, _same_journal))
-    return (is_cut or not record.identifiers) and False not in signs
+    agreements = (
+        compare(row, record) for compare in (_same_year, _same_author, _same_abstract, _same_journal)
+    )
+    return (is_cut or not record.identifiers) and False not in agreements
 
 
 # Each of these gives None where a record lacks what would be compared.
@@ -154,9 +164,8 @@ def _same_year(one: Paper, other: Paper) -> bool | None:
     years = one.text("year"), other.text("year")
     if not all(map(str.isdecimal, years)):
         return None
-    return {0: True, 1: None if one.telling_words >= 4 else False}.get(
-        abs(int(years[0]) - int(years[1])), False
-    )
+    gap = abs(int(years[0]) - int(years[1]))
+    return None if gap == 1 and one.distinctive_words >= 4 else gap == 0
 
 
 def _same_author(one: Paper, other: Paper) -> bool | None:
@@ -185,7 +194,7 @@ def _same_journal(one: Paper, other: Paper) -> bool | None:
 
 
 def _is_one_of(paper: Paper, group: list[Paper]) -> bool:
-    """Whether it is the same as all of them, or is one of them again."""
+    """Whether it matches every record of the group, or matches one and has exactly its title."""
     same = [member for member in group if same_by_identifier(paper, member)]
     return len(same) == len(group) or any(member.title == paper.title != "" for member in same)
 
@@ -242,6 +251,7 @@ class Duplicates:
         ]
 
     def _twins(self, paper: Paper) -> list[list[Paper]]:
+        """For a chased record, the one searched record without an identifier that has its content."""
         if paper.is_searched or not paper.title:
             return []
         twins = [
@@ -253,14 +263,14 @@ class Duplicates:
 
 
 def merged(known: Attributes, new: Attributes) -> Attributes:
-    """What is known stays, what is empty is filled, and the further fields are united.
+    """The ``known`` attributes, with the empty ones filled from ``new`` and the further fields of both.
 
-    Whatever an export of ``known`` would say in other words is not new.
+    A value that an export of ``known`` would hold is not new, so importing an export adds nothing.
     """
     if not known:
         return dict(new)
     fields, added = fields_of(known), fields_of(new)
-    said, links = _exported_values(known), {*ris.addresses_of(known), doi_address(known)}
+    links = {*ris.addresses_of(known), doi_address(known)}
     addresses = [
         address
         for address in (str(new.get("url", "")), *added.pop("other_urls", ()))
@@ -269,9 +279,16 @@ def merged(known: Attributes, new: Attributes) -> Attributes:
     new = {name: value for name, value in new.items() if name not in ("url", "fields")}
     if addresses and not known.get("url"):
         new["url"] = addresses.pop(0)
-    for name, values in (added | {"other_urls": addresses}).items():
-        if fresh := [value for value in values if (name, one_line(value)) not in said]:
-            fields[name] = fields.get(name, []) + fresh
+    unseen = [
+        (name, value)
+        for name, values in (added | {"other_urls": addresses}).items()
+        for value in values
+        if value not in fields.get(name, ())
+    ]
+    exported = _exported_values(known) if unseen else set()  # It is slow, and most rows bring nothing new.
+    for name, value in unseen:
+        if (name, one_line(value)) not in exported:
+            fields.setdefault(name, []).append(value)
     result = known | {name: value for name, value in new.items() if known.get(name, "") == ""}
     if fields != fields_of(known):
         result["fields"] = json.dumps(fields, ensure_ascii=False)
@@ -279,16 +296,17 @@ def merged(known: Attributes, new: Attributes) -> Attributes:
 
 
 def doi_address(attributes: Attributes) -> str:
+    """The record's DOI as a web address; empty if it has none."""
     doi = str(attributes.get("doi", "")).removeprefix(DOI_ADDRESS)
     return doi and DOI_ADDRESS + quote(doi, safe=":/();")
 
 
 def _exported_values(attributes: Attributes) -> set[tuple[str, str]]:
     """Each further field's name and value, also as they are read back from the table and from RIS."""
-    fields, back = fields_of(attributes), Work()
+    fields, read_back = fields_of(attributes), Work()
     for name, values in fields.items():
-        back.keep(name, "; ".join(values))
+        read_back.keep(name, "; ".join(values))
     for tag, text in ris.tags_of(attributes, is_excluded=True):
-        back.keep(field_name("ris", tag), text)
-    pairs = [*fields.items(), *back.fields.items()]
+        read_back.keep(field_name("ris", tag), text)
+    pairs = [*fields.items(), *read_back.fields.items()]
     return {(name, one_line(value)) for name, values in pairs for value in values}

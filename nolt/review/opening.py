@@ -3,21 +3,20 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from nolt.core.answers import StopProbing
 from nolt.core.errors import NoltError
 from nolt.core.formatting import counted
-from nolt.core.pages import Record, Unavailable
+from nolt.core.pages import NodeId, Record, Unavailable
 from nolt.crawl.driver import Driver
 from nolt.crawl.events import GONE, Judged
 from nolt.crawl.screener import NoSource, Screener
 from nolt.crawl.settings import ReviewSettings
 from nolt.crawl.store import review_records as stored
-from nolt.crawl.store.database import Database, EmptyStore, exists
+from nolt.crawl.store.database import exists, peek
 from nolt.crawl.store.writer import Store
 from nolt.review.chasing import Chaser
 from nolt.review.duplicates import Duplicates, Paper, identifier_of, merged, same_by_identifier
@@ -31,9 +30,11 @@ log = logging.getLogger("nolt")
 
 @dataclass
 class Opening:
-    """The driver's settings must be those of a review.
+    """What a review is opened with.
 
     Attributes:
+        driver: the source and the settings, which must be ``ReviewSettings``.
+        path: the store; ``None`` keeps it in memory.
         cached: whether look-ups go through nolt's cache.
         look_up_fault: once it is open, why some records could not be looked up; empty if all could.
     """
@@ -41,7 +42,7 @@ class Opening:
     driver: Driver
     path: str | Path | None
     searches: list[Search] = field(default_factory=list)
-    seeds: Sequence[Any] = ()
+    seeds: Sequence[NodeId] = ()
     cached: bool = False
     look_up_fault: str = ""
 
@@ -52,6 +53,7 @@ class Opening:
 
     @contextmanager
     def opened(self) -> Iterator[tuple[Screener, Chaser | None]]:
+        """Open the store, add the searches and the seeds, and start the chaser if there is to be one."""
         driver, settings = self.driver, self.settings
         self._check()
         is_offline = isinstance(driver.source, NoSource)
@@ -62,7 +64,9 @@ class Opening:
             settings.chase = "includes" if self.searches or self._has_searches() else "all"
         if isinstance(driver.source, OpenAlex):
             driver.source.describe_fully()
-        labelled, driver.start = driver.start, driver.start and replace(driver.start, labels=None)
+        # A starting graph's labels become imported decisions, which the reviewer can change.
+        labelled = driver.start
+        driver.start = labelled and replace(labelled, labels=None)
         with driver.opened(self.seeds, self.path, self._add_records) as engine:
             assert isinstance(engine, Screener)
             if labelled is not None and labelled.labels is not None:
@@ -93,11 +97,7 @@ class Opening:
             )
 
     def _has_searches(self) -> bool:
-        if self.path is None or not exists(self.path):
-            return False
-        with suppress(EmptyStore), closing(Database(self.path, write=False)) as database:
-            return bool(database.get("pool"))
-        return False
+        return bool(peek(self.path, lambda database: database.get("pool")))
 
     def _add_records(self, store: Store) -> None:
         source = self.driver.source
@@ -118,17 +118,15 @@ class Opening:
         ranked = f"{linked:,} of them with their references" if linked else "ranked by their text alone"
         log.info("The searches hold %s, %s.", counted(len(groups), "record"), ranked)
         for seed in self.seeds:
-            same = (
-                [searched.papers[seed]]
-                if seed in searched.papers
-                else searched.by_identifier[identifier_of(seed)]
-            )
+            same = searched.by_identifier[identifier_of(seed)]
+            if seed in searched.papers:
+                same = [searched.papers[seed]]
             if same and not store.has_seed(seed):
                 store.add_seed(seed, Record(same[0].id, {}))
 
 
 def _include_seeds(engine: Screener) -> None:
-    """A seed that was once included may since have been excluded on purpose."""
+    """Include each seed once, so that one that the reviewer has excluded since stays excluded."""
     store = engine.store
     included = {verdict.node for verdict in store.verdicts() if verdict.label}
     for seed in store.seeds():
@@ -148,17 +146,15 @@ def _look_up_records(store: Store, source: OpenAlex, cached: bool) -> str:
         log.info("Looking up the references of %s. This is done once.", counted(len(untried), "record"))
     try:
         while untried:  # A record's next identifier is tried only if its first finds nothing.
-            askers = defaultdict(list)
+            papers_by_key = defaultdict(list)
             for node, keys in untried.items():
-                askers[keys.pop(0)].append(duplicates.papers[node])
-            for works in look_up(source, list(askers), cached):
+                papers_by_key[keys.pop(0)].append(duplicates.papers[node])
+            for works in look_up(source, list(papers_by_key), cached):
                 with store.transaction():
                     for key, work in works.items():
-                        is_shared = (
-                            len({id(duplicates.groups[p.id]) for p in duplicates.by_identifier[key]}) > 1
-                        )
-                        for paper in askers[key]:
-                            if _adopt(store, paper, work, is_shared):
+                        sharers = {id(duplicates.groups[paper.id]) for paper in duplicates.by_identifier[key]}
+                        for paper in papers_by_key[key]:
+                            if _fill_from_work(store, paper, work, is_shared=len(sharers) > 1):
                                 del untried[paper.id]
                             elif not untried[paper.id]:
                                 stored.save_records(store, {paper.id: paper.attributes | {"openalex": ""}})
@@ -170,10 +166,11 @@ def _look_up_records(store: Store, source: OpenAlex, cached: bool) -> str:
     return ""
 
 
-def _adopt(store: Store, paper: Paper, work: Record | None, is_shared: bool) -> bool:
+def _fill_from_work(store: Store, paper: Paper, work: Record | None, is_shared: bool) -> bool:
     """Fill the record from the work that its identifier leads to, unless that is another paper.
 
-    Where several papers share the identifier, only the title can tell. Otherwise it may be translated.
+    Where several papers share the identifier, the titles must agree. Otherwise a title that differs may be a
+    translation, and the record takes only the work's references. Returns whether the work was taken.
     """
     if work is None:
         return False
@@ -184,7 +181,7 @@ def _adopt(store: Store, paper: Paper, work: Record | None, is_shared: bool) -> 
         return False
     if is_shared and not agrees:
         return False
-    told = work.attributes if agrees else {"referenced_works": work.attributes.get("referenced_works", "")}
-    stored.save_records(store, {paper.id: merged(paper.attributes, told | {"openalex": work.id})})
+    new = work.attributes if agrees else {"referenced_works": work.attributes.get("referenced_works", "")}
+    stored.save_records(store, {paper.id: merged(paper.attributes, new | {"openalex": work.id})})
     stored.rename(store, paper.id, work.id)
     return True

@@ -17,7 +17,7 @@ from nolt.sources.openalex import OpenAlex
 
 log = logging.getLogger("nolt")
 
-Found = dict[str, Record | None]
+WorksByKey = dict[str, Record | None]
 
 _BATCH = 50  # More DOIs than this may not fit in one address.
 _KINDS = {"openalex": r"W\d+", "doi": r"(?s)10\..+", "pmid": r"pmid:\d+"}
@@ -30,7 +30,7 @@ _SCHEMA = """
 """
 
 
-def look_up(source: OpenAlex, keys: Sequence[str], cached: bool = False) -> Iterator[Found]:
+def look_up(source: OpenAlex, keys: Sequence[str], cached: bool = False) -> Iterator[WorksByKey]:
     """Each key's work, a batch at a time; ``None`` only for one that OpenAlex surely lacks.
 
     Every key is yielded once, unless ``NoltError``, ``Unavailable`` or ``StopProbing`` ends the look-up.
@@ -40,16 +40,16 @@ def look_up(source: OpenAlex, keys: Sequence[str], cached: bool = False) -> Iter
         keys: such as ``W123``, ``pmid:123`` or a bare DOI in lower case.
         cached: whether to begin with what nolt's cache knows, and to add to it.
     """
-    due, witness = dict.fromkeys(keys), ""
+    due, known_work = dict.fromkeys(keys), ""
     if cached and (known := _read_cache(source.base_url, list(due))):
         due = {key: None for key in due if key not in known}
-        witness = _any_id(known)
+        known_work = _any_id(known)
         yield known
     for kind, pattern in _KINDS.items():
         waiting = (key for key in list(due) if key in due and re.fullmatch(pattern, key))
         while batch := list(islice(waiting, _BATCH)):
-            found = _fetch(source, kind, batch, witness)
-            witness = _any_id(found) or witness
+            found = _fetch(source, kind, batch, known_work)
+            known_work = _any_id(found) or known_work
             if cached:
                 _write_cache(source.base_url, found)
             answers = {key: work for key, work in found.items() if key in due}
@@ -60,17 +60,18 @@ def look_up(source: OpenAlex, keys: Sequence[str], cached: bool = False) -> Iter
         yield due
 
 
-def _fetch(source: OpenAlex, kind: str, batch: list[str], witness: str) -> Found:
-    """The batch, and the other keys of the works found. ``witness`` is a work that exists, if one is known.
+def _fetch(source: OpenAlex, kind: str, batch: list[str], known_work: str) -> WorksByKey:
+    """Look up the batch. The answer also has the other keys of the works that were found.
 
     A proxy or an outage gives 400 and 404 too. So a work is absent only if a list lacks it and its own
     look-up agrees, or if that look-up fails both before and after a request that works.
+    That request is for ``known_work``, if there is one.
     """
-    found: Found = {}
+    found: WorksByKey = {}
     listed, pacer = set[str](), source.client.pacer
     plain = [key for key in batch if not _OPERATOR.search(key)]
     if plain and pacer.not_before - pacer.clock() < _LONG_WAIT:
-        with suppress(StopProbing):  # If that is not about credit, the single look-ups are stopped too.
+        with suppress(StopProbing):  # Single look-ups cost no credit, so they may still be allowed.
             try:
                 works = source.find_works(kind, [key.removeprefix("pmid:") for key in plain])
                 found = {key: work for work in reversed(works) for key in _keys_of(work)}
@@ -80,8 +81,8 @@ def _fetch(source: OpenAlex, kind: str, batch: list[str], witness: str) -> Found
                     raise
     doubtful = [key for key in batch if key not in found and _ask(source, key, found, key in listed)]
     if doubtful:
-        if witness := _any_id(found) or witness:
-            source.find_work(witness)
+        if known_work := _any_id(found) or known_work:
+            source.find_work(known_work)
         else:
             source.find_works("openalex", ["W1"])
         for key in doubtful:
@@ -90,7 +91,7 @@ def _fetch(source: OpenAlex, kind: str, batch: list[str], witness: str) -> Found
     return found
 
 
-def _ask(source: OpenAlex, key: str, found: Found, is_unlisted: bool) -> bool:
+def _ask(source: OpenAlex, key: str, found: WorksByKey, is_unlisted: bool) -> bool:
     """Put the answer of one look-up into ``found``. Returns whether the key is still in doubt."""
     try:
         work = source.find_work(key)
@@ -101,7 +102,7 @@ def _ask(source: OpenAlex, key: str, found: Found, is_unlisted: bool) -> bool:
             return True
         found[key] = None
     else:
-        found.update({own: work for own in (key, *_keys_of(work)) if not found.get(own)})
+        found.update({name: work for name in (key, *_keys_of(work)) if not found.get(name)})
     return False
 
 
@@ -111,7 +112,7 @@ def _keys_of(work: Record) -> list[str]:
     return [str(key) for key in (work.id, doi, pmid and f"pmid:{pmid}") if key]
 
 
-def _any_id(found: Found) -> str:
+def _any_id(found: WorksByKey) -> str:
     return next((str(work.id) for work in found.values() if work), "")
 
 
@@ -125,11 +126,11 @@ def _cache(address: str) -> Iterator[sqlite3.Connection]:
         yield database
 
 
-def _read_cache(address: str, keys: list[str]) -> Found:
+def _read_cache(address: str, keys: list[str]) -> WorksByKey:
     query = (
         "SELECT id, attributes FROM keys LEFT JOIN works USING (id) WHERE key = ? AND (id > '' OR time > ?)"
     )
-    known: Found = {}
+    known: WorksByKey = {}
     try:
         with _cache(address) as database:
             for key in keys:
@@ -140,7 +141,7 @@ def _read_cache(address: str, keys: list[str]) -> Found:
     return known
 
 
-def _write_cache(address: str, found: Found) -> None:
+def _write_cache(address: str, found: WorksByKey) -> None:
     works = {work.id: json.dumps(work.attributes) for work in found.values() if work}
     keys = [(key, work.id if work else "", time.time()) for key, work in found.items()]
     with suppress(sqlite3.Error, OSError), _cache(address) as database:  # They can be fetched again.

@@ -27,27 +27,33 @@ from nolt.review.duplicates import Duplicates, Paper, is_fuller_reading, merged,
 log = logging.getLogger("nolt")
 
 _COPY_WORD = re.compile(r"copy|of|(re)?sorted|edited|fixed|clean(ed)?|corrected|again|new|final|updated|v\d+")
+#: The share of its records that a file must have in common with an earlier search in order to be that one.
+_SAME_NAME, _RENAMED, _NEVER = 0.5, 0.9, 2.0
 
+#: The export of a search, several of them, or works, which may be OpenAlex's own dictionaries.
+Records = str | Path | Iterable[str | Path] | Iterable[Work | dict[str, Any]] | None
 #: For each row of a file, the record of the review that it is; ``None`` if it is new.
 Matches = list[NodeId | None]
 
 
 class Search(NamedTuple):
+    """The rows of one export. A list of works has no ``path``."""
+
     name: str
     works: list[Work]
     path: Path | None = None
 
 
-def read_searches(records: Any) -> list[Search]:
-    """From a file, several files, or OpenAlex works as dictionaries."""
-    given = [] if records is None else [records] if isinstance(records, str | os.PathLike) else records
-    items: list[Any] = (
-        list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping) else [None]
-    )
-    if all(isinstance(item, str | os.PathLike) for item in items) and not hasattr(given, "columns"):
+def read_searches(records: Records) -> list[Search]:
+    """Read a file, several files, or OpenAlex works as dictionaries."""
+    if records is None:
+        return []
+    is_several = isinstance(records, Iterable) and not isinstance(records, str | Mapping)
+    items: list[Any] = list(records) if is_several else [records]  # type: ignore[arg-type]
+    if all(isinstance(item, str | os.PathLike) for item in items) and not hasattr(records, "columns"):
         files = {Path(item).expanduser().resolve(): item for item in items}
         return [Search(Path(item).name, read_records(item), path) for path, item in files.items()]
-    if not all(isinstance(item, Work | dict) for item in items):
+    if not (is_several and all(isinstance(item, Work | dict) for item in items)):
         raise NoltError(f"records must be a file, a list of files or a list of works, not {records!r:.80}.")
     return [Search("a list", [item if isinstance(item, Work) else from_openalex(item) for item in items])]
 
@@ -61,6 +67,8 @@ def add_searches(store: Store, searches: list[Search]) -> None:
 
 
 class _Importer:
+    """Matches the rows of files with the store's records, and files with its earlier searches."""
+
     def __init__(self, store: Store, searches: list[Search]) -> None:
         self.store, self.duplicates = store, Duplicates(stored.stored_records(store))
         self.decisions = FileDecisions(store, self.duplicates)
@@ -70,20 +78,19 @@ class _Importer:
         self.unclaimed = stored.stored_searches(store)
 
     def add(self, search: Search) -> None:
-        rows = [Paper(_own_id(work), attributes_of(work)) for work in search.works]
+        rows = [Paper(_record_id(work), attributes_of(work)) for work in search.works]
         for row, work in zip(rows, search.works, strict=True):
-            row.identifiers += [work.openalex] if work.openalex not in ("", *row.identifiers) else []
+            if work.openalex and work.openalex not in row.identifiers:
+                row.identifiers.append(work.openalex)
         matches = self._match(search, rows)
         is_export = any(work.key in self.duplicates.papers and work.exported_as for work in search.works)
         is_export |= all(work.key in self.duplicates.papers for work in search.works)
         # A file that only brings decisions on the review's own records is no further search.
         is_screened = any(work.is_screened for work in search.works)
-        only_new = is_export or (is_screened and all(map(self._is_old, rows, matches)))
-        earlier, matches = self._earlier_version(search, rows, matches, only_new)
-        found, only_new = (
-            stored.found_by(self.store, earlier.n),
-            is_export or (only_new and not earlier.records),
-        )
+        counts_only_new = is_export or (is_screened and all(map(self._is_old, rows, matches)))
+        earlier, matches = self._earlier_version(search, rows, matches, counts_only_new)
+        found = stored.found_by(self.store, earlier.n)
+        counts_only_new = is_export or (counts_only_new and not earlier.records)
         is_same_file = earlier.path == self._path_of(search)
         if earlier.records and earlier.path is not None and not is_same_file:
             log.info(
@@ -97,26 +104,28 @@ class _Importer:
         for row, work, match in zip(rows, search.works, matches, strict=True):
             node = match if match is not None else self._add_row(row)
             if node is None:
-                left_out += not only_new
+                if not counts_only_new:
+                    left_out += 1
                 continue
             works[node].append(work)
             paper = self.duplicates.papers[node]
-            copies[node] += match is None or not only_new
-            if paper.is_searched or not only_new:
+            if match is None or not counts_only_new:
+                copies[node] += 1
+            if paper.is_searched or not counts_only_new:
                 records[node] = self._enrich(paper, row)
         stored.save_records(self.store, records)
 
         version = str(search.path.stat().st_mtime_ns) if search.path else ""
-        for node, own in works.items():
-            vote = self.decisions.take(node, own, earlier.n, version, is_same_file)
+        for node, same_works in works.items():
+            vote = self.decisions.take(node, same_works, earlier.n, version, is_same_file)
             found[node] = Found(max(copies[node], found[node].copies if node in found else 0), vote)
         removed = max(earlier.removed, left_out)
-        count = max(earlier.records, removed + sum(own.copies for own in found.values()))
+        count = max(earlier.records, removed + sum(record.copies for record in found.values()))
         now = StoredSearch(earlier.n, search.name, self._path_of(search), count, removed)
         stored.save_search(self.store, now, found)
 
     def _match(self, search: Search, rows: list[Paper]) -> Matches:
-        """Two rows of one file are never the same by their content alone."""
+        """Find each row among the records. Two rows of one file are never the same by their content alone."""
         duplicates, matches, taken = self.duplicates, Matches(), set[NodeId]()
         for row, work in zip(rows, search.works, strict=True):
             if work.key in duplicates.papers and (work.exported_as or not work.key.isdecimal()):
@@ -134,7 +143,7 @@ class _Importer:
         return matches
 
     def _earlier_version(
-        self, search: Search, rows: list[Paper], matches: Matches, only_new: bool
+        self, search: Search, rows: list[Paper], matches: Matches, counts_only_new: bool
     ) -> tuple[StoredSearch, Matches]:
         """The stored search that this file is, or else a new one.
 
@@ -144,40 +153,42 @@ class _Importer:
         path = self._path_of(search)
         for earlier in sorted(self.unclaimed, key=lambda earlier: earlier.path != path):
             is_same_file = earlier.path == path and (path is not None or earlier.name == search.name)
-            if not is_same_file and (only_new or (earlier.path is not None and earlier.path in self.paths)):
+            if not is_same_file and (
+                counts_only_new or (earlier.path is not None and earlier.path in self.paths)
+            ):
                 continue
             needed = self._share_needed(earlier, search)
-            members = set(stored.found_by(self.store, earlier.n)) if needed <= 1 else set()
+            members = set() if needed == _NEVER else set(stored.found_by(self.store, earlier.n))
             edited = self._match_edited(rows, matches, members)
             # Format 3 did not note a search's records, so there any record of the review will do.
             candidates = members or {
                 paper.id for paper in self.duplicates.papers.values() if paper.is_searched
             }
-            if needed <= 1:
+            if needed != _NEVER:
                 edited = self._match_misread(rows, edited, candidates)
             shared = len({node for node in edited if node in members or (node is not None and not members)})
             sizes = len(rows), len(members) or earlier.records, len(candidates) or 1
-            if shared >= needed * (min(sizes) if needed == 0.5 else max(len(set(edited)), sizes[1])):
+            if shared >= needed * (min(sizes) if needed == _SAME_NAME else max(len(set(edited)), sizes[1])):
                 self.unclaimed.remove(earlier)
                 return earlier, edited
         return StoredSearch(len(stored.stored_searches(self.store)) + 1, "", None, 0, 0), matches
 
     def _share_needed(self, earlier: StoredSearch, search: Search) -> float:
-        """Of the records that the two must share. It is above 1 if they are different files."""
+        """The share of their records that the two must have in common to be one search."""
         if earlier.path is None or search.path is None:
-            return 0.5 if earlier.name == search.name else 2
+            return _SAME_NAME if earlier.name == search.name else _NEVER
         before = (self.folder / earlier.path).resolve()
         if before.stem == search.path.stem and (before.parent == search.path.parent or not before.exists()):
-            return 0.5
+            return _SAME_NAME
         is_derived = _without_copy_words(before.stem) == _without_copy_words(search.path.stem)
         is_derived &= before.stem != search.path.stem  # Databases give all their exports one name.
-        return 0.9 if is_derived or not before.exists() else 2
+        return _RENAMED if is_derived or not before.exists() else _NEVER
 
     def _match_edited(self, rows: list[Paper], matches: Matches, members: set[NodeId]) -> Matches:
         """Within one search, a row that has kept its identifier, title or abstract is the same record."""
 
         def traits(paper: Paper) -> list[str]:
-            title = paper.title if paper.telling_words >= 2 else ""
+            title = paper.title if paper.distinctive_words >= 2 else ""
             return [
                 *paper.identifiers,
                 *filter(None, (title, paper.abstract if len(paper.abstract) > 50 else "")),
@@ -214,17 +225,17 @@ class _Importer:
         return found
 
     def _keep_other_edits(self, search: Search, rows: list[Paper], matches: Matches) -> None:
-        """Only decisions and notes are taken from nolt's own export, which may be written over next."""
+        """Save a copy of an export whose texts were edited, since only decisions and notes are imported."""
         pairs = (
             (row, self.duplicates.papers[node])
             for row, node in zip(rows, matches, strict=True)
             if node is not None
         )
         is_edited = any(
-            own.text(name) and words_of(row.text(name)) != words_of(own.text(name))
-            for row, own in pairs
+            record.text(name) and words_of(row.text(name)) != words_of(record.text(name))
+            for row, record in pairs
             for name in ("title", "abstract", "authors", "journal", "year")
-            if row.text(name) not in ("", own.text(name))
+            if row.text(name) not in ("", record.text(name))
         )
         if is_edited and search.path:
             copy = search.path.with_stem(f"{search.path.stem}-edited-{search.path.stat().st_mtime:.0f}")
@@ -278,7 +289,8 @@ def _without_misreadings(paper: Paper, row: Paper) -> Attributes:
 
 
 def _without_copy_words(stem: str) -> list[str]:
-    """
+    """The words of a file's name, less those that mark it as a copy.
+
     >>> _without_copy_words("Copy of scopus_sorted (1)")
     ['scopus']
     """
@@ -289,7 +301,7 @@ def _without_copy_words(stem: str) -> list[str]:
     ]
 
 
-def _own_id(work: Work) -> str:
+def _record_id(work: Work) -> str:
     identifier = work.openalex or work.doi.lower() or (work.pmid and f"pmid:{work.pmid}")
     return identifier or (work.key if work.exported_as else "") or _content_id(attributes_of(work))
 
@@ -303,7 +315,8 @@ def _content_id(attributes: Attributes) -> str:
 
 def attributes_of(work: Work) -> Attributes:
     """The record as a store keeps it. ``fields`` is JSON that gives each further field a list of values."""
-    is_own_note = work.decision is None and work.exported_as in ("", "unread")  # Else it is a decision's.
+    # A note beside a decision belongs to the decision, and not to the record.
+    is_record_note = work.decision is None and work.exported_as in ("", "unread")
     texts = {
         "title": work.title,
         "abstract": work.abstract,
@@ -312,11 +325,13 @@ def attributes_of(work: Work) -> Attributes:
         "doi": work.doi and DOI_ADDRESS + work.doi,
         "pmid": work.pmid,
         "url": work.url,
-        "note": work.note if is_own_note else "",
+        "note": work.note if is_record_note else "",
         "openalex": "" if work.references is None else work.openalex,
         "fields": json.dumps(work.fields, ensure_ascii=False) if work.fields else "",
     }
-    own: Attributes = {name: text.encode(errors="replace").decode() for name, text in texts.items() if text}
+    attributes: Attributes = {
+        name: text.encode(errors="replace").decode() for name, text in texts.items() if text
+    }
     if work.year:
-        own["year"] = int(work.year)
-    return own | {"referenced_works": " ".join(work.references or ())}
+        attributes["year"] = int(work.year)
+    return attributes | {"referenced_works": " ".join(work.references or ())}

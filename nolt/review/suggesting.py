@@ -13,19 +13,21 @@ from nolt.crawl.settings import ReviewSettings
 from nolt.crawl.store.database import Database, exists
 from nolt.review.opening import Opening
 from nolt.review.review import Card, Review
-from nolt.review.searches import Search, read_searches
+from nolt.review.searches import Records, Search, read_searches
+from nolt.runs.ownership import OutputFolder
 
 log = logging.getLogger("nolt")
 
 
 def suggest_papers(
-    records: Any, store: str | None, given: dict[str, Any], count: int, stem: Path
+    records: Records, store: str | None, keys: dict[str, Any], count: int, output: OutputFolder
 ) -> list[Card]:
     """The best of what the included records cite and are cited by, unless the records have it already.
 
-    They are written to ``stem``. A list that lacks papers is refused, since nobody could tell from it.
+    They are written to ``output`` as ``suggestions.csv`` and ``suggestions.ris``. If some citations cannot be
+    fetched this raises, since the files would not show that papers are missing.
     """
-    searches, settings = read_searches(records), ReviewSettings(**given, chase="includes")
+    searches, settings = read_searches(records), ReviewSettings(**keys, chase="includes")
     _check_decisions(searches)
     with ExitStack() as stack:
         if store is not None and exists(store):  # A review is not changed by being asked for suggestions.
@@ -54,7 +56,7 @@ def suggest_papers(
             known = summary.chased.total() - summary.chased["unknown"]
             advice = "" if known else " The source knows none of them, so check that they have DOIs."
             raise NoltError(f"The included records lead to no other paper.{advice}")
-        review.export_cards(cards, stem)
+        review.export_cards(cards, output.path / "suggestions", output.overwrite)
     return cards
 
 

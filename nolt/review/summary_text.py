@@ -18,12 +18,14 @@ _GAPS = {
 
 
 def tally(review: ReviewSummary) -> str:
+    """How many records are in each state, as a sentence."""
     states = [INCLUDED, EXCLUDED, SKIPPED, *([DISPUTED] if review.count(DISPUTED) else []), UNREAD]
     counts = ", ".join(f"{review.count(state):,} {state}" for state in states)
     return f"{counted(len(review.entries), 'record')}: {counts}."
 
 
 def status_lines(review: ReviewSummary) -> dict[str, str]:
+    """The lines of ``nolt status``, by their headings."""
     crawl = review.crawl
     lines = {
         "State": "open" + wait_of(crawl) if crawl.is_running else "not open",
@@ -39,13 +41,14 @@ def status_lines(review: ReviewSummary) -> dict[str, str]:
 
 
 def methods_paragraph(review: ReviewSummary) -> str:
+    """What was searched, chased and screened, and what the stopping test found."""
     known = review.counts["known"]["identified"]
     decided = [entry for entry in review.entries if entry.state in LABELS]
     undrawn = [entry.verdict for entry in decided if entry.drawn is None and entry.verdict]
     imported = sum(verdict.imported for verdict in undrawn)
-    apart = f"{imported:,} decided beforehand"
+    not_drawn = f"{imported:,} decided beforehand"
     if len(undrawn) > imported:
-        apart += f", and {len(undrawn) - imported:,} picked out by us"
+        not_drawn += f", and {len(undrawn) - imported:,} picked out by us"
     undecided = f"{len(review.entries) - len(decided):,} were not screened"
     if disputed := review.count(DISPUTED):
         undecided += f" or, for {disputed:,} of them, had decisions that disagree"
@@ -55,8 +58,8 @@ def methods_paragraph(review: ReviewSummary) -> str:
         _chasing(review),
         _removals(review),
         _order(review),
-        f"Of {counted(len(decided), 'screened record')} ({apart}), we included {review.count(INCLUDED):,} "
-        f"and excluded {review.count(EXCLUDED):,}; {undecided}.",
+        f"Of {counted(len(decided), 'screened record')} ({not_drawn}), "
+        f"we included {review.count(INCLUDED):,} and excluded {review.count(EXCLUDED):,}; {undecided}.",
         _stopping(review) if len(decided) < len(review.entries) else "",
     ]
     return " ".join(filter(None, sentences))
@@ -85,8 +88,10 @@ def _chasing(review: ReviewSummary) -> str:
     if lists["complete"] < lists.total() or not lists:
         whom = f"{lists['complete']:,} of the {counted(lists.total(), noun)}"
     others = [entry for entry in review.entries if entry.state not in CHASED[review.chase]]
-    everyone = any(stage.settings and stage.settings.settings.get("chase") == "all" for stage in crawl.stages)
-    if everyone and (count := sum(entry.lists == "complete" and entry.state != UNREAD for entry in others)):
+    chased_all = any(
+        stage.settings and stage.settings.settings.get("chase") == "all" for stage in crawl.stages
+    )
+    if chased_all and (count := sum(entry.lists == "complete" and entry.state != UNREAD for entry in others)):
         whom += f", and for {counted(count, 'other record')},"
     text = (
         f"Citations were chased for {whom} in {source_of(crawl.info)} {dates_of(crawl)}, which added {added}"
@@ -113,7 +118,7 @@ def _removals(review: ReviewSummary) -> str:
 
 
 def _order(review: ReviewSummary) -> str:
-    """Only learners under which decisions were made are named."""
+    """When the screening took place, and the learners under which decisions were made."""
     verdicts = [entry.verdict for entry in review.entries if entry.drawn is not None and entry.verdict]
     if not verdicts:
         return ""

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from nolt.core.errors import NoltError
+from nolt.core.formatting import printable
 from nolt.crawl.export.ris import one_line
 from nolt.review.decisions import decision_word
 from nolt.review.review import DISAGREEMENT, Card, Review
@@ -30,12 +31,16 @@ _SHORT = {
 _ORIGINS = {"searched": "from your search", "chased": "from citations", "known": "a seed"}
 _MORE = " ... (m shows all)"
 _PATIENCE = 0.1  # seconds that a person waits for lists before the next card
-_LISTED, _TEST_EVERY = 15, 10
+_LISTED = 15  # decisions that the answer l shows
+_TEST_EVERY = 10  # decisions between two stopping tests that nobody asked for
 
 
 class Terminal:
+    """Reads the answers on a thread, so that citations are fetched while the reviewer reads."""
+
     def __init__(self, review: Review) -> None:
-        self.review, self.notice, self.was_told = review, "", False
+        self.review, self.notice = review, ""
+        self.has_passed_test, self.tested_at = False, 0
         self.lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         if sys.stdin is not None and sys.stdin.isatty():  # Answers from a file get the same cards every time.
             review.patience = _PATIENCE
@@ -53,11 +58,10 @@ class Terminal:
         return True
 
     def _show(self, card: Card | None, whole: bool = False) -> None:
-        columns, rows = shutil.get_terminal_size()
         if card is None:
             return _say("Nothing is left to show. You can still undo, change or quit.")
-        labels, width = list(self.review.decisions.values()), min(max(columns, 40), 100)
-        _print(render(card, labels, width, None if whole else max(rows, 16) - bool(self.notice)))
+        height = max(shutil.get_terminal_size().lines, 16) - (1 if self.notice else 0)
+        _print(render(card, list(self.review.decisions.values()), _width(), None if whole else height))
         if self.notice:
             _print(self.notice)
         self.notice = ""
@@ -80,7 +84,7 @@ class Terminal:
                 return True
 
     def _command(self, word: str, rest: str, card: Card | None) -> bool:
-        """True if another card is due."""
+        """Carry out an answer that is no decision. True if another card is due."""
         review = self.review
         match word, bool(rest):
             case "u", False:
@@ -118,11 +122,13 @@ class Terminal:
         return False
 
     def _wait(self) -> None:
-        """Use the time in which the user reads."""
-        review = self.review
-        is_due = not self.was_told and review.decided_here % _TEST_EVERY == _TEST_EVERY - 1
-        if is_due and review.stopping().may_stop:
-            self.notice, self.was_told = "The stopping test has been passed. Type t to read its result.", True
+        """Test for stopping and fetch citations while the reviewer reads."""
+        review, decided = self.review, self.review.decided_here
+        is_due = decided % _TEST_EVERY == _TEST_EVERY - 1 and decided != self.tested_at
+        if is_due and not self.has_passed_test:
+            self.has_passed_test, self.tested_at = review.stopping().may_stop, decided
+            if self.has_passed_test:
+                self.notice = "The stopping test has been passed. Type t to read its result."
         while self.lines.empty() and review.fetch(0.02):
             pass
 
@@ -140,7 +146,8 @@ def _notice_if_slow() -> Iterator[None]:
 
 
 def _read_lines(lines: queue.SimpleQueue[str]) -> None:
-    """Without Python's buffer, whose lock a waiting thread would hold at exit. The end of input quits."""
+    """Put each line of standard input into the queue, and ``quit`` at its end."""
+    # os.read avoids Python's buffer, whose lock a waiting thread would hold at exit.
     with suppress(OSError, ValueError, AttributeError):
         rest = b""
         while data := os.read(sys.stdin.fileno(), 1024):
@@ -153,8 +160,11 @@ def _read_lines(lines: queue.SimpleQueue[str]) -> None:
 
 
 def _say(text: str, most: int | None = None) -> None:
-    plain = "".join(character if character.isprintable() else " " for character in text)
-    _print("\n".join(wrapped(plain, min(max(shutil.get_terminal_size().columns, 40), 100), most)))
+    _print("\n".join(wrapped(printable(text), _width(), most)))
+
+
+def _width() -> int:
+    return min(max(shutil.get_terminal_size().columns, 40), 100)
 
 
 def _print(text: str) -> None:
@@ -163,12 +173,14 @@ def _print(text: str) -> None:
 
 
 def render(card: Card, decisions: list[bool | None], width: int, height: int | None) -> str:
-    """With the prompt below it, it takes ``height`` lines at most. ``None`` cuts nothing."""
+    """The card as text, which with the prompt takes ``height`` lines at most. ``None`` cuts nothing."""
     count, recent = Counter(decisions), [label for label in decisions if label is not None][-20:]
     tally = f"-- {count[True]:,} included, {count[False]:,} excluded, {count[None]:,} skipped "
-    tally += f"({sum(recent)} included in the last 20) " * (len(recent) == 20)
-    names = card.authors.split("; ")
-    byline = ", ".join(filter(None, [names[0] + " et al." * (len(names) > 1), card.journal]))
+    if len(recent) == 20:
+        tally += f"({sum(recent)} included in the last 20) "
+    first_author, *others = card.authors.split("; ")
+    byline = ", ".join(filter(None, [f"{first_author} et al." if others else first_author, card.journal]))
+    title = (card.title or "(no title)") + (f" ({card.year})" if card.year else "")
     why = card.reason and f"Why: {card.reason}."
     if card.reason.startswith(DISAGREEMENT):
         why = f"{card.reason}. {one_line(card.note)}"
@@ -180,8 +192,8 @@ def render(card: Card, decisions: list[bool | None], width: int, height: int | N
         return wrapped(text, width, None if height is None else most, ending)
 
     head = ["", tally.ljust(width - 1, "-")[: width - 1]]
-    head += lines((card.title or "(no title)") + f" ({card.year})" * bool(card.year), 3) + lines(byline, 1)
-    foot = [*lines(f"{why} {chance}It is {_ORIGINS[card.origin]}.".strip(), 3)]
+    head += lines(title, 3) + lines(byline, 1)
+    foot = lines(f"{why} {chance}It is {_ORIGINS[card.origin]}.".strip(), 3)
     foot += lines(one_line(f"Id: {card.id} {card.link}"), 2)
     room = max((height or 0) - len(head) - len(foot) - 3, 1)
     return "\n".join([*head, "", *lines(card.abstract or "(no abstract)", room, _MORE), "", *foot])
@@ -193,7 +205,8 @@ def wrapped(text: str, width: int, most: int | None = None, ending: str = " ..."
     >>> wrapped("珊瑚 reef fish", 10)
     ['珊瑚 reef', 'fish']
     """
-    padded = "".join("\0" + own if unicodedata.east_asian_width(own) in "WF" else own for own in text)
+    # textwrap counts characters, so a wide one gets a filler beside it until the lines are cut.
+    padded = "".join("\0" + char if unicodedata.east_asian_width(char) in "WF" else char for char in text)
     lines = textwrap.wrap(padded, width - 1, break_on_hyphens=False)
     if most is not None and len(lines) > most:
         lines = [*lines[: most - 1], lines[most - 1][: max(width - 1 - len(ending), 0)] + ending]

@@ -22,12 +22,34 @@ from nolt.oracles.memory import GraphOracle
 from nolt.rewards import Target
 from nolt.sampling.target import TargetSampler
 from nolt.simulation.trial import Simulation
-from scripts.measure import topics_rivals
-from scripts.measure.topics import ENCODER, Unlabelled
-from scripts.measure.topics_checks import ListsLabels
+from scripts.measure.topics import play_rival
 
 ENGLISH = ([f"reef{c}" for c in "abcdef"], [f"{a}{b}word" for a in "abcdefgh" for b in "abcdefgh"], " ")
 CHINESE = (["珊瑚", "海洋", "白化", "潟湖"], [chr(0x5000 + i) + chr(0x6000 + i) for i in range(60)], "")
+
+ENCODER = "sentence-transformers/all-MiniLM-L6-v2"
+
+
+class Unlabelled:
+    """An oracle that tells no label."""
+
+    def __init__(self, oracle):
+        self.oracle = oracle
+
+    def probe(self, node):
+        return replace(self.oracle.probe(node), label=None)
+
+
+class ListsLabels:
+    """An oracle whose listings tell each neighbour's label, as under a crawl's rule."""
+
+    def __init__(self, oracle, graph):
+        self.oracle = oracle
+
+    def probe(self, node):
+        answer = self.oracle.probe(node)
+        labels = np.asarray(self.oracle.targets)[np.asarray(answer.neighbors)]
+        return replace(answer, label=None, neighbor_labels=labels.astype(np.int8))
 
 
 def world(by="text", words=ENGLISH, n=1000, seed=0):
@@ -75,7 +97,7 @@ def test_it_learns_whether_to_trust_text_or_links():
         trainer = finished(simulation)
         weights[by] = dict(zip(trainer.features.names, trainer.learner.weights().tolist(), strict=True))
         found, seeds = sum(step.reward for step in trainer.steps), trainer.state.ids(np.arange(3))
-        assert found > 2.5 * topics_rivals.play(rival, simulation.graph, simulation.targets, seeds, 100)
+        assert found > 2.5 * play_rival(rival, simulation.graph, simulation.targets, seeds, 100)
     assert weights["text"]["words"] > weights["links"]["words"] + 0.3
 
 

@@ -7,6 +7,7 @@ import pytest
 import rispy
 
 from nolt import Review
+from nolt.core.errors import NoltError
 from nolt.crawl.store.reader import ANY_ID
 from nolt.io.bibliography.read import read_records
 from nolt.review.duplicates import merged
@@ -58,6 +59,22 @@ def test_asreview_reads_them_with_their_decisions(folder, name):
 def test_a_spreadsheet_runs_no_title_or_note(folder):
     for name in ("records.csv", "decisions.csv"):
         assert (rows(folder / name)[0]["title"], rows(folder / name)[0]["note"][:3]) == ("'=1+1 <b>", "'@a")
+
+
+def test_exported_cards_replace_only_earlier_cards(tmp_path):
+    (mine := tmp_path / "mine.ris").write_text("my own file")
+    with Review(WORKS) as review:
+        cards = review.upcoming()
+        for name, count in (("batch.1", 1), ("batch.2", 3), ("batch.1.csv", 2)):
+            review.export_cards(cards[:count], tmp_path / name)
+        assert [len(rows(tmp_path / f"batch.{number}.csv")) for number in (1, 2)] == [2, 3]
+        (tmp_path / "batch.2.csv").write_text("my decisions")
+        for name, fault in (("mine", "is not a result of this work"), ("batch.2", "has been edited")):
+            with pytest.raises(NoltError, match=fault):
+                review.export_cards(cards, tmp_path / name)
+        assert mine.read_text() == "my own file" and not (tmp_path / "mine.csv").exists()
+        review.export_cards(cards, tmp_path / "mine", overwrite=True)
+    assert len(read_records(mine)) == len(WORKS)
 
 
 OFFLINE = {"link": "", "source": {"name": "records"}}

@@ -9,6 +9,7 @@ import pytest
 
 from nolt import Review
 from nolt.cli.main import main
+from nolt.review.summary import summarize_review
 from tests.cli.command import rows, summary
 from tests.crawl.server import Response
 from tests.review.kit import Library, papers
@@ -102,6 +103,7 @@ def write_search(path, votes, rng):
 def check(review, model):
     model.chase()
     counts, methods, stop = review.counts(), review.methods(), review.stopping()
+    assert review.summary() == summarize_review(review._store)  # which reads all from the store again
     assert [counts["searched"], counts["chased"]] == [model.counts("searched"), model.counts("chased")]
     assert {NUMBER[node]: WORDS[label] for node, label in review.decisions.items()} == {
         paper: model.state(paper) for paper in model.queue if model.state(paper) in WORDS.values()

@@ -47,14 +47,14 @@ def load_dataset(
     if directed and not dataset.directed:
         others = " or ".join(f"graph={key}" for key, other in DATASETS.items() if other.directed)
         raise NoltError(f"The edges of {name} have no direction. Leave out graph.directed, or use {others}.")
-    cut = dataset.stand_in if largest_component is None else largest_component
+    only_largest = dataset.stand_in if largest_component is None else largest_component
     if x is None:
-        return _load(name, dataset, cut, directed)
+        return _load(name, dataset, only_largest, directed)
     graph = with_vectors(_load(name, dataset, False, directed), x)
-    return keep_largest_component(graph) if cut else graph
+    return keep_largest_component(graph) if only_largest else graph
 
 
-def _load(name: str, dataset: Dataset, cut: bool, directed: bool) -> Graph:
+def _load(name: str, dataset: Dataset, only_largest: bool, directed: bool) -> Graph:
     try:
         copy, paths = locate(name, (dataset, *dataset.mirrors))
         key = hashlib.sha256(b"".join([copy.digest.encode(), *(path.read_bytes() for path in paths)]))
@@ -64,7 +64,7 @@ def _load(name: str, dataset: Dataset, cut: bool, directed: bool) -> Graph:
         ) from None
     if directed and not copy.directed:
         raise NoltError(f"{paths[0]} is a copy of {name} without direction. {dataset.where_to_get()}")
-    part = ("largest" if cut else "whole") + "-directed" * directed
+    part = ("largest" if only_largest else "whole") + ("-directed" if directed else "")
     arrays = cache_dir() / "arrays" / f"{name}-{part}-{key.hexdigest()[:16]}-v{_ARRAYS_VERSION}.npz"
     missing_or_damaged = contextlib.suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile)
     with missing_or_damaged, arrays.open("rb") as file, np.load(file) as saved:
@@ -76,7 +76,7 @@ def _load(name: str, dataset: Dataset, cut: bool, directed: bool) -> Graph:
             f"{' or '.join(map(str, paths))} is damaged: the content is not the {name} data set. "
             f"Delete it to download it again, or replace it from {copy.url}."
         )
-    graph = replace(keep_largest_component(graph) if cut else graph, name=name)
+    graph = replace(keep_largest_component(graph) if only_largest else graph, name=name)
     with contextlib.suppress(OSError):  # A read-only cache only costs time.
         _save(graph, arrays)
     return graph

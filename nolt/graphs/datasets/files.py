@@ -28,8 +28,8 @@ _CONNECT_SECONDS, _READ_SECONDS = 4, 8  # of silence, after which the next addre
 MAX_BYTES = 256 << 20  # The largest data set is under 20 MB unpacked.
 
 
-class _Failed(Exception):
-    """One attempt failed."""
+class _DownloadFailed(Exception):
+    """One attempt to download failed. ``retry`` says whether another could succeed."""
 
     def __init__(self, reason: str, *, retry: bool = True) -> None:
         super().__init__(reason)
@@ -38,9 +38,9 @@ class _Failed(Exception):
 
 def locate(name: str, copies: Sequence[Dataset]) -> tuple[Dataset, list[Path]]:
     """The first of ``copies`` that is at hand, or else the first that can be downloaded, and its files."""
-    cache, own = cache_dir(), os.environ.get("NOLT_DATA_DIR")
+    cache = cache_dir()
     for copy in copies:
-        for folder in (*(_folders(Path(own).expanduser()) if own else ()), cache):
+        for folder in _search_path():
             if paths := _files_in(folder, copy):
                 return copy, paths
             if (archive := folder / copy.download_name).is_file():
@@ -52,18 +52,18 @@ def locate(name: str, copies: Sequence[Dataset]) -> tuple[Dataset, list[Path]]:
 
 
 def find_file(name: str) -> Path | None:
-    """In ``NOLT_DATA_DIR`` or its subfolders, or else in the cache."""
-    own = os.environ.get("NOLT_DATA_DIR")
-    folders = (*(_folders(Path(own).expanduser()) if own else ()), cache_dir())
-    return next((folder / name for folder in folders if (folder / name).is_file()), None)
+    """The file of this name in ``NOLT_DATA_DIR`` or its subfolders, or else in the cache."""
+    return next((folder / name for folder in _search_path() if (folder / name).is_file()), None)
 
 
-def _folders(top: Path) -> Iterator[Path]:
-    """``top``, and then its subfolders, nearest first."""
-    level = [top]
+def _search_path() -> Iterator[Path]:
+    """``NOLT_DATA_DIR``, its subfolders with the nearest first, and then the cache."""
+    data_dir = os.environ.get("NOLT_DATA_DIR")
+    level = [Path(data_dir).expanduser()] if data_dir else []
     for _ in range(_DEEPEST + 1):
         yield from level
         level = [folder / name for folder in level for name in _names(folder) if os.path.isdir(folder / name)]
+    yield cache_dir()
 
 
 def _names(folder: Path) -> list[str]:
@@ -90,7 +90,7 @@ def download(name: str, copies: Sequence[Dataset], folder: Path) -> tuple[Datase
         for copy in copies:  # Another process may have been fetching it.
             if all((folder / file).is_file() for file in copy.files):
                 return copy, [folder / file for file in copy.files]
-        failures: dict[str, _Failed] = {}
+        failures: dict[str, _DownloadFailed] = {}
         for pause in (0, *PAUSES):
             left = [
                 url
@@ -101,7 +101,7 @@ def download(name: str, copies: Sequence[Dataset], folder: Path) -> tuple[Datase
             for url in left:
                 try:
                     copy = _attempt(url, copies, folder)
-                except _Failed as failure:
+                except _DownloadFailed as failure:
                     failures[url] = failure
                 else:
                     return copy, [folder / file for file in copy.files]
@@ -142,11 +142,11 @@ def _attempt(url: str, copies: Sequence[Dataset], folder: Path) -> Dataset:
                 if copy.url == url and copy.labels_url:
                     fetch(copy.labels_url, path.with_name(copy.files[1]))
         except httpx.HTTPError as error:
-            raise _Failed(str(error).rstrip(".") or type(error).__name__) from None
+            raise _DownloadFailed(str(error).rstrip(".") or type(error).__name__) from None
         for copy in copies:
             if copy.url == url and install(copy, path, folder):
                 return copy
-    raise _Failed("the download is damaged (its content is not the expected graph)")
+    raise _DownloadFailed("the download is damaged (its content is not the expected graph)")
 
 
 def fetch(url: str, path: Path) -> Path:
@@ -158,7 +158,9 @@ def fetch(url: str, path: Path) -> Path:
     with httpx.stream("GET", url, follow_redirects=True, timeout=timeout) as response:
         status = response.status_code
         if status != 200:
-            raise _Failed(f"the server answered {status}", retry=status >= 500 or status in (408, 429))
+            raise _DownloadFailed(
+                f"the server answered {status}", retry=status >= 500 or status in (408, 429)
+            )
         length = response.headers.get("content-length", "")
         total = int(length) if length.isdigit() else None
         bar = tqdm(desc=path.name, total=total, unit="B", unit_scale=True, leave=False, disable=None)
@@ -166,7 +168,7 @@ def fetch(url: str, path: Path) -> Path:
             for chunk in response.iter_bytes():
                 bar.update(out.write(chunk))
                 if out.tell() > MAX_BYTES:
-                    raise _Failed("the answer is far larger than the data set", retry=False)
+                    raise _DownloadFailed("the answer is far larger than the data set", retry=False)
     return path
 
 
@@ -179,7 +181,7 @@ def _unpack(dataset: Dataset, source: Path, paths: list[Path]) -> None:
 
     if source.suffix == ".zip":
         with zipfile.ZipFile(source) as archive:
-            save([each.filename for each in archive.infolist() if each.file_size <= MAX_BYTES], archive.read)
+            save([item.filename for item in archive.infolist() if item.file_size <= MAX_BYTES], archive.read)
     elif ".tar" in source.suffixes:
         with tarfile.open(source) as tar:
             small = [item.name for item in tar if item.isfile() and item.size <= MAX_BYTES]

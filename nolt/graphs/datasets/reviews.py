@@ -30,11 +30,14 @@ REVIEWS = {
 
 
 def load_review(name: str) -> Graph:
-    """The records' citations of each other. Labels are ``1`` and ``0``, and texts end in all references."""
+    """The graph of citations among the records. Labels are ``1`` and ``0``, and texts end in references."""
     works = review_works(name)
     number = {work.openalex: i for i, work in enumerate(works)}
     pairs = [
-        (i, number[own]) for i, work in enumerate(works) for own in work.references or () if own in number
+        (i, number[cited])
+        for i, work in enumerate(works)
+        for cited in work.references or ()
+        if cited in number
     ]
     labels = np.array([str(int(bool(work.decision))) for work in works])
     citing, cited = np.array(pairs).T
@@ -44,6 +47,7 @@ def load_review(name: str) -> Graph:
 
 
 def review_works(name: str) -> list[Work]:
+    """The review's records with their decisions and references, downloaded if need be."""
     from nolt.io.bibliography.read import read_records
 
     path = find_file(f"{name}.jsonl.gz") or _download(name)
@@ -65,15 +69,16 @@ def _download(name: str) -> Path:
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
         try:
             labels, packed = (
-                fetch(f"{_ADDRESS}{name}/{own}", Path(scratch, own)) for own in ("labels.csv", "works_1.zip")
+                fetch(f"{_ADDRESS}{name}/{file}", Path(scratch, file))
+                for file in ("labels.csv", "works_1.zip")
             )
             rows = csv.DictReader(labels.read_text(encoding="utf-8").splitlines())
             included = {row["openalex_id"]: row["label_included"] == "1" for row in rows}
             with zipfile.ZipFile(packed) as archive:
                 works = {
-                    own["id"]: own
+                    work["id"]: work
                     for member in archive.namelist()
-                    for own in json.loads(archive.read(member))
+                    for work in json.loads(archive.read(member))
                 }
             lines = (json.dumps(works[key] | {"included": label}) + "\n" for key, label in included.items())
             Path(scratch, "joined").write_bytes(gzip.compress("".join(lines).encode()))
