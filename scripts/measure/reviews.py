@@ -107,12 +107,10 @@ def main() -> None:
     torch.set_num_threads(1)
     reviews = [review_works(name) for name in REVIEWS]
     if options.chasing:
-        hidden, reached = np.sum(
-            [chase(works, seed) for works in reviews for seed in range(options.starts)], 0
-        )
-        return print(
-            f"Chasing reached {reached} of {hidden} hidden included records ({reached / hidden:.0%})."
-        )
+        runs = [chase(works, seed) for works in reviews for seed in range(options.starts)]
+        hidden, reached = np.sum(runs, axis=0)
+        print(f"Chasing reached {reached} of {hidden} hidden included records ({reached / hidden:.0%}).")
+        return
     results = {name: play(PLAYERS[name], reviews, options.starts, 0) for name in options.players}
     print("| review |", *(f"{name}: loss, read |" for name in results))
     for place, name in enumerate(REVIEWS):
