@@ -4,10 +4,10 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from nolt.core.version import VERSION
+from nolt.core.installation import VERSION
 
 if TYPE_CHECKING:
-    from nolt.benchmark.api import compare as compare
+    from nolt.benchmark.running import compare as compare
     from nolt.contract import check_learner as check_learner
     from nolt.core.answers import Answer as Answer
     from nolt.core.errors import NoltError as NoltError
@@ -17,18 +17,18 @@ if TYPE_CHECKING:
     from nolt.learners import Learner as Learner
     from nolt.review.review import Review as Review
     from nolt.runs.results import Result as Result
-    from nolt.simulation.api import run as run
-    from nolt.training.api import examples as examples
-    from nolt.training.api import train as train
+    from nolt.simulation.runner import run as run
+    from nolt.training.loop import examples as examples
+    from nolt.training.loop import train as train
 
 # Loaded on first use, so that importing one light module does not import torch.
 _EXPORTS = {
-    "run": "nolt.simulation.api",
-    "compare": "nolt.benchmark.api",
+    "run": "nolt.simulation.runner",
+    "compare": "nolt.benchmark.running",
     "suggest": "nolt.crawl.suggestions",
     "Review": "nolt.review.review",
-    "train": "nolt.training.api",
-    "examples": "nolt.training.api",
+    "train": "nolt.training.loop",
+    "examples": "nolt.training.loop",
     "check_learner": "nolt.contract",
     "part": "nolt.core.parts",
     "Result": "nolt.runs.results",

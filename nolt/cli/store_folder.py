@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 from nolt.core.errors import check_choice
-from nolt.core.version import VERSION
+from nolt.core.installation import VERSION
 from nolt.crawl.export import network, ris
 from nolt.crawl.export.network import NodeColumns
 from nolt.crawl.export.sharing import SharedRows, Sharing
@@ -27,8 +27,7 @@ from nolt.review.summary import ReviewSummary, summarize_review
 from nolt.runs.folder import RunFolder
 from nolt.runs.ownership import REPORT, SUGGESTIONS, OutputFolder
 from nolt.runs.results import TrialResult, by_name
-from nolt.runs.stop_reasons import INTERRUPTED
-from nolt.runs.summary import FORMAT_VERSION, GraphSize
+from nolt.runs.summary import FORMAT_VERSION, INTERRUPTED, GraphSize
 
 FORMS = ("csv", "graphml", "gexf", "ris")
 _ALWAYS = ("summary.json", "config.yaml")

@@ -40,12 +40,11 @@ from nolt.crawl.store.reader import ANY_ID
 from nolt.crawl.store.writer import Store
 from nolt.crawl.stored_crawl import StoredCrawl
 from nolt.crawl.summary import index_counts
-from nolt.oracles.in_order import window
-from nolt.runs.stop_reasons import FAILED, INTERRUPTED
+from nolt.runs.summary import FAILED, INTERRUPTED
 from nolt.sources.function import FunctionSource, node_id
 from nolt.sources.pacer import REQUESTS_SPENT, Pacer
 from nolt.sources.paged_source import PagedSource
-from nolt.trainer import BUDGET_SPENT, EXHAUSTED
+from nolt.trainer import BUDGET_SPENT, EXHAUSTED, window
 
 log = logging.getLogger("nolt")
 

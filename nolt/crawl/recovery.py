@@ -16,7 +16,7 @@ from nolt.agent.agent import Agent
 from nolt.agent.checkpoint import checkpoint_file
 from nolt.core import code
 from nolt.core.answers import Answer, Request
-from nolt.core.generators import global_states, restore, seeded
+from nolt.core.global_state import global_states, restore, seeded
 from nolt.core.pages import Attributes, NodeId
 from nolt.core.parts import is_built_in
 from nolt.core.protocols import Change, Choice

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from nolt.core.cache import cache_dir
+from nolt.core.installation import cache_dir
 from nolt.core.migrations import upgraded_config
 from nolt.core.parts import BUILT_IN, JOINED, SOURCES
 from nolt.crawl.events import SettingsChanged

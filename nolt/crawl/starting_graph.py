@@ -25,7 +25,7 @@ from nolt.graphs import Graph
 from nolt.graphs.attributes import edge_values_of
 from nolt.graphs.convert import as_graph
 from nolt.graphs.graph import EdgeValues
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.sources.function import node_id
 from nolt.sources.json_values import scalars
 from nolt.trainer import Trainer

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from nolt.agent.strategy import Strategy
 from nolt.core.errors import NoltError, check_int
-from nolt.core.generators import seeded
+from nolt.core.global_state import seeded
 from nolt.core.parts import Part, part
 from nolt.crawl.engine import Engine
 from nolt.crawl.learner_setup import LearnerSetup, make_strategy
@@ -20,7 +20,7 @@ from nolt.crawl.settings import CrawlSettings, ReviewSettings, with_target
 from nolt.crawl.starting_graph import StartingGraph, score_everyone, starting_graph
 from nolt.crawl.store.review_records import record_states
 from nolt.crawl.store.writer import Store
-from nolt.oracles.memory import GraphOracle
+from nolt.oracles.graph_oracle import GraphOracle
 from nolt.rewards import kind_of
 from nolt.trainer import Trainer
 

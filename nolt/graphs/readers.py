@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nolt.core.answers import OUT
-from nolt.core.errors import NoltError, check_choice, check_flag, check_int
+from nolt.core.errors import MOST_COLUMNS, NoltError, check_choice, check_flag, check_int
 from nolt.core.formatting import counted
-from nolt.core.limits import MOST_COLUMNS
 from nolt.graphs.attributes import as_labels, as_names, as_texts, as_vectors, edge_values_from_text
 from nolt.graphs.graph import Graph, keep_largest_component
 from nolt.graphs.objects import from_object

@@ -10,7 +10,7 @@ from types import ModuleType
 import numpy as np
 
 from nolt.core.errors import NoltError
-from nolt.core.extras import install_hint
+from nolt.core.installation import install_hint
 from nolt.io.parsed import Parsed
 
 _MARKS = ("ind.*.graph", "edge.csv.gz", "data.npz", "triplet-type-list.csv.gz", "edge_index_dict.npz")

@@ -30,7 +30,7 @@ from nolt.graphs import Graph
 from nolt.graphs.readers import read_graph
 from nolt.learners.topic_scout import TopicScout
 from nolt.rewards import Target
-from nolt.sampling.target import TargetSampler
+from nolt.sampling import TargetSampler
 from nolt.simulation.trial import Simulation
 
 #: Each topic by the end of its label. Nothing was fitted to, or chosen on, the reported ones, but for the

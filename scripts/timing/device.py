@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from nolt.agent.strategy import Strategy
-from nolt.core.device import choices_for
 from nolt.core.errors import NoltError
+from nolt.core.tensors import candidate_devices
 from nolt.graphs.generators import bter
 from nolt.simulation.runner import run_trials
 from nolt.simulation.trial import Simulation
@@ -19,7 +19,7 @@ LEARNERS = ("linear", "htr", "scout", "node2vec", "gnn", "wide")  # wide is htr 
 
 
 def device(names: Sequence[str] = LEARNERS, probes: int = 5000) -> None:
-    if (gpu := choices_for("auto")[0]).type == "cpu":
+    if (gpu := candidate_devices("auto")[0]).type == "cpu":
         raise NoltError("PyTorch finds no GPU here. See docs/methods.md.")
     plain = bter()
     wide = replace(

@@ -17,8 +17,8 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from nolt.core.cache import cache_dir
 from nolt.core.errors import NoltError
+from nolt.core.installation import cache_dir
 from nolt.graphs.datasets.catalog import Dataset
 from nolt.graphs.graph import Graph
 
