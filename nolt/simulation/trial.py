@@ -18,7 +18,7 @@ from nolt.core.global_state import seeded, threads
 from nolt.core.parts import Part, build, instantiate, is_built_in, part
 from nolt.core.tensors import resolve_device
 from nolt.graphs import Graph
-from nolt.graphs.fingerprint import fingerprint
+from nolt.graphs.graph import fingerprint
 from nolt.graphs.labels import target_mask
 from nolt.oracles.graph_oracle import GraphOracle
 from nolt.oracles.simulated_api import Farm
