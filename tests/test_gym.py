@@ -112,13 +112,13 @@ def test_episodes_draw_from_several_graphs():
     assert found == {3, 6}
 
 
-@pytest.mark.parametrize("name", ["requests", "topics"])
+@pytest.mark.parametrize("name", ["requests", "topics-v1"])
 def test_a_policy_goes_from_a_suites_tuning_tasks_into_its_table(name, data_dir):
     def policy(seen):
         return np.where(seen["action_mask"], seen["rows"][:, 0], -1).argmax()
 
     tuning = nolt.benchmark.suite(
-        name, "tune", {"requests": "advogato", "topics": "cora_databases"}[name], trials=3
+        name, "tune", {"requests": "advogato", "topics-v1": "lastfm_16"}[name], trials=3
     )
     assert len(play(make(tuning, candidates=8), policy)) == 250
     learner = nolt.part("learner", nolt.gym.Policy, policy=policy, candidates=8)

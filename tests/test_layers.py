@@ -1,6 +1,7 @@
 """Imports run down the layers only, and never in a circle."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -60,3 +61,9 @@ def test_no_circle_among_parts():
 def test_no_circle_among_modules():
     pairs = [(module, other) for module, path in MODULES.items() for other in imports(path)]
     assert list(nx.simple_cycles(nx.DiGraph(pairs))) == []
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in MODULES.values())
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

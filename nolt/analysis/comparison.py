@@ -101,7 +101,9 @@ class Comparison:
     def score_over_graphs(self, learner: str) -> Interval:
         """The same mean, with the interval for other graphs like these."""
         graphs = [self.results[task, learner].graph or task for task in self.tasks]
-        return mean_over_groups(self.scores(learner).mean(axis=1), graphs)
+        scores = self.scores(learner).mean(axis=1)
+        interval = mean_over_groups(scores, graphs)
+        return interval._replace(low=0.0) if interval.low < 0 <= scores.min() else interval
 
     def difference(self, learner: str, rival: str, task: str | None = None) -> Interval:
         """The learner's lead over the rival, trial by trial."""

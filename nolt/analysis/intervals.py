@@ -147,18 +147,20 @@ def mean_over_groups(values: np.ndarray, groups: Sequence[str]) -> Interval:
 def chance_of_beating(ours: np.ndarray, theirs: np.ndarray) -> Interval:
     """The chance that a trial of ours earns more than one of theirs on a random task. A tie counts half.
 
-    Both are ``[tasks, trials]``. The interval is the jackknife's, or Wilson's where that is wider, since a
-    few trials that all went one way do not show that all others would.
+    Both are ``[tasks, trials]``. The interval is the jackknife's. If all trials agree, it is Wilson's,
+    since a few that went one way do not show that all others would.
     """
     wins = ((1 + np.sign(ours[:, :, None] - theirs[:, None, :])) / 2).mean(axis=0)
     chance, n = float(wins.mean()), len(wins)
     if n < 2:
         return mean_interval([chance])
     without = (wins.sum() - wins.sum(axis=0) - wins.sum(axis=1) + wins.diagonal()) / (n - 1) ** 2
-    spread, pull = _jackknife(chance, without), 1.96**2 / ours.size
-    half = math.sqrt(pull * chance * (1 - chance) + pull**2 / 4)
-    low, high = ((chance + pull / 2 + side) / (1 + pull) for side in (-half, half))
-    return Interval(chance, max(min(spread.low, low), 0.0), min(max(spread.high, high), 1.0), n)
+    _, low, high, _ = _jackknife(chance, without)
+    if math.isclose(low, high, abs_tol=1e-9):
+        pull = 1.96**2 / ours.size
+        half = math.sqrt(pull * chance * (1 - chance) + pull**2 / 4)
+        low, high = ((chance + pull / 2 + side) / (1 + pull) for side in (-half, half))
+    return Interval(chance, max(low, 0.0), min(high, 1.0), n)
 
 
 def _jackknife(estimate: float, without_each: np.ndarray) -> Interval:

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import os
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -62,8 +63,9 @@ class Method(NamedTuple):
         share += " decaying" if epsilon and recorded.get("decay") else ""
         if checkpoint is None:
             return cls(features, share)
-        is_file = isinstance(checkpoint, str | Path)
-        return cls(features, share, "/".join(Path(str(checkpoint)).parts[-2:]) if is_file else "state_dict")
+        if isinstance(checkpoint, str | os.PathLike):
+            return cls(features, share, "/".join(Path(checkpoint).parts[-2:]))
+        return cls(features, share, "state_dict")
 
 
 @dataclass(frozen=True, eq=False)

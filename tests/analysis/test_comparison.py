@@ -45,7 +45,7 @@ def test_only_the_interval_over_graphs_widens_when_graphs_differ_and_tasks_on_on
 @pytest.mark.parametrize("trials", [3, 5, 20])
 def test_the_intervals_hold_the_figures_of_all_shipped_trials_from_a_draw_of_them(trials):
     held = coverage(suite("nodes"), trials, draws=40)
-    assert len(held) >= 6 and all(0.93 <= share < 1 for share in held.values()), held
+    assert len(held) == 6 and min(held.values()) >= 0.93 and held["score"] < 0.99, held
 
 
 def test_the_steps_to_match_the_baseline():

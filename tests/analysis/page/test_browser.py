@@ -63,7 +63,7 @@ def test_values_by_pointer_and_keyboard(show, sweep):
     expect(panel.locator(".line")).to_have_count(2)
     expect(panel.locator(".band")).to_have_count(2)
     plot.hover(position={"x": plot.bounding_box()["width"] - 15, "y": 100})
-    expect(tip).to_have_text("After 10 probesNOL-HTR1,200543 to 1,857Random600271 to 929")
+    expect(tip).to_have_text("After 10 probesNOL-HTR1,200214 to 2,186Random600107 to 1,093")
     plot.press("ArrowLeft")
     expect(tip).to_contain_text("After 9 probesNOL-HTR1,080")
     panel.get_by_role("button", name="Random").click()
