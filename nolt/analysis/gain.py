@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _POOLED = "graph.seed"
 _LEAST_GRAPHS = 3  # Fewer give an interval over graphs that is too wide to be of use.
+_MOST_NAMED = 4  # of a learner's lines in one panel; more names would hide them
 
 
 def gain_table(contests: Sequence[Contest]) -> list[Row]:
@@ -110,4 +111,15 @@ def _plot(panel: "Axes", rows: Sequence[Row], option: str, others: Sequence[str]
         panel.plot(
             x, mean, **(look | {"linestyle": ""} if option == "modularity" or not is_numeric else look)
         )
-        panel.vlines(x, low, high, line["color"], alpha=0.4)
+        top = 100 * max(abs(row["gain"]) for row in rows) * 2  # where an interval without an end is cut off
+        panel.vlines(
+            x,
+            np.where(np.isinf(low), -top, low),
+            np.where(np.isinf(high), top, high),
+            line["color"],
+            alpha=0.4,
+        )
+        if option != "modularity" and 1 < len(series) <= _MOST_NAMED:
+            name = ", ".join(f"{key.removeprefix('graph.')}={points[-1][key]}" for key in others)
+            place: Row = {"xytext": (-4, 4), "textcoords": "offset points", "ha": "right"}
+            panel.annotate(plain(name), (x[-1], mean[-1]), size=6, color=line["color"], **place)
