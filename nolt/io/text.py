@@ -36,12 +36,15 @@ def find_encoding(path: Path) -> str:
     return "utf_8" if is_utf8 else fitting[0]
 
 
-def read_blocks(path: Path, encoding: str, size: int | None = None) -> Iterator[str]:
-    """The text in runs of whole lines, which all end in LF."""
+def read_blocks(path: Path, encoding: str) -> Iterator[str]:
+    """The text in runs of whole lines, which all end in LF.
+
+    The first run is shorter, because a table is judged by it and so splits it slowly.
+    """
     line = 1
     with path.open(encoding=encoding) as file:
         try:
-            while text := file.read(size or BLOCK):
+            while text := file.read(BLOCK if line > 1 else BLOCK // 16):
                 rest = file.readline(limits.LINE_BYTES)
                 line += text.count("\n")
                 if len(rest) >= limits.LINE_BYTES:

@@ -55,7 +55,7 @@ def run(learner: str, features: str | None, size: float, seed: int) -> Job:
     _edge_file(10_000 * size, seed)
     budget, chosen = int(1000 * size), f" features={features}" if features else ""
     return Job(
-        f"learner={learner}{chosen} graph=file graph.path=edges.csv budget={budget}",
+        f"learner={learner}{chosen} graph=file graph.path=edges.csv budget={budget} trials=1",
         lambda: nolt.run("edges.csv", learner, features=features, budget=budget),
     )
 
@@ -221,6 +221,11 @@ def _do(job: Job) -> None:
         nolt_command(str(job.words).split())
 
 
+def _processor_seconds() -> float:
+    """Of this process, and of the workers that it has waited for."""
+    return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 def measure(feature: str, seed: int) -> list[float]:
     """In a process of its own: the seconds of the start and of the two sizes, and the peak memory in GB."""
     logging.disable(logging.WARNING)
@@ -232,9 +237,9 @@ def measure(feature: str, seed: int) -> list[float]:
             contextlib.redirect_stdout(io.StringIO()),
         ):
             job = FEATURES[feature](size, seed)
-            began = time.process_time() if seconds else 0.0
+            began = _processor_seconds() if seconds else 0.0
             _do(job)
-            seconds.append(time.process_time() - began)
+            seconds.append(_processor_seconds() - began)
     return [*seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6]
 
 
