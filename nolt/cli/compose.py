@@ -85,6 +85,8 @@ def parse(argv: Sequence[str], command: Command = MAIN) -> argparse.Namespace:
 def open_hydra(arguments: argparse.Namespace) -> Iterator[Hydra]:
     """Hydra over the package's configs and the user's, with its errors explained."""
     version.setbase("1.3")
+    # Hydra copies this whole singleton for each job, although it copies again each config that it takes out.
+    ConfigStore.__deepcopy__ = lambda store, memo: store  # type: ignore[attr-defined]
     schema.register()
     if hasattr(arguments.command.keys, "graph"):
         schema.register_data_sets()

@@ -80,10 +80,15 @@ class Launching:
         inner.launcher, inner.validate_batch_is_legal = self, self.validate
 
     def validate(self, batch: Sequence[Sequence[str]]) -> None:
-        """Composing is most of a small job's cost, so only jobs with a new value or new choices are tried."""
+        """Composing is most of a small job's cost, so only jobs with a new value or new choices are tried.
+
+        Hydra does not check the value of a part's option, so there only a new key counts.
+        """
         seen: set[object] = set()
         for lines in self._spread(batch):
-            marks = {*lines, tuple(line for line in lines if key_of(line) in (*OPEN_GROUPS, "experiment"))}
+            choices = tuple(line for line in lines if key_of(line) in (*OPEN_GROUPS, "experiment"))
+            options = [line for line in lines if key_of(line).rpartition(".")[0] in OPEN_GROUPS]
+            marks = {choices, *map(key_of, options), *set(lines).difference(options)}
             if not marks <= seen:
                 self._validate([lines])
                 seen |= marks

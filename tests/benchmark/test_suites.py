@@ -83,7 +83,7 @@ def test_every_baseline_ships_with_all_its_trials_from_the_same_starts(own):
 def test_the_readme_and_the_manual_show_the_shipped_leaderboard(name):
     compared = nolt.compare(suite(name))
     readme, manual = ((ROOT / page).read_text() for page in ("README.md", "docs/benchmark.md"))
-    for row in compared.overall:
+    for row in compared.overall[:-1]:  # The last is the clairvoyant.
         assert f"{row['score']:.3f} [{row['score_low']:.3f}, {row['score_high']:.3f}]" in manual
         if row["learner"] in ("scout", "htr", "gnn"):
             assert (f"{row['score']:.3f}" in readme) == (name != "reviews")
