@@ -17,6 +17,7 @@ from nolt.analysis.intervals import (
     mean_over_groups,
     paired_difference,
     paired_gain,
+    rounding_variance,
 )
 from nolt.analysis.style import distinct_lines
 from nolt.analysis.trials import Trials, is_ceiling, write_trials
@@ -83,7 +84,7 @@ class Comparison:
 
     def reward(self, learner: str, task: str) -> Interval:
         trials = self.results[task, learner]
-        return mean_interval(trials.totals, trials.limits)
+        return mean_interval(trials.totals, trials.limits, rounding_variance(trials.totals))
 
     def score(self, learner: str, of: str = "totals", task: str | None = None) -> Interval:
         """The mean score, with the interval for other trials on the same tasks.

@@ -86,12 +86,18 @@ def within(limits: Limits, mean: ArrayLike, half_width: ArrayLike) -> tuple[np.n
     return np.maximum(np.subtract(mean, half_width), least), np.minimum(np.add(mean, half_width), most)
 
 
-def mean_interval(values: ArrayLike, limits: Limits = UNLIMITED) -> Interval:
+def rounding_variance(*values: np.ndarray) -> float:
+    """What rounding hides of the spread of whole numbers. Three equal counts do not show that all are."""
+    return 0.0 if any((each % 1).any() for each in values) else 1 / 12
+
+
+def mean_interval(values: ArrayLike, limits: Limits = UNLIMITED, further_variance: float = 0.0) -> Interval:
     """The interval for the mean of ``[n]`` values."""
     array = np.asarray(values, np.float64)
     if len(array) < 2:
         return Interval(float(array[0]) if len(array) else math.nan, math.nan, math.nan, len(array))
-    mean, half = float(array.mean()), standard_errors(len(array)) * array.std(ddof=1) / math.sqrt(len(array))
+    mean, variance = float(array.mean()), array.var(ddof=1) + further_variance
+    half = standard_errors(len(array)) * math.sqrt(variance / len(array))
     low, high = within(limits, mean, half)
     return Interval(mean, float(low), float(high), len(array))
 
@@ -99,7 +105,7 @@ def mean_interval(values: ArrayLike, limits: Limits = UNLIMITED) -> Interval:
 def paired_difference(ours: ArrayLike, theirs: ArrayLike) -> Interval:
     """``ours - theirs``, trial by trial, over the leading trials that both have."""
     a, b = paired(ours, theirs)
-    return mean_interval(a - b)
+    return mean_interval(a - b, further_variance=2 * rounding_variance(a, b))
 
 
 def paired_gain(ours: ArrayLike, theirs: ArrayLike) -> Interval:
@@ -120,7 +126,9 @@ def paired_gain(ours: ArrayLike, theirs: ArrayLike) -> Interval:
     if n < 2:
         return Interval(gain, math.nan, math.nan, n)
     # With g = gain + x, the interval is where  curve * x**2 + 2 * slope * x - noise <= 0.
-    covariance = np.cov(difference - gain * divisor, divisor) * standard_errors(n) ** 2 / n
+    weights = np.array([[1, -a.mean() / b.mean()], [0, np.sign(b.mean())]])
+    covariance = weights @ (np.cov(a, b) + rounding_variance(a, b) * np.eye(2)) @ weights.T
+    covariance *= standard_errors(n) ** 2 / n
     noise, slope, curve = covariance[0, 0], covariance[0, 1], divisor.mean() ** 2 - covariance[1, 1]
     low, high = -math.inf, math.inf
     if (discriminant := slope**2 + curve * noise) >= 0:
@@ -129,7 +137,7 @@ def paired_gain(ours: ArrayLike, theirs: ArrayLike) -> Interval:
         high = min((gain + noise / root for root in roots if root > 0), default=high)
     if not noise:
         low = high = gain
-    if not mean_interval(difference).sign:  # Fieller's set can have a second part, which then holds 0.
+    if not paired_difference(a, b).sign:  # Fieller's set can have a second part, which then holds 0.
         low, high = min(low, 0.0), max(high, 0.0)
     is_count = min(a.min(), b.min()) >= 0  # A count cannot fall short by more than 100%.
     return Interval(gain, float(max(low, -1.0) if is_count else low), float(high), n)

@@ -30,7 +30,7 @@ def intervals(comparison: Comparison) -> dict[str, list[Interval]]:
     return found
 
 
-def coverage(shipped: Suite, trials: int, draws: int = 300) -> dict[str, float]:
+def coverage(shipped: Suite, trials: int, draws: int = 500) -> dict[str, float]:
     whole, rng = nolt.compare(shipped), np.random.default_rng(0)
     held: dict[str, list[bool]] = defaultdict(list)
     truths = intervals(whole)
