@@ -3,8 +3,8 @@
     python -m scripts.timing.features [FEATURE...] [--seed 7]
 
 Each line comes from a fresh process on one thread, in processor seconds. It does a tiny job first, whose time
-is the start: imports, and loading the compiled kernels. Then it does the two sizes. The inputs are generated
-from the seed, and making them is not timed. The exit status is 1 if a job takes over 15 times as long at ten
+is the start: imports, kernels and that job. Then it does the two sizes. Their inputs are generated from
+the seed, and making them is not timed. The exit status is 1 if a job takes over 15 times as long at ten
 times the size.
 """
 
