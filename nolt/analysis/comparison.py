@@ -112,7 +112,8 @@ class Comparison:
 
     def gain(self, learner: str, rival: str, task: str | None = None) -> Interval:
         """That lead as a share of the rival's mean. Its interval lies above 0 just when the lead's does."""
-        return paired_gain(self._by_trial(learner, task), self._by_trial(rival, task))
+        gain = paired_gain(self._by_trial(learner, task), self._by_trial(rival, task))
+        return gain._replace(low=gain.mean, high=gain.mean) if learner == rival else gain
 
     def pooled_gains(self, learner: str) -> tuple[Interval, Interval]:
         """The gain over the baseline in the rewards of all tasks together, for draws of one kind of graph.

@@ -1,7 +1,6 @@
 """The table of trials on which every comparison rests, and its file, ``trials.csv``."""
 
 import csv
-import io
 import itertools
 import os
 import zlib
@@ -199,9 +198,14 @@ def write_trials(path: Path, table: Iterable[Trials]) -> None:
 
 def read_trials(path: Path) -> list[Trials]:
     """The file may have been through a spreadsheet, and its rows may stand in any order."""
-    header, *lines = csv.reader(io.StringIO(path.read_text("utf-8-sig", "replace") or "\n", newline=""))
-    rows = [dict(zip(header, line, strict=False)) for line in lines if any(line)]
+    from nolt.io.table import read_table
+
     groups: dict[tuple[str, str], list[dict[str, str]]] = {}
+    try:
+        cells = read_table(path, is_header=lambda names: "learner" in map(str.lower, names))
+        rows = [dict(zip(map(str.lower, cells.names), line, strict=False)) for _, line in cells.rows()]
+    except NoltError as error:
+        raise NoltError(f"Cannot read {path}: {error}") from None
     try:
         if any(int(row["format_version"]) > FORMAT_VERSION for row in rows):
             raise NoltError(f"{path} has a newer format than this nolt reads. Upgrade nolt.")

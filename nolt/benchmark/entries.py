@@ -55,28 +55,36 @@ def ranked_on_suite(
         suite.trials,
         dict.fromkeys(tasks, suite.conditions),
     )
+    shipped, new = sources.pop(_SHIPPED), sources.pop(THIS_RUN)
     rivals = [
         replace(trials, seen=trials.seen or is_tuned_on(trials.learner, tasks[trials.task]))
-        for trials in sources.pop(_SHIPPED)
+        for trials in shipped
         if trials.learner not in names
     ]
-    ranked = merged(
-        {THIS_RUN: sources.pop(THIS_RUN)}
-        | {
-            source: [each for each in table if each.learner not in suite.baselines]
-            for source, table in sources.items()
-        }
-    )
+    earlier = {source: _without_copies(table, shipped) for source, table in sources.items()}
+    ranked = merged({THIS_RUN: new, _SHIPPED: rivals, **earlier})
     table = [
         replace(trials.as_saved(), graph=tasks[trials.task].network, conditions=suite.conditions)
-        for trials in sorted([*ranked, *rivals], key=lambda trials: list(tasks).index(trials.task))
+        for trials in sorted(ranked, key=lambda trials: list(tasks).index(trials.task))
     ]
     if not table:
         raise NoltError(
             "The training tasks have no baselines. Give a learner, or use split=report or split=tune."
         )
-    entered = [] if is_recomputed and new else [trials.learner for trials in new or ranked]
+    entered = [trials.learner for trials in ranked if trials.learner not in suite.baselines]
+    entered = list(names) if names and not is_recomputed else entered
     return Comparison(table, baseline, suite.title, entered)
+
+
+def _without_copies(table: Sequence[Trials], shipped: Sequence[Trials]) -> list[Trials]:
+    """Without the baselines, unless the entry ran one itself. Format 1 has those of another release."""
+    copies = {trials.learner for trials in shipped}
+    originals = {(trials.task, trials.learner): trials for trials in shipped}
+    for trials in table:
+        original = originals.get((trials.task, trials.learner))
+        if original and trials.conditions and not _are_alike([trials], [original]):
+            copies.discard(trials.learner)
+    return [trials for trials in table if trials.learner not in copies]
 
 
 def fitted(
@@ -141,9 +149,8 @@ def merged(sources: Sources) -> list[Trials]:
                 pairs = zip(learners[twin], tasks, strict=True)
                 learners[twin] = [replace(kept, seen=kept.seen or again.seen) for kept, again in pairs]
                 continue
-            name = distinct_names([*learners, f"{learner} ({source})" if learner in learners else learner])[
-                -1
-            ]
+            name = f"{learner} ({source})" if learner in learners else learner
+            name = distinct_names([*learners, name])[-1]
             learners[name] = [replace(trials, learner=name) for trials in tasks]
     return [trials for tasks in learners.values() for trials in tasks]
 

@@ -86,3 +86,11 @@ def test_a_damaged_file_of_trials_is_refused_with_the_cause(tmp_path, edit, mess
     path.write_text("\n".join(edit(path.read_text().splitlines())))
     with pytest.raises(NoltError, match=message):
         read_trials(path)
+
+
+def test_a_file_of_trials_may_have_been_through_a_spreadsheet(tmp_path):
+    write_trials(path := tmp_path / "trials.csv", [even("t", "Zoë", [1, 2])])
+    header, *lines = path.read_text(encoding="utf-8").replace(",", ";").splitlines()
+    path.write_text("\r\n".join(["My trials", header.upper(), lines[1], "", lines[0]]), encoding="utf-16")
+    [trials] = read_trials(path)
+    assert (trials.learner, trials.totals.tolist()) == ("Zoë", [1, 2])

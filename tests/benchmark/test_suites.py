@@ -206,6 +206,16 @@ def test_entries_merge_without_running_and_a_mismatch_is_refused(own):
         nolt.compare(part, [own / "day0", {"learner": "random", "epsilon": 1}]).learners
     )
 
+    edited = re.sub(
+        r",scout,0,(\d+,\d+,[^,]+),[^,]+", r",scout,0,\1,7", (own / "day0/trials.csv").read_text()
+    )
+    (own / "edited.csv").write_text(edited)
+    assert {"scout", f"scout ({own / 'edited.csv'})"} < set(nolt.compare(part, own / "edited.csv").learners)
+    released = nolt.compare(
+        suite("topics-v1", tasks=["lastfm_3"], trials=2), ROOT / "tests/release/5c9ba91/trials.csv"
+    )
+    assert released.entries == ["plain_linear"] and len(released.learners) == 15
+
     (own / "moved.csv").write_text(re.sub(r",Mine,0,\d+", ",Mine,0,7", (own / "day0/trials.csv").read_text()))
     for other, path, message in (
         (suite("topics-v1", tasks=["lastfm_3"], trials=2), "day0", "made with suite=topics-v2"),
