@@ -73,14 +73,15 @@ class Comparison:
         self.learners = sorted(names, key=lambda name: (is_ceiling(name), -self.scores(name).mean()))
         self.entries = [name for name in self.learners if name in entries] or self.learners[:1]
 
-    def scores(self, learner: str, of: str = "totals") -> np.ndarray:
+    def scores(self, learner: str, of: str = "totals", task: str | None = None) -> np.ndarray:
         """``[tasks, trials]``, of the ``totals`` or of the ``areas``."""
-        scale = np.abs(self.table(self.reference, of).mean(axis=1, keepdims=True))
-        return self.table(learner, of) / np.where(scale > 0, scale, 1)
+        scale = np.abs(self.table(self.reference, of, task).mean(axis=1, keepdims=True))
+        return self.table(learner, of, task) / np.where(scale > 0, scale, 1)
 
-    def table(self, learner: str, of: str = "totals") -> np.ndarray:
+    def table(self, learner: str, of: str = "totals", task: str | None = None) -> np.ndarray:
         """``[tasks, trials]``: the ``totals`` or the ``areas`` themselves."""
-        return np.array([getattr(self.results[task, learner], of) for task in self.tasks])
+        tasks = self.tasks if task is None else [task]
+        return np.array([getattr(self.results[name, learner], of) for name in tasks])
 
     def reward(self, learner: str, task: str) -> Interval:
         trials = self.results[task, learner]
@@ -92,8 +93,7 @@ class Comparison:
         A trial has the same seed on every task, so the independent units are its means over the tasks. The
         reference's mean is an estimate too, so each trial is set against the reference's from the same start.
         """
-        kept = slice(None) if task is None else [self.tasks.index(task)]
-        ours, theirs = self.scores(learner, of)[kept], self.scores(self.reference, of)[kept]
+        ours, theirs = self.scores(learner, of, task), self.scores(self.reference, of, task)
         level = theirs.mean(axis=1, keepdims=True)
         return mean_interval(
             (ours - ours.mean(axis=1, keepdims=True) * level * (theirs - level)).mean(axis=0)

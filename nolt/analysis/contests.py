@@ -11,7 +11,7 @@ import numpy as np
 from nolt.analysis.comparison import Comparison
 from nolt.analysis.run_settings import METHOD, TASK, differences, is_baseline, key_of
 from nolt.analysis.style import DASHES, PALETTE, Style, graph_label, graph_order, method_order, style_of
-from nolt.analysis.trials import Trials, distinct_names
+from nolt.analysis.trials import Trials, distinct_names, is_ceiling
 from nolt.core.formatting import unit_of
 from nolt.runs.reader import Run
 
@@ -46,15 +46,12 @@ class Contestant:
 
     @property
     def is_yardstick(self) -> bool:
-        return self.run.learner == "clairvoyant"
+        return is_ceiling(self.name)
 
     @property
     def count(self) -> int:
         """How many trials count."""
         return sum(int(keep.sum()) for _, keep in self.parts)
-
-    def trials(self, task: str) -> Trials:
-        return Trials.pooled(task, self.name, self.parts)
 
     @cached_property
     def probes(self) -> int:
@@ -102,7 +99,9 @@ class Contest:
     @cached_property
     def comparison(self) -> Comparison:
         baseline = self.baseline.name if self.baseline else None
-        return Comparison([entry.trials(self.title) for entry in self.entries], baseline)
+        return Comparison(
+            [Trials.pooled(self.title, entry.name, entry.parts) for entry in self.entries], baseline
+        )
 
     def entry(self, name: str) -> Contestant:
         return next(entry for entry in self.entries if entry.name == name)
@@ -190,7 +189,9 @@ def _contest(title: str, group: list[list[Run]], baseline: str | None) -> Contes
     elif not entries[0].run.complete:
         warnings.append("This run stopped before its end, so it is compared with no other.")
     bases = [entry for entry in entries if is_baseline(entry.run, baseline) and len(entries) > 1]
-    best_base = max(bases, key=lambda entry: entry.trials(title).totals.mean(), default=None)
+    best_base = max(
+        bases, key=lambda entry: sum(run.totals[keep].sum() for run, keep in entry.parts), default=None
+    )
     return Contest(title, entries, warnings, best_base)
 
 

@@ -113,6 +113,11 @@ def write_figure(figure: Figure, path: Path) -> None:
         scratch.write_bytes(drawn.getvalue())
 
 
+def numbered(name: str, place: int) -> str:
+    """A file's name for the first of a series, at place 0, and ``name_2`` and so on for the others."""
+    return f"{name}_{place + 1}" if place else name
+
+
 def save(figure: Figure, stem: Path, rows: Iterable[Row]) -> list[Path]:
     """Write ``stem`` as PNG and PDF, and the numbers behind it as CSV."""
     png, pdf = stem.with_suffix(".png"), stem.with_suffix(".pdf")

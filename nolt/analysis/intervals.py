@@ -1,7 +1,7 @@
 """95% intervals over trials. Trial ``i`` of every learner starts from the same sample, so they pair."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,13 +91,18 @@ def rounding_variance(*values: np.ndarray) -> float:
     return 0.0 if any((each % 1).any() for each in values) else 1 / 12
 
 
-def mean_interval(values: ArrayLike, limits: Limits = UNLIMITED, further_variance: float = 0.0) -> Interval:
-    """The interval for the mean of ``[n]`` values."""
+def mean_interval(
+    values: ArrayLike,
+    limits: Limits = UNLIMITED,
+    further_variance: float = 0.0,
+    reach: Callable[[int], float] = standard_errors,
+) -> Interval:
+    """The interval for the mean of ``[n]`` values, ``reach(n)`` standard errors to each side."""
     array = np.asarray(values, np.float64)
     if len(array) < 2:
         return Interval(float(array[0]) if len(array) else math.nan, math.nan, math.nan, len(array))
     mean, variance = float(array.mean()), array.var(ddof=1) + further_variance
-    half = standard_errors(len(array)) * math.sqrt(variance / len(array))
+    half = reach(len(array)) * math.sqrt(variance / len(array))
     low, high = within(limits, mean, half)
     return Interval(mean, float(low), float(high), len(array))
 

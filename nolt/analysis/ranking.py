@@ -4,12 +4,9 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from nolt.analysis.contests import Contest
-from nolt.analysis.drawing import Series, draw_curves, draw_table
+from nolt.analysis.drawing import Series, draw_curves, draw_table, numbered
 from nolt.analysis.intervals import Interval
-from nolt.analysis.run_settings import limits_of
 from nolt.analysis.style import distinct_lines
 from nolt.core.formatting import reward_axis
 from nolt.runs.tables import Row
@@ -24,13 +21,15 @@ def draw(contests: Sequence[Contest], failures: Sequence[str], folder: Path) -> 
     y = reward_axis(rewards.pop() if len(rewards) == 1 else "")
     curves = _curves(contests)
     for start in range(0, len(curves), _PANELS):
-        written += draw_curves(folder / _page("curves", start // _PANELS), curves[start : start + _PANELS], y)
+        written += draw_curves(
+            folder / numbered("curves", start // _PANELS), curves[start : start + _PANELS], y
+        )
     table = [row for contest in contests if not contest.run.is_crawl for row in ranking(contest)]
     note = " ".join(["Intervals are over trials, and gains are paired.", *failures])
     for start in range(0, len(table), _ROWS):
         rows, shown = map(list, zip(*table[start : start + _ROWS], strict=True))
         shown[0]["Setting"] = rows[0]["setting"]
-        written += draw_table(folder / _page("ranking", start // _ROWS), rows, shown, left=2, note=note)
+        written += draw_table(folder / numbered("ranking", start // _ROWS), rows, shown, left=2, note=note)
     return written
 
 
@@ -71,14 +70,10 @@ def _curves(contests: Sequence[Contest]) -> list[tuple[str, list[Series]]]:
     names = sorted({entry.name for contest in contests for entry in contest.entries})
     lines, panels = dict(zip(names, distinct_lines(names), strict=True)), []
     for contest in contests:
-        steps, run, series = np.arange(1, contest.probes + 1), contest.run, []
+        series = []
         for entry in contest.entries:
-            curves = contest.comparison.results[contest.title, entry.name].curves[:, : entry.probes]
-            key = {"setting": contest.title, "method": entry.label}
-            series.append(Series(curves, lines[entry.name], key, steps, limits_of(run), run.step_name))
+            trials, step_name = contest.comparison.results[contest.title, entry.name], entry.run.step_name
+            key, curves = {"setting": contest.title, "method": entry.label}, trials.curves[:, : entry.probes]
+            series.append(Series(curves, lines[entry.name], key, trials.steps, trials.limits, step_name))
         panels.append((contest.title, series))
     return panels
-
-
-def _page(name: str, number: int) -> str:
-    return f"{name}_{number + 1}" if number else name

@@ -7,7 +7,7 @@ import numpy as np
 
 from nolt.analysis import gain, ranking
 from nolt.analysis.contests import contests
-from nolt.analysis.drawing import name_panel, panels, save
+from nolt.analysis.drawing import name_panel, numbered, panels, save
 from nolt.analysis.page.render import write_contests
 from nolt.analysis.page.review import ORIGINS, STAGES, prisma_counts
 from nolt.analysis.run_settings import baseline_among
@@ -33,16 +33,16 @@ def write_report(runs: Sequence[Run], folder: Path, baseline: str | None = None)
 def _draw_reviews(reviews: Sequence[Run], folder: Path) -> list[Path]:
     """``recall`` and ``prisma``, continued in ``recall_2`` and so on for further reviews."""
     written = []
-    for number, review in enumerate(reviews, 1):
-        ending, curve = f"_{number}" if number > 1 else "", np.append(0, review.recall_curve)
+    for place, review in enumerate(reviews):
+        curve = np.append(0, review.recall_curve)
         figure, (panel,) = panels(1)
         panel.plot(curve, linewidth=1.2)
         name_panel(panel, "", "Records screened", "Records included")
         rows = (
             {"screened": screened, "included": included} for screened, included in enumerate(curve.tolist())
         )
-        written += save(figure, folder / f"recall{ending}", rows)
+        written += save(figure, folder / numbered("recall", place), rows)
         counts = prisma_counts(review).items()
         table = ({"stage": STAGES[stage]} | dict(zip(ORIGINS, own, strict=True)) for stage, own in counts)
-        written.append(write_rows(folder / f"prisma{ending}.csv", table))
+        written.append(write_rows(folder / f"{numbered('prisma', place)}.csv", table))
     return written

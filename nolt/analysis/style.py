@@ -10,7 +10,6 @@ from itertools import cycle
 from typing import Any, NamedTuple
 
 SOLID, DASHED, DOTTED, DASH_DOT, LONG = (), (4.0, 2.0), (1.0, 1.5), (5.0, 1.5, 1.0, 1.5), (8.0, 2.0)
-DASH_DOT_DOT = (5.0, 1.5, 1.0, 1.5, 1.0, 1.5)
 
 
 class Style(NamedTuple):
@@ -101,12 +100,6 @@ def method_order(method: str) -> tuple[int, str]:
 
 def graph_label(name: str) -> str:
     return _GRAPHS.get(name, name)
-
-
-def short_label(name: str) -> str:
-    """A stand-in gets an asterisk, which the figure or table must explain."""
-    label, stand_in, _ = graph_label(name).partition(" (stand-in")
-    return label + "*" * bool(stand_in)
 
 
 def graph_order(name: str) -> tuple[int, str]:

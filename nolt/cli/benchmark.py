@@ -60,7 +60,8 @@ def main(argv: list[str]) -> None:
         if inform(hydra, arguments):
             return
         config = compose_command(hydra, arguments)
-        suite, across = _suite(config), _jobs(config, arguments.overrides)
+        suite = _suite(config)
+        across = _jobs(config, suite, arguments.overrides)
         from nolt.analysis.comparison import FILES
         from nolt.benchmark.entries import ranked_on_suite, read_entries
 
@@ -78,9 +79,9 @@ def main(argv: list[str]) -> None:
     _conclude(config, suite, comparison, output)
 
 
-def _jobs(config: DictConfig, overrides: Sequence[str]) -> list[list[str]]:
+def _jobs(config: DictConfig, suite: "Suite", overrides: Sequence[str]) -> list[list[str]]:
     """The overrides that each of the sweep's jobs is run with: none at all if only ``entries`` are ranked."""
-    suite, learners = _suite(config), [list[str]()]
+    learners: list[list[str]] = [[]]
     chosen = [line for line in overrides if _sets_method(line)]
     if config.recompute:
         if not suite.baselines:

@@ -118,9 +118,8 @@ def as_used(config: dict[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]
         choices["learner"] = strategy.name
     features, strategy = config["features"], strategy.suited_to(Listing())
     if not features or not strategy.trait("learns"):
-        own = strategy.trait("default_features")
-        features = _node(part("features", own))
-        choices["features"] = name_in("features", part("features", own))
+        default = part("features", strategy.trait("default_features"))
+        features, choices["features"] = _node(default), name_in("features", default)
     exploration = {
         key: strategy.trait(f"default_{key}") if value is None else value
         for key, value in config["exploration"].items()

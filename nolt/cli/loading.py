@@ -1,11 +1,11 @@
 """From a config to objects. Each function takes plain dictionaries or OmegaConf's alike."""
 
-import functools
 import json
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from nolt.core.errors import NoltError
 from nolt.core.parts import build, factory
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 FILE_KEYS = ("path", "labels", "x")
 _CACHED_EDGES = 20_000_000
 _graphs: dict[str, "Graph"] = {}
+_modularities: WeakKeyDictionary["Graph", float] = WeakKeyDictionary()
 
 
 def required(group: str, node: Mapping[str, Any] | None) -> Callable[..., Any]:
@@ -35,11 +36,13 @@ def input_files(node: Mapping[str, Any]) -> list[str]:
     return [path for path in paths if os.path.isfile(path)]
 
 
-@functools.lru_cache(1)
 def modularity_of(graph: "Graph") -> float:
+    """Measured once for each graph that :func:`load_graph` keeps, in whichever order the jobs come."""
     from nolt.graphs.stats import modularity
 
-    return modularity(graph)
+    if graph not in _modularities:
+        _modularities[graph] = modularity(graph)
+    return _modularities[graph]
 
 
 def load_graph(node: Mapping[str, Any]) -> "Graph":

@@ -5,16 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nolt.analysis.intervals import UNLIMITED, Interval, Limits, paired, t_quantile, within
+from nolt.analysis.intervals import UNLIMITED, Interval, Limits, mean_interval, paired, t_quantile
 
 
 def student_interval(values: ArrayLike, limits: Limits = UNLIMITED) -> Interval:
-    array = np.asarray(values, np.float64)
-    if (n := len(array)) < 2:
-        return Interval(float(array[0]) if n else math.nan, math.nan, math.nan, n)
-    mean, half = float(array.mean()), t_quantile(n - 1) * float(array.std(ddof=1)) / math.sqrt(n)
-    low, high = within(limits, mean, half)
-    return Interval(mean, float(low), float(high), n)
+    return mean_interval(values, limits, reach=lambda n: t_quantile(n - 1))
 
 
 def relative_gain(ours: ArrayLike, theirs: ArrayLike) -> Interval:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from nolt.analysis.run_settings import METHOD, settings_of
-from nolt.analysis.style import graph_order, method_order
+from nolt.analysis.style import graph_label, graph_order, method_order
 from nolt.runs.reader import Run
 
 HEURISTICS = ("high_degree", "high_degree_jump", "low_degree", "random")
@@ -92,6 +92,12 @@ class Study:
         usual = {field: Job._field_defaults[field] for field in fields}
         jobs = self.jobs.get(graph, {})
         return {job: run for job, run in jobs.items() if job._replace(**usual) == Job("htr")}
+
+
+def short_label(name: str) -> str:
+    """A stand-in gets an asterisk, which the figure or table must explain."""
+    label, stand_in, _ = graph_label(name).partition(" (stand-in")
+    return label + "*" * bool(stand_in)
 
 
 def budget_of(run: Run) -> int:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from nolt.analysis.style import short_label
 from nolt.runs.reader import Run
 from scripts.paper.claims.check import BELOW_ONE, Check, Expect
 from scripts.paper.statistics import relative_gain, spread_ratio
-from scripts.paper.study import HEURISTICS, Study, early
+from scripts.paper.study import HEURISTICS, Study, early, short_label
 
 EARLY, FINAL, BOTH = ("early",), ("final",), ("early", "final")
 

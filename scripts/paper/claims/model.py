@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from nolt.analysis.style import short_label
 from scripts.paper.claims.check import BETTER, POSITIVE, WORSE, Check, Claim, Expect
 from scripts.paper.learning import by_fraction, errors, typical_weights
 from scripts.paper.statistics import relative_gain, student_interval
-from scripts.paper.study import Study
+from scripts.paper.study import Study, short_label
 
 _SMALL = 0.25  # a weight is "around 0" below this share of the largest
 _Weights = dict[str, np.ndarray]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nolt.analysis.style import short_label
 from scripts.paper.claims.check import (
     MARGIN,
     NEGATIVE,
@@ -22,7 +21,7 @@ from scripts.paper.data import described
 from scripts.paper.lfr import gains
 from scripts.paper.search import epsilon_slopes, searches
 from scripts.paper.statistics import regression, relative_gain, student_interval
-from scripts.paper.study import Job, Study
+from scripts.paper.study import Job, Study, short_label
 
 _MODULAR = 0.6
 #: Table 1 of the paper, for the graphs that are public.
